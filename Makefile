@@ -1,0 +1,80 @@
+# `make help` lists the targets. Only Go and make are needed unless a target says otherwise.
+
+GO    ?= go
+# Tools and Kafka's jars are fetched once for each user, not for each clone.
+CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/stowage
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+LDFLAGS ?= -X stowage/internal/version.Version=$(VERSION)
+
+LINT_VERSION := v2.15.0
+LINT         := $(CACHE)/golangci-lint-$(LINT_VERSION)/golangci-lint
+MODULES       = $(patsubst %/go.mod,%,$(wildcard ./go.mod ./*/go.mod ./examples/*/go.mod))
+
+# PKG and RUN narrow test, test-real, lint and fuzz: make test PKG=./stream RUN=Window
+PKG       ?= ./...
+RUN       ?= .
+TESTFLAGS ?=
+FUZZTIME  ?= 15s
+
+SEED    ?= 1
+FAULTS  ?= 100
+RECORDS ?= 10000000
+
+.DEFAULT_GOAL := build
+.PHONY: build demo test test-real chaos fuzz lint lint-tool fmt servers servers-stop clean help
+
+build: ## Build the commands into bin/
+	$(GO) build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
+
+demo: build ## Run a worker on an embedded Kafka and Redis, with four live streams
+	@bin/demo
+
+test: ## Run the unit tests, and the end-to-end tests on embedded servers
+	$(GO) test $(TESTFLAGS) -run '$(RUN)' $(PKG)
+
+test-real: ## Run the end-to-end tests on Apache Kafka and Redis (needs java, mvn, redis-server, kcat)
+	$(GO) test -tags real -count=1 -timeout 20m $(TESTFLAGS) -run '$(RUN)' $(if $(filter ./...,$(PKG)),$(REAL_PACKAGES),$(PKG))
+
+# Only a package with a file tagged `real` behaves differently on real servers.
+REAL_PACKAGES = $(sort $(dir $(shell grep -rl --include='*_test.go' --exclude-dir=bench '^//go:build real' .)))
+
+chaos: ## Inject FAULTS faults, drawn from SEED, while RECORDS records flow through real servers
+	$(GO) test -tags chaos -count=1 -timeout 60m -v ./test/chaos -seed $(SEED) -faults $(FAULTS) -records $(RECORDS)
+
+fuzz: ## Run each fuzz target for FUZZTIME
+	@set -e; for package in $$($(GO) list $(PKG)); do \
+		for target in $$($(GO) test -list '^Fuzz' $$package | grep '^Fuzz' | grep -E '$(RUN)'); do \
+			echo "$$package $$target"; \
+			$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package; \
+		done; \
+	done
+
+lint: $(LINT) ## Run golangci-lint on every module, under every build tag
+	@set -e; for module in $(if $(filter ./...,$(PKG)),$(MODULES),.); do \
+		echo "lint $$module"; \
+		(cd $$module && $(LINT) run --config $(CURDIR)/.golangci.yml $(PKG)); \
+	done
+
+fmt: $(LINT) ## Format the code as lint wants it
+	$(LINT) fmt $(PKG)
+
+lint-tool: $(LINT)
+
+$(LINT):
+	GOBIN=$(@D) $(GO) install -ldflags '-s -w' -gcflags 'all=-dwarf=false' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+servers: ## Start Apache Kafka on 127.0.0.1:9092 and Redis on 127.0.0.1:6379, and leave them up
+	@$(GO) build -o .cache/servers ./internal/rig/servers
+	@.cache/servers start $(SERVERFLAGS)
+
+servers-stop: ## Stop those servers and delete their data
+	@$(GO) run ./internal/rig/servers stop
+
+clean: ## Delete what was built in this clone
+	rm -rf bin dist
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+include $(wildcard make/*.mk)
