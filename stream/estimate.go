@@ -1,0 +1,127 @@
+package stream
+
+import (
+	"time"
+
+	"stowage/quantity"
+)
+
+// RecordVersion is the Version of every [Estimate]. Fields may be added without raising it.
+const RecordVersion = 1
+
+// An Estimate is a proven interval around a stream's optimum. As JSON it is the record
+// that the worker publishes. Every vector is in the order of Dimensions.
+type Estimate struct {
+	Version int `json:"version"`
+	// Stream is the stream's name. Like Rejected, Offsets and Time, it is left for the
+	// caller to fill in.
+	Stream  string  `json:"stream"`
+	Problem Problem `json:"problem"`
+	Method  string  `json:"method"`
+	// Estimate and LowerBound enclose the fewest bins, the least makespan or, with a
+	// Deadline, the fewest machines. Counts past 2^53 are rounded outward.
+	Estimate   float64 `json:"estimate"`
+	LowerBound float64 `json:"lower_bound"`
+	// Gap is Estimate / LowerBound - 1. It is 0 when both are 0, and the largest
+	// float64 when LowerBound alone is.
+	Gap float64 `json:"gap"`
+	// Confidence is the probability that the interval holds. It is set only for a
+	// randomized method; all other intervals always hold.
+	Confidence float64 `json:"confidence,omitempty"`
+
+	// Items is the number of items that the interval covers.
+	Items    int64 `json:"items"`
+	Rejected int64 `json:"rejected"`
+	// UnmatchedRemovals counts removals of items that are not there. They are left out.
+	UnmatchedRemovals int64 `json:"unmatched_removals,omitempty"`
+	// Complete starts as true; the caller clears it if records were lost.
+	Complete bool `json:"complete"`
+
+	Dimensions []string            `json:"dimensions,omitempty"`
+	Capacity   []quantity.Quantity `json:"capacity"`
+	Machines   int64               `json:"machines,omitempty"`
+	Deadline   quantity.Quantity   `json:"deadline,omitzero"`
+	MaxItems   int64               `json:"max_items,omitempty"`
+	Total      []quantity.Total    `json:"total"`
+	// Utilization is the share of each dimension that is in use at Estimate.
+	Utilization []float64 `json:"utilization"`
+
+	Window     *Span               `json:"window,omitempty"`
+	Candidates []CandidateEstimate `json:"candidates,omitempty"`
+	// Cheapest names the candidate of the least Cost, if any can hold the items.
+	Cheapest string `json:"cheapest,omitempty"`
+	// TooCloseToTell names the candidates whose LowerCost is below the Cost of the
+	// cheapest. If it is empty, no candidate can be cheaper.
+	TooCloseToTell []string    `json:"too_close_to_tell,omitempty"`
+	Plan           *Plan       `json:"plan,omitempty"`
+	Distribution   []Histogram `json:"distribution,omitempty"`
+
+	// SummaryBytes is the size of the stream as stored.
+	SummaryBytes int `json:"summary_bytes"`
+	// Offsets gives the next unread offset of each partition that holds the stream.
+	Offsets map[int32]int64 `json:"offsets,omitempty"`
+	Time    time.Time       `json:"time,omitzero"`
+}
+
+// A Span is the time from Start up to, and not including, End.
+type Span struct {
+	Start time.Time `json:"start"`
+	End   time.Time `json:"end"`
+}
+
+// A CandidateEstimate is the interval and the cost for one [Candidate].
+type CandidateEstimate struct {
+	Name       string              `json:"name"`
+	Capacity   []quantity.Quantity `json:"capacity"`
+	Price      float64             `json:"price"`
+	Estimate   float64             `json:"estimate"`
+	LowerBound float64             `json:"lower_bound"`
+	Cost       float64             `json:"cost"`       // Estimate × Price
+	LowerCost  float64             `json:"lower_cost"` // LowerBound × Price
+	// Error, if not empty, says why there is no interval: most often, that the type
+	// cannot hold the largest item. The bounds and costs are then 0, and null in JSON.
+	Error string `json:"error,omitempty"`
+}
+
+// A Plan is a solution that reaches the estimate. Its sizes are the summary's, and so
+// may be larger than those of the items that they stand for.
+type Plan struct {
+	// Patterns are in descending order of Count for bins, and of load for machines.
+	Patterns []Pattern `json:"patterns"`
+	// Omitted counts the bins or machines whose patterns were left out to keep the
+	// record small. With the patterns' counts it adds up to all of them.
+	Omitted int64 `json:"omitted,omitempty"`
+}
+
+// A Pattern is the contents of Count like bins or machines.
+type Pattern struct {
+	Count int64 `json:"count"`
+	// Load is the sum of the slots and Small, in the units of the sizes.
+	Load  []float64 `json:"load"`
+	Slots []Slot    `json:"slots,omitempty"`
+	// Small is the room given to small items, of which only the sum is known, and to
+	// slots that were left out to keep the record small.
+	Small []float64 `json:"small,omitempty"`
+}
+
+// A Slot is room for Count pieces of at most Size. A piece is one item, or several
+// small ones that the summary combined.
+type Slot struct {
+	Size  []float64 `json:"size"`
+	Count int64     `json:"count"`
+}
+
+// A Histogram shows the sizes in one dimension as the summary holds them. It is for
+// display: where the summary is compressed, sizes are rounded.
+type Histogram struct {
+	Buckets []Bucket `json:"buckets"`
+	// Unresolved counts the items too small for the summary to keep their sizes.
+	Unresolved int64 `json:"unresolved,omitempty"`
+}
+
+// A Bucket is Count items with sizes from Low to High.
+type Bucket struct {
+	Low   float64 `json:"low"`
+	High  float64 `json:"high"`
+	Count int64   `json:"count"`
+}
