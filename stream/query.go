@@ -4,7 +4,6 @@ import (
 	"errors"
 	"time"
 
-	"stowage/internal/solve"
 	"stowage/quantity"
 )
 
@@ -41,7 +40,4 @@ type Query struct {
 // Warm carries a solver's patterns from one solve of a stream to the next, which then
 // is faster if the stream has changed little. It never affects soundness. The zero
 // value is ready; it serves one solve at a time.
-type Warm struct {
-	main       solve.Warm
-	candidates map[string]*solve.Warm
-}
+type Warm struct{}
