@@ -1,0 +1,100 @@
+package codec
+
+import "math"
+
+// maxSize is above any sum of sizes, and low enough that sums of it stay finite.
+const maxSize = 1e150
+
+var tens = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+
+// rawSize is the tag, in place of a number of decimals, of a size stored as its bits.
+const rawSize = 7
+
+// decimal returns size × 10^decimals, if that is a whole number that gives size back.
+func decimal(size float64, decimals int) (uint64, bool) {
+	whole := math.RoundToEven(size * tens[decimals])
+	return uint64(whole), whole < 1<<53 && whole/tens[decimals] == size
+}
+
+// AppendSize appends a float that is finite and not negative, without loss. One
+// of up to six decimals takes about as many bytes as its digits need; any other, nine.
+func AppendSize(b []byte, size float64) []byte {
+	for decimals := range rawSize {
+		if whole, ok := decimal(size, decimals); ok {
+			return AppendUvarint(b, whole<<3|uint64(decimals))
+		}
+	}
+	return AppendFloat64(append(b, rawSize), size)
+}
+
+// Size reads what AppendSize wrote. The result is finite and not negative.
+func (r *Reader) Size() float64 {
+	v := r.Uvarint()
+	if v&7 != rawSize {
+		return float64(v>>3) / tens[v&7]
+	}
+	return r.checkSize(r.Float64())
+}
+
+func (r *Reader) checkSize(size float64) float64 {
+	if !r.Check(math.Float64bits(size) <= math.Float64bits(maxSize), "size out of range") {
+		return 0
+	}
+	return size
+}
+
+// AppendVector appends each size, and no length.
+func AppendVector(b []byte, sizes []float64) []byte {
+	for _, size := range sizes {
+		b = AppendSize(b, size)
+	}
+	return b
+}
+
+// Vector fills sizes with what AppendVector wrote, and returns it.
+func (r *Reader) Vector(sizes []float64) []float64 {
+	for k := range sizes {
+		sizes[k] = r.Size()
+	}
+	return sizes
+}
+
+// AppendAscending appends n sizes that never descend, as differences: of whole
+// numbers if a common power of ten makes them so, and of their bits otherwise.
+func AppendAscending(b []byte, n int, size func(i int) float64) []byte {
+	decimals := 0
+	for i := 0; i < n && decimals < len(tens); i++ {
+		if _, ok := decimal(size(i), decimals); !ok {
+			decimals, i = decimals+1, -1
+		}
+	}
+	b = AppendVarint(AppendLen(b, n), int64(decimals))
+	var previous uint64
+	for i := range n {
+		v := math.Float64bits(size(i))
+		if decimals < len(tens) {
+			v, _ = decimal(size(i), decimals)
+		}
+		b, previous = AppendUvarint(b, v-previous), v
+	}
+	return b
+}
+
+// Ascending reads what AppendAscending wrote. The result never descends.
+func (r *Reader) Ascending() []float64 {
+	sizes := make([]float64, r.Len(1))
+	decimals := r.Int(0, len(tens))
+	var v uint64
+	for i := range sizes {
+		step := r.Uvarint()
+		if v += step; !r.Check(v >= step, "sizes out of order") {
+			return nil
+		}
+		if decimals < len(tens) {
+			sizes[i] = float64(v) / tens[decimals]
+		} else {
+			sizes[i] = r.checkSize(math.Float64frombits(v))
+		}
+	}
+	return sizes
+}

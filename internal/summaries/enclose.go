@@ -1,0 +1,148 @@
+package summaries
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"stowage/internal/bracket"
+	"stowage/internal/place"
+	"stowage/quantity"
+)
+
+// An Ask is the question that a bracket is made for.
+type Ask struct {
+	// Capacity is that of a bin, or the scale of jobs. Nil is 1 in every dimension.
+	Capacity []float64
+	// Machines is for jobs. Give 0 when it is what is sought.
+	Machines int64
+	MaxItems int64
+}
+
+// A Result is a bracket without Items and Total, which the caller keeps exactly.
+type Result struct {
+	bracket.Bracket
+	// Confidence is the probability that the bracket holds: 1, but for KLL.
+	Confidence float64
+	// Unmatched counts the removals that match no item. The bracket ignores them, so a
+	// caller that subtracted them adds Unmatched to Items and UnmatchedTotal to Total.
+	Unmatched int64
+	// UnmatchedTotal is no more than their sum. It is nil when there are none.
+	UnmatchedTotal []quantity.Total
+
+	trace *place.Trace
+	piles [][]place.Pile // of each class of each hard instance
+}
+
+// Bracket returns a bracket of all the parts together. It shares no memory with them.
+func Bracket(parts []Summary, ask Ask) (Result, error) {
+	if len(parts) == 0 {
+		return Result{}, errors.New("no summary to make a bracket of")
+	}
+	dims := parts[0].Spec().Dims
+	if ask.Capacity == nil {
+		ask.Capacity = slices.Repeat([]float64{1}, dims)
+	}
+	if err := (Spec{Dims: dims, Capacity: ask.Capacity, Epsilon: 1}).Validate(); err != nil {
+		return Result{}, err
+	}
+	var methods []method
+	var subtracting signedSum
+	for _, part := range parts {
+		if spec := part.Spec(); spec.Dims != dims {
+			return Result{}, fmt.Errorf("summaries of %d and of %d dimensions cannot be joined", dims, spec.Dims)
+		} else if spec.Jobs != parts[0].Spec().Jobs {
+			return Result{}, errors.New("summaries of items and of jobs cannot be joined")
+		}
+		if s, ok := part.core().(*signed); ok {
+			subtracting = append(subtracting, s)
+		} else {
+			methods = append(methods, part.core())
+		}
+	}
+
+	result := Result{Confidence: 1}
+	var brackets []bracket.Bracket
+	collect := func(enclose func(*enclosure)) {
+		e := enclosure{ask: ask, Bracket: bracket.Bracket{Dims: dims, Largest: make([]float64, dims)}}
+		enclose(&e)
+		brackets, result.piles = append(brackets, e.Bracket), e.piles
+		result.Confidence = max(0, result.Confidence-e.risk)
+		if e.unmatched > 0 {
+			result.Unmatched, result.UnmatchedTotal = e.unmatched, e.unmatchedTotal
+		}
+	}
+	for _, m := range methods {
+		collect(m.enclose)
+	}
+	if subtracting != nil {
+		collect(subtracting.enclose)
+	}
+	result.Bracket = bracket.Union(brackets...)
+	if len(parts) == 1 {
+		result.trace = parts[0].Spec().Trace
+	}
+	return result, nil
+}
+
+// Place calls emit with the bin or machine of each item, from 0, in the order of
+// arrival. plans solve one alternative of the result, which is that of a single
+// summary with a Trace, and nothing has been added since.
+func (r Result) Place(plans []bracket.Plan, emit func(bin int64) error) error {
+	if r.trace == nil {
+		return errors.New("items can be placed only from a single summary that was traced from its start")
+	}
+	return r.trace.Resolve(r.Hard, r.piles, plans, emit)
+}
+
+// An enclosure is a bracket in the making.
+type enclosure struct {
+	bracket.Bracket
+	ask            Ask
+	piles          [][]place.Pile
+	risk           float64 // the probability that the bracket is false
+	unmatched      int64
+	unmatchedTotal []quantity.Total
+}
+
+// A side is an instance in the making, with the pile that each class came from.
+type side struct {
+	bracket.Instance
+	piles []place.Pile
+}
+
+func newSide(kind string) *side { return &side{Instance: bracket.Instance{Kind: kind}} }
+
+// items adds count single items, with a copy of size.
+func (s *side) items(size []float64, count int64) { s.pieces(size, count, 0, place.Nowhere) }
+
+// pieces adds count pieces of a pile. holds is as in bracket.Class.
+func (s *side) pieces(size []float64, count, holds int64, pile place.Pile) {
+	if count > 0 {
+		s.Classes = append(s.Classes, bracket.Class{Size: slices.Clone(size), Count: count, Holds: holds})
+		s.piles = append(s.piles, pile)
+	}
+}
+
+func (e *enclosure) hard(s *side) {
+	e.Hard, e.piles = append(e.Hard, s.Instance), append(e.piles, s.piles)
+}
+func (e *enclosure) easy(s *side) { e.Easy = append(e.Easy, s.Instance) }
+
+// exact makes s, which is the stream itself, the whole bracket.
+func (e *enclosure) exact(s *side) {
+	for _, class := range s.Classes {
+		raise(e.Largest, class.Size)
+	}
+	s.Kind, e.Exact = bracket.KindExact, true
+	e.hard(s)
+}
+
+// raise lifts each coordinate of high to that of size, if it is lower.
+func raise(high, size []float64) {
+	for k, x := range size {
+		if x > high[k] {
+			high[k] = x
+		}
+	}
+}
