@@ -84,7 +84,7 @@ type Redis struct {
 	Username  string   // in place of the URL's
 	Password  Credential
 	KeyPrefix string
-	Timeout   time.Duration // of one dial, read or write
+	Timeout   time.Duration // of one dial or ordinary command
 	TLS       TLS
 	Sentinel  Sentinels
 }
@@ -105,10 +105,10 @@ type Sentinels struct {
 
 // HTTP configures the probes, the metrics, the API and the dashboard.
 type HTTP struct {
-	Listen        string
-	Token         Credential // if set, the API asks for it as a bearer token
-	MaxConcurrent int        // solves for API requests at one time
-	Timeout       time.Duration
+	Listen    string
+	Token     Credential // if set, the API asks for it as a bearer token
+	MaxSolves int        // for API requests at one time
+	Timeout   time.Duration
 }
 
 // Log configures the worker's log.
@@ -135,7 +135,7 @@ type Limits struct {
 
 // Solver bounds the work spent on published estimates.
 type Solver struct {
-	Concurrency int     // solves at one time
+	Concurrency int     // solves at one time; 0 for half the processors, and at least 2
 	CPUShare    float64 // of the worker's processors, in (0, 1]
 }
 
@@ -156,16 +156,16 @@ func Default() Config {
 			ReplicationFactor: -1,
 		},
 		Redis: Redis{URL: NewURL("redis://localhost:6379/0"), Mode: Standalone, KeyPrefix: "stowage", Timeout: 5 * time.Second},
-		HTTP:  HTTP{Listen: "127.0.0.1:8080", MaxConcurrent: 4, Timeout: 10 * time.Second},
+		HTTP:  HTTP{Listen: "127.0.0.1:8080", MaxSolves: 2, Timeout: 10 * time.Second},
 		Log:   Log{Level: "info", Format: "json"},
 		Limits: Limits{
 			ValueBytes: 1 << 20, Nesting: 32, Dimensions: 32, Count: 1e12,
-			Streams: 100_000, BatchBytes: 64 << 20, Memory: 512 << 20,
+			Streams: 100_000, BatchBytes: 16 << 20, Memory: 512 << 20,
 		},
-		Solver:           Solver{Concurrency: 2, CPUShare: 0.25},
+		Solver:           Solver{CPUShare: 0.5},
 		SnapshotInterval: 5 * time.Second,
 		PublishInterval:  5 * time.Second,
-		ShutdownTimeout:  20 * time.Second,
+		ShutdownTimeout:  10 * time.Second,
 		OnDataLoss:       Continue,
 	}
 }

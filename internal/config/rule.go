@@ -8,12 +8,13 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"stowage/internal/glob"
 	"stowage/stream"
 )
 
 // A Rule is one entry of `streams`. As in stream.Rule, a zero field takes its default.
 type Rule struct {
-	Match string // a pattern; see the function Match
+	Match string // a pattern; see glob.Match
 	stream.Rule
 	// Fields gives, for some of Dimensions, the path to its size in the user's own event.
 	Fields map[string]string
@@ -27,7 +28,7 @@ var defaultRule = Rule{Match: "*"}
 // rule is always the same pointer, so it can key a cache. The caller must not change it.
 func (c *Config) RuleFor(name string) *Rule {
 	for i := range c.Streams {
-		if Match(c.Streams[i].Match, name) {
+		if glob.Match(c.Streams[i].Match, name) {
 			return &c.Streams[i]
 		}
 	}
@@ -67,7 +68,7 @@ func (l *loader) readRules(key string, node *yaml.Node) {
 	l.elements(key, node, func(key string, node *yaml.Node) {
 		rule := l.readRule(key, node)
 		for _, earlier := range l.config.Streams {
-			if earlier.Match == "*" || earlier.Match == rule.Match || !strings.ContainsAny(rule.Match, `*?\`) && Match(earlier.Match, rule.Match) {
+			if earlier.Match == "*" || earlier.Match == rule.Match || !strings.ContainsAny(rule.Match, `*?\`) && glob.Match(earlier.Match, rule.Match) {
 				l.warn(key, "never applies: %s, which matches %q, comes first", earlier.key, earlier.Match)
 				break
 			}

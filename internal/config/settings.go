@@ -25,7 +25,7 @@ func (s setting) variable() string {
 func (c *Config) settings() []setting {
 	return slices.Concat(c.Kafka.settings(), c.Redis.settings(), c.HTTP.Token.settings("http.token"), []setting{
 		{"http.listen", checked(&c.HTTP.Listen, checkHostPort)},
-		{"http.max_concurrent", integer(&c.HTTP.MaxConcurrent, 1, 1024)},
+		{"http.max_solves", integer(&c.HTTP.MaxSolves, 1, 1024)},
 		{"http.timeout", duration(&c.HTTP.Timeout, time.Millisecond)},
 		{"log.level", choice(&c.Log.Level, "debug", "info", "warn", "error")},
 		{"log.format", choice(&c.Log.Format, "json", "console")},
@@ -37,7 +37,7 @@ func (c *Config) settings() []setting {
 		{"limits.streams", integer(&c.Limits.Streams, 1, math.MaxInt32)},
 		{"limits.batch_bytes", byteSize(&c.Limits.BatchBytes, 1<<10, 1<<30)},
 		{"limits.memory", byteSize(&c.Limits.Memory, 1<<10, 1<<50)},
-		{"solver.concurrency", integer(&c.Solver.Concurrency, 1, 1024)},
+		{"solver.concurrency", integer(&c.Solver.Concurrency, 0, 1024)},
 		{"solver.cpu_share", fraction(&c.Solver.CPUShare)},
 		{"snapshot_interval", duration(&c.SnapshotInterval, time.Millisecond)},
 		{"publish_interval", duration(&c.PublishInterval, time.Millisecond)},

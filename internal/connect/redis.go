@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"strings"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
@@ -13,9 +14,9 @@ import (
 	"stowage/internal/config"
 )
 
-// Redis returns a client that has not connected yet. It obeys context deadlines and
-// reads only from masters. Like any go-redis client it sends a command again after a
-// timeout, so a script can run twice.
+// Redis returns a client that has not connected yet. A command ends at its context's
+// deadline, or after c.Timeout if there is none. The client reads only from masters.
+// Like any of go-redis it sends a command again after a timeout, so a script can run twice.
 func Redis(c config.Redis) (redis.UniversalClient, error) {
 	options, err := redisOptions(c)
 	if err != nil {
@@ -31,14 +32,20 @@ func Redis(c config.Redis) (redis.UniversalClient, error) {
 		failover := distributed(options, c.Addresses, "26379").Failover()
 		failover.MasterName = c.Sentinel.Master
 		failover.SentinelUsername, failover.SentinelPassword = c.Sentinel.Username, password
-		return redis.NewFailoverClient(failover), nil
+		return withTimeout(redis.NewFailoverClient(failover), c.Timeout), nil
 	case config.Cluster:
-		return redis.NewClusterClient(distributed(options, c.Addresses, "6379").Cluster()), nil
+		cluster := redis.NewClusterClient(distributed(options, c.Addresses, "6379").Cluster())
+		// The client asks nodes for the slots by itself, and a frozen one must not hold it.
+		cluster.OnNewNode(func(node *redis.Client) { withTimeout(node, c.Timeout) })
+		return withTimeout(cluster, c.Timeout), nil
 	}
-	return redis.NewClient(options), nil
+	return withTimeout(redis.NewClient(options), c.Timeout), nil
 }
 
 const (
+	// longestCommand is a backstop: contexts set the deadlines, longer for a large write.
+	longestCommand = 10 * time.Minute
+
 	passwordKey         = "redis.password"
 	sentinelPasswordKey = "redis.sentinel.password"
 )
@@ -63,8 +70,8 @@ func redisOptions(c config.Redis) (*redis.Options, error) {
 	}
 
 	options.DialTimeout = cmp.Or(options.DialTimeout, c.Timeout)
-	options.ReadTimeout = cmp.Or(options.ReadTimeout, c.Timeout)
-	options.WriteTimeout = cmp.Or(options.WriteTimeout, c.Timeout)
+	options.ReadTimeout = cmp.Or(options.ReadTimeout, longestCommand)
+	options.WriteTimeout = cmp.Or(options.WriteTimeout, longestCommand)
 	options.ContextTimeoutEnabled = true
 	// A handshake of Redis Enterprise, which other servers refuse and go-redis then logs.
 	options.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
@@ -99,5 +106,34 @@ func distributed(o *redis.Options, addresses []string, defaultPort string) *redi
 		DialTimeout: o.DialTimeout, ReadTimeout: o.ReadTimeout, WriteTimeout: o.WriteTimeout,
 		MaxRetries: o.MaxRetries, PoolSize: o.PoolSize,
 		ContextTimeoutEnabled: o.ContextTimeoutEnabled, MaintNotificationsConfig: o.MaintNotificationsConfig,
+	}
+}
+
+func withTimeout(client redis.UniversalClient, timeout time.Duration) redis.UniversalClient {
+	client.AddHook(defaultTimeout(timeout))
+	return client
+}
+
+// defaultTimeout is a hook that gives a deadline to the commands that have none.
+type defaultTimeout time.Duration
+
+func (defaultTimeout) DialHook(next redis.DialHook) redis.DialHook { return next }
+
+func (t defaultTimeout) ProcessHook(next redis.ProcessHook) redis.ProcessHook {
+	return bounded(time.Duration(t), next)
+}
+
+func (t defaultTimeout) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
+	return bounded(time.Duration(t), next)
+}
+
+func bounded[Command any](timeout time.Duration, next func(context.Context, Command) error) func(context.Context, Command) error {
+	return func(ctx context.Context, command Command) error {
+		if _, set := ctx.Deadline(); !set {
+			var cancel context.CancelFunc
+			ctx, cancel = context.WithTimeout(ctx, timeout)
+			defer cancel()
+		}
+		return next(ctx, command)
 	}
 }

@@ -1,4 +1,5 @@
-package config
+// Package glob matches stream names against patterns.
+package glob
 
 import "unicode/utf8"
 
