@@ -1,0 +1,213 @@
+package rig
+
+import (
+	"bytes"
+	"encoding/binary"
+	"io"
+	"net"
+	"sync"
+	"sync/atomic"
+)
+
+// A Verdict is what a proxy does with a request.
+type Verdict int
+
+const (
+	Pass        Verdict = iota
+	LoseRequest         // close the connection in place of forwarding the request
+	LoseReply           // forward it, and close the connection when the server has answered
+)
+
+// A Filter sees each request before the server does. It may block, to delay the request:
+// one that is held while its client dies is still delivered afterwards, as on a network.
+// It is called from one goroutine for each connection.
+type Filter func(request []byte) Verdict
+
+// A Proxy forwards a loopback port to a server, and breaks the traffic on request.
+type Proxy struct {
+	Addr string
+
+	target string
+	kafka  bool
+	filter atomic.Pointer[Filter]
+
+	mu       sync.Mutex
+	listener net.Listener // nil while down
+	conns    map[net.Conn]bool
+}
+
+// NewProxy forwards to target. To its filter, a request is whatever one read returns.
+func NewProxy(target string) (*Proxy, error) { return newProxy(target, false) }
+
+// NewKafkaProxy forwards to a plaintext broker. It hands whole requests to its filter, and
+// puts its own port for the broker's in replies, so that clients cannot go around it.
+func NewKafkaProxy(broker string) (*Proxy, error) { return newProxy(broker, true) }
+
+func newProxy(target string, kafka bool) (*Proxy, error) {
+	p := &Proxy{Addr: FreeAddr(), target: target, kafka: kafka, conns: map[net.Conn]bool{}}
+	return p, p.Up()
+}
+
+// SetFilter replaces the filter; nil passes everything.
+func (p *Proxy) SetFilter(filter Filter) { p.filter.Store(&filter) }
+
+// Down cuts every connection and refuses new ones, as a server that has died does.
+func (p *Proxy) Down() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.listener != nil {
+		p.listener.Close()
+		p.listener = nil
+	}
+	for conn := range p.conns {
+		conn.Close()
+	}
+	clear(p.conns)
+}
+
+// Up accepts connections again.
+func (p *Proxy) Up() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.listener != nil {
+		return nil
+	}
+	listener, err := net.Listen("tcp", p.Addr)
+	if err != nil {
+		return err
+	}
+	p.listener = listener
+	go func() {
+		for {
+			client, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			go p.serve(client)
+		}
+	}()
+	return nil
+}
+
+// Hold keeps back the requests that match, until release is called. Held is closed when
+// the first has arrived. A nil match holds everything: the server seems to hang.
+func (p *Proxy) Hold(match func(request []byte) bool) (held <-chan struct{}, release func()) {
+	arrived, released := make(chan struct{}), make(chan struct{})
+	arrive := sync.OnceFunc(func() { close(arrived) })
+	p.SetFilter(func(request []byte) Verdict {
+		if match == nil || match(request) {
+			arrive()
+			<-released
+		}
+		return Pass
+	})
+	return arrived, sync.OnceFunc(func() { close(released) })
+}
+
+func (p *Proxy) serve(client net.Conn) {
+	defer p.track(client)()
+	server, err := net.Dial("tcp", p.target)
+	if err != nil {
+		return
+	}
+	defer p.track(server)()
+
+	var loseReply atomic.Bool
+	go func() {
+		defer client.Close()
+		var buffer []byte
+		for {
+			var err error
+			if buffer, err = p.read(server, buffer); err != nil || loseReply.Load() {
+				return
+			}
+			if p.kafka {
+				p.readdress(buffer)
+			}
+			if _, err := client.Write(buffer); err != nil {
+				return
+			}
+		}
+	}()
+
+	var buffer []byte
+	for {
+		if buffer, err = p.read(client, buffer); err != nil {
+			return
+		}
+		if filter := p.filter.Load(); filter != nil && *filter != nil {
+			switch (*filter)(buffer) {
+			case LoseRequest:
+				return
+			case LoseReply:
+				loseReply.Store(true)
+			}
+		}
+		if _, err := server.Write(buffer); err != nil {
+			return
+		}
+	}
+}
+
+// track lets Down close conn, and returns the function that closes it otherwise.
+func (p *Proxy) track(conn net.Conn) func() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.listener == nil {
+		conn.Close()
+	}
+	p.conns[conn] = true
+	return func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		conn.Close()
+		delete(p.conns, conn)
+	}
+}
+
+// read returns the next message, in buffer if it fits.
+func (p *Proxy) read(conn net.Conn, buffer []byte) ([]byte, error) {
+	if buffer == nil {
+		buffer = make([]byte, 64<<10)
+	}
+	if !p.kafka {
+		n, err := conn.Read(buffer[:cap(buffer)])
+		return buffer[:n], err
+	}
+	if _, err := io.ReadFull(conn, buffer[:4]); err != nil {
+		return nil, err
+	}
+	size := 4 + int(binary.BigEndian.Uint32(buffer[:4]))
+	if size > cap(buffer) {
+		buffer = append(make([]byte, 0, size), buffer[:4]...)
+	}
+	_, err := io.ReadFull(conn, buffer[4:size])
+	return buffer[:size], err
+}
+
+// readdress relies on every Kafka reply writing a broker as its host and then a 32-bit port.
+func (p *Proxy) readdress(reply []byte) {
+	broker := binary.BigEndian.AppendUint32([]byte(loopback), uint32(portOf(p.target)))
+	for {
+		at := bytes.Index(reply, broker)
+		if at < 0 {
+			return
+		}
+		binary.BigEndian.PutUint32(reply[at+len(loopback):], uint32(portOf(p.Addr)))
+		reply = reply[at+len(broker):]
+	}
+}
+
+// Produces matches, on a Kafka proxy, the requests that write records holding text.
+// Requests name a topic by its ID, so a record's key is the way to tell them apart.
+func Produces(text string) func(request []byte) bool {
+	return func(request []byte) bool {
+		const produceKey = 0
+		return len(request) >= 6 && binary.BigEndian.Uint16(request[4:]) == produceKey && bytes.Contains(request, []byte(text))
+	}
+}
+
+// RunsScript matches, on a Redis proxy, the start of a request that runs a script.
+func RunsScript(request []byte) bool {
+	return bytes.Contains(request, []byte("\r\nevalsha\r\n")) || bytes.Contains(request, []byte("\r\neval\r\n"))
+}

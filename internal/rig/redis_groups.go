@@ -1,0 +1,169 @@
+package rig
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// SentinelName is the name under which sentinels know their primary.
+const SentinelName = "stowage"
+
+// A RedisGroup is a replicated Redis: primaries with one replica each, under Sentinel or as a Cluster.
+type RedisGroup struct {
+	Primaries []*Redis
+	Replicas  []*Redis // of the primary at the same index
+	Sentinels []*Redis
+}
+
+// StartSentinel starts a primary, its replica and three sentinels. The sentinels share
+// the servers' TLS but ask for no password.
+func StartSentinel(dir string, o RedisOptions) (*RedisGroup, error) {
+	g := new(RedisGroup)
+	if err := g.startSentinel(dir, o); err != nil {
+		g.Close()
+		return nil, err
+	}
+	return g, nil
+}
+
+func (g *RedisGroup) startSentinel(dir string, o RedisOptions) error {
+	if err := addServer(&g.Primaries, dir, o); err != nil {
+		return err
+	}
+	primary := fmt.Sprint(loopback, " ", portOf(g.Primaries[0].Addr))
+	if err := addServer(&g.Replicas, dir, o.with("replicaof "+primary)); err != nil {
+		return err
+	}
+	if err := g.awaitReplicas(); err != nil {
+		return err
+	}
+	watch := RedisOptions{Certs: o.Certs}.with(
+		"sentinel monitor "+SentinelName+" "+primary+" 2",
+		"sentinel down-after-milliseconds "+SentinelName+" 2000",
+		"sentinel failover-timeout "+SentinelName+" 4000")
+	if o.ACL != "" {
+		watch = watch.with("sentinel auth-user "+SentinelName+" "+adminUser, "sentinel auth-pass "+SentinelName+" "+adminPassword)
+	}
+	for range 3 {
+		if err := addServer(&g.Sentinels, dir, watch, "--sentinel"); err != nil {
+			return err
+		}
+	}
+	for _, sentinel := range g.Sentinels {
+		if err := sentinel.awaitReply("slaves=1,sentinels=3", "info", "sentinel"); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// StartCluster starts three primaries that share the slots, and a replica of each.
+func StartCluster(dir string, o RedisOptions) (*RedisGroup, error) {
+	g := new(RedisGroup)
+	if err := g.startCluster(dir, o); err != nil {
+		g.Close()
+		return nil, err
+	}
+	return g, nil
+}
+
+func (g *RedisGroup) startCluster(dir string, o RedisOptions) error {
+	const shards, slots = 3, 16384
+	ctx := context.Background()
+	for i := range 2 * shards {
+		servers, bus := &g.Primaries, portOf(FreeAddr())
+		if i >= shards {
+			servers = &g.Replicas
+		}
+		node := o.with("cluster-enabled yes", "cluster-node-timeout 2000", "cluster-replica-validity-factor 0", fmt.Sprint("cluster-port ", bus))
+		if err := addServer(servers, dir, node); err != nil {
+			return err
+		}
+		server := (*servers)[i%shards]
+		err := server.Client.Do(ctx, "cluster", "set-config-epoch", i+1).Err()
+		if i < shards {
+			err = errors.Join(err, server.Client.ClusterAddSlotsRange(ctx, i*slots/shards, (i+1)*slots/shards-1).Err())
+		}
+		if i > 0 {
+			err = errors.Join(err, g.Primaries[0].Client.Do(ctx, "cluster", "meet", loopback, portOf(server.Addr), bus).Err())
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for i, replica := range g.Replicas {
+		id, err := g.Primaries[i].Client.ClusterMyID(ctx).Result()
+		if err != nil {
+			return err
+		}
+		if err := replica.Await(func() error { return replica.Client.ClusterReplicate(ctx, id).Err() }); err != nil {
+			return err
+		}
+	}
+	// A primary votes only for a replica that it knows as one.
+	for _, server := range g.Servers() {
+		err := server.Await(func() error {
+			nodes, err := server.Client.ClusterNodes(ctx).Result()
+			if err == nil && strings.Count(nodes, "slave") != shards {
+				err = fmt.Errorf("not every replica is known:\n%s", nodes)
+			}
+			return err
+		})
+		if err := errors.Join(err, server.awaitReply("cluster_state:ok", "cluster", "info")); err != nil {
+			return err
+		}
+	}
+	return g.awaitReplicas()
+}
+
+// FailOver kills a primary and waits until its replica has been promoted. Writes that had
+// not reached the replica are lost, as they are in production.
+func (g *RedisGroup) FailOver(shard int) error {
+	g.Primaries[shard].Kill()
+	return g.Replicas[shard].awaitReply("role:master", "info", "replication")
+}
+
+// Servers returns the processes that hold data.
+func (g *RedisGroup) Servers() []*Redis { return slices.Concat(g.Primaries, g.Replicas) }
+
+// Close ends every process.
+func (g *RedisGroup) Close() {
+	for _, server := range slices.Concat(g.Sentinels, g.Servers()) {
+		server.Close()
+	}
+}
+
+func (g *RedisGroup) awaitReplicas() error {
+	for _, replica := range g.Replicas {
+		if err := replica.awaitReply("master_link_status:up", "info", "replication"); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func addServer(servers *[]*Redis, dir string, o RedisOptions, flags ...string) error {
+	server, err := startRedis(dir, o, flags...)
+	if err == nil {
+		*servers = append(*servers, server)
+	}
+	return err
+}
+
+func (o RedisOptions) with(lines ...string) RedisOptions {
+	o.Config = slices.Concat(o.Config, lines)
+	return o
+}
+
+func (r *Redis) awaitReply(want, command, argument string) error {
+	return r.Await(func() error {
+		reply, err := r.Client.Do(context.Background(), command, argument).Text()
+		if err == nil && !strings.Contains(reply, want) {
+			err = fmt.Errorf("%s %s does not say %s:\n%s", command, argument, want, reply)
+		}
+		return err
+	})
+}

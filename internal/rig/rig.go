@@ -1,0 +1,95 @@
+// Package rig runs what Stowage is tested against, all of it on loopback: Apache Kafka,
+// redis-server in each of its modes, Stowage's own commands as processes, and a proxy
+// that breaks connections on request. It does not import testing, so benchmarks and
+// tools can use it; package stage wraps it for tests.
+package rig
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"os"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"time"
+)
+
+// Patience bounds every wait. It is long because it is only reached on a failure, and
+// a loaded machine is not one.
+const Patience = 90 * time.Second
+
+const loopback = "127.0.0.1"
+
+var reserved struct {
+	sync.Mutex
+	sockets []net.PacketConn
+}
+
+// FreeAddr returns a loopback address that stays free for the life of this process, so a
+// server can be restarted on it. The port lies below the range that the kernel gives to
+// outgoing connections, and its UDP twin is held to keep other users of FreeAddr away.
+func FreeAddr() string {
+	for range 1000 {
+		addr := net.JoinHostPort(loopback, strconv.Itoa(20000+rand.IntN(12000)))
+		twin, err := net.ListenPacket("udp", addr)
+		if err != nil {
+			continue
+		}
+		listener, err := net.Listen("tcp", addr)
+		if err != nil {
+			twin.Close()
+			continue
+		}
+		listener.Close()
+		reserved.Lock()
+		reserved.sockets = append(reserved.sockets, twin)
+		reserved.Unlock()
+		return addr
+	}
+	panic("rig: no free loopback port from 20000 to 31999")
+}
+
+func portOf(addr string) int {
+	_, text, _ := net.SplitHostPort(addr)
+	port, _ := strconv.Atoi(text)
+	return port
+}
+
+// Until polls check until it returns nil. After Patience it returns the last error.
+func Until(check func() error) error {
+	deadline := time.Now().Add(Patience)
+	for pause := 5 * time.Millisecond; ; pause = min(2*pause, 100*time.Millisecond) {
+		err := check()
+		if err == nil {
+			return nil
+		}
+		if time.Now().After(deadline) {
+			return fmt.Errorf("after %v: %w", Patience, err)
+		}
+		time.Sleep(pause)
+	}
+}
+
+// CacheDir returns the directory for what is downloaded once for each user. The Makefile
+// keeps its tools in the same place.
+func CacheDir() (string, error) {
+	base := os.Getenv("XDG_CACHE_HOME")
+	if base == "" {
+		home, err := os.UserHomeDir()
+		if err != nil {
+			return "", err
+		}
+		base = filepath.Join(home, ".cache")
+	}
+	dir := filepath.Join(base, "stowage")
+	return dir, os.MkdirAll(dir, 0o755)
+}
+
+func dialable(addr string) error {
+	conn, err := net.DialTimeout("tcp", addr, time.Second)
+	if err != nil {
+		return err
+	}
+	return conn.Close()
+}
