@@ -1,0 +1,283 @@
+package wire
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"stowage/quantity"
+	"stowage/stream"
+)
+
+// A member is a top-level field that has a meaning. Members add up to a set.
+type member uint8
+
+const (
+	memberSize member = 1 << iota
+	memberSizes
+	memberCount
+	memberOp
+	memberNames
+)
+
+func memberOf(name []byte) member {
+	switch string(name) {
+	case "size":
+		return memberSize
+	case "sizes":
+		return memberSizes
+	case "count":
+		return memberCount
+	case "op":
+		return memberOp
+	case "size_names":
+		return memberNames
+	}
+	return 0
+}
+
+// envelope reads a record that is an object. A member that is null counts as absent,
+// since that is how generated serializers write an optional field.
+func (p *Parser) envelope(i int, r *stream.Record) {
+	var (
+		seen member
+		more bool
+		name []byte
+	)
+	p.named = false
+	for i, more = p.open(i, 0); more; i, more = p.next(i, '}') {
+		name, i = p.key(i)
+		m := memberOf(name)
+		switch {
+		case m == 0 || p.at(i) == 'n':
+			i = p.skip(i, 1)
+			continue
+		case seen&m != 0:
+			i = p.fail(malformed("%s is given twice", quote(name)))
+		case m == memberSize:
+			i = p.size(i, 1, r)
+		case m == memberSizes:
+			i = p.batch(i, r)
+		case m == memberCount:
+			r.Count, i = p.count(i, p.limits.Count)
+		case m == memberOp:
+			r.Op, i = p.op(i)
+		default:
+			i = p.sizeNames(i)
+		}
+		seen |= m
+	}
+	p.end(i)
+	switch sized := seen & (memberSize | memberSizes); {
+	case p.err != nil:
+	case r.Op == stream.OpReset:
+		if sized != 0 {
+			p.fail(malformed("a reset takes no size"))
+		}
+	case sized == 0:
+		p.fail(malformed(`there is no "size" or "sizes"; to pick sizes from other fields, give the rule "fields"`))
+	case sized == memberSize|memberSizes:
+		p.fail(malformed(`give "size" or "sizes", not both`))
+	case seen&memberNames != 0:
+		p.reorder(r)
+	}
+}
+
+func (p *Parser) op(i int) (op stream.Op, next int) {
+	if c := p.at(i); c != '"' {
+		return op, p.fail(malformed("op must be a string, not %s", describe(c)))
+	}
+	text, next := p.text(i)
+	switch string(text) {
+	case "add":
+		return stream.OpAdd, next
+	case "remove":
+		return stream.OpRemove, next
+	case "reset":
+		return stream.OpReset, next
+	}
+	return op, p.fail(malformed("op is %s; it must be add, remove or reset", quote(text)))
+}
+
+func (p *Parser) batch(i int, r *stream.Record) int {
+	if c := p.at(i); c != '[' {
+		return p.fail(malformed("sizes must be an array, not %s", describe(c)))
+	}
+	i, more := p.open(i, 1)
+	if !more {
+		return p.fail(malformed("sizes is empty"))
+	}
+	for ; more; i, more = p.next(i, ']') {
+		if r.Dims == 1 {
+			i = p.plainRun(i, r)
+		}
+		i = p.size(i, 2, r)
+	}
+	return i
+}
+
+// plainRun appends plain numbers for as long as a comma follows them, and returns
+// the offset of the first value that it has not read.
+func (p *Parser) plainRun(i int, r *stream.Record) int {
+	data, sizes := p.data, r.Sizes
+	for {
+		q, next := plainNumber(data, i)
+		if next == i || next >= len(data) || data[next] != ',' {
+			r.Sizes = sizes
+			return i
+		}
+		sizes, i = append(sizes, q), p.space(next+1)
+	}
+}
+
+// size appends one item, in any of its forms.
+func (p *Parser) size(i, depth int, r *stream.Record) int {
+	var q quantity.Quantity
+	start := len(r.Sizes)
+	switch p.at(i) {
+	case '[':
+		i = p.vector(i, depth, r)
+	case '{':
+		i = p.namedVector(i, depth, r)
+	default:
+		q, i = p.amount(i, "a size")
+		r.Sizes = append(r.Sizes, q)
+	}
+	dims := len(r.Sizes) - start
+	if start > 0 && dims != r.Dims && p.err == nil {
+		return p.fail(wrongDimensions("the sizes of one record differ in their dimensions: %d and %d", r.Dims, dims))
+	}
+	r.Dims = dims
+	return i
+}
+
+func (p *Parser) vector(i, depth int, r *stream.Record) int {
+	i, more := p.open(i, depth)
+	if !more {
+		return p.fail(wrongDimensions("a size has no dimensions"))
+	}
+	for room := p.limits.Dimensions; more; room-- {
+		if room == 0 {
+			return p.fail(overLimit("a size has over %d dimensions", p.limits.Dimensions))
+		}
+		q, next := p.amount(i, "a size")
+		r.Sizes = append(r.Sizes, q)
+		i, more = p.next(next, ']')
+	}
+	return i
+}
+
+func (p *Parser) namedVector(i, depth int, r *stream.Record) int {
+	if len(p.dimensions) == 0 {
+		return p.fail(wrongDimensions("the size names its dimensions, but the rule's capacity does not; name them there, or send an array"))
+	}
+	var (
+		more bool
+		name []byte
+	)
+	p.named = true
+	item := p.appendZeros(r)
+	clear(p.taken)
+	for i, more = p.open(i, depth); more; i, more = p.next(i, '}') {
+		name, i = p.key(i)
+		switch d := p.dimension(name); {
+		case d < 0:
+			i = p.fail(wrongDimensions("unknown dimension %s; the rule has %s", quote(name), p.dimensionList()))
+		case p.taken[d]:
+			i = p.fail(malformed("dimension %s is given twice", quote(name)))
+		case p.at(i) == 'n':
+			i = p.literal(i, "null")
+		default:
+			item[d], i = p.amount(i, p.dimensions[d])
+			p.taken[d] = true
+		}
+	}
+	return i
+}
+
+// appendZeros adds an item of the rule's dimensions to r, and returns it to be filled.
+func (p *Parser) appendZeros(r *stream.Record) []quantity.Quantity {
+	start := len(r.Sizes)
+	for range p.dimensions {
+		r.Sizes = append(r.Sizes, quantity.Quantity{})
+	}
+	return r.Sizes[start:]
+}
+
+func (p *Parser) dimension(name []byte) int {
+	for d, known := range p.dimensions {
+		if string(name) == known {
+			return d
+		}
+	}
+	return -1
+}
+
+func (p *Parser) dimensionList() string { return strings.Join(p.dimensions, ", ") }
+
+// sizeNames reads the names of the positions in this record's vectors. They come from
+// the headers of files, so their case is not held against them.
+func (p *Parser) sizeNames(i int) int {
+	if p.at(i) != '[' {
+		return p.fail(malformed("size_names must be an array of strings"))
+	}
+	var (
+		more bool
+		name []byte
+	)
+	p.labels = p.labels[:0]
+	for i, more = p.open(i, 1); more; i, more = p.next(i, ']') {
+		if p.at(i) != '"' {
+			return p.fail(malformed("size_names must be an array of strings"))
+		}
+		if len(p.labels) == p.limits.Dimensions {
+			return p.fail(overLimit("size_names has over %d names", p.limits.Dimensions))
+		}
+		name, i = p.text(i)
+		d := p.dimension(name)
+		if d < 0 {
+			d = slices.IndexFunc(p.dimensions, func(known string) bool { return bytes.EqualFold(name, []byte(known)) })
+		}
+		p.labels = append(p.labels, d)
+	}
+	return i
+}
+
+// reorder moves the sizes from the order of size_names to that of the rule. If the rule
+// does not know every name, positions hold, provided that no name says otherwise.
+func (p *Parser) reorder(r *stream.Record) {
+	if p.named || len(p.labels) != r.Dims {
+		p.fail(wrongDimensions("size_names must name each position of sizes that are numbers or arrays"))
+		return
+	}
+	unknown, moved := false, false
+	clear(p.taken)
+	for position, d := range p.labels {
+		switch {
+		case d < 0:
+			unknown = true
+		case p.taken[d]:
+			p.fail(malformed("size_names has %s twice", p.dimensions[d]))
+			return
+		default:
+			p.taken[d], moved = true, moved || d != position
+		}
+	}
+	dims, items := len(p.dimensions), len(r.Sizes)/r.Dims
+	if unknown && moved {
+		p.fail(wrongDimensions("size_names matches the rule's dimensions (%s) neither by name nor by position", p.dimensionList()))
+	}
+	if unknown || !moved && r.Dims == dims {
+		return
+	}
+	// Items can only grow, so going backwards overwrites none that is still to be moved.
+	r.Sizes = slices.Grow(r.Sizes, items*(dims-r.Dims))[:items*dims]
+	for k := items - 1; k >= 0; k-- {
+		clear(p.item)
+		for position, d := range p.labels {
+			p.item[d] = r.Sizes[k*r.Dims+position]
+		}
+		copy(r.Sizes[k*dims:], p.item)
+	}
+	r.Dims = dims
+}

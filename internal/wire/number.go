@@ -1,0 +1,80 @@
+package wire
+
+import (
+	"errors"
+
+	"stowage/quantity"
+	"stowage/stream"
+)
+
+// plainNumber reads the JSON number at i if it has no sign, no exponent and at most 18
+// digits, as nearly every size has. Otherwise it returns next = i.
+func plainNumber(data []byte, i int) (q quantity.Quantity, next int) {
+	var mantissa uint64
+	j, exponent := i, 0
+	for ; uint(j) < uint(len(data)) && isDigit(data[j]); j++ {
+		mantissa = mantissa*10 + uint64(data[j]-'0')
+	}
+	if j == i || data[i] == '0' && j > i+1 {
+		return q, i
+	}
+	if uint(j) < uint(len(data)) && data[j] == '.' {
+		point := j
+		for j++; uint(j) < uint(len(data)) && isDigit(data[j]); j++ {
+			mantissa = mantissa*10 + uint64(data[j]-'0')
+		}
+		if exponent = point + 1 - j; exponent == 0 {
+			return q, i
+		}
+	}
+	if j-i > 19 || uint(j) < uint(len(data)) && data[j]|0x20 == 'e' {
+		return q, i
+	}
+	return quantity.New(mantissa, exponent), j
+}
+
+// amount reads the number or quantity string at i. What names it in an error.
+func (s *scanner) amount(i int, what string) (q quantity.Quantity, next int) {
+	if q, next = plainNumber(s.data, i); next > i {
+		return q, next
+	}
+	var text []byte
+	switch c := s.at(i); {
+	case c == '"':
+		text, next = s.text(i)
+	case c == '-' || isDigit(c):
+		next = s.skipNumber(i)
+		text = s.data[i:next]
+	default:
+		return q, s.fail(malformed("%s must be a number or a string, not %s", what, describe(c)))
+	}
+	q, err := quantity.ParseBytes(text)
+	switch {
+	case err == nil:
+		return q, next
+	case errors.Is(err, quantity.ErrNegative):
+		return q, s.fail(reject(stream.ReasonNegative, "%s is negative: %s", what, quote(text)))
+	case errors.Is(err, quantity.ErrRange):
+		return q, s.fail(overLimit("%s is %s, %v", what, quote(text), err))
+	default:
+		return q, s.fail(malformed("%s is %s, %v", what, quote(text), err))
+	}
+}
+
+// count reads a whole number from 1 to limit, however it is spelled: 1000, 1e3 or "1000".
+func (s *scanner) count(i int, limit int64) (count int64, next int) {
+	q, next := s.amount(i, "count")
+	mantissa, exponent := q.Decimal()
+	switch {
+	case s.err != nil:
+		return 0, next
+	case q.Cmp(quantity.New(uint64(limit), 0)) > 0:
+		return 0, s.fail(overLimit("count is %s, over the limit of %d", q, limit))
+	case mantissa == 0 || exponent < 0:
+		return 0, s.fail(malformed("count is %s; it must be a whole number, 1 or more", q))
+	}
+	for range exponent {
+		mantissa *= 10
+	}
+	return int64(mantissa), next
+}

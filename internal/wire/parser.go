@@ -1,0 +1,152 @@
+// Package wire reads input records: the JSON values that clients send to the items and
+// jobs topics. It has a scanner of its own, because reading a record must cost a small
+// part of fetching it. The scanner checks all of the JSON, also what it skips, and
+// allocates nothing for a record that it accepts.
+package wire
+
+import (
+	"bytes"
+	"cmp"
+
+	"stowage/quantity"
+	"stowage/stream"
+)
+
+// Limits bound one record. A limit of 0 stands for its default.
+type Limits struct {
+	ValueBytes int   // 1 MiB
+	Nesting    int   // 32 arrays and objects inside one another
+	Dimensions int   // 32
+	Count      int64 // 10^12
+}
+
+// Options are what a Parser needs of a stream's rule.
+type Options struct {
+	// Dimensions names the dimensions, in the order of the capacity. It may be empty.
+	Dimensions []string
+	// Fields gives, for some of Dimensions, the path to its size in the user's own event.
+	Fields map[string]string
+	Limits Limits
+}
+
+// A Parser reads the records of one rule. It is not safe for concurrent use.
+type Parser struct {
+	scanner
+	limits     Limits
+	dimensions []string
+	paths      []path
+	picked     bool                // a path led to a value in this record
+	named      bool                // a size of this record named its dimensions
+	labels     []int               // for each of size_names, its dimension or -1
+	item       []quantity.Quantity // room for one item, while it is reordered
+	taken      []bool              // the dimensions that this item has named
+}
+
+// NewParser returns a parser, or an error that says what is wrong with o.Fields.
+func NewParser(o Options) (*Parser, error) {
+	p := &Parser{
+		limits: Limits{
+			ValueBytes: cmp.Or(o.Limits.ValueBytes, 1<<20),
+			Nesting:    cmp.Or(o.Limits.Nesting, 32),
+			Dimensions: cmp.Or(o.Limits.Dimensions, 32),
+			Count:      cmp.Or(o.Limits.Count, 1e12),
+		},
+		dimensions: o.Dimensions,
+		item:       make([]quantity.Quantity, len(o.Dimensions)),
+		taken:      make([]bool, len(o.Dimensions)),
+	}
+	p.maxDepth = p.limits.Nesting
+	var err error
+	if p.paths, err = compilePaths(o.Dimensions, o.Fields); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// Parse reads value into r, whose Sizes it reuses and whose Time it leaves alone. It keeps
+// no reference to value. An error is a *stream.Rejection, and r then means nothing.
+// Whether the sizes fit the capacity is for the stream to say.
+func (p *Parser) Parse(value []byte, r *stream.Record) error {
+	if len(value) > p.limits.ValueBytes {
+		return overLimit("the value has %d bytes, over the limit of %d", len(value), p.limits.ValueBytes)
+	}
+	r.Op, r.Sizes, r.Dims, r.Count = stream.OpAdd, r.Sizes[:0], 0, 1
+	const commonest = `{"size":`
+	if len(value) > len(commonest) && string(value[:len(commonest)]) == commonest && p.paths == nil {
+		if p.parsePlain(value, len(commonest), r) {
+			return nil
+		}
+		r.Sizes = r.Sizes[:0]
+	}
+	p.data, p.err = trimPrefix(value), nil
+	p.parse(r)
+	if p.err != nil {
+		p.blameSyntaxFirst()
+	}
+	p.data = nil
+	return p.err
+}
+
+// parsePlain reads the rest of a record that is nothing but a size of plain numbers,
+// and reports whether it was one.
+func (p *Parser) parsePlain(value []byte, i int, r *stream.Record) bool {
+	last := len(value) - 1
+	if value[last] != '}' {
+		return false
+	}
+	if value[i] == ' ' {
+		i++
+	}
+	if value[i] != '[' {
+		q, next := plainNumber(value, i)
+		r.Sizes, r.Dims = append(r.Sizes, q), 1
+		return next > i && next == last
+	}
+	for {
+		if i++; value[i] == ' ' {
+			i++
+		}
+		q, next := plainNumber(value, i)
+		if next == i {
+			return false
+		}
+		r.Sizes = append(r.Sizes, q)
+		if i = next; value[i] != ',' {
+			r.Dims = len(r.Sizes)
+			return value[i] == ']' && i+1 == last && r.Dims <= p.limits.Dimensions && p.maxDepth > 1
+		}
+	}
+}
+
+// trimPrefix drops the Schema Registry's frame (a zero and a four-byte id) and a byte-order mark.
+func trimPrefix(value []byte) []byte {
+	if len(value) > 5 && value[0] == 0 {
+		value = value[5:]
+	}
+	return bytes.TrimPrefix(value, []byte("\xef\xbb\xbf"))
+}
+
+func (p *Parser) parse(r *stream.Record) {
+	r.Dims = 0
+	switch i := p.space(0); {
+	case i == len(p.data):
+		p.fail(malformed("the value is empty"))
+	case p.data[i] != '{':
+		p.end(p.size(i, 0, r))
+	case p.paths != nil:
+		p.event(i, r)
+	default:
+		p.envelope(i, r)
+	}
+}
+
+// blameSyntaxFirst replaces the error if the text is not JSON at all: the scan stopped
+// at the first fault, and a record that is cut short should not be called negative.
+func (p *Parser) blameSyntaxFirst() {
+	first := p.err
+	p.err = nil
+	if i := p.space(0); i < len(p.data) {
+		p.end(p.skip(i, 0))
+	}
+	p.fail(first)
+}
