@@ -1,0 +1,74 @@
+package ledger
+
+import (
+	"encoding/json"
+	"time"
+)
+
+// An Estimate is a published record as a client reads it. It is declared here, and not
+// taken from package stream, so that a renamed field fails the tests.
+type Estimate struct {
+	Version      int             `json:"version"`
+	Stream       string          `json:"stream"`
+	Problem      string          `json:"problem"`
+	Method       string          `json:"method"`
+	Estimate     float64         `json:"estimate"`
+	LowerBound   float64         `json:"lower_bound"`
+	Gap          float64         `json:"gap"`
+	Confidence   float64         `json:"confidence"`
+	Items        int64           `json:"items"`
+	Rejected     int64           `json:"rejected"`
+	Unmatched    int64           `json:"unmatched_removals"`
+	Complete     bool            `json:"complete"`
+	Dimensions   []string        `json:"dimensions"`
+	Capacity     []float64       `json:"capacity"`
+	Machines     int64           `json:"machines"`
+	Total        []json.Number   `json:"total"`
+	Utilization  []float64       `json:"utilization"`
+	SummaryBytes int             `json:"summary_bytes"`
+	Offsets      map[int32]int64 `json:"offsets"`
+	Time         time.Time       `json:"time"`
+	Window       *Window         `json:"window"`
+	Candidates   []Candidate     `json:"candidates"`
+	Cheapest     string          `json:"cheapest"`
+	Plan         *Plan           `json:"plan"`
+}
+
+type Window struct {
+	Start time.Time `json:"start"`
+	End   time.Time `json:"end"`
+}
+
+type Candidate struct {
+	Name       string  `json:"name"`
+	Estimate   float64 `json:"estimate"`
+	LowerBound float64 `json:"lower_bound"`
+	Cost       float64 `json:"cost"`
+	Error      string  `json:"error"`
+}
+
+type Plan struct {
+	Patterns []Pattern `json:"patterns"`
+	Omitted  int64     `json:"omitted"`
+}
+
+type Pattern struct {
+	Count int64     `json:"count"`
+	Load  []float64 `json:"load"`
+}
+
+// Covers reports whether e has read each partition at least up to the given next offset.
+func (e *Estimate) Covers(next map[int32]int64) bool {
+	for partition, offset := range next {
+		if e.Offsets[partition] < offset {
+			return false
+		}
+	}
+	return true
+}
+
+// String returns e as JSON.
+func (e *Estimate) String() string {
+	text, _ := json.Marshal(e)
+	return string(text)
+}
