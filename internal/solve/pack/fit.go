@@ -1,0 +1,113 @@
+package pack
+
+import (
+	"container/heap"
+	"context"
+	"math"
+	"slices"
+)
+
+// A batch is like bins that are still being filled.
+type batch struct {
+	Pattern
+	free []int64
+}
+
+// A fitter adds pieces to batches of bins, splitting a batch when only some of its bins
+// get any. Its work follows the number of classes, not of pieces.
+type fitter struct {
+	in      *Instance
+	left    []int64
+	batches []*batch
+	empty   *batch
+}
+
+// complete adds the pieces in left, largest first, to the patterns' bins and to new
+// ones. It takes over both arguments. When ctx ends it finishes in haste, by next fit.
+func (in *Instance) complete(ctx context.Context, patterns []Pattern, left []int64) []Pattern {
+	f := fitter{in: in, left: left, empty: &batch{Pattern{Count: math.MaxInt64}, in.Capacity}}
+	for _, p := range patterns {
+		f.batches = append(f.batches, &batch{p, in.Free(p.Slots)})
+	}
+	if in.Dims() == 1 {
+		f.bestFit()
+	} else {
+		f.firstFit(ctx)
+	}
+	patterns = slices.Grow(patterns[:0], len(f.batches))
+	for _, b := range f.batches {
+		patterns = append(patterns, b.Pattern)
+	}
+	return patterns
+}
+
+// put gives as many pieces of a class as fit to as many bins of b as it can, and
+// returns the batch of those bins, which is b if that is all of them.
+func (f *fitter) put(b *batch, class int) *batch {
+	each := min(copies(f.in.Size(class), b.free), f.left[class])
+	bins := min(b.Count, f.left[class]/each)
+	if b == f.empty || bins < b.Count {
+		if b != f.empty {
+			b.Count -= bins
+		}
+		b = &batch{Pattern{bins, append(make([]Slot, 0, len(b.Slots)+2), b.Slots...)}, slices.Clone(b.free)}
+		f.batches = append(f.batches, b)
+	}
+	b.Slots = adjust(b.Slots, class, each)
+	take(b.free, f.in.Size(class), each)
+	f.left[class] -= each * bins
+	return b
+}
+
+// bestFit needs no ordered set. Sizes descend, so a batch that becomes roomy enough is
+// tighter than all that were so before it, and a stack keeps them in order.
+func (f *fitter) bestFit() {
+	waiting := roomiest(slices.Clone(f.batches))
+	heap.Init(&waiting)
+	ready := []*batch{f.empty}
+	for class, size := range f.in.Sizes {
+		for len(waiting) > 0 && waiting[0].free[0] >= size {
+			ready = append(ready, waiting[0])
+			heap.Pop(&waiting)
+		}
+		for f.left[class] > 0 {
+			tightest := ready[len(ready)-1]
+			b := f.put(tightest, class)
+			if b == tightest {
+				ready = ready[:len(ready)-1]
+			}
+			if b.free[0] >= size {
+				ready = append(ready, b)
+			} else {
+				heap.Push(&waiting, b)
+			}
+		}
+	}
+}
+
+type roomiest []*batch
+
+func (h roomiest) Len() int           { return len(h) }
+func (h roomiest) Less(i, j int) bool { return h[i].free[0] > h[j].free[0] }
+func (h roomiest) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
+func (h *roomiest) Push(b any)        { *h = append(*h, b.(*batch)) }
+func (h *roomiest) Pop() any          { *h = (*h)[:len(*h)-1]; return nil }
+
+func (f *fitter) firstFit(ctx context.Context) {
+	for _, class := range descending(f.in.bulk()) {
+		size, i := f.in.Size(class), 0
+		if ctx.Err() != nil {
+			i = max(0, len(f.batches)-16)
+		}
+		for f.left[class] > 0 {
+			for i < len(f.batches) && !fits(size, f.batches[i].free) {
+				i++
+			}
+			if i < len(f.batches) {
+				f.put(f.batches[i], class)
+			} else {
+				f.put(f.empty, class)
+			}
+		}
+	}
+}

@@ -1,0 +1,268 @@
+package pack
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"time"
+)
+
+// A Problem is a bracket in integers.
+type Problem struct {
+	// Hard holds the alternatives to pack. Each is one or more groups with bins of their own.
+	Hard [][]*Instance
+	Easy []*Instance
+	// Exact says that the only hard instance is the stream itself; Easy is then not needed.
+	Exact bool
+	Lower int64 // a lower bound that is already known
+}
+
+// A Goal says when to stop.
+type Goal struct {
+	// Epsilon is the gap aimed for.
+	Epsilon float64
+	// Bins, if positive, asks only whether so many bins are enough.
+	Bins int64
+	Warm *Warm // may be nil
+}
+
+// A Result is a packing of one alternative, and a lower bound on the stream.
+type Result struct {
+	Lower, Bins int64
+	Alternative int
+	Groups      [][]Pattern
+}
+
+// How long a search goes on once its gap is good enough to publish.
+const (
+	fewShapesPatience = 600 * time.Millisecond // few exact shapes, until a tenth of epsilon
+	lastBinPatience   = 100 * time.Millisecond // within epsilon but for one bin
+	closingPatience   = 3 * time.Millisecond   // exact, until the bounds meet
+	fewShapes         = 256
+)
+
+type search struct {
+	// whole ends with the search, for steps that are lost if their turn cuts them short.
+	whole  context.Context
+	goal   Goal
+	exact  bool
+	known  int64
+	hard   [][]*side
+	easy   []*side
+	warm   bool // it started from an earlier solve
+	random *rand.Rand
+}
+
+// Solve narrows the bounds until the goal is met, nothing is left to try, or ctx ends.
+// It returns a packing even if ctx has ended already.
+func Solve(ctx context.Context, p Problem, goal Goal) Result {
+	s := &search{goal: goal, exact: p.Exact, known: p.Lower, random: rand.New(rand.NewPCG(1, 2))}
+	for _, groups := range p.Hard {
+		var sides []*side
+		for _, in := range groups {
+			sides = append(sides, newSide(in))
+		}
+		s.hard = append(s.hard, sides)
+	}
+	if p.Exact {
+		s.easy = s.hard[0]
+	}
+	s.start(ctx, p.Easy)
+	s.run(ctx)
+
+	result := Result{Lower: s.lower(), Alternative: s.leader()}
+	for _, side := range s.hard[result.Alternative] {
+		result.Groups = append(result.Groups, side.packing())
+		result.Bins += CountBins(result.Groups[len(result.Groups)-1])
+	}
+	s.remember()
+	return result
+}
+
+// start takes the cheap steps, each only if those before it fell short.
+func (s *search) start(ctx context.Context, easy []*Instance) {
+	var warm Warm
+	if s.goal.Warm != nil {
+		warm = *s.goal.Warm
+	}
+	for i, groups := range s.hard {
+		if i > 0 && (sumFloors(groups) >= s.upper() || s.met()) {
+			continue
+		}
+		for _, side := range groups {
+			if side.restart(ctx, warm.template) {
+				s.warm = true
+			} else {
+				side.offer(side.in.complete(ctx, nil, slices.Clone(side.in.Counts)))
+			}
+		}
+	}
+	if !s.exact && !s.met() {
+		for _, in := range easy {
+			s.easy = append(s.easy, newSide(in))
+		}
+	}
+	for _, side := range s.easy {
+		if side.rebound(warm.proof); !s.met() && len(side.in.Counts) > 0 {
+			side.floor = max(side.floor, side.in.quickBound())
+		}
+	}
+}
+
+func (s *search) remember() {
+	if s.goal.Warm == nil {
+		return
+	}
+	*s.goal.Warm = Warm{template: s.hard[s.leader()][0].template}
+	for _, side := range s.easy {
+		if side.proof.rows != nil && side.floor == s.lower() {
+			s.goal.Warm.proof = side.proof
+		}
+	}
+}
+
+// A tactic is one way to move a bound. It works until its context ends or it comes to a
+// natural pause, and reports whether another turn could help.
+type tactic struct {
+	turn  func(ctx context.Context) (again bool)
+	share float64 // of the time, relative to other tactics
+	hard  []*side // the alternative that it improves; nil for a lower bound
+	spent time.Duration
+}
+
+// run gives each turn to the tactic that has had least of its share. Which one will
+// succeed cannot be told beforehand; this way, the others cost a constant factor.
+func (s *search) run(ctx context.Context) {
+	const firstTurn = 10 * time.Millisecond
+	var tactics []*tactic
+	s.whole = ctx
+	for planned, shortest := false, time.Duration(math.MaxInt64); ; planned = true {
+		if patience, limited := s.patience(); limited && patience < shortest {
+			var cancel context.CancelFunc
+			s.whole, cancel = context.WithTimeout(s.whole, patience)
+			defer cancel() // at most once for each kind of patience
+			shortest = patience
+		}
+		if s.whole.Err() != nil {
+			return
+		}
+		if !planned {
+			tactics = s.tactics()
+		}
+		if len(tactics) == 0 {
+			return
+		}
+		now := time.Now()
+		next := s.neediest(tactics)
+		t := tactics[next]
+		end := now.Add(max(time.Duration(t.share*float64(firstTurn)), t.spent/2))
+		turn, cancel := context.WithDeadline(s.whole, end)
+		if !t.turn(turn) {
+			tactics = slices.Delete(tactics, next, next+1)
+		}
+		cancel()
+		t.spent += time.Since(now)
+	}
+}
+
+func (s *search) neediest(tactics []*tactic) (next int) {
+	upper, least := s.upper(), 0.0
+	for i, t := range tactics {
+		had := float64(t.spent) / t.share
+		if t.hard != nil && sumBins(t.hard) > upper {
+			had *= 4
+		}
+		if i == 0 || had < least {
+			next, least = i, had
+		}
+	}
+	return next
+}
+
+// patience returns how much longer the search should run, if the gap limits that.
+func (s *search) patience() (_ time.Duration, limited bool) {
+	lower, upper := s.lower(), s.upper()
+	switch {
+	case s.goal.Bins > 0:
+		return 0, s.met()
+	case upper <= lower || s.met() && (!s.exact || s.warm):
+		return 0, true
+	case s.met():
+		return closingPatience, true
+	case upper <= s.enough()+1:
+		return lastBinPatience, true
+	default:
+		return fewShapesPatience, upper <= within(lower, s.goal.Epsilon)
+	}
+}
+
+// aim is the gap that the search works towards.
+func (s *search) aim() float64 {
+	if s.exact && len(s.hard[0][0].in.Counts) <= fewShapes {
+		return s.goal.Epsilon / 10
+	}
+	return s.goal.Epsilon
+}
+
+func within(bins int64, gap float64) int64 { return bins + int64(float64(bins)*gap) }
+
+// enough returns the bins that would meet the aim.
+func (s *search) enough() int64 {
+	if s.goal.Bins > 0 {
+		return s.goal.Bins
+	}
+	return within(s.lower(), s.aim())
+}
+
+// wanted returns the lower bound at which work on it should pause.
+func (s *search) wanted() int64 {
+	switch {
+	case s.goal.Bins > 0:
+		return s.goal.Bins + 1
+	case s.met():
+		return s.upper()
+	default:
+		return min(s.upper(), int64(float64(s.upper())/(1+s.aim()))+1)
+	}
+}
+
+func (s *search) met() bool {
+	return s.upper() <= s.enough() || s.goal.Bins > 0 && s.lower() > s.goal.Bins
+}
+
+func (s *search) lower() int64 {
+	lower := s.known
+	for _, side := range s.easy {
+		lower = max(lower, side.floor)
+	}
+	return lower
+}
+
+func (s *search) upper() int64 { return sumBins(s.hard[s.leader()]) }
+
+func (s *search) leader() (best int) {
+	for i, groups := range s.hard {
+		if sumBins(groups) < sumBins(s.hard[best]) {
+			best = i
+		}
+	}
+	return best
+}
+
+func sumBins(groups []*side) (bins int64) {
+	for _, side := range groups {
+		if side.bins == unpacked {
+			return unpacked
+		}
+		bins += side.bins
+	}
+	return bins
+}
+
+func sumFloors(groups []*side) (bins int64) {
+	for _, side := range groups {
+		bins += side.floor
+	}
+	return bins
+}
