@@ -7,6 +7,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"stowage/internal/wire"
 	"stowage/quantity"
 )
 
@@ -84,6 +85,7 @@ func (l *loader) readFields(key string, node *yaml.Node, r *Rule) {
 		}
 	}
 	r.Fields = map[string]string{}
+	faults := len(l.faults)
 	for _, e := range entries {
 		var path string
 		l.readValue(join(key, e.name), name(&path), e.node)
@@ -91,6 +93,9 @@ func (l *loader) readFields(key string, node *yaml.Node, r *Rule) {
 		if !slices.Contains(r.Dimensions, e.name) {
 			l.fail(join(key, e.name), "not a dimension of the capacity, which has %s", strings.Join(r.Dimensions, ", "))
 		}
+	}
+	if _, err := wire.NewParser(wire.Options{Dimensions: r.Dimensions, Fields: r.Fields}); err != nil && len(l.faults) == faults {
+		l.fail(key, "%v", err)
 	}
 	for _, dimension := range r.Dimensions {
 		if _, picked := r.Fields[dimension]; !picked {

@@ -72,6 +72,8 @@ func (l *loader) readSection(base, section string, node *yaml.Node, settings []s
 		full := join(base, key)
 		i := slices.IndexFunc(settings, func(s setting) bool { return s.key == key })
 		switch {
+		case strings.Contains(e.name, ":"): // not quoted: {password:x} is one key to YAML
+			l.faults = append(l.faults, fmt.Errorf("%s:%d: put a space after the colon that ends a key", l.file, e.line))
 		case !slices.Contains(names, e.name):
 			l.fail(full, "unknown key; %s", advise(e.name, names, settings))
 		case isNull(e.node):
