@@ -52,3 +52,11 @@ func (k Kind) problem(dims int) Problem {
 	}
 	return VectorScheduling
 }
+
+// methodKey names the setting that chooses the summary.
+func (k Kind) methodKey() string {
+	if k == Jobs {
+		return "schedule_method"
+	}
+	return "pack_method"
+}

@@ -1,9 +1,13 @@
 package stream
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
+	"slices"
 	"time"
 
+	"stowage/internal/solve"
 	"stowage/quantity"
 )
 
@@ -12,6 +16,8 @@ var (
 	// ErrOversize means that the capacity or the deadline is too small for an item.
 	ErrOversize = errors.New("an item does not fit")
 	// ErrMismatch means that parts or streams cannot be taken together.
+	// So it is with parts of different dimensions or windows, and past 2e18 items, where
+	// the error is also a [Rejection] for [ReasonLimit].
 	ErrMismatch = errors.New("the summaries do not go together")
 )
 
@@ -40,4 +46,104 @@ type Query struct {
 // Warm carries a solver's patterns from one solve of a stream to the next, which then
 // is faster if the stream has changed little. It never affects soundness. The zero
 // value is ready; it serves one solve at a time.
-type Warm struct{}
+type Warm struct {
+	main       solve.Warm
+	candidates map[string]*solve.Warm
+}
+
+func (w *Warm) forMain() *solve.Warm {
+	if w == nil {
+		return nil
+	}
+	return &w.main
+}
+
+func (w *Warm) forCandidate(name string) *solve.Warm {
+	if w == nil {
+		return nil
+	}
+	if w.candidates == nil {
+		w.candidates = map[string]*solve.Warm{}
+	}
+	if w.candidates[name] == nil {
+		w.candidates[name] = new(solve.Warm)
+	}
+	return w.candidates[name]
+}
+
+// A question is a rule and a query taken together.
+type question struct {
+	capacity []quantity.Quantity // in the rule's order
+	machines int64               // 0 for items, and with a deadline
+	deadline quantity.Quantity
+	options  solve.Options
+}
+
+// ask applies q to the rule of s. The error is a *SettingError.
+func (s *Stream) ask(q Query) (question, error) {
+	rule := s.active
+	asked := question{
+		capacity: rule.Capacity,
+		deadline: q.Deadline.Truncate(q.Deadline.Unit()),
+		options:  solve.Options{Epsilon: rule.Epsilon, TimeLimit: cmp.Or(q.TimeLimit, rule.TimeLimit), Warm: q.Warm.forMain()},
+	}
+	if err := q.check(s.kind); err != nil {
+		return asked, err
+	}
+	if s.kind == Items {
+		asked.options.MaxItems = cmp.Or(q.MaxItems, rule.MaxItems)
+	} else if q.Deadline.IsZero() {
+		asked.machines = cmp.Or(q.Machines, rule.Machines)
+	}
+	if len(q.Capacity) > 0 || len(q.Dimensions) > 0 {
+		capacity, err := q.capacityFor(rule)
+		if err != nil {
+			return asked, &SettingError{"capacity", err}
+		}
+		asked.capacity = significant(capacity)
+	}
+	return asked, nil
+}
+
+func (q *Query) check(kind Kind) error {
+	switch {
+	case q.Machines < 0 || q.Machines > maxMachines:
+		return badSetting("machines", "%d is not between 1 and %d", q.Machines, maxMachines)
+	case q.MaxItems < 0:
+		return badSetting("max_items", "%d is negative", q.MaxItems)
+	case q.TimeLimit < 0:
+		return badSetting("time_limit", "%v is negative", q.TimeLimit)
+	case kind == Items && q.Machines != 0:
+		return badSetting("machines", "it is for jobs; for items, give a capacity")
+	case kind == Items && !q.Deadline.IsZero():
+		return badSetting("deadline", "it is for jobs; for items, give a capacity")
+	case kind == Jobs && q.MaxItems != 0:
+		return badSetting("max_items", "it is for items")
+	case q.Deadline.IsZero():
+		return nil
+	case q.Machines != 0:
+		return badSetting("deadline", "it asks for the fewest machines, so give no number of machines")
+	case q.Deadline.Cmp(smallestCapacity) < 0 || q.Deadline.Cmp(largestSize) >= 0:
+		return badSetting("deadline", "%v is not between 1e-100 and 1e100", q.Deadline)
+	}
+	return nil
+}
+
+// capacityFor returns the query's capacity in the order of a rule.
+func (q *Query) capacityFor(rule *Rule) ([]quantity.Quantity, error) {
+	if err := checkCapacity(q.Dimensions, q.Capacity); err != nil {
+		return nil, err
+	}
+	if len(q.Dimensions) == 0 {
+		return arrange(nil, q.Capacity, rule.Dimensions, len(rule.Capacity))
+	}
+	capacity := slices.Clone(rule.Capacity)
+	for i, name := range q.Dimensions {
+		d := slices.Index(rule.Dimensions, name)
+		if d < 0 {
+			return nil, fmt.Errorf("no dimension is named %q: the stream has %s", name, describe(rule.Dimensions, len(capacity)))
+		}
+		capacity[d] = q.Capacity[i]
+	}
+	return capacity, nil
+}

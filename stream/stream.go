@@ -2,47 +2,179 @@ package stream
 
 import (
 	"context"
-	"errors"
+	"math"
 	"time"
+	"unsafe"
 
+	"stowage/internal/place"
+	"stowage/internal/summaries"
 	"stowage/quantity"
 )
 
-var errUnwired = errors.New("the summaries have not landed yet")
-
-// A Stream is the summary of one stream, or of one part of it, under a rule.
+// A Stream is the summary of one stream, or of one part of it, under a rule. Its
+// memory does not grow with the number of items. It is not safe for concurrent use,
+// solving included: to solve beside ingest, solve a copy made with [Stream.AppendBinary]
+// and [Decode].
 type Stream struct {
 	kind Kind
-	rule Rule
+	// rule is as configured, and active as in force. They differ where the first item
+	// set the dimensions, or where a stored stream cannot follow a change.
+	rule, active *Rule
+	warnings     []SettingError
+	trace        *place.Trace // set by Track
+
+	order   order  // nil until the dimensions are known
+	axes    []axis // in the rule's order
+	scratch []float64
+
+	panes    []pane // oldest first; without a window, at most one
+	end      int64  // of the window, in Unix milliseconds
+	received int64  // the latest Record.Received, likewise
+	turnover int64  // items added to the panes, plus items removed
 }
 
-func (r *Rule) checkMethod(Kind) error { return nil }
+// An axis says how sizes are read in one dimension.
+type axis struct {
+	unit    int               // digits below 10^unit are dropped
+	limit   quantity.Quantity // the largest size that may arrive
+	ceiling quantity.Quantity // the largest that may leave: limit, or an earlier rule's
+}
 
-// New returns an empty stream.
+// A pane summarizes one stretch of time. Its vectors are in the summary's order.
+type pane struct {
+	start   int64 // in Unix milliseconds
+	summary summaries.Summary
+	items   int64 // added less removed, so it may be negative
+	total   []quantity.Total
+	largest []float64 // of all that were added
+}
+
+// jobUnit is below every digit that quantity.Parse keeps.
+const jobUnit = -120
+
+// New returns an empty stream. The error is a [*SettingError].
 func New(kind Kind, rule Rule) (*Stream, error) {
-	return &Stream{kind, rule.WithDefaults()}, rule.Validate()
+	if kind > Jobs {
+		return nil, badSetting("kind", "%d is neither Items nor Jobs", kind)
+	}
+	rule = rule.WithDefaults()
+	if err := rule.check(); err != nil {
+		return nil, err
+	}
+	if err := rule.checkMethod(kind); err != nil {
+		return nil, err
+	}
+	rule.Capacity = significant(rule.Capacity)
+	s := &Stream{kind: kind, rule: &rule}
+	s.reset()
+	return s, nil
 }
 
-// Decode restores a stream.
-func Decode(data []byte, rule Rule) (*Stream, error) { return nil, errUnwired }
+func (s *Stream) reset() {
+	*s = Stream{kind: s.kind, rule: s.rule, active: s.rule}
+	if dims := len(s.rule.Capacity); dims > 0 {
+		s.arrangeAxes(sortedOrder(s.rule.Dimensions, dims))
+	}
+}
 
-// The causes for which Decode fails.
-var (
-	ErrCorrupt     = errors.New("corrupt stream")
-	ErrNewerFormat = errors.New("stored by a newer release")
-)
+// withDims returns a copy of s, which has no dimensions yet, with a capacity of 1 in so many.
+func (s *Stream) withDims(dims int) *Stream {
+	bound, active := *s, *s.rule
+	active.Capacity = ones(dims)
+	bound.active = &active
+	bound.arrangeAxes(sortedOrder(nil, dims))
+	return &bound
+}
 
-func (s *Stream) Add(size ...quantity.Quantity) error            { return errUnwired }
-func (s *Stream) Apply(r Record) error                           { return errUnwired }
-func (s *Stream) AppendBinary(b []byte) ([]byte, error)          { return b, nil }
-func (s *Stream) MemoryBytes() int                               { return 0 }
-func (s *Stream) Kind() Kind                                     { return s.kind }
-func (s *Stream) Dimensions() []string                           { return s.rule.Dimensions }
-func (s *Stream) Empty() bool                                    { return true }
-func (s *Stream) Warnings() []SettingError                       { return nil }
-func (s *Stream) LastReceived() time.Time                        { return time.Time{} }
+func (s *Stream) arrangeAxes(o order) {
+	s.order, s.axes, s.scratch = o, make([]axis, len(o)), make([]float64, len(o))
+	for d, capacity := range s.active.Capacity {
+		if s.kind == Jobs {
+			s.axes[d] = axis{jobUnit, largestSize, largestSize}
+		} else {
+			s.axes[d] = axis{capacity.Unit(), capacity, capacity}
+		}
+	}
+}
+
+// spec describes the summary of a stream under r, whose capacity is in the summary's order.
+func (r *Rule) spec(kind Kind, capacity []quantity.Quantity) summaries.Spec {
+	spec := summaries.Spec{
+		Jobs: kind == Jobs, Method: r.method(kind), Dims: len(capacity), Capacity: floats(capacity),
+		Epsilon: r.Epsilon, Budget: r.Budget, Removals: r.Removals,
+	}
+	if kind == Jobs {
+		spec.Machines = r.Machines
+	} else {
+		spec.MaxItems = r.MaxItems
+	}
+	return spec
+}
+
+func (s *Stream) spec() summaries.Spec {
+	spec := s.active.spec(s.kind, toStored(s.order, s.active.Capacity))
+	spec.Trace = s.trace
+	return spec
+}
+
+// checkMethod tests that the rule's method applies, as far as the dimensions are known.
+func (r *Rule) checkMethod(kind Kind) error {
+	if err := r.spec(kind, r.Capacity).Validate(); err != nil {
+		return &SettingError{kind.methodKey(), err}
+	}
+	return nil
+}
+
+// Kind returns the kind of s.
+func (s *Stream) Kind() Kind { return s.kind }
+
+// Dimensions returns the names of the dimensions, in the order in which records give
+// them, or nil if they have none. They are the rule's, unless [Stream.Warnings] says
+// otherwise. The caller must not change them.
+func (s *Stream) Dimensions() []string { return s.active.Dimensions }
+
+// Empty reports whether s has taken no item since it was made or reset.
+func (s *Stream) Empty() bool { return len(s.panes) == 0 }
+
+// MemoryBytes returns about how much heap s holds.
+func (s *Stream) MemoryBytes() int {
+	const (
+		fixed   = int(unsafe.Sizeof(Stream{}) + unsafe.Sizeof(Rule{}))
+		perAxis = int(unsafe.Sizeof(axis{})+unsafe.Sizeof(quantity.Quantity{})) + 16
+		perSum  = int(unsafe.Sizeof(quantity.Total{})) + 8
+	)
+	dims := len(s.axes)
+	bytes := fixed + dims*perAxis + cap(s.panes)*int(unsafe.Sizeof(pane{}))
+	for i := range s.panes {
+		bytes += dims*perSum + s.panes[i].summary.MemoryBytes()
+	}
+	return bytes
+}
+
+// LastReceived returns the latest Received, or failing that Time, of the records that
+// s has taken. It is zero if none was dated.
+func (s *Stream) LastReceived() time.Time {
+	if s.received == 0 {
+		return time.Time{}
+	}
+	return time.UnixMilli(s.received).UTC()
+}
+
+// Expired reports whether a stream has been idle for its rule's IdleExpiry. It takes
+// all the parts of the stream, because one that is idle still counts while another lives.
+func Expired(now time.Time, parts ...*Stream) bool {
+	last := int64(math.MinInt64)
+	for _, part := range parts {
+		if part.Empty() {
+			continue
+		}
+		if part.rule.IdleExpiry == 0 || part.received == 0 {
+			return false
+		}
+		last = max(last, part.received+part.rule.IdleExpiry.Milliseconds())
+	}
+	return last != math.MinInt64 && now.UnixMilli() >= last
+}
+
+// Estimate solves s under its rule. It is [Solve] with the zero [Query].
 func (s *Stream) Estimate(ctx context.Context) (Estimate, error) { return Solve(ctx, Query{}, s) }
-func Solve(ctx context.Context, q Query, parts ...*Stream) (Estimate, error) {
-	return Estimate{}, errUnwired
-}
-func Expired(now time.Time, parts ...*Stream) bool { return false }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -14,20 +13,18 @@ import (
 
 // These bound what a rule or a query may ask, so that neither can exhaust memory.
 const (
-	maxDims       = 256
-	maxNameBytes  = 256
-	maxMachines   = 1_000_000_000
-	maxCandidates = 256
-	maxPanes      = 2048
-	maxBudget     = 1 << 24
-	minEpsilon    = 1e-6
-	maxEpsilon    = 1
+	maxDims            = 256
+	maxNameBytes       = 256
+	maxMachines        = 1_000_000_000
+	maxCandidates      = 256
+	maxCandidateValues = 4096 // of all their capacities, so that an estimate fits a Kafka record
+	maxPanes           = 2048
+	maxBudget          = 1 << 20
+	minEpsilon         = 1e-6
+	maxEpsilon         = 1
 )
 
 var (
-	packMethods     = []string{autoMethod, "gk", "gk-simple", "qdigest", "kll", "max-norm", "split"}
-	scheduleMethods = []string{autoMethod, "containers", "rounding"}
-
 	smallestCapacity = quantity.New(1, -100)
 	largestSize      = quantity.New(1, 100)
 )
@@ -75,10 +72,6 @@ func (r *Rule) check() error {
 		return badSetting("machines", "%d is not between 1 and %d", r.Machines, maxMachines)
 	case !(r.Epsilon >= minEpsilon && r.Epsilon < maxEpsilon):
 		return badSetting("epsilon", "%v is not at least 0.000001 and below 1", r.Epsilon)
-	case !slices.Contains(packMethods, r.PackMethod):
-		return badSetting("pack_method", "%q is not one of %s", r.PackMethod, strings.Join(packMethods, ", "))
-	case !slices.Contains(scheduleMethods, r.ScheduleMethod):
-		return badSetting("schedule_method", "%q is not one of %s", r.ScheduleMethod, strings.Join(scheduleMethods, ", "))
 	case r.Budget < 0 || r.Budget > maxBudget:
 		return badSetting("budget", "%d is not between 0 and %d", r.Budget, maxBudget)
 	case r.TimeLimit < 0:
@@ -120,8 +113,8 @@ func checkCapacity(names []string, capacity []quantity.Quantity) error {
 }
 
 func (r *Rule) checkCandidates() error {
-	if len(r.Candidates) > maxCandidates {
-		return badSetting("candidates", "%d are more than %d", len(r.Candidates), maxCandidates)
+	if most := min(maxCandidates, maxCandidateValues/max(len(r.Capacity), 1)); len(r.Candidates) > most {
+		return badSetting("candidates", "%d are more than %d", len(r.Candidates), most)
 	}
 	for i, c := range r.Candidates {
 		key, err := "name", error(nil)

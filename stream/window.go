@@ -1,5 +1,21 @@
 package stream
 
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// A window is a union of panes. It depends only on the set of records that were
+// taken, not on their order or on the clock: it ends after the newest, and a record is
+// late only if it lies before a window that some record has already brought about.
+
+// Records are dated between these, so that the end of any window prints as RFC 3339.
+var (
+	earliestTime = time.Unix(0, 0)
+	latestTime   = time.Date(9700, 1, 1, 0, 0, 0, 0, time.UTC)
+)
+
 // paneMillis returns the length of a pane: the longest of which every window is a whole number.
 func (w Window) paneMillis() int64 {
 	a, b := w.Size.Milliseconds(), w.Slide.Milliseconds()
@@ -8,3 +24,61 @@ func (w Window) paneMillis() int64 {
 	}
 	return a
 }
+
+// span returns the window that ends at end.
+func (w Window) span(end int64) *Span {
+	last := time.UnixMilli(end).UTC()
+	return &Span{last.Add(-w.Size), last}
+}
+
+// windowPane returns the pane of r's time, and moves the window up to it.
+func (s *Stream) windowPane(r *Record) (*pane, error) {
+	w := &s.active.Window
+	if err := w.checkTime(r); err != nil {
+		return nil, err
+	}
+	at, length := r.Time.UnixMilli(), w.paneMillis()
+	if n := len(s.panes); n > 0 && at >= s.panes[n-1].start && at < s.panes[n-1].start+length {
+		return &s.panes[n-1], nil
+	}
+	if len(s.panes) > 0 && at < s.end-w.Size.Milliseconds() {
+		return nil, reject(ReasonLate, "the record is dated %s, and the window starts at %s", stamp(r.Time), stamp(w.span(s.end).Start))
+	}
+	start := at - at%length
+	i, found := s.findPane(start)
+	if found {
+		return &s.panes[i], nil
+	}
+	p, err := s.newPane(start)
+	if err != nil {
+		return nil, err
+	}
+	slide := w.Slide.Milliseconds()
+	s.end = max(s.end, at-at%slide+slide)
+	gone, _ := s.findPane(s.end - w.Size.Milliseconds())
+	for _, old := range s.panes[:gone] {
+		s.turnover -= old.items
+	}
+	s.panes = slices.Insert(slices.Delete(s.panes, 0, gone), i-gone, p)
+	return &s.panes[i-gone], nil
+}
+
+// findPane returns the index of the first pane that does not start before start.
+func (s *Stream) findPane(start int64) (index int, found bool) {
+	return slices.BinarySearchFunc(s.panes, start, func(p pane, start int64) int { return cmp.Compare(p.start, start) })
+}
+
+func (w *Window) checkTime(r *Record) error {
+	switch {
+	case r.Time.Before(earliestTime):
+		return reject(ReasonMalformed, "the stream has a window, and the record has no timestamp")
+	case !r.Time.Before(latestTime):
+		return reject(ReasonFuture, "the record is dated in the year %d", r.Time.Year())
+	case !r.Received.IsZero() && r.Time.UnixMilli()-r.Received.UnixMilli() > w.MaxAhead.Milliseconds():
+		return reject(ReasonFuture, "the record is dated %s, more than %v ahead of the clock; check the sender's clock or raise window.max_ahead",
+			stamp(r.Time), w.MaxAhead)
+	}
+	return nil
+}
+
+func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }

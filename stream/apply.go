@@ -1,0 +1,172 @@
+package stream
+
+import (
+	"cmp"
+	"math/bits"
+
+	"stowage/internal/summaries"
+	"stowage/quantity"
+)
+
+// maxTurnover bounds the items of a stream, removed ones counted twice. No count in a
+// summary can then overflow, nor the sum of two.
+const maxTurnover = 1_000_000_000_000_000_000
+
+// Add adds one item, with a value for each dimension. It is [Stream.Apply] for an
+// undated record.
+func (s *Stream) Add(size ...quantity.Quantity) error { return s.Apply(Record{Sizes: size}) }
+
+// Apply takes all of a record or none of it; the error is a [*Rejection]. In the steady
+// state it allocates nothing.
+//
+// An item's size is read to the 15th significant digit of the capacity, and a job's to
+// its own 15th; later digits are dropped. An item equal to the capacity fits.
+func (s *Stream) Apply(r Record) error {
+	switch {
+	case r.Op == OpReset:
+		s.reset()
+		return nil
+	case r.Op > OpReset:
+		return reject(ReasonMalformed, "unknown operation %d", r.Op)
+	case r.Op == OpRemove && !s.active.Removals:
+		return reject(ReasonRemoval, "the stream takes no removals: its rule needs removals: true, and then a reset if it holds items")
+	case r.Count < 0:
+		return reject(ReasonNegative, "count %d is negative", r.Count)
+	case len(r.Sizes) == 0:
+		return nil
+	case s.axes == nil:
+		return s.applyFirst(&r)
+	}
+	return s.apply(&r)
+}
+
+// applyFirst lets a record set the dimensions, if it is taken.
+func (s *Stream) applyFirst(r *Record) error {
+	dims := cmp.Or(r.Dims, len(r.Sizes))
+	if dims < 1 || dims > maxDims {
+		return reject(ReasonLimit, "a size has 1 to %d dimensions, not %d", maxDims, dims)
+	}
+	bound := s.withDims(dims)
+	if err := bound.active.checkMethod(s.kind); err != nil {
+		return reject(ReasonDimensions, "%v", err)
+	}
+	if err := bound.apply(r); err != nil {
+		return err
+	}
+	*s = *bound
+	return nil
+}
+
+func (s *Stream) apply(r *Record) error {
+	dims, items := len(s.axes), 1
+	if r.Dims != dims && (r.Dims != 0 || len(r.Sizes) != dims) {
+		return reject(ReasonDimensions, "the size has %s, and the stream has %s",
+			describe(nil, cmp.Or(r.Dims, len(r.Sizes))), describe(s.active.Dimensions, dims))
+	}
+	if len(r.Sizes) != dims {
+		if items = len(r.Sizes) / dims; items*dims != len(r.Sizes) {
+			return reject(ReasonDimensions, "%d values are no whole number of items of %s", len(r.Sizes), describe(nil, dims))
+		}
+	}
+	count := max(r.Count, 1)
+	overflow, moved := bits.Mul64(uint64(count), uint64(items))
+	if overflow != 0 || moved > uint64(maxTurnover-s.turnover) {
+		return reject(ReasonLimit, "a stream counts at most 1e18 items; reset it")
+	}
+	if err := s.checkSizes(r); err != nil {
+		return err
+	}
+	p, err := s.paneFor(r)
+	if err != nil {
+		return err
+	}
+
+	if r.Op == OpRemove {
+		count = -count
+	}
+	for sizes := r.Sizes; len(sizes) > 0; sizes = sizes[dims:] {
+		for d, size := range sizes[:dims] {
+			size = s.read(size, d)
+			place, value := s.order[d], size.Float64()
+			s.scratch[place] = value
+			p.total[place].Add(size, count)
+			if value > p.largest[place] && count > 0 {
+				p.largest[place] = value
+			}
+		}
+		p.summary.Add(s.scratch, count)
+	}
+	p.items += count * int64(items)
+	s.turnover += int64(moved)
+	if !r.Received.IsZero() {
+		s.received = max(s.received, r.Received.UnixMilli())
+	} else if !r.Time.IsZero() {
+		s.received = max(s.received, r.Time.UnixMilli())
+	}
+	return nil
+}
+
+// read drops the digits of a size in dimension d that do not count. What is left has
+// at most 15, and so survives as a float64.
+func (s *Stream) read(size quantity.Quantity, d int) quantity.Quantity {
+	return size.Truncate(max(s.axes[d].unit, size.Unit()))
+}
+
+func (s *Stream) checkSizes(r *Record) error {
+	d := 0
+	for _, size := range r.Sizes {
+		if size.Cmp(s.axes[d].limit) > 0 {
+			if err := s.checkLarge(size, d, r.Op); err != nil {
+				return err
+			}
+		}
+		if d++; d == len(s.axes) {
+			d = 0
+		}
+	}
+	return nil
+}
+
+// checkLarge judges a size that exceeds the limit as it is written.
+func (s *Stream) checkLarge(size quantity.Quantity, d int, op Op) error {
+	limit := s.axes[d].limit
+	if op == OpRemove {
+		limit = s.axes[d].ceiling
+	}
+	name := label(s.active.Dimensions, len(s.axes), d)
+	switch {
+	case s.read(size, d).Cmp(limit) <= 0:
+		return nil
+	case s.kind == Jobs:
+		return reject(ReasonLimit, "%s %v exceeds 1e100", name, size)
+	}
+	return reject(ReasonOversize, "%s %v exceeds the capacity %v", name, size, s.axes[d].limit)
+}
+
+// paneFor returns the pane that takes r, and makes it if need be. Nothing may fail after it.
+func (s *Stream) paneFor(r *Record) (*pane, error) {
+	if s.active.Window.Size != 0 {
+		return s.windowPane(r)
+	}
+	if len(s.panes) == 0 {
+		p, err := s.newPane(0)
+		if err != nil {
+			return nil, err
+		}
+		s.panes = []pane{p}
+	}
+	return &s.panes[0], nil
+}
+
+func (s *Stream) newPane(start int64) (pane, error) {
+	summary, err := summaries.New(s.spec())
+	if err != nil && len(s.panes) > 0 {
+		// The stored method, which stays, may not suit a changed epsilon or machine count.
+		summary, err = summaries.New(s.panes[0].summary.Spec())
+	}
+	if err != nil {
+		return pane{}, reject(ReasonLimit, "%v", err)
+	}
+	dims := len(s.axes)
+	return pane{start: start, summary: summary, total: make([]quantity.Total, dims), largest: make([]float64, dims)}, nil
+}

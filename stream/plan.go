@@ -1,0 +1,131 @@
+package stream
+
+import (
+	"cmp"
+	"encoding/json"
+	"slices"
+
+	"stowage/internal/bracket"
+	"stowage/quantity"
+)
+
+const (
+	// planBytes bounds a plan as JSON, so that an estimate fits Kafka's default 1 MB.
+	planBytes = 640 << 10
+	// A pattern lists at least so many of its slots, however many patterns there are.
+	minSlots = 64
+)
+
+// A draft is a pattern of the solver's, with what it takes to describe it.
+type draft struct {
+	bracket.Pattern
+	sizes [][]float64
+	scale float64   // of the instance, if it is a projection
+	load  []float64 // if the solver gave one
+	rank  float64   // the greatest comes first
+}
+
+// plan describes the solution to users, with vectors in the rule's order.
+func (a solution) plan(o order) *Plan {
+	capacity := floats(toStored(o, a.capacity))
+	drafts := a.drafts(capacity)
+	slotBytes := 24 + 20*len(o) // at the most, or nearly
+	slots := max(minSlots, planBytes/max(len(drafts), 1)/slotBytes)
+	slots = min(slots, planBytes/2/slotBytes)
+
+	plan, room := &Plan{Patterns: []Pattern{}}, planBytes
+	for _, d := range drafts {
+		if room > 0 {
+			pattern := d.describe(o, capacity, slots)
+			text, _ := json.Marshal(pattern) // it holds only finite numbers
+			if room -= len(text) + 1; room > 0 {
+				plan.Patterns = append(plan.Patterns, pattern)
+				continue
+			}
+		}
+		plan.Omitted += d.Count
+	}
+	return plan
+}
+
+func (a solution) drafts(capacity []float64) []draft {
+	var drafts []draft
+	for _, plan := range a.plans {
+		for i, pattern := range plan.Patterns {
+			d := draft{Pattern: pattern, sizes: plan.Sizes, scale: a.Hard[plan.Instance].Scale, rank: float64(pattern.Count)}
+			if a.loads != nil {
+				d.load, d.rank = a.loads[i], share(a.loads[i], capacity)
+			}
+			drafts = append(drafts, d)
+		}
+	}
+	slices.SortStableFunc(drafts, func(x, y draft) int { return cmp.Compare(y.rank, x.rank) })
+	return drafts
+}
+
+// share returns the largest part of a capacity that a size takes.
+func share(size, capacity []float64) float64 {
+	var largest float64
+	for d := range size {
+		largest = max(largest, size[d]/capacity[d])
+	}
+	return largest
+}
+
+// describe lists the largest slots of the pattern, and sums up the rest as small.
+func (d draft) describe(o order, capacity []float64, slots int) Pattern {
+	all := make([]Slot, len(d.Slots))
+	for i, slot := range d.Slots {
+		all[i] = Slot{d.vector(d.sizes[slot.Size], capacity), slot.Count}
+	}
+	slices.SortStableFunc(all, func(x, y Slot) int { return cmp.Compare(share(y.Size, capacity), share(x.Size, capacity)) })
+
+	small := make([]quantity.Total, len(o))
+	if !d.Sand.IsZero() {
+		addSlot(small, Slot{d.vector([]float64{d.Sand.Float64()}, capacity), 1})
+	}
+	pattern := Pattern{Count: d.Count, Slots: all[:min(slots, len(all))]}
+	for _, slot := range all[len(pattern.Slots):] {
+		addSlot(small, slot)
+	}
+	if sums := sumsOf(small); slices.Max(sums) > 0 {
+		pattern.Small = fromStored(o, sums)
+	}
+	load := small
+	for i, slot := range pattern.Slots {
+		addSlot(load, slot)
+		pattern.Slots[i].Size = fromStored(o, slot.Size)
+	}
+	if pattern.Load = fromStored(o, sumsOf(load)); d.load != nil {
+		pattern.Load = fromStored(o, d.load)
+	}
+	return pattern
+}
+
+// vector returns a size of the instance in the units of the items. A share of a bin
+// becomes that share of every dimension, cut so that a full bin does not overflow.
+func (d draft) vector(size, capacity []float64) []float64 {
+	if d.scale == 0 {
+		return size
+	}
+	vector := make([]float64, len(capacity))
+	for k := range vector {
+		q := exactly(size[0] / d.scale * capacity[k])
+		vector[k] = q.Truncate(exactly(capacity[k]).Unit() + 1).Float64()
+	}
+	return vector
+}
+
+func addSlot(sums []quantity.Total, slot Slot) {
+	for d, size := range slot.Size {
+		sums[d].Add(exactly(size), slot.Count)
+	}
+}
+
+func sumsOf(totals []quantity.Total) []float64 {
+	sums := make([]float64, len(totals))
+	for d := range sums {
+		sums[d] = totals[d].Float64()
+	}
+	return sums
+}

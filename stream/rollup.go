@@ -1,0 +1,135 @@
+package stream
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+)
+
+// A Pool compares streams that are kept apart with the same streams taken together.
+type Pool struct {
+	// Pooled is the estimate of all the items as one stream. Jobs are pooled on the
+	// query's machines or else on all the streams' machines together.
+	Pooled Estimate `json:"pooled"`
+	// Separate is what the streams need apart: the sum of their bins, the sum of their
+	// machines for a deadline, or else the longest of their makespans.
+	Separate Interval `json:"separate"`
+	// Saving is Separate less Pooled. It can be negative only with the query's machines.
+	Saving Interval `json:"saving"`
+}
+
+// An Interval encloses a number.
+type Interval struct {
+	Lower float64 `json:"lower"`
+	Upper float64 `json:"upper"`
+}
+
+// RollUp tells what pooling would save. Each stream is given as its parts, and counts
+// with the items of its own estimate, so with its own window. The streams must agree in
+// kind and dimensions, and in capacity and MaxItems unless q gives those. The first
+// rule's time limit is for the whole call, and candidates are not priced.
+//
+// Errors are as for [Solve].
+func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
+	members, err := uniteEach(streams, q)
+	if err != nil {
+		return Pool{}, err
+	}
+	all, pooled, apart, err := pool(members, q)
+	if err != nil {
+		return Pool{}, err
+	}
+	limit, start := pooled.options.TimeLimit, time.Now()
+	var separate Interval
+	clock := newTimeShare(limit/2, len(members))
+	for i, member := range members {
+		apart[i].options.TimeLimit = clock.next()
+		answer, err := member.solve(ctx, apart[i])
+		if err != nil {
+			return Pool{}, err
+		}
+		if pooled.machines > 0 {
+			separate = Interval{max(separate.Lower, answer.lower), max(separate.Upper, answer.upper)}
+		} else {
+			separate = Interval{add(separate.Lower, answer.lower, 0), add(separate.Upper, answer.upper, math.Inf(1))}
+		}
+	}
+	pooled.options.TimeLimit = max(limit-time.Since(start), time.Nanosecond)
+	answer, err := all.solve(ctx, pooled)
+	if err != nil {
+		return Pool{}, err
+	}
+
+	// The separate solutions, side by side, are one of the pool.
+	dominated := q.Machines == 0
+	if dominated && !q.Plan && !all.lead.active.Plan {
+		answer.upper = max(answer.lower, min(answer.upper, separate.Upper))
+	}
+	saving := Interval{separate.Lower - answer.upper, separate.Upper - answer.lower}
+	if dominated {
+		saving = Interval{max(saving.Lower, 0), max(saving.Upper, 0)}
+	}
+	return Pool{all.report(answer, q), separate, saving}, nil
+}
+
+// add returns the sum of two counts, erring only in the given direction.
+func add(a, b, direction float64) float64 { return outward(int64(a)+int64(b), direction) }
+
+// uniteEach returns the union of each stream that holds a summary or, if none does, of the first.
+func uniteEach(streams [][]*Stream, q Query) ([]*union, error) {
+	if len(streams) == 0 {
+		return nil, errors.New("no stream to roll up")
+	}
+	var members []*union
+	for _, parts := range streams {
+		member, err := unite(parts, q)
+		if err != nil {
+			return nil, err
+		}
+		if !member.empty() {
+			members = append(members, member)
+		}
+	}
+	if members == nil {
+		member, err := unite(streams[0], q)
+		return []*union{member}, err
+	}
+	return members, nil
+}
+
+// pool returns the union of the members, its question, and each member's own.
+func pool(members []*union, q Query) (all *union, pooled question, apart []question, err error) {
+	lead := members[0].lead
+	all = &union{lead: lead}
+	if pooled, err = lead.ask(q); err != nil {
+		return nil, pooled, nil, err
+	}
+	own := q
+	own.Machines, own.Warm = 0, nil
+	if len(q.Capacity) > 0 && len(q.Dimensions) == 0 {
+		own.Dimensions = lead.active.Dimensions // another rule may list them in another order
+	}
+	var machines int64
+	for _, member := range members {
+		if err := lead.sameSpace(member.lead); err != nil {
+			return nil, pooled, nil, fmt.Errorf("%w: of the streams, %w", ErrMismatch, err)
+		}
+		asked, err := member.lead.ask(own)
+		if err = cmp.Or(err, all.count(member.turnover)); err != nil {
+			return nil, pooled, nil, err
+		}
+		if !sameCapacity(toStored(member.lead.order, asked.capacity), toStored(lead.order, pooled.capacity)) {
+			return nil, pooled, nil, fmt.Errorf("%w: the streams differ in capacity; give one for all", ErrMismatch)
+		}
+		if asked.options.MaxItems != pooled.options.MaxItems {
+			return nil, pooled, nil, fmt.Errorf("%w: the streams differ in max_items; give one for all", ErrMismatch)
+		}
+		all.streams, all.bytes = append(all.streams, member.streams...), all.bytes+member.bytes
+		apart, machines = append(apart, asked), machines+asked.machines
+	}
+	pooled.machines = cmp.Or(q.Machines, machines)
+	return all, pooled, apart, nil
+}
