@@ -1,0 +1,85 @@
+// Numbers and names as people read them.
+
+const formatter = (options) => new Intl.NumberFormat('en', options).format;
+const whole = formatter({ maximumFractionDigits: 0 });
+const short = formatter({ notation: 'compact', maximumSignificantDigits: 3 });
+const plain = formatter({ maximumSignificantDigits: 5 });
+const scientific = formatter({ notation: 'scientific', maximumSignificantDigits: 4 });
+const extreme = (x) => x !== 0 && (Math.abs(x) < 1e-5 || Math.abs(x) >= 1e15);
+
+export const count = whole;
+export const money = formatter({ minimumFractionDigits: 2, maximumFractionDigits: 4 });
+export const percent = formatter({ style: 'percent', maximumFractionDigits: 1 });
+export const compact = (x) => (extreme(x) ? scientific(x) : short(x));
+export const plural = (n, noun) => `${whole(n)} ${noun}${n === 1 ? '' : 's'}`;
+
+// size shows a whole number of mebibytes or more as Kubernetes writes it.
+export function size(x) {
+  for (const [suffix, unit] of [['Ti', 2 ** 40], ['Gi', 2 ** 30], ['Mi', 2 ** 20]]) {
+    if (x >= unit && x < unit * 1e4 && x % unit === 0) return `${x / unit}${suffix}`;
+  }
+  if (extreme(x)) return scientific(x);
+  if (x >= 1e8) return short(x);
+  return x >= 1e4 ? whole(x) : plain(x);
+}
+
+export function bytes(n) {
+  if (n < 1024) return `${n} B`;
+  return n < 2 ** 20 ? `${(n / 1024).toFixed(1)} KiB` : `${(n / 2 ** 20).toFixed(1)} MiB`;
+}
+
+export function gap(x) {
+  if (x > 1e6) return 'unbounded';
+  if (x > 0 && x < 1e-4) return '< 0.01%';
+  return formatter({ style: 'percent', maximumFractionDigits: 2, roundingMode: 'ceil' })(x);
+}
+
+// bound rounds away from the optimum, so that what is shown still holds.
+function bound(x, roundingMode) {
+  if (Number.isInteger(x) && Math.abs(x) < 1e19) return whole(x);
+  const notation = extreme(x) ? 'scientific' : 'standard';
+  return formatter({ notation, roundingMode, maximumSignificantDigits: 6 })(x);
+}
+
+export const lower = (x) => bound(x, 'floor');
+export const upper = (x) => bound(x, 'ceil');
+
+// isExact allows for the relative 1e-9 to which makespans hold.
+export const isExact = (low, high) => high === low || (!Number.isInteger(high - low) && high - low <= 2e-9 * high);
+
+export function interval(low, high) {
+  return isExact(low, high) ? upper(Number.isInteger(high) ? high : Number(high.toPrecision(9))) : `${lower(low)} – ${upper(high)}`;
+}
+
+export const clock = (time) => new Date(time).toLocaleTimeString('en-GB');
+
+export function moment(time) {
+  const date = new Date(time);
+  if (date.toDateString() === new Date().toDateString()) return clock(time);
+  return date.toLocaleString('en-GB', { dateStyle: 'medium', timeStyle: 'medium' });
+}
+
+export const problems = {
+  bin_packing: 'Bin packing',
+  vector_bin_packing: 'Vector bin packing',
+  makespan_scheduling: 'Makespan scheduling',
+  vector_scheduling: 'Vector scheduling',
+};
+
+export const isJobs = (record) => record.problem.endsWith('scheduling');
+
+// unit names what a record's interval counts.
+export function unit(record) {
+  if (isJobs(record) && !record.deadline) return 'makespan';
+  return `${record.deadline ? 'machine' : 'bin'}${record.estimate === 1 ? '' : 's'}`;
+}
+
+export function dimensions(record) {
+  return record.dimensions ?? record.capacity.map((_, d, all) => (all.length === 1 ? 'size' : `dimension ${d + 1}`));
+}
+
+// vector writes a size with the names of its dimensions, if they have any.
+export function vector(record, values) {
+  if (!record.dimensions) return values.map(size).join(' × ');
+  return values.map((value, d) => `${size(value)} ${record.dimensions[d]}`).join(', ');
+}

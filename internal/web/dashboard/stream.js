@@ -1,0 +1,150 @@
+// The view of one stream.
+
+import { address, get, keyPath, sentence } from './api.js';
+import { distribution, historyChart, utilization } from './charts.js';
+import { card, fill, html, inUse, notice, placeholder, table } from './dom.js';
+import * as format from './format.js';
+import { planDrawing } from './plan.js';
+import { whatIfForm } from './whatif.js';
+
+// A plan takes a solve, so it is asked for less often than the published record.
+const detailMillis = 10_000;
+
+export function figure(label, low, high, unit) {
+  return html('div', { class: 'figure' },
+    html('p', { class: 'label' }, label),
+    html('p', { class: 'number' }, html('strong', {}, format.interval(low, high)), unit && [' ', html('span', {}, unit)]));
+}
+
+function headline(record) {
+  const jobs = format.isJobs(record);
+  const label = jobs ? `Least makespan on ${format.plural(record.machines, 'machine')}` : `Fewest bins of ${format.vector(record, record.capacity)}`;
+  const proof = format.isExact(record.lower_bound, record.estimate) ? 'This is the optimum' : 'The optimum is in this interval';
+  const facts = [
+    ['Gap', format.gap(record.gap)],
+    [jobs ? 'Jobs' : 'Items', format.count(record.items)],
+    ['Rejected', format.count(record.rejected)],
+    ['Summary', format.bytes(record.summary_bytes)],
+  ];
+  return [
+    html('div', {}, figure(label, record.lower_bound, record.estimate, !jobs && format.unit(record)),
+      html('p', { class: 'proof' }, record.confidence ? `${proof}, with confidence ${record.confidence}.` : `${proof}: proven.`)),
+    html('dl', { class: 'facts' }, facts.map(([term, value]) => html('div', {}, html('dt', {}, term), html('dd', {}, value)))),
+  ];
+}
+
+function tags(record) {
+  const partitions = Object.keys(record.offsets ?? {}).length;
+  return [
+    format.problems[record.problem],
+    `method ${record.method}`,
+    record.max_items && `at most ${format.plural(record.max_items, 'item')} a bin`,
+    record.window && `window ${format.moment(record.window.start)} to ${format.moment(record.window.end)}`,
+    partitions > 1 && format.plural(partitions, 'partition'),
+    record.time && `updated ${format.moment(record.time)}`,
+  ].filter(Boolean).map((text) => html('li', {}, text));
+}
+
+export function warnings(record) {
+  return [
+    !record.complete && notice('Records were lost before they could be read. The interval covers the rest.'),
+    record.unmatched_removals > 0 && notice(`${format.plural(record.unmatched_removals, 'removal')} matched no item, and had no effect.`),
+  ];
+}
+
+function candidates(record) {
+  const verdict = (c) => {
+    if (c.name === record.cheapest) return html('span', { class: 'pill good' }, 'cheapest');
+    return record.too_close_to_tell?.includes(c.name) && html('span', { class: 'pill' }, 'too close to tell');
+  };
+  const cost = (c) => (c.lower_cost === c.cost ? format.money(c.cost) : `${format.money(c.lower_cost)} – ${format.money(c.cost)}`);
+  return record.candidates && table(['Type', 'Capacity', 'Price', 'Bins', 'Cost'], record.candidates.map((c) => html('tr', {},
+    html('th', { scope: 'row' }, html('bdi', {}, c.name), ' ', verdict(c)),
+    html('td', {}, format.vector(record, c.capacity)),
+    html('td', {}, format.money(c.price)),
+    c.error ? html('td', { colspan: '2', class: 'excuse' }, sentence(c.error))
+      : [html('td', {}, format.interval(c.lower_bound, c.estimate)), html('td', {}, cost(c))])));
+}
+
+export function streamView(kind, name) {
+  const path = keyPath(kind, name);
+  const tagList = html('ul', { class: 'tags' });
+  const notices = html('div', { role: 'status' });
+  const hero = html('section', { id: 'interval', class: 'card hero', 'aria-label': 'Interval' }, placeholder('Loading…'));
+  const cards = {
+    history: card('history', 'History'),
+    utilization: card('utilization', 'Utilization'),
+    sizes: card('sizes', 'Sizes', placeholder('Solving…')),
+    whatIf: card('what-if', 'What if'),
+    plan: card('plan', 'Plan', placeholder('Solving…')),
+    candidates: card('candidates', 'Candidates'),
+  };
+  const grid = html('div', { class: 'cards', hidden: true }, Object.values(cards).map((c) => c.element));
+  const whatIf = whatIfForm(`streams/${path}`, kind);
+  const drawPlan = planDrawing();
+  const drawn = {};
+  const detail = { of: undefined, at: -Infinity, pending: false };
+
+  // changed reports whether a part of the page has new data, and notes that it is drawn.
+  function changed(part, data) {
+    const previous = drawn[part];
+    drawn[part] = JSON.stringify(data);
+    return drawn[part] !== previous;
+  }
+
+  function draw(record, points) {
+    grid.hidden = hero.hidden = false;
+    fill(tagList, tags(record));
+    if (changed('notices', [record.complete, record.unmatched_removals])) fill(notices, warnings(record));
+    if (changed('form', record.dimensions ?? record.capacity.length)) cards.whatIf.show(whatIf.build(record), 'answered from the stored summary');
+    whatIf.compareWith(record);
+    if (!inUse(hero) && changed('hero', record)) fill(hero, headline(record));
+    if (changed('utilization', record)) cards.utilization.show(utilization(record), 'at the estimate');
+    if (changed('history', points)) cards.history.show(historyChart(points, format.unit({ ...record, estimate: 0 })));
+    if (!inUse(cards.candidates.element) && changed('candidates', [record.candidates])) {
+      cards.candidates.show(candidates(record), record.too_close_to_tell ? 'the intervals overlap, so another may cost less' : '');
+    }
+  }
+
+  async function drawDetail(record) {
+    const state = JSON.stringify([record.offsets, record.items, record.capacity, record.machines]);
+    if (detail.pending || state === detail.of || performance.now() - detail.at < detailMillis || inUse(cards.plan.element)) return;
+    detail.pending = true;
+    try {
+      const solved = await get(`streams/${path}`, { plan: true, distribution: true });
+      const noun = format.isJobs(solved) ? format.plural(solved.machines, 'machine') : format.plural(solved.estimate, 'bin');
+      cards.sizes.show(distribution(solved), 'as the summary holds them');
+      cards.plan.show(drawPlan(solved), `${noun}, solved at ${format.clock(solved.time)}`);
+      detail.of = state;
+    } catch (error) {
+      if (!error.code) throw error;
+      if (detail.of === undefined) [cards.sizes, cards.plan].forEach((c) => c.show(placeholder(sentence(error.message))));
+    } finally {
+      detail.pending = false;
+      detail.at = performance.now();
+    }
+  }
+
+  return {
+    name: 'stream',
+    title: name,
+    element: [
+      html('a', { class: 'back', href: '#/' }, '← All streams'),
+      html('header', { class: 'title' }, html('h1', {}, html('bdi', {}, name)), html('a', { href: address(`streams/${path}`) }, 'JSON'), tagList),
+      notices, hero, grid,
+    ],
+    async refresh() {
+      try {
+        const [record, history] = await Promise.all([get(`streams/${path}`, { plan: 'false' }), get(`history/${path}`)]);
+        draw(record, history.points);
+        drawDetail(record);
+      } catch (error) {
+        if (!['not_found', 'oversize', 'mismatch', 'limit', 'internal'].includes(error.code)) throw error;
+        grid.hidden = hero.hidden = true;
+        fill(tagList);
+        const text = error.code === 'not_found' ? 'There is no such stream. It may have been reset, or have expired.' : sentence(error.message);
+        if (changed('notices', text)) fill(notices, notice(text, 'error'));
+      }
+    },
+  };
+}

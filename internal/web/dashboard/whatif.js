@@ -1,0 +1,80 @@
+// The what-if form.
+
+import { address, get, sentence } from './api.js';
+import { utilization } from './charts.js';
+import { fill, html, notice, placeholder } from './dom.js';
+import * as format from './format.js';
+
+const field = (label, input) => html('label', {}, html('bdi', {}, label), input);
+
+// exact writes a capacity in full, in a form that the API reads back.
+const exact = (value) => (format.size(value).endsWith('i') ? format.size(value) : String(value));
+
+function comparison(answer, current) {
+  if (answer.deadline) return `finish every job within ${format.size(answer.deadline)}`;
+  if (current.estimate === 0 || answer.estimate === current.estimate) return 'the same estimate as now';
+  const change = answer.estimate / current.estimate - 1;
+  const [less, more] = format.isJobs(answer) ? ['shorter', 'longer'] : ['fewer', 'more'];
+  return `about ${format.percent(Math.abs(change))} ${change < 0 ? less : more} than now`;
+}
+
+// Each returns the fields of a form, and a function that reads them as the API's parameters.
+
+function packingFields(record) {
+  const inputs = record.capacity.map((value) => html('input', { name: 'capacity', value: exact(value), required: true, autocomplete: 'off' }));
+  const maxItems = html('input', { name: 'max_items', type: 'number', min: '1', value: record.max_items, placeholder: 'any' });
+  const names = record.capacity.length === 1 && !record.dimensions ? ['Capacity'] : format.dimensions(record);
+  return [
+    [inputs.map((input, d) => field(names[d], input)), field('Items a bin', maxItems)],
+    () => ({ capacity: inputs.map((input) => input.value.replaceAll(',', ';')).join(','), max_items: maxItems.value }),
+  ];
+}
+
+function schedulingFields(record) {
+  const machines = html('input', { name: 'machines', type: 'number', min: '1', value: record.machines });
+  const deadline = html('input', { name: 'deadline', autocomplete: 'off', placeholder: 'none' });
+  machines.addEventListener('input', () => { deadline.value = ''; });
+  deadline.addEventListener('input', () => { machines.value = ''; });
+  return [
+    [field('Machines', machines), field('or a deadline', deadline)],
+    () => ({ machines: machines.value, deadline: deadline.value }),
+  ];
+}
+
+export function whatIfForm(path, kind) {
+  const result = html('div', { class: 'answer', role: 'status' });
+  let current;
+  let asked = 0;
+
+  async function ask(parameters) {
+    const mine = ++asked;
+    fill(result, placeholder('Solving…'));
+    let content;
+    try {
+      const answer = await get(path, { ...parameters, plan: 'false' });
+      content = [
+        html('p', { class: 'number' }, html('strong', {}, format.interval(answer.lower_bound, answer.estimate)), ' ', html('span', {}, format.unit(answer))),
+        html('p', { class: 'proof' }, comparison(answer, current), ' · ', html('a', { href: address(path, parameters) }, 'JSON')),
+        utilization(answer),
+      ];
+    } catch (error) {
+      content = notice(sentence(error.message), 'error');
+    }
+    if (mine === asked) fill(result, content);
+  }
+
+  return {
+    compareWith(record) { current = record; },
+    build(record) {
+      const [fields, read] = kind === 'jobs' ? schedulingFields(record) : packingFields(record);
+      const onsubmit = (event) => {
+        event.preventDefault();
+        ask(read());
+      };
+      fill(result, placeholder(kind === 'jobs'
+        ? 'Try another number of machines, or give a deadline to find the fewest that meet it.'
+        : 'Try another size of bin. Quantities such as 500m and 256Gi work too.'));
+      return [html('form', { class: 'fields', onsubmit }, fields, html('button', {}, 'Estimate')), result];
+    },
+  };
+}
