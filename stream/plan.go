@@ -50,14 +50,18 @@ func (a solution) plan(o order) *Plan {
 
 func (a solution) drafts(capacity []float64) []draft {
 	var drafts []draft
+	idle := a.machines
 	for _, plan := range a.plans {
 		for i, pattern := range plan.Patterns {
 			d := draft{Pattern: pattern, sizes: plan.Sizes, scale: a.Hard[plan.Instance].Scale, rank: float64(pattern.Count)}
 			if a.loads != nil {
 				d.load, d.rank = a.loads[i], share(a.loads[i], capacity)
 			}
-			drafts = append(drafts, d)
+			drafts, idle = append(drafts, d), idle-pattern.Count
 		}
+	}
+	if idle > 0 {
+		drafts = append(drafts, draft{Pattern: bracket.Pattern{Count: idle}})
 	}
 	slices.SortStableFunc(drafts, func(x, y draft) int { return cmp.Compare(y.rank, x.rank) })
 	return drafts
@@ -76,13 +80,13 @@ func share(size, capacity []float64) float64 {
 func (d draft) describe(o order, capacity []float64, slots int) Pattern {
 	all := make([]Slot, len(d.Slots))
 	for i, slot := range d.Slots {
-		all[i] = Slot{d.vector(d.sizes[slot.Size], capacity), slot.Count}
+		all[i] = Slot{d.sizes[slot.Size], slot.Count}
 	}
 	slices.SortStableFunc(all, func(x, y Slot) int { return cmp.Compare(share(y.Size, capacity), share(x.Size, capacity)) })
 
 	small := make([]quantity.Total, len(o))
 	if !d.Sand.IsZero() {
-		addSlot(small, Slot{d.vector([]float64{d.Sand.Float64()}, capacity), 1})
+		addSlot(small, Slot{d.sand(capacity), 1})
 	}
 	pattern := Pattern{Count: d.Count, Slots: all[:min(slots, len(all))]}
 	for _, slot := range all[len(pattern.Slots):] {
@@ -96,24 +100,30 @@ func (d draft) describe(o order, capacity []float64, slots int) Pattern {
 		addSlot(load, slot)
 		pattern.Slots[i].Size = fromStored(o, slot.Size)
 	}
-	if pattern.Load = fromStored(o, sumsOf(load)); d.load != nil {
-		pattern.Load = fromStored(o, d.load)
+	if d.load == nil {
+		d.load = sumsOf(load)
+	}
+	pattern.Load = fromStored(o, d.load)
+	if d.scale != 0 {
+		// The solver checked the shares exactly; multiplying them out may round past a full bin.
+		for k, limit := range fromStored(o, capacity) {
+			pattern.Load[k] = min(pattern.Load[k], limit)
+		}
 	}
 	return pattern
 }
 
-// vector returns a size of the instance in the units of the items. A share of a bin
-// becomes that share of every dimension, cut so that a full bin does not overflow.
-func (d draft) vector(size, capacity []float64) []float64 {
+// sand returns the pattern's share of the sand in the units of the items. In a
+// projection it is a share of a bin, and takes that much of every dimension.
+func (d draft) sand(capacity []float64) []float64 {
 	if d.scale == 0 {
-		return size
+		return []float64{d.Sand.Float64()}
 	}
-	vector := make([]float64, len(capacity))
-	for k := range vector {
-		q := exactly(size[0] / d.scale * capacity[k])
-		vector[k] = q.Truncate(exactly(capacity[k]).Unit() + 1).Float64()
+	size := make([]float64, len(capacity))
+	for k := range size {
+		size[k] = d.Sand.Float64() / d.scale * capacity[k]
 	}
-	return vector
+	return size
 }
 
 func addSlot(sums []quantity.Total, slot Slot) {

@@ -182,5 +182,5 @@ func newTimeShare(limit time.Duration, solves int) *timeShare {
 func (t *timeShare) next() time.Duration {
 	share := time.Until(t.end) / time.Duration(t.solves)
 	t.solves--
-	return max(share, time.Nanosecond) // the solver takes 0 for its default
+	return max(share, time.Nanosecond) // to the solver, 0 is no limit
 }
