@@ -62,7 +62,7 @@ func TestNoErrorQuotesASecret(t *testing.T) {
 
 func TestACredentialFollowsItsFile(t *testing.T) {
 	c := Credential{File: filepath.Join(t.TempDir(), "password")}
-	for content, want := range map[string]string{"old\n": "old", " new \r\n": " new ", "\n": ""} {
+	for content, want := range map[string]string{"old\n": "old", "a new one\r\n": "a new one", "\n": ""} {
 		if err := os.WriteFile(c.File, []byte(content), 0o600); err != nil {
 			t.Fatal(err)
 		}

@@ -1,0 +1,101 @@
+# Plain Prometheus rules for workers that are scraped as the job "stowage". The chart
+# narrows that selector to its release. deploy/testdata/alerts_test.yaml tests them.
+groups:
+  - name: stowage
+    rules:
+      - alert: StowageDown
+        expr: absent(up{job="stowage"} == 1)
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No worker is up, so estimates are going stale. Records wait in Kafka.
+
+      - alert: StowageDependencyDown
+        expr: min by (namespace, job, dependency) (stowage_dependency_up{job="stowage"}) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: A worker cannot reach {{ $labels.dependency }}. Its /readyz gives the cause.
+
+      - alert: StowageSnapshotsStale
+        expr: max by (namespace, job) (stowage_snapshot_age_seconds{job="stowage"}) > 300
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Redis has taken no save of some partition for minutes, and only what is saved is published. Is Redis full?
+
+      - alert: StowagePartitionStopped
+        expr: sum by (namespace, job) (stowage_partitions{job="stowage", state="stopped"}) > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: A partition is stopped until an operator acts. /readyz names it and the cause.
+
+      # A loss is often found while a worker starts, before its first scrape, which
+      # increase() cannot see: so a new series that is above 0 counts too.
+      - alert: StowageDataLoss
+        expr: |
+          sum by (namespace, job, topic, cause) (
+            increase(stowage_data_loss_total{job="stowage"}[1h]) > 0
+            or (stowage_data_loss_total{job="stowage"} > 0 unless stowage_data_loss_total{job="stowage"} offset 1h)
+          )
+        labels: {severity: critical}
+        annotations:
+          summary: Records of {{ $labels.topic }} were gone before they were read ({{ $labels.cause }}). Estimates are marked incomplete.
+
+      - alert: StowageSnapshotCorrupt
+        expr: |
+          sum by (namespace, job) (
+            increase(stowage_restores_total{job="stowage", result="corrupt"}[1h]) > 0
+            or (stowage_restores_total{job="stowage", result="corrupt"} > 0 unless stowage_restores_total{job="stowage"} offset 1h)
+          )
+        labels: {severity: warning}
+        annotations:
+          summary: A corrupt snapshot was set aside, and its partition is rebuilt from Kafka. The log names the key.
+
+      - alert: StowageFallingBehind
+        expr: |
+          sum by (namespace, job, topic) (stowage_lag_records{job="stowage"}) > 100000
+          and sum by (namespace, job, topic) (stowage_lag_records{job="stowage"})
+            >= sum by (namespace, job, topic) (stowage_lag_records{job="stowage"} offset 10m) * 1.1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The lag on {{ $labels.topic }} keeps growing. Add workers, up to the number of partitions.
+
+      - alert: StowageRejectingRecords
+        expr: |
+          sum by (namespace, job, topic) (rate(stowage_rejected_records_total{job="stowage"}[10m]))
+            / sum by (namespace, job, topic) (rate(stowage_records_total{job="stowage"}[10m])) > 0.01
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 1% of the records of {{ $labels.topic }} are rejected. The rejects topic has them, with the reasons.
+
+      - alert: StowageMemoryNearlyFull
+        expr: max by (namespace, job) (stowage_summary_bytes{job="stowage"} / stowage_summary_budget_bytes{job="stowage"}) > 0.9
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A worker's summaries fill over 90% of limits.memory. Raise it, add workers or set idle_expiry.
+
+      - alert: StowageSolvesFailing
+        expr: sum by (namespace, job) (rate(stowage_solves_total{job="stowage", result!="ok"}[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Some stream keeps getting no estimate. The log names it and the cause.
+
+      - alert: StowagePublishingFailing
+        expr: sum by (namespace, job) (rate(stowage_publish_errors_total{job="stowage"}[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Estimates cannot be published. Check the estimates topic and the right to write to it.
+
+      - alert: StowagePublishingHeld
+        expr: max by (namespace, job, topic) (stowage_publish_held{job="stowage"}) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Estimates of {{ $labels.topic }} are held back until every partition is restored and read.

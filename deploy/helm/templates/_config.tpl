@@ -1,0 +1,91 @@
+{{/*
+The worker's settings in three parts, as JSON:
+  file    what goes into the ConfigMap;
+  inline  the secrets written under config, by variable, which go into our own Secret;
+  mounts  the keys of existing Secrets that the file points to.
+*/}}
+{{- define "stowage.settings" -}}
+{{- $file := deepCopy .Values.config }}
+{{- $secrets := .Values.secrets }}
+{{- $_ := required "config.kafka.brokers is required, such as [kafka:9092]" (dig "kafka" "brokers" "" $file | join ",") }}
+{{- $_ := required "config.redis.url is required, such as redis://redis:6379/0; or set secrets.redisURL.name" (or (dig "redis" "url" "" $file) $secrets.redisURL.name (dig "redis" "addresses" "" $file)) }}
+
+{{- range $i, $rule := $file.streams }}
+  {{- if and (kindIs "slice" $rule.capacity) (kindIs "map" $rule.fields) (gt (len $rule.capacity) 1) }}
+    {{- if not (kindIs "map" (first $rule.capacity)) }}
+      {{- fail (printf "config.streams[%d]: Helm sorts the keys of fields, which would pair them with the wrong capacities; name the dimensions in capacity" $i) }}
+    {{- end }}
+  {{- end }}
+{{- end }}
+
+{{- $inline := dict }}
+{{- range list "kafka.sasl.password" "redis.url" "redis.password" "redis.sentinel.password" "http.token" }}
+  {{- $path := splitList "." . }}
+  {{- $section := $file }}
+  {{- range initial $path }}{{ $section = get $section . | default dict }}{{ end }}
+  {{- $value := get $section (last $path) | default "" }}
+  {{- if not (kindIs "string" $value) }}{{ fail (printf "config.%s must be a string; quote it" .) }}{{ end }}
+  {{- $replaced := and (eq . "redis.url") $secrets.redisURL.name }}
+  {{- $public := and (eq . "redis.url") $value (not (contains "@" $value)) }}
+  {{- if or $replaced (not $public) }}
+    {{- $_ := unset $section (last $path) }}
+    {{- if and $value (not $replaced) }}{{ $_ := set $inline (printf "STOWAGE_%s" (join "_" $path | upper)) $value }}{{ end }}
+  {{- end }}
+{{- end }}
+
+{{- $mounts := list }}
+{{- range $key, $source := dict
+  "kafka.tls.ca_file" (list $secrets.kafkaCA "key")
+  "kafka.tls.cert_file" (list $secrets.kafkaClient "certKey")
+  "kafka.tls.key_file" (list $secrets.kafkaClient "keyKey")
+  "kafka.sasl.password_file" (list $secrets.kafkaPassword "key")
+  "redis.tls.ca_file" (list $secrets.redisCA "key")
+  "redis.tls.cert_file" (list $secrets.redisClient "certKey")
+  "redis.tls.key_file" (list $secrets.redisClient "keyKey")
+  "redis.password_file" (list $secrets.redisPassword "key")
+  "redis.sentinel.password_file" (list $secrets.redisSentinelPassword "key")
+  "http.token_file" (list $secrets.httpToken "key") }}
+  {{- with (first $source).name }}
+    {{- $name := trimSuffix "_file" $key }}
+    {{- $mounts = append $mounts (dict "secret" (dict "name" . "items" (list (dict "key" (get (first $source) (last $source)) "path" $name)))) }}
+    {{- $setting := printf "/var/run/stowage/%s" $name }}
+    {{- range splitList "." $key | reverse }}{{ $setting = dict . $setting }}{{ end }}
+    {{- $file = mergeOverwrite $file $setting }}
+  {{- end }}
+{{- end }}
+
+{{- with include "stowage.memoryMi" . }}
+  {{- $file = merge $file (dict "limits" (dict "memory" (printf "%dMi" (div . 2)))) }}
+{{- end }}
+{{- dict "file" $file "inline" $inline "mounts" $mounts | toJson }}
+{{- end }}
+
+{{/* The container's memory limit in whole MiB, or nothing. */}}
+{{- define "stowage.memoryMi" -}}
+{{- with dig "limits" "memory" "" (.Values.resources | default dict) }}
+  {{- $unit := regexFind "[a-zA-Z]*$" (toString .) }}
+  {{- $factors := dict "" 1 "k" 1e3 "M" 1e6 "G" 1e9 "T" 1e12 "Ki" 1024 "Mi" 1048576 "Gi" 1073741824 "Ti" 1099511627776 }}
+  {{- $mebibytes := divf (mulf (trimSuffix $unit (toString .)) (get $factors $unit | default 0)) 1048576 | int64 }}
+  {{- if lt $mebibytes 32 }}{{ fail (printf "resources.limits.memory is %v; give a size of 32Mi or more" .) }}{{ end }}
+  {{- $mebibytes }}
+{{- end }}
+{{- end }}
+
+{{- define "stowage.listen" -}}
+{{- $listen := dig "http" "listen" ":8080" .Values.config }}
+{{- if regexMatch `^(127\.|localhost:|\[::1\])` $listen }}
+  {{- fail (printf "config.http.listen is %s, which the probes cannot reach; leave out the host, as in :8080" $listen) }}
+{{- end }}
+{{- $listen }}
+{{- end }}
+
+{{/* Helm reads a duration only by adding it to a date. */}}
+{{- define "stowage.gracePeriod" -}}
+{{- $timeout := dig "shutdown_timeout" "10s" .Values.config | toString }}
+{{- $seconds := toDate "2006-01-02Z07" "1970-01-01Z" | mustDateModify $timeout | unixEpoch | int64 }}
+{{- $grace := .Values.terminationGracePeriodSeconds | int64 | default (add $seconds 20) }}
+{{- if le $grace $seconds }}
+  {{- fail (printf "terminationGracePeriodSeconds must exceed config.shutdown_timeout, %s, or the last save is cut short" $timeout) }}
+{{- end }}
+{{- $grace }}
+{{- end }}
