@@ -1,8 +1,6 @@
 package wire
 
 import (
-	"bytes"
-	"slices"
 	"strings"
 
 	"stowage/quantity"
@@ -180,7 +178,7 @@ func (p *Parser) namedVector(i, depth int, r *stream.Record) int {
 	clear(p.taken)
 	for i, more = p.open(i, depth); more; i, more = p.next(i, '}') {
 		name, i = p.key(i)
-		switch d := p.dimension(name); {
+		switch d := exactDimension(p.dimensions, name); {
 		case d < 0:
 			i = p.fail(wrongDimensions("unknown dimension %s; the rule has %s", quote(name), p.dimensionList()))
 		case p.taken[d]:
@@ -204,80 +202,4 @@ func (p *Parser) appendZeros(r *stream.Record) []quantity.Quantity {
 	return r.Sizes[start:]
 }
 
-func (p *Parser) dimension(name []byte) int {
-	for d, known := range p.dimensions {
-		if string(name) == known {
-			return d
-		}
-	}
-	return -1
-}
-
 func (p *Parser) dimensionList() string { return strings.Join(p.dimensions, ", ") }
-
-// sizeNames reads the names of the positions in this record's vectors. They come from
-// the headers of files, so their case is not held against them.
-func (p *Parser) sizeNames(i int) int {
-	if p.at(i) != '[' {
-		return p.fail(malformed("size_names must be an array of strings"))
-	}
-	var (
-		more bool
-		name []byte
-	)
-	p.labels = p.labels[:0]
-	for i, more = p.open(i, 1); more; i, more = p.next(i, ']') {
-		if p.at(i) != '"' {
-			return p.fail(malformed("size_names must be an array of strings"))
-		}
-		if len(p.labels) == p.limits.Dimensions {
-			return p.fail(overLimit("size_names has over %d names", p.limits.Dimensions))
-		}
-		name, i = p.text(i)
-		d := p.dimension(name)
-		if d < 0 {
-			d = slices.IndexFunc(p.dimensions, func(known string) bool { return bytes.EqualFold(name, []byte(known)) })
-		}
-		p.labels = append(p.labels, d)
-	}
-	return i
-}
-
-// reorder moves the sizes from the order of size_names to that of the rule. If the rule
-// does not know every name, positions hold, provided that no name says otherwise.
-func (p *Parser) reorder(r *stream.Record) {
-	if p.named || len(p.labels) != r.Dims {
-		p.fail(wrongDimensions("size_names must name each position of sizes that are numbers or arrays"))
-		return
-	}
-	unknown, moved := false, false
-	clear(p.taken)
-	for position, d := range p.labels {
-		switch {
-		case d < 0:
-			unknown = true
-		case p.taken[d]:
-			p.fail(malformed("size_names has %s twice", p.dimensions[d]))
-			return
-		default:
-			p.taken[d], moved = true, moved || d != position
-		}
-	}
-	dims, items := len(p.dimensions), len(r.Sizes)/r.Dims
-	if unknown && moved {
-		p.fail(wrongDimensions("size_names matches the rule's dimensions (%s) neither by name nor by position", p.dimensionList()))
-	}
-	if unknown || !moved && r.Dims == dims {
-		return
-	}
-	// Items can only grow, so going backwards overwrites none that is still to be moved.
-	r.Sizes = slices.Grow(r.Sizes, items*(dims-r.Dims))[:items*dims]
-	for k := items - 1; k >= 0; k-- {
-		clear(p.item)
-		for position, d := range p.labels {
-			p.item[d] = r.Sizes[k*r.Dims+position]
-		}
-		copy(r.Sizes[k*dims:], p.item)
-	}
-	r.Dims = dims
-}

@@ -47,23 +47,48 @@ func compilePaths(dimensions []string, fields map[string]string) ([]path, error)
 		}
 		paths = append(paths, path{text, d})
 	}
+	slices.SortFunc(paths, func(a, b path) int { return a.dimension - b.dimension })
 	return paths, nil
 }
 
-// event reads an object under a rule with fields. The object's other members are the
-// user's, whatever their names, but for "op": "remove". An object in which no path leads
-// to a value may be an ordinary record, so that resets and the producer work too.
+// event reads an object under a rule with fields. An object in which no path leads to a
+// value may be an ordinary record, so that resets and the producer work too.
 func (p *Parser) event(start int, r *stream.Record) {
+	switch foreign := p.pick(start, r); {
+	case p.found != 0 || p.err != nil:
+	case foreign:
+		p.fail(malformed("none of the rule's fields is in the event, such as %s", p.paths[0].text))
+	default:
+		r.Sizes, r.Dims = r.Sizes[:0], 0
+		p.envelope(start, r)
+	}
+}
+
+// Pick is Parse for a value that must be an event. It takes one that lacks some or all
+// fields, and sets bit k of found if the kth dimension that has a path got a value.
+func (p *Parser) Pick(value []byte, r *stream.Record) (found uint64, err error) {
+	r.Op, r.Sizes, r.Count = stream.OpAdd, r.Sizes[:0], 1
+	p.data, p.err = trimPrefix(value), nil
+	if i := p.space(0); p.at(i) == '{' {
+		p.pick(i, r)
+	} else {
+		p.fail(malformed("the value is %s, not an object", describe(p.at(i))))
+	}
+	return p.found, p.finish()
+}
+
+// pick sums the values at the ends of the paths. The object's other members are the user's,
+// whatever their names, but for "op": "remove". It reports whether any of them would have
+// no meaning in an ordinary record.
+func (p *Parser) pick(i int, r *stream.Record) (foreign bool) {
 	var (
-		i       int
-		more    bool
-		foreign bool
-		name    []byte
+		more bool
+		name []byte
 	)
-	p.picked, r.Dims = false, len(p.dimensions)
+	p.found, r.Dims = 0, len(p.dimensions)
 	p.appendZeros(r)
 	all := uint64(1)<<len(p.paths) - 1
-	for i, more = p.open(start, 0); more; i, more = p.next(i, '}') {
+	for i, more = p.open(i, 0); more; i, more = p.next(i, '}') {
 		name, i = p.key(i)
 		m := memberOf(name)
 		foreign = foreign || m == 0
@@ -74,14 +99,7 @@ func (p *Parser) event(start int, r *stream.Record) {
 		}
 	}
 	p.end(i)
-	switch {
-	case p.picked || p.err != nil:
-	case foreign:
-		p.fail(malformed("none of the rule's fields is in the event, such as %s", p.paths[0].text))
-	default:
-		r.Sizes, r.Dims = r.Sizes[:0], 0
-		p.envelope(start, r)
-	}
+	return foreign
 }
 
 // follow reads the value of the member called name. The paths in the set live have led
@@ -118,11 +136,11 @@ func (p *Parser) gather(i, depth int, ending, going uint64, used int, r *stream.
 		}
 	case ending != 0 && c != 'n':
 		q, next := p.amount(i, p.paths[bits.TrailingZeros64(ending)].text)
+		p.found, i = p.found|ending, next
 		for ; ending != 0; ending &= ending - 1 {
 			d := p.paths[bits.TrailingZeros64(ending)].dimension
 			r.Sizes[d] = r.Sizes[d].Add(q)
 		}
-		p.picked, i = true, next
 	case c == '{':
 		for i, more = p.open(i, depth); more; i, more = p.next(i, '}') {
 			name, i = p.key(i)

@@ -35,7 +35,7 @@ type Parser struct {
 	limits     Limits
 	dimensions []string
 	paths      []path
-	picked     bool                // a path led to a value in this record
+	found      uint64              // the paths that led to a value in this record
 	named      bool                // a size of this record named its dimensions
 	labels     []int               // for each of size_names, its dimension or -1
 	item       []quantity.Quantity // room for one item, while it is reordered
@@ -80,11 +80,7 @@ func (p *Parser) Parse(value []byte, r *stream.Record) error {
 	}
 	p.data, p.err = trimPrefix(value), nil
 	p.parse(r)
-	if p.err != nil {
-		p.blameSyntaxFirst()
-	}
-	p.data = nil
-	return p.err
+	return p.finish()
 }
 
 // parsePlain reads the rest of a record that is nothing but a size of plain numbers,
@@ -140,13 +136,16 @@ func (p *Parser) parse(r *stream.Record) {
 	}
 }
 
-// blameSyntaxFirst replaces the error if the text is not JSON at all: the scan stopped
-// at the first fault, and a record that is cut short should not be called negative.
-func (p *Parser) blameSyntaxFirst() {
-	first := p.err
-	p.err = nil
-	if i := p.space(0); i < len(p.data) {
-		p.end(p.skip(i, 0))
+// finish returns the fault of a scan, if any. If the text is not JSON at all, it says that
+// instead: the scan stopped early, and a record that is cut short should not be called negative.
+func (p *Parser) finish() error {
+	if first := p.err; first != nil {
+		p.err = nil
+		if i := p.space(0); i < len(p.data) {
+			p.end(p.skip(i, 0))
+		}
+		p.fail(first)
 	}
-	p.fail(first)
+	p.data = nil
+	return p.err
 }

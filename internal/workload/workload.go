@@ -58,7 +58,7 @@ func (w Workload) Optimum(n int64) (bins int64, known bool) {
 // Items yields n items. The slice is reused from one item to the next.
 func (w Workload) Items(n int64, seed uint64) iter.Seq[[]quantity.Quantity] {
 	return func(yield func([]quantity.Quantity) bool) {
-		random := rand.New(rand.NewPCG(seed, 0x53746f77616765)) //nolint:gosec // repeatable on purpose
+		random := rand.New(rand.NewPCG(seed, 0x53746f77616765))
 		item := make([]quantity.Quantity, w.Dims())
 		units := w.drawn(n, random)
 		if w.cut != nil {

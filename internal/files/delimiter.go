@@ -1,0 +1,145 @@
+package files
+
+import (
+	"bytes"
+	"regexp"
+	"slices"
+	"strconv"
+)
+
+// separatorLine is the first line by which a file tells Excel its delimiter.
+var separatorLine = regexp.MustCompile(`(?i)^\s*"?sep=([\t -~])"?[;,\t ]*(\r\n|\n|\r)`)
+
+// sampleTable works out the delimiter, and returns the start of the table under it.
+func sampleTable(b *buffer, o *Options) (*sample, error) {
+	delimiter := o.Delimiter
+	if line := separatorLine.FindSubmatch(b.unread); line != nil {
+		if delimiter == 0 {
+			delimiter = line[1][0]
+		}
+		b.consume(len(line[0]))
+	}
+	if delimiter != 0 {
+		return takeSample(b, delimiter, o), nil
+	}
+	s := bestSample(b, o)
+	if s.delimiter != ',' {
+		return s, nil
+	}
+	inNumbers, err := s.commasAreInNumbers(b, o)
+	if inNumbers {
+		s = takeSample(b, noDelimiter, o)
+	}
+	return s, err
+}
+
+// bestSample tries each delimiter. Among those that find numbers in at least half as many
+// rows as the best, it prefers one that finds a header of several cells, and then the one
+// least likely to be there by chance.
+func bestSample(b *buffer, o *Options) *sample {
+	var samples []*sample
+	most := 0
+	for _, delimiter := range []byte("\t;|, ") {
+		if delimiter == ',' || bytes.IndexByte(b.unread, delimiter) >= 0 {
+			s := takeSample(b, delimiter, o)
+			samples, most = append(samples, s), max(most, s.score())
+		}
+	}
+	if most == 0 { // no numbers at all; what matters is that the error lists the columns well
+		return slices.MaxFunc(samples, func(a, b *sample) int { return a.headerWidth() - b.headerWidth() })
+	}
+	samples = slices.DeleteFunc(samples, func(s *sample) bool { return 2*s.score() < most })
+	for _, s := range samples {
+		if s.headerWidth() > 1 && s.width > 1 {
+			return s
+		}
+	}
+	return samples[0]
+}
+
+// score counts the rows in which the delimiter sets a number apart. A comma also gets
+// the rows that are one number, which makes it the delimiter of a single column.
+func (s *sample) score() (rows int) {
+	for _, row := range s.rows {
+		if row.numeric && (len(row.cells) > 1 || s.delimiter == ',') {
+			rows++
+		}
+	}
+	return rows
+}
+
+// headerWidth is the number of cells in the header. Blanks split any title into many,
+// so for them it is 0.
+func (s *sample) headerWidth() int {
+	if s.header < 0 || s.delimiter == ' ' {
+		return 0
+	}
+	return s.rows[s.header].width
+}
+
+// commasAreInNumbers decides whether rows such as 2,5 are one number or two columns.
+func (s *sample) commasAreInNumbers(b *buffer, o *Options) (bool, error) {
+	if o.Dims > 1 || len(o.wanted()) > 1 || o.KeyColumn != "" || o.CountColumn != "" {
+		return false, nil
+	}
+	var (
+		example        sampleRow
+		joined, others int
+		padded         bool // as in 0,05 and 1,034: nobody writes a column so
+		fractions      = true
+	)
+	for _, row := range s.data() {
+		if len(row.cells) == 1 || !row.numeric {
+			continue
+		}
+		number := spell(bytes.Join(row.cells, []byte(",")))
+		if !number.valid() || o.Decimal == '.' && number.withPoint == "" || startsWithZeros(row.cells[0]) {
+			others++
+			continue
+		}
+		if joined++; joined == 1 {
+			example = row
+		}
+		padded = padded || startsWithZeros(row.cells[1])
+		fractions = fractions && string(row.cells[0]) == "0"
+	}
+	if others > joined || others > 0 && o.Dims == 0 || s.headerWidth() > 1 && s.width > 1 {
+		return false, nil
+	}
+	var above *sampleRow // a lone cell over the numbers: their header, or a title
+	if s.first > 0 && s.rows[s.first-1].width == 1 && !isComment(s.rows[s.first-1].cells) {
+		above = &s.rows[s.first-1]
+	}
+	byNumber := false
+	if len(o.Columns) == 1 {
+		_, err := strconv.Atoi(o.Columns[0])
+		byNumber = err == nil
+	}
+	switch {
+	case joined == 0, byNumber:
+		return false, nil
+	case o.Decimal != 0, padded, fractions, s.header >= 0:
+		return true, nil
+	case above != nil && (o.Dims == 1 || isOneWord(string(above.cells[0])) && !above.spaced):
+		return true, nil
+	case s.width == 1, o.Dims == 0 && (above == nil || above.spaced):
+		return false, nil
+	}
+	return false, b.fatalf(example.line, "%s", columnsOrNumber(example.cells))
+}
+
+func startsWithZeros(cell []byte) bool { return len(cell) > 1 && cell[0] == '0' && isDigit(cell[1]) }
+
+// columnsOrNumber explains how to settle a row that may be one number with a comma in it.
+func columnsOrNumber(cells [][]byte) string {
+	text := bytes.Join(cells, []byte(","))
+	message := show(text) + " is ambiguous: pass"
+	number := spell(text)
+	if number.withPoint != "" {
+		message += " --decimal . to read it as " + number.withPoint + ","
+	}
+	if number.withComma != "" {
+		message += " --decimal , to read it as " + number.withComma + ","
+	}
+	return message + " or --columns with numbers, such as 1, to pick among several columns of numbers"
+}

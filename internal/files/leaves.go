@@ -1,0 +1,68 @@
+package files
+
+import (
+	"encoding/json"
+	"strings"
+)
+
+// leaves collects the paths in some JSON objects that lead to plain values, as first written.
+type leaves struct {
+	paths           []string
+	values, numbers map[string]int
+}
+
+func (l *leaves) add(prefix string, members []member, depth int) {
+	for _, m := range members {
+		l.addValue(prefix+m.name, m.value, depth+1)
+	}
+}
+
+func (l *leaves) addValue(path string, value []byte, depth int) {
+	const maxDepth, maxElements = 16, 16
+	switch {
+	case depth > maxDepth:
+	case value[0] == '{':
+		l.add(path+".", outline(value), depth)
+	case value[0] == '[':
+		var elements []json.RawMessage
+		_ = json.Unmarshal(value, &elements) // a fault is reported when the row is read
+		for _, element := range elements[:min(len(elements), maxElements)] {
+			l.addValue(path, element, depth+1)
+		}
+	default:
+		if l.values == nil {
+			l.values, l.numbers = map[string]int{}, map[string]int{}
+		}
+		if _, seen := l.values[path]; !seen {
+			l.paths, l.values[path] = append(l.paths, path), 0
+		}
+		if string(value) == "null" {
+			return
+		}
+		if l.values[path]++; meantAsNumber([]byte(unquote(value))) {
+			l.numbers[path]++
+		}
+	}
+}
+
+func (l *leaves) columns() columns {
+	all := make(columns, len(l.paths))
+	for i, path := range l.paths {
+		all[i] = column{path, mostlyNumbers(l.numbers[path], l.values[path])}
+	}
+	return all
+}
+
+// textAt returns the string or number at a path in an object, or "".
+func textAt(object []byte, path string) string {
+	for _, m := range outline(object) {
+		if rest, inside := strings.CutPrefix(path, m.name+"."); inside {
+			if text := textAt(m.value, rest); text != "" {
+				return text
+			}
+		} else if m.name == path && m.value[0] != '{' && m.value[0] != '[' {
+			return unquote(m.value)
+		}
+	}
+	return ""
+}

@@ -1,0 +1,192 @@
+package files
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"stowage/quantity"
+)
+
+// A notation is how one file writes numbers. It starts from what the flags and the first
+// rows say, and keeps to the first decimal mark that it meets.
+type notation struct {
+	decimal byte // '.', ',' or 0 while unknown
+	grouped bool // the other mark is known to group thousands
+	// doubtPoints is for files with semicolons, which mostly come from places where
+	// 1.234 is a thousand and more.
+	doubtPoints bool
+}
+
+// A spelling is a cell read under both conventions. A reading is "" if the cell breaks it.
+type spelling struct {
+	withPoint, withComma string // as quantity.Parse takes them
+	hasPoint, hasComma   bool
+}
+
+var (
+	// Groups are of three digits, or of two in the Indian style. A blank is any mark that
+	// only ever groups.
+	pointNumber = regexp.MustCompile(`^[-+]?(\d*|[1-9]\d{0,2}([, ]\d{2,3})*[, ]\d{3})(\.\d*)?([eE][-+]?\d+|[numkKMGTPE]i?)?$`)
+	commaNumber = regexp.MustCompile(`^[-+]?(\d*|[1-9]\d{0,2}([. ]\d{2,3})*[. ]\d{3})(,\d+)?([eE][-+]?\d+|[numkKMGTPE]i?)?$`)
+	// withUnit finds what is meant as a number, even if it is no size: 45%, $3, 12 MB, 1.5s.
+	withUnit = regexp.MustCompile(`^[-+(]?\p{Sc}? ?[-+]?[.,]?\d[\d., ]*\)? ?(%|\p{Sc}|\pL{1,3})?$`)
+
+	typography = strings.NewReplacer(
+		"\u00a0", " ", "\u202f", " ", "\u2009", " ", "'", " ", "’", " ", "_", " ", "−", "-", "–", "-")
+	fromPoint = strings.NewReplacer(" ", "", ",", "")
+	fromComma = strings.NewReplacer(" ", "", ".", "", ",", ".")
+)
+
+// tidy undoes typography, and the ways in which a spreadsheet keeps a number as text.
+func tidy(cell []byte) string {
+	if len(cell) > 3 && bytes.HasPrefix(cell, []byte(`="`)) && cell[len(cell)-1] == '"' {
+		cell = cell[2 : len(cell)-1]
+	}
+	return typography.Replace(string(bytes.TrimPrefix(cell, []byte("'"))))
+}
+
+func spell(cell []byte) spelling {
+	s := spelling{hasPoint: bytes.IndexByte(cell, '.') >= 0, hasComma: bytes.IndexByte(cell, ',') >= 0}
+	if onlyDigits(cell) {
+		s.withPoint, s.withComma = string(cell), string(cell)
+	} else if text := tidy(cell); strings.ContainsAny(text, "0123456789") {
+		if pointNumber.MatchString(text) {
+			s.withPoint = fromPoint.Replace(text)
+		}
+		if commaNumber.MatchString(text) {
+			s.withComma = fromComma.Replace(text)
+		}
+	}
+	return s
+}
+
+func (s spelling) valid() bool { return s.withPoint != "" || s.withComma != "" }
+
+// decimal returns the decimal mark that the cell proves, or 0.
+func (s spelling) decimal() byte {
+	switch {
+	case s.withPoint != "" && s.withComma == "":
+		return '.'
+	case s.withComma != "" && s.withPoint == "":
+		return ','
+	}
+	return 0
+}
+
+// grouped reports whether the cell proves that the other mark groups thousands.
+func (s spelling) grouped() bool {
+	return s.decimal() == '.' && s.hasComma || s.decimal() == ',' && s.hasPoint
+}
+
+func isDigit(c byte) bool { return c-'0' <= 9 }
+
+func onlyDigits(cell []byte) bool {
+	for _, c := range cell {
+		if !isDigit(c) {
+			return false
+		}
+	}
+	return len(cell) > 0
+}
+
+func isNumber(cell []byte) bool {
+	_, err := quantity.ParseBytes(cell)
+	return err == nil || spell(cell).valid()
+}
+
+// meantAsNumber reports whether a cell is a size or a failed attempt at one, as opposed
+// to a name, a date or an address.
+func meantAsNumber(cell []byte) bool {
+	return isNumber(cell) || withUnit.MatchString(tidy(cell)) && bytes.Count(cell, []byte(".")) < 2
+}
+
+// learn settles the decimal mark by a vote among some cells.
+func (n *notation) learn(cells [][]byte) {
+	votes, grouped := map[byte]int{}, map[byte]bool{}
+	for _, cell := range cells {
+		s := spell(cell)
+		votes[s.decimal()]++
+		grouped[s.decimal()] = grouped[s.decimal()] || s.grouped()
+	}
+	switch {
+	case votes[','] > votes['.']:
+		n.decimal = ','
+	case votes['.'] > 0:
+		n.decimal = '.'
+	}
+	n.grouped = n.decimal != 0 && grouped[n.decimal]
+}
+
+// parse reads a cell that is not empty. The error completes a sentence about the cell.
+func (n *notation) parse(cell []byte) (quantity.Quantity, error) {
+	q, err := quantity.ParseBytes(cell)
+	if err == nil && (n.decimal == '.' || bytes.IndexByte(cell, '.') < 0) {
+		return q, nil
+	}
+	if n.decimal == ',' {
+		if q, ok := parseDecimalComma(cell); ok {
+			return q, nil
+		}
+	}
+	text, err := n.resolve(spell(cell))
+	if err != nil {
+		return q, err
+	}
+	switch q, err = quantity.Parse(text); {
+	case errors.Is(err, quantity.ErrNegative):
+		return q, errors.New("is negative")
+	case err != nil:
+		return q, fmt.Errorf("is %w", err)
+	}
+	return q, nil
+}
+
+// parseDecimalComma is the short cut for a plain number with a decimal comma.
+func parseDecimalComma(cell []byte) (quantity.Quantity, bool) {
+	var room [32]byte
+	comma := bytes.IndexByte(cell, ',')
+	if comma <= 0 || len(cell) > len(room) || !onlyDigits(cell[comma+1:]) {
+		return quantity.Quantity{}, false
+	}
+	text := room[:copy(room[:], cell)]
+	text[comma] = '.'
+	q, err := quantity.ParseBytes(text)
+	return q, err == nil
+}
+
+// resolve picks the reading that the file's notation allows.
+func (n *notation) resolve(s spelling) (string, error) {
+	proved := s.decimal()
+	switch {
+	case !s.valid():
+		return "", fmt.Errorf("is %w", quantity.ErrSyntax)
+	case !s.hasPoint && !s.hasComma:
+		return s.withPoint, nil
+	case proved != 0 && n.decimal != 0 && proved != n.decimal:
+		return "", fmt.Errorf("does not have %q as its decimal mark, as the file does", n.decimal)
+	case proved != 0:
+		n.decimal = proved
+	case n.decimal == 0 && s.hasPoint && !n.doubtPoints:
+		n.decimal = '.'
+	case n.grouped, n.decimal == '.' && s.hasPoint, n.decimal == ',' && s.hasComma:
+	default:
+		return "", fmt.Errorf("is ambiguous: pass --decimal . to read it as %s, or --decimal , to read it as %s", s.withPoint, s.withComma)
+	}
+	if n.decimal == ',' {
+		return s.withComma, nil
+	}
+	return s.withPoint, nil
+}
+
+// show quotes the start of a user's text for a message.
+func show[T string | []byte](text T) string {
+	const shown = 40
+	if runes := []rune(string(text[:min(len(text), 4*shown+4)])); len(runes) > shown {
+		return strconv.Quote(string(runes[:shown])) + "..."
+	}
+	return strconv.Quote(string(text))
+}

@@ -1,0 +1,129 @@
+// Package files reads sizes from files as people save them: CSV, TSV, one size a line,
+// JSON, JSON Lines and lists of Kubernetes pods, compressed or not. It works out the
+// layout from the start of the file, and holds one row in memory at a time.
+//
+// It never guesses between two readings that give different sizes. Its errors name the
+// flag that settles the matter, since the commands that use it share their flags.
+package files
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+
+	"stowage/stream"
+)
+
+// NoHeader, as Options.HeaderLine, says that the first row already holds sizes.
+const NoHeader = -1
+
+// Options say what to read. The zero value works everything out from the file.
+type Options struct {
+	// Columns picks the sizes: by name, by number from 1, or in JSON by path.
+	Columns []string
+	// Dimensions are the names in the capacity. Without Columns they pick the sizes,
+	// if the file has names at all.
+	Dimensions []string
+	// Dims is the number of values in an item, or 0 if the file decides.
+	Dims int
+	// KeyColumn fills Row.Key, and CountColumn Row.Count.
+	KeyColumn, CountColumn string
+
+	Delimiter   byte // between cells; a space stands for any run of blanks
+	Decimal     byte // '.' or ','; the other one may then group thousands
+	Encoding    string
+	HeaderLine  int64
+	EmptyAsZero bool
+	// Live works the layout out from the first lines, so as not to wait on a slow pipe.
+	Live bool
+	// Note, if not nil, is told of rows that were left out on purpose.
+	Note func(text string)
+}
+
+func (o *Options) notef(format string, args ...any) {
+	if o.Note != nil {
+		o.Note(fmt.Sprintf(format, args...))
+	}
+}
+
+// wanted returns the names that pick the sizes, if any.
+func (o *Options) wanted() []string {
+	if len(o.Columns) > 0 {
+		return o.Columns
+	}
+	return o.Dimensions
+}
+
+// A Row is what one row of a file says: one item, unless it is a JSON record that says more.
+type Row struct {
+	stream.Record
+	Line int64 // on which the row starts
+	Key  []byte
+}
+
+// A RowError is a fault in one row. Reading may go on after it, and after no other error.
+type RowError struct {
+	File string
+	Line int64
+	Err  error
+}
+
+func (e *RowError) Error() string { return fmt.Sprintf("%s:%d: %v", e.File, e.Line, e.Err) }
+
+func (e *RowError) Unwrap() error { return e.Err }
+
+// A format reads the rows of one kind of file. It leaves a row out by giving it no sizes.
+type format interface {
+	next(row *Row) error
+	// names returns what the file calls the dimensions, or nil.
+	names() []string
+}
+
+// A Reader reads the rows of one file.
+type Reader struct {
+	format format
+	row    Row
+}
+
+// NewReader reads the start of a file and works out its layout. The name is for errors.
+func NewReader(name string, file io.Reader, o Options) (*Reader, error) {
+	text, err := decode(file, o.Encoding)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	b := &buffer{name: name, source: text, line: 1}
+	head, err := b.head(o.Live)
+	switch {
+	case err != nil:
+		return nil, err
+	case bytes.IndexByte(head, 0) >= 0:
+		return nil, fmt.Errorf("%s is not text; give CSV, TSV or JSON, or name its encoding with --encoding", name)
+	case len(bytes.TrimSpace(head)) == 0 && b.done:
+		return nil, fmt.Errorf("%s is empty", name)
+	}
+	r := new(Reader)
+	if isJSON(name, head) {
+		r.format, err = newDocument(b, &o)
+	} else {
+		r.format, err = newTable(b, &o)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// Names returns what the file calls the dimensions, or nil if it has no names.
+func (r *Reader) Names() []string { return r.format.names() }
+
+// Next returns the next row, which is valid until the following call, or io.EOF.
+func (r *Reader) Next() (*Row, error) {
+	for {
+		if err := r.format.next(&r.row); err != nil {
+			return nil, err
+		}
+		if len(r.row.Sizes) > 0 || r.row.Op == stream.OpReset {
+			return &r.row, nil
+		}
+	}
+}

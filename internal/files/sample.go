@@ -1,0 +1,210 @@
+package files
+
+import (
+	"bytes"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const (
+	sampleRows = 500
+	// titleRows is how far down a header is looked for by its names.
+	titleRows = 50
+)
+
+// A sampleRow is a row from the start of a table.
+type sampleRow struct {
+	cells   [][]byte
+	line    int64
+	width   int  // up to the last cell that is not empty
+	numeric bool // some cell is a number
+	spaced  bool // an empty row follows
+}
+
+// A sample is the start of a table under one delimiter, without its empty rows.
+type sample struct {
+	delimiter byte
+	rows      []sampleRow
+	width     int // the commonest among rows with numbers
+	header    int // an index in rows, or -1
+	first     int // the index of the first row of data
+}
+
+// takeSample splits the unread text of b, and leaves it unread.
+func takeSample(b *buffer, delimiter byte, o *Options) *sample {
+	text := b.unread
+	if end := bytes.LastIndexAny(text, "\r\n"); !b.done && end >= 0 {
+		text = text[:end+1]
+	}
+	s := &sample{delimiter: delimiter, header: -1}
+	rows := newSplitter(&buffer{unread: text, line: b.line, done: true}, delimiter)
+	for len(s.rows) < sampleRows && rows.next() == nil {
+		row := sampleRow{line: rows.start, width: filled(rows.cells)}
+		if row.width == 0 {
+			if len(s.rows) > 0 {
+				s.rows[len(s.rows)-1].spaced = true
+			}
+			continue
+		}
+		for _, cell := range rows.cells {
+			row.cells = append(row.cells, bytes.Clone(cell))
+		}
+		row.numeric = row.line > o.HeaderLine && !isComment(row.cells) && slices.ContainsFunc(row.cells, isNumber)
+		s.rows = append(s.rows, row)
+	}
+	widths := map[int]int{}
+	for _, row := range s.rows {
+		if row.numeric {
+			if widths[row.width]++; widths[row.width] > widths[s.width] {
+				s.width = row.width
+			}
+		}
+	}
+	s.findHeader(o)
+	return s
+}
+
+// data returns the rows below the header and the title.
+func (s *sample) data() []sampleRow { return s.rows[s.first:] }
+
+// findHeader sets header and first. Whatever is above both is a title.
+func (s *sample) findHeader(o *Options) {
+	if o.HeaderLine == NoHeader {
+		return
+	}
+	if o.HeaderLine > 0 {
+		s.header = slices.IndexFunc(s.rows, func(row sampleRow) bool { return row.line >= o.HeaderLine })
+	} else if s.header = s.headerWith(o.wanted()); s.header < 0 {
+		s.first = s.firstData()
+		s.header = s.headerAbove(s.first)
+	}
+	if s.header >= 0 {
+		s.first = s.header + 1
+	}
+}
+
+// headerWith returns the first row that has all the names, or -1.
+func (s *sample) headerWith(names []string) int {
+	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		number, err := strconv.Atoi(name)
+		return err == nil && number <= s.width
+	})
+	found := -1
+	for i, row := range s.rows[:min(len(s.rows), titleRows)] {
+		header := headerOf(row.cells)
+		if len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool { return header.named(name) == nil }) {
+			if len(row.cells) >= s.width && row.width >= s.width-1 {
+				return i
+			} else if found < 0 {
+				found = i // narrower than the data: a title, if a better row follows
+			}
+		}
+	}
+	return found
+}
+
+func headerOf(cells [][]byte) columns {
+	header := make(columns, len(cells))
+	for i, cell := range cells {
+		header[i].name = string(cell)
+	}
+	if name, isComment := strings.CutPrefix(header[0].name, "# "); isComment {
+		header[0].name = name // as NumPy writes a header
+	}
+	return header
+}
+
+// failedNumber finds cells that stand where a number should: they are data, and bad.
+var failedNumber = regexp.MustCompile(`(?i)^([-+]?(nan|inf|infinity)|null|none|na|#?n/a|#[a-z/0]+[!?]|[-+]?[.,]?\d\S*)$`)
+
+// firstData returns the first row that is not a header or a title. A bad row counts as
+// data wherever it can be told, so that it is reported and not dropped.
+func (s *sample) firstData() int {
+	numeric := numericColumns(s.rows, s.width)
+	for i, row := range s.rows {
+		if isComment(row.cells) || s.isRemark(i) {
+			continue
+		}
+		for c, cell := range row.cells[:min(len(row.cells), max(s.width, 1))] {
+			if (s.width <= 1 || numeric[c]) && (meantAsNumber(cell) || failedNumber.Match(cell)) {
+				return i
+			}
+		}
+	}
+	return len(s.rows)
+}
+
+// isRemark reports whether a row with a number in it, such as "Year,2024" or a date, belongs
+// to a title: it is narrower than the table or set apart, and a full header follows soon.
+func (s *sample) isRemark(i int) bool {
+	const reach = 8
+	apart := s.rows[i].width < s.width
+	for k := i + 1; k < min(len(s.rows), reach) && s.width > 1; k++ {
+		apart = apart || s.rows[k-1].spaced
+		if row := s.rows[k]; !row.numeric && row.width >= s.width {
+			return apart && !slices.ContainsFunc(row.cells, failedNumber.Match)
+		}
+	}
+	return false
+}
+
+// usualNames are what a lone column of sizes tends to be called.
+var usualNames = strings.Fields("size sizes weight length duration time seconds tokens bytes value cost load")
+
+// headerAbove picks the header among the rows before first, or returns -1. It takes the
+// highest row that does not look like a title, so that bad rows below it are reported.
+func (s *sample) headerAbove(first int) int {
+	header, last := -1, -1
+	for i, row := range s.rows[:first] {
+		words := 0
+		for _, cell := range row.cells {
+			words += min(len(cell), 1)
+		}
+		if len(row.cells) < s.width || words < min(s.width, 2) && len(row.cells[0]) > 0 || row.numeric {
+			continue
+		}
+		if isComment(row.cells) && (s.width < 2 || row.width != s.width) {
+			continue
+		}
+		last = i
+		name := string(row.cells[0])
+		if s.width <= 1 && row.width == 1 && slices.Contains(usualNames, foldUnit(name)) {
+			return i
+		}
+		titleLike := row.spaced || isComment(row.cells) || s.width <= 1 && (row.width > 1 || !isOneWord(name)) ||
+			i+1 < first && s.rows[i+1].width > row.width
+		if header < 0 && !titleLike {
+			header = i
+		}
+	}
+	if header < 0 {
+		return last
+	}
+	return header
+}
+
+func isOneWord(name string) bool {
+	return !strings.ContainsAny(unitInName.ReplaceAllString(name, ""), " :")
+}
+
+// mostlyNumbers reports whether a column is meant to hold numbers. A quarter of its cells
+// is enough: a column of sizes that are mostly bad must not leave the choice to one of ids.
+func mostlyNumbers(numbers, cells int) bool { return numbers > 0 && 4*numbers >= cells }
+
+func numericColumns(rows []sampleRow, width int) []bool {
+	numeric := make([]bool, width)
+	for c := range numeric {
+		cells, numbers := 0, 0
+		for _, row := range rows {
+			if c < row.width && len(row.cells[c]) > 0 && !isComment(row.cells) {
+				if cells++; meantAsNumber(row.cells[c]) {
+					numbers++
+				}
+			}
+		}
+		numeric[c] = mostlyNumbers(numbers, cells)
+	}
+	return numeric
+}

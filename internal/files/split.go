@@ -1,0 +1,164 @@
+package files
+
+import (
+	"bytes"
+	"io"
+	"unicode"
+)
+
+const (
+	// noDelimiter makes each line one cell.
+	noDelimiter = '\n'
+	maxRowBytes = 16 << 20
+)
+
+// A splitter cuts text into rows of cells, by RFC 4180 where the text keeps to it. Unlike
+// encoding/csv it allocates nothing, takes any line ending, and lets a stray quote spoil
+// one line and not the rest of the file.
+type splitter struct {
+	*buffer
+	delimiter byte
+	stops     [256]bool // what ends a cell that is not quoted
+
+	cells   [][]byte // of the last row, trimmed; valid until the next row
+	start   int64    // the line on which that row starts
+	quoted  bool     // some cell of it was quoted
+	scratch []byte
+}
+
+func newSplitter(b *buffer, delimiter byte) *splitter {
+	s := &splitter{buffer: b, delimiter: delimiter}
+	s.stops[delimiter], s.stops['\n'], s.stops['\r'] = true, true, true
+	s.stops['\t'] = s.stops['\t'] || delimiter == ' '
+	return s
+}
+
+type outcome uint8
+
+const (
+	complete outcome = iota
+	needsMore
+	strayQuote
+)
+
+// next reads a row, or returns io.EOF.
+func (s *splitter) next() error {
+	for quotes := true; ; {
+		if len(s.unread) == 0 && s.done {
+			return io.EOF
+		}
+		switch result := s.split(quotes); {
+		case result == complete:
+			return nil
+		case result == strayQuote, quotes && len(s.unread) > maxRowBytes:
+			quotes = false
+		case len(s.unread) > maxRowBytes:
+			return s.fatalf(s.line, "the line is longer than %d MiB", maxRowBytes>>20)
+		default:
+			if err := s.fill(); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// split consumes one row, if the buffer holds all of it.
+func (s *splitter) split(quotes bool) outcome {
+	text, i := s.unread, 0
+	s.cells, s.scratch, s.quoted = s.cells[:0], s.scratch[:0], false
+	for ; ; i++ {
+		i = s.skipBlanks(text, i)
+		start := i
+		var cell []byte
+		if quotes && i < len(text) && text[i] == '"' {
+			var result outcome
+			if cell, i, result = s.unquote(text, i); result != complete {
+				return result
+			}
+		} else {
+			for i < len(text) && !s.stops[text[i]] {
+				i++
+			}
+			cell = text[start:i]
+		}
+		s.cells = append(s.cells, trim(cell))
+		if i == len(text) || text[i] == '\n' || text[i] == '\r' {
+			break
+		}
+	}
+	if !s.done && (i == len(text) || text[i] == '\r' && i+1 == len(text)) {
+		return needsMore
+	}
+	s.start = s.line
+	if s.quoted {
+		s.line += countLines(text[:i])
+	}
+	if i+1 < len(text) && text[i] == '\r' && text[i+1] == '\n' {
+		i++
+	}
+	s.unread, s.line = text[min(i+1, len(text)):], s.line+1
+	return complete
+}
+
+func (s *splitter) skipBlanks(text []byte, i int) int {
+	for i < len(text) && (text[i] == ' ' || text[i] == '\t' && s.delimiter != '\t') {
+		i++
+	}
+	return i
+}
+
+// unquote reads the quoted cell at i, and returns the offset of what ends it.
+func (s *splitter) unquote(text []byte, i int) (cell []byte, end int, result outcome) {
+	from := len(s.scratch)
+	s.quoted = true
+	for {
+		length := bytes.IndexByte(text[i+1:], '"')
+		if length < 0 && s.done {
+			return nil, 0, strayQuote
+		} else if length < 0 {
+			return nil, 0, needsMore
+		}
+		s.scratch = append(s.scratch, text[i+1:i+1+length]...)
+		if i += length + 2; i == len(text) || text[i] != '"' {
+			break
+		}
+		s.scratch = append(s.scratch, '"')
+	}
+	if s.delimiter != ' ' {
+		i = s.skipBlanks(text, i)
+	}
+	if i < len(text) && !s.stops[text[i]] {
+		return nil, 0, strayQuote
+	}
+	return s.scratch[from:], i, complete
+}
+
+// trim drops white space, and what cannot be seen: zero-width spaces, the byte-order marks
+// of joined files, marks of direction, and the Ctrl-Z with which DOS ended a file.
+func trim(cell []byte) []byte {
+	const firstVisible, visible = '!', '~' - '!'
+	if n := len(cell); n == 0 || cell[0]-firstVisible <= visible && cell[n-1]-firstVisible <= visible {
+		return cell
+	}
+	return bytes.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) || r == '\x1a' })
+}
+
+// filled returns the number of cells up to the last one that is not empty.
+func filled(cells [][]byte) int {
+	n := len(cells)
+	for n > 0 && len(cells[n-1]) == 0 {
+		n--
+	}
+	return n
+}
+
+// isComment reports whether a row starts with # and a blank. A bare # does not make
+// one, since it also starts #N/A and names such as #17.
+func isComment(cells [][]byte) bool {
+	first := cells[0]
+	if len(first) == 0 || first[0] != '#' {
+		return false
+	}
+	rest := bytes.TrimLeft(first, "#")
+	return len(rest) == 0 && filled(cells) == 1 || len(rest) > 0 && rest[0] == ' '
+}
