@@ -1,0 +1,114 @@
+// Estimate bounds the bins or the makespan for the sizes in a file, with the worker's
+// summaries and solvers but without Kafka or Redis.
+package main
+
+import (
+	"context"
+	"os"
+
+	"stowage/internal/cli"
+	"stowage/internal/wire"
+	"stowage/quantity"
+	"stowage/stream"
+)
+
+const synopsis = `Usage: estimate --capacity C [flags] FILE    the fewest bins
+       estimate --machines M [flags] FILE    the least makespan
+       estimate --deadline D [flags] FILE    the fewest machines that finish in time
+
+Prints an estimate that can be reached, and a lower bound that cannot be beaten.
+FILE is CSV, TSV, one size a line, JSON or JSON Lines, compressed or not, or - for standard input.
+`
+
+const examples = `Examples:
+  estimate --capacity 150 weights.txt
+  estimate --capacity cpu=40,memory=128 --plan vms.csv
+  estimate --capacity 8192 --columns tokens --json requests.csv.gz
+  estimate --machines 8 --assign shards.txt --label name durations.json
+  kubectl get pods -A -o json | estimate --max-items 110 \
+      --candidate small:cpu=8,memory=32Gi:0.38 --candidate large:cpu=32,memory=128Gi:1.54 -
+
+The exit code is 0 with an estimate, 1 for bad input and 2 for bad flags.
+`
+
+func main() {
+	os.Exit(run(context.Background(), os.Args[1:], cli.Console{In: os.Stdin, Out: os.Stdout, Err: os.Stderr}))
+}
+
+func run(ctx context.Context, args []string, console cli.Console) int {
+	c := cli.NewCommand("estimate", console)
+	c.Synopsis, c.Examples = synopsis, examples
+	var e cli.Estimation
+	f, rule := c.Flags, &e.Rule
+	f.Func("capacity", "a bin's capacity `C`: 150, or 40,128 by position, or cpu=40,memory=128Gi by column name; for jobs, the unit of load (default 1)",
+		func(text string) (err error) {
+			rule.Dimensions, rule.Capacity, err = wire.ParseCapacity(text)
+			return err
+		})
+	f.Int64Var(&rule.Machines, "machines", 0, "schedule the sizes as jobs on `M` machines")
+	f.Func("deadline", "find the fewest machines whose makespan is at most `D`, in the unit of the sizes", func(text string) (err error) {
+		e.Query.Deadline, err = quantity.Parse(text)
+		return err
+	})
+	f.Int64Var(&rule.MaxItems, "max-items", 0, "put at most `N` items in a bin")
+	f.Func("candidate", "price a type of bin, `NAME:CAPACITY:PRICE`; repeat it to find the cheapest", func(text string) error {
+		candidate, err := cli.ParseCandidate(text)
+		rule.Candidates = append(rule.Candidates, candidate)
+		return err
+	})
+	asJSON := f.Bool("json", false, "print the estimate record, as the worker publishes it")
+	f.BoolVar(&e.Query.Plan, "plan", false, "show what goes in the bins or on the machines")
+	f.StringVar(&e.Assign, "assign", "", "write each item's bin or machine, from 0, to `OUT` (- for standard output), a line each in input order")
+	f.StringVar(&e.Label, "label", "", "with --assign, follow each number with a tab and the column `C`")
+	defaults := rule.WithDefaults()
+	f.Float64Var(&rule.Epsilon, "epsilon", defaults.Epsilon, "aim for a gap of `E`")
+	f.DurationVar(&rule.TimeLimit, "time-limit", defaults.TimeLimit, "stop solving after `D`, with the best interval so far")
+	method := f.String("method", defaults.PackMethod,
+		"the summary `M`: for bins gk, gk-simple, qdigest, kll, max-norm or split; for jobs containers or rounding")
+	f.IntVar(&rule.Budget, "budget", 0, "keep `N` sizes apart in an auto summary (default: follows from --epsilon)")
+	f.BoolVar(&rule.Removals, "removals", false, `obey "op": "remove" in JSON records`)
+	e.Reading = c.AddReading()
+
+	return c.Run(args, func() error {
+		path, err := c.File()
+		if err == nil {
+			err = check(c, &e)
+		}
+		if err != nil {
+			return err
+		}
+		if f.Changed("machines") || f.Changed("deadline") {
+			e.Kind, rule.ScheduleMethod = stream.Jobs, *method
+		} else {
+			rule.PackMethod = *method
+		}
+		estimate, err := e.Run(ctx, path, console)
+		switch {
+		case err != nil:
+			return err
+		case *asJSON:
+			return cli.WriteJSON(console.Out, &estimate)
+		case e.Assign == "-":
+			return cli.WriteReport(console.Err, &estimate)
+		}
+		return cli.WriteReport(console.Out, &estimate)
+	})
+}
+
+func check(c *cli.Command, e *cli.Estimation) error {
+	switch asJSON, _ := c.Flags.GetBool("json"); {
+	case c.Flags.Changed("deadline") && e.Query.Deadline.IsZero():
+		return cli.Usagef("--deadline must be more than 0")
+	case c.Flags.Changed("assign") && e.Assign == "":
+		return cli.Usagef("--assign needs the name of a file")
+	case e.Label != "" && e.Assign == "":
+		return cli.Usagef("--label needs --assign")
+	case asJSON && e.Assign == "-":
+		return cli.Usagef("--json and --assign - both want standard output")
+	}
+	if err := c.Positive("machines", "max-items", "epsilon", "time-limit", "budget"); err != nil {
+		return err
+	}
+	return c.Exclusive([2]string{"machines", "deadline"}, [2]string{"machines", "max-items"}, [2]string{"deadline", "max-items"},
+		[2]string{"machines", "candidate"}, [2]string{"deadline", "candidate"})
+}
