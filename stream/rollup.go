@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 )
 
@@ -34,9 +35,15 @@ type Interval struct {
 //
 // Errors are as for [Solve].
 func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
-	members, err := uniteEach(streams, q)
-	if err != nil {
-		return Pool{}, err
+	if len(streams) == 0 {
+		return Pool{}, errors.New("no stream to roll up")
+	}
+	members := make([]*union, len(streams))
+	for i, parts := range streams {
+		var err error
+		if members[i], err = unite(parts, q); err != nil {
+			return Pool{}, err
+		}
 	}
 	all, pooled, apart, err := pool(members, q)
 	if err != nil {
@@ -46,7 +53,9 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 	var separate Interval
 	clock := newTimeShare(limit/2, len(members))
 	for i, member := range members {
-		apart[i].options.TimeLimit = clock.next()
+		if apart[i].options.TimeLimit = clock.next(); member.empty() {
+			continue
+		}
 		answer, err := member.solve(ctx, apart[i])
 		if err != nil {
 			return Pool{}, err
@@ -78,31 +87,10 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 // add returns the sum of two counts, erring only in the given direction.
 func add(a, b, direction float64) float64 { return outward(int64(a)+int64(b), direction) }
 
-// uniteEach returns the union of each stream that holds a summary or, if none does, of the first.
-func uniteEach(streams [][]*Stream, q Query) ([]*union, error) {
-	if len(streams) == 0 {
-		return nil, errors.New("no stream to roll up")
-	}
-	var members []*union
-	for _, parts := range streams {
-		member, err := unite(parts, q)
-		if err != nil {
-			return nil, err
-		}
-		if !member.empty() {
-			members = append(members, member)
-		}
-	}
-	if members == nil {
-		member, err := unite(streams[0], q)
-		return []*union{member}, err
-	}
-	return members, nil
-}
-
-// pool returns the union of the members, its question, and each member's own.
+// pool returns the union of the members, its question, and each member's own. An empty
+// member need not agree with the others, and brings only its machines.
 func pool(members []*union, q Query) (all *union, pooled question, apart []question, err error) {
-	lead := members[0].lead
+	lead := members[max(0, slices.IndexFunc(members, func(u *union) bool { return !u.empty() }))].lead
 	all = &union{lead: lead}
 	if pooled, err = lead.ask(q); err != nil {
 		return nil, pooled, nil, err
@@ -113,7 +101,14 @@ func pool(members []*union, q Query) (all *union, pooled question, apart []quest
 		own.Dimensions = lead.active.Dimensions // another rule may list them in another order
 	}
 	var machines int64
-	for _, member := range members {
+	apart = make([]question, len(members))
+	for i, member := range members {
+		if member.empty() {
+			if pooled.machines > 0 {
+				machines += member.lead.active.Machines
+			}
+			continue
+		}
 		if err := lead.sameSpace(member.lead); err != nil {
 			return nil, pooled, nil, fmt.Errorf("%w: of the streams, %w", ErrMismatch, err)
 		}
@@ -128,7 +123,7 @@ func pool(members []*union, q Query) (all *union, pooled question, apart []quest
 			return nil, pooled, nil, fmt.Errorf("%w: the streams differ in max_items; give one for all", ErrMismatch)
 		}
 		all.streams, all.bytes = append(all.streams, member.streams...), all.bytes+member.bytes
-		apart, machines = append(apart, asked), machines+asked.machines
+		apart[i], machines = asked, machines+asked.machines
 	}
 	pooled.machines = cmp.Or(q.Machines, machines)
 	return all, pooled, apart, nil
