@@ -1,12 +1,175 @@
 package place
 
 import (
+	"encoding/binary"
 	"errors"
+	"fmt"
+	"math"
+	"slices"
 
 	"stowage/internal/bracket"
+	"stowage/internal/codec"
 )
 
-// Resolve calls emit with the bin of each item.
-func (t *Trace) Resolve(_ []bracket.Instance, _ [][]Pile, _ []bracket.Plan, _ func(bin int64) error) error {
-	return errors.ErrUnsupported
+var errUncovered = errors.New("the plan has no room for some of the items")
+
+// Resolve calls emit with the bin of each item, in the order of arrival. Bins are
+// numbered from 0 through the patterns of the plans. piles gives the pile of each class
+// of each hard instance; it is Nowhere for a class that items reach by rank.
+//
+// Memory follows the size of the summary, not the number of items. The trace stays
+// usable: more may be recorded, and it may be resolved again.
+func (t *Trace) Resolve(hard []bracket.Instance, piles [][]Pile, plans []bracket.Plan, emit func(bin int64) error) error {
+	t.flush()
+	defer func(end int64) { t.end = end }(t.end) // the placed blocks are written after the trace
+	var r resolver
+	if err := r.start(hard, piles, plans); err != nil {
+		return err
+	}
+	var data []byte
+	var steps []step
+	placed := make([]extent, len(t.blocks))
+	for i, block := range slices.Backward(t.blocks) {
+		if data = t.read(block, data); t.err != nil {
+			return t.err
+		}
+		var err error
+		if steps, err = decodeSteps(steps[:0], data); err != nil {
+			return fmt.Errorf("reading the scratch space: %w", err)
+		}
+		for _, s := range slices.Backward(steps) {
+			if !r.undo(s) {
+				return errUncovered
+			}
+		}
+		data = r.drainArrivals(data[:0])
+		placed[i] = t.write(data)
+	}
+	for _, block := range placed {
+		if data = t.read(block, data); t.err != nil {
+			return t.err
+		}
+		if err := emitRuns(data, emit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Trace) read(at extent, buffer []byte) []byte {
+	buffer = slices.Grow(buffer[:0], at.length)[:at.length]
+	if t.err == nil {
+		if n, err := t.scratch.ReadAt(buffer, at.offset); n < len(buffer) {
+			t.err = fmt.Errorf("reading the scratch space: %w", err)
+		}
+	}
+	return buffer
+}
+
+func decodeSteps(steps []step, data []byte) ([]step, error) {
+	r := codec.NewReader(data)
+	for r.Remaining() > 0 {
+		s := step{operation: operation(r.Uvarint()), from: Pile(r.Uvarint()), count: r.Count()}
+		if s.operation == opRank {
+			s.size = r.Float64()
+		} else {
+			s.to = Pile(r.Uvarint())
+		}
+		r.Check(s.operation <= opFill && max(s.from, s.to) <= math.MaxInt32, "bad step")
+		steps = append(steps, s)
+	}
+	return steps, r.Err()
+}
+
+func emitRuns(data []byte, emit func(bin int64) error) error {
+	r := codec.NewReader(data)
+	for r.Remaining() > 0 {
+		first, bins, each := r.Count(), r.Count(), r.Count()
+		for i := range bins * each {
+			if err := emit(first + i/each); err != nil {
+				return err
+			}
+		}
+	}
+	return r.Err()
+}
+
+// A resolver knows, for one moment of the trace, the bins of the pieces in every pile.
+// The piles of the alternatives that were not chosen stay empty.
+type resolver struct {
+	piles []supply
+	ranks ranks
+}
+
+// reach makes sure that a pile has a supply.
+func (r *resolver) reach(pile Pile) {
+	if missing := int(pile) + 1 - len(r.piles); missing > 0 {
+		r.piles = append(r.piles, make([]supply, missing)...)
+	}
+}
+
+// start gives each class the slots that the plans have for it.
+func (r *resolver) start(hard []bracket.Instance, piles [][]Pile, plans []bracket.Plan) error {
+	r.reach(Arrivals)
+	var bin int64
+	for _, plan := range plans {
+		slots := make([]supply, len(plan.Sizes))
+		for _, pattern := range plan.Patterns {
+			for _, slot := range pattern.Slots {
+				slots[slot.Size].add(run{bin, pattern.Count, slot.Count})
+			}
+			if !pattern.Sand.IsZero() && pattern.Count > 0 {
+				r.ranks.shares = append(r.ranks.shares, share{bin, pattern.Count, pattern.Sand})
+			}
+			bin += pattern.Count
+		}
+		instance := hard[plan.Instance]
+		for i, class := range instance.Classes {
+			var given supply
+			if slots[plan.SlotOf[i]].take(class.Count, &given) > 0 {
+				return errUncovered
+			}
+			if pile := piles[plan.Instance][i]; pile == Nowhere {
+				r.ranks.classes = append(r.ranks.classes, rankedClass{size: class.Size[0], free: given})
+			} else {
+				r.reach(pile)
+				r.piles[pile] = given
+			}
+		}
+		if r.ranks.sand.Merge(instance.Sand); instance.Sand.Count > 0 && plan.SandSlot >= 0 {
+			r.ranks.slots = slots[plan.SandSlot]
+		}
+	}
+	r.ranks.sort()
+	return nil
+}
+
+// undo steps back, and reports whether every piece that had to find a bin did.
+func (r *resolver) undo(s step) bool {
+	r.reach(max(s.from, s.to))
+	from, to := &r.piles[s.from], &r.piles[s.to]
+	switch s.operation {
+	case opMove:
+		return len(*to) == 0 && s.from != Arrivals || to.take(s.count, from) == 0
+	case opRank:
+		return !r.ranks.inUse() && s.from != Arrivals || r.ranks.take(s.size, s.count, from) == 0
+	case opOpen:
+		*to = (*to)[:0]
+	case opFill:
+		for _, container := range *to {
+			from.add(run{container.first, container.bins, container.each * s.count})
+		}
+	}
+	return true
+}
+
+// drainArrivals appends the runs of the items undone so far, first item first.
+func (r *resolver) drainArrivals(b []byte) []byte {
+	for _, placed := range slices.Backward(r.piles[Arrivals]) {
+		for _, n := range [...]int64{placed.first, placed.bins, placed.each} {
+			b = binary.AppendUvarint(b, uint64(n))
+		}
+	}
+	r.piles[Arrivals] = r.piles[Arrivals][:0]
+	return b
 }

@@ -3,10 +3,12 @@ package summaries
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 
 	"stowage/internal/bracket"
 	"stowage/internal/place"
+	"stowage/internal/summaries/vector"
 	"stowage/quantity"
 )
 
@@ -113,16 +115,29 @@ type side struct {
 
 func newSide(kind string) *side { return &side{Instance: bracket.Instance{Kind: kind}} }
 
-// items adds count single items, with a copy of size.
-func (s *side) items(size []float64, count int64) { s.pieces(size, count, 0, place.Nowhere) }
+// sideOf returns a side of the pieces of some lists.
+func sideOf(kind string, lists ...iter.Seq[vector.Piece]) *side {
+	s := newSide(kind)
+	for _, list := range lists {
+		for p := range list {
+			s.add(p)
+		}
+	}
+	return s
+}
 
-// pieces adds count pieces of a pile. holds is as in bracket.Class.
-func (s *side) pieces(size []float64, count, holds int64, pile place.Pile) {
-	if count > 0 {
-		s.Classes = append(s.Classes, bracket.Class{Size: slices.Clone(size), Count: count, Holds: holds})
-		s.piles = append(s.piles, pile)
+// add adds a class, with a copy of its size, unless it is empty.
+func (s *side) add(p vector.Piece) {
+	if p.Count > 0 {
+		s.Classes = append(s.Classes, bracket.Class{Size: slices.Clone(p.Size), Count: p.Count, Holds: p.Holds})
+		s.piles = append(s.piles, p.Pile)
 	}
 }
+
+// items adds count single items, which are placed by rank if at all.
+func (s *side) items(size []float64, count int64) { s.add(vector.Piece{Size: size, Count: count}) }
+
+func isContainer(c bracket.Class) bool { return c.Holds > 0 }
 
 func (e *enclosure) hard(s *side) {
 	e.Hard, e.piles = append(e.Hard, s.Instance), append(e.piles, s.piles)

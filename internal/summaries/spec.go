@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"stowage/internal/codec"
 	"stowage/internal/place"
 )
 
@@ -70,7 +71,7 @@ func (s Spec) Validate() error {
 		return fmt.Errorf("epsilon %v: it must be above 0 and at most 1", s.Epsilon)
 	case s.Capacity != nil && len(s.Capacity) != s.Dims:
 		return fmt.Errorf("a capacity of %d dimensions for sizes of %d", len(s.Capacity), s.Dims)
-	case slices.ContainsFunc(s.Capacity, func(c float64) bool { return !(c >= 1e-120 && c <= 1e100) }):
+	case slices.ContainsFunc(s.Capacity, badCapacity):
 		return fmt.Errorf("capacity %v: each dimension must be above 0 and below 1e100", s.Capacity)
 	case s.Jobs && s.Machines < 1:
 		return fmt.Errorf("%d machines: there must be at least 1", s.Machines)
@@ -112,4 +113,12 @@ func (s Spec) normalized() Spec {
 		s.Capacity = slices.Repeat([]float64{1}, s.Dims)
 	}
 	return s
+}
+
+func badCapacity(c float64) bool { return !(c >= 1e-120 && c <= 1e100) }
+
+func decodeCapacity(r *codec.Reader, dims int) []float64 {
+	capacity := r.Vector(make([]float64, dims))
+	r.Check(!slices.ContainsFunc(capacity, badCapacity), "bad capacity")
+	return capacity
 }

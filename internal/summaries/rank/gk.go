@@ -1,0 +1,101 @@
+package rank
+
+import (
+	"math"
+
+	"stowage/internal/codec"
+)
+
+// GK is the summary of Greenwald and Khanna, with weights and greedy compression.
+//
+// It keeps the differences of successive rank bounds in place of their (g, Δ).
+// Dropping an entry then hands its hard count up and its easy count down, so the
+// bounds ascend by construction, and a repeat of a size that is kept adds no error.
+// The least and the greatest size are always kept.
+type GK struct{ entries []Entry }
+
+// Insert implements Sketch.
+func (g *GK) Insert(batch []Entry, p Precision, scratch *[]Entry) {
+	all := g.entries
+	if len(batch) > 0 {
+		*scratch = merge((*scratch)[:0], all, batch)
+		all = *scratch
+	}
+	switch {
+	case len(all) <= 2:
+	case p.Cell > 0:
+		all = pruneCells(all, p.Cell)
+	default:
+		all = pruneRanks(all, p.Slack)
+	}
+	if cap(g.entries) > 4*len(all)+64 { // a band that the stream has left behind
+		g.entries = nil
+	}
+	g.entries = append(g.entries[:0], all...)
+}
+
+// pruneRanks drops, in place, each entry whose neighbours' rank bounds stay within slack.
+func pruneRanks(entries []Entry, slack int64) []Entry {
+	kept, last := 0, len(entries)-1
+	uncertain := entries[0].Easy - entries[0].Hard
+	var carried int64
+	for _, e := range entries[1:last] {
+		uncertain += e.Easy
+		carried += e.Hard
+		if uncertain <= slack {
+			entries[kept].Easy += e.Easy
+			continue
+		}
+		kept++
+		entries[kept] = Entry{e.Size, carried, e.Easy}
+		uncertain, carried = uncertain-carried, 0
+	}
+	entries[kept+1] = entries[last]
+	entries[kept+1].Hard += carried
+	return entries[:kept+2]
+}
+
+// pruneCells drops, in place, all but the least and the greatest size of each cell.
+func pruneCells(entries []Entry, shift uint) []Entry {
+	cell := func(i int) uint64 { return math.Float64bits(entries[i].Size) >> min(shift, 63) }
+	kept, last := 0, len(entries)-1
+	for i := 1; i < last; i++ {
+		if cell(kept) == cell(i+1) {
+			entries[kept].Easy += entries[i].Easy
+			entries[i+1].Hard += entries[i].Hard
+		} else {
+			kept++
+			entries[kept] = entries[i]
+		}
+	}
+	entries[kept+1] = entries[last]
+	return entries[:kept+2]
+}
+
+// Entries implements Sketch.
+func (g *GK) Entries() []Entry { return g.entries }
+
+// Len implements Sketch.
+func (g *GK) Len() int { return len(g.entries) }
+
+// MemoryBytes implements Sketch.
+func (g *GK) MemoryBytes() int { return entryBytes * cap(g.entries) }
+
+// AppendBinary implements Sketch.
+func (g *GK) AppendBinary(b []byte) []byte {
+	b = codec.AppendAscending(b, len(g.entries), func(i int) float64 { return g.entries[i].Size })
+	for _, e := range g.entries {
+		b = codec.AppendCount(codec.AppendCount(b, e.Hard), e.Easy)
+	}
+	return b
+}
+
+// Decode implements Sketch.
+func (g *GK) Decode(r *codec.Reader) {
+	sizes := r.Ascending()
+	g.entries = make([]Entry, len(sizes))
+	for i, size := range sizes {
+		g.entries[i] = Entry{size, r.Count(), r.Count()}
+		r.Check(i == 0 || size > sizes[i-1], "a size is listed twice")
+	}
+}

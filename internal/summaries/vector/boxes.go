@@ -1,0 +1,235 @@
+package vector
+
+import (
+	"iter"
+	"math"
+	"slices"
+
+	"stowage/internal/codec"
+	"stowage/internal/place"
+)
+
+// Boxes rounds vectors into a bounded number of boxes, each the least one around its
+// members. A vector's box is chosen by the octave of its norm and by its cell in that
+// octave's grid, so small vectors are rounded as finely, for their size, as large ones.
+// Over the limit, the grid that costs least for the boxes that it saves is made coarser.
+type Boxes struct {
+	scale   Scale
+	limit   int
+	stage   Stage
+	trace   *place.Trace
+	corners []float64 // low, then high, of each box
+	boxes   []box
+	index   map[cell]int32
+	levels  [octaves]uint8 // the bits of a cell's number, for new members
+	added   int            // since the grids were last reviewed
+	scratch []uint64
+}
+
+type box struct {
+	cell         cell
+	count, holds int64
+}
+
+// A cell is an octave, a level and a number of as many bits, from high bits to low.
+// The number interleaves the coordinates' bits, so dropping one gives the parent cell.
+type cell uint64
+
+const (
+	octaves  = 128 // each norm beyond these joins the first or the last
+	maxLevel = 48
+)
+
+func newCell(octave int, level uint8, number uint64) cell {
+	return cell(octave)<<56 | cell(level)<<maxLevel | cell(number)
+}
+func (c cell) octave() int  { return int(c >> 56) }
+func (c cell) level() uint8 { return uint8(c >> maxLevel) }
+
+func (c cell) coarsenedTo(level uint8) cell {
+	if c.level() <= level {
+		return c
+	}
+	return newCell(c.octave(), level, uint64(c)&(1<<maxLevel-1)>>(c.level()-level))
+}
+
+// NewBoxes returns at most limit boxes, or one for each octave in use if that is more.
+func NewBoxes(scale Scale, limit int, stage Stage, trace *place.Trace) *Boxes {
+	b := &Boxes{scale: scale, limit: limit, stage: stage, trace: trace, index: map[cell]int32{}, scratch: make([]uint64, len(scale))}
+	for octave := range b.levels {
+		b.levels[octave] = b.finest()
+	}
+	return b
+}
+
+func (b *Boxes) finest() uint8 { return uint8(min(maxLevel, 12*len(b.scale))) }
+
+func (b *Boxes) low(row int) []float64  { return b.corners[2*row*len(b.scale):][:len(b.scale)] }
+func (b *Boxes) high(row int) []float64 { return b.corners[(2*row+1)*len(b.scale):][:len(b.scale)] }
+
+// locate returns the cell of a vector, at its octave's level or a coarser one.
+func (b *Boxes) locate(size []float64, atMost uint8) cell {
+	const below = 1 - 0x1p-40 // cells include their upper ends: half a bin lies with what is less
+	norm, _ := b.scale.Norm(size)
+	if norm == 0 {
+		return 0
+	}
+	_, exponent := math.Frexp(norm * below)
+	stretch := math.Ldexp(below, 32-exponent)
+	for k, x := range size {
+		b.scratch[k] = uint64(x * b.scale[k] * stretch)
+	}
+	octave := min(max(exponent+octaves/2, 1), octaves-1)
+	level := min(atMost, b.levels[octave])
+	var number uint64
+	for i, k, bit := uint8(0), 0, 31; i < level; i++ {
+		number = number<<1 | b.scratch[k]>>(bit&31)&1
+		if k++; k == len(size) {
+			k, bit = 0, bit-1
+		}
+	}
+	return newCell(octave, level, number)
+}
+
+// Add puts the pieces in their box.
+func (b *Boxes) Add(p Piece) {
+	row := b.join(box{b.locate(p.Size, maxLevel), p.Count, p.Holds}, p.Size, p.Size)
+	b.trace.Move(p.Pile, b.stage.Pile(row), p.Count)
+	if b.added++; b.added >= 4*b.limit {
+		b.refine()
+	}
+	for len(b.boxes) > b.limit && b.coarsen() {
+	}
+}
+
+// join merges a box into that of its cell, or appends it, and returns the row.
+func (b *Boxes) join(in box, low, high []float64) int {
+	at, ok := b.index[in.cell]
+	if !ok {
+		b.index[in.cell] = int32(len(b.boxes))
+		b.boxes, b.corners = append(b.boxes, in), append(append(b.corners, low...), high...)
+		return len(b.boxes) - 1
+	}
+	row := int(at)
+	b.boxes[row].count += in.count
+	b.boxes[row].holds = max(b.boxes[row].holds, in.holds)
+	oldLow, oldHigh := b.low(row), b.high(row)
+	for k := range oldLow {
+		if low[k] < oldLow[k] {
+			oldLow[k] = low[k]
+		}
+		if high[k] > oldHigh[k] {
+			oldHigh[k] = high[k]
+		}
+	}
+	return row
+}
+
+// costs returns for each octave about the volume that it loses to rounding for each of
+// its boxes, or 0 if it has none, and the octave with the least of those that can be coarsened.
+func (b *Boxes) costs() (costs [octaves]float64, cheapest int) {
+	var boxes [octaves]float64
+	for _, x := range b.boxes {
+		costs[x.cell.octave()] += float64(x.count)
+		boxes[x.cell.octave()]++
+	}
+	cheapest = -1
+	for octave, level := range b.levels {
+		if boxes[octave] == 0 {
+			continue
+		}
+		costs[octave] *= math.Exp2(float64(octave)-float64(level)/float64(len(b.scale))) / boxes[octave]
+		if boxes[octave] > 1 && level > 0 && (cheapest < 0 || costs[octave] < costs[cheapest]) {
+			cheapest = octave
+		}
+	}
+	return costs, cheapest
+}
+
+// coarsen halves the cells of the cheapest octave, and reports whether there was one.
+func (b *Boxes) coarsen() bool {
+	_, octave := b.costs()
+	if octave < 0 {
+		return false
+	}
+	b.levels[octave]--
+	boxes, corners, dims := b.boxes, b.corners, len(b.scale)
+	b.boxes, b.corners = boxes[:0], corners[:0] // rows only move down
+	clear(b.index)
+	for row, x := range boxes {
+		x.cell = x.cell.coarsenedTo(b.levels[x.cell.octave()])
+		to := b.join(x, corners[2*row*dims:][:dims], corners[(2*row+1)*dims:][:dims])
+		b.trace.Move(b.stage.Pile(row), b.stage.Pile(to), x.count)
+	}
+	return true
+}
+
+// refine gives finer cells to the new members of an octave that has gained much
+// weight since it was coarsened, as when a stream drifts. Its old boxes stay as they are.
+func (b *Boxes) refine() {
+	const imbalance = 8 // well over the factor by which one level changes a cost
+	b.added = 0
+	costs, cheapest := b.costs()
+	for octave, cost := range costs {
+		if (cheapest < 0 && cost > 0 || cheapest >= 0 && cost > imbalance*costs[cheapest]) && b.levels[octave] < b.finest() {
+			b.levels[octave]++
+		}
+	}
+}
+
+// All yields each box as its low corner and the pieces of its high corner.
+func (b *Boxes) All() iter.Seq2[[]float64, Piece] {
+	return func(yield func([]float64, Piece) bool) {
+		for row, x := range b.boxes {
+			if !yield(b.low(row), Piece{b.high(row), x.count, x.holds, b.stage.Pile(row)}) {
+				return
+			}
+		}
+	}
+}
+
+// MemoryBytes returns about the size of the boxes and their index.
+func (b *Boxes) MemoryBytes() int { return 2*octaves + 8*cap(b.corners) + (24+24)*cap(b.boxes) }
+
+// AppendBinary appends the boxes. A box's cell is found again from its high corner.
+func (b *Boxes) AppendBinary(out []byte) []byte {
+	out = codec.AppendLen(codec.AppendBytes(out, b.levels[:]), len(b.boxes))
+	for row, x := range b.boxes {
+		out = codec.AppendVector(codec.AppendVector(out, b.low(row)), b.high(row))
+		out = codec.AppendCount(codec.AppendCount(out, x.count), x.holds)
+		out = codec.AppendVarint(out, int64(x.cell.level()))
+	}
+	return out
+}
+
+// Decode fills empty boxes.
+func (b *Boxes) Decode(r *codec.Reader) {
+	levels := r.Bytes()
+	if !r.Check(len(levels) == octaves && slices.Max(levels) <= b.finest(), "bad levels of the boxes") {
+		return
+	}
+	copy(b.levels[:], levels)
+	low, high := make([]float64, len(b.scale)), make([]float64, len(b.scale))
+	var pieces int64
+	for range r.Len(2*len(low) + 3) {
+		r.Vector(low)
+		r.Vector(high)
+		x := box{count: r.Count(), holds: r.Count()}
+		pieces += x.count
+		if !r.Check(x.count > 0 && pieces > 0 && Within(low, high), "bad box") {
+			return
+		}
+		x.cell = b.locate(high, uint8(r.Int(0, maxLevel)))
+		b.join(x, low, high)
+	}
+}
+
+// Within reports whether no coordinate of size is above that of bound.
+func Within(size, bound []float64) bool {
+	for k, x := range size {
+		if x > bound[k] {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,147 @@
+// Package vector holds the ways to shrink a multiset of vectors: rounding near ones
+// into boxes, and combining several into one container.
+package vector
+
+import (
+	"iter"
+	"math"
+
+	"stowage/internal/codec"
+	"stowage/internal/place"
+)
+
+// A Piece is Count like items or containers.
+type Piece struct {
+	Size  []float64
+	Count int64
+	Holds int64 // 0 for an item; for a container, no less than the number of its items
+	Pile  place.Pile
+}
+
+// items returns the most items in one piece.
+func (p Piece) items() int64 { return max(1, p.Holds) }
+
+// A Stage is a place in a summary where pieces lie, in numbered rows.
+type Stage uint8
+
+// The stages. A traced summary has at most one structure of each.
+const (
+	StageShapes Stage = iota + 1
+	StageBoxes
+	stageOpen
+	stageClosed
+	stagePool
+	stageBundle
+	stageRetired
+	stages
+)
+
+// Pile names a row of the stage for a place.Trace.
+func (s Stage) Pile(row int) place.Pile {
+	return place.Arrivals + place.Pile(s) + place.Pile(row)*place.Pile(stages)
+}
+
+// A Scale makes dimensions compare: it holds the reciprocal of each capacity.
+type Scale []float64
+
+// NewScale returns the scale of a capacity.
+func NewScale(capacity []float64) Scale {
+	s := make(Scale, len(capacity))
+	for k, c := range capacity {
+		s[k] = 1 / c
+	}
+	return s
+}
+
+// Norm returns the largest share of size, and its dimension.
+func (s Scale) Norm(size []float64) (norm float64, dimension int) {
+	for k, x := range size {
+		if share := x * s[k]; share > norm {
+			norm, dimension = share, k
+		}
+	}
+	return norm, dimension
+}
+
+// A List is a list of pieces in flat arrays.
+type List struct {
+	dims   int
+	sizes  []float64
+	counts []int64
+	holds  []int64
+	trace  *place.Trace
+}
+
+// NewList returns an empty list. trace may be nil.
+func NewList(dims int, trace *place.Trace) List { return List{dims: dims, trace: trace} }
+
+// Len returns the number of rows.
+func (l *List) Len() int { return len(l.counts) }
+
+func (l *List) size(row int) []float64 { return l.sizes[row*l.dims:][:l.dims:l.dims] }
+
+// At returns a row, whose Size is valid until the list changes.
+func (l *List) At(row int) Piece {
+	return Piece{l.size(row), l.counts[row], l.holds[row], stagePool.Pile(row)}
+}
+
+// All yields the rows in order.
+func (l *List) All() iter.Seq[Piece] {
+	return func(yield func(Piece) bool) {
+		for row := 0; row < l.Len() && yield(l.At(row)); row++ {
+		}
+	}
+}
+
+// Add appends a copy of p.
+func (l *List) Add(p Piece) {
+	l.trace.Move(p.Pile, stagePool.Pile(l.Len()), p.Count)
+	l.sizes, l.counts, l.holds = append(l.sizes, p.Size...), append(l.counts, p.Count), append(l.holds, p.Holds)
+}
+
+// Take empties a row, which Compact then removes, and returns what it held.
+func (l *List) Take(row int) Piece {
+	p := l.At(row)
+	l.counts[row] = 0
+	return p
+}
+
+// Compact removes the empty rows.
+func (l *List) Compact() {
+	n := 0
+	for row, count := range l.counts {
+		if count > 0 {
+			l.trace.Move(stagePool.Pile(row), stagePool.Pile(n), count)
+			copy(l.size(n), l.size(row))
+			l.counts[n], l.holds[n] = count, l.holds[row]
+			n++
+		}
+	}
+	l.sizes, l.counts, l.holds = l.sizes[:n*l.dims], l.counts[:n], l.holds[:n]
+}
+
+// MemoryBytes returns the size of the arrays.
+func (l *List) MemoryBytes() int { return 8 * (cap(l.sizes) + cap(l.counts) + cap(l.holds)) }
+
+// AppendBinary appends the rows.
+func (l *List) AppendBinary(b []byte) []byte {
+	b = codec.AppendLen(b, l.Len())
+	for p := range l.All() {
+		b = codec.AppendCount(codec.AppendCount(codec.AppendVector(b, p.Size), p.Count), p.Holds)
+	}
+	return b
+}
+
+// Decode fills an empty list.
+func (l *List) Decode(r *codec.Reader) {
+	size := make([]float64, l.dims)
+	room := int64(math.MaxInt64)
+	for range r.Len(l.dims + 2) {
+		p := Piece{Size: r.Vector(size), Count: r.Count(), Holds: r.Count()}
+		if !r.Check(p.Count > 0 && p.Count <= room/p.items(), "bad count of a piece") {
+			return
+		}
+		room -= p.Count * p.items()
+		l.Add(p)
+	}
+}
