@@ -2,11 +2,8 @@ package pack
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 	"slices"
-
-	"stowage/internal/solve/lp"
 )
 
 // A brancher prices a vector master: greedily as long as that finds patterns, and by
@@ -17,18 +14,25 @@ type brancher struct {
 	tolerance float64
 	random    *rand.Rand
 	filler    *filler
-	budget    int // of work for one tree; it grows when it proves too small
+	cheap     bool // the last tree was small
+	budget    int  // of work for one tree; it grows when it proves too small
 
 	prices     []int64
 	order      []int       // the rows worth branching on
 	planes     [][]float64 // by place in order; see fitPlanes
+	lanes      []lane
 	free       []int64
 	path       []Slot
 	lists      []int // a stack of the candidate lists of the nodes on the path
 	best, open int64 // the best price found, and a ceiling on all branches not searched
 	work       int
-	found      [][]Slot
+	found      []find // for each row, the best full bin seen that holds it
 	ctx        context.Context
+}
+
+type find struct {
+	value int64
+	slots []Slot
 }
 
 const (
@@ -39,7 +43,7 @@ const (
 func newBrancher(rows *Instance, tolerance float64, random *rand.Rand) *brancher {
 	limits := rows.limits()
 	return &brancher{rows: rows, limits: limits, tolerance: tolerance, random: random,
-		filler: newFiller(rows, nil, slices.Clone(limits)), budget: 1 << 17}
+		filler: newFiller(rows, nil, slices.Clone(limits)), budget: 1 << 17, lanes: rows.lanes()}
 }
 
 func (b *brancher) price(ctx context.Context, prices []float64, prove bool) (q quote) {
@@ -48,25 +52,32 @@ func (b *brancher) price(ctx context.Context, prices []float64, prove bool) (q q
 	for _, i := range b.random.Perm(len(offer))[:min(len(offer), greedyStarts)] {
 		q.patterns = append(q.patterns, b.filler.fill(offer[i], offer, b.random.Float64()))
 	}
-	if !prove || len(offer) == 0 {
+	if !prove && !b.cheap || len(offer) == 0 {
 		return q
 	}
 	b.prices = make([]int64, len(prices))
 	for row, p := range prices {
 		b.prices[row] = int64(p * priceUnit)
 	}
-	b.ctx, b.best, b.open, b.work, b.found = ctx, 0, 0, b.budget, nil
+	b.ctx, b.best, b.open, b.work, b.found = ctx, 0, 0, b.budget, make([]find, len(prices))
 	for _, slots := range q.patterns {
 		b.best = max(b.best, int64(worth(slots, prices)*priceUnit))
 	}
 	b.order = b.undominated(offer)
 	b.fitPlanes()
+	for i := range b.lanes {
+		b.fitLane(&b.lanes[i])
+	}
 	b.free, b.lists = slices.Clone(b.rows.Capacity), indices(len(b.order))
 	b.branch(b.lists, 0)
-	if b.work <= 0 && b.budget < 1<<25 {
+	if b.cheap = b.work > 0 && b.budget-b.work < 1<<20; b.work <= 0 && b.budget < 1<<25 {
 		b.budget, q.hasty = 2*b.budget, true
 	}
-	q.patterns = append(q.patterns, b.found[max(0, len(b.found)-greedyStarts):]...)
+	for _, found := range b.found {
+		if found.slots != nil {
+			q.patterns = append(q.patterns, found.slots)
+		}
+	}
 	q.proof = certificate{b.rows, b.prices, max(b.best, b.open)}
 	return q
 }
@@ -86,85 +97,11 @@ func (b *brancher) undominated(offer []int) []int {
 	})
 }
 
-// fitPlanes finds, for each tail of b.order, a few sets of prices for room at which
-// every piece of the tail costs at least what it is worth. What the room in a bin costs
-// at any of them is then a ceiling on what the tail can add. They are the duals of the
-// fractional knapsack, for an empty bin and for bins that are short of one dimension.
-func (b *brancher) fitPlanes() {
-	d := b.rows.Dims()
-	b.planes = make([][]float64, len(b.order))
-	for short := -1; short < min(d, 6); short++ {
-		room := slices.Repeat([]float64{1}, d)
-		if short >= 0 {
-			room[short] = 0.1
-		}
-		knapsack := lp.New(room, 0)
-		plane, previous := make([]float64, d), make([]float64, d)
-		for place, row := range slices.Backward(b.order) {
-			if b.cost(previous, row) < float64(b.prices[row]) {
-				b.addColumn(knapsack, row)
-				knapsack.Solve(b.ctx)
-				for k, dual := range knapsack.Duals() {
-					plane[k] = (max(0, -dual) + 1e-12) * priceUnit / float64(b.rows.Capacity[k])
-				}
-				b.lift(plane, b.order[place:])
-				copy(previous, plane)
-			} else {
-				b.addColumn(knapsack, row)
-			}
-			b.planes[place] = append(b.planes[place], previous...)
-		}
-	}
-}
-
-func (b *brancher) addColumn(knapsack *lp.Problem, row int) {
-	most := float64(copies(b.rows.Size(row), b.rows.Capacity))
-	entries := make([]lp.Entry, b.rows.Dims())
-	for k, s := range b.rows.Size(row) {
-		entries[k] = lp.Entry{Row: k, Value: most * float64(s) / float64(b.rows.Capacity[k])}
-	}
-	knapsack.Add(-most*float64(b.prices[row])/priceUnit, entries)
-}
-
-func (b *brancher) cost(plane []float64, row int) (sum float64) {
-	for k, s := range b.rows.Size(row) {
-		sum += plane[k] * float64(s)
-	}
-	return sum
-}
-
-// lift scales a plane until it covers the rows, so that nothing rests on the simplex.
-func (b *brancher) lift(plane []float64, rows []int) {
-	factor := 0.0
-	for _, row := range rows {
-		factor = max(factor, float64(b.prices[row])/b.cost(plane, row))
-	}
-	for k := range plane {
-		plane[k] *= factor
-	}
-}
-
-// ceiling bounds what rows from a place in b.order onwards can add in the free room.
-// Its margin is a thousand times the rounding error of the sums behind it.
-func (b *brancher) ceiling(place int) int64 {
-	least := float64(math.MaxInt64 / 4)
-	for planes := b.planes[place]; len(planes) > 0; planes = planes[len(b.free):] {
-		sum := 0.0
-		for k, free := range b.free {
-			sum += planes[k] * float64(free)
-		}
-		if sum < least {
-			least = sum
-		}
-	}
-	return int64(least*(1+1e-11)) + 1
-}
-
 // branch tries each way to add pieces from list, which are places in b.order and all
 // fit, to a bin that is worth value so far.
 func (b *brancher) branch(list []int, value int64) {
-	if value > b.best {
-		b.best, b.found = value, append(b.found, slices.Clone(b.path))
+	if len(list) == 0 || value > b.best {
+		b.record(value)
 	}
 	for i, place := range list {
 		if b.settled(value + b.ceiling(place)) {
@@ -182,6 +119,19 @@ func (b *brancher) branch(list []int, value int64) {
 				b.settled(value + b.ceiling(place))
 				return
 			}
+		}
+	}
+}
+
+func (b *brancher) record(value int64) {
+	b.best = max(b.best, value)
+	var slots []Slot
+	for _, s := range b.path {
+		if value > b.found[s.Class].value {
+			if slots == nil {
+				slots = slices.Clone(b.path)
+			}
+			b.found[s.Class] = find{value, slots}
 		}
 	}
 }

@@ -51,8 +51,9 @@ func (p *packer) relax(ctx context.Context) bool {
 		}
 		l.master = p.search.newMaster(ctx, l.grouping.rows)
 	}
-	// Rounding the fractions off costs a little, so the program aims below the target.
-	low := float64(p.target()) - float64(len(l.master.limits))/16
+	// Rounding the fractions off costs a little, and the next solve should find room to
+	// start from these patterns, so the program aims below the target.
+	low := float64(p.target()-(p.target()-side.floor)/5) - float64(len(l.master.limits))/16
 	if l.master.value() <= low {
 		low = 0
 	}

@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"stowage/internal/solve/lp"
 )
 
@@ -174,9 +176,12 @@ func (m *master) learn(prices []float64, q quote) {
 	for row, count := range m.rows.Counts {
 		total += prices[row] * float64(count)
 	}
+	over := 1.0 // the centre may have been judged by patterns that were not the best
 	for _, slots := range q.patterns {
-		best = max(best, worth(slots, prices))
+		best, over = max(best, worth(slots, prices)), max(over, worth(slots, m.centre))
 	}
+	floats.Scale(1/over, m.centre)
+	m.centreValue /= over
 	if best > 0 && total/best > m.centreValue && (q.proof.ceiling > 0 || total/best < m.value()) {
 		m.centreValue = total / best
 		for row, p := range prices {

@@ -39,19 +39,20 @@ const (
 	fewShapesPatience = 600 * time.Millisecond // few exact shapes, until a tenth of epsilon
 	lastBinPatience   = 100 * time.Millisecond // within epsilon but for one bin
 	closingPatience   = 3 * time.Millisecond   // exact, until the bounds meet
-	fewShapes         = 256
+	fewShapes         = 256                    // scalar sizes; twice as many vectors
 )
 
 type search struct {
 	// whole ends with the search, for steps that are lost if their turn cuts them short.
-	whole  context.Context
-	goal   Goal
-	exact  bool
-	known  int64
-	hard   [][]*side
-	easy   []*side
-	warm   bool // it started from an earlier solve
-	random *rand.Rand
+	whole   context.Context
+	goal    Goal
+	exact   bool
+	known   int64
+	hard    [][]*side
+	easy    []*side
+	reached float64 // the gap at which the last search for this stream gave up
+	warm    bool    // it started from an earlier solve
+	random  *rand.Rand
 }
 
 // Solve narrows the bounds until the goal is met, nothing is left to try, or ctx ends.
@@ -92,7 +93,7 @@ func (s *search) start(ctx context.Context, easy []*Instance) {
 		}
 		for _, side := range groups {
 			if side.restart(ctx, warm.template) {
-				s.warm = true
+				s.warm, s.reached = true, warm.reached
 			} else {
 				side.offer(side.in.complete(ctx, nil, slices.Clone(side.in.Counts)))
 			}
@@ -114,7 +115,10 @@ func (s *search) remember() {
 	if s.goal.Warm == nil {
 		return
 	}
-	*s.goal.Warm = Warm{template: s.hard[s.leader()][0].template}
+	*s.goal.Warm = Warm{template: s.hard[s.leader()][0].template, reached: s.reached}
+	if gap := float64(s.upper())/float64(max(s.lower(), 1)) - 1; !s.met() && gap <= s.goal.Epsilon {
+		s.goal.Warm.reached = gap
+	}
 	for _, side := range s.easy {
 		if side.proof.rows != nil && side.floor == s.lower() {
 			s.goal.Warm.proof = side.proof
@@ -199,8 +203,8 @@ func (s *search) patience() (_ time.Duration, limited bool) {
 
 // aim is the gap that the search works towards.
 func (s *search) aim() float64 {
-	if s.exact && len(s.hard[0][0].in.Counts) <= fewShapes {
-		return s.goal.Epsilon / 10
+	if in := s.hard[0][0].in; s.exact && len(in.Counts) <= fewShapes*min(in.Dims(), 2) {
+		return min(max(s.goal.Epsilon/10, 1.25*s.reached), s.goal.Epsilon)
 	}
 	return s.goal.Epsilon
 }

@@ -22,7 +22,9 @@ func (s *search) tactics() (all []*tactic) {
 		if side.in.Dims() == 1 {
 			share = 4
 		}
-		all = append(all, &tactic{turn: s.proveByPrices(side), share: share})
+		if !s.exact || side.in.Dims() == 1 || len(side.in.Counts) > lastRung { // else packing proves it
+			all = append(all, &tactic{turn: s.proveByPrices(side), share: share})
+		}
 		if side.in.Pieces() <= mostExhausted && !s.exact {
 			all = append(all, &tactic{turn: s.proveByExhaustion(side), share: 1})
 		}
@@ -52,11 +54,11 @@ func (s *search) packingTactics(p *packer) (all []*tactic) {
 		add(6, p.relax)
 		add(1, p.squeeze)
 	} else {
-		add(3, p.squeeze)
-		add(1, p.relax)
+		add(2, p.squeeze)
+		add(2, p.relax)
 	}
 	if in.Dims() > 1 {
-		add(1, p.value)
+		add(0.5, p.value)
 	}
 	return all
 }

@@ -11,6 +11,7 @@ import (
 type Warm struct {
 	template template
 	proof    certificate
+	reached  float64 // a gap within epsilon that searching did not narrow
 }
 
 // A template is a fractional packing of some rows.

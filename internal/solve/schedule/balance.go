@@ -12,10 +12,16 @@ import (
 )
 
 const (
-	mostBalanced = 20_000 // machines that are listed one by one
-	mostLots     = 40_000 // lots beyond one for each class
+	usualLots    = 40_000 // beyond one for each class, unless the machines are many
 	mostCompared = 128    // machines that one vector lot chooses from
 )
+
+// balanceable reports whether the machines should be listed one by one. Past some
+// thousands, that pays only where the jobs are too varied to be packed by patterns.
+func (s *solver) balanceable() bool {
+	machines := min(s.Machines, s.Hard.Pieces())
+	return machines <= 4096 || machines <= 16*int64(len(s.Hard.Counts)) && machines <= 1<<17
+}
 
 // A lot is like jobs that move together, so that the work follows the machines and not
 // the number of jobs.
@@ -88,8 +94,9 @@ func cutLots(in *pack.Instance, machines int64, fine float64) []lot {
 	for class, count := range in.Counts {
 		volume += float64(count) * float64(slices.Max(in.Size(class)))
 	}
-	fine = max(fine, 2*volume/mostLots)
-	singles := min(2*machines, int64(mostLots/2/max(1, len(in.Counts))))
+	mostLots := max(usualLots, 8*machines)
+	fine = max(fine, 2*volume/float64(mostLots))
+	singles := min(2*machines, mostLots/2/int64(max(1, len(in.Counts))))
 	if in.Pieces() <= mostLots/4 {
 		singles = mostLots
 	}

@@ -62,7 +62,7 @@ func Solve(ctx context.Context, p Problem, epsilon float64) Result {
 	floor := max(s.Result.Lower, lowerBound(p.Hard, p.Machines))
 
 	var b *balancer
-	if min(p.Machines, p.Hard.Pieces()) <= mostBalanced {
+	if s.balanceable() {
 		b = s.startBalancer(ctx, floor)
 		s.offer(b.best)
 	} else {
