@@ -1,0 +1,47 @@
+//go:build deploy
+
+// Package deploy_test checks what is shipped beside the code. `make test-deploy`
+// installs the tools that it needs and names them in the environment.
+package deploy_test
+
+import (
+	"cmp"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"stowage/internal/rig/stage"
+)
+
+func TestMain(m *testing.M) { stage.Main(m) }
+
+var (
+	helm     = cmp.Or(os.Getenv("HELM"), "helm")
+	promtool = cmp.Or(os.Getenv("PROMTOOL"), "promtool")
+	validate = cmp.Or(os.Getenv("VALIDATE"), "kubernetes-validate")
+)
+
+// run returns the standard output of a command that must succeed.
+func run(t *testing.T, command string, args ...string) string {
+	t.Helper()
+	result := stage.Run(t, "", nil, command, args...)
+	if result.Code != 0 {
+		t.Fatalf("%s %s: exit %d\n%s%s", command, strings.Join(args, " "), result.Code, result.Stdout, result.Stderr)
+	}
+	return result.Stdout
+}
+
+func read(t *testing.T, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	stage.Must(t, err)
+	return string(data)
+}
+
+func lookPath(t *testing.T, command string) string {
+	t.Helper()
+	path, err := exec.LookPath(command)
+	stage.Must(t, err)
+	return path
+}

@@ -1,0 +1,135 @@
+//go:build deploy
+
+package deploy_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"go.yaml.in/yaml/v3"
+
+	"stowage/internal/rig/stage"
+)
+
+type rule struct {
+	Alert  string `yaml:",omitempty"`
+	Record string `yaml:",omitempty"`
+	Expr   string
+}
+
+type group struct {
+	Name  string
+	Rules []rule
+}
+
+type ruleFile struct{ Groups []group }
+
+func alerts(t *testing.T) []rule {
+	var file ruleFile
+	stage.Must(t, yaml.Unmarshal([]byte(read(t, "helm/files/alerts.yaml")), &file))
+	return file.Groups[0].Rules
+}
+
+// panels returns the dashboard's queries, as the chart ships them, in the form of rules.
+func panels(t *testing.T) (rules []rule) {
+	var dashboard struct {
+		Panels []struct{ Targets []struct{ Expr string } }
+	}
+	stage.Must(t, json.Unmarshal([]byte(render(t, "strimzi").find("ConfigMap", "stowage-dashboard").Data["stowage.json"]), &dashboard))
+	for _, panel := range dashboard.Panels {
+		for _, target := range panel.Targets {
+			rules = append(rules, rule{Record: fmt.Sprint("query", len(rules)), Expr: strings.ReplaceAll(target.Expr, "$__rate_interval", "1m")})
+		}
+	}
+	if len(rules) == 0 {
+		t.Fatal("the dashboard has no query")
+	}
+	return rules
+}
+
+func checkRules(t *testing.T, rules []rule) {
+	text, err := yaml.Marshal(ruleFile{[]group{{"checked", rules}}})
+	stage.Must(t, err)
+	run(t, promtool, "check", "rules", stage.File(t, "rules.yaml", string(text)))
+}
+
+func TestEachAlertFiresOnItsFaultAndOnlyThen(t *testing.T) {
+	run(t, promtool, "test", "rules", "testdata/alerts_test.yaml")
+	cases := read(t, "testdata/alerts_test.yaml")
+	for _, r := range alerts(t) {
+		if !strings.Contains(cases, `ALERTS{alertname="`+r.Alert+`"`) {
+			t.Errorf("no test sees %s fire", r.Alert)
+		}
+	}
+}
+
+func TestTheChartNarrowsTheAlertsToItsRelease(t *testing.T) {
+	var file ruleFile
+	stage.Must(t, render(t, "strimzi").find("PrometheusRule", "stowage").Spec.Decode(&file))
+	rules := file.Groups[0].Rules
+	checkRules(t, rules)
+	if want := len(alerts(t)) - 1; len(rules) != want {
+		t.Errorf("%d alerts, want all but the disabled one: %d", len(rules), want)
+	}
+	for _, r := range rules {
+		if strings.Count(r.Expr, `{job="stowage", namespace="planning"`) != strings.Count(r.Expr, "{") {
+			t.Errorf("%s: %s", r.Alert, r.Expr)
+		}
+	}
+}
+
+func TestTheDashboardsQueriesAreValidPromQL(t *testing.T) { checkRules(t, panels(t)) }
+
+func TestTheWorkerExportsEachMetricAndLabelThatIsQueried(t *testing.T) {
+	s, w, _ := startRendered(t)
+	s.Send("items/disks", 0, "1", "not JSON")
+	s.Final("items/disks")
+	var (
+		selector   = regexp.MustCompile(`(\w+)\{([^}]*)\}`)
+		matcher    = regexp.MustCompile(`(\w+)!?=("[^"]*")`)
+		grouping   = regexp.MustCompile(`by \(([^)]*)\)`)
+		fromScrape = []string{"job", "namespace", "instance"}
+	)
+	rules := append(alerts(t), panels(t)...)
+	s.Until(func() error {
+		page, err := w.Expect("/metrics", http.StatusOK)
+		if err != nil {
+			return err
+		}
+		for _, r := range rules {
+			if strings.Count(r.Expr, "stowage_") > len(selector.FindAllString(r.Expr, -1)) {
+				t.Fatalf("a metric has no selector in %s", r.Expr)
+			}
+			for _, use := range selector.FindAllStringSubmatch(r.Expr, -1) {
+				if use[1] == "up" {
+					continue
+				}
+				wanted := []string{use[1]}
+				for _, m := range matcher.FindAllStringSubmatch(use[2], -1) {
+					if !slices.Contains(fromScrape, m[1]) {
+						wanted = append(wanted, m[1]+"="+m[2])
+					}
+				}
+				for _, by := range grouping.FindAllStringSubmatch(r.Expr, -1) {
+					for label := range strings.SplitSeq(by[1], ", ") {
+						if !slices.Contains(fromScrape, label) {
+							wanted = append(wanted, label+"=")
+						}
+					}
+				}
+				samples := strings.Join(regexp.MustCompile(`(?m)^`+use[1]+`[{ ].*`).FindAllString(page, -1), "\n")
+				for _, text := range wanted {
+					if !strings.Contains(samples, text) {
+						return fmt.Errorf("the worker exports no %s with %s, for %s", use[1], text, r.Expr)
+					}
+				}
+			}
+		}
+		return nil
+	})
+}
