@@ -1,6 +1,7 @@
 package files
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -37,6 +38,21 @@ func Open(path string, stdin io.Reader) (*Input, error) {
 		in.file, in.size = file, info.Size()
 	}
 	return in, nil
+}
+
+// EndWith makes a read that waits on a pipe fail when ctx ends.
+func (in *Input) EndWith(ctx context.Context) {
+	if in.file != nil {
+		return
+	}
+	source := in.source
+	reader, writer := io.Pipe()
+	in.source = reader
+	context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })
+	go func() {
+		_, err := io.Copy(writer, source)
+		writer.CloseWithError(err)
+	}()
 }
 
 // Spool lets the input be read more than once. A pipe is copied to a temporary file.

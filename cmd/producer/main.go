@@ -1,0 +1,185 @@
+// Producer sends the sizes in a file, or a synthetic workload, to Stowage's Kafka topics.
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"time"
+
+	"stowage/internal/cli"
+	"stowage/internal/config"
+	"stowage/internal/files"
+	"stowage/internal/producer"
+	"stowage/internal/wire"
+	"stowage/internal/workload"
+	"stowage/stream"
+)
+
+const synopsis = `Usage: producer [--brokers HOST:PORT] --topic items|jobs --stream KEY [flags] FILE
+       producer ... --generate NAME
+       producer ... --reset
+
+Sends sizes to the workers. It checks the whole file first, so a bad row means that nothing is sent.
+FILE is CSV, TSV, one size a line, JSON or JSON Lines, compressed or not, or - for standard input.
+`
+
+const examples = `Examples:
+  producer --topic items --stream eu-west --columns cpu,memory --wait vms.csv
+  producer --topic jobs --stream-column suite --columns seconds tests.csv.gz
+  producer --topic items --stream trial --generate planted --count 1000000 --spread --wait
+  kubectl get pods -A -o json | producer --topic items --stream pods --reset -
+
+TLS and SASL are set as for the worker, in --config or in the environment:
+  STOWAGE_KAFKA_TLS_CA_FILE=ca.pem STOWAGE_KAFKA_SASL_MECHANISM=scram-sha-512 \
+  STOWAGE_KAFKA_SASL_USERNAME=me STOWAGE_KAFKA_SASL_PASSWORD_FILE=password producer ...
+
+The exit code is 0 when all was sent, 1 for bad input or a failure, 2 for bad flags and 130 if interrupted.
+`
+
+func main() {
+	os.Exit(run(context.Background(), os.Args[1:], os.Environ(), cli.Console{In: os.Stdin, Out: os.Stdout, Err: os.Stderr}))
+}
+
+type flags struct {
+	*cli.Command
+	producer.Options
+	reading                               *cli.Reading
+	brokers                               []string
+	configFile, estimatesTopic, generator string
+	codec                                 string
+	count                                 int64
+	seed                                  uint64
+	wait, asJSON                          bool
+}
+
+func run(ctx context.Context, args, environ []string, console cli.Console) int {
+	f := flags{Command: cli.NewCommand("producer", console)}
+	f.Synopsis, f.Examples = synopsis, workloadHelp()+examples
+	f.declare()
+	return f.Run(args, func() error {
+		if err := f.check(); err != nil {
+			return err
+		}
+		if err := f.configure(environ); err != nil {
+			return err
+		}
+		// The first signal lets what is on its way be confirmed and counted; the second kills.
+		ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+		defer stop()
+		context.AfterFunc(ctx, stop)
+		return f.send(ctx)
+	})
+}
+
+func (f *flags) send(ctx context.Context) error {
+	var source *producer.Source
+	if f.generator != "" {
+		w, err := workload.Named(f.generator)
+		if err != nil {
+			return cli.Usagef("--generate: %w", err)
+		}
+		source = producer.Generated(w, f.count, f.seed)
+	} else if f.Flags.NArg() > 0 {
+		input, err := files.Open(f.Flags.Arg(0), f.In)
+		if err != nil {
+			return err
+		}
+		defer input.Close()
+		if source, err = producer.FromFile(ctx, input, f.reading); err != nil {
+			return err
+		}
+	}
+	return producer.Run(ctx, f.Command, f.Options, source)
+}
+
+func (f *flags) declare() {
+	set := f.Flags
+	set.StringSliceVar(&f.brokers, "brokers", nil, "Kafka's `HOST:PORT`, or several with commas (default localhost:9092)")
+	set.StringVar(&f.Topic, "topic", "items", "items to pack, jobs to schedule, or a topic's full `NAME`")
+	set.StringVar(&f.Stream, "stream", "", "the stream's name, which is the `KEY` of its records")
+	set.String("stream-column", "", "take each row's stream from the column `C`")
+	set.BoolVar(&f.Spread, "spread", false, "send a stream to all partitions in turn")
+	set.BoolVar(&f.Reset, "reset", false, "forget the stream on every partition, before sending any FILE")
+	set.BoolVar(&f.wait, "wait", false, "print the first estimate that covers what was sent")
+	set.BoolVar(&f.asJSON, "json", false, "with --wait, print the record also on a terminal")
+	set.StringVar(&f.generator, "generate", "", "send the workload `NAME` in place of FILE")
+	set.Int64Var(&f.count, "count", 100_000, "generate `N` items")
+	set.Uint64Var(&f.seed, "seed", 1, "generate from the seed `S`")
+	set.IntVar(&f.Batch, "batch", 1, "put up to `N` items in a record; a worker takes all of them or none")
+	set.Float64Var(&f.Rate, "rate", 0, "send at most `N` items a second")
+	set.StringVar(&f.codec, "compression", "lz4", "the `CODEC`: none, gzip, snappy, lz4 or zstd")
+	set.DurationVar(&f.Timeout, "timeout", time.Minute, "give up when Kafka or, with --wait, the workers make no progress for `D`")
+	set.StringVar(&f.configFile, "config", "", "take the kafka settings from a worker's `FILE`")
+	set.StringVar(&f.estimatesTopic, "estimates-topic", "", "the `NAME` of the topic that --wait reads (default stowage.estimates)")
+	f.reading = f.AddReading()
+	set.BoolVar(&f.reading.Live, "follow", false, "send rows as they arrive on a pipe, without checking them all first")
+}
+
+func (f *flags) check() (err error) {
+	f.reading.KeyColumn, _ = f.Flags.GetString("stream-column") // it is declared
+	generated, sendsFile := f.Flags.Changed("generate"), f.Flags.NArg() > 0
+	switch {
+	case f.Stream == "" && f.reading.KeyColumn == "":
+		return cli.Usagef("name the stream with --stream or --stream-column")
+	case f.Stream != "" && wire.CheckKey([]byte(f.Stream)) != nil:
+		return cli.Usagef("--stream: %w", wire.CheckKey([]byte(f.Stream)))
+	case generated && (sendsFile || f.generator == ""):
+		return cli.Usagef("--generate takes the name of a workload, and no FILE")
+	case !generated && (f.Flags.Changed("count") || f.Flags.Changed("seed")):
+		return cli.Usagef("--count and --seed need --generate")
+	case f.asJSON && !f.wait:
+		return cli.Usagef("--json needs --wait")
+	case sendsFile || !generated && (!f.Reset || f.Stream == ""):
+		if _, err := f.File(); err != nil {
+			return err
+		}
+	}
+	if f.Compression, err = producer.Compression(f.codec); err != nil {
+		return cli.Usagef("--compression: %w", err)
+	}
+	if err := f.Positive("count", "batch", "rate", "timeout"); err != nil {
+		return err
+	}
+	return f.Exclusive([2]string{"stream", "stream-column"}, [2]string{"generate", "stream-column"},
+		[2]string{"generate", "columns"}, [2]string{"follow", "batch"})
+}
+
+func (f *flags) configure(environ []string) error {
+	// Flags go in as the last of the environment, so that they are checked like any setting.
+	if len(f.brokers) > 0 {
+		environ = append(environ, "STOWAGE_KAFKA_BROKERS="+strings.Join(f.brokers, ","))
+	}
+	settings, err := config.Load(f.configFile, environ)
+	if err != nil {
+		return cli.Usagef("%w", err)
+	}
+	f.Kafka = settings.Kafka
+	f.Kafka.Topics.Estimates = cmp.Or(f.estimatesTopic, f.Kafka.Topics.Estimates)
+	if f.wait {
+		f.Wait = f.print
+	}
+	return nil
+}
+
+func (f *flags) print(record []byte) error {
+	var estimate stream.Estimate
+	if !f.asJSON && cli.IsTerminal(f.Out) && json.Unmarshal(record, &estimate) == nil {
+		return cli.WriteReport(f.Out, &estimate)
+	}
+	_, err := fmt.Fprintf(f.Out, "%s\n", record)
+	return err
+}
+
+func workloadHelp() string {
+	help := "Workloads:\n"
+	for _, w := range workload.All() {
+		help += fmt.Sprintf("  %-16s %s\n", w.Name, w.About)
+	}
+	return help + "\n"
+}
