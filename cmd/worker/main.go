@@ -6,100 +6,102 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
-	"github.com/spf13/pflag"
-
+	"stowage/internal/cli"
 	"stowage/internal/config"
 	"stowage/internal/connect"
-	"stowage/internal/version"
 	"stowage/internal/worker"
 )
 
-const usage = `worker reads items and jobs from Kafka, keeps their summaries in Redis and publishes
-a proven interval for each stream. Start several to share the partitions.
+const synopsis = `Usage: worker [--config FILE] [--check]
 
-Usage:
-  worker [--config FILE] [--check]
-
-Examples:
-  worker                                  Kafka and Redis on localhost, every default
-  worker --config stowage.yaml
-  worker --config stowage.yaml --check    validate the settings and exit
-  STOWAGE_KAFKA_BROKERS=kafka:9092 STOWAGE_REDIS_URL=redis://redis:6379/0 worker
-
-Every setting outside "streams" has a variable like these, which overrides the file.
-
-Flags:
+Reads items and jobs from Kafka, keeps their summaries in Redis and publishes a proven
+interval for each stream. Start several to share the partitions. Every setting has a
+default, and each one outside "streams" has a variable that overrides the file.
 `
 
-// The exit codes, beside 0 for a clean stop.
-const (
-	exitFailed = 1
-	exitUsage  = 2
-)
+const examples = `Examples:
+  worker
+  worker --config stowage.yaml
+  worker --config stowage.yaml --check
+  STOWAGE_KAFKA_BROKERS=kafka:9092 STOWAGE_REDIS_URL=redis://redis:6379/0 worker
+  worker --probe http://127.0.0.1:8080/readyz
+`
+
+const probeTimeout = 5 * time.Second
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(run(ctx, os.Args[1:], os.Environ(), os.Stdout, os.Stderr))
+	os.Exit(run(ctx, os.Args[1:], os.Environ(), cli.Console{Out: os.Stdout, Err: os.Stderr}))
 }
 
-func run(ctx context.Context, args, environ []string, stdout, stderr io.Writer) int {
-	flags := pflag.NewFlagSet("worker", pflag.ContinueOnError)
-	flags.SortFlags = false
-	var (
-		path        = flags.StringP("config", "c", "", "the YAML `FILE` of settings")
-		check       = flags.Bool("check", false, "validate the settings and exit, without connecting")
-		showVersion = flags.Bool("version", false, "print the version")
-		help        = flags.BoolP("help", "h", false, "print this help")
-	)
-	err := flags.Parse(args)
-	if err == nil && flags.NArg() > 0 {
-		err = fmt.Errorf("unexpected argument %q; settings are given with --config", flags.Arg(0))
-	}
-	switch {
-	case err != nil:
-		fmt.Fprintf(stderr, "worker: %v\nSee worker --help.\n", err)
-		return exitUsage
-	case *help:
-		fmt.Fprint(stdout, usage, flags.FlagUsages())
-		return 0
-	case *showVersion:
-		fmt.Fprintln(stdout, "worker", version.String())
-		return 0
+func run(ctx context.Context, args, environ []string, console cli.Console) int {
+	c := cli.NewCommand("worker", console)
+	c.Synopsis, c.Examples = synopsis, examples
+	path := c.Flags.StringP("config", "c", "", "read the settings from the YAML `FILE`")
+	check := c.Flags.Bool("check", false, "validate the settings and exit, without connecting")
+	url := c.Flags.String("probe", "", "print a running worker's answer at `URL`, and fail unless it is 200")
+	if len(args) == 0 {
+		args = []string{"--"} // with none at all, Run would print the help
 	}
 
-	c, err := config.Load(*path, environ)
-	if err == nil && *check {
-		err = validate(c, stdout, stderr)
-	} else if err == nil {
-		err = work(ctx, c, stderr)
-	}
-	if err != nil {
-		fmt.Fprintln(stderr, "worker:", err)
-		return exitFailed
-	}
-	return 0
+	return c.Run(args, func() error {
+		if c.Flags.NArg() > 0 {
+			return cli.Usagef("unexpected argument %q; a file of settings is given with --config", c.Flags.Arg(0))
+		}
+		if c.Flags.Changed("probe") {
+			return probe(ctx, *url, console.Out)
+		}
+		settings, err := config.Load(*path, environ)
+		if err != nil {
+			return err
+		}
+		if *check {
+			return validate(c, settings)
+		}
+		log, err := worker.NewLogger(settings.Log, console.Err)
+		if err != nil {
+			return err
+		}
+		return worker.Run(ctx, settings, log, nil)
+	})
 }
 
-func validate(c config.Config, stdout, stderr io.Writer) error {
-	if err := connect.Check(c); err != nil {
+func validate(c *cli.Command, settings config.Config) error {
+	if err := connect.Check(settings); err != nil {
 		return err
 	}
-	for _, warning := range c.Warnings {
-		fmt.Fprintln(stderr, "worker: warning:", warning)
+	for _, warning := range settings.Warnings {
+		c.Notef("warning: %s", warning)
 	}
-	fmt.Fprintln(stdout, "ok: the settings are valid")
+	fmt.Fprintln(c.Out, "ok: the settings are valid")
 	return nil
 }
 
-func work(ctx context.Context, c config.Config, stderr io.Writer) error {
-	log, err := worker.NewLogger(c.Log, stderr)
+// probe stands in for curl, which the container image does not have.
+func probe(ctx context.Context, url string, out io.Writer) error {
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
+	if err != nil {
+		return cli.Usagef("--probe: %w", err)
+	}
+	response, err := http.DefaultClient.Do(request)
 	if err != nil {
 		return err
 	}
-	return worker.Run(ctx, c, log, nil)
+	defer response.Body.Close()
+	if _, err := io.Copy(out, response.Body); err != nil {
+		return err
+	}
+	if response.StatusCode != http.StatusOK {
+		return fmt.Errorf("%s answers %s", request.URL.Redacted(), response.Status)
+	}
+	return nil
 }

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"stowage/internal/cli"
+	"stowage/internal/config"
+	"stowage/stream"
+)
+
+// An exhibit is one of the four streams, with its rule in streams.yaml.
+type exhibit struct {
+	kind     stream.Kind
+	name     string
+	workload string
+	items    int64
+	question string
+}
+
+var exhibits = []exhibit{
+	{stream.Items, "prompts", "tokens", 200_000, "how many context windows hold these prompts?"},
+	{stream.Items, "vms", "vms", 100_000, "how many hosts do these virtual machines need, and of which type?"},
+	{stream.Jobs, "tests", "durations", 5_000, "how soon can 16 runners finish these tests?"},
+	{stream.Jobs, "tasks", "tasks", 20_000, "how evenly can 32 machines share these tasks?"},
+}
+
+func (e exhibit) key() string { return e.kind.String() + "/" + e.name }
+
+const invitation = `The worker is still running, and items/live keeps moving.
+
+Dashboard: {url}/
+
+Send a stream of your own and wait for its estimate:
+  {producer} --brokers {broker} --topic items --stream mine --generate uniform --count 100000 --wait
+
+Send one item, and read every estimate, with kcat:
+  echo 'mine:0.35' | kcat -P -b {broker} -t {items} -K :
+  kcat -C -b {broker} -t {estimates} -K ' ' -e -q
+
+Ask what would change on larger hosts:
+  curl '{url}/v1/streams/items/vms?capacity=cpu=64,memory=256'
+
+Press Ctrl-C to stop.
+`
+
+// show feeds the streams and prints their estimates. It then keeps the live stream moving.
+func (d demo) show(ctx context.Context, k config.Kafka, url string) error {
+	client, err := kgo.NewClient(
+		kgo.SeedBrokers(k.Brokers...), kgo.ConsumeTopics(k.Topics.Estimates),
+		// The worker is only just creating the topics.
+		kgo.UnknownTopicRetries(-1), kgo.MetadataMinAge(100*time.Millisecond),
+	)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+
+	fmt.Fprintf(d.Out, "Sending four streams through Kafka at %s. The optimum of each is proven to lie in its interval.\n\n", k.Brokers[0])
+	for _, e := range exhibits {
+		topic := k.Topics.Items
+		if e.kind == stream.Jobs {
+			topic = k.Topics.Jobs
+		}
+		if err := feed(ctx, client, topic, e); err != nil {
+			return err
+		}
+	}
+	live, err := newFleet(ctx, client, k.Topics.Items)
+	if err != nil {
+		return err
+	}
+	if err := d.printEstimates(ctx, client); err != nil || d.once {
+		return err
+	}
+	client.PurgeTopicsFromConsuming(k.Topics.Estimates)
+	fmt.Fprint(d.Out, strings.NewReplacer(
+		"{url}", url, "{broker}", k.Brokers[0], "{producer}", sibling("producer"),
+		"{items}", k.Topics.Items, "{estimates}", k.Topics.Estimates,
+	).Replace(invitation))
+	return live.churn(ctx)
+}
+
+// printEstimates prints each exhibit once its estimate covers all that was sent.
+func (d demo) printEstimates(ctx context.Context, client *kgo.Client) error {
+	latest := map[string]*stream.Estimate{}
+	for _, e := range exhibits {
+		for latest[e.key()] == nil || latest[e.key()].Items < e.items {
+			fetches := client.PollFetches(ctx)
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			for _, record := range fetches.Records() {
+				if estimate := new(stream.Estimate); json.Unmarshal(record.Value, estimate) == nil {
+					latest[string(record.Key)] = estimate
+				}
+			}
+		}
+		fmt.Fprintf(d.Out, "== %s: %s\n", latest[e.key()].Problem, e.question)
+		if err := cli.WriteReport(d.Out, latest[e.key()]); err != nil {
+			return err
+		}
+		fmt.Fprintln(d.Out)
+	}
+	return nil
+}
+
+// sibling returns how to call another command that was built or installed with this one.
+func sibling(command string) string {
+	directory, _ := filepath.Split(os.Args[0])
+	if _, err := os.Stat(directory + command); err == nil {
+		return directory + command
+	}
+	return command
+}
