@@ -47,7 +47,7 @@ func TestTheChartLintsAndItsManifestsAreValid(t *testing.T) {
 		args = append(args, stage.File(t, values+".yaml", render(t, values).text))
 	}
 	// The validator has no schemas for custom resources, and only warns of them.
-	if report := run(t, validate, args...); strings.Count(report, "Validated resource deployment/stowage") != len(renderings) {
+	if report := run(t, validate, args...); strings.Count(report, "passed for resource deployment/stowage") != len(renderings) {
 		t.Errorf("not every Deployment was validated:\n%s", report)
 	}
 }
