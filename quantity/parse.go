@@ -51,7 +51,9 @@ func parse[T string | []byte](text T) (Quantity, error) {
 				break
 			}
 			point = 1
-		} else if mantissa < 1e18 {
+			continue
+		}
+		if mantissa < 1e18 {
 			mantissa = mantissa*10 + uint64(digit)
 			exponent -= point
 		} else {

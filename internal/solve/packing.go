@@ -68,21 +68,18 @@ func packInto(ctx context.Context, b bracket.Bracket, capacity []*big.Rat, o Opt
 		}
 		problem.Hard = append(problem.Hard, instances)
 	}
-	if !problem.Exact {
-		problem.Easy = user.easy(b)
-	}
+	problem.Easy = func() []*pack.Instance { return user.easy(b) }
 
-	result := pack.Solve(ctx, problem, pack.Goal{Epsilon: epsilon, Warm: o.Warm})
+	result, err := pack.Solve(ctx, problem, pack.Goal{Epsilon: epsilon, BoundsOnly: o.BoundsOnly, Warm: o.Warm})
+	if err != nil {
+		return Packing{}, fmt.Errorf("internal error: %w", err)
+	}
 	packing := Packing{Lower: result.Lower, Bins: max(result.Bins, 1)}
-	for i, g := range alternatives[result.Alternative] {
-		patterns := result.Groups[i]
+	for i, patterns := range result.Groups {
 		if result.Bins == 0 && i == 0 {
 			patterns = []pack.Pattern{{Count: 1}} // for sand of size 0
 		}
-		if err := g.in.Check(patterns); err != nil {
-			return Packing{}, fmt.Errorf("internal error: the packing failed its check: %w", err)
-		}
-		packing.Plans = append(packing.Plans, g.plan(patterns, capacity))
+		packing.Plans = append(packing.Plans, alternatives[result.Alternative][i].plan(patterns, capacity))
 	}
 	if packing.Lower > packing.Bins {
 		return Packing{}, errCrossed

@@ -57,6 +57,23 @@ func TestEveryPackingIntervalHoldsTheBruteForceOptimum(t *testing.T) {
 	}
 }
 
+func TestCarriedBoundsHoldTheOptimumAsAStreamChanges(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 7))
+	for range 600 {
+		capacity := slices.Repeat([]int64{60}, 1+r.IntN(2))
+		items, step := randomItems(r, capacity), 1+r.Int64N(12)
+		// So loose an aim accepts nearly every carried answer.
+		o := Options{Epsilon: 1, BoundsOnly: true, Warm: new(Warm)}
+		for range 6 {
+			some := items[r.IntN(1+len(items)/3) : len(items)-r.IntN(1+len(items)/3)]
+			p, err := Pack(t.Context(), blurredBracket(singles(some), 0, step), decimals(capacity, 0), o)
+			if want := int64(oracle.Bins(some, capacity, 0)); err != nil || p.Lower > want || p.Bins < want {
+				t.Fatalf("%v in steps of %d: [%d, %d], %v misses %d", some, step, p.Lower, p.Bins, err, want)
+			}
+		}
+	}
+}
+
 func TestPlantedOptimaAreMetWithinEpsilon(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 2))
 	for _, c := range []struct {

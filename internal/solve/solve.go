@@ -20,6 +20,8 @@ type Options struct {
 	TimeLimit time.Duration
 	// MaxItems limits the items in one bin; 0 means no limit. Scheduling ignores it.
 	MaxItems int64
+	// BoundsOnly leaves the plans out of a Packing, which makes warm solves much faster.
+	BoundsOnly bool
 	// Warm, if not nil, is read and then replaced by a packing solve.
 	Warm *Warm
 }

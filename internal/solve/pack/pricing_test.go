@@ -109,6 +109,23 @@ func TestEachBoundAndEachPackerAloneAgreesWithBruteForce(t *testing.T) {
 	}
 }
 
+func TestABaseNeverClaimsRoomThatItLacks(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 3))
+	for range 2000 {
+		old := newSide(randomInstance(r, 1+r.IntN(2), 2+r.IntN(4), 2))
+		old.offer(old.in.complete(t.Context(), nil, slices.Clone(old.in.Counts)))
+		now := &Instance{Capacity: old.in.Capacity}
+		for class := range old.in.Counts {
+			size := slices.Clone(old.in.Size(class))
+			size[0] = min(now.Capacity[0], size[0]+(r.Int64N(3)-1)*(size[0]/4))
+			now.Append(size, 1+r.Int64N(2))
+		}
+		if bins, ok := old.base(0).carry(t.Context(), now.canonical().rows); ok && bins < int64(oracle.Bins(expand(now), now.Capacity, 0)) {
+			t.Fatalf("%+v is said to fit %d bins, after %+v", now, bins, old.in)
+		}
+	}
+}
+
 func TestCheckRefusesAFalsePacking(t *testing.T) {
 	in := &Instance{Capacity: []int64{10}, Sizes: []int64{4}, Counts: []int64{6}}
 	for name, patterns := range map[string][]Pattern{

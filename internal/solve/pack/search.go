@@ -2,6 +2,7 @@ package pack
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -12,7 +13,8 @@ import (
 type Problem struct {
 	// Hard holds the alternatives to pack. Each is one or more groups with bins of their own.
 	Hard [][]*Instance
-	Easy []*Instance
+	// Easy is called only if Lower proves too weak. It may be nil.
+	Easy func() []*Instance
 	// Exact says that the only hard instance is the stream itself; Easy is then not needed.
 	Exact bool
 	Lower int64 // a lower bound that is already known
@@ -24,7 +26,9 @@ type Goal struct {
 	Epsilon float64
 	// Bins, if positive, asks only whether so many bins are enough.
 	Bins int64
-	Warm *Warm // may be nil
+	// BoundsOnly leaves the packing out of the result.
+	BoundsOnly bool
+	Warm       *Warm // may be nil
 }
 
 // A Result is a packing of one alternative, and a lower bound on the stream.
@@ -38,27 +42,30 @@ type Result struct {
 const (
 	fewShapesPatience = 600 * time.Millisecond // few exact shapes, until a tenth of epsilon
 	lastBinPatience   = 100 * time.Millisecond // within epsilon but for one bin
-	closingPatience   = 3 * time.Millisecond   // exact, until the bounds meet
+	closingPatience   = 8 * time.Millisecond   // exact, until the bounds meet
 	fewShapes         = 256                    // scalar sizes; twice as many vectors
 )
 
 type search struct {
 	// whole ends with the search, for steps that are lost if their turn cuts them short.
-	whole   context.Context
-	goal    Goal
-	exact   bool
-	known   int64
-	hard    [][]*side
-	easy    []*side
-	reached float64 // the gap at which the last search for this stream gave up
-	warm    bool    // it started from an earlier solve
-	random  *rand.Rand
+	whole  context.Context
+	goal   Goal
+	exact  bool
+	known  int64
+	hard   [][]*side
+	easy   []*side
+	unread func() []*Instance // the easy instances, until they are needed
+	warm   bool               // it started from an earlier solve
+	random *rand.Rand
 }
 
 // Solve narrows the bounds until the goal is met, nothing is left to try, or ctx ends.
-// It returns a packing even if ctx has ended already.
-func Solve(ctx context.Context, p Problem, goal Goal) Result {
-	s := &search{goal: goal, exact: p.Exact, known: p.Lower, random: rand.New(rand.NewPCG(1, 2))}
+// It finds a packing even if ctx has ended already, and fails only if that is false.
+func Solve(ctx context.Context, p Problem, goal Goal) (Result, error) {
+	if goal.Warm == nil {
+		goal.Warm = new(Warm)
+	}
+	s := &search{goal: goal, exact: p.Exact, known: p.Lower, unread: p.Easy, random: rand.New(rand.NewPCG(1, 2))}
 	for _, groups := range p.Hard {
 		var sides []*side
 		for _, in := range groups {
@@ -67,61 +74,59 @@ func Solve(ctx context.Context, p Problem, goal Goal) Result {
 		s.hard = append(s.hard, sides)
 	}
 	if p.Exact {
-		s.easy = s.hard[0]
+		s.easy, s.unread = s.hard[0], nil
 	}
-	s.start(ctx, p.Easy)
+	if goal.BoundsOnly {
+		if result, ok := s.carry(ctx); ok {
+			return result, nil
+		}
+	}
+	s.start(ctx)
+	s.bound(s.met)
 	s.run(ctx)
 
-	result := Result{Lower: s.lower(), Alternative: s.leader()}
+	result := Result{Lower: s.lower(), Bins: s.upper(), Alternative: s.leader()}
 	for _, side := range s.hard[result.Alternative] {
-		result.Groups = append(result.Groups, side.packing())
-		result.Bins += CountBins(result.Groups[len(result.Groups)-1])
+		in, patterns := side.in, side.best
+		if !goal.BoundsOnly {
+			in, patterns = side.raw, side.packing()
+			result.Groups = append(result.Groups, patterns)
+		}
+		if err := in.Check(patterns); err != nil {
+			return Result{}, fmt.Errorf("the packing failed its check: %w", err)
+		}
 	}
 	s.remember()
-	return result
+	return result, nil
 }
 
-// start takes the cheap steps, each only if those before it fell short.
-func (s *search) start(ctx context.Context, easy []*Instance) {
-	var warm Warm
-	if s.goal.Warm != nil {
-		warm = *s.goal.Warm
-	}
+// start finds a first packing of each alternative that could be the best.
+func (s *search) start(ctx context.Context) {
 	for i, groups := range s.hard {
 		if i > 0 && (sumFloors(groups) >= s.upper() || s.met()) {
 			continue
 		}
 		for _, side := range groups {
-			if side.restart(ctx, warm.template) {
-				s.warm, s.reached = true, warm.reached
+			if i == s.goal.Warm.kind && side.restart(ctx, s.goal.Warm.template) {
+				s.warm = true
 			} else {
 				side.offer(side.in.complete(ctx, nil, slices.Clone(side.in.Counts)))
 			}
 		}
 	}
-	if !s.exact && !s.met() {
-		for _, in := range easy {
-			s.easy = append(s.easy, newSide(in))
-		}
-	}
-	for _, side := range s.easy {
-		if side.rebound(warm.proof); !s.met() && len(side.in.Counts) > 0 {
-			side.floor = max(side.floor, side.in.quickBound())
-		}
-	}
 }
 
-func (s *search) remember() {
-	if s.goal.Warm == nil {
-		return
-	}
-	*s.goal.Warm = Warm{template: s.hard[s.leader()][0].template, reached: s.reached}
-	if gap := float64(s.upper())/float64(max(s.lower(), 1)) - 1; !s.met() && gap <= s.goal.Epsilon {
-		s.goal.Warm.reached = gap
+// bound takes the cheap steps to a lower bound, each only if those before it fell short.
+func (s *search) bound(enough func() bool) {
+	if s.unread != nil && !enough() {
+		for _, in := range s.unread() {
+			s.easy = append(s.easy, newSide(in))
+		}
+		s.unread = nil
 	}
 	for _, side := range s.easy {
-		if side.proof.rows != nil && side.floor == s.lower() {
-			s.goal.Warm.proof = side.proof
+		if side.rebound(s.goal.Warm.proof); !enough() && len(side.in.Counts) > 0 {
+			side.floor = max(side.floor, side.in.quickBound())
 		}
 	}
 }
@@ -204,7 +209,7 @@ func (s *search) patience() (_ time.Duration, limited bool) {
 // aim is the gap that the search works towards.
 func (s *search) aim() float64 {
 	if in := s.hard[0][0].in; s.exact && len(in.Counts) <= fewShapes*min(in.Dims(), 2) {
-		return min(max(s.goal.Epsilon/10, 1.25*s.reached), s.goal.Epsilon)
+		return min(max(s.goal.Epsilon/10, 1.25*s.goal.Warm.reached), s.goal.Epsilon)
 	}
 	return s.goal.Epsilon
 }

@@ -35,6 +35,9 @@ func newSide(raw *Instance) *side {
 // offer keeps a packing if it is the best so far, and reports whether it is.
 func (s *side) offer(patterns []Pattern) bool {
 	bins := CountBins(patterns) + s.in.sandBins(patterns)
+	if bins == 0 && s.raw.Pieces() > 0 {
+		bins = 1 // for the empty pieces
+	}
 	if bins >= s.bins {
 		return false
 	}

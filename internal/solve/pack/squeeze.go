@@ -56,12 +56,13 @@ func newSqueezer(in *Instance, patterns []Pattern, random *rand.Rand) *squeezer 
 func (s *squeezer) squeeze(ctx context.Context, goal int64, work int) (best []Pattern) {
 	goal -= CountBins(s.fixed)
 	for s.work = work; s.work > 0 && ctx.Err() == nil; {
-		if len(s.pool) > 0 {
+		switch {
+		case len(s.pool) > 0:
 			s.step()
-		} else if int64(len(s.bins)) > max(goal, 1) {
+		case int64(len(s.bins)) > max(goal, 1):
 			s.tip()
-		} else {
-			break
+		default:
+			return best
 		}
 		if len(s.pool) == 0 {
 			best, s.work = s.packing(best), work
@@ -70,9 +71,9 @@ func (s *squeezer) squeeze(ctx context.Context, goal int64, work int) (best []Pa
 	return best
 }
 
-// packing returns the bins as patterns. It reuses what it returned last, if given.
-func (s *squeezer) packing(last []Pattern) []Pattern {
-	patterns := append(last[:0], s.fixed...)
+// packing returns the bins as patterns. It overwrites those given.
+func (s *squeezer) packing(patterns []Pattern) []Pattern {
+	patterns = append(patterns[:0], s.fixed...)
 	for _, b := range s.bins {
 		patterns = append(patterns, b.Pattern)
 	}

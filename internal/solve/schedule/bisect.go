@@ -13,14 +13,20 @@ import (
 func (s *solver) decide(ctx context.Context, makespan int64) (yes, no bool) {
 	hard, fits := within(s.Hard, makespan)
 	p := pack.Problem{Hard: [][]*pack.Instance{{hard}}, Exact: s.Exact && fits}
-	for _, in := range s.Easy {
-		easy, _ := within(in, makespan) // no easy job exceeds the lower bound
-		p.Easy = append(p.Easy, easy)
+	p.Easy = func() (all []*pack.Instance) {
+		for _, in := range s.Easy {
+			easy, _ := within(in, makespan) // no easy job exceeds the lower bound
+			all = append(all, easy)
+		}
+		return all
 	}
-	if !fits {
-		p.Hard[0][0], p.Easy, p.Exact = p.Easy[0], nil, true
+	if !fits { // only a no is to be had
+		p.Hard[0][0], p.Exact = p.Easy()[0], true
 	}
-	result := pack.Solve(ctx, p, pack.Goal{Epsilon: max(s.epsilon, 1e-3), Bins: s.Machines})
+	result, err := pack.Solve(ctx, p, pack.Goal{Epsilon: max(s.epsilon, 1e-3), Bins: s.Machines})
+	if err != nil {
+		return false, false
+	}
 	if fits && result.Bins <= s.Machines {
 		s.offer(result.Groups[0])
 		return true, false
