@@ -94,8 +94,7 @@ group.min.session.timeout.ms=1000
 broker.heartbeat.interval.ms=500
 broker.session.timeout.ms=6000
 log.index.size.max.bytes=1048576
-log.cleaner.dedupe.buffer.size=8388608
-message.max.bytes=8388608`
+log.cleaner.dedupe.buffer.size=8388608`
 
 func (k *Kafka) configure(dir string, o KafkaOptions) error {
 	controller := FreeAddr()

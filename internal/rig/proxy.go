@@ -7,6 +7,8 @@ import (
 	"net"
 	"sync"
 	"sync/atomic"
+
+	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
 // A Verdict is what a proxy does with a request.
@@ -198,13 +200,14 @@ func (p *Proxy) readdress(reply []byte) {
 	}
 }
 
-// Produces matches, on a Kafka proxy, the requests that write records holding text.
-// Requests name a topic by its ID, so a record's key is the way to tell them apart.
-func Produces(text string) func(request []byte) bool {
-	return func(request []byte) bool {
-		const produceKey = 0
-		return len(request) >= 6 && binary.BigEndian.Uint16(request[4:]) == produceKey && bytes.Contains(request, []byte(text))
-	}
+// Produces matches, on a Kafka proxy, a request that writes records.
+func Produces(request []byte) bool { return hasKey(request, kmsg.Produce) }
+
+// Fetches matches, on a Kafka proxy, a request that reads records.
+func Fetches(request []byte) bool { return hasKey(request, kmsg.Fetch) }
+
+func hasKey(request []byte, key kmsg.Key) bool {
+	return len(request) >= 6 && kmsg.Key(binary.BigEndian.Uint16(request[4:])) == key
 }
 
 // RunsScript matches, on a Redis proxy, the start of a request that runs a script.

@@ -14,6 +14,7 @@ type Spec struct {
 	Capacity []int64 // in whole units; one or two dimensions
 	Machines int64   // 0 for items; for jobs, a bin is one unit of one machine's load
 	Coarse   bool    // cut at tenths, for few distinct sizes; otherwise at thousandths of a unit
+	Settings string  // more of its rule, such as "epsilon: 0.2, plan: true"
 }
 
 // Key returns the key of the stream's estimates.
@@ -27,7 +28,7 @@ func (s Spec) Key() string {
 // Rule returns the stream's entry under `streams:`.
 func (s Spec) Rule() string {
 	capacity := strings.ReplaceAll(fmt.Sprint(s.Capacity), " ", ", ")
-	return fmt.Sprintf("- {match: %q, capacity: %s, machines: %d, time_limit: 20ms}\n", s.Name, capacity, max(1, s.Machines))
+	return fmt.Sprintf("- {match: %q, capacity: %s, machines: %d, time_limit: 20ms, %s}\n", s.Name, capacity, max(1, s.Machines), s.Settings)
 }
 
 // A Record is a value to send, and what it adds to its stream.

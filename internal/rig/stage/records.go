@@ -161,3 +161,16 @@ func Header(record *kgo.Record, name string) string {
 	}
 	return ""
 }
+
+// Read waits until a topic has at least n records, and returns those that it has read by then.
+func (s *Stage) Read(topic string, n int) (records []*kgo.Record) {
+	s.t.Helper()
+	ctx, cancel := context.WithTimeout(s.t.Context(), rig.Patience)
+	defer cancel()
+	for client := s.NewClient(kgo.ConsumeTopics(topic)); len(records) < n; {
+		fetches := client.PollFetches(ctx)
+		Must(s.t, fetches.Err())
+		records = append(records, fetches.Records()...)
+	}
+	return records
+}

@@ -81,8 +81,9 @@ func New(t testing.TB, o Options) *Stage {
 	s.client = s.NewClient()
 	s.Admin = kadm.NewClient(s.NewClient())
 	if !o.NoTopics {
-		s.CreateTopic(s.Topics.Items, o.Partitions, nil)
-		s.CreateTopic(s.Topics.Jobs, o.Partitions, nil)
+		roomy := map[string]*string{"max.message.bytes": new("8388608")}
+		s.CreateTopic(s.Topics.Items, o.Partitions, roomy)
+		s.CreateTopic(s.Topics.Jobs, o.Partitions, roomy)
 		s.CreateTopic(s.Topics.Estimates, 2, map[string]*string{"cleanup.policy": new("compact")})
 		s.CreateTopic(s.Topics.Rejects, 1, nil)
 	}
@@ -117,7 +118,6 @@ func (s *Stage) NewClient(options ...kgo.Opt) *kgo.Client {
 	client, err := kgo.NewClient(append([]kgo.Opt{
 		kgo.SeedBrokers(s.Broker),
 		kgo.RecordPartitioner(kgo.ManualPartitioner()),
-		kgo.ProducerBatchMaxBytes(4 << 20),
 		kgo.ProducerLinger(time.Millisecond),
 		kgo.MetadataMinAge(50 * time.Millisecond),
 		kgo.UnknownTopicRetries(-1),
