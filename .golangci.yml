@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [real, chaos, browser]
+  build-tags: [real, chaos, browser, deploy]
   allow-parallel-runners: true
 
 linters:

@@ -44,13 +44,9 @@ func TestLiveWorkersRecoverFromEveryFaultOfRedis(t *testing.T) {
 		},
 		"replies lost": func(_ *testing.T, s scene) {
 			var scripts atomic.Int64
+			filter := rig.LoseEvery(3, func(request []byte) bool { return rig.RunsScript(request) && scripts.Add(1) > 0 })
 			for _, w := range s.workers {
-				w.Redis.SetFilter(func(request []byte) rig.Verdict {
-					if rig.RunsScript(request) && scripts.Add(1)%3 == 0 {
-						return rig.LoseReply
-					}
-					return rig.Pass
-				})
+				w.Redis.SetFilter(filter)
 			}
 			s.Until(func() error {
 				if n := scripts.Load(); n < 90 {

@@ -7,23 +7,7 @@ import (
 	"net"
 	"sync"
 	"sync/atomic"
-
-	"github.com/twmb/franz-go/pkg/kmsg"
 )
-
-// A Verdict is what a proxy does with a request.
-type Verdict int
-
-const (
-	Pass        Verdict = iota
-	LoseRequest         // close the connection in place of forwarding the request
-	LoseReply           // forward it, and close the connection when the server has answered
-)
-
-// A Filter sees each request before the server does. It may block, to delay the request:
-// one that is held while its client dies is still delivered afterwards, as on a network.
-// It is called from one goroutine for each connection.
-type Filter func(request []byte) Verdict
 
 // A Proxy forwards a loopback port to a server, and breaks the traffic on request.
 type Proxy struct {
@@ -198,19 +182,4 @@ func (p *Proxy) readdress(reply []byte) {
 		binary.BigEndian.PutUint32(reply[at+len(loopback):], uint32(portOf(p.Addr)))
 		reply = reply[at+len(broker):]
 	}
-}
-
-// Produces matches, on a Kafka proxy, a request that writes records.
-func Produces(request []byte) bool { return hasKey(request, kmsg.Produce) }
-
-// Fetches matches, on a Kafka proxy, a request that reads records.
-func Fetches(request []byte) bool { return hasKey(request, kmsg.Fetch) }
-
-func hasKey(request []byte, key kmsg.Key) bool {
-	return len(request) >= 6 && kmsg.Key(binary.BigEndian.Uint16(request[4:])) == key
-}
-
-// RunsScript matches, on a Redis proxy, the start of a request that runs a script.
-func RunsScript(request []byte) bool {
-	return bytes.Contains(request, []byte("\r\nevalsha\r\n")) || bytes.Contains(request, []byte("\r\neval\r\n"))
 }

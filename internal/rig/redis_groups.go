@@ -42,7 +42,7 @@ func (g *RedisGroup) startSentinel(dir string, o RedisOptions) error {
 	}
 	watch := RedisOptions{Certs: o.Certs}.with(
 		"sentinel monitor "+SentinelName+" "+primary+" 2",
-		"sentinel down-after-milliseconds "+SentinelName+" 2000",
+		"sentinel down-after-milliseconds "+SentinelName+" 3000",
 		"sentinel failover-timeout "+SentinelName+" 4000")
 	if o.ACL != "" {
 		watch = watch.with("sentinel auth-user "+SentinelName+" "+adminUser, "sentinel auth-pass "+SentinelName+" "+adminPassword)
@@ -78,7 +78,7 @@ func (g *RedisGroup) startCluster(dir string, o RedisOptions) error {
 		if i >= shards {
 			servers = &g.Replicas
 		}
-		node := o.with("cluster-enabled yes", "cluster-node-timeout 2000", "cluster-replica-validity-factor 0", fmt.Sprint("cluster-port ", bus))
+		node := o.with("cluster-enabled yes", "cluster-node-timeout 3000", "cluster-replica-validity-factor 0", fmt.Sprint("cluster-port ", bus))
 		if err := addServer(servers, dir, node); err != nil {
 			return err
 		}
@@ -117,6 +117,32 @@ func (g *RedisGroup) startCluster(dir string, o RedisOptions) error {
 		}
 	}
 	return g.awaitReplicas()
+}
+
+// Seeds returns the addresses that a client is given: the sentinels, or else the primaries.
+func (g *RedisGroup) Seeds() (addrs []string) {
+	seeds := g.Sentinels
+	if len(seeds) == 0 {
+		seeds = g.Primaries
+	}
+	for _, server := range seeds {
+		addrs = append(addrs, server.Addr)
+	}
+	return addrs
+}
+
+// CutReplication keeps a primary's further writes from its replica, by giving the replica
+// a wrong password. The replica can still be promoted.
+func (g *RedisGroup) CutReplication(shard int) error {
+	ctx, replica := context.Background(), g.Replicas[shard]
+	// A Cluster never promotes a replica that has taken nothing yet.
+	if err := g.Primaries[shard].Client.Wait(ctx, 1, Patience).Err(); err != nil {
+		return err
+	}
+	return errors.Join(
+		replica.Client.ConfigSet(ctx, "masteruser", "nobody").Err(),
+		replica.Client.ConfigSet(ctx, "masterauth", "wrong").Err(),
+		replica.Client.ClientKillByFilter(ctx, "TYPE", "master").Err())
 }
 
 // FailOver kills a primary and waits until its replica has been promoted. Writes that had

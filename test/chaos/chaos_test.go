@@ -1,0 +1,141 @@
+//go:build chaos
+
+// Package chaos is `make chaos`: a seeded schedule of faults strikes real workers, Kafka
+// and Redis while planted streams flow, and every estimate published is held to the ledger.
+// The seed fixes the faults, their order and the records; the timing is the machine's.
+package chaos
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"stowage/internal/rig"
+	"stowage/internal/rig/ledger"
+	"stowage/internal/rig/stage"
+)
+
+var (
+	seed    = flag.Uint64("seed", 1, "decides the faults and the records")
+	faults  = flag.Int("faults", 100, "number of faults")
+	records = flag.Int("records", 10_000_000, "number of records")
+)
+
+func TestMain(m *testing.M) { stage.Main(m) }
+
+// A world is what the faults act on.
+type world struct {
+	*stage.Stage
+	t        *testing.T
+	random   *rand.Rand
+	kafka    *rig.Kafka
+	workers  []*stage.Worker
+	planted  []*stage.Planted
+	backups  []func()
+	stopFlow func() int // may be called again
+}
+
+func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
+	began := time.Now()
+	kafka, err := rig.StartKafka(t.TempDir(), rig.KafkaOptions{})
+	stage.Must(t, err)
+	t.Cleanup(func() { kafka.Kill() })
+	w := &world{t: t, kafka: kafka, random: rand.New(rand.NewPCG(*seed, 0))}
+	w.Stage = stage.New(t, stage.Options{Broker: kafka.Addr, Partitions: 6, Env: []string{
+		"STOWAGE_REDIS_TIMEOUT=1s", "STOWAGE_SHUTDOWN_TIMEOUT=3s", "STOWAGE_SNAPSHOT_INTERVAL=200ms", "STOWAGE_PUBLISH_INTERVAL=300ms",
+	}})
+	w.planted = slices.Concat(w.PlantAll(2**seed), w.PlantAll(2**seed+1))
+	for range 3 {
+		w.join()
+	}
+	w.Feed(10 * len(w.planted))
+	w.Settle()
+
+	struck, sent := map[string]int{}, 0
+	for i, f := range schedule(w.random, *faults) {
+		// The fault's share of the records flows while it lasts; what is left of it follows.
+		share := (*records - sent) / (*faults - i)
+		w.stopFlow = w.Flow(share/3, share)
+		w.pause(500 * time.Millisecond)
+		t.Logf("%3d  %4.0fs  %d workers  %s", i+1, time.Since(began).Seconds(), len(w.workers), f.name)
+		f.strike(w)
+		w.Feed(share - w.stopFlow())
+		struck[f.name]++
+		sent += share
+
+		// Two times in three the next fault meets workers that are still recovering.
+		if w.random.IntN(3) == 0 {
+			w.awaitRecovery()
+		}
+		w.checkAlive()
+	}
+	w.Settle()
+
+	// A worker with nothing but Redis to go on must agree.
+	for len(w.workers) > 0 {
+		stage.Must(t, w.take().Terminate())
+	}
+	w.Feed(10 * len(w.planted))
+	w.join()
+	audit := w.Settle()
+
+	for _, name := range slices.Sorted(maps.Keys(struck)) {
+		t.Logf("%3d × %s", struck[name], name)
+	}
+	for _, p := range w.planted {
+		last := w.Final(p.Key())
+		optimum, high := p.Optimum(p.Before(p.Next()))
+		if optimum != high {
+			t.Errorf("the optimum of %s is known only to be from %v to %v", p.Key(), optimum, high)
+		}
+		t.Logf("%-24s %8d items  optimum %7.0f in [%.7g, %.7g]", p.Key(), last.Items, optimum, last.LowerBound, last.Estimate)
+	}
+	fmt.Printf("seed %d: %d faults over %d records (%d items, %d rejected) in %.0f s; all %d estimates exact and sound, %d of them against an optimum known exactly\n",
+		*seed, *faults, sent, audit.Items, audit.Rejected, time.Since(began).Seconds(), audit.Estimates, audit.KnownOptimum)
+}
+
+// awaitRecovery waits until all that was sent has been published.
+func (w *world) awaitRecovery() {
+	for _, p := range w.planted {
+		next := p.Next()
+		w.Await(p.Key(), func(e *ledger.Estimate) bool { return e.Covers(next) })
+	}
+}
+
+func (w *world) checkAlive() {
+	for _, worker := range w.workers {
+		if worker.Exited() {
+			w.t.Fatalf("a worker ended by itself:\n%s", worker.Tail(30))
+		}
+	}
+}
+
+// pause lets a random time of up to limit pass. It decides when and for how long a fault
+// strikes; no check depends on it.
+func (w *world) pause(limit time.Duration) {
+	time.Sleep(time.Duration(w.random.Int64N(int64(limit))))
+}
+
+func (w *world) join() {
+	worker := w.NewWorker()
+	w.Launch(worker)
+	w.workers = append(w.workers, worker)
+	// Until it listens, a worker has no handler for SIGTERM.
+	stage.Must(w.t, worker.Await(func() error {
+		_, _, err := worker.Get("/healthz")
+		return err
+	}))
+}
+
+func (w *world) pick() *stage.Worker { return w.workers[w.random.IntN(len(w.workers))] }
+
+// take removes a worker from the list, for the caller to end.
+func (w *world) take() *stage.Worker {
+	worker := w.pick()
+	w.workers = slices.DeleteFunc(w.workers, func(other *stage.Worker) bool { return other == worker })
+	return worker
+}

@@ -1,0 +1,63 @@
+//go:build real
+
+package test
+
+import (
+	"testing"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"stowage/internal/rig"
+	"stowage/internal/rig/stage"
+)
+
+func TestWorkersRideOutAStopAndACrashOfKafka(t *testing.T) {
+	t.Parallel()
+	kafka, err := rig.StartKafka(t.TempDir(), rig.KafkaOptions{})
+	stage.Must(t, err)
+	t.Cleanup(func() { kafka.Kill() })
+	s := stage.New(t, stage.Options{Broker: kafka.Addr})
+	planted := s.PlantAll(9)
+	workers := []*stage.Worker{s.StartWorker(), s.StartWorker()}
+	stop := s.Flow(200, 100_000)
+	for _, end := range []func(){func() { stage.Must(t, kafka.Stop()) }, func() { kafka.Kill() }} {
+		awaitProgress(s, planted[1])
+		end()
+		awaitUnready(t, workers[0], "kafka")
+		stage.Must(t, kafka.Start())
+	}
+	stop()
+	s.Settle()
+	awaitShares(s, workers...)
+}
+
+// The backlog is several times the memory allowed. Every record is bad, and so has to be
+// held until its copy is written, and compresses so well that one fetch could bring it all.
+func TestAStalledWorkerKeepsABacklogInKafkaAndNotInMemory(t *testing.T) {
+	t.Parallel()
+	const records, size, allowed = 3000, 500 << 10, 512 << 20
+	s := stage.New(t, stage.Options{Partitions: 2})
+	w := s.StartWorker()
+	_, release := w.Kafka.Hold(rig.Fetches)
+	defer release()
+
+	client, value := s.NewClient(kgo.ProducerBatchCompression(kgo.ZstdCompression())), []byte(padded(size, spaces)+"oops")
+	backlog := make([]*kgo.Record, records)
+	for i := range backlog {
+		backlog[i] = &kgo.Record{Topic: s.Topics.Items, Key: []byte("a"), Value: value}
+	}
+	s.ProduceWith(client, backlog...)
+	tried := loseProduces(w)
+	release()
+	receive(s, tried, "a reject")
+	w.Redis.Down()
+	awaitUnready(t, w, "redis")
+	for range 3 {
+		receive(s, tried, "another try")
+	}
+	s.AwaitMetric(w, 1, many, "stowage_lag_records")
+	resident, err := w.Metric("process_resident_memory_bytes")
+	if err != nil || resident == 0 || resident > allowed {
+		t.Fatalf("the worker takes %.0f MiB with a backlog of %d MiB (%v)", resident/(1<<20), records*size>>20, err)
+	}
+}
