@@ -3,11 +3,14 @@
 package test
 
 import (
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/internal/rig"
+	"stowage/internal/rig/ledger"
 	"stowage/internal/rig/stage"
 )
 
@@ -29,6 +32,44 @@ func TestWorkersRideOutAStopAndACrashOfKafka(t *testing.T) {
 	stop()
 	s.Settle()
 	awaitShares(s, workers...)
+}
+
+// A broker that loses the end of its log, as in a power cut, gives the offsets out again.
+func TestALogCutBelowTheStoredOffsetIsNoticedAndReadOn(t *testing.T) {
+	t.Parallel()
+	kafka, err := rig.StartKafka(t.TempDir(), rig.KafkaOptions{})
+	stage.Must(t, err)
+	t.Cleanup(func() { kafka.Kill() })
+	live, stopped := stage.New(t, stage.Options{Broker: kafka.Addr}), stage.New(t, stage.Options{Broker: kafka.Addr})
+	sizes := map[string]int64{}
+	for _, s := range []*stage.Stage{live, stopped} {
+		w := s.StartWorker()
+		sendHalves(s, "items/a", 0, 2)
+		segment := filepath.Join(kafka.LogDir, s.Topics.Items+"-0", "00000000000000000000.log")
+		info, err := os.Stat(segment)
+		stage.Must(t, err)
+		sizes[segment] = info.Size()
+		sendHalves(s, "items/a", 0, 3)
+		s.Final("items/a")
+		if s == stopped {
+			stage.Must(t, w.Terminate())
+		}
+	}
+	kafka.Kill()
+	for segment, size := range sizes {
+		stage.Must(t, os.Truncate(segment, size))
+	}
+	stage.Must(t, kafka.Start())
+
+	live.Await("items/a", func(e *ledger.Estimate) bool { return !e.Complete })
+	for _, s := range []*stage.Stage{live, stopped} {
+		s.ProduceWith(s.NewClient(), s.Record("items/a", 0, "0.5"), s.Record("items/a", 0, "0.5"), s.Record("items/a", 0, "0.5"), s.Record("items/a", 0, "0.5"))
+	}
+	// By now the log is longer than the stored offset again, so no offset is out of range.
+	stopped.StartWorker()
+	for _, s := range []*stage.Stage{live, stopped} {
+		halves(9).afterALoss().check(t, s.Final("items/a"))
+	}
 }
 
 // The backlog is several times the memory allowed. Every record is bad, and so has to be

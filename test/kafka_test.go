@@ -1,6 +1,7 @@
 package test
 
 import (
+	"encoding/json"
 	"fmt"
 	"slices"
 	"testing"
@@ -63,6 +64,18 @@ func TestATopicRecreatedWithFewerPartitionsIsNotPassedOffAsComplete(t *testing.T
 	sendHalves(s, "items/a", 0, 5)
 	// What lay on the partitions that are gone went with them.
 	halves(7).afterALoss().check(t, s.Final("items/a"))
+}
+
+func TestARecreatedEstimatesTopicIsFilledAgain(t *testing.T) {
+	t.Parallel()
+	s := stage.New(t, stage.Options{Partitions: 1})
+	s.StartWorker()
+	sendHalves(s, "items/a", 0, 3)
+	s.Final("items/a")
+	s.RecreateTopic(s.Topics.Estimates, 1)
+	var e ledger.Estimate
+	stage.Must(t, json.Unmarshal(s.Read(s.Topics.Estimates, 1)[0].Value, &e))
+	halves(3).check(t, &e)
 }
 
 // stopAfterFour leaves a snapshot at offset 4 and a log that ends at 10.

@@ -90,9 +90,10 @@ func TestABadRecordIsCopiedWithItsReasonAndChangesNothing(t *testing.T) {
 		add(c.reason, s.Record(key, 1, c.value))
 	}
 	add("malformed", &kgo.Record{Topic: s.Topics.Items, Partition: 1, Key: []byte("pod-a")})
-	for _, name := range [][]byte{nil, {}, []byte("\xff"), bytes.Repeat([]byte("k"), 257)} {
-		add("no_key", &kgo.Record{Topic: s.Topics.Items, Partition: 1, Key: name, Value: []byte("0.5")})
-	}
+	add("no_key", &kgo.Record{Topic: s.Topics.Items, Partition: 1, Value: []byte("0.5")})
+	add("no_key", s.Record("items/", 1, "0.5"))
+	add("malformed", s.Record("items/\xff", 1, "0.5"))
+	add("limit", s.Record("items/"+strings.Repeat("k", 257), 1, "0.5"))
 	s.Produce(append(records, s.Record(key, 1, `[1, 1]`))...)
 
 	facts{items: 2, rejected: int64(len(cases)) + 1, total: "2 2", optimum: 1}.check(t, s.Final(key))

@@ -153,6 +153,20 @@ func TestKafkaIsReplayedWhenRedisWentBackWhileNoWorkerRan(t *testing.T) {
 	run()
 }
 
+// The replay ends with no trace of the stream, yet its last estimate is still on the topic.
+func TestAResetThatIsOnlyEverReplayedStillGetsItsTombstone(t *testing.T) {
+	t.Parallel()
+	s := stage.New(t, stage.Options{Partitions: 1})
+	w := s.StartWorker()
+	sendHalves(s, "items/a", 0, 1)
+	s.Final("items/a")
+	stage.Must(t, w.Terminate())
+	s.Send("items/a", 0, `{"op": "reset"}`)
+	stage.Must(t, s.Store.FlushAll(t.Context()).Err())
+	s.StartWorker()
+	s.AwaitTombstone("items/a")
+}
+
 func TestACorruptSnapshotIsNamedKeptAsideAndRebuilt(t *testing.T) {
 	t.Parallel()
 	flip := func(frame string) string {

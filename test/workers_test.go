@@ -224,7 +224,11 @@ func TestALateSaveOfAFormerOwnerChangesNothing(t *testing.T) {
 
 func TestAStaleEstimateDoesNotStayTheLastWord(t *testing.T) {
 	t.Parallel()
-	for name, reset := range map[string]bool{"after a newer one": false, "after a tombstone": true} {
+	for name, c := range map[string]struct{ reset, watched bool }{
+		"after a newer one":                       {watched: true},
+		"after a tombstone":                       {reset: true, watched: true},
+		"after a tombstone, while no worker runs": {reset: true},
+	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := stage.New(t, stage.Options{Partitions: 1})
@@ -235,16 +239,19 @@ func TestAStaleEstimateDoesNotStayTheLastWord(t *testing.T) {
 			receive(s, held, "an estimate")
 			sleeper.Freeze()
 
-			s.StartWorker()
+			successor := s.StartWorker()
 			sendHalves(s, "items/a", 0, 4)
 			awaitTruth := func() { halves(5).check(t, s.Final("items/a")) }
 			awaitTruth()
-			if reset {
+			if c.reset {
 				s.Send("items/a", 0, `{"op": "reset"}`)
 				awaitTruth = func() { s.AwaitTombstone("items/a") }
 				awaitTruth()
 			}
 
+			if !c.watched {
+				stage.Must(t, successor.Terminate())
+			}
 			seen := len(s.Published("items/a"))
 			release()
 			s.Until(func() error {
@@ -253,6 +260,9 @@ func TestAStaleEstimateDoesNotStayTheLastWord(t *testing.T) {
 				}
 				return nil
 			})
+			if !c.watched {
+				s.StartWorker()
+			}
 			awaitTruth()
 			sleeper.Thaw()
 			sendHalves(s, "jobs/clock", 0, 1)

@@ -38,6 +38,8 @@ type Kafka struct {
 	// With Certs. The SASL listeners take User and Password by PLAIN, SCRAM-SHA-256 and SCRAM-SHA-512.
 	TLSAddr, MutualTLSAddr, SASLAddr, SASLTLSAddr string
 
+	LogDir string // holds a directory TOPIC-PARTITION for each partition
+
 	java   []string
 	config string
 }
@@ -48,7 +50,7 @@ func StartKafka(dir string, o KafkaOptions) (*Kafka, error) {
 	if err != nil {
 		return nil, err
 	}
-	k := &Kafka{Addr: o.Addr, config: filepath.Join(dir, "server.properties")}
+	k := &Kafka{Addr: o.Addr, LogDir: filepath.Join(dir, "log"), config: filepath.Join(dir, "server.properties")}
 	if k.Addr == "" {
 		k.Addr = FreeAddr()
 	}
@@ -99,7 +101,7 @@ log.cleaner.dedupe.buffer.size=8388608`
 func (k *Kafka) configure(dir string, o KafkaOptions) error {
 	controller := FreeAddr()
 	listeners := "PLAIN://" + k.Addr
-	lines := []string{brokerProperties, "log.dirs=" + filepath.Join(dir, "log"), "controller.quorum.voters=1@" + controller}
+	lines := []string{brokerProperties, "log.dirs=" + k.LogDir, "controller.quorum.voters=1@" + controller}
 	if o.Certs != nil {
 		k.TLSAddr, k.MutualTLSAddr, k.SASLAddr, k.SASLTLSAddr = FreeAddr(), FreeAddr(), FreeAddr(), FreeAddr()
 		listeners += fmt.Sprintf(",TLS://%s,MTLS://%s,SASL://%s,SASLTLS://%s", k.TLSAddr, k.MutualTLSAddr, k.SASLAddr, k.SASLTLSAddr)

@@ -62,7 +62,7 @@ func (s *Stage) GrowTopic(topic string, partitions int32) {
 	s.renewClient()
 }
 
-// RecreateTopic deletes an input topic and creates it again, empty.
+// RecreateTopic deletes a topic and creates it again, empty.
 func (s *Stage) RecreateTopic(topic string, partitions int32) {
 	s.t.Helper()
 	_, err := s.Admin.DeleteTopic(s.t.Context(), topic)

@@ -102,10 +102,12 @@ func (s *Stage) Await(key string, ok func(*ledger.Estimate) bool) *ledger.Estima
 	return s.awaitLast(key, func(e *ledger.Estimate) bool { return e != nil && ok(e) })
 }
 
-// AwaitTombstone waits until the last word on a stream is a tombstone.
+// AwaitTombstone waits until the last word on a stream is a tombstone. Final then
+// looks only for what is sent afterwards.
 func (s *Stage) AwaitTombstone(key string) {
 	s.t.Helper()
 	s.awaitLast(key, func(e *ledger.Estimate) bool { return e == nil })
+	delete(s.sent, key)
 }
 
 func (s *Stage) awaitLast(key string, ok func(*ledger.Estimate) bool) (last *ledger.Estimate) {
