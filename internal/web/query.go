@@ -7,8 +7,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
+	"stowage/internal/wire"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -52,13 +54,11 @@ func parseKey(key string) (string, error) {
 	if _, err := parseKind(kind); err != nil {
 		return "", err
 	}
-	if name == "" || len(name) > maxNameBytes || !utf8.ValidString(name) {
-		return "", fail(codeNotFound, "the path must end in a stream's name: 1 to %d bytes of UTF-8", maxNameBytes)
+	if wire.CheckKey([]byte(name)) != nil {
+		return "", fail(codeNotFound, "the path must end in a stream's name: 1 to 256 bytes of UTF-8")
 	}
 	return name, nil
 }
-
-const maxNameBytes = 256
 
 func parseWhatIf(query url.Values) (stream.Query, error) {
 	var q stream.Query
@@ -68,42 +68,31 @@ func parseWhatIf(query url.Values) (stream.Query, error) {
 	q.MaxItems, errs[2] = parseCount(query, "max_items")
 	q.Plan, errs[3] = parseFlag(query, "plan")
 	q.Distribution, errs[4] = parseFlag(query, "distribution")
-	if query.Has("deadline") {
-		q.Deadline, errs[5] = parsePositive("deadline", query.Get("deadline"))
-	}
+	q.Deadline, errs[5] = parseDeadline(query)
 	return q, cmp.Or(errs[:]...)
 }
 
-// parseCapacity reads "150", "40,128" or "cpu=40,memory=128Gi".
 func parseCapacity(query url.Values) (names []string, capacity []quantity.Quantity, err error) {
 	if !query.Has("capacity") {
 		return nil, nil, nil
 	}
-	for field := range strings.SplitSeq(query.Get("capacity"), ",") {
-		if i := strings.LastIndexByte(field, '='); i >= 0 {
-			names, field = append(names, strings.TrimSpace(field[:i])), field[i+1:]
-		}
-		value, err := parsePositive("capacity", field)
-		if err != nil {
-			return nil, nil, err
-		}
-		capacity = append(capacity, value)
-	}
-	if names != nil && len(names) != len(capacity) {
-		return nil, nil, fail(codeBadRequest, "capacity: name every value or none")
+	if names, capacity, err = wire.ParseCapacity(query.Get("capacity")); err != nil {
+		return nil, nil, fail(codeBadRequest, "capacity: %v", err)
 	}
 	return names, capacity, nil
 }
 
-func parsePositive(name, text string) (quantity.Quantity, error) {
-	value, err := quantity.Parse(strings.TrimSpace(text))
-	if err != nil {
-		return value, fail(codeBadRequest, "%s: %.64q: %v", name, text, err)
+// parseDeadline takes no suffix: whoever writes 10m means minutes, not thousandths.
+func parseDeadline(query url.Values) (quantity.Quantity, error) {
+	if !query.Has("deadline") {
+		return quantity.Quantity{}, nil
 	}
-	if value.IsZero() {
-		return value, fail(codeBadRequest, "%s: it must be above 0", name)
+	text := strings.TrimSpace(query.Get("deadline"))
+	deadline, err := quantity.Parse(text)
+	if err != nil || deadline.IsZero() || unicode.IsLetter(rune(text[len(text)-1])) {
+		return deadline, fail(codeBadRequest, "deadline: %.64q is not a plain number above 0, in the unit of the jobs", text)
 	}
-	return value, nil
+	return deadline, nil
 }
 
 // parseCount returns 0 for a parameter that is not given.

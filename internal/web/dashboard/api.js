@@ -1,5 +1,7 @@
 // The client of /v1. Addresses are relative, so the dashboard works behind a path prefix.
 
+import { html } from './dom.js';
+
 const tokenKey = 'stowage.token';
 
 // Storage is refused where cookies are blocked; the token then lasts until a reload.
@@ -27,10 +29,13 @@ export class APIError extends Error {
 // keyPath writes a stream as a path. A browser would resolve the names "." and ".." as segments.
 export const keyPath = (kind, name) => `${kind}${name === '.' || name === '..' ? '%2F' : '/'}${encodeURIComponent(name)}`;
 
-export function address(path, parameters = {}) {
+function address(path, parameters = {}) {
   const query = new URLSearchParams(Object.entries(parameters).filter(([, value]) => value)).toString();
   return `v1/${path}${query && '?'}${query.replaceAll('%3D', '=').replaceAll('%2C', ',')}`;
 }
+
+// jsonLink leads to the API's own answer. A link cannot carry a token, so with one there is none.
+export const jsonLink = (path, parameters) => !token && html('a', { class: 'json', href: address(path, parameters) }, 'JSON');
 
 // get returns the JSON at a path, or throws an APIError. It tries again while the worker is busy.
 export async function get(path, parameters, tries = 3) {

@@ -57,7 +57,7 @@ export function utilization(record) {
   // Where bins run out of places before they run out of room, no dimension is to blame.
   const places = record.max_items && record.estimate ? record.items / (record.max_items * record.estimate) : 0;
   const meters = names.map((name, d) => ({ name, used: record.utilization[d], total: format.size(record.total[d]) }));
-  if (places) meters.push({ name: 'items a bin', used: places, total: format.count(record.items) });
+  if (places) meters.push({ name: 'items per bin', used: places, total: format.count(record.items) });
   const bottleneck = record.items > 0 && meters.length > 1 && (places > record.utilization[fullest] ? meters.at(-1) : meters[fullest]);
   return html('ul', { class: 'meters' }, meters.map((meter) => html('li', { class: meter === bottleneck && 'bottleneck' },
     html('p', {}, html('bdi', {}, meter.name), ' ', meter === bottleneck && html('span', { class: 'pill' }, 'bottleneck'), ' ',
@@ -69,13 +69,13 @@ function histogram(name, { buckets, unresolved }) {
   const most = Math.max(...buckets.map((b) => b.count));
   const range = (b) => (b.low === b.high ? format.size(b.low) : `${format.size(b.low)} to ${format.size(b.high)}`);
   const tick = (x) => (format.size(x).length > 5 ? format.compact(x) : format.size(x));
-  const few = buckets.length <= 10;
+  const few = buckets.length <= 12;
   const marks = few ? buckets.map((b) => b.low) : [buckets[0].low, buckets[buckets.length >> 1].low, buckets.at(-1).high];
   const gist = buckets.filter((b) => b.count > 0).map((b) => `${format.count(b.count)} of ${range(b)}`).join('; ');
   return html('figure', { class: few ? 'histogram few' : 'histogram' },
-    html('figcaption', {}, html('bdi', {}, name), unresolved > 0 && html('span', { class: 'note' }, ` and ${format.compact(unresolved)} too small to tell apart`)),
+    html('figcaption', {}, html('bdi', {}, name), unresolved > 0 && html('span', { class: 'note' }, ` ${format.compact(unresolved)} more are too small to tell apart`)),
     html('div', { class: 'bars', role: 'img', 'aria-label': gist }, buckets.map((b) => html('div', { title: `${format.count(b.count)} of ${range(b)}` },
-      b.count > 0 && html('i', { 'data-count': format.compact(b.count), style: { height: share(b.count / most) } })))),
+      b.count > 0 && html('i', { 'data-count': format.rough(b.count), style: { height: share(b.count / most) } })))),
     html('div', { class: 'axis', 'aria-hidden': 'true' }, marks.map((mark) => html('span', {}, tick(mark)))));
 }
 
@@ -83,5 +83,5 @@ export function distribution(record) {
   if (record.items === 0) return placeholder('The stream holds nothing now.');
   if (record.distribution.every((h) => h.buckets.length === 0)) return placeholder('The summary keeps only the sum of these items.');
   const names = format.dimensions(record);
-  return html('div', { class: 'histograms' }, record.distribution.map((h, d) => histogram(names[d], h)));
+  return html('div', { class: 'histograms' }, record.distribution.map((h, d) => histogram(names.length > 1 || record.dimensions ? names[d] : '', h)));
 }

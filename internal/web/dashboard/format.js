@@ -9,7 +9,10 @@ const extreme = (x) => x !== 0 && (Math.abs(x) < 1e-5 || Math.abs(x) >= 1e15);
 
 export const count = whole;
 export const money = formatter({ minimumFractionDigits: 2, maximumFractionDigits: 4 });
-export const percent = formatter({ style: 'percent', maximumFractionDigits: 1 });
+const tenths = formatter({ style: 'percent', maximumFractionDigits: 1 });
+// percent keeps 100% for what is full.
+export const percent = (x) => tenths(x > 0.999 && x < 1 - 1e-9 ? 0.999 : x);
+export const rough = formatter({ notation: 'compact' });
 export const compact = (x) => (extreme(x) ? scientific(x) : short(x));
 export const plural = (n, noun) => `${whole(n)} ${noun}${n === 1 ? '' : 's'}`;
 

@@ -3,7 +3,7 @@
 import { fill, html, placeholder, share, table } from './dom.js';
 import * as format from './format.js';
 
-const firstShown = 24;
+const firstShown = 28;
 const colors = 10; // --shape-0 to --shape-9
 // Pieces thinner than this share of a bar are drawn without lines between them.
 const thinnest = 0.015;
@@ -47,13 +47,16 @@ function bar(pattern, d, full, color) {
   return html('div', { class: 'bar' }, pieces, pattern.small?.[d] > 0 && html('i', { class: 'small', style: { 'flex-basis': share(pattern.small[d] / full) } }));
 }
 
-function drawPattern(record, pattern, color) {
+// drawPattern labels bins with their count, and machines with their numbers, which start at first.
+function drawPattern(record, pattern, color, first) {
   const jobs = format.isJobs(record);
   const bars = record.capacity.map((capacity, d) => bar(pattern, d, jobs ? capacity * record.estimate : capacity, color));
   const text = `${format.plural(pattern.count, jobs ? 'machine' : 'bin')}: ${contents(record, pattern)}`;
+  const times = `× ${pattern.count < 1e5 ? format.count(pattern.count) : format.compact(pattern.count)}`;
+  const numbers = format.count(first) + (pattern.count > 1 ? `–${format.count(first + pattern.count - 1)}` : '');
   return html('li', { title: text },
     html('div', { class: 'hold', role: 'img', 'aria-label': text }, bars),
-    html('span', { class: 'times', 'aria-hidden': 'true' }, `× ${pattern.count < 1e5 ? format.count(pattern.count) : format.compact(pattern.count)}`),
+    html('span', { class: 'times', 'aria-hidden': 'true' }, jobs ? numbers : times),
     jobs && html('span', { class: 'load' }, format.size(Math.max(...pattern.load.map((load, d) => load / record.capacity[d])))));
 }
 
@@ -76,12 +79,14 @@ export function planDrawing() {
     const shapes = palette(record);
     const shown = patterns.slice(0, limit);
     const rest = patterns.slice(limit).reduce((sum, pattern) => sum + pattern.count, omitted);
+    let next = 1;
+    const drawings = shown.map((pattern) => drawPattern(record, pattern, shapes.color, (next += pattern.count) - pattern.count));
     const onclick = () => {
       limit *= 4;
       draw(record, element).focus({ preventScroll: true });
     };
     return fill(element,
-      html('ul', { class: `${noun}s`, style: { '--dims': record.capacity.length } }, shown.map((pattern) => drawPattern(record, pattern, shapes.color))),
+      html('ul', { class: `${noun}s`, style: { '--dims': record.capacity.length } }, drawings),
       legend(record, shapes),
       rest > 0 && html('p', { class: 'rest' }, `Other patterns fill ${format.plural(rest, noun)}. `,
         patterns.length > limit && html('button', { class: 'quiet', type: 'button', onclick }, 'Show more')),

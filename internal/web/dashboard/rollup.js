@@ -1,6 +1,6 @@
 // The view of several streams pooled. It is solved once, when it is opened.
 
-import { address, get, sentence } from './api.js';
+import { get, jsonLink, sentence } from './api.js';
 import { utilization } from './charts.js';
 import { card, fill, html, notice, placeholder } from './dom.js';
 import * as format from './format.js';
@@ -37,7 +37,7 @@ export function rollUpView(kind, match) {
     title: match,
     element: [
       html('a', { class: 'back', href: '#/' }, '← All streams'),
-      html('header', { class: 'title' }, html('h1', {}, `All ${kind} in `, html('bdi', {}, match)), html('a', { href: address(`rollup/${kind}`, { match }) }, 'JSON')),
+      html('header', { class: 'title' }, html('h1', {}, `All ${kind} in `, html('bdi', {}, match)), jsonLink(`rollup/${kind}`, { match })),
       body,
     ],
     refresh: () => (solving ??= solve()),

@@ -1,6 +1,6 @@
 // The view of one stream.
 
-import { address, get, keyPath, sentence } from './api.js';
+import { get, jsonLink, keyPath, sentence } from './api.js';
 import { distribution, historyChart, utilization } from './charts.js';
 import { card, fill, html, inUse, notice, placeholder, table } from './dom.js';
 import * as format from './format.js';
@@ -38,7 +38,7 @@ function tags(record) {
   return [
     format.problems[record.problem],
     `method ${record.method}`,
-    record.max_items && `at most ${format.plural(record.max_items, 'item')} a bin`,
+    record.max_items && `at most ${format.plural(record.max_items, 'item')} per bin`,
     record.window && `window ${format.moment(record.window.start)} to ${format.moment(record.window.end)}`,
     partitions > 1 && format.plural(partitions, 'partition'),
     record.time && `updated ${format.moment(record.time)}`,
@@ -58,12 +58,12 @@ function candidates(record) {
     return record.too_close_to_tell?.includes(c.name) && html('span', { class: 'pill' }, 'too close to tell');
   };
   const cost = (c) => (c.lower_cost === c.cost ? format.money(c.cost) : `${format.money(c.lower_cost)} – ${format.money(c.cost)}`);
-  return record.candidates && table(['Type', 'Capacity', 'Price', 'Bins', 'Cost'], record.candidates.map((c) => html('tr', {},
+  return record.candidates && table(['Type', 'Cost', 'Bins', 'Price', 'Capacity'], record.candidates.map((c) => html('tr', {},
     html('th', { scope: 'row' }, html('bdi', {}, c.name), ' ', verdict(c)),
-    html('td', {}, format.vector(record, c.capacity)),
-    html('td', {}, format.money(c.price)),
     c.error ? html('td', { colspan: '2', class: 'excuse' }, sentence(c.error))
-      : [html('td', {}, format.interval(c.lower_bound, c.estimate)), html('td', {}, cost(c))])));
+      : [html('td', {}, cost(c)), html('td', {}, format.interval(c.lower_bound, c.estimate))],
+    html('td', {}, format.money(c.price)),
+    html('td', {}, format.vector(record, c.capacity)))));
 }
 
 export function streamView(kind, name) {
@@ -73,13 +73,16 @@ export function streamView(kind, name) {
   const hero = html('section', { id: 'interval', class: 'card hero', 'aria-label': 'Interval' }, placeholder('Loading…'));
   const cards = {
     history: card('history', 'History'),
-    utilization: card('utilization', 'Utilization'),
     sizes: card('sizes', 'Sizes', placeholder('Solving…')),
+    utilization: card('utilization', 'Utilization'),
     whatIf: card('what-if', 'What if'),
     plan: card('plan', 'Plan', placeholder('Solving…')),
     candidates: card('candidates', 'Candidates'),
   };
-  const grid = html('div', { class: 'cards', hidden: true }, Object.values(cards).map((c) => c.element));
+  const grid = html('div', { class: 'cards', hidden: true },
+    html('div', { class: 'column' }, cards.history.element, cards.sizes.element),
+    html('div', { class: 'column' }, cards.utilization.element, cards.whatIf.element),
+    cards.plan.element, cards.candidates.element);
   const whatIf = whatIfForm(`streams/${path}`, kind);
   const drawPlan = planDrawing();
   const drawn = {};
@@ -130,7 +133,7 @@ export function streamView(kind, name) {
     title: name,
     element: [
       html('a', { class: 'back', href: '#/' }, '← All streams'),
-      html('header', { class: 'title' }, html('h1', {}, html('bdi', {}, name)), html('a', { href: address(`streams/${path}`) }, 'JSON'), tagList),
+      html('header', { class: 'title' }, html('h1', {}, html('bdi', {}, name)), jsonLink(`streams/${path}`), tagList),
       notices, hero, grid,
     ],
     async refresh() {

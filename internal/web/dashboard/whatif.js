@@ -1,7 +1,6 @@
 // The what-if form.
 
-import { address, get, sentence } from './api.js';
-import { utilization } from './charts.js';
+import { get, jsonLink, sentence } from './api.js';
 import { fill, html, notice, placeholder } from './dom.js';
 import * as format from './format.js';
 
@@ -18,15 +17,19 @@ function comparison(answer, current) {
   return `about ${format.percent(Math.abs(change))} ${change < 0 ? less : more} than now`;
 }
 
+const usage = (answer) => `In use: ${format.dimensions(answer).map((name, d) => `${name} ${format.percent(answer.utilization[d])}`).join(', ')}`;
+
 // Each returns the fields of a form, and a function that reads them as the API's parameters.
 
 function packingFields(record) {
-  const inputs = record.capacity.map((value) => html('input', { name: 'capacity', value: exact(value), required: true, autocomplete: 'off' }));
+  const inputs = record.capacity.map((value) => html('input', {
+    name: 'capacity', value: exact(value), required: true, autocomplete: 'off', pattern: '[^,=]+', title: 'One number, without commas',
+  }));
   const maxItems = html('input', { name: 'max_items', type: 'number', min: '1', value: record.max_items, placeholder: 'any' });
   const names = record.capacity.length === 1 && !record.dimensions ? ['Capacity'] : format.dimensions(record);
   return [
-    [inputs.map((input, d) => field(names[d], input)), field('Items a bin', maxItems)],
-    () => ({ capacity: inputs.map((input) => input.value.replaceAll(',', ';')).join(','), max_items: maxItems.value }),
+    [inputs.map((input, d) => field(names[d], input)), field('Items per bin', maxItems)],
+    () => ({ capacity: inputs.map((input) => input.value).join(','), max_items: maxItems.value }),
   ];
 }
 
@@ -54,8 +57,8 @@ export function whatIfForm(path, kind) {
       const answer = await get(path, { ...parameters, plan: 'false' });
       content = [
         html('p', { class: 'number' }, html('strong', {}, format.interval(answer.lower_bound, answer.estimate)), ' ', html('span', {}, format.unit(answer))),
-        html('p', { class: 'proof' }, comparison(answer, current), ' · ', html('a', { href: address(path, parameters) }, 'JSON')),
-        utilization(answer),
+        html('p', { class: 'proof' }, comparison(answer, current), ' ', jsonLink(path, parameters)),
+        html('p', { class: 'proof' }, usage(answer)),
       ];
     } catch (error) {
       content = notice(sentence(error.message), 'error');
