@@ -1,0 +1,77 @@
+package snapshot
+
+import (
+	"maps"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+)
+
+type parts = map[string]*Part
+
+func part(summary string) *Part { return &Part{Facts{Born: 1, Touched: 2}, []byte(summary)} }
+
+func at(next int64) Position {
+	return Position{TopicID: [16]byte{7}, Partitions: 1, Next: next, Epoch: -1}
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// newStore returns a store on a server of the test's own, and a client of that server.
+func newStore(t *testing.T) (*Store, *redis.Client) {
+	client := startRedis(t)
+	return NewStore(client, "stowage", "group", time.Minute), client
+}
+
+func claim(t *testing.T, p Partition) *Lease {
+	t.Helper()
+	contents, err := p.Read(t.Context())
+	must(t, err)
+	lease, err := p.Claim(t.Context(), contents)
+	must(t, err)
+	return lease
+}
+
+// create claims a partition and saves it whole.
+func create(t *testing.T, p Partition, position Position, all parts) *Lease {
+	t.Helper()
+	lease := claim(t, p)
+	lease.StageAll(position, maps.All(all))
+	must(t, lease.Flush(t.Context()))
+	return lease
+}
+
+func save(t *testing.T, lease *Lease, position Position, changes parts) error {
+	lease.StageChanges(position, maps.All(changes))
+	return lease.Flush(t.Context())
+}
+
+func expectStored(t *testing.T, p Partition, position Position, want parts) {
+	t.Helper()
+	contents, err := p.Read(t.Context())
+	must(t, err)
+	must(t, contents.Corrupt)
+	got := parts{}
+	for name, part := range contents.Parts {
+		got[name] = &part
+	}
+	if contents.Head.Position != position || !reflect.DeepEqual(got, want) {
+		t.Fatalf("stored %d streams at %+v, want %d at %+v", len(got), contents.Head.Position, len(want), position)
+	}
+}
+
+// backup returns a function that puts a hash back as it is now.
+func backup(t *testing.T, client *redis.Client, key string) (restore func()) {
+	fields := client.HGetAll(t.Context(), key).Val()
+	return func() {
+		must(t, client.Del(t.Context(), key).Err())
+		must(t, client.HSet(t.Context(), key, fields).Err())
+	}
+}
