@@ -123,3 +123,14 @@ func (westernFallback) Transform(dst, src []byte, atEOF bool) (written, read int
 	}
 	return written, read, nil
 }
+
+// isBinary reports whether a text has more control bytes than a sloppy export leaves.
+func isBinary(text []byte) bool {
+	controls := 0
+	for _, c := range text[:min(len(text), 4096)] {
+		if c < '\t' {
+			controls++
+		}
+	}
+	return 50*controls > min(len(text), 4096)+50
+}

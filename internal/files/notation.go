@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/width"
+
 	"stowage/quantity"
 )
 
@@ -19,6 +21,7 @@ type notation struct {
 	// doubtPoints is for files with semicolons, which mostly come from places where
 	// 1.234 is a thousand and more.
 	doubtPoints bool
+	room        [32]byte // for parseDecimalComma
 }
 
 // A spelling is a cell read under both conventions. A reading is "" if the cell breaks it.
@@ -46,7 +49,7 @@ func tidy(cell []byte) string {
 	if len(cell) > 3 && bytes.HasPrefix(cell, []byte(`="`)) && cell[len(cell)-1] == '"' {
 		cell = cell[2 : len(cell)-1]
 	}
-	return typography.Replace(string(bytes.TrimPrefix(cell, []byte("'"))))
+	return typography.Replace(width.Fold.String(string(bytes.TrimPrefix(cell, []byte("'")))))
 }
 
 func spell(cell []byte) spelling {
@@ -128,7 +131,7 @@ func (n *notation) parse(cell []byte) (quantity.Quantity, error) {
 		return q, nil
 	}
 	if n.decimal == ',' {
-		if q, ok := parseDecimalComma(cell); ok {
+		if q, ok := n.parseDecimalComma(cell); ok {
 			return q, nil
 		}
 	}
@@ -146,13 +149,12 @@ func (n *notation) parse(cell []byte) (quantity.Quantity, error) {
 }
 
 // parseDecimalComma is the short cut for a plain number with a decimal comma.
-func parseDecimalComma(cell []byte) (quantity.Quantity, bool) {
-	var room [32]byte
+func (n *notation) parseDecimalComma(cell []byte) (quantity.Quantity, bool) {
 	comma := bytes.IndexByte(cell, ',')
-	if comma <= 0 || len(cell) > len(room) || !onlyDigits(cell[comma+1:]) {
+	if comma <= 0 || len(cell) > len(n.room) || !onlyDigits(cell[comma+1:]) {
 		return quantity.Quantity{}, false
 	}
-	text := room[:copy(room[:], cell)]
+	text := n.room[:copy(n.room[:], cell)]
 	text[comma] = '.'
 	q, err := quantity.ParseBytes(text)
 	return q, err == nil

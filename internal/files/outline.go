@@ -42,6 +42,8 @@ func newWalker(b *buffer, o *Options) (*walker, error) {
 		w.nesting = eachValue
 	}
 	switch {
+	case first == '/' || first == '#' || first == '`':
+		return nil, b.fatalf(b.line, "not JSON: remove the line that starts with %s", show(text))
 	case first != '[' && first != '{', !oneLine && (!ended || !json.Valid(text)) && secondRecord.Match(text):
 		w.nesting = eachLine
 	case first == '[':

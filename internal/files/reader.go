@@ -96,7 +96,7 @@ func NewReader(name string, file io.Reader, o Options) (*Reader, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case bytes.IndexByte(head, 0) >= 0:
+	case isBinary(head):
 		return nil, fmt.Errorf("%s is not text; give CSV, TSV or JSON, or name its encoding with --encoding", name)
 	case len(bytes.TrimSpace(head)) == 0 && b.done:
 		return nil, fmt.Errorf("%s is empty", name)

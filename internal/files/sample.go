@@ -77,8 +77,11 @@ func (s *sample) findHeader(o *Options) {
 	if o.HeaderLine > 0 {
 		s.header = slices.IndexFunc(s.rows, func(row sampleRow) bool { return row.line >= o.HeaderLine })
 	} else if s.header = s.headerWith(o.wanted()); s.header < 0 {
-		s.first = s.firstData()
-		s.header = s.headerAbove(s.first)
+		if s.first = s.firstData(); s.first < len(s.rows) {
+			s.header = s.headerAbove(s.first)
+		} else { // nothing like a number: the errors are clearest with the first row as the header
+			s.header = slices.IndexFunc(s.rows, func(row sampleRow) bool { return !isComment(row.cells) })
+		}
 	}
 	if s.header >= 0 {
 		s.first = s.header + 1
@@ -150,32 +153,25 @@ func (s *sample) isRemark(i int) bool {
 	return false
 }
 
-// usualNames are what a lone column of sizes tends to be called.
-var usualNames = strings.Fields("size sizes weight length duration time seconds tokens bytes value cost load")
+// usualNames are what columns of sizes tend to be called.
+var usualNames = strings.Fields("size sizes weight length duration time seconds tokens bytes value cost load cpu memory")
 
 // headerAbove picks the header among the rows before first, or returns -1. It takes the
 // highest row that does not look like a title, so that bad rows below it are reported.
 func (s *sample) headerAbove(first int) int {
+	numeric := numericColumns(s.rows[first:], s.width)
 	header, last := -1, -1
 	for i, row := range s.rows[:first] {
-		words := 0
-		for _, cell := range row.cells {
-			words += min(len(cell), 1)
-		}
-		if len(row.cells) < s.width || words < min(s.width, 2) && len(row.cells[0]) > 0 || row.numeric {
+		if !s.mayBeHeader(row) {
 			continue
 		}
-		if isComment(row.cells) && (s.width < 2 || row.width != s.width) {
-			continue
+		for c, cell := range row.cells[:s.width] {
+			if numeric[c] && slices.Contains(usualNames, foldUnit(string(cell))) {
+				return i
+			}
 		}
-		last = i
-		name := string(row.cells[0])
-		if s.width <= 1 && row.width == 1 && slices.Contains(usualNames, foldUnit(name)) {
-			return i
-		}
-		titleLike := row.spaced || isComment(row.cells) || s.width <= 1 && (row.width > 1 || !isOneWord(name)) ||
-			i+1 < first && s.rows[i+1].width > row.width
-		if header < 0 && !titleLike {
+		widens := i+1 < first && s.rows[i+1].width > row.width
+		if last = i; header < 0 && !widens && !s.looksLikeTitle(row) {
 			header = i
 		}
 	}
@@ -183,6 +179,27 @@ func (s *sample) headerAbove(first int) int {
 		return last
 	}
 	return header
+}
+
+// mayBeHeader reports whether a row of text is wide enough to name the columns.
+func (s *sample) mayBeHeader(row sampleRow) bool {
+	switch {
+	case len(row.cells) < s.width, row.numeric:
+		return false
+	case isComment(row.cells):
+		return s.width > 1 && row.width == s.width
+	case s.width > 1:
+		return row.width > 1
+	}
+	return !row.spaced || isOneWord(string(row.cells[0]))
+}
+
+// prose finds what no column's name has: three words in a row, or a number by itself.
+var prose = regexp.MustCompile(`\pL \pL+ \pL|(^| )\d[\d.:/-]*( |$)`)
+
+func (s *sample) looksLikeTitle(row sampleRow) bool {
+	return row.spaced || isComment(row.cells) || slices.ContainsFunc(row.cells, prose.Match) ||
+		s.width <= 1 && (row.width > 1 || !isOneWord(string(row.cells[0])))
 }
 
 func isOneWord(name string) bool {

@@ -153,11 +153,11 @@ func filled(cells [][]byte) int {
 }
 
 // isComment reports whether a row starts with # and a blank. A bare # does not make
-// one, since it also starts #N/A and names such as #17.
+// one, since it also starts #N/A and names such as #17. The fences around a pasted block count too.
 func isComment(cells [][]byte) bool {
 	first := cells[0]
 	if len(first) == 0 || first[0] != '#' {
-		return false
+		return len(cells) == 1 && len(first) >= 3 && string(first[:3]) == "```"
 	}
 	rest := bytes.TrimLeft(first, "#")
 	return len(rest) == 0 && filled(cells) == 1 || len(rest) > 0 && rest[0] == ' '

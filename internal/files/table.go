@@ -20,6 +20,8 @@ type table struct {
 	chosen   choice
 	notation notation
 	header   [][]byte // nil if there is none
+	// underHeader is the line of the first row, if that is all text and might be the true header.
+	underHeader int64
 	// label is a column of text in which a spreadsheet would write "Total", or -1.
 	label int
 	sum   float64 // of the first size in the rows so far, if there is a label
@@ -38,6 +40,9 @@ func newTable(b *buffer, o *Options) (*table, error) {
 	if s.header >= 0 {
 		header := s.rows[s.header]
 		t.header, top = header.cells, header.line
+		if first := s.rows[s.first]; !first.numeric && !slices.ContainsFunc(first.cells, failedNumber.Match) {
+			t.underHeader = first.line
+		}
 		t.columns = headerOf(t.header)[:max(header.width, min(s.width, len(t.header)))]
 	}
 	for c, numeric := range numericColumns(s.data(), len(t.columns)) {
@@ -50,13 +55,26 @@ func newTable(b *buffer, o *Options) (*table, error) {
 		t.label = -1
 	}
 	t.learnNotation(s)
-	if title := s.rows[0]; title.line < top && !isComment(title.cells) {
-		o.notef("%s:%d: took all above line %d for a title, starting with %s", b.name, title.line, top, show(title.cells[0]))
+	return t, t.skipHeading(s, top)
+}
+
+// skipHeading moves past the title and the header, which is on the line top. It tells of
+// what might have been a bad first row.
+func (t *table) skipHeading(s *sample, top int64) (err error) {
+	if s.first == 0 {
+		return nil
+	}
+	switch first := s.rows[0]; {
+	case isComment(first.cells), t.options.HeaderLine > 0:
+	case first.line < top:
+		t.options.notef("%s:%d: took all above line %d for a title, starting with %s", t.name, first.line, top, show(first.cells[0]))
+	case len(t.options.wanted()) == 0 && bytes.ContainsAny(first.cells[t.chosen.sizes[0]], "0123456789"):
+		t.options.notef("%s:%d: took %s for a header; if it is none, pass --header none", t.name, top, show(first.cells[t.chosen.sizes[0]]))
 	}
 	for err == nil && (t.line < top || t.line == top && t.header != nil) {
 		err = t.splitter.next()
 	}
-	return t, err
+	return err
 }
 
 func (t *table) learnNotation(s *sample) {
@@ -100,6 +118,9 @@ func (t *table) next(row *Row) error {
 		if err := t.read(row, width); err != nil {
 			if t.isHeaderAgain() {
 				continue
+			}
+			if t.start == t.underHeader {
+				err = fmt.Errorf("%w; if this row is the header, pass --header %d", err, t.start)
 			}
 			return &RowError{t.name, t.start, err}
 		}
