@@ -36,7 +36,7 @@ func newContainers(spec *Spec) *containers {
 	d := spec.Dims
 	return &containers{
 		spec: spec, scale: vector.NewScale(spec.Capacity), gamma: gamma(spec.Epsilon, d),
-		loads: make([]float64, d), pieces: vector.NewList(d, nil), records: newRecords(d),
+		loads: make([]float64, d), pieces: vector.NewList(d, 0, nil), records: newRecords(d),
 		open:    vector.Piece{Size: make([]float64, d), Count: 1},
 		scratch: [2][]float64{make([]float64, d), make([]float64, d)},
 	}

@@ -76,8 +76,8 @@ func TestEveryAlternativePlacesEveryItemWithinItsBins(t *testing.T) {
 			}
 		})
 	}
-	if len(kinds) != 5 {
-		t.Errorf("placed %v, want exact, ranks, boxes, bundles and max-norm", kinds)
+	if len(kinds) != 6 {
+		t.Errorf("placed %v, want exact, ranks, boxes, bundles, parcels and max-norm", kinds)
 	}
 }
 

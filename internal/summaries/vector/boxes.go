@@ -191,11 +191,15 @@ func (b *Boxes) All() iter.Seq2[[]float64, Piece] {
 // MemoryBytes returns about the size of the boxes and their index.
 func (b *Boxes) MemoryBytes() int { return 2*octaves + 8*cap(b.corners) + (24+24)*cap(b.boxes) }
 
-// AppendBinary appends the boxes. A box's cell is found again from its high corner.
+// AppendBinary appends the boxes. A box's cell is found again from its high corner. Later
+// stages hold containers and give no easy side, so their low corners are left out.
 func (b *Boxes) AppendBinary(out []byte) []byte {
 	out = codec.AppendLen(codec.AppendBytes(out, b.levels[:]), len(b.boxes))
 	for row, x := range b.boxes {
-		out = codec.AppendVector(codec.AppendVector(out, b.low(row)), b.high(row))
+		if b.stage == StageBoxes {
+			out = codec.AppendVector(out, b.low(row))
+		}
+		out = codec.AppendVector(out, b.high(row))
 		out = codec.AppendCount(codec.AppendCount(out, x.count), x.holds)
 		out = codec.AppendVarint(out, int64(x.cell.level()))
 	}
@@ -211,8 +215,10 @@ func (b *Boxes) Decode(r *codec.Reader) {
 	copy(b.levels[:], levels)
 	low, high := make([]float64, len(b.scale)), make([]float64, len(b.scale))
 	var pieces int64
-	for range r.Len(2*len(low) + 3) {
-		r.Vector(low)
+	for range r.Len(len(low) + 3) {
+		if b.stage == StageBoxes {
+			r.Vector(low)
+		}
 		r.Vector(high)
 		x := box{count: r.Count(), holds: r.Count()}
 		pieces += x.count

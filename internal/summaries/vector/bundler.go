@@ -10,18 +10,19 @@ import (
 )
 
 // A Bundler packs a stream as it passes. Items wait in a pool; when that is full, half
-// of it is packed into bins, and each bin becomes one container, a bundle. Bundles are
-// all close to the capacity, so a few boxes count them with next to no loss, where
-// rounding the items themselves would lose a share of each.
+// of it is packed, and each bin becomes one container, a bundle. Bundles all lie close to
+// their bin's size, so a few boxes count them with next to no loss, where rounding the items
+// themselves would lose a share of each.
 //
 // Tiny items are first combined by direction, so that the pool is worth many bins.
 type Bundler struct {
+	kind     BundleKind
 	scale    Scale
 	grids    []outward.Grid
 	capacity []float64
 	maxItems int64
 	budget   int
-	volume   []float64 // of all items, in bins: for each dimension, and then for their number
+	volume   []float64 // for each dimension, and then the number of items
 	tiny     combiner
 	pool     List
 	retired  *Boxes
@@ -29,18 +30,33 @@ type Bundler struct {
 	trace    *place.Trace
 }
 
+// A BundleKind says how large bundles are.
+type BundleKind Stage
+
+const (
+	// WholeBins lose least while the stream's mix holds still. When it drifts, a bin
+	// that is full in one dimension cannot take the items that would have filled the others.
+	WholeBins = BundleKind(stageWholeBins)
+	// Parcels are a small part of a bin, and leave the solver free to join early ones with
+	// late ones, or to pack them in other bins. Items too large for one are only rounded.
+	Parcels = BundleKind(stageParcels)
+)
+
 // tinyShare is the most of a bin that a container of tiny items takes.
 const tinyShare = 1.0 / 64
 
 // NewBundler returns a Bundler whose pool has at most budget rows. maxItems is 0 for no limit.
-func NewBundler(capacity []float64, maxItems int64, budget int, trace *place.Trace) *Bundler {
-	scale := NewScale(capacity)
+func NewBundler(kind BundleKind, capacity []float64, maxItems int64, budget int, trace *place.Trace) *Bundler {
+	scale, first, boxes := NewScale(capacity), Stage(kind), max(1, budget/8)
+	if kind == Parcels {
+		boxes = 2 * budget
+	}
 	b := &Bundler{
-		scale: scale, capacity: capacity, maxItems: maxItems, budget: budget, trace: trace,
+		kind: kind, scale: scale, capacity: capacity, maxItems: maxItems, budget: budget, trace: trace,
 		volume:  make([]float64, len(scale)+1),
-		tiny:    newCombiner(scale, min(maxOpen, budget/16), trace),
-		pool:    NewList(len(scale), trace),
-		retired: NewBoxes(scale, max(1, budget/8), stageRetired, trace),
+		tiny:    newCombiner(scale, min(maxOpen, budget/16), first+stepOpen, trace),
+		pool:    NewList(len(scale), first+stepPool, trace),
+		retired: NewBoxes(scale, boxes, first+stepRetired, trace),
 		bundle:  make([]float64, len(scale)),
 	}
 	if maxItems == 0 {
@@ -54,6 +70,11 @@ func NewBundler(capacity []float64, maxItems int64, budget int, trace *place.Tra
 
 // Add adds items.
 func (b *Bundler) Add(p Piece) {
+	norm, _ := b.scale.Norm(p.Size)
+	if b.kind == Parcels && norm > 1/float64(b.fewestParts()) {
+		b.retired.Add(p)
+		return
+	}
 	for k, x := range p.Size {
 		b.volume[k] += x * float64(p.Count)
 	}
@@ -62,7 +83,7 @@ func (b *Bundler) Add(p Piece) {
 	if l.items != math.MaxInt64 {
 		l.items /= 32
 	}
-	if l.small(p, b.scale) {
+	if l.small(norm, p) {
 		b.tiny.add(p, l, &b.pool)
 	} else {
 		b.pool.Add(p)
@@ -72,34 +93,70 @@ func (b *Bundler) Add(p Piece) {
 	}
 }
 
+// fewestParts returns how many of the largest parcels make a bin. Rounding loses more in
+// more dimensions, so there it pays to take in larger items.
+func (b *Bundler) fewestParts() int64 {
+	if len(b.scale) > 3 {
+		return 3
+	}
+	return 4
+}
+
+// parts returns how many bundles make a bin. Parcels are as small as leaves room
+// for two of most pieces, by volume.
+func (b *Bundler) parts() int64 {
+	if b.kind == WholeBins {
+		return 1
+	}
+	for _, parts := range [...]int64{4 * b.fewestParts(), 2 * b.fewestParts()} {
+		var small, large float64
+		for row := range b.pool.Len() {
+			if norm, _ := b.scale.Norm(b.pool.size(row)); norm*float64(2*parts) <= 1 {
+				small += norm * float64(b.pool.counts[row])
+			} else {
+				large += norm * float64(b.pool.counts[row])
+			}
+		}
+		if small >= 4*large && b.maxItems >= 4*parts {
+			return parts
+		}
+	}
+	return b.fewestParts()
+}
+
 // pack retires bundles until half of the pool's rows are free.
 func (b *Bundler) pack() {
 	p, _ := packers.Get().(*packer)
 	defer packers.Put(p)
+	p.measure(b, b.parts())
 	for row := range b.pool.Len() {
-		if piece := b.pool.At(row); !Within(piece.Size, b.capacity) || piece.Holds > b.maxItems {
-			b.retired.Add(b.pool.Take(row)) // the capacity has been lowered
+		if !p.offer(b, row) {
+			b.retired.Add(b.pool.Take(row))
 		}
 	}
-	b.pool.Compact()
-	p.load(b)
-	for p.live > b.budget/2 {
+	for p.arrange(); p.live > b.budget/2; {
 		b.retire(p, p.nextBin())
 	}
 	b.pool.Compact()
+	if b.kind == Parcels { // they follow the mix of the moment
+		for k := range b.volume {
+			b.volume[k] /= 8
+		}
+	}
 }
 
 // retire makes as many bundles of a bin's contents as the pool has pieces for.
 func (b *Bundler) retire(p *packer, contents []portion) {
-	bundle := Piece{Size: b.bundle, Count: math.MaxInt64, Pile: stageBundle.Pile(0)}
+	bundle := Piece{Size: b.bundle, Count: math.MaxInt64, Pile: stageInHand.Pile(0)}
 	for _, c := range contents {
 		bundle.Count = min(bundle.Count, p.rows[c.row].count/c.each)
 	}
 	b.trace.Open(bundle.Pile)
 	for _, c := range contents {
 		source := p.rows[c.row].source
-		bundle.Holds += c.each * b.pool.At(source).items()
-		b.trace.Fill(stagePool.Pile(source), bundle.Pile, c.each)
+		piece := b.pool.At(source)
+		bundle.Holds += c.each * piece.items()
+		b.trace.Fill(piece.Pile, bundle.Pile, c.each)
 		b.pool.counts[source] -= c.each * bundle.Count
 		p.consume(c.row, c.each*bundle.Count)
 	}

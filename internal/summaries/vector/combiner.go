@@ -19,6 +19,7 @@ type combiner struct {
 	sizes   []float64
 	holds   []int64 // of each open container; 0 when it is empty
 	closed  []float64
+	stage   Stage
 	trace   *place.Trace
 }
 
@@ -26,8 +27,8 @@ type combiner struct {
 type sink interface{ Add(Piece) }
 
 // newCombiner returns a combiner of about so many open containers, and at least one a dimension.
-func newCombiner(scale Scale, open int, trace *place.Trace) combiner {
-	c := combiner{scale: scale, trace: trace, closed: make([]float64, len(scale))}
+func newCombiner(scale Scale, open int, stage Stage, trace *place.Trace) combiner {
+	c := combiner{scale: scale, stage: stage, trace: trace, closed: make([]float64, len(scale))}
 	c.divide(max(1, open/len(scale)))
 	return c
 }
@@ -73,9 +74,8 @@ type limit struct {
 	items int64
 }
 
-// small reports whether a container can take two such pieces.
-func (l limit) small(p Piece, scale Scale) bool {
-	norm, _ := scale.Norm(p.Size)
+// small reports whether a container can take two such pieces, of the given norm.
+func (l limit) small(norm float64, p Piece) bool {
 	return norm <= l.norm/2 && p.items() <= l.items/2
 }
 
@@ -98,7 +98,7 @@ func (c *combiner) room(p Piece, load []float64, holds int64, l limit) int64 {
 func (c *combiner) add(p Piece, l limit, out sink) {
 	c.allocate()
 	row := c.direction(p.Size)
-	open, pile := c.size(row), stageOpen.Pile(row)
+	open, pile := c.size(row), c.stage.Pile(row)
 	if p.Count -= c.fill(row, p, c.room(p, open, c.holds[row], l)); p.Count == 0 {
 		return
 	}
@@ -109,7 +109,7 @@ func (c *combiner) add(p Piece, l limit, out sink) {
 	c.holds[row] = 0
 	c.trace.Open(pile)
 	if each := max(1, c.room(p, open, 0, l)); p.Count > each {
-		full := Piece{c.closed, (p.Count - 1) / each, each * p.items(), stageClosed.Pile(0)}
+		full := Piece{c.closed, (p.Count - 1) / each, each * p.items(), stageInHand.Pile(0)}
 		for k, x := range p.Size {
 			full.Size[k] = outward.Times(x, each)
 		}
@@ -129,7 +129,7 @@ func (c *combiner) fill(row int, p Piece, n int64) int64 {
 			open[k] = outward.Add(open[k], outward.Times(x, n))
 		}
 		c.holds[row] += n * p.items()
-		c.trace.Fill(p.Pile, stageOpen.Pile(row), n)
+		c.trace.Fill(p.Pile, c.stage.Pile(row), n)
 	}
 	return n
 }
@@ -138,7 +138,7 @@ func (c *combiner) fill(row int, p Piece, n int64) int64 {
 func (c *combiner) all() iter.Seq[Piece] {
 	return func(yield func(Piece) bool) {
 		for row, holds := range c.holds {
-			if holds > 0 && !yield(Piece{c.size(row), 1, holds, stageOpen.Pile(row)}) {
+			if holds > 0 && !yield(Piece{c.size(row), 1, holds, c.stage.Pile(row)}) {
 				return
 			}
 		}

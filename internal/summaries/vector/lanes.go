@@ -7,17 +7,17 @@ type lanes struct {
 	width   int // bits, without the guard
 	stretch []float64
 	guards  uint64
-	hidden  uint64 // set in a print, it makes the piece fit nowhere
 }
 
-const maxLanes = 15
+const (
+	maxLanes = 15
+	usable   = 62          // bits; the two above them are one more lane, for hidden
+	hidden   = 1 << usable // set in a print, it makes the piece fit nowhere
+)
 
 func (l *lanes) measure(capacity []int64) {
-	const usable = 62 // the two bits above them are the lane of hidden
 	n := min(len(capacity), maxLanes)
-	l.width, l.stretch = usable/n-1, l.stretch[:0]
-	l.width = min(l.width, 30)
-	l.hidden, l.guards = 1<<usable, 1<<(usable+1)
+	l.width, l.stretch, l.guards = min(usable/n-1, 30), l.stretch[:0], hidden<<1
 	for k, c := range capacity[:n] {
 		l.stretch = append(l.stretch, float64(uint64(1)<<l.width-1)/float64(c))
 		l.guards |= 1 << (k*(l.width+1) + l.width)
@@ -33,5 +33,14 @@ func (l *lanes) print(units []int64) (word uint64) {
 	return word
 }
 
-// room returns the word of a space. A piece may fit only if (room - print) & guards == guards.
+// room returns the word of a space.
 func (l *lanes) room(space []int64) uint64 { return l.print(space) | l.guards }
+
+// last returns the index of the last print that may fit a room, or -1.
+func (l *lanes) last(prints []uint64, room uint64) int {
+	guards, i := l.guards, len(prints)-1
+	for i >= 0 && (room-prints[i])&guards != guards {
+		i--
+	}
+	return i
+}

@@ -24,16 +24,23 @@ func (p Piece) items() int64 { return max(1, p.Holds) }
 // A Stage is a place in a summary where pieces lie, in numbered rows.
 type Stage uint8
 
+// The steps of a Bundler or a Stacker, counted from its first stage.
+const (
+	stepOpen Stage = iota
+	stepPool
+	stepRetired
+	steps
+)
+
 // The stages. A traced summary has at most one structure of each.
 const (
-	StageShapes Stage = iota + 1
-	StageBoxes
-	stageOpen
-	stageClosed
-	stagePool
-	stageBundle
-	stageRetired
-	stages
+	StageShapes    Stage = 1
+	StageBoxes     Stage = 2
+	stageInHand    Stage = 3 // new containers, on their way to the next stage
+	stageStacks    Stage = 4
+	stageWholeBins       = stageStacks // one is for jobs and the other for items
+	stageParcels         = stageWholeBins + steps
+	stages               = stageParcels + steps
 )
 
 // Pile names a row of the stage for a place.Trace.
@@ -69,11 +76,14 @@ type List struct {
 	sizes  []float64
 	counts []int64
 	holds  []int64
+	stage  Stage
 	trace  *place.Trace
 }
 
 // NewList returns an empty list. trace may be nil.
-func NewList(dims int, trace *place.Trace) List { return List{dims: dims, trace: trace} }
+func NewList(dims int, stage Stage, trace *place.Trace) List {
+	return List{dims: dims, stage: stage, trace: trace}
+}
 
 // Len returns the number of rows.
 func (l *List) Len() int { return len(l.counts) }
@@ -82,7 +92,7 @@ func (l *List) size(row int) []float64 { return l.sizes[row*l.dims:][:l.dims:l.d
 
 // At returns a row, whose Size is valid until the list changes.
 func (l *List) At(row int) Piece {
-	return Piece{l.size(row), l.counts[row], l.holds[row], stagePool.Pile(row)}
+	return Piece{l.size(row), l.counts[row], l.holds[row], l.stage.Pile(row)}
 }
 
 // All yields the rows in order.
@@ -95,7 +105,7 @@ func (l *List) All() iter.Seq[Piece] {
 
 // Add appends a copy of p.
 func (l *List) Add(p Piece) {
-	l.trace.Move(p.Pile, stagePool.Pile(l.Len()), p.Count)
+	l.trace.Move(p.Pile, l.stage.Pile(l.Len()), p.Count)
 	l.sizes, l.counts, l.holds = append(l.sizes, p.Size...), append(l.counts, p.Count), append(l.holds, p.Holds)
 }
 
@@ -111,7 +121,7 @@ func (l *List) Compact() {
 	n := 0
 	for row, count := range l.counts {
 		if count > 0 {
-			l.trace.Move(stagePool.Pile(row), stagePool.Pile(n), count)
+			l.trace.Move(l.stage.Pile(row), l.stage.Pile(n), count)
 			copy(l.size(n), l.size(row))
 			l.counts[n], l.holds[n] = count, l.holds[row]
 			n++

@@ -19,22 +19,22 @@ type Stacker struct {
 	pieces   List
 	combiner combiner
 	norms    []float64 // scratch
-	small    []float64 // scratch
+	size     []float64 // scratch
 }
 
 // NewStacker returns a Stacker of at most budget pieces, beside its open containers.
 func NewStacker(scale Scale, budget int, trace *place.Trace) *Stacker {
 	return &Stacker{
 		scale: scale, budget: budget,
-		pieces:   NewList(len(scale), trace),
-		combiner: newCombiner(scale, min(maxOpen, budget/8), trace),
+		pieces:   NewList(len(scale), stageStacks+stepPool, trace),
+		combiner: newCombiner(scale, min(maxOpen, budget/8), stageStacks+stepOpen, trace),
 	}
 }
 
 // Add adds jobs.
 func (s *Stacker) Add(p Piece) {
-	if l := s.limit(); l.small(p, s.scale) {
-		s.combiner.add(p, l, &s.pieces)
+	if s.small(p) {
+		s.combiner.add(p, s.limit(), &s.pieces)
 	} else {
 		s.pieces.Add(p)
 	}
@@ -47,6 +47,11 @@ func (s *Stacker) Add(p Piece) {
 
 func (s *Stacker) limit() limit { return limit{s.grain, math.MaxInt64} }
 
+func (s *Stacker) small(p Piece) bool {
+	norm, _ := s.scale.Norm(p.Size)
+	return s.limit().small(norm, p)
+}
+
 // coarsen raises the grain until half of the pieces are small, and combines those.
 func (s *Stacker) coarsen() {
 	s.norms = s.norms[:0]
@@ -56,13 +61,12 @@ func (s *Stacker) coarsen() {
 	}
 	slices.Sort(s.norms)
 	s.grain = max(1.125*s.grain, 2*s.norms[len(s.norms)/2])
-	l := s.limit()
 	for row := range s.pieces.Len() {
-		if l.small(s.pieces.At(row), s.scale) {
+		if s.small(s.pieces.At(row)) {
 			p := s.pieces.Take(row)
-			s.small = append(s.small[:0], p.Size...) // closing a container may move the list
-			p.Size = s.small
-			s.combiner.add(p, l, &s.pieces)
+			s.size = append(s.size[:0], p.Size...) // closing a container may move the list
+			p.Size = s.size
+			s.combiner.add(p, s.limit(), &s.pieces)
 		}
 	}
 	s.pieces.Compact()
