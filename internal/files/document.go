@@ -146,8 +146,7 @@ func (d *document) readRecords(objects [][]member, all columns, o *Options) erro
 	case named == nil && len(o.Columns) > 0 && len(objects) == 0, len(objects) == 0 && o.CountColumn != "":
 		return errors.New("the rows are bare sizes, which have no columns to choose from")
 	case named == nil && len(o.Columns) > 0:
-		_, err := all.choose(o)
-		return err
+		return d.readEvents(all, o)
 	case len(o.wanted()) > 0:
 		named = o.wanted()
 	}
