@@ -43,7 +43,12 @@ func (s *Stream) Assign(ctx context.Context, q Query, emit func(bin int64) error
 	if err != nil {
 		return Estimate{}, err
 	}
+	wanted := q.Plan || s.active.Plan
+	q.Plan = true
 	estimate, answer, err := u.estimate(ctx, q)
+	if !wanted {
+		estimate.Plan = nil
+	}
 	if err != nil || s.Empty() {
 		return estimate, err
 	}

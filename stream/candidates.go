@@ -20,6 +20,7 @@ func (u *union) price(ctx context.Context, c Candidate, own solution, q Query, l
 	asked := question{capacity: significant(capacity), options: own.options}
 	asked.options.MaxItems = cmp.Or(q.MaxItems, c.MaxItems, own.options.MaxItems)
 	asked.options.TimeLimit, asked.options.Warm = limit, q.Warm.forCandidate(c.Name)
+	asked.options.BoundsOnly = true
 	answer := own
 	if !sameCapacity(asked.capacity, own.capacity) || asked.options.MaxItems != own.options.MaxItems {
 		answer, err = u.solve(ctx, asked)

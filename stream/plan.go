@@ -86,7 +86,7 @@ func (d draft) describe(o order, capacity []float64, slots int) Pattern {
 
 	small := make([]quantity.Total, len(o))
 	if !d.Sand.IsZero() {
-		addSlot(small, Slot{d.sand(capacity), 1})
+		addSlot(small, Slot{d.sand(capacity, all), 1})
 	}
 	pattern := Pattern{Count: d.Count, Slots: all[:min(slots, len(all))]}
 	for _, slot := range all[len(pattern.Slots):] {
@@ -114,8 +114,17 @@ func (d draft) describe(o order, capacity []float64, slots int) Pattern {
 }
 
 // sand returns the pattern's share of the sand in the units of the items. In a
-// projection it is a share of a bin, and takes that much of every dimension.
-func (d draft) sand(capacity []float64) []float64 {
+// projection it is a share of a bin, and takes that much of every dimension. On a machine
+// it is the rest of the load, which allows for the job that passes the share.
+func (d draft) sand(capacity []float64, slots []Slot) []float64 {
+	if d.load != nil {
+		rest := make([]quantity.Total, len(capacity))
+		addSlot(rest, Slot{d.load, 1})
+		for _, slot := range slots {
+			addSlot(rest, Slot{slot.Size, -slot.Count})
+		}
+		return []float64{max(0, rest[0].Float64())}
+	}
 	if d.scale == 0 {
 		return []float64{d.Sand.Float64()}
 	}

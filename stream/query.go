@@ -87,6 +87,7 @@ func (s *Stream) ask(q Query) (question, error) {
 		deadline: q.Deadline.Truncate(q.Deadline.Unit()),
 		options:  solve.Options{Epsilon: rule.Epsilon, TimeLimit: cmp.Or(q.TimeLimit, rule.TimeLimit), Warm: q.Warm.forMain()},
 	}
+	asked.options.BoundsOnly = !q.Plan && !rule.Plan
 	if err := q.check(s.kind); err != nil {
 		return asked, err
 	}

@@ -56,6 +56,7 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 		if apart[i].options.TimeLimit = clock.next(); member.empty() {
 			continue
 		}
+		apart[i].options.BoundsOnly = true
 		answer, err := member.solve(ctx, apart[i])
 		if err != nil {
 			return Pool{}, err
@@ -74,7 +75,7 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 
 	// The separate solutions, side by side, are one of the pool.
 	dominated := q.Machines == 0
-	if dominated && !q.Plan && !all.lead.active.Plan {
+	if dominated && pooled.options.BoundsOnly {
 		answer.upper = max(answer.lower, min(answer.upper, separate.Upper))
 	}
 	saving := Interval{separate.Lower - answer.upper, separate.Upper - answer.lower}

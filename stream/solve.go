@@ -132,7 +132,7 @@ func (u *union) report(answer solution, q Query) Estimate {
 	if answer.Confidence < 1 || e.Method == summaries.KLL {
 		e.Confidence = max(answer.Confidence, math.SmallestNonzeroFloat64) // 0 would read as certain
 	}
-	if q.Plan || lead.active.Plan {
+	if !answer.options.BoundsOnly {
 		e.Plan = answer.plan(lead.order)
 	}
 	if q.Distribution {

@@ -1,0 +1,100 @@
+package stream_test
+
+import (
+	"testing"
+	"time"
+
+	"stowage/stream"
+)
+
+var lastHour = stream.Rule{Window: stream.Window{Size: time.Hour, Slide: 5 * time.Minute}}
+
+func TestASlidingWindowHoldsItsStartAndNotItsEnd(t *testing.T) {
+	s := newStream(t, stream.Items, lastHour, at(0), at(time.Hour-time.Millisecond))
+	wantJSON(t, wantExactly(t, 2, 2, s).Window, `{"start":"2026-03-01T12:00:00Z","end":"2026-03-01T13:00:00Z"}`)
+	wantRejected(t, s, at(-time.Millisecond), stream.ReasonLate)
+
+	apply(t, s, at(time.Hour), at(5*time.Minute))
+	wantJSON(t, wantExactly(t, 3, 3, s).Window, `{"start":"2026-03-01T12:05:00Z","end":"2026-03-01T13:05:00Z"}`)
+	wantRejected(t, restore(t, s, lastHour), at(5*time.Minute-time.Millisecond), stream.ReasonLate)
+}
+
+func TestATumblingWindowStartsAfresh(t *testing.T) {
+	s := newStream(t, stream.Items, stream.Rule{Window: stream.Window{Size: time.Hour}}, at(0), at(59*time.Minute))
+	wantExactly(t, 2, 2, s)
+	apply(t, s, at(50*time.Hour))
+	wantExactly(t, 1, 1, s)
+}
+
+func TestARecordFromTheFutureCannotWipeAWindow(t *testing.T) {
+	s := newStream(t, stream.Items, lastHour)
+	dated := func(offset time.Duration) stream.Record {
+		record := at(offset)
+		record.Received = noon
+		return record
+	}
+	wantRejected(t, s, dated(24*time.Hour), stream.ReasonFuture)
+	apply(t, s, dated(-time.Minute), dated(time.Minute))
+	wantRejected(t, s, dated(time.Minute+time.Second), stream.ReasonFuture)
+	wantRejected(t, s, stream.Record{Sizes: size("0.6"), Time: time.UnixMilli(1<<63 - 1)}, stream.ReasonFuture)
+	wantRejected(t, s, add(1, "0.6"), stream.ReasonMalformed)
+
+	oversize := at(10 * time.Hour)
+	oversize.Sizes = size("2")
+	wantRejected(t, s, oversize, stream.ReasonOversize)
+	wantExactly(t, 2, 2, s)
+}
+
+func TestAReplayGivesTheSameWindows(t *testing.T) {
+	live, replayed := newStream(t, stream.Items, lastHour), newStream(t, stream.Items, lastHour)
+	r := seeded(2)
+	for i := range time.Duration(200) {
+		record := at((2*i - time.Duration(r.IntN(90))) * time.Minute)
+		record.Received = noon.Add(2 * i * time.Minute)
+		first := stream.ReasonOf(live.Apply(record))
+		record.Received = record.Received.AddDate(0, 1, 0)
+		if again := stream.ReasonOf(replayed.Apply(record)); again != first {
+			t.Fatalf("record %d: %q at first and %q in the replay", i, first, again)
+		}
+		wantJSON(t, solve(t, stream.Query{}, replayed), asJSON(t, solve(t, stream.Query{}, live)))
+	}
+}
+
+func TestAWindowFreesWhatItHasPassed(t *testing.T) {
+	s := newStream(t, stream.Items, lastHour)
+	var early int
+	for i := range time.Duration(3000) {
+		record := at(i * time.Minute)
+		record.Count = 1e16 // all together would pass the limit on a stream's items
+		if apply(t, s, record); i == 119 {
+			early = s.MemoryBytes()
+		}
+	}
+	if e := solve(t, stream.Query{}, s); e.Items != 60e16 || s.MemoryBytes() > early {
+		t.Errorf("%d items; memory went from %d to %d", e.Items, early, s.MemoryBytes())
+	}
+}
+
+func TestAStreamExpiresOnlyWhenAllItsPartsAreIdle(t *testing.T) {
+	rule := stream.Rule{IdleExpiry: time.Hour}
+	old := at(-1000 * time.Hour) // but read just now
+	old.Received = noon
+	idle := restore(t, newStream(t, stream.Items, rule, old), rule)
+	busy := newStream(t, stream.Items, rule, at(30*time.Minute))
+	for _, test := range []struct {
+		after time.Duration
+		parts []*stream.Stream
+		want  bool
+	}{
+		{59 * time.Minute, []*stream.Stream{idle}, false},
+		{time.Hour, []*stream.Stream{idle}, true},
+		{time.Hour, []*stream.Stream{idle, busy}, false},
+		{90 * time.Minute, []*stream.Stream{idle, busy, newStream(t, stream.Items, rule)}, true},
+		{1000 * time.Hour, []*stream.Stream{restore(t, idle, stream.Rule{})}, false},
+		{1000 * time.Hour, []*stream.Stream{newStream(t, stream.Items, rule, add(1, "0.5"))}, false},
+	} {
+		if got := stream.Expired(noon.Add(test.after), test.parts...); got != test.want {
+			t.Errorf("%d parts after %v: expired is %v", len(test.parts), test.after, got)
+		}
+	}
+}
