@@ -1,5 +1,7 @@
 package pack
 
+import "context"
+
 // volumeBound returns the bins that the fullest dimension needs.
 func (in *Instance) volumeBound() (bins int64) {
 	for k, capacity := range in.Capacity {
@@ -9,13 +11,13 @@ func (in *Instance) volumeBound() (bins int64) {
 }
 
 // quickBound returns the best of the lower bounds that need no search.
-func (in *Instance) quickBound() int64 {
+func (in *Instance) quickBound(ctx context.Context) int64 {
 	if in.Dims() == 1 {
 		return max(in.volumeBound(), in.thresholdBound(), in.stepBound())
 	}
-	bins := in.cliqueBound()
-	for k := range in.Capacity {
-		bins = max(bins, in.project([]int{k}).canonical().rows.quickBound())
+	bins := in.cliqueBound(ctx)
+	for k := 0; k < in.Dims() && ctx.Err() == nil; k++ {
+		bins = max(bins, in.project([]int{k}).canonical().rows.quickBound(ctx))
 	}
 	return bins
 }
@@ -60,11 +62,14 @@ func (in *Instance) stepBound() (bins int64) {
 }
 
 // cliqueBound counts pieces of which no two share a bin, chosen greedily among the largest.
-func (in *Instance) cliqueBound() (bins int64) {
+func (in *Instance) cliqueBound(ctx context.Context) (bins int64) {
 	order := descending(in.bulk())
 	var rooms [][]int64
 next:
 	for _, class := range order[:min(len(order), 1024)] {
+		if ctx.Err() != nil {
+			break
+		}
 		size := in.Size(class)
 		for _, room := range rooms {
 			if fits(size, room) {

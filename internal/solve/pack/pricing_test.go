@@ -83,8 +83,8 @@ func TestEachBoundAndEachPackerAloneAgreesWithBruteForce(t *testing.T) {
 		hard, easy := newMaster(coarse.rows, nil, 1e-3, r), newMaster(s.in.coarsen(1+r.IntN(6), false).rows.canonical().rows, nil, 1e-3, r)
 		hard.improve(t.Context(), 0, unpacked)
 		easy.improve(t.Context(), 0, unpacked)
-		if in.quickBound() > want || easy.lower() > want {
-			t.Fatalf("%+v: the bounds %d and %d pass the optimum %d", in, in.quickBound(), easy.lower(), want)
+		if in.quickBound(t.Context()) > want || easy.lower() > want {
+			t.Fatalf("%+v: the bounds %d and %d pass the optimum %d", in, in.quickBound(t.Context()), easy.lower(), want)
 		}
 		if patterns, complete := in.exhaust(t.Context(), want-1, 1e9); patterns != nil || !complete {
 			t.Fatalf("%+v: a search for %d bins gives %v, complete: %v", in, want-1, patterns, complete)

@@ -82,7 +82,7 @@ func Solve(ctx context.Context, p Problem, goal Goal) (Result, error) {
 		}
 	}
 	s.start(ctx)
-	s.bound(s.met)
+	s.bound(ctx, s.met)
 	s.run(ctx)
 
 	result := Result{Lower: s.lower(), Bins: s.upper(), Alternative: s.leader()}
@@ -117,7 +117,7 @@ func (s *search) start(ctx context.Context) {
 }
 
 // bound takes the cheap steps to a lower bound, each only if those before it fell short.
-func (s *search) bound(enough func() bool) {
+func (s *search) bound(ctx context.Context, enough func() bool) {
 	if s.unread != nil && !enough() {
 		for _, in := range s.unread() {
 			s.easy = append(s.easy, newSide(in))
@@ -126,7 +126,7 @@ func (s *search) bound(enough func() bool) {
 	}
 	for _, side := range s.easy {
 		if side.rebound(s.goal.Warm.proof); !enough() && len(side.in.Counts) > 0 {
-			side.floor = max(side.floor, side.in.quickBound())
+			side.floor = max(side.floor, side.in.quickBound(ctx))
 		}
 	}
 }

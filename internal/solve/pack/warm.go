@@ -35,7 +35,7 @@ func (s *search) carry(ctx context.Context) (Result, bool) {
 		return Result{}, false
 	}
 	allowed := min(warm.base.width+s.aim()/4, s.aim())
-	s.bound(func() bool { return bins <= within(s.lower(), allowed) })
+	s.bound(ctx, func() bool { return bins <= within(s.lower(), allowed) })
 	return Result{Lower: s.lower(), Bins: bins}, bins <= within(s.lower(), allowed)
 }
 

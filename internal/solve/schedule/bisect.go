@@ -48,8 +48,11 @@ func within(in *pack.Instance, makespan int64) (_ *pack.Instance, fits bool) {
 func (s *solver) packLoosely(ctx context.Context, floor int64) {
 	ended, cancel := context.WithCancel(ctx)
 	cancel() // greedy packing alone
-	for slack := 1 + floor/256; s.Result.Patterns == nil && floor+slack <= pack.MaxCapacity; slack *= 2 {
-		s.decide(ended, floor+slack)
+	for slack := 1 + floor/64; s.Result.Makespan > pack.MaxCapacity; slack *= 4 {
+		makespan := min(floor+slack, pack.MaxCapacity)
+		if s.decide(ended, makespan); makespan == pack.MaxCapacity {
+			return
+		}
 	}
 }
 
