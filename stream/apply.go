@@ -86,11 +86,13 @@ func (s *Stream) apply(r *Record) error {
 	}
 	for sizes := r.Sizes; len(sizes) > 0; sizes = sizes[dims:] {
 		for d, size := range sizes[:dims] {
-			size = s.read(size, d)
-			place, value := s.order[d], size.Float64()
-			s.scratch[place] = value
+			size = size.Truncate(s.axes[d].unitOf(size))
+			place := s.order[d]
+			if items > 1 {
+				s.scratch[place] = size.Float64()
+			}
 			p.total[place].Add(size, count)
-			if value > p.largest[place] && count > 0 {
+			if value := s.scratch[place]; value > p.largest[place] && count > 0 {
 				p.largest[place] = value
 			}
 		}
@@ -98,28 +100,33 @@ func (s *Stream) apply(r *Record) error {
 	}
 	p.items += count * int64(items)
 	s.turnover += int64(moved)
-	if !r.Received.IsZero() {
-		s.received = max(s.received, r.Received.UnixMilli())
-	} else if !r.Time.IsZero() {
-		s.received = max(s.received, r.Time.UnixMilli())
+	received := r.Received.UnixMilli()
+	if received < 0 {
+		received = r.Time.UnixMilli()
 	}
+	s.received = min(max(s.received, received), 1000*lastSecond)
 	return nil
 }
 
-// read drops the digits of a size in dimension d that do not count. What is left has
-// at most 15, and so survives as a float64.
-func (s *Stream) read(size quantity.Quantity, d int) quantity.Quantity {
-	return size.Truncate(max(s.axes[d].unit, size.Unit()))
+// unitOf returns the power of ten below which the digits of a size are dropped. At most
+// 15 are left of one that fits, so it survives as a float64, and compares as one.
+func (a *axis) unitOf(size quantity.Quantity) int {
+	if a.ownDigits {
+		return max(a.unit, size.Unit())
+	}
+	return a.unit
 }
 
+// checkSizes tests every size of r, and leaves the last item in s.scratch.
 func (s *Stream) checkSizes(r *Record) error {
 	d := 0
 	for _, size := range r.Sizes {
-		if size.Cmp(s.axes[d].limit) > 0 {
-			if err := s.checkLarge(size, d, r.Op); err != nil {
-				return err
-			}
+		a := &s.axes[d]
+		value := size.Truncate(a.unitOf(size)).Float64()
+		if value > a.limit && (r.Op != OpRemove || value > a.ceiling.Float64()) {
+			return s.tooLarge(size, d)
 		}
+		s.scratch[s.order[d]] = value
 		if d++; d == len(s.axes) {
 			d = 0
 		}
@@ -127,20 +134,12 @@ func (s *Stream) checkSizes(r *Record) error {
 	return nil
 }
 
-// checkLarge judges a size that exceeds the limit as it is written.
-func (s *Stream) checkLarge(size quantity.Quantity, d int, op Op) error {
-	limit := s.axes[d].limit
-	if op == OpRemove {
-		limit = s.axes[d].ceiling
-	}
+func (s *Stream) tooLarge(size quantity.Quantity, d int) error {
 	name := label(s.active.Dimensions, len(s.axes), d)
-	switch {
-	case s.read(size, d).Cmp(limit) <= 0:
-		return nil
-	case s.kind == Jobs:
+	if s.kind == Jobs {
 		return reject(ReasonLimit, "%s %v exceeds 1e100", name, size)
 	}
-	return reject(ReasonOversize, "%s %v exceeds the capacity %v", name, size, s.axes[d].limit)
+	return reject(ReasonOversize, "%s %v exceeds the capacity %v", name, size, s.active.Capacity[d])
 }
 
 // paneFor returns the pane that takes r, and makes it if need be. Nothing may fail after it.

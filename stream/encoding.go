@@ -108,7 +108,7 @@ func (s *Stream) decode(r *codec.Reader, panes int) error {
 	}
 	s.follow(stored)
 	s.end, s.received, s.turnover = r.Count(), r.Count(), r.Count()
-	r.Check(s.turnover <= maxTurnover && s.received <= latestTime.UnixMilli(), "counter out of range")
+	r.Check(s.turnover <= maxTurnover && s.received <= 1000*lastSecond, "counter out of range")
 	spec, unaccounted := s.spec(), s.turnover
 	for range panes {
 		p, err := decodePane(r, spec)
@@ -129,7 +129,7 @@ func (s *Stream) admits(start int64) bool {
 	if w.Size == 0 {
 		return s.Empty() && start == 0 && s.end == 0
 	}
-	return s.end%w.Slide.Milliseconds() == 0 && s.end-w.Slide.Milliseconds() < latestTime.UnixMilli() &&
+	return s.end%w.Slide.Milliseconds() == 0 && s.end-w.Slide.Milliseconds() < 1000*lastSecond &&
 		start%w.paneMillis() == 0 && start < s.end && start >= s.end-w.Size.Milliseconds() &&
 		(s.Empty() || start > s.panes[len(s.panes)-1].start)
 }

@@ -54,7 +54,7 @@ func (s *Stream) follow(stored form) {
 		was, is := stored.axes[slices.Index(stored.order, place)], &s.axes[d]
 		if stored.removals {
 			// An item must leave as it arrived, whatever the capacity has become.
-			is.unit = was.unit
+			is.unit, is.ownDigits = was.unit, true
 			if was.ceiling.Cmp(is.ceiling) > 0 {
 				is.ceiling = was.ceiling
 			}

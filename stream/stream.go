@@ -27,17 +27,19 @@ type Stream struct {
 	axes    []axis // in the rule's order
 	scratch []float64
 
-	panes    []pane // oldest first; without a window, at most one
-	end      int64  // of the window, in Unix milliseconds
-	received int64  // the latest Record.Received, likewise
-	turnover int64  // items added to the panes, plus items removed
+	panes      []pane // oldest first; without a window, at most one
+	end        int64  // of the window, in Unix milliseconds
+	paneLength int64  // in milliseconds, once the window has taken a record
+	received   int64  // the latest Record.Received, in Unix milliseconds
+	turnover   int64  // items added to the panes, plus items removed
 }
 
 // An axis says how sizes are read in one dimension.
 type axis struct {
-	unit    int               // digits below 10^unit are dropped
-	limit   quantity.Quantity // the largest size that may arrive
-	ceiling quantity.Quantity // the largest that may leave: limit, or an earlier rule's
+	unit      int               // digits below 10^unit are dropped
+	ownDigits bool              // so are those past a size's own 15th
+	limit     float64           // the largest size that may arrive
+	ceiling   quantity.Quantity // the largest that may leave: limit, or an earlier rule's
 }
 
 // A pane summarizes one stretch of time. Its vectors are in the summary's order.
@@ -90,9 +92,9 @@ func (s *Stream) arrangeAxes(o order) {
 	s.order, s.axes, s.scratch = o, make([]axis, len(o)), make([]float64, len(o))
 	for d, capacity := range s.active.Capacity {
 		if s.kind == Jobs {
-			s.axes[d] = axis{jobUnit, largestSize, largestSize}
+			s.axes[d] = axis{jobUnit, true, largestSize.Float64(), largestSize}
 		} else {
-			s.axes[d] = axis{capacity.Unit(), capacity, capacity}
+			s.axes[d] = axis{capacity.Unit(), false, capacity.Float64(), capacity}
 		}
 	}
 }

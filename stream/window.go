@@ -10,11 +10,9 @@ import (
 // taken, not on their order or on the clock: it ends after the newest, and a record is
 // late only if it lies before a window that some record has already brought about.
 
-// Records are dated between these, so that the end of any window prints as RFC 3339.
-var (
-	earliestTime = time.Unix(0, 0)
-	latestTime   = time.Date(9700, 1, 1, 0, 0, 0, 0, time.UTC)
-)
+// lastSecond, in the year 9575, bounds the dates of records, so that the end of any
+// window prints as RFC 3339.
+const lastSecond = 240_000_000_000
 
 // paneMillis returns the length of a pane: the longest of which every window is a whole number.
 func (w Window) paneMillis() int64 {
@@ -37,14 +35,15 @@ func (s *Stream) windowPane(r *Record) (*pane, error) {
 	if err := w.checkTime(r); err != nil {
 		return nil, err
 	}
-	at, length := r.Time.UnixMilli(), w.paneMillis()
-	if n := len(s.panes); n > 0 && at >= s.panes[n-1].start && at < s.panes[n-1].start+length {
+	at := r.Time.UnixMilli()
+	if n := len(s.panes); n > 0 && at >= s.panes[n-1].start && at < s.panes[n-1].start+s.paneLength {
 		return &s.panes[n-1], nil
 	}
+	s.paneLength = w.paneMillis()
 	if len(s.panes) > 0 && at < s.end-w.Size.Milliseconds() {
 		return nil, reject(ReasonLate, "the record is dated %s, and the window starts at %s", stamp(r.Time), stamp(w.span(s.end).Start))
 	}
-	start := at - at%length
+	start := at - at%s.paneLength
 	i, found := s.findPane(start)
 	if found {
 		return &s.panes[i], nil
@@ -69,10 +68,10 @@ func (s *Stream) findPane(start int64) (index int, found bool) {
 }
 
 func (w *Window) checkTime(r *Record) error {
-	switch {
-	case r.Time.Before(earliestTime):
+	switch seconds := r.Time.Unix(); {
+	case seconds < 0:
 		return reject(ReasonMalformed, "the stream has a window, and the record has no timestamp")
-	case !r.Time.Before(latestTime):
+	case seconds >= lastSecond:
 		return reject(ReasonFuture, "the record is dated in the year %d", r.Time.Year())
 	case !r.Received.IsZero() && r.Time.UnixMilli()-r.Received.UnixMilli() > w.MaxAhead.Milliseconds():
 		return reject(ReasonFuture, "the record is dated %s, more than %v ahead of the clock; check the sender's clock or raise window.max_ahead",

@@ -98,3 +98,11 @@ func TestAStreamExpiresOnlyWhenAllItsPartsAreIdle(t *testing.T) {
 		}
 	}
 }
+
+func TestAStreamWithoutAWindowTakesAndStoresAnyDate(t *testing.T) {
+	s := newStream(t, stream.Items, stream.Rule{})
+	for _, millis := range []int64{-1, 1<<63 - 1} {
+		apply(t, s, stream.Record{Sizes: size("0.6"), Time: time.UnixMilli(millis)})
+	}
+	wantExactly(t, 2, 2, restore(t, s, stream.Rule{}))
+}
