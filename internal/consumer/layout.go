@@ -102,6 +102,8 @@ func (c *Consumer) create(ctx context.Context, client *kgo.Client, name string) 
 	switch name {
 	case k.Topics.Estimates:
 		settings["cleanup.policy"] = new("compact")
+		// The newest segment is never compacted, and by default lasts a week or a gigabyte.
+		settings["segment.bytes"], settings["segment.ms"] = new(strconv.Itoa(16<<20)), new(strconv.Itoa(3600_000))
 	case k.Topics.Rejects:
 		settings["max.message.bytes"] = new(strconv.Itoa(maxRejectBytes))
 	}

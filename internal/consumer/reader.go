@@ -18,7 +18,7 @@ const (
 	fetchPartitionBytes = 1 << 20
 )
 
-// A reader fetches the owned partitions, and the end of the estimates topic. Only its own
+// A reader fetches the owned partitions, and the estimates topic. Only its own
 // goroutine moves a partition's cursor, and only between polls, so no record from an old
 // position can arrive after a move.
 type reader struct {
@@ -34,8 +34,8 @@ type reader struct {
 
 func newReader(s *session) (*reader, error) {
 	tail := map[int32]kgo.Offset{}
-	for number, end := range s.tail {
-		tail[int32(number)] = kgo.NewOffset().At(end)
+	for number := range s.tail {
+		tail[int32(number)] = kgo.NewOffset().AtStart()
 	}
 	client, err := kgo.NewClient(s.clientOptions(
 		kgo.ConsumePartitions(map[string]map[int32]kgo.Offset{s.Config.Kafka.Topics.Estimates: tail}),
@@ -138,7 +138,7 @@ func (r *reader) deliver(fetches kgo.Fetches) {
 func (r *reader) observe(fetched kgo.FetchPartition) {
 	for _, record := range fetched.Records {
 		for _, publisher := range r.session.publishers {
-			publisher.Observe(record)
+			publisher.Observe(record, record.Offset < r.session.tail[record.Partition])
 		}
 	}
 	if fetched.Err == nil {

@@ -73,9 +73,8 @@ func (p *Publisher) announce(ctx context.Context) {
 	}
 }
 
-// write reports whether both Redis and Kafka took the batch. A name is listed before its
-// first estimate and unlisted after its tombstone, so a crash cannot leave an estimate
-// on the topic that nobody knows of.
+// write reports whether both Redis and Kafka took the batch. Redis comes first, so that
+// whoever has seen an estimate on the topic finds it over HTTP.
 func (p *Publisher) write(ctx context.Context, batch []result) bool {
 	entries, records := make([]snapshot.Entry, len(batch)), make([]*kgo.Record, len(batch))
 	for i, r := range batch {

@@ -27,6 +27,8 @@ type follower struct {
 	heads    []snapshot.Head  // up to which changes have been marked
 	followed map[int32]string // the claims for which they were
 	warned   time.Time        // zero unless publishing is held
+
+	oldAtLook, oldAtSurvey int64 // the old estimates that had been observed
 }
 
 // follow marks the changed streams, and reports whether they can be published.
@@ -79,11 +81,15 @@ func (f *follower) markChanges(ctx context.Context) error {
 	}
 	fresh := maps.Clone(claims)
 	maps.DeleteFunc(fresh, func(home int32, token string) bool { return f.followed[home] == token })
-	if len(fresh) > 0 {
-		if err := f.markAll(ctx, fresh); err != nil {
+	// The old estimates are read while the worker starts. Survey again when they have ended.
+	old := f.standing.oldRecords()
+	if len(fresh) > 0 || old == f.oldAtLook && old != f.oldAtSurvey {
+		if err := f.survey(ctx, fresh, claims); err != nil {
 			return err
 		}
+		f.oldAtSurvey = old
 	}
+	f.oldAtLook = old
 	f.followed, f.heads = claims, f.heads[:0]
 	for _, view := range views {
 		f.heads = append(f.heads, view.Head)
@@ -106,27 +112,35 @@ func (f *follower) markLogged(ctx context.Context, views []snapshot.View, homes 
 	return nil
 }
 
-// markAll marks every stream of the homes: those that are stored, and those that are only
-// listed, to which a tombstone is owed.
-func (f *follower) markAll(ctx context.Context, homes map[int32]string) error {
+// survey looks at every stream. It marks the stored ones of the fresh homes, and of all
+// homes those that are not stored but still listed or standing, which need a tombstone.
+func (f *follower) survey(ctx context.Context, fresh, all map[int32]string) error {
+	orphans := map[string]struct{}{}
+	for _, name := range f.standing.list() {
+		orphans[name] = struct{}{}
+	}
+	for after, more := "", true; more; {
+		names, err := f.Catalog.Names(ctx, after, catalogPage)
+		if err != nil {
+			return err
+		}
+		for _, name := range names {
+			orphans[name], after = struct{}{}, name
+		}
+		more = len(names) == catalogPage
+	}
 	for number := range f.Partitions {
 		names, err := f.Topic.Partition(number).Names(ctx)
 		if err != nil {
 			return err
 		}
-		f.mark(names, homes)
-	}
-	for after := ""; ; {
-		names, err := f.Catalog.Names(ctx, after, catalogPage)
-		if err != nil {
-			return err
+		f.mark(names, fresh)
+		for _, name := range names {
+			delete(orphans, name)
 		}
-		f.mark(names, homes)
-		if len(names) < catalogPage {
-			return nil
-		}
-		after = names[len(names)-1]
 	}
+	f.mark(slices.Collect(maps.Keys(orphans)), all)
+	return nil
 }
 
 func (f *follower) mark(names []string, homes map[int32]string) {

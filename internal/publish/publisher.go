@@ -7,7 +7,6 @@
 package publish
 
 import (
-	"bytes"
 	"context"
 	"sync"
 	"time"
@@ -20,12 +19,6 @@ import (
 	"stowage/internal/outbox"
 	"stowage/internal/snapshot"
 	"stowage/stream"
-)
-
-// The headers of an estimate. Together they name the claim under which it was published.
-const (
-	groupHeader = "group"
-	claimHeader = "claim"
 )
 
 // Options are what a Publisher works with.
@@ -48,6 +41,7 @@ type Publisher struct {
 	partitioner kgo.TopicPartitioner
 	queue       *queue
 	pasts       pasts
+	standing    standing
 	results     chan result
 	solve       func(context.Context, stream.Query, ...*stream.Stream) (stream.Estimate, error)
 
@@ -116,28 +110,6 @@ func (p *Publisher) Resign(home int32) {
 	delete(p.claims, home)
 	p.mu.Unlock()
 	p.Metrics.Streams.DeleteFunc(p.Kind.String(), func(name string) bool { return p.home(name) == home })
-}
-
-// Observe takes a record of the estimates topic. A worker that was frozen may write an old
-// estimate when it wakes, and nothing can stop it; so whatever an earlier claim wrote is
-// published again by the present one.
-func (p *Publisher) Observe(record *kgo.Record) {
-	name, ok := bytes.CutPrefix(record.Key, []byte(p.key("")))
-	if !ok || string(header(record, groupHeader)) != p.Config.Kafka.Group {
-		return
-	}
-	if claim := p.claim(string(name)); claim != "" && claim != string(header(record, claimHeader)) {
-		p.queue.mark(string(name))
-	}
-}
-
-func header(record *kgo.Record, key string) []byte {
-	for _, h := range record.Headers {
-		if h.Key == key {
-			return h.Value
-		}
-	}
-	return nil
 }
 
 func (p *Publisher) key(name string) string { return p.Kind.String() + "/" + name }

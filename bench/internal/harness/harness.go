@@ -6,7 +6,9 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kadm"
@@ -38,7 +40,7 @@ func Start() (s *Servers, err error) {
 	if s.Dir, err = os.MkdirTemp("", "stowage-bench"); err != nil {
 		return s, err
 	}
-	if err = rig.Build(s.Dir, "worker"); err != nil {
+	if err = buildWorker(s.Dir); err != nil {
 		return s, err
 	}
 	if s.Kafka, err = rig.StartKafka(s.Dir, rig.KafkaOptions{FullJIT: true}); err != nil {
@@ -51,6 +53,17 @@ func Start() (s *Servers, err error) {
 	s.client, err = kgo.NewClient(kgo.SeedBrokers(s.Kafka.Addr), kgo.MaxBufferedRecords(50_000))
 	s.admin = kadm.NewClient(s.client)
 	return s, err
+}
+
+// buildWorker builds in the product's own module, and so with its dependencies.
+func buildWorker(dir string) error {
+	root, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}", "stowage").Output()
+	if err != nil {
+		return fmt.Errorf("finding the clone (run this inside bench/): %w", err)
+	}
+	build := exec.Command("go", "build", "-o", dir, "./cmd/worker")
+	build.Dir, build.Stderr = strings.TrimSpace(string(root)), os.Stderr
+	return build.Run()
 }
 
 // Close stops the servers and removes their files.
