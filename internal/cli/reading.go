@@ -99,17 +99,21 @@ func (r *Reading) Quiet() *Reading {
 	return &quiet
 }
 
-// Each calls take for each row of a file. A row is bad if it cannot be read or take
-// rejects it; Each stops there or, with --skip-bad, counts it. Any other error of take stops it.
+// Each calls take for each row of a file, or run of rows, of which it must take all or none.
+// A row is bad if it cannot be read or take rejects it; Each stops there or, with --skip-bad,
+// counts it. Any other error of take stops it.
 func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) error) (skipped int64, err error) {
 	const mostShown = 10
 	for taken := false; ; {
-		row, err := reader.Next()
+		row, err := reader.NextRun()
 		if err == nil {
 			if err = take(row); err == nil {
 				taken = true
 				continue
 			} else if stream.ReasonOf(err) != "" {
+				if reader.Part() {
+					continue
+				}
 				err = &files.RowError{File: name, Line: row.Line, Err: err}
 			}
 		}

@@ -4,16 +4,21 @@ import (
 	"bytes"
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
 	"testing"
 )
 
+var choices = []Options{free, scalar, cpuMemory, pick("2"), {KeyColumn: "name", CountColumn: "n"},
+	{Decimal: ',', EmptyAsZero: true}, {HeaderLine: 2}, {HeaderLine: NoHeader, Delimiter: ' '}}
+
+// mostRows ends a case early: a few compressed bytes can hold millions of rows.
+const mostRows = 10_000
+
 // FuzzReader checks that any bytes end in rows that a stream can take, or in an error.
 func FuzzReader(f *testing.F) {
-	choices := []Options{free, scalar, cpuMemory, pick("2"), {KeyColumn: "name", CountColumn: "n"},
-		{Decimal: ',', EmptyAsZero: true}, {HeaderLine: 2}, {HeaderLine: NoHeader, Delimiter: ' '}}
 	for _, text := range savedForms {
 		f.Add([]byte(text), uint8(len(text)))
 	}
@@ -23,8 +28,7 @@ func FuzzReader(f *testing.F) {
 	f.Add([]byte(podList(`"spec":{"containers":[{`+asks("1", "1Gi")+`}]}`)), uint8(0))
 	f.Fuzz(func(t *testing.T, text []byte, choice uint8) {
 		reader, err := NewReader("f", bytes.NewReader(text), choices[int(choice)%len(choices)])
-		const most = 10_000 // a few compressed bytes can hold millions of rows
-		for rows, line := 0, int64(1); rows < most && (err == nil || errors.As(err, new(*RowError))); rows++ {
+		for rows, line := 0, int64(1); rows < mostRows && (err == nil || errors.As(err, new(*RowError))); rows++ {
 			var row *Row
 			if row, err = reader.Next(); err != nil {
 				continue
@@ -33,6 +37,33 @@ func FuzzReader(f *testing.F) {
 				t.Fatalf("after line %d: %+v", line, row)
 			}
 			line = row.Line
+		}
+	})
+}
+
+// FuzzRuns checks that the short cut for plain rows reads what the long way does.
+func FuzzRuns(f *testing.F) {
+	for _, text := range savedForms {
+		f.Add(text+"3,4\r\n5.5,6\n7\n8;9\n", uint8(len(text)))
+	}
+	f.Add(strings.Repeat("1\n", 2*runSizes)+"1.234\n2,5\n", uint8(0))
+	f.Fuzz(func(t *testing.T, text string, choice uint8) {
+		o := choices[int(choice)%len(choices)]
+		long, err := NewReader("f", strings.NewReader(text), o)
+		if err != nil {
+			return
+		}
+		short, _ := NewReader("f", strings.NewReader(text), o)
+		for rows := 0; rows < mostRows && (err == nil || errors.As(err, new(*RowError))); rows++ {
+			got, gotErr := short.NextRun()
+			if short.Part() {
+				got, gotErr = short.NextRun()
+			}
+			var want *Row
+			if want, err = long.Next(); fmt.Sprint(gotErr) != fmt.Sprint(err) ||
+				err == nil && (got.Line != want.Line || describeRow(got) != describeRow(want)) {
+				t.Fatalf("got %+v, %v; want %+v, %v", got, gotErr, want, err)
+			}
 		}
 	})
 }

@@ -10,7 +10,9 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 
+	"stowage/quantity"
 	"stowage/stream"
 )
 
@@ -83,6 +85,8 @@ type format interface {
 type Reader struct {
 	format format
 	row    Row
+	joined bool                // row is a run of rows
+	parted []quantity.Quantity // what is left of a run that was parted
 }
 
 // NewReader reads the start of a file and works out its layout. The name is for errors.
@@ -126,4 +130,30 @@ func (r *Reader) Next() (*Row, error) {
 			return &r.row, nil
 		}
 	}
+}
+
+// NextRun is Next, but may join many rows of plain numbers into one, which costs a fraction
+// of reading and applying them one by one. Its Line is that of the first.
+func (r *Reader) NextRun() (*Row, error) {
+	if len(r.parted) > 0 {
+		r.row.Sizes, r.parted = append(r.row.Sizes[:0], r.parted[:r.row.Dims]...), r.parted[r.row.Dims:]
+		r.row.Line++
+		return &r.row, nil
+	}
+	t, isTable := r.format.(*table)
+	if r.joined = isTable && t.plainRun(&r.row); r.joined {
+		return &r.row, nil
+	}
+	return r.Next()
+}
+
+// Part makes NextRun return the rows that it has just joined again, one by one, so that a
+// bad one can be found. It reports false if the last row was a single one.
+func (r *Reader) Part() bool {
+	if !r.joined {
+		return false
+	}
+	r.joined, r.parted = false, slices.Clone(r.row.Sizes)
+	r.row.Line--
+	return true
 }

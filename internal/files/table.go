@@ -18,6 +18,7 @@ type table struct {
 	options  *Options
 	columns  columns
 	chosen   choice
+	plain    bool
 	notation notation
 	header   [][]byte // nil if there is none
 	// underHeader is the line of the first row, if that is all text and might be the true header.
@@ -54,6 +55,7 @@ func newTable(b *buffer, o *Options) (*table, error) {
 	if t.label = slices.IndexFunc(t.columns, func(c column) bool { return !c.numeric }); slices.Contains(t.chosen.sizes, t.label) {
 		t.label = -1
 	}
+	t.plain = t.isPlain()
 	t.learnNotation(s)
 	return t, t.skipHeading(s, top)
 }

@@ -119,7 +119,7 @@ func (p *Parser) batch(i int, r *stream.Record) int {
 func (p *Parser) plainRun(i int, r *stream.Record) int {
 	data, sizes := p.data, r.Sizes
 	for {
-		q, next := plainNumber(data, i)
+		q, next := PlainNumber(data, i)
 		if next == i || next >= len(data) || data[next] != ',' {
 			r.Sizes = sizes
 			return i

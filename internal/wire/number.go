@@ -1,15 +1,17 @@
 package wire
 
 import (
+	"encoding/binary"
 	"errors"
+	"math/bits"
 
 	"stowage/quantity"
 	"stowage/stream"
 )
 
-// plainNumber reads the JSON number at i if it has no sign, no exponent and at most 18
+// PlainNumber reads the JSON number at i if it has no sign, no exponent and at most 18
 // digits, as nearly every size has. Otherwise it returns next = i.
-func plainNumber(data []byte, i int) (q quantity.Quantity, next int) {
+func PlainNumber(data []byte, i int) (q quantity.Quantity, next int) {
 	var mantissa uint64
 	j, exponent := i, 0
 	for ; uint(j) < uint(len(data)) && isDigit(data[j]); j++ {
@@ -20,7 +22,12 @@ func plainNumber(data []byte, i int) (q quantity.Quantity, next int) {
 	}
 	if uint(j) < uint(len(data)) && data[j] == '.' {
 		point := j
-		for j++; uint(j) < uint(len(data)) && isDigit(data[j]); j++ {
+		j++
+		if len(data) >= 8 {
+			value, n := eightDigits(data, j)
+			mantissa, j = mantissa*tens[n&15]+value, j+n
+		}
+		for ; uint(j) < uint(len(data)) && isDigit(data[j]); j++ {
 			mantissa = mantissa*10 + uint64(data[j]-'0')
 		}
 		if exponent = point + 1 - j; exponent == 0 {
@@ -33,9 +40,24 @@ func plainNumber(data []byte, i int) (q quantity.Quantity, next int) {
 	return quantity.New(mantissa, exponent), j
 }
 
+var tens = [16]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8}
+
+// eightDigits reads up to eight digits at i all at once, as lanes of one word, and returns
+// their value and number. Data must have at least eight bytes.
+func eightDigits(data []byte, i int) (value uint64, n int) {
+	const lanes = 0x0101010101010101
+	from := min(i, len(data)-8)
+	word := binary.LittleEndian.Uint64(data[from:])>>(8*uint(i-from)) ^ '0'*lanes
+	n = bits.TrailingZeros64((word+(0x80-10)*lanes|word)&(0x80*lanes)) >> 3 // the first lane over 9
+	word <<= 64 - 8*uint(n)
+	word = (word * (10<<8 + 1) >> 8) & 0x00ff00ff00ff00ff
+	word = (word * (100<<16 + 1) >> 16) & 0x0000ffff0000ffff
+	return word * (10000<<32 + 1) >> 32, n
+}
+
 // amount reads the number or quantity string at i. What names it in an error.
 func (s *scanner) amount(i int, what string) (q quantity.Quantity, next int) {
-	if q, next = plainNumber(s.data, i); next > i {
+	if q, next = PlainNumber(s.data, i); next > i {
 		return q, next
 	}
 	var text []byte

@@ -94,7 +94,7 @@ func (p *Parser) parsePlain(value []byte, i int, r *stream.Record) bool {
 		i++
 	}
 	if value[i] != '[' {
-		q, next := plainNumber(value, i)
+		q, next := PlainNumber(value, i)
 		r.Sizes, r.Dims = append(r.Sizes, q), 1
 		return next > i && next == last
 	}
@@ -102,7 +102,7 @@ func (p *Parser) parsePlain(value []byte, i int, r *stream.Record) bool {
 		if i++; value[i] == ' ' {
 			i++
 		}
-		q, next := plainNumber(value, i)
+		q, next := PlainNumber(value, i)
 		if next == i {
 			return false
 		}
