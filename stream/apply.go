@@ -100,11 +100,6 @@ func (s *Stream) apply(r *Record) error {
 	}
 	p.items += count * int64(items)
 	s.turnover += int64(moved)
-	received := r.Received.UnixMilli()
-	if received < 0 {
-		received = r.Time.UnixMilli()
-	}
-	s.received = min(max(s.received, received), 1000*lastSecond)
 	return nil
 }
 

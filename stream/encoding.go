@@ -32,7 +32,6 @@ func (s *Stream) AppendBinary(b []byte) ([]byte, error) {
 	}
 	b = s.appendForm(b)
 	b = codec.AppendCount(b, s.end)
-	b = codec.AppendCount(b, s.received)
 	b = codec.AppendCount(b, s.turnover)
 	for i := range s.panes {
 		p := &s.panes[i]
@@ -107,8 +106,8 @@ func (s *Stream) decode(r *codec.Reader, panes int) error {
 		return r.Err()
 	}
 	s.follow(stored)
-	s.end, s.received, s.turnover = r.Count(), r.Count(), r.Count()
-	r.Check(s.turnover <= maxTurnover && s.received <= 1000*lastSecond, "counter out of range")
+	s.end, s.turnover = r.Count(), r.Count()
+	r.Check(s.turnover <= maxTurnover, "counter out of range")
 	spec, unaccounted := s.spec(), s.turnover
 	for range panes {
 		p, err := decodePane(r, spec)

@@ -32,8 +32,7 @@ type Record struct {
 	// with a window need it.
 	Time time.Time
 	// Received is the caller's clock when the record was read. It guards a window
-	// against records from the future, and tells when a stream went idle. If it is
-	// zero, Time is believed.
+	// against records from the future. If it is zero, Time is believed.
 	Received time.Time
 }
 

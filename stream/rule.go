@@ -38,7 +38,8 @@ type Rule struct {
 	Removals bool
 	// Window, if its size is not 0, limits estimates to recent records.
 	Window Window
-	// IdleExpiry, if not 0, is how long a stream lasts without a record; see [Expired].
+	// IdleExpiry, if not 0, is how long a stream should last without a record. A Stream
+	// has no clock, so it is for whoever holds the stream to drop it, in all its parts.
 	IdleExpiry time.Duration
 	// Candidates are other types of bin, each estimated and priced. Jobs ignore them.
 	Candidates []Candidate

@@ -2,8 +2,6 @@ package stream
 
 import (
 	"context"
-	"math"
-	"time"
 	"unsafe"
 
 	"stowage/internal/place"
@@ -30,7 +28,6 @@ type Stream struct {
 	panes      []pane // oldest first; without a window, at most one
 	end        int64  // of the window, in Unix milliseconds
 	paneLength int64  // in milliseconds, once the window has taken a record
-	received   int64  // the latest Record.Received, in Unix milliseconds
 	turnover   int64  // items added to the panes, plus items removed
 }
 
@@ -151,31 +148,6 @@ func (s *Stream) MemoryBytes() int {
 		bytes += dims*perSum + s.panes[i].summary.MemoryBytes()
 	}
 	return bytes
-}
-
-// LastReceived returns the latest Received, or failing that Time, of the records that
-// s has taken. It is zero if none was dated.
-func (s *Stream) LastReceived() time.Time {
-	if s.received == 0 {
-		return time.Time{}
-	}
-	return time.UnixMilli(s.received).UTC()
-}
-
-// Expired reports whether a stream has been idle for its rule's IdleExpiry. It takes
-// all the parts of the stream, because one that is idle still counts while another lives.
-func Expired(now time.Time, parts ...*Stream) bool {
-	last := int64(math.MinInt64)
-	for _, part := range parts {
-		if part.Empty() {
-			continue
-		}
-		if part.rule.IdleExpiry == 0 || part.received == 0 {
-			return false
-		}
-		last = max(last, part.received+part.rule.IdleExpiry.Milliseconds())
-	}
-	return last != math.MinInt64 && now.UnixMilli() >= last
 }
 
 // Estimate solves s under its rule. It is [Solve] with the zero [Query].

@@ -75,30 +75,6 @@ func TestAWindowFreesWhatItHasPassed(t *testing.T) {
 	}
 }
 
-func TestAStreamExpiresOnlyWhenAllItsPartsAreIdle(t *testing.T) {
-	rule := stream.Rule{IdleExpiry: time.Hour}
-	old := at(-1000 * time.Hour) // but read just now
-	old.Received = noon
-	idle := restore(t, newStream(t, stream.Items, rule, old), rule)
-	busy := newStream(t, stream.Items, rule, at(30*time.Minute))
-	for _, test := range []struct {
-		after time.Duration
-		parts []*stream.Stream
-		want  bool
-	}{
-		{59 * time.Minute, []*stream.Stream{idle}, false},
-		{time.Hour, []*stream.Stream{idle}, true},
-		{time.Hour, []*stream.Stream{idle, busy}, false},
-		{90 * time.Minute, []*stream.Stream{idle, busy, newStream(t, stream.Items, rule)}, true},
-		{1000 * time.Hour, []*stream.Stream{restore(t, idle, stream.Rule{})}, false},
-		{1000 * time.Hour, []*stream.Stream{newStream(t, stream.Items, rule, add(1, "0.5"))}, false},
-	} {
-		if got := stream.Expired(noon.Add(test.after), test.parts...); got != test.want {
-			t.Errorf("%d parts after %v: expired is %v", len(test.parts), test.after, got)
-		}
-	}
-}
-
 func TestAStreamWithoutAWindowTakesAndStoresAnyDate(t *testing.T) {
 	s := newStream(t, stream.Items, stream.Rule{})
 	for _, millis := range []int64{-1, 1<<63 - 1} {
