@@ -40,7 +40,7 @@ test-real: ## Run the end-to-end tests on Apache Kafka and Redis (needs java, mv
 REAL_PACKAGES = $(sort $(dir $(shell grep -rl --include='*_test.go' --exclude-dir=bench '^//go:build real' .)))
 
 chaos: ## Inject FAULTS faults, drawn from SEED, while RECORDS records flow through real servers
-	$(GO) test -tags chaos -count=1 -timeout 60m -v ./test/chaos -seed $(SEED) -faults $(FAULTS) -records $(RECORDS)
+	$(GO) test -tags chaos -count=1 -timeout 60m $(TESTFLAGS) -v ./test/chaos -seed $(SEED) -faults $(FAULTS) -records $(RECORDS)
 
 fuzz: ## Run each fuzz target for FUZZTIME
 	@set -e; for package in $$($(GO) list $(PKG)); do \

@@ -78,7 +78,7 @@ func TestWindowsFollowRecordTimeOverPartitionsRestartsAndReplays(t *testing.T) {
 	w = s.StartWorker()
 	send(1, 75*time.Minute, 8)
 	send(1, time.Minute, 16)
-	send(1, 1000*time.Hour, 32)
+	send(1, time.Since(origin)+50*time.Minute, 32) // Kafka itself refuses a record over an hour ahead
 	final("items/sliding", 14, 2, 80*time.Minute)
 	final("items/tumbling", 8, 2, 2*time.Hour)
 	var reasons []string
