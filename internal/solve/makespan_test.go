@@ -84,6 +84,14 @@ func TestPlantedMakespansAreMetWithinEpsilon(t *testing.T) {
 	}
 }
 
+func TestJobsThatMayAllBeEmptyHaveALowerBoundOfZero(t *testing.T) {
+	b := exactBracket([]class{{[]int64{0}, 2}}, 0)
+	b.Exact, b.Easy, b.Hard = false, b.Hard, exactBracket([]class{{[]int64{5}, 2}}, -1).Hard
+	if m := mustSchedule(t.Context(), t, b, 1, nil); m.Lower != 0 || m.Upper != 1 {
+		t.Errorf("got [%v, %v], want [0, 1]", m.Lower, m.Upper)
+	}
+}
+
 func TestSandAloneIsSpreadOverAnyNumberOfMachines(t *testing.T) {
 	for _, machines := range []int64{1, 7, 1e6} {
 		b := blurredBracket([]class{{[]int64{3}, 1000 * machines}}, 0, 10)

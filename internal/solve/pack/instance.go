@@ -12,8 +12,8 @@ import (
 // MaxCapacity is the largest capacity that the arithmetic here has room for.
 const MaxCapacity = 1e17
 
-// An Instance is classes of like pieces, and the bins to pack them in. Every piece
-// must fit an empty bin, and the counts must add up within an int64.
+// An Instance is classes of like pieces, and the bins to pack them in. The capacity
+// is positive, every piece must fit an empty bin, and the counts must add up within an int64.
 type Instance struct {
 	Capacity []int64
 	Sizes    []int64 // len(Capacity) values for each class

@@ -11,6 +11,9 @@ import (
 // decide asks the packing solver whether the jobs fit the machines within a makespan. A
 // yes improves the schedule and a no the lower bound; it reports whether it had either.
 func (s *solver) decide(ctx context.Context, makespan int64) (yes, no bool) {
+	if makespan == 0 { // the packing solver needs a positive capacity
+		return false, false
+	}
 	hard, fits := within(s.Hard, makespan)
 	p := pack.Problem{Hard: [][]*pack.Instance{{hard}}, Exact: s.Exact && fits}
 	p.Easy = func() (all []*pack.Instance) {
