@@ -14,7 +14,35 @@ const maxTurnover = 1_000_000_000_000_000_000
 
 // Add adds one item, with a value for each dimension. It is [Stream.Apply] for an
 // undated record.
-func (s *Stream) Add(size ...quantity.Quantity) error { return s.Apply(Record{Sizes: size}) }
+func (s *Stream) Add(size ...quantity.Quantity) error {
+	if len(size) == 1 && s.addScalar(size[0]) {
+		return nil
+	}
+	return s.Apply(Record{Sizes: size})
+}
+
+// addScalar is a short cut for the commonest record: one scalar that fits, for a stream
+// that has items and no window. For any other it changes nothing and reports false.
+func (s *Stream) addScalar(size quantity.Quantity) bool {
+	if len(s.axes) != 1 || len(s.panes) != 1 || s.end != 0 || s.turnover == maxTurnover {
+		return false
+	}
+	a, p := &s.axes[0], &s.panes[0]
+	size = size.Truncate(a.unitOf(size))
+	value := size.Float64()
+	if value > a.limit {
+		return false
+	}
+	if value > p.largest[0] {
+		p.largest[0] = value
+	}
+	p.total[0].Add(size, 1)
+	p.items++
+	s.turnover++
+	s.scratch[0] = value
+	p.summary.Add(s.scratch, 1)
+	return true
+}
 
 // Apply takes all of a record or none of it; the error is a [*Rejection]. In the steady
 // state it allocates nothing.
@@ -23,6 +51,8 @@ func (s *Stream) Add(size ...quantity.Quantity) error { return s.Apply(Record{Si
 // its own 15th; later digits are dropped. An item equal to the capacity fits.
 func (s *Stream) Apply(r Record) error {
 	switch {
+	case r.Op == OpAdd && len(r.Sizes) == 1 && uint(r.Dims) <= 1 && uint64(r.Count) <= 1 && s.addScalar(r.Sizes[0]):
+		return nil
 	case r.Op == OpReset:
 		s.reset()
 		return nil

@@ -214,6 +214,25 @@ func BenchmarkApply(b *testing.B) {
 	}
 }
 
+func TestSingleScalarsAndBatchesMakeTheSameStream(t *testing.T) {
+	sizes := size("0.5", "0.30000000000000004", "1", "0", "0.123456789012345678", "1.000000000000001", "5e-20")
+	for _, kind := range []stream.Kind{stream.Items, stream.Jobs} {
+		singly := newStream(t, kind, stream.Rule{})
+		for _, item := range sizes {
+			check(singly.Add(item))
+		}
+		if !bytes.Equal(encode(t, singly), encode(t, newStream(t, kind, stream.Rule{}, stream.Record{Sizes: sizes, Dims: 1}))) {
+			t.Errorf("%v: the streams differ", kind)
+		}
+	}
+	s := newStream(t, stream.Items, stream.Rule{}, add(1e18-1, "0.5"))
+	wantRejected(t, s, add(1, "1.00000000000001"), stream.ReasonOversize)
+	wantRejected(t, s, add(-1, "0.5"), stream.ReasonNegative)
+	wantRejected(t, s, stream.Record{Sizes: size("0.5"), Dims: 2}, stream.ReasonDimensions)
+	apply(t, s, add(1, "0.5"))
+	wantRejected(t, s, add(1, "0.5"), stream.ReasonLimit)
+}
+
 func TestApplyKeepsNoPartOfTheRecord(t *testing.T) {
 	record := add(1, "2", "8")
 	s := newStream(t, stream.Items, node, record)

@@ -63,7 +63,7 @@ func TestStreamsStoredByEarlierReleasesOpen(t *testing.T) {
 func TestDamagedAndNewerDataAreToldApart(t *testing.T) {
 	for _, f := range fixtures {
 		data := f.read(t)
-		for n := range len(data) {
+		for n := range data {
 			if _, err := stream.Decode(data[:n], f.rule); !errors.Is(err, stream.ErrCorrupt) {
 				t.Errorf("%s cut to %d bytes: %v", f.file, n, err)
 			}

@@ -82,8 +82,8 @@ func ExampleWindow() {
 	s, err := stream.New(stream.Items, stream.Rule{Window: stream.Window{Size: time.Hour, Slide: 30 * time.Minute}})
 	check(err)
 	noon := time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
-	for _, minutes := range []time.Duration{0, 40, 70, 10} {
-		if err := s.Apply(stream.Record{Sizes: size("0.6"), Time: noon.Add(minutes * time.Minute)}); err != nil {
+	for _, minutes := range []int{0, 40, 70, 10} {
+		if err := s.Apply(stream.Record{Sizes: size("0.6"), Time: noon.Add(time.Duration(minutes) * time.Minute)}); err != nil {
 			fmt.Println(stream.ReasonOf(err))
 		}
 	}

@@ -185,7 +185,7 @@ func TestRemovalsEncloseTheOptimumOfWhatIsLeft(t *testing.T) {
 
 func TestAWindowEnclosesTheOptimumOfItsRecordsInAnyOrder(t *testing.T) {
 	runTrials(t, allProblems, 40, func(tr *trial) {
-		length := pick[time.Duration](tr.r, 2, 4, 6) * time.Minute
+		length := time.Duration(pick(tr.r, 2, 4, 6)) * time.Minute
 		slide := pick(tr.r, length, time.Minute, 2*time.Minute, 90*time.Second)
 		tr.rule.Window = stream.Window{Size: length, Slide: slide}
 		tr.start(1 + tr.r.IntN(3))

@@ -53,7 +53,7 @@ const (
 )
 
 // A Rejection is the error for a record that was not taken. The stream is unchanged.
-type Rejection struct {
+type Rejection struct { //nolint:errname // the word that records, metrics and docs use
 	Reason Reason
 	Detail string // for people
 }

@@ -117,7 +117,8 @@ func (r *Rule) checkCandidates() error {
 		return badSetting("candidates", "%d are more than %d", len(r.Candidates), most)
 	}
 	for i, c := range r.Candidates {
-		key, err := "name", error(nil)
+		key := "name"
+		var err error
 		switch {
 		case c.Name == "" || len(c.Name) > maxNameBytes:
 			err = fmt.Errorf("a name of 1 to %d bytes is needed", maxNameBytes)

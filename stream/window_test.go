@@ -48,9 +48,9 @@ func TestARecordFromTheFutureCannotWipeAWindow(t *testing.T) {
 func TestAReplayGivesTheSameWindows(t *testing.T) {
 	live, replayed := newStream(t, stream.Items, lastHour), newStream(t, stream.Items, lastHour)
 	r := seeded(2)
-	for i := range time.Duration(200) {
-		record := at((2*i - time.Duration(r.IntN(90))) * time.Minute)
-		record.Received = noon.Add(2 * i * time.Minute)
+	for i := range 200 {
+		record := at(time.Duration(2*i-r.IntN(90)) * time.Minute)
+		record.Received = noon.Add(time.Duration(2*i) * time.Minute)
 		first := stream.ReasonOf(live.Apply(record))
 		record.Received = record.Received.AddDate(0, 1, 0)
 		if again := stream.ReasonOf(replayed.Apply(record)); again != first {
@@ -63,8 +63,8 @@ func TestAReplayGivesTheSameWindows(t *testing.T) {
 func TestAWindowFreesWhatItHasPassed(t *testing.T) {
 	s := newStream(t, stream.Items, lastHour)
 	var early int
-	for i := range time.Duration(3000) {
-		record := at(i * time.Minute)
+	for i := range 3000 {
+		record := at(time.Duration(i) * time.Minute)
 		record.Count = 1e16 // all together would pass the limit on a stream's items
 		if apply(t, s, record); i == 119 {
 			early = s.MemoryBytes()

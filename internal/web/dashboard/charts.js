@@ -72,8 +72,13 @@ function histogram(name, { buckets, unresolved }) {
   const few = buckets.length <= 12;
   const marks = few ? buckets.map((b) => b.low) : [buckets[0].low, buckets[buckets.length >> 1].low, buckets.at(-1).high];
   const gist = buckets.filter((b) => b.count > 0).map((b) => `${format.count(b.count)} of ${range(b)}`).join('; ');
+  const width = (b) => b.high - b.low;
+  const notes = [
+    !few && width(buckets.at(-1)) > 1.5 * width(buckets[1]) && 'on a log scale',
+    unresolved > 0 && `${format.compact(unresolved)} more are too small to tell apart`,
+  ];
   return html('figure', { class: few ? 'histogram few' : 'histogram' },
-    html('figcaption', {}, html('bdi', {}, name), unresolved > 0 && html('span', { class: 'note' }, ` ${format.compact(unresolved)} more are too small to tell apart`)),
+    html('figcaption', {}, html('bdi', {}, name), ' ', html('span', { class: 'note' }, notes.filter(Boolean).join('; '))),
     html('div', { class: 'bars', role: 'img', 'aria-label': gist }, buckets.map((b) => html('div', { title: `${format.count(b.count)} of ${range(b)}` },
       b.count > 0 && html('i', { 'data-count': format.rough(b.count), style: { height: share(b.count / most) } })))),
     html('div', { class: 'axis', 'aria-hidden': 'true' }, marks.map((mark) => html('span', {}, tick(mark)))));

@@ -117,7 +117,7 @@ export function streamView(kind, name) {
       const solved = await get(`streams/${path}`, { plan: true, distribution: true });
       const noun = format.isJobs(solved) ? format.plural(solved.machines, 'machine') : format.plural(solved.estimate, 'bin');
       cards.sizes.show(distribution(solved), 'as the summary holds them');
-      cards.plan.show(drawPlan(solved), `${noun}, solved at ${format.clock(solved.time)}`);
+      cards.plan.show(drawPlan(solved), `a solution with ${noun}, found at ${format.clock(solved.time)}`);
       detail.of = state;
     } catch (error) {
       if (!error.code) throw error;
