@@ -142,6 +142,9 @@ func (q Quantity) Float64() float64 {
 }
 
 func (q Quantity) slowFloat64() float64 {
+	if q.mantissa < 1<<53 && uint(q.exponent) < uint(len(floatPowers)) {
+		return float64(int64(q.mantissa)) * floatPowers[q.exponent]
+	}
 	var buffer [40]byte
 	text := strconv.AppendUint(buffer[:0], q.mantissa, 10)
 	text = strconv.AppendInt(append(text, 'e'), int64(q.exponent), 10)

@@ -1,6 +1,7 @@
 package pack
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -100,13 +101,16 @@ func Solve(ctx context.Context, p Problem, goal Goal) (Result, error) {
 	return result, nil
 }
 
-// start finds a first packing of each alternative that could be the best.
+// start finds a first packing of each alternative that could be the best, the most
+// promising first.
 func (s *search) start(ctx context.Context) {
-	for i, groups := range s.hard {
-		if i > 0 && (sumFloors(groups) >= s.upper() || s.met()) {
-			continue
+	order := indices(len(s.hard))
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(sumFloors(s.hard[i]), sumFloors(s.hard[j])) })
+	for _, i := range order {
+		if sumFloors(s.hard[i]) >= s.upper() || s.met() {
+			return
 		}
-		for _, side := range groups {
+		for _, side := range s.hard[i] {
 			if i == s.goal.Warm.kind && side.restart(ctx, s.goal.Warm.template) {
 				s.warm = true
 			} else {
