@@ -56,7 +56,7 @@ func packInto(ctx context.Context, b bracket.Bracket, capacity []*big.Rat, o Opt
 		o.MaxItems = 0
 	}
 	user := newBin(capacity, o.MaxItems)
-	alternatives := user.alternatives(b)
+	alternatives := user.alternatives(b, !o.BoundsOnly)
 	if len(alternatives) == 0 {
 		return Packing{}, ErrOversize
 	}
@@ -173,11 +173,11 @@ type group struct {
 }
 
 // alternatives returns the hard alternatives whose pieces all fit.
-func (b bin) alternatives(stream bracket.Bracket) (all [][]group) {
+func (b bin) alternatives(stream bracket.Bracket, planned bool) (all [][]group) {
 	var groups []group
 	usable := true
 	for index, in := range stream.Hard {
-		g, fit := b.of(in).group(stream, index)
+		g, fit := b.of(in).group(stream, index, planned)
 		groups, usable = append(groups, g), usable && fit
 		if index+1 == len(stream.Hard) || stream.Hard[index+1].Kind != in.Kind {
 			if usable {
@@ -189,10 +189,14 @@ func (b bin) alternatives(stream bracket.Bracket) (all [][]group) {
 	return all
 }
 
-func (b bin) group(stream bracket.Bracket, index int) (g group, fit bool) {
+func (b bin) group(stream bracket.Bracket, index int, planned bool) (g group, fit bool) {
 	g.grid, g.scale = b.grids[0], stream.Hard[index].Scale
 	sand, poured := b.pour(stream.Hard[index].Sand)
-	g.table = tabulate(stream, index, !poured)
+	if planned {
+		g.table = tabulate(stream, index, !poured)
+	} else {
+		g.classes = piecesOf(stream, index, !poured)
+	}
 	g.in, fit, g.exact = b.measure(g.classes, up)
 	g.in.Sand = sand
 	return g, fit

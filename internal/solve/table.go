@@ -15,20 +15,35 @@ type table struct {
 	classes []bracket.Class
 }
 
-// tabulate lists the distinct sizes of b.Hard[index], the largest first, with single
-// items clamped to the largest that the stream has. If grains is set, each item of the
-// sand becomes a piece of its largest size.
-func tabulate(b bracket.Bracket, index int, grains bool) table {
+// piecesOf returns the classes of b.Hard[index], with single items clamped to the largest
+// that the stream has. If grains is set, the items of the sand follow as one more class.
+func piecesOf(b bracket.Bracket, index int, grains bool) []bracket.Class {
 	in := b.Hard[index]
-	classes := slices.Clone(in.Classes)
-	if grains = grains && in.Sand.Count > 0; grains {
-		classes = append(classes, bracket.Class{Size: []float64{in.Sand.Largest}, Count: in.Sand.Count})
+	classes, shared := in.Classes, true
+	if grains && in.Sand.Count > 0 {
+		grain := bracket.Class{Size: []float64{in.Sand.Largest}, Count: in.Sand.Count}
+		classes, shared = append(slices.Clip(classes), grain), false
 	}
-	order := make([]int, len(classes))
-	for i, c := range classes {
-		if order[i] = i; c.Holds == 0 && in.Scale == 0 {
-			classes[i].Size = clamp(c.Size, b.Largest)
+	for i := 0; i < len(classes) && in.Scale == 0; i++ {
+		for k, largest := range b.Largest {
+			if classes[i].Size[k] > largest && classes[i].Holds == 0 {
+				if shared {
+					classes, shared = slices.Clone(classes), false
+				}
+				classes[i].Size = slices.Clone(classes[i].Size)
+				classes[i].Size[k] = largest
+			}
 		}
+	}
+	return classes
+}
+
+// tabulate lists the distinct sizes of piecesOf, the largest first.
+func tabulate(b bracket.Bracket, index int, grains bool) table {
+	in, classes := b.Hard[index], piecesOf(b, index, grains)
+	order := make([]int, len(classes))
+	for i := range order {
+		order[i] = i
 	}
 	compare := func(a, b *bracket.Class) int {
 		for k, s := range a.Size {
@@ -51,20 +66,10 @@ func tabulate(b bracket.Bracket, index int, grains bool) table {
 		}
 		slotOf[i] = len(t.classes) - 1
 	}
-	if t.plan.SlotOf = slotOf[:len(in.Classes)]; grains {
+	if t.plan.SlotOf = slotOf[:len(in.Classes)]; len(classes) > len(in.Classes) {
 		t.plan.SandSlot = slotOf[len(in.Classes)]
 	}
 	return t
-}
-
-func clamp(size, largest []float64) []float64 {
-	for k, l := range largest {
-		if size[k] > l {
-			size = slices.Clone(size)
-			size[k] = l
-		}
-	}
-	return size
 }
 
 // withPatterns returns t's plan. share gives each pattern's sand, in units of g.

@@ -54,7 +54,7 @@ func (b base) carry(ctx context.Context, in *Instance) (bins int64, ok bool) {
 // unplaced returns the pieces that are left when each scalar piece has taken a place of at
 // least its size, and each vector a place of its own size. Both instances descend.
 func (b base) unplaced(in *Instance) *Instance {
-	rest := &Instance{Capacity: in.Capacity}
+	rest := in.emptyLike(len(in.Counts) / 4)
 	place, free := 0, int64(0)
 	for class, count := range in.Counts {
 		size := in.Size(class)

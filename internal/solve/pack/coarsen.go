@@ -71,6 +71,17 @@ func (in *Instance) ranges(big, n int, up bool) [][]int {
 	return sets
 }
 
+// runs cuts order wherever a class does not join the run that first began.
+func runs(order []int, joins func(first, class int) bool) [][]int {
+	sets := make([][]int, 0, len(order))
+	for start, end := 0, 1; start < len(order); end++ {
+		if end == len(order) || !joins(order[start], order[end]) {
+			sets, start = append(sets, order[start:end]), end
+		}
+	}
+	return sets
+}
+
 // cells cuts vector classes into at most n boxes, halving the one that rounding would
 // harm most, across its widest side.
 func (in *Instance) cells(n int) [][]int {

@@ -19,7 +19,7 @@ type grouping struct {
 // greatest size of its members in each dimension if up is set, else with the least.
 func (in *Instance) group(sets [][]int, up bool) grouping {
 	g := grouping{
-		rows: &Instance{Capacity: in.Capacity, Sizes: make([]int64, 0, len(sets)*in.Dims()), Counts: make([]int64, 0, len(sets))},
+		rows: in.emptyLike(len(sets)),
 		head: make([]int, len(sets)), next: make([]int, len(in.Counts)),
 	}
 	for row, members := range sets {
@@ -112,7 +112,8 @@ func repeat(slots []Slot, left []int64, limit int64) int64 {
 // without empty pieces, its sizes distinct and, if scalar, descending.
 func (in *Instance) canonical() grouping {
 	in = in.project(in.bindingDims())
-	order := make([]int, 0, len(in.Counts))
+	n := len(in.Counts)
+	order := make([]int, 0, n)
 	for class, count := range in.Counts {
 		if count > 0 && slices.Max(in.Size(class)) > 0 {
 			order = append(order, class)
@@ -123,23 +124,21 @@ func (in *Instance) canonical() grouping {
 	} else {
 		slices.SortFunc(order, func(a, b int) int { return slices.Compare(in.Size(b), in.Size(a)) })
 	}
-	g := in.group(runs(order, func(first, class int) bool { return slices.Equal(in.Size(first), in.Size(class)) }), true)
+	g := grouping{rows: in.emptyLike(n), head: make([]int, 0, n), next: make([]int, n)}
+	for i, class := range order {
+		if g.next[class] = -1; i > 0 && slices.Equal(in.Size(order[i-1]), in.Size(class)) {
+			g.next[order[i-1]] = class
+			g.rows.Counts[len(g.head)-1] += in.Counts[class]
+		} else {
+			g.head = append(g.head, class)
+			g.rows.Append(in.Size(class), in.Counts[class])
+		}
+	}
 	g.rows.Sand = in.Sand
 	if in.Sand.Total.IsZero() {
 		g.rows.Capacity = g.rows.usableCapacity()
 	}
 	return g
-}
-
-// runs cuts order wherever a class does not join the run that first began.
-func runs(order []int, joins func(first, class int) bool) [][]int {
-	sets := make([][]int, 0, len(order))
-	for start, end := 0, 1; start < len(order); end++ {
-		if end == len(order) || !joins(order[start], order[end]) {
-			sets, start = append(sets, order[start:end]), end
-		}
-	}
-	return sets
 }
 
 // usableCapacity rounds the capacity down to a multiple of what divides all sizes.

@@ -53,6 +53,11 @@ func (in *Instance) Append(size []int64, count int64) {
 	in.Sizes, in.Counts = append(in.Sizes, size...), append(in.Counts, count)
 }
 
+// emptyLike returns an instance with the same bins, and room for n classes.
+func (in *Instance) emptyLike(n int) *Instance {
+	return &Instance{Capacity: in.Capacity, Sizes: make([]int64, 0, n*in.Dims()), Counts: make([]int64, 0, n)}
+}
+
 // Pieces returns the number of pieces.
 func (in *Instance) Pieces() (n int64) {
 	for _, count := range in.Counts {
