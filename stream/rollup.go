@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"time"
 )
 
 // A Pool compares streams that are kept apart with the same streams taken together.
@@ -49,32 +48,24 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 	if err != nil {
 		return Pool{}, err
 	}
-	limit, start := pooled.options.TimeLimit, time.Now()
-	var separate Interval
-	clock := newTimeShare(limit/2, len(members))
-	for i, member := range members {
-		if apart[i].options.TimeLimit = clock.next(); member.empty() {
-			continue
-		}
-		apart[i].options.BoundsOnly = true
-		answer, err := member.solve(ctx, apart[i])
-		if err != nil {
-			return Pool{}, err
-		}
-		if pooled.machines > 0 {
-			separate = Interval{max(separate.Lower, answer.lower), max(separate.Upper, answer.upper)}
-		} else {
-			separate = Interval{add(separate.Lower, answer.lower, 0), add(separate.Upper, answer.upper, math.Inf(1))}
-		}
-	}
-	pooled.options.TimeLimit = max(limit-time.Since(start), time.Nanosecond)
+	// The pool has up to half of the time, and the members share the rest.
+	clock := newTimeShare(ctx, pooled.options.TimeLimit, 2)
+	pooled.options.TimeLimit = clock.next()
 	answer, err := all.solve(ctx, pooled)
 	if err != nil {
 		return Pool{}, err
 	}
+	clock.solves = len(members)
+	separate, err := solveApart(ctx, members, apart, clock)
+	if err != nil {
+		return Pool{}, err
+	}
 
-	// The separate solutions, side by side, are one of the pool.
+	// On the same machines, the separate solutions side by side are one of the pool.
 	dominated := q.Machines == 0
+	if dominated {
+		separate.Lower = min(max(separate.Lower, answer.lower), separate.Upper)
+	}
 	if dominated && pooled.options.BoundsOnly {
 		answer.upper = max(answer.lower, min(answer.upper, separate.Upper))
 	}
@@ -83,6 +74,27 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 		saving = Interval{max(saving.Lower, 0), max(saving.Upper, 0)}
 	}
 	return Pool{all.report(answer, q), separate, saving}, nil
+}
+
+// solveApart returns the sum of the members' counts, or the longest of their makespans.
+func solveApart(ctx context.Context, members []*union, questions []question, clock *timeShare) (Interval, error) {
+	var all Interval
+	for i, member := range members {
+		asked := questions[i]
+		if asked.options.TimeLimit, asked.options.BoundsOnly = clock.next(), true; member.empty() {
+			continue
+		}
+		answer, err := member.solve(ctx, asked)
+		if err != nil {
+			return all, err
+		}
+		if asked.machines > 0 {
+			all = Interval{max(all.Lower, answer.lower), max(all.Upper, answer.upper)}
+		} else {
+			all = Interval{add(all.Lower, answer.lower, 0), add(all.Upper, answer.upper, math.Inf(1))}
+		}
+	}
+	return all, nil
 }
 
 // add returns the sum of two counts, erring only in the given direction.

@@ -48,7 +48,7 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 	if u.lead.kind == Items && len(q.Capacity) == 0 {
 		candidates = u.lead.active.Candidates
 	}
-	clock := newTimeShare(asked.options.TimeLimit, 1+len(candidates))
+	clock := newTimeShare(ctx, asked.options.TimeLimit, 1+len(candidates))
 	asked.options.TimeLimit = clock.next()
 	answer, err := u.solve(ctx, asked)
 	if err != nil {
@@ -67,7 +67,9 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 }
 
 func (u *union) solve(ctx context.Context, asked question) (solution, error) {
+	start := time.Now()
 	result, err := u.enclose(asked)
+	asked.options.TimeLimit = max(asked.options.TimeLimit-time.Since(start), time.Nanosecond)
 	answer := solution{Result: result, question: asked}
 	if err != nil || result.Items <= 0 {
 		return answer, err
@@ -175,8 +177,12 @@ type timeShare struct {
 	solves int
 }
 
-func newTimeShare(limit time.Duration, solves int) *timeShare {
-	return &timeShare{time.Now().Add(limit), solves}
+func newTimeShare(ctx context.Context, limit time.Duration, solves int) *timeShare {
+	end := time.Now().Add(limit)
+	if deadline, ok := ctx.Deadline(); ok && deadline.Before(end) {
+		end = deadline
+	}
+	return &timeShare{end, solves}
 }
 
 func (t *timeShare) next() time.Duration {

@@ -62,6 +62,7 @@ func (s *server) rollUp(ctx context.Context, kind string, query url.Values) (any
 	if streams == nil {
 		return nil, fail(codeNotFound, "no stream of %s matches %.256q", kind, answer.Match)
 	}
+	q.TimeLimit = s.options.Timeout / 2 // a rule's limit is meant for one stream
 	answer.Pool, err = stream.RollUp(ctx, q, streams...)
 	pooled := &answer.Pooled
 	pooled.Stream, pooled.Rejected, pooled.Complete, pooled.Time = answer.Match, rejected, complete, now()
