@@ -2,8 +2,12 @@ package codec
 
 import "math"
 
-// maxSize is above any sum of sizes, and low enough that sums of it stay finite.
-const maxSize = 1e150
+// Every size but 0 lies between these, and so does every sum or ratio of sizes that
+// is stored. Arithmetic on such floats neither overflows nor turns subnormal.
+const (
+	minSize = 1e-280
+	maxSize = 1e150
+)
 
 var tens = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
@@ -16,7 +20,7 @@ func decimal(size float64, decimals int) (uint64, bool) {
 	return uint64(whole), whole < 1<<53 && whole/tens[decimals] == size
 }
 
-// AppendSize appends a float that is finite and not negative, without loss. One
+// AppendSize appends a size without loss. One
 // of up to six decimals takes about as many bytes as its digits need; any other, nine.
 func AppendSize(b []byte, size float64) []byte {
 	for decimals := range rawSize {
@@ -37,7 +41,7 @@ func (r *Reader) Size() float64 {
 }
 
 func (r *Reader) checkSize(size float64) float64 {
-	if !r.Check(math.Float64bits(size) <= math.Float64bits(maxSize), "size out of range") {
+	if !r.Check(math.Float64bits(size) == 0 || minSize <= size && size <= maxSize, "size out of range") {
 		return 0
 	}
 	return size

@@ -98,7 +98,7 @@ func (t *Trace) Fill(from, containers Pile, each int64) {
 }
 
 func (t *Trace) record(s step) {
-	b := append(t.pending, byte(s.operation))
+	b := binary.AppendUvarint(t.pending, uint64(s.operation))
 	b = binary.AppendUvarint(b, uint64(s.from))
 	b = binary.AppendUvarint(b, uint64(s.count))
 	if s.operation == opRank {

@@ -32,8 +32,12 @@ func (o *jobOverflow) add(p vector.Piece) {
 }
 
 func (o *jobOverflow) enclose(e *enclosure, exact []vector.Piece) {
-	boxesHigh, boxesLow := e.boxSides(o.boxes, exact)
 	pieces := sideOf("stacks", slices.Values(exact), o.stacker.All())
+	if !slices.ContainsFunc(pieces.Classes, isContainer) {
+		e.exact(pieces)
+		return
+	}
+	boxesHigh, boxesLow := e.boxSides(o.boxes, exact)
 	if e.coarse(pieces) {
 		e.hard(boxesHigh)
 		e.easy(boxesLow)

@@ -58,7 +58,7 @@ func volumePolicy(capacity, epsilon float64, limit int) rank.Policy {
 	return rank.Policy{Origin: capacity, Limit: limit, NewSketch: newGK, Precision: func(w rank.Weights) rank.Precision {
 		slack := epsilon / 8 * math.Sqrt(float64(w.Count)*w.Volume/w.Top)
 		if w.Top <= w.Largest*epsilon*sandShare {
-			slack *= 16
+			slack *= 4
 		}
 		return rank.Precision{Slack: int64(min(slack, 1<<62))}
 	}}

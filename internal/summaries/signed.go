@@ -34,10 +34,11 @@ func newSigned(d, budget int) *signed {
 // grids nest and depend on no setting, so the counts of any two parts can be added.
 type level int
 
+const unused level = -1
+
 const (
-	unused      level = -1
-	finestShift       = 36 // leaves 16 bits of the fraction
-	wholeShift        = 64 // one cell holds every size
+	finestShift = 36 // leaves 16 bits of the fraction
+	wholeShift  = 64 // one cell holds every size
 )
 
 func (l level) shift(k, dims int) int { return finestShift + (int(l)+k)/dims }

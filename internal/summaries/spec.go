@@ -35,8 +35,9 @@ func Methods(jobs bool) []string {
 var ErrNotApplicable = errors.New("does not apply")
 
 const (
-	maxDims   = 1024
-	maxBudget = 1 << 20
+	maxDims    = 1024
+	maxBudget  = 1 << 20
+	minEpsilon = 1e-15 // sizes have no more digits
 )
 
 // A Spec says what to summarize, and how.
@@ -67,8 +68,8 @@ func (s Spec) Validate() error {
 		return s.unknownMethod()
 	case s.Dims < 0 || s.Dims > maxDims:
 		return fmt.Errorf("%d dimensions: a summary takes 1 to %d", s.Dims, maxDims)
-	case !(s.Epsilon > 0 && s.Epsilon <= 1):
-		return fmt.Errorf("epsilon %v: it must be above 0 and at most 1", s.Epsilon)
+	case !(s.Epsilon >= minEpsilon && s.Epsilon <= 1):
+		return fmt.Errorf("epsilon %v: it must be from %v to 1", s.Epsilon, minEpsilon)
 	case s.Capacity != nil && len(s.Capacity) != s.Dims:
 		return fmt.Errorf("a capacity of %d dimensions for sizes of %d", len(s.Capacity), s.Dims)
 	case slices.ContainsFunc(s.Capacity, badCapacity):

@@ -17,8 +17,9 @@ import (
 // AppendBinary and Bracket write too, as they empty its buffer. One that is fresh from
 // Decode has none, and may be read by many at once.
 type Summary interface {
-	// Add adds count items. size has Spec().Dims values, finite and not negative,
-	// and is not kept. count is negative only if Spec().Removals is set. The caller
+	// Add adds count items. size has Spec().Dims values, each that of a
+	// quantity.Quantity, and is not kept.
+	// count is negative only if Spec().Removals is set. The caller
 	// keeps the number of items within an int64.
 	Add(size []float64, count int64)
 	// AppendBinary appends the stored form, for Decode.

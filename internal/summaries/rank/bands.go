@@ -106,7 +106,7 @@ func (b *Bands) drain(w *workspace) []Entry {
 	}
 	w.singles = batch
 	if len(b.weighted) > 0 {
-		w.batch = merge(w.batch[:0], batch, sorted(b.weighted))
+		w.batch = merge(w.batch, batch, sorted(b.weighted))
 		batch = w.batch
 	}
 	b.singles, b.weighted = b.singles[:0], b.weighted[:0]
@@ -123,10 +123,10 @@ func (b *Bands) flush() {
 	b.tally(batch)
 	// Each round of loosening doubles the slack, so 64 leave two entries a band.
 	entries := b.insert(batch, 0, w)
-	for looser := uint(1); b.policy.Limit > 0 && entries > max(b.policy.Limit, 2*len(b.bands)); looser++ {
+	for looser := uint(1); looser <= 64 && b.policy.Limit > 0 && entries > max(b.policy.Limit, 2*len(b.bands)); looser++ {
 		entries = b.insert(nil, looser, w)
 	}
-	b.batch = max(minBatch, entries)
+	b.batch = max(minBatch, 2*entries)
 }
 
 // tally adds a batch to the heaps of its bands, which it makes as needed.

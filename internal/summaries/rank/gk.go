@@ -18,7 +18,7 @@ type GK struct{ entries []Entry }
 func (g *GK) Insert(batch []Entry, p Precision, scratch *[]Entry) {
 	all := g.entries
 	if len(batch) > 0 {
-		*scratch = merge((*scratch)[:0], all, batch)
+		*scratch = merge(*scratch, all, batch)
 		all = *scratch
 	}
 	switch {
@@ -35,23 +35,23 @@ func (g *GK) Insert(batch []Entry, p Precision, scratch *[]Entry) {
 }
 
 // pruneRanks drops, in place, each entry whose neighbours' rank bounds stay within slack.
+// Like merge, it does not branch on the data.
 func pruneRanks(entries []Entry, slack int64) []Entry {
 	kept, last := 0, len(entries)-1
-	uncertain := entries[0].Easy - entries[0].Hard
-	var carried int64
+	easy := entries[0].Easy // of the entry kept last, with those dropped since
+	uncertain := easy - entries[0].Hard
+	var hard int64 // of the entries dropped since
 	for _, e := range entries[1:last] {
-		uncertain += e.Easy
-		carried += e.Hard
-		if uncertain <= slack {
-			entries[kept].Easy += e.Easy
-			continue
-		}
-		kept++
-		entries[kept] = Entry{e.Size, carried, e.Easy}
-		uncertain, carried = uncertain-carried, 0
+		uncertain, hard = uncertain+e.Easy, hard+e.Hard
+		keep := (slack - uncertain) >> 63 // all ones, or 0
+		entries[kept].Easy = easy
+		entries[kept+1].Size, entries[kept+1].Hard = e.Size, hard
+		kept -= int(keep)
+		uncertain, hard, easy = uncertain-hard&keep, hard&^keep, easy&^keep+e.Easy
 	}
+	entries[kept].Easy = easy
 	entries[kept+1] = entries[last]
-	entries[kept+1].Hard += carried
+	entries[kept+1].Hard += hard
 	return entries[:kept+2]
 }
 

@@ -39,7 +39,7 @@ func (k *KLL) Insert(batch []Entry, _ Precision, _ *[]Entry) {
 			k.push(bits.TrailingZeros64(count), e.Size)
 		}
 	}
-	for h := 0; h < len(k.levels); h++ {
+	for h := 0; h < len(k.levels); h++ { //nolint:intrange // compacting the top level adds another
 		depth := float64(len(k.levels) - 1 - h)
 		if len(k.levels[h]) > max(8, int(float64(k.width)*math.Pow(2.0/3, depth))) {
 			k.compact(h)

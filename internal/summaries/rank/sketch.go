@@ -4,6 +4,7 @@ package rank
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"stowage/internal/codec"
@@ -60,17 +61,18 @@ func sorted(entries []Entry) []Entry {
 	return joined
 }
 
-// merge appends the union of two ascending lists to out, joining entries of one size.
+// merge returns the union of two ascending lists in the memory of out, joining entries
+// of one size. Which list comes next cannot be predicted, so it computes where it could branch.
 func merge(out, a, b []Entry) []Entry {
-	for len(a) > 0 && len(b) > 0 {
-		switch x, y := &a[0], &b[0]; {
-		case x.Size < y.Size:
-			out, a = append(out, *x), a[1:]
-		case y.Size < x.Size:
-			out, b = append(out, *y), b[1:]
-		default:
-			out, a, b = append(out, Entry{x.Size, x.Hard + y.Hard, x.Easy + y.Easy}), a[1:], b[1:]
-		}
+	out = slices.Grow(out[:0], len(a)+len(b))[:len(a)+len(b)]
+	i, j, n := 0, 0, 0
+	for ; i < len(a) && j < len(b); n++ {
+		x, y := &a[i], &b[j]
+		xBits, yBits := math.Float64bits(x.Size), math.Float64bits(y.Size)
+		useX, useY := ^(int64(yBits-xBits) >> 63), ^(int64(xBits-yBits) >> 63) // all ones, or 0
+		size := math.Float64frombits(xBits&uint64(useX) | yBits&uint64(useY))
+		out[n] = Entry{size, x.Hard&useX + y.Hard&useY, x.Easy&useX + y.Easy&useY}
+		i, j = i-int(useX), j-int(useY)
 	}
-	return append(append(out, a...), b...)
+	return append(append(out[:n], a[i:]...), b[j:]...)
 }

@@ -20,7 +20,7 @@ func (b *Bands) AppendBinary(out []byte) []byte {
 // Decode fills an empty summary. The stored Origin replaces the policy's.
 func (b *Bands) Decode(r *codec.Reader) {
 	origin := r.Size()
-	r.Check((origin == 0) == (b.policy.Origin == 0) && (origin == 0 || origin >= smallest), "bad origin of the bands")
+	r.Check((origin == 0) == (b.policy.Origin == 0), "bad origin of the bands")
 	b.policy.Origin = origin
 	b.sand = heap{r.Count(), outward.DecodeSum(r), r.Size()}
 	items := b.sand.count
@@ -41,9 +41,6 @@ func (b *Bands) Decode(r *codec.Reader) {
 		b.bands, b.largest = append(b.bands, c), c.largest
 	}
 }
-
-// smallest is below any size that is read, and far above the subnormal floats.
-const smallest = 1e-200
 
 // checkEntries returns the number of items, and fails unless there are some and
 // the hard instance dominates the easy one.

@@ -76,7 +76,7 @@ type limit struct {
 
 // small reports whether a container can take two such pieces, of the given norm.
 func (l limit) small(norm float64, p Piece) bool {
-	return norm <= l.norm/2 && p.items() <= l.items/2
+	return norm <= l.norm/2 && (l.items == math.MaxInt64 || p.items() <= l.items/2)
 }
 
 // room returns how many of p, up to its count, fit beside a load.

@@ -13,6 +13,10 @@ const (
 	goodWaste   = 0.001 // of a bin
 )
 
+// mostPieces bounds the work on one bin. Only a pool from before the capacity was
+// raised has pieces so small.
+const mostPieces = 4096
+
 // An ending is a way to finish a bin: keep so many of the chosen pieces, and add up to two.
 type ending struct {
 	keep  int
@@ -58,6 +62,9 @@ func (p *packer) step(best *ending) (next int) {
 	space := p.weigh(p.free)
 	if space < best.waste {
 		*best = ending{len(p.chosen), [2]int{-1, -1}, space}
+	}
+	if len(p.chosen) >= mostPieces {
+		return -1
 	}
 	p.end(best, -1, p.free, space)
 	for k, u := range p.free {
