@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"stowage/internal/rig"
 	"stowage/internal/rig/stage"
 )
 
@@ -22,14 +23,18 @@ var (
 	validate = cmp.Or(os.Getenv("VALIDATE"), "kubernetes-validate")
 )
 
-// run returns the standard output of a command that must succeed.
+// run returns the standard output of a command that must succeed. Some compile for
+// minutes, so there is no time limit but the test's.
 func run(t *testing.T, command string, args ...string) string {
 	t.Helper()
-	result := stage.Run(t, "", nil, command, args...)
-	if result.Code != 0 {
-		t.Fatalf("%s %s: exit %d\n%s%s", command, strings.Join(args, " "), result.Code, result.Stdout, result.Stderr)
+	var stderr strings.Builder
+	cmd := exec.CommandContext(t.Context(), command, args...)
+	cmd.Env, cmd.Stderr = rig.Environ(), &stderr
+	stdout, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("%s: %v\n%s%s", cmd, err, stdout, stderr.String())
 	}
-	return result.Stdout
+	return string(stdout)
 }
 
 func read(t *testing.T, path string) string {

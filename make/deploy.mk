@@ -9,7 +9,7 @@ VALIDATE ?= $(CACHE)/kubernetes-validate-$(VALIDATE_VERSION)/bin/kubernetes-vali
 .PHONY: test-deploy deploy-tools
 
 test-deploy: deploy-tools ## Check the chart, alerts, dashboard, image and archives (needs Debian, python3, buildah, root)
-	HELM=$(HELM) PROMTOOL=$(PROMTOOL) VALIDATE=$(VALIDATE) $(GO) test -tags deploy -count=1 $(TESTFLAGS) -run '$(RUN)' ./deploy
+	HELM=$(HELM) PROMTOOL=$(PROMTOOL) VALIDATE=$(VALIDATE) $(GO) test -tags deploy -count=1 -timeout 20m $(TESTFLAGS) -run '$(RUN)' ./deploy
 
 deploy-tools: $(HELM) $(PROMTOOL) $(VALIDATE)
 
