@@ -41,10 +41,10 @@ func (b *buffer) fill() error {
 	return nil
 }
 
-// head reads and returns the start of the text, and leaves it unread.
-func (b *buffer) head(live bool) ([]byte, error) {
-	for !b.done && len(b.unread) < headBytes {
-		if lines := bytes.TrimSpace(b.unread[:bytes.LastIndexByte(b.unread, '\n')+1]); live && bytes.IndexByte(lines, '\n') >= 0 {
+// head reads and returns about so much of the start of the text, and leaves it unread.
+func (b *buffer) head(size int, live bool) ([]byte, error) {
+	for !b.done && len(b.unread) < size {
+		if live && bytes.Contains(bytes.TrimSpace(b.unread[:bytes.LastIndexByte(b.unread, '\n')+1]), []byte{'\n'}) {
 			break
 		}
 		if err := b.fill(); err != nil {

@@ -19,12 +19,9 @@ func sampleTable(b *buffer, o *Options) (*sample, error) {
 		}
 		b.consume(len(line[0]))
 	}
-	if delimiter != 0 {
-		return takeSample(b, delimiter, o), nil
-	}
-	s := bestSample(b, o)
-	if s.delimiter != ',' {
-		return s, nil
+	s, err := sampleEnough(b, delimiter, o)
+	if err != nil || delimiter != 0 || s.delimiter != ',' {
+		return s, err
 	}
 	inNumbers, err := s.commasAreInNumbers(b, o)
 	if inNumbers {
@@ -33,15 +30,40 @@ func sampleTable(b *buffer, o *Options) (*sample, error) {
 	return s, err
 }
 
-// bestSample tries each delimiter. Among those that find numbers in at least half as many
-// rows as the best, it prefers one that finds a header of several cells, and then the one
-// least likely to be there by chance.
+// sampleEnough reads on until the sample has a few rows, since a cell may hold a whole document.
+func sampleEnough(b *buffer, delimiter byte, o *Options) (*sample, error) {
+	for {
+		var s *sample
+		if delimiter == 0 {
+			s = bestSample(b, o)
+		} else {
+			s = takeSample(b, delimiter, o)
+		}
+		enough, growth := 3, max(len(b.unread), headBytes)
+		if o.Live {
+			enough, growth = 1, 1
+		}
+		if len(s.data()) >= enough || b.done || len(b.unread) > maxRowBytes {
+			return s, nil
+		}
+		if _, err := b.head(len(b.unread)+growth, false); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// bestSample tries each delimiter, starting with the least likely to be there by chance.
+// One that gives a regular table wins. Failing that, among those that find numbers in at
+// least half as many rows as the best, it prefers one that finds a header of several cells.
 func bestSample(b *buffer, o *Options) *sample {
 	var samples []*sample
 	most := 0
 	for _, delimiter := range []byte("\t;|, ") {
 		if delimiter == ',' || bytes.IndexByte(b.unread, delimiter) >= 0 {
 			s := takeSample(b, delimiter, o)
+			if s.isRegular() {
+				return s
+			}
 			samples, most = append(samples, s), max(most, s.score())
 		}
 	}
@@ -55,6 +77,13 @@ func bestSample(b *buffer, o *Options) *sample {
 		}
 	}
 	return samples[0]
+}
+
+// isRegular reports whether the first row is a header of several cells, and the rows below
+// all have as many. Lines inside quoted cells can mislead the score, but not this.
+func (s *sample) isRegular() bool {
+	return s.header == 0 && s.headerWidth() > 1 && (s.score() > 0 || len(s.data()) == 0) &&
+		!slices.ContainsFunc(s.data(), func(row sampleRow) bool { return len(row.cells) != len(s.rows[0].cells) })
 }
 
 // score counts the rows in which the delimiter sets a number apart. A comma also gets

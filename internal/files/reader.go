@@ -96,7 +96,7 @@ func NewReader(name string, file io.Reader, o Options) (*Reader, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	b := &buffer{name: name, source: text, line: 1}
-	head, err := b.head(o.Live)
+	head, err := b.head(headBytes, o.Live)
 	switch {
 	case err != nil:
 		return nil, err

@@ -34,13 +34,9 @@ type sample struct {
 
 // takeSample splits the unread text of b, and leaves it unread.
 func takeSample(b *buffer, delimiter byte, o *Options) *sample {
-	text := b.unread
-	if end := bytes.LastIndexAny(text, "\r\n"); !b.done && end >= 0 {
-		text = text[:end+1]
-	}
 	s := &sample{delimiter: delimiter, header: -1}
-	rows := newSplitter(&buffer{unread: text, line: b.line, done: true}, delimiter)
-	for len(s.rows) < sampleRows && rows.next() == nil {
+	rows := newSplitter(&buffer{unread: b.unread, line: b.line, done: b.done}, delimiter)
+	for len(s.rows) < sampleRows && rows.nextHeld() {
 		row := sampleRow{line: rows.start, width: filled(rows.cells)}
 		if row.width == 0 {
 			if len(s.rows) > 0 {

@@ -43,23 +43,31 @@ const (
 
 // next reads a row, or returns io.EOF.
 func (s *splitter) next() error {
-	for quotes := true; ; {
-		if len(s.unread) == 0 && s.done {
+	for !s.nextHeld() {
+		switch {
+		case s.done:
 			return io.EOF
-		}
-		switch result := s.split(quotes); {
-		case result == complete:
-			return nil
-		case result == strayQuote, quotes && len(s.unread) > maxRowBytes:
-			quotes = false
 		case len(s.unread) > maxRowBytes:
 			return s.fatalf(s.line, "the line is longer than %d MiB", maxRowBytes>>20)
-		default:
-			if err := s.fill(); err != nil {
-				return err
-			}
+		}
+		if err := s.fill(); err != nil {
+			return err
 		}
 	}
+	return nil
+}
+
+// nextHeld reads a row if the buffer holds all of one. Where quotes break the rules, or
+// stay open for too long, it takes those of that line for plain text.
+func (s *splitter) nextHeld() bool {
+	if len(s.unread) == 0 {
+		return false
+	}
+	result := s.split(true)
+	if result == strayQuote || result == needsMore && len(s.unread) > maxRowBytes {
+		result = s.split(false)
+	}
+	return result == complete
 }
 
 // split consumes one row, if the buffer holds all of it.

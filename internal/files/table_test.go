@@ -47,6 +47,13 @@ func TestEveryWayOfSavingATableGivesTheSameRows(t *testing.T) {
 	}
 }
 
+func TestCellsThatHoldWholeDocumentsDoNotHideTheTable(t *testing.T) {
+	for _, lines := range []int{5, headBytes / 8} {
+		code := `"` + strings.Repeat("x;1\t2,\"\"\n", lines) + `"`
+		check(t, []fileCase{{"documents", scalar, "text,tokens\n" + code + ",7\n" + code + ",8\n", "7|8"}})
+	}
+}
+
 func TestColumnsAreChosenOrListed(t *testing.T) {
 	const table = "name,id,Run Time,n\na,7,1.5,2\nb,8,2,0\nc,9,3,1\n"
 	check(t, []fileCase{
