@@ -2,6 +2,7 @@ package consumer
 
 import (
 	"context"
+	"errors"
 	"runtime"
 	"sync"
 	"time"
@@ -11,12 +12,9 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// These bound the records in memory: one fetch of each broker is being taken, and one more
-// waits. A decoded record is many times its size on the wire.
-const (
-	fetchBytes          = 2 << 20
-	fetchPartitionBytes = 1 << 20
-)
+// partitionsPerFetch is how many partitions with a backlog share a fetch, and so can be
+// ingested in parallel.
+var partitionsPerFetch = int32(min(runtime.GOMAXPROCS(0), 16))
 
 // A reader fetches the owned partitions, and the estimates topic. Only its own
 // goroutine moves a partition's cursor, and only between polls, so no record from an old
@@ -24,6 +22,7 @@ const (
 type reader struct {
 	session *session
 	client  *kgo.Client
+	intake  *intake
 	reading map[partitionID]*partition
 	warned  time.Time // of the last error on the estimates topic
 
@@ -37,17 +36,22 @@ func newReader(s *session) (*reader, error) {
 	for number := range s.tail {
 		tail[int32(number)] = kgo.NewOffset().AtStart()
 	}
+	intake, err := newIntake(s.Config.Limits.BatchBytes)
+	if err != nil {
+		return nil, err
+	}
 	client, err := kgo.NewClient(s.clientOptions(
 		kgo.ConsumePartitions(map[string]map[int32]kgo.Offset{s.Config.Kafka.Topics.Estimates: tail}),
 		kgo.ConsumeResetOffset(kgo.NoResetOffset()),
 		kgo.FetchIsolationLevel(kgo.ReadCommitted()),
 		kgo.KeepControlRecords(), // or the offset would stop short of a transaction's marker
-		kgo.MaxDecompressBatchBytes(s.Config.Limits.BatchBytes),
-		kgo.FetchMaxBytes(fetchBytes),
-		kgo.FetchMaxPartitionBytes(fetchPartitionBytes),
+		kgo.WithDecompressor(intake),
+		kgo.WithPools(intake),
+		kgo.FetchMaxBytes(firstFetchBytes),
+		kgo.FetchMaxPartitionBytes(firstFetchBytes/partitionsPerFetch),
 		kgo.FetchMaxWait(time.Second),
 	)...)
-	return &reader{session: s, client: client, reading: map[partitionID]*partition{}, interrupt: func() {}}, err
+	return &reader{session: s, client: client, intake: intake, reading: map[partitionID]*partition{}, interrupt: func() {}}, err
 }
 
 // move has the reader start, stop or reposition a partition, as the partition then says.
@@ -67,8 +71,11 @@ func (r *reader) run(ctx context.Context) {
 		r.mu.Unlock()
 
 		r.reposition(moved)
-		r.deliver(r.client.PollFetches(polling))
+		fetches := r.client.PollFetches(polling)
 		interrupt()
+		fetchBytes := r.intake.polled()
+		r.client.UpdateFetchMaxBytes(fetchBytes, fetchBytes/partitionsPerFetch)
+		r.deliver(fetches)
 	}
 }
 
@@ -112,6 +119,9 @@ func (r *reader) deliver(fetches kgo.Fetches) {
 			// The topic may have been re-created between the survey and this client's start.
 			foreign := topic.TopicID != [16]byte{} && topic.TopicID != r.session.layout[topic.Topic].id
 			for _, fetched := range topic.Partitions {
+				if errors.Is(fetched.Err, errIntakeFull) {
+					continue
+				}
 				if topic.Topic == r.session.Config.Kafka.Topics.Estimates {
 					r.observe(fetched)
 				} else if p := r.reading[partitionID{topic.Topic, fetched.Partition}]; p != nil {
@@ -128,6 +138,9 @@ func (r *reader) deliver(fetches kgo.Fetches) {
 	for p, share := range shares {
 		group.Go(func() error {
 			p.ingest(share)
+			for _, fetched := range share {
+				fetched.EachRecord((*kgo.Record).Recycle)
+			}
 			return nil
 		})
 	}

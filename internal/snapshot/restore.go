@@ -17,7 +17,13 @@ var ErrMoved = errors.New("another worker is still saving the partition")
 //go:embed claim.lua
 var claimSource string
 
-var claimScript = redis.NewScript(claimSource)
+var (
+	claimScript = redis.NewScript(claimSource)
+	// A script and not MULTI, in which a full Redis refuses even reads.
+	peekScript = redis.NewScript(`
+local stored = redis.call('HMGET', KEYS[1], 'owner', 'head')
+return {stored[2] or '', redis.call('HLEN', KEYS[1]) - (stored[1] and 1 or 0)}`)
+)
 
 // scanPage is the number of fields asked for at a time.
 const scanPage = 256
@@ -89,16 +95,12 @@ func (p Partition) read(ctx context.Context, c *Contents) (err error) {
 func (p Partition) peek(ctx context.Context) (frame string, fields int64, err error) {
 	ctx, cancel := context.WithTimeout(ctx, p.store.timeout)
 	defer cancel()
-	tx := p.store.client.TxPipeline()
-	values, length := tx.HMGet(ctx, p.key, ownerField, headField), tx.HLen(ctx, p.key)
-	if _, err := tx.Exec(ctx); err != nil {
+	values, err := peekScript.Run(ctx, p.store.client, []string{p.key}).Slice()
+	if err != nil {
 		return "", 0, err
 	}
-	fields = length.Val()
-	if values.Val()[0] != nil {
-		fields--
-	}
-	frame, _ = values.Val()[1].(string)
+	frame, _ = values[0].(string)
+	fields, _ = values[1].(int64)
 	return frame, fields, nil
 }
 

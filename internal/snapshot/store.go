@@ -5,6 +5,7 @@ package snapshot
 
 import (
 	"context"
+	"errors"
 	"net/url"
 	"strconv"
 	"strings"
@@ -71,4 +72,8 @@ func changeField(sequence uint64) string {
 	return changePrefix + strconv.FormatUint(sequence%changeSlots, 10)
 }
 
-func isWrongType(err error) bool { return redis.HasErrorPrefix(err, "WRONGTYPE") }
+func isWrongType(err error) bool {
+	// Before Redis 7, an error inside a script starts with the script's name.
+	reply, ok := errors.AsType[redis.Error](err)
+	return ok && strings.Contains(reply.Error(), "WRONGTYPE")
+}
