@@ -15,7 +15,7 @@ var errUncovered = errors.New("the plan has no room for some of the items")
 
 // Resolve calls emit with the bin of each item, in the order of arrival. Bins are
 // numbered from 0 through the patterns of the plans. piles gives the pile of each class
-// of each hard instance; it is Nowhere for a class that items reach by rank.
+// of each hard instance; a class that items reach by rank has Nowhere, or none.
 //
 // Memory follows the size of the summary, not the number of items. The trace stays
 // usable: more may be recorded, and it may be resolved again.
@@ -129,11 +129,11 @@ func (r *resolver) start(hard []bracket.Instance, piles [][]Pile, plans []bracke
 			if slots[plan.SlotOf[i]].take(class.Count, &given) > 0 {
 				return errUncovered
 			}
-			if pile := piles[plan.Instance][i]; pile == Nowhere {
-				r.ranks.classes = append(r.ranks.classes, rankedClass{size: class.Size[0], free: given})
+			if named := piles[plan.Instance]; i < len(named) && named[i] != Nowhere {
+				r.reach(named[i])
+				r.piles[named[i]] = given
 			} else {
-				r.reach(pile)
-				r.piles[pile] = given
+				r.ranks.classes = append(r.ranks.classes, rankedClass{size: class.Size[0], free: given})
 			}
 		}
 		if r.ranks.sand.Merge(instance.Sand); instance.Sand.Count > 0 && plan.SandSlot >= 0 {

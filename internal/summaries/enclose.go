@@ -110,14 +110,24 @@ type enclosure struct {
 // A side is an instance in the making, with the pile that each class came from.
 type side struct {
 	bracket.Instance
-	piles []place.Pile
+	piles []place.Pile // it ends with the last class that has one
+	slab  []float64    // room for the sizes of further classes
 }
 
-func newSide(kind string) *side { return &side{Instance: bracket.Instance{Kind: kind}} }
+// newSide returns a side with room for so many classes.
+func newSide(kind string, classes int) *side {
+	return &side{Instance: bracket.Instance{Kind: kind, Classes: make([]bracket.Class, 0, classes)}}
+}
 
 // sideOf returns a side of the pieces of some lists.
 func sideOf(kind string, lists ...iter.Seq[vector.Piece]) *side {
-	s := newSide(kind)
+	classes := 0
+	for _, list := range lists {
+		for range list {
+			classes++
+		}
+	}
+	s := newSide(kind, classes)
 	for _, list := range lists {
 		for p := range list {
 			s.add(p)
@@ -128,10 +138,19 @@ func sideOf(kind string, lists ...iter.Seq[vector.Piece]) *side {
 
 // add adds a class, with a copy of its size, unless it is empty.
 func (s *side) add(p vector.Piece) {
-	if p.Count > 0 {
-		s.Classes = append(s.Classes, bracket.Class{Size: slices.Clone(p.Size), Count: p.Count, Holds: p.Holds})
-		s.piles = append(s.piles, p.Pile)
+	if p.Count <= 0 {
+		return
 	}
+	if p.Pile != place.Nowhere {
+		s.piles = append(append(s.piles, make([]place.Pile, len(s.Classes)-len(s.piles))...), p.Pile)
+	}
+	s.Classes = append(s.Classes, bracket.Class{Count: p.Count, Holds: p.Holds})
+	dims := len(p.Size)
+	if len(s.slab) < dims {
+		s.slab = make([]float64, dims*(1+cap(s.Classes)-len(s.Classes)))
+	}
+	copy(s.slab, p.Size)
+	s.Classes[len(s.Classes)-1].Size, s.slab = s.slab[:dims:dims], s.slab[dims:]
 }
 
 // items adds count single items, which are placed by rank if at all.

@@ -71,7 +71,7 @@ func (e *enclosure) coarse(pieces *side) bool {
 // wholeJobs returns the pieces that are single jobs. Containers are no part of an easy
 // instance: their jobs could have been spread out.
 func wholeJobs(lists ...iter.Seq[vector.Piece]) *side {
-	easy := newSide("jobs")
+	easy := newSide("jobs", 0)
 	for _, list := range lists {
 		for p := range list {
 			if p.Holds == 0 {

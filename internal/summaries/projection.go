@@ -126,18 +126,18 @@ func (p *projection) enclose(e *enclosure) {
 // hardSide returns a group as an instance for the given capacity. For another capacity
 // than its own, a bin counts as that fraction of the old one which it is in every dimension.
 func (p *projection) hardSide(group *rank.Bands, capacity []float64, sandUpTo float64) *side {
-	hard := newSide(p.kind)
+	entries, sand := group.Read(sandUpTo)
+	hard := newSide(p.kind, len(entries))
 	hard.Scale = p.scaleFor(capacity)
 	fits := true
 	for k, x := range p.largest {
 		fits = fits && x <= capacity[k]
 	}
-	entries, sand := group.Read(sandUpTo)
 	if hard.Sand = sand; sand.Largest > hard.Scale/2 {
 		hard.Sand = bracket.Sand{}
 		entries = append(entries, rank.Entry{Size: sand.Largest, Hard: sand.Count})
 	}
-	for _, entry := range entries {
+	for _, entry := range slices.Backward(entries) {
 		if fits && entry.Size > hard.Scale {
 			entry.Size = hard.Scale // it fits alone, whatever its share
 		}

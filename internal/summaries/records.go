@@ -28,7 +28,7 @@ func (r records) add(size []float64) {
 
 // enclose adds the jobs as an easy instance, each shape once: two records may be one job.
 func (r records) enclose(e *enclosure) {
-	easy := newSide("largest")
+	easy := newSide("largest", len(r))
 	for k, job := range r {
 		raise(e.Largest, job)
 		if job[k] > 0 && !slices.ContainsFunc(r[:k], func(other []float64) bool { return slices.Equal(job, other) }) {

@@ -154,7 +154,7 @@ func (r *rounding) sweep() {
 }
 
 func (r *rounding) enclose(e *enclosure) {
-	hard, easy := newSide(Rounding), newSide(Rounding)
+	hard, easy := newSide(Rounding, r.big.Len()+len(r.heaps)), newSide(Rounding, r.big.Len())
 	for row := range r.big.Len() {
 		low, high := r.box(row)
 		hard.items(high, r.big.Count(row))

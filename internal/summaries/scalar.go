@@ -2,6 +2,7 @@ package summaries
 
 import (
 	"math"
+	"slices"
 
 	"stowage/internal/codec"
 	"stowage/internal/place"
@@ -78,7 +79,7 @@ func cellPolicy(epsilon float64, budget int) rank.Policy {
 
 func (s *scalars) enclose(e *enclosure) {
 	if s.bands == nil {
-		all := newSide("")
+		all := newSide("", s.table.Len())
 		for row := range s.table.Len() {
 			all.items(s.table.Size(row), s.table.Count(row))
 		}
@@ -101,9 +102,9 @@ func (s *scalars) enclose(e *enclosure) {
 // ranks makes the bracket of scalar sizes from their bands.
 func (e *enclosure) ranks(bands *rank.Bands, sandUpTo float64) {
 	const kind = "ranks"
-	hard, easy := newSide(kind), newSide(kind)
 	entries, sand := bands.Read(sandUpTo)
-	for _, entry := range entries {
+	hard, easy := newSide(kind, len(entries)), newSide(kind, len(entries)+1)
+	for _, entry := range slices.Backward(entries) { // the order that the solver wants
 		hard.items([]float64{entry.Size}, entry.Hard)
 		easy.items([]float64{entry.Size}, entry.Easy)
 	}

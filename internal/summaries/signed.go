@@ -129,7 +129,7 @@ func take(t *shapes.Table, key []float64, count int64) int64 {
 }
 
 func (s *signed) enclose(e *enclosure) {
-	hard, easy := newSide("cells"), newSide("cells")
+	hard, easy := newSide("cells", s.exact.Len()+s.cells.Len()), newSide("cells", s.exact.Len()+s.cells.Len())
 	for row := range s.exact.Len() {
 		e.present(hard, easy, s.exact.Size(row), s.exact.Size(row), s.exact.Count(row))
 	}

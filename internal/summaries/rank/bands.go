@@ -217,7 +217,11 @@ func (b *Bands) top(exponent int) float64 {
 // sandUpTo join the sand.
 func (b *Bands) Read(sandUpTo float64) ([]Entry, bracket.Sand) {
 	b.flush()
-	var entries []Entry
+	var room int
+	for _, c := range b.bands {
+		room += c.sketch.Len()
+	}
+	entries := make([]Entry, 0, room+1)
 	sand := b.sand.asSand()
 	for _, c := range b.bands {
 		if c.largest <= sandUpTo {
