@@ -69,6 +69,9 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 		if err != nil {
 			return err
 		}
+		if os.Getenv("GOGC") == "" {
+			go worker.PaceCollector(ctx)
+		}
 		return worker.Run(ctx, settings, log, nil)
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
@@ -94,18 +95,28 @@ func (s *session) release(partitions []*partition, save bool) {
 	s.Log.Info("partitions released", zap.Int("count", len(partitions)), zap.Bool("lost", !save))
 }
 
+// leave ends the membership. A static member keeps its place for its next start, unless
+// the partitions have to be dealt out anew.
+func (s *session) leave(rebalance bool) error {
+	ctx, cancel := context.WithTimeout(s.clients, s.Config.ShutdownTimeout/8)
+	defer cancel()
+	err := s.member.LeaveGroupContext(ctx)
+	if k := s.Config.Kafka; err == nil && rebalance && k.InstanceID != "" {
+		_, err = kadm.NewClient(s.member).LeaveGroup(ctx, kadm.LeaveGroup(k.Group).InstanceIDs(k.InstanceID))
+	}
+	return err
+}
+
 // reportGroupErrors polls the member, whose topics are paused, for what it has to say.
 func (s *session) reportGroupErrors(ctx context.Context) {
 	for ctx.Err() == nil {
 		s.member.PollFetches(ctx).EachError(func(_ string, _ int32, err error) {
-			if _, ok := errors.AsType[*kgo.ErrGroupSession](err); ok && !s.isMember(ctx) {
+			if _, ok := errors.AsType[*kgo.ErrGroupSession](err); ok && s.confirmMembership(ctx) != nil && ctx.Err() == nil {
 				s.Health.Report(groupSubject, err)
 			}
 		})
 	}
 }
-
-func (s *session) isMember(ctx context.Context) bool { return s.confirmMembership(ctx) == nil }
 
 // confirmMembership asks the coordinator whether this worker is still in the group. One
 // that wakes from a freeze does not know yet that it is not, and must claim nothing.

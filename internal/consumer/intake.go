@@ -3,6 +3,7 @@ package consumer
 import (
 	"errors"
 	"math/bits"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"unsafe"
@@ -13,12 +14,19 @@ import (
 // Kafka bounds a fetch in compressed bytes, but in memory a record takes anything from
 // twice to many thousand times as much. So the size of fetches follows what the last took.
 const (
-	intakeTarget  = 16 << 20 // bytes in memory for one poll
-	intakeCeiling = 64 << 20 // past which no more batches are opened until the next
+	intakeCeiling = 64 << 20 // bytes in memory past which no batch is opened until the next poll
 	minFetchBytes = 1 << 10  // a broker still sends one whole batch
 	maxFetchBytes = 4 << 20
 	// firstFetchBytes suits small records, which take about 20 times their size.
-	firstFetchBytes = 512 << 10
+	firstFetchBytes = 256 << 10
+)
+
+var (
+	// partitionsPerFetch is how many partitions with a backlog share a fetch, and so are
+	// ingested in parallel.
+	partitionsPerFetch = int32(min(max(runtime.GOMAXPROCS(0), 2), 8))
+	// intakeTarget is the bytes in memory that one poll should take.
+	intakeTarget = int64(partitionsPerFetch) * 4 << 20
 )
 
 // errIntakeFull makes the client drop the rest of a fetch, and ask for it again.

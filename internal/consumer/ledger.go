@@ -53,6 +53,7 @@ func newLedger(c *config.Config, kind stream.Kind, b *budget) *ledger {
 }
 
 // take applies or rejects each record, and returns how many there were, markers aside.
+// It recycles each while it is still in the processor's cache.
 func (l *ledger) take(records []*kgo.Record, now time.Time) (taken int) {
 	l.record.Received = now
 	milliseconds := now.UnixMilli()
@@ -67,6 +68,7 @@ func (l *ledger) take(records []*kgo.Record, now time.Time) (taken int) {
 			}
 		}
 		l.at.Next, l.at.Epoch = r.Offset+1, r.LeaderEpoch
+		r.Recycle()
 	}
 	return taken
 }
@@ -91,7 +93,7 @@ func (l *ledger) apply(r *kgo.Record, now int64) error {
 	if err != nil {
 		e.Rejected++
 	}
-	e.Touched = now
+	e.Touched = max(e.Touched, now)
 	if !e.changed {
 		e.changed, l.changed[string(r.Key)] = true, struct{}{}
 	}

@@ -12,10 +12,6 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// partitionsPerFetch is how many partitions with a backlog share a fetch, and so can be
-// ingested in parallel.
-var partitionsPerFetch = int32(min(runtime.GOMAXPROCS(0), 16))
-
 // A reader fetches the owned partitions, and the estimates topic. Only its own
 // goroutine moves a partition's cursor, and only between polls, so no record from an old
 // position can arrive after a move.
@@ -138,9 +134,6 @@ func (r *reader) deliver(fetches kgo.Fetches) {
 	for p, share := range shares {
 		group.Go(func() error {
 			p.ingest(share)
-			for _, fetched := range share {
-				fetched.EachRecord((*kgo.Record).Recycle)
-			}
 			return nil
 		})
 	}
@@ -153,6 +146,7 @@ func (r *reader) observe(fetched kgo.FetchPartition) {
 		for _, publisher := range r.session.publishers {
 			publisher.Observe(record, record.Offset < r.session.tail[record.Partition])
 		}
+		record.Recycle()
 	}
 	if fetched.Err == nil {
 		return

@@ -2,7 +2,6 @@ package consumer
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -135,8 +134,9 @@ func (s *session) run(ctx context.Context) {
 	for _, publisher := range s.publishers {
 		work.Go(func() { publisher.Run(ctx) })
 	}
-	if err := s.watch(ctx); !errors.Is(err, ctx.Err()) {
-		s.Log.Warn("joining the group anew", zap.Error(err))
+	change := s.watch(ctx)
+	if change != nil {
+		s.Log.Warn("joining the group anew", zap.Error(change))
 	}
 	stop()
 
@@ -146,9 +146,7 @@ func (s *session) run(ctx context.Context) {
 	s.mu.Unlock()
 	s.release(owned, true)
 
-	leaving, cancel := context.WithTimeout(s.clients, s.Config.ShutdownTimeout/8)
-	defer cancel()
-	if err := s.member.LeaveGroupContext(leaving); err != nil {
+	if err := s.leave(change != nil); err != nil {
 		s.Log.Warn("could not leave the group; the partitions move when the session times out", zap.Error(err))
 	}
 	s.stopClients()
@@ -185,19 +183,4 @@ func (s *session) kindOf(topic string) stream.Kind {
 		return stream.Jobs
 	}
 	return stream.Items
-}
-
-// kafkaLogger passes franz-go's warnings on at debug level. Those that matter come back
-// as errors, and are reported with what they mean for the worker.
-type kafkaLogger struct{ log *zap.Logger }
-
-func (l kafkaLogger) Level() kgo.LogLevel {
-	if l.log.Core().Enabled(zap.DebugLevel) {
-		return kgo.LogLevelInfo // its debug level traces every request
-	}
-	return kgo.LogLevelNone
-}
-
-func (l kafkaLogger) Log(_ kgo.LogLevel, message string, pairs ...any) {
-	l.log.Sugar().Debugw("kafka: "+message, pairs...)
 }

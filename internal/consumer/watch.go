@@ -21,15 +21,15 @@ type horizon struct {
 	ends []int64
 }
 
-// watch keeps an eye on Kafka, and commits offsets. It returns when ctx ends, or with the
-// reason why the session must.
+// watch keeps an eye on Kafka, and commits offsets. It returns nil when ctx ends, or
+// the change for which the session must.
 func (s *session) watch(ctx context.Context) error {
 	whole := time.Now()
 	for ok := true; ok; ok = sleep(ctx, s.watchInterval()) {
 		err := s.checkLayout(ctx)
 		switch {
 		case ctx.Err() != nil:
-			return ctx.Err()
+			continue
 		case errors.Is(err, errLayoutChanged):
 			return err
 		case !errors.Is(err, errMissingTopic):
@@ -45,7 +45,7 @@ func (s *session) watch(ctx context.Context) error {
 			cancel()
 		}
 	}
-	return ctx.Err()
+	return nil
 }
 
 func (s *session) listEnds(ctx context.Context) {

@@ -62,20 +62,22 @@ func (s *Share) acquire(ctx context.Context) bool {
 		select {
 		case <-time.After(wait):
 		case <-ctx.Done():
-			<-s.slots
+			s.release()
 			return false
 		}
 	}
 	return true
 }
 
-// release gives back a slot that was used for so long.
-func (s *Share) release(used time.Duration) {
+// release gives back a slot.
+func (s *Share) release() { <-s.slots }
+
+// spend counts the time of a solve.
+func (s *Share) spend(used time.Duration) {
 	s.mu.Lock()
+	defer s.mu.Unlock()
 	s.allPaid = s.charge(s.allPaid, used)
 	s.quickPaid = s.charge(s.quickPaid, min(used, slowSolve))
-	s.mu.Unlock()
-	<-s.slots
 }
 
 func (s *Share) charge(paid time.Time, used time.Duration) time.Time {

@@ -77,12 +77,14 @@ func (p *Publisher) start(ctx context.Context, names []string, solves *sync.Wait
 	return true
 }
 
-// work solves one stream in a slot of the share, and hands on the result.
+// work solves one stream in a slot of the share. It keeps the slot until the result is
+// handed on, so that solving stops while Kafka takes nothing.
 func (p *Publisher) work(ctx context.Context, j job) {
+	defer p.Share.release()
 	warm, began := p.pasts.warm(j.name), time.Now()
 	estimate, err := p.estimate(ctx, j, warm)
 	cost := time.Since(began)
-	p.Share.release(cost)
+	p.Share.spend(cost)
 	if err != nil || estimate == nil {
 		warm = nil
 	}

@@ -58,7 +58,12 @@ func (c Catalog) Put(ctx context.Context, entries []Entry) error {
 		pipe.Expire(ctx, history, historyLife)
 	}
 	pipe.ZAdd(ctx, c.namesKey(), names...)
-	_, err := pipe.Exec(ctx)
+	commands, err := pipe.Exec(ctx)
+	for _, command := range commands {
+		if key, _ := command.Args()[1].(string); isWrongType(command.Err()) {
+			c.store.client.Del(ctx, key) // derived, and in the way of the next try
+		}
+	}
 	return err
 }
 

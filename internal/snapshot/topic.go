@@ -29,6 +29,7 @@ type Topic struct {
 // A mark is the furthest that a partition was seen to have come.
 type mark struct {
 	Position
+	set         time.Time
 	behindSince time.Time // zero unless the last look found less
 }
 
@@ -57,6 +58,7 @@ func (t *Topic) Read(ctx context.Context, names []string) ([]View, error) {
 	partitions := len(t.latest)
 	t.mu.Unlock()
 
+	began := time.Now()
 	views, err := t.fetch(ctx, partitions, names)
 	if len(views) > 0 && int(views[0].Head.Partitions) != partitions {
 		views, err = t.fetch(ctx, int(views[0].Head.Partitions), names)
@@ -64,7 +66,7 @@ func (t *Topic) Read(ctx context.Context, names []string) ([]View, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := t.settled(views); err != nil {
+	if err := t.settled(views, began); err != nil {
 		return nil, err
 	}
 	return views, nil
@@ -139,7 +141,7 @@ func (r reply) view(names []string) (view View, err error) {
 }
 
 // settled fails unless the views are of one topic, and none is behind where it has been.
-func (t *Topic) settled(views []View) (err error) {
+func (t *Topic) settled(views []View, began time.Time) (err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if len(t.latest) != len(views) {
@@ -152,7 +154,7 @@ func (t *Topic) settled(views []View) (err error) {
 			fault = "the topic has changed since it was saved"
 		case head.Replaying():
 			fault = fmt.Sprintf("replayed to offset %d of %d", head.Next, head.Replay)
-		case t.latest[number].regressed(head.Position, t.patience):
+		case t.latest[number].regressed(head.Position, began, t.patience):
 			fault = fmt.Sprintf("rolled back from offset %d to %d", t.latest[number].Next, head.Next)
 		}
 		if fault != "" && err == nil {
@@ -162,9 +164,13 @@ func (t *Topic) settled(views []View) (err error) {
 	return err
 }
 
-// regressed moves the mark to at, unless that is a step back which no loss explains.
-func (m *mark) regressed(at Position, patience time.Duration) bool {
+// regressed moves the mark to what a read found, unless that is a step back which no
+// loss explains.
+func (m *mark) regressed(at Position, began time.Time, patience time.Duration) bool {
 	if at.Next < m.Next && at.TopicID == m.TopicID && at.Losses <= m.Losses {
+		if m.set.After(began) {
+			return false // a later read has overtaken this one
+		}
 		if m.behindSince.IsZero() {
 			m.behindSince = time.Now()
 		}
@@ -172,6 +178,8 @@ func (m *mark) regressed(at Position, patience time.Duration) bool {
 			return true
 		}
 	}
-	*m = mark{Position: at}
+	if m.behindSince = (time.Time{}); at != m.Position {
+		m.Position, m.set = at, time.Now()
+	}
 	return false
 }
