@@ -209,7 +209,9 @@ func TestALateSaveOfAFormerOwnerChangesNothing(t *testing.T) {
 		}
 	}
 	owner := s.NewWorker()
-	_, release := owner.Redis.Hold(saves("a"))
+	// Every save that writes has a field c:N. With none let through, the late save still
+	// fits the stored state, and only the owner's token can keep it out.
+	_, release := owner.Redis.Hold(func(request []byte) bool { return rig.RunsScript(request) && bytes.Contains(request, []byte("\r\nc:")) })
 	defer release()
 	s.Launch(owner)
 	s.AwaitMetric(owner, 1, 1, "stowage_records_total")
