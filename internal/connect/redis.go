@@ -34,7 +34,10 @@ func Redis(c config.Redis) (redis.UniversalClient, error) {
 		failover.SentinelUsername, failover.SentinelPassword = c.Sentinel.Username, password
 		return withTimeout(redis.NewFailoverClient(failover), c.Timeout), nil
 	case config.Cluster:
-		cluster := redis.NewClusterClient(distributed(options, c.Addresses, "6379").Cluster())
+		clusterOptions := distributed(options, c.Addresses, "6379").Cluster()
+		// A dead master sends no redirect, so only this finds its successor. The default is a minute.
+		clusterOptions.ClusterStateReloadInterval = 2 * time.Second
+		cluster := redis.NewClusterClient(clusterOptions)
 		// The client asks nodes for the slots by itself, and a frozen one must not hold it.
 		cluster.OnNewNode(func(node *redis.Client) { withTimeout(node, c.Timeout) })
 		return withTimeout(cluster, c.Timeout), nil
