@@ -157,6 +157,9 @@ func (f *flags) configure(environ []string) error {
 	}
 	settings, err := config.Load(f.configFile, environ)
 	if err != nil {
+		if len(f.brokers) > 0 {
+			return cli.Usagef("%s", strings.Replace(err.Error(), "STOWAGE_KAFKA_BROKERS", "--brokers", 1))
+		}
 		return cli.Usagef("%w", err)
 	}
 	f.Kafka = settings.Kafka

@@ -151,7 +151,8 @@ func (c columns) choose(o *Options) (choice, error) {
 func (c columns) numeric(dims int, taken choice) ([]int, error) {
 	var free, numeric []int
 	for i := range c {
-		if i != taken.key && i != taken.count {
+		isIndex := i == 0 && c[i].name == "" && c.hasNames() // as pandas and R write row numbers
+		if i != taken.key && i != taken.count && !isIndex {
 			free = append(free, i)
 			if c[i].numeric {
 				numeric = append(numeric, i)

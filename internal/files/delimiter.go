@@ -23,6 +23,12 @@ func sampleTable(b *buffer, o *Options) (*sample, error) {
 	if err != nil || delimiter != 0 || s.delimiter != ',' {
 		return s, err
 	}
+	// A line such as 100 200 is two columns, unless a lone header or a flag says that it is one number.
+	if s.width == 1 && (o.Decimal == 0 || o.Dims > 1) {
+		if spaced := takeSample(b, ' ', o); spaced.width > 1 && !spaced.partsUnits() && (s.header < 0 || spaced.header >= 0 || o.Dims > 1) {
+			return spaced, nil
+		}
+	}
 	inNumbers, err := s.commasAreInNumbers(b, o)
 	if inNumbers {
 		s = takeSample(b, noDelimiter, o)
@@ -61,6 +67,9 @@ func bestSample(b *buffer, o *Options) *sample {
 	for _, delimiter := range []byte("\t;|, ") {
 		if delimiter == ',' || bytes.IndexByte(b.unread, delimiter) >= 0 {
 			s := takeSample(b, delimiter, o)
+			if delimiter == ' ' && s.partsUnits() {
+				continue
+			}
 			if s.isRegular() {
 				return s
 			}
@@ -77,6 +86,19 @@ func bestSample(b *buffer, o *Options) *sample {
 		}
 	}
 	return samples[0]
+}
+
+// partsUnits reports whether the delimiter cuts a unit off its number, as in 12 MB, which
+// would then pass for 12.
+func (s *sample) partsUnits() bool {
+	for _, row := range s.data() {
+		for c := 1; c < row.width; c++ {
+			if isNumber(row.cells[c-1]) && !meantAsNumber(row.cells[c]) && meantAsNumber(append([]byte("1 "), row.cells[c]...)) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // isRegular reports whether the first row is a header of several cells, and the rows below

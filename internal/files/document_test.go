@@ -20,6 +20,7 @@ var jsonCases = []fileCase{
 	{"named sizes, no capacity", free, "{\"size\":{\"b\":8}}\n{\"size\":{\"a\":1,\"b\":2}}\n", "8 0|2 1"},
 	{"size as a column", pick("size"), `[{"size":1,"count":2}]`, "1 x2"},
 	{"another column beside size", pick("time"), `[{"size":1,"time":5}]`, "5"},
+	{"a size that is a word", free, `[{"size":"large","time":5}]`, "5"},
 	{"an unknown column beside size", pick("time"), `[{"size":1}]`, `!f:1: there is no column "time"*`},
 	{"names to seconds", free, "{\n\"a\": 1.5,\n\"size\": 2,\n\"c\": 3\n}", "1.5|2|3"},
 	{"names as keys", Options{KeyColumn: "name"}, `{"a\u00e9": 1, "b": 2}`, "aé=1|b=2"},

@@ -36,7 +36,7 @@ var (
 	pointNumber = regexp.MustCompile(`^[-+]?(\d*|[1-9]\d{0,2}([, ]\d{2,3})*[, ]\d{3})(\.\d*)?([eE][-+]?\d+|[numkKMGTPE]i?)?$`)
 	commaNumber = regexp.MustCompile(`^[-+]?(\d*|[1-9]\d{0,2}([. ]\d{2,3})*[. ]\d{3})(,\d+)?([eE][-+]?\d+|[numkKMGTPE]i?)?$`)
 	// withUnit finds what is meant as a number, even if it is no size: 45%, $3, 12 MB, 1.5s.
-	withUnit = regexp.MustCompile(`^[-+(]?\p{Sc}? ?[-+]?[.,]?\d[\d., ]*\)? ?(%|\p{Sc}|\pL{1,3})?$`)
+	withUnit = regexp.MustCompile(`^[-+(]?\p{Sc}? ?[-+]?[.,]?\d[\d., ]*\)? ?(?i:%|\p{Sc}|[kmgtp]?i?b?|[nuµm]?s|secs?|mins?|hr?s?|d|[kmt]g|lbs?|[kcm]m|m?l|v?cpus?|cores?)$`)
 
 	typography = strings.NewReplacer(
 		"\u00a0", " ", "\u202f", " ", "\u2009", " ", "'", " ", "’", " ", "_", " ", "−", "-", "–", "-")

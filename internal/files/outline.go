@@ -141,7 +141,9 @@ func keep(members []member, test func(member) bool) []member {
 
 // isRecord reports whether an object is an input record, as the worker takes it.
 func isRecord(members []member) bool {
-	return memberNamed(members, "size") != nil || memberNamed(members, "sizes") != nil ||
+	size := memberNamed(members, "size")
+	isWord := len(size) > 2 && size[0] == '"' && !meantAsNumber([]byte(unquote(size))) // such as "large"
+	return size != nil && !isWord || memberNamed(members, "sizes") != nil ||
 		len(members) == 1 && unquote(memberNamed(members, "op")) == "reset"
 }
 

@@ -16,7 +16,7 @@ import (
 	"stowage/stream"
 )
 
-// NoHeader, as Options.HeaderLine, says that the first row already holds sizes.
+// NoHeader is the HeaderLine of a file whose first row already holds sizes.
 const NoHeader = -1
 
 // Options say what to read. The zero value works everything out from the file.

@@ -12,6 +12,8 @@ const (
 	sampleRows = 500
 	// titleRows is how far down a header is looked for by its names.
 	titleRows = 50
+	// remarkRows is how far down a row with a number in it may still be part of a title.
+	remarkRows = 8
 )
 
 // A sampleRow is a row from the start of a table.
@@ -73,7 +75,9 @@ func (s *sample) findHeader(o *Options) {
 	if o.HeaderLine > 0 {
 		s.header = slices.IndexFunc(s.rows, func(row sampleRow) bool { return row.line >= o.HeaderLine })
 	} else if s.header = s.headerWith(o.wanted()); s.header < 0 {
-		if s.first = s.firstData(); s.first < len(s.rows) {
+		if usual := s.usualHeader(); usual >= 0 {
+			s.header = usual
+		} else if s.first = s.firstData(); s.first < len(s.rows) {
 			s.header = s.headerAbove(s.first)
 		} else { // nothing like a number: the errors are clearest with the first row as the header
 			s.header = slices.IndexFunc(s.rows, func(row sampleRow) bool { return !isComment(row.cells) })
@@ -138,9 +142,8 @@ func (s *sample) firstData() int {
 // isRemark reports whether a row with a number in it, such as "Year,2024" or a date, belongs
 // to a title: it is narrower than the table or set apart, and a full header follows soon.
 func (s *sample) isRemark(i int) bool {
-	const reach = 8
 	apart := s.rows[i].width < s.width
-	for k := i + 1; k < min(len(s.rows), reach) && s.width > 1; k++ {
+	for k := i + 1; k < min(len(s.rows), remarkRows) && s.width > 1; k++ {
 		apart = apart || s.rows[k-1].spaced
 		if row := s.rows[k]; !row.numeric && row.width >= s.width {
 			return apart && !slices.ContainsFunc(row.cells, failedNumber.Match)
@@ -150,21 +153,32 @@ func (s *sample) isRemark(i int) bool {
 }
 
 // usualNames are what columns of sizes tend to be called.
-var usualNames = strings.Fields("size sizes weight length duration time seconds tokens bytes value cost load cpu memory")
+var usualNames = strings.Fields("size sizes weight mass volume length duration runtime time seconds tokens bytes value cost load cpu memory")
+
+// usualHeader returns a row near the top that has a usual name over a column of numbers,
+// or -1. What is above it may have numbers, as titles do, but not be nothing else.
+func (s *sample) usualHeader() int {
+	numeric := numericColumns(s.rows, s.width)
+	for i, row := range s.rows[:min(len(s.rows), remarkRows)] {
+		if !slices.ContainsFunc(row.cells[:row.width], func(cell []byte) bool { return !isNumber(cell) }) {
+			break
+		}
+		for c := range numeric {
+			if s.mayBeHeader(row) && numeric[c] && slices.Contains(usualNames, foldUnit(string(row.cells[c]))) {
+				return i
+			}
+		}
+	}
+	return -1
+}
 
 // headerAbove picks the header among the rows before first, or returns -1. It takes the
 // highest row that does not look like a title, so that bad rows below it are reported.
 func (s *sample) headerAbove(first int) int {
-	numeric := numericColumns(s.rows[first:], s.width)
 	header, last := -1, -1
 	for i, row := range s.rows[:first] {
 		if !s.mayBeHeader(row) {
 			continue
-		}
-		for c, cell := range row.cells[:s.width] {
-			if numeric[c] && slices.Contains(usualNames, foldUnit(string(cell))) {
-				return i
-			}
 		}
 		widens := i+1 < first && s.rows[i+1].width > row.width
 		if last = i; header < 0 && !widens && !s.looksLikeTitle(row) {

@@ -24,6 +24,9 @@ var savedForms = map[string]string{
 	"sep line":           "sep=:\r\ncpu:memory\n0.5:1536\n2:8\n",
 	"title":              "Fleet in March, by size\n\ncpu,memory\n0.5,1536\n2,8\n",
 	"title, no gap":      "Fleet of 2024, all regions\ncpu,memory\n0.5,1536\n2,8\n",
+	"title with a year":  "Fleet,0,2024\nname,cpu,memory\na,0.5,1536\nb,2,8\n",
+	"row numbers":        ",cpu,memory\n0,0.5,1536\n1,2,8\n",
+	"codes and days":     "cpu,type,day,memory\n0.5,4xl,15 Jan,1536\n2,8xl,16 Jan,8\n",
 	"padded title":       "Fleet;;\n;;\nname;cpu;memory\na;0,5;1536\nb;2;8\n",
 	"title with numbers": "Report\nYear,2024\n\nname,cpu,memory\na,0.5,1536\nb,2,8\n",
 	"title, no header":   "Fleet\n0.5,1536\n2,8\n",
@@ -107,6 +110,9 @@ func TestACommaIsNeverGuessedBetweenTwoReadings(t *testing.T) {
 		{"settled by a padding zero", free, "1,5\n2,05\n", "1.5|2.05"},
 		{"settled by fractions", scalar, "0,35\n0,2\n", "0.35|0.2"},
 		{"a header or a title", free, "My jobs\n2,8\n4,16\n", `!f:2: "2,8" is ambiguous*`},
+		{"blanks between columns", free, "100 200\n300 400\n", "100 200|300 400"},
+		{"blanks, one dimension", scalar, "1 234\n2 500\n", "!f:1: several columns*"},
+		{"blanks under a lone header", free, "size\n1 234\n2 500\n", "1234|2500"},
 		{"a point is plain without semicolons", scalar, "1.234\n", "1.234"},
 	})
 	late := "name\tsize\n" + strings.Repeat("a\t1.234\n", sampleRows) + "b\t2,5\n"
@@ -118,11 +124,12 @@ func TestACommaIsNeverGuessedBetweenTwoReadings(t *testing.T) {
 func TestABadRowIsReportedWithItsLineAndNeverDropped(t *testing.T) {
 	check(t, []fileCase{
 		{"text", scalar, "1\n\nabc\n2\n", `1|<f:3: size "abc" is not a number*>|2`},
-		{"first, under a header", scalar, "mass\nabc\n2\n", `<f:2: mass "abc" is not a number*--header 2>|2`},
+		{"first, under a header", scalar, "girth\nabc\n2\n", `<f:2: girth "abc" is not a number*--header 2>|2`},
 		{"first, with a name", scalar, "name,mass\na,abc\nb,2\n", "<f:2: mass *>|2"},
 		{"first, negative", scalar, "-1\n2\n", `<f:1: size "-1" is negative>|2`},
 		{"first, NaN", scalar, "NaN\n2\n", "<f:1: *>|2"},
 		{"first, with a unit", scalar, "12 MB\n2\n", "<f:1: *>|2"},
+		{"all with units", scalar, "512 MB\n2 Gi\n", "<f:1: *>|<f:2: *>"},
 		{"first, mistyped", scalar, "1.2.3\n2\n", "<f:1: *>|2"},
 		{"first, empty", scalar, "\"\"\n2\n", "<f:1: size is empty*>|2"},
 		{"first, in part", pair, "2,x\n3,4\n", "<f:1: column 2 *>|3 4"},

@@ -3,6 +3,7 @@ package files
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"io"
 )
 
@@ -44,7 +45,7 @@ func (w *walker) next() (element, error) {
 	for {
 		c, err := w.peek()
 		switch {
-		case err == io.EOF && len(w.closers) > 0:
+		case errors.Is(err, io.EOF) && len(w.closers) > 0:
 			return element{}, w.fatalf(w.line, "the JSON ends before its closing %c", w.closers[len(w.closers)-1])
 		case err != nil:
 			return element{}, err
@@ -130,7 +131,7 @@ func (w *walker) close() error {
 func (w *walker) expect(want byte) error {
 	c, err := w.peek()
 	switch {
-	case err == io.EOF:
+	case errors.Is(err, io.EOF):
 		return w.fatalf(w.line, "the JSON ends where %q should be", want)
 	case err != nil:
 		return err
@@ -196,7 +197,7 @@ func (w *walker) restOfLine() (element, error) {
 
 // value finds the end of the next value by its brackets and quotes alone.
 func (w *walker) value() (element, error) {
-	if _, err := w.peek(); err != nil && err != io.EOF {
+	if _, err := w.peek(); err != nil && !errors.Is(err, io.EOF) {
 		return element{}, err
 	}
 	var scan extent

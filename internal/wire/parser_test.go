@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"stowage/stream"
 )
@@ -179,7 +180,7 @@ func TestOneRecordLeavesNoTraceInTheNext(t *testing.T) {
 func TestADetailIsShortPrintableText(t *testing.T) {
 	value := `{"size":"` + strings.Repeat("\xff\u202e", 10_000) + `"}`
 	err := newParser(t, unnamed).Parse([]byte(value), new(stream.Record))
-	if err == nil || len(err.Error()) > 200 || strings.ContainsAny(err.Error(), "\xff\u202e") {
+	if err == nil || len(err.Error()) > 200 || !utf8.ValidString(err.Error()) || strings.ContainsRune(err.Error(), '\u202e') {
 		t.Errorf("got %v", err)
 	}
 }

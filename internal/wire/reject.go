@@ -28,7 +28,9 @@ func reject(reason stream.Reason, format string, args ...any) error {
 	return &stream.Rejection{Reason: reason, Detail: fmt.Sprintf(format, args...)}
 }
 
-func malformed(format string, args ...any) error { return reject(stream.ReasonMalformed, format, args...) }
+func malformed(format string, args ...any) error {
+	return reject(stream.ReasonMalformed, format, args...)
+}
 
 func overLimit(format string, args ...any) error { return reject(stream.ReasonLimit, format, args...) }
 
