@@ -27,12 +27,25 @@ type Interval struct {
 	Upper float64 `json:"upper"`
 }
 
+// A MemberError is a fault that [RollUp] can lay on one stream: it has no estimate, or
+// differs from the first that holds items.
+type MemberError struct {
+	Index int // among the streams
+	Err   error
+}
+
+// Error returns the stream's index and the cause.
+func (e *MemberError) Error() string { return fmt.Sprintf("stream %d: %v", e.Index, e.Err) }
+
+// Unwrap returns the cause.
+func (e *MemberError) Unwrap() error { return e.Err }
+
 // RollUp tells what pooling would save. Each stream is given as its parts, and counts
 // with the items of its own estimate, so with its own window. The streams must agree in
 // kind and dimensions, and in capacity and MaxItems unless q gives those. The first
 // rule's time limit is for the whole call, and candidates are not priced.
 //
-// Errors are as for [Solve].
+// Errors are as for [Solve], and may be wrapped in a [*MemberError].
 func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 	if len(streams) == 0 {
 		return Pool{}, errors.New("no stream to roll up")
@@ -41,7 +54,7 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 	for i, parts := range streams {
 		var err error
 		if members[i], err = unite(parts, q); err != nil {
-			return Pool{}, err
+			return Pool{}, &MemberError{i, err}
 		}
 	}
 	all, pooled, apart, err := pool(members, q)
@@ -86,7 +99,7 @@ func solveApart(ctx context.Context, members []*union, questions []question, clo
 		}
 		answer, err := member.solve(ctx, asked)
 		if err != nil {
-			return all, err
+			return all, &MemberError{i, err}
 		}
 		if asked.machines > 0 {
 			all = Interval{max(all.Lower, answer.lower), max(all.Upper, answer.upper)}
@@ -122,22 +135,32 @@ func pool(members []*union, q Query) (all *union, pooled question, apart []quest
 			}
 			continue
 		}
-		if err := lead.sameSpace(member.lead); err != nil {
-			return nil, pooled, nil, fmt.Errorf("%w: of the streams, %w", ErrMismatch, err)
+		if apart[i], err = member.askLike(lead, pooled, own); err != nil {
+			return nil, pooled, nil, &MemberError{i, err}
 		}
-		asked, err := member.lead.ask(own)
-		if err = cmp.Or(err, all.count(member.turnover)); err != nil {
+		if err := all.count(member.turnover); err != nil {
 			return nil, pooled, nil, err
 		}
-		if !sameCapacity(toStored(member.lead.order, asked.capacity), toStored(lead.order, pooled.capacity)) {
-			return nil, pooled, nil, fmt.Errorf("%w: the streams differ in capacity; give one for all", ErrMismatch)
-		}
-		if asked.options.MaxItems != pooled.options.MaxItems {
-			return nil, pooled, nil, fmt.Errorf("%w: the streams differ in max_items; give one for all", ErrMismatch)
-		}
 		all.streams, all.bytes = append(all.streams, member.streams...), all.bytes+member.bytes
-		apart[i], machines = asked, machines+asked.machines
+		machines += apart[i].machines
 	}
 	pooled.machines = cmp.Or(q.Machines, machines)
 	return all, pooled, apart, nil
+}
+
+// askLike applies q to a member of a pool, and tests that it asks what the lead does.
+func (u *union) askLike(lead *Stream, pooled question, q Query) (question, error) {
+	if err := lead.sameSpace(u.lead); err != nil {
+		return question{}, fmt.Errorf("%w: of the streams, %w", ErrMismatch, err)
+	}
+	asked, err := u.lead.ask(q)
+	switch {
+	case err != nil:
+		return asked, err
+	case !sameCapacity(toStored(u.lead.order, asked.capacity), toStored(lead.order, pooled.capacity)):
+		return asked, fmt.Errorf("%w: the streams differ in capacity; give one for all", ErrMismatch)
+	case asked.options.MaxItems != pooled.options.MaxItems:
+		return asked, fmt.Errorf("%w: the streams differ in max_items; give one for all", ErrMismatch)
+	}
+	return asked, nil
 }

@@ -248,7 +248,8 @@ func TestEveryFaultIsAJSONErrorThatNamesItsCause(t *testing.T) {
 		{"/v1/streams/items/vm-east?capacity=cpu=16", codeOversize, "cpu 24 exceeds the capacity 16"},
 		{"/v1/streams/jobs/tests?deadline=25", codeOversize, "one job takes 30"},
 		{"/v1/streams/items/torn", codeMismatch, "1 dimension and another 2"},
-		{"/v1/rollup/items?match=*e*", codeMismatch, "dimension"},
+		{"/v1/rollup/items?match=*e*", codeMismatch, "live: "},
+		{"/v1/rollup/items", codeMismatch, "torn: "},
 	} {
 		c.wantError(test.target, test.code, test.text)
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net/url"
 	"strings"
 	"sync/atomic"
@@ -64,6 +65,9 @@ func (s *server) rollUp(ctx context.Context, kind string, query url.Values) (any
 	}
 	q.TimeLimit = s.options.Timeout / 2 // a rule's limit is meant for one stream
 	answer.Pool, err = stream.RollUp(ctx, q, streams...)
+	if member, ok := errors.AsType[*stream.MemberError](err); ok {
+		err = fmt.Errorf("%s: %w", answer.Streams[member.Index], member.Err)
+	}
 	pooled := &answer.Pooled
 	pooled.Stream, pooled.Rejected, pooled.Complete, pooled.Time = answer.Match, rejected, complete, now()
 	if query.Has("plan") && !q.Plan {

@@ -77,7 +77,7 @@ function histogram(name, { buckets, unresolved }) {
     !few && width(buckets.at(-1)) > 1.5 * width(buckets[1]) && 'on a log scale',
     unresolved > 0 && `${format.compact(unresolved)} more are too small to tell apart`,
   ];
-  return html('figure', { class: few ? 'histogram few' : 'histogram' },
+  return html('figure', { class: few ? 'histogram few' : 'histogram', style: { '--buckets': buckets.length } },
     html('figcaption', {}, html('bdi', {}, name), ' ', html('span', { class: 'note' }, notes.filter(Boolean).join('; '))),
     html('div', { class: 'bars', role: 'img', 'aria-label': gist }, buckets.map((b) => html('div', { title: `${format.count(b.count)} of ${range(b)}` },
       b.count > 0 && html('i', { 'data-count': format.rough(b.count), style: { height: share(b.count / most) } })))),

@@ -18,7 +18,7 @@ export function figure(label, low, high, unit) {
 
 function headline(record) {
   const jobs = format.isJobs(record);
-  const label = jobs ? `Least makespan on ${format.plural(record.machines, 'machine')}` : `Fewest bins of ${format.vector(record, record.capacity)}`;
+  const label = jobs ? `Least makespan on ${format.plural(record.machines, 'machine')}` : `Fewest bins of ${record.dimensions ? '' : 'size '}${format.vector(record, record.capacity)}`;
   const proof = format.isExact(record.lower_bound, record.estimate) ? 'This is the optimum' : 'The optimum is in this interval';
   const facts = [
     ['Gap', format.gap(record.gap)],

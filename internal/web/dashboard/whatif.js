@@ -28,7 +28,7 @@ function packingFields(record) {
   const maxItems = html('input', { name: 'max_items', type: 'number', min: '1', value: record.max_items, placeholder: 'any' });
   const names = record.capacity.length === 1 && !record.dimensions ? ['Capacity'] : format.dimensions(record);
   return [
-    [inputs.map((input, d) => field(names[d], input)), field('Items per bin', maxItems)],
+    [inputs.map((input, d) => field(names[d], input)), field('Max items', maxItems)],
     () => ({ capacity: inputs.map((input) => input.value).join(','), max_items: maxItems.value }),
   ];
 }
