@@ -33,6 +33,7 @@ type Estimate struct {
 	Items    int64 `json:"items"`
 	Rejected int64 `json:"rejected"`
 	// UnmatchedRemovals counts removals of items that are not there. They are left out.
+	// Past the rule's Budget there may have been more.
 	UnmatchedRemovals int64 `json:"unmatched_removals,omitempty"`
 	// Complete starts as true; the caller clears it if records were lost.
 	Complete bool `json:"complete"`

@@ -143,16 +143,37 @@ func enclosePanes(panes []*pane, ask summaries.Ask) (summaries.Result, error) {
 			largest[d] = max(largest[d], p.largest[d])
 		}
 	}
-	for d := range largest {
-		if result.Largest != nil {
-			largest[d] = min(largest[d], result.Largest[d])
-		}
-		if result.Total[d].Float64() < 0 {
-			result.Total[d] = quantity.Total{}
-		}
+	for d := range result.Largest {
+		largest[d] = min(largest[d], result.Largest[d])
 	}
 	result.Largest = largest
+	if parts[0].Spec().Removals && reconcile(result.Bracket) {
+		result.Unmatched = max(result.Unmatched, 1)
+	}
 	return result, nil
+}
+
+// reconcile moves the totals of a bracket with removals between the sums of its two
+// sides, and reports whether any lay outside. That proves that a removal matched no
+// item, and took a neighbour from its cell of the grid.
+func reconcile(b bracket.Bracket) (moved bool) {
+	most, least := volume(b.Hard[0].Classes, b.Dims), volume(realItems(b), b.Dims)
+	for d, total := range b.Total {
+		if total.Rat().Cmp(most[d].Rat()) > 0 {
+			b.Total[d], moved = most[d], true
+		} else if total.Rat().Cmp(least[d].Rat()) < 0 {
+			b.Total[d], moved = least[d], true
+		}
+	}
+	return moved
+}
+
+func volume(classes []bracket.Class, dims int) []quantity.Total {
+	sums := make([]quantity.Total, dims)
+	for _, class := range classes {
+		addSlot(sums, Slot{class.Size, class.Count})
+	}
+	return sums
 }
 
 // present returns, in each dimension, a size that some item of b is known to reach.
