@@ -96,6 +96,7 @@ func trials() []trial {
 		generated("100,000 virtual machines of 16 shapes", "vms", 100_000),
 		generated("100,000 tasks, 3 dimensions", "tasks", 100_000),
 		planted("2 dimensions, 7 items a bin", 2, 10_000, 7),
+		planted("2 dimensions, 2 a bin", 2, 30_000, 2),
 		planted("6 dimensions, 20 a bin", 6, 3500, 20),
 		planted("10 dimensions, 7 a bin", 10, 10_000, 7),
 		planted("10 dimensions, 3 a bin", 10, 10_000, 3),

@@ -84,12 +84,10 @@ func (s Spec) mostBytes() float64 {
 
 // checkMemory refuses a method that may outgrow memoryLimit, and names an epsilon that would not.
 func (s Spec) checkMemory() error {
-	need := s.mostBytes()
-	if need <= memoryLimit {
+	if s.mostBytes() <= memoryLimit {
 		return nil
 	}
-	problem := fmt.Sprintf("method %s at epsilon %v may need %.3g MiB for one stream, over the limit of %d MiB",
-		s.method(), s.Epsilon, need/(1<<20), memoryLimit>>20)
+	problem := fmt.Sprintf("method %s at epsilon %v may need over the limit of %d MiB for one stream", s.method(), s.Epsilon, memoryLimit>>20)
 	for exponent := -6; exponent < 0; exponent++ {
 		for digit := 1.0; digit <= 10; digit++ {
 			if s.Epsilon = digit / math.Pow10(-exponent); s.mostBytes() <= memoryLimit {

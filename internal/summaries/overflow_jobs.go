@@ -20,7 +20,7 @@ func newJobOverflow(spec *Spec) *jobOverflow {
 	scale := vector.NewScale(spec.Capacity)
 	return &jobOverflow{
 		stacker: vector.NewStacker(scale, spec.containerBudget(), spec.Trace),
-		boxes:   vector.NewBoxes(scale, max(1, spec.budget()/4), vector.StageBoxes, spec.Trace),
+		boxes:   vector.NewBoxes(scale, max(1, spec.containerBudget()/4), vector.StageBoxes, spec.Trace),
 		records: newRecords(spec.Dims),
 	}
 }

@@ -96,7 +96,7 @@ func (b *Bundler) Add(p Piece) {
 // fewestParts returns how many of the largest parcels make a bin. Rounding loses more in
 // more dimensions, so there it pays to take in larger items.
 func (b *Bundler) fewestParts() int64 {
-	if len(b.scale) > 3 {
+	if len(b.scale) > 2 {
 		return 3
 	}
 	return 4
