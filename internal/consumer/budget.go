@@ -1,6 +1,7 @@
 package consumer
 
 import (
+	"errors"
 	"fmt"
 	"sync/atomic"
 
@@ -10,23 +11,27 @@ import (
 )
 
 const (
-	// measureEvery is the number of sizes after which a summary is measured again.
-	measureEvery = 64
+	// sizeBytes is more than one size adds to a summary. A summary is measured again at each
+	// save, before it could have doubled, and after every record once the budget is tight.
+	sizeBytes = 32
 	// entryBytes is what a stream costs beside its summary and its name, which is held twice.
 	entryBytes = 200
 )
 
+var errExhausted = errors.New("paused, because the summaries take 1.5 times limits.memory; raise it or add workers")
+
 // A budget is the memory for all the summaries of a worker. Once it is full no stream is
-// started. A quarter more is left for those that exist to grow, and past that a stream
-// that grows takes no more records. It is safe for concurrent use.
+// started. Half as much again is left for those that exist to grow; past that the worker
+// stops reading, and the records wait in Kafka. It is safe for concurrent use.
 type budget struct {
 	limit    int64
 	used     atomic.Int64
 	reported atomic.Bool
 }
 
+func (b *budget) tight() bool     { return b.used.Load() >= b.limit/2 }
 func (b *budget) full() bool      { return b.used.Load() >= b.limit }
-func (b *budget) exhausted() bool { return b.used.Load() >= b.limit+b.limit/4 }
+func (b *budget) exhausted() bool { return b.used.Load() >= b.limit+b.limit/2 }
 
 // report logs that the budget has filled up, or has clearly room again.
 func (b *budget) report(log *zap.Logger) {
@@ -49,14 +54,6 @@ func (l *ledger) admit(newName bool) error {
 	return nil
 }
 
-// thaw fails while a frozen stream must stay so. Removals pass: they make room.
-func (l *ledger) thaw(e *entry) error {
-	if e.frozen = l.budget.exhausted(); e.frozen && l.record.Op != stream.OpRemove {
-		return overLimit("the stream cannot grow while the worker's summaries are far over limits.memory, %d bytes", l.budget.limit)
-	}
-	return nil
-}
-
 func overLimit(format string, args ...any) error {
 	return &stream.Rejection{Reason: stream.ReasonLimit, Detail: fmt.Sprintf(format, args...)}
 }
@@ -66,9 +63,8 @@ func (l *ledger) measure(e *entry, nameBytes int) {
 	if e.summary != nil {
 		bytes += e.summary.MemoryBytes()
 	}
-	grew := e.bytes > 0 && int64(bytes) > e.bytes
 	l.resize(e, int64(bytes))
-	e.unseen, e.frozen = 0, e.frozen || grew && l.budget.exhausted()
+	e.unseen = 0
 }
 
 func (l *ledger) resize(e *entry, bytes int64) {

@@ -41,18 +41,22 @@ func (p *partition) expire(ctx context.Context) error {
 		}
 		p.mu.Lock()
 		for i, name := range names {
-			var others []*snapshot.Part
-			for number, view := range views {
-				if part := view.Parts[i]; part != nil && int32(number) != p.id.number {
-					others = append(others, part)
-				}
-			}
-			p.ledger.expire(name, others, now)
+			p.ledger.expire(name, othersParts(views, i, p.id.number), now)
 		}
 		p.mu.Unlock()
 	}
 	p.horizon = nil
 	return nil
+}
+
+// othersParts returns the parts of the ith stream on all partitions but one.
+func othersParts(views []snapshot.View, i int, own int32) (others []*snapshot.Part) {
+	for number, view := range views {
+		if part := view.Parts[i]; part != nil && int32(number) != own {
+			others = append(others, part)
+		}
+	}
+	return others
 }
 
 // passed reports whether every partition is saved up to h, or to its latest end if its

@@ -33,10 +33,15 @@ func (p *partition) ingest(share []kgo.FetchPartition) {
 	}
 	l, m, topic := p.ledger, p.session.Metrics, p.kind.String()
 	for _, fetched := range share {
-		if p.cursor == attached {
-			m.Records.WithLabelValues(topic).Add(float64(l.take(fetched.Records, time.Now())))
-			p.sendRejects()
+		if p.cursor != attached {
+			break
 		}
+		taken, done := l.take(fetched.Records, time.Now())
+		m.Records.WithLabelValues(topic).Add(float64(taken))
+		if !done {
+			p.setCursor(paused)
+		}
+		p.sendRejects()
 	}
 	for reason, count := range l.reasons {
 		m.Rejected.WithLabelValues(topic, string(reason)).Add(float64(count))
@@ -44,6 +49,15 @@ func (p *partition) ingest(share []kgo.FetchPartition) {
 	clear(l.reasons)
 	p.session.budget.report(p.session.Log)
 	p.status.follow(l, p.halt != nil)
+}
+
+// resume has a paused partition read again, if memory has been freed.
+func (p *partition) resume() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.cursor == paused && !p.session.budget.exhausted() {
+		p.setCursor(moving)
+	}
 }
 
 // sendRejects returns once few are held. It keeps p.mu, so no save can pass them meanwhile.

@@ -42,7 +42,6 @@ type entry struct {
 	bytes   int64
 	unseen  int32 // sizes taken since bytes was measured
 	changed bool
-	frozen  bool // it grew while memory was exhausted
 }
 
 func newLedger(c *config.Config, kind stream.Kind, b *budget) *ledger {
@@ -52,14 +51,18 @@ func newLedger(c *config.Config, kind stream.Kind, b *budget) *ledger {
 	}
 }
 
-// take applies or rejects each record, and returns how many there were, markers aside.
-// It recycles each while it is still in the processor's cache.
-func (l *ledger) take(records []*kgo.Record, now time.Time) (taken int) {
+// take applies or rejects each record, and recycles it while it is still in the processor's
+// cache. It returns how many there were, markers aside. If the budget is exhausted it
+// leaves the rest, and reports that it is not done.
+func (l *ledger) take(records []*kgo.Record, now time.Time) (taken int, done bool) {
 	l.record.Received = now
 	milliseconds := now.UnixMilli()
 	for _, r := range records {
 		if r.Offset < l.at.Next {
 			continue
+		}
+		if l.budget.exhausted() {
+			return taken, false
 		}
 		if !r.Attrs.IsControl() {
 			taken++
@@ -70,7 +73,7 @@ func (l *ledger) take(records []*kgo.Record, now time.Time) (taken int) {
 		l.at.Next, l.at.Epoch = r.Offset+1, r.LeaderEpoch
 		r.Recycle()
 	}
-	return taken
+	return taken, true
 }
 
 func (l *ledger) apply(r *kgo.Record, now int64) error {
@@ -83,9 +86,6 @@ func (l *ledger) apply(r *kgo.Record, now int64) error {
 		l.reset(string(r.Key), now)
 		return nil
 	}
-	if err == nil && e.frozen {
-		err = l.thaw(e)
-	}
 	if err == nil {
 		l.record.Time = r.Timestamp
 		err = e.summary.Apply(l.record)
@@ -97,7 +97,7 @@ func (l *ledger) apply(r *kgo.Record, now int64) error {
 	if !e.changed {
 		e.changed, l.changed[string(r.Key)] = true, struct{}{}
 	}
-	if e.unseen += int32(len(l.record.Sizes)); e.unseen >= measureEvery {
+	if e.unseen += int32(len(l.record.Sizes)); l.budget.tight() || int64(e.unseen)*sizeBytes >= e.bytes {
 		l.measure(e, len(r.Key))
 	}
 	return err

@@ -52,6 +52,7 @@ const (
 	moving                        // to be read, once the reader has moved the cursor
 	attached                      // what the reader delivers follows on from the ledger
 	outOfRange                    // the log no longer holds the position
+	paused                        // for want of memory
 )
 
 func startPartition(s *session, id partitionID) *partition {
@@ -102,6 +103,7 @@ func (p *partition) step(ctx context.Context) error {
 			return err
 		}
 	}
+	p.resume()
 	// A failure to find the position or to expire streams must not hold up the save.
 	err := errors.Join(p.relocate(ctx), p.expire(ctx))
 	return errors.Join(p.save(ctx), err)
@@ -111,10 +113,15 @@ func (p *partition) step(ctx context.Context) error {
 func (p *partition) trouble() error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.halt == nil && time.Since(p.fetchErrTime) < 2*requestTimeout {
+	switch {
+	case p.halt != nil:
+		return p.halt
+	case p.cursor == paused:
+		return errExhausted
+	case time.Since(p.fetchErrTime) < 2*requestTimeout:
 		return p.fetchErr
 	}
-	return p.halt
+	return nil
 }
 
 // stop ends the ownership, after one last save if asked.
