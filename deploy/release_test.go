@@ -119,7 +119,7 @@ func TestTheImageIsStaticAndRunsAWorkerAsANonRootUser(t *testing.T) {
 			t.Errorf("%s is linked dynamically", command)
 		}
 		binary.Close()
-		if got := b.run(append(inside, container, command, "--version")...); !strings.Contains(got, "1.2.3") {
+		if got := run(t, root+"/usr/local/bin/"+command, "--version"); !strings.Contains(got, "1.2.3") {
 			t.Errorf("%s --version: %s", command, got)
 		}
 	}
