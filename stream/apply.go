@@ -44,6 +44,35 @@ func (s *Stream) addScalar(size quantity.Quantity) bool {
 	return true
 }
 
+// shortBatch is the most scalars that addScalars takes.
+const shortBatch = 256
+
+// addScalars is addScalar for a batch. It converts each size once, where apply does twice.
+func (s *Stream) addScalars(sizes []quantity.Quantity) bool {
+	if len(s.axes) != 1 || len(s.panes) != 1 || s.end != 0 || len(sizes) > shortBatch || s.turnover > maxTurnover-shortBatch {
+		return false
+	}
+	var values [shortBatch]float64
+	a, p := &s.axes[0], &s.panes[0]
+	total, largest := p.total[0], 0.0
+	for i, size := range sizes {
+		size = size.Truncate(a.unitOf(size))
+		if values[i] = size.Float64(); values[i] > largest {
+			if largest = values[i]; largest > a.limit {
+				return false
+			}
+		}
+		total.Add(size, 1)
+	}
+	p.total[0], p.largest[0] = total, max(p.largest[0], largest)
+	p.items += int64(len(sizes))
+	s.turnover += int64(len(sizes))
+	for _, s.scratch[0] = range values[:len(sizes)] {
+		p.summary.Add(s.scratch, 1)
+	}
+	return true
+}
+
 // Apply takes all of a record or none of it; the error is a [*Rejection]. In the steady
 // state it allocates nothing.
 //
@@ -52,6 +81,8 @@ func (s *Stream) addScalar(size quantity.Quantity) bool {
 func (s *Stream) Apply(r Record) error {
 	switch {
 	case r.Op == OpAdd && len(r.Sizes) == 1 && uint(r.Dims) <= 1 && uint64(r.Count) <= 1 && s.addScalar(r.Sizes[0]):
+		return nil
+	case r.Op == OpAdd && r.Dims == 1 && uint64(r.Count) <= 1 && s.addScalars(r.Sizes):
 		return nil
 	case r.Op == OpReset:
 		s.reset()

@@ -230,11 +230,17 @@ func TestSingleScalarsAndBatchesMakeTheSameStream(t *testing.T) {
 		for _, item := range sizes {
 			check(singly.Add(item))
 		}
-		if !bytes.Equal(encode(t, singly), encode(t, newStream(t, kind, stream.Rule{}, stream.Record{Sizes: sizes, Dims: 1}))) {
-			t.Errorf("%v: the streams differ", kind)
+		for first := range sizes {
+			batched := newStream(t, kind, stream.Rule{}, stream.Record{Sizes: sizes[:first], Dims: 1}, stream.Record{Sizes: sizes[first:], Dims: 1})
+			if !bytes.Equal(encode(t, singly), encode(t, batched)) {
+				t.Errorf("%v, cut at %d: the streams differ", kind, first)
+			}
 		}
 	}
-	s := newStream(t, stream.Items, stream.Rule{}, add(1e18-1, "0.5"))
+	s := newStream(t, stream.Items, stream.Rule{}, add(1, "0.5"))
+	wantRejected(t, s, stream.Record{Sizes: size("0.75", "2"), Dims: 1}, stream.ReasonOversize)
+	apply(t, s, add(1e18-2, "0.5"))
+	wantRejected(t, s, stream.Record{Sizes: size("0.5", "0.5"), Dims: 1}, stream.ReasonLimit)
 	wantRejected(t, s, add(1, "1.00000000000001"), stream.ReasonOversize)
 	wantRejected(t, s, add(-1, "0.5"), stream.ReasonNegative)
 	wantRejected(t, s, stream.Record{Sizes: size("0.5"), Dims: 2}, stream.ReasonDimensions)
