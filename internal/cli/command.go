@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
@@ -82,7 +83,7 @@ func (c *Command) Run(args []string, work func() error) int {
 	if err == nil {
 		return 0
 	}
-	c.Notef("%v", err)
+	c.Notef("%s", strings.Replace(err.Error(), context.Canceled.Error(), "interrupted", 1))
 	switch {
 	case errors.As(err, new(usageError)):
 		fmt.Fprintf(c.Err, "See %s --help.\n", c.Flags.Name())

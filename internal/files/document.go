@@ -181,13 +181,10 @@ func recordDimensions(objects [][]member) (names []string) {
 		}
 	}
 	for _, members := range objects {
-		var sizes []json.RawMessage
-		var labels []string
-		_ = json.Unmarshal(memberNamed(members, "sizes"), &sizes) // a fault is reported when the row is read
-		_ = json.Unmarshal(memberNamed(members, "size_names"), &labels)
-		for _, label := range labels {
-			add(label)
+		for _, label := range firstElements(memberNamed(members, "size_names"), jsonLimits.Dimensions) {
+			add(unquote(label))
 		}
+		sizes := firstElements(memberNamed(members, "sizes"), sampleElements)
 		for _, size := range append(sizes, memberNamed(members, "size")) {
 			if bytes.HasPrefix(size, []byte("{")) {
 				for _, m := range outline(size) {

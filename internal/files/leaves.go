@@ -1,6 +1,7 @@
 package files
 
 import (
+	"bytes"
 	"encoding/json"
 	"strings"
 )
@@ -24,9 +25,7 @@ func (l *leaves) addValue(path string, value []byte, depth int) {
 	case value[0] == '{':
 		l.add(path+".", outline(value), depth)
 	case value[0] == '[':
-		var elements []json.RawMessage
-		_ = json.Unmarshal(value, &elements) // a fault is reported when the row is read
-		for _, element := range elements[:min(len(elements), maxElements)] {
+		for _, element := range firstElements(value, maxElements) {
 			l.addValue(path, element, depth+1)
 		}
 	default:
@@ -43,6 +42,22 @@ func (l *leaves) addValue(path string, value []byte, depth int) {
 			l.numbers[path]++
 		}
 	}
+}
+
+// firstElements returns up to so many elements of an array, as far as it is JSON.
+func firstElements(array []byte, most int) (elements [][]byte) {
+	decoder := json.NewDecoder(bytes.NewReader(array))
+	if token, _ := decoder.Token(); token != json.Delim('[') {
+		return nil
+	}
+	for len(elements) < most && decoder.More() {
+		var element json.RawMessage
+		if decoder.Decode(&element) != nil {
+			break
+		}
+		elements = append(elements, element)
+	}
+	return elements
 }
 
 func (l *leaves) columns() columns {

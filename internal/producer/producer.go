@@ -76,7 +76,7 @@ func Run(ctx context.Context, c *cli.Command, o Options, source *Source) error {
 		return nil
 	}
 	if err = watch.await(ctx, s.streams, c.Notef); errors.Is(err, context.Canceled) {
-		return fmt.Errorf("stopped waiting, with everything sent: %w", err)
+		return fmt.Errorf("everything was sent, but the wait was %w", err)
 	}
 	return err
 }

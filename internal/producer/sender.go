@@ -160,7 +160,7 @@ func (s *sender) pace() error {
 	}
 	s.queued++
 	if err := s.interrupted.Err(); err != nil {
-		return fmt.Errorf("interrupted: %w", err)
+		return err
 	}
 	return s.failed.Err()
 }

@@ -57,7 +57,7 @@ func (l *link) endOf(ctx context.Context, topic string) (kgo.Opt, error) {
 
 // await hands on the first estimate of each stream that covers what was sent to it.
 func (w *watcher) await(ctx context.Context, streams map[string]*outlet, notef func(string, ...any)) error {
-	waiting := maps.Clone(streams)
+	waiting, leastLag := maps.Clone(streams), map[*outlet]int64{}
 	for deadline := time.Now().Add(w.options.Timeout); len(waiting) > 0; {
 		poll, cancel := context.WithDeadline(ctx, deadline)
 		fetches := w.client.PollFetches(poll)
@@ -67,12 +67,19 @@ func (w *watcher) await(ctx context.Context, streams map[string]*outlet, notef f
 			if o == nil {
 				continue
 			}
-			deadline = time.Now().Add(w.options.Timeout)
 			var e struct {
 				Offsets  map[int32]int64
 				Rejected int64
 			}
-			if record.Value != nil && json.Unmarshal(record.Value, &e) != nil || !o.isCovered(e.Offsets) {
+			if record.Value != nil && json.Unmarshal(record.Value, &e) != nil {
+				continue
+			}
+			// Others may keep a stream's estimates coming, so only a shorter lag is progress.
+			lag := o.lag(e.Offsets)
+			if least, seen := leastLag[o]; !seen || lag < least {
+				leastLag[o], deadline = lag, time.Now().Add(w.options.Timeout)
+			}
+			if lag > 0 {
 				continue
 			}
 			delete(waiting, name)
@@ -103,7 +110,7 @@ func (w *watcher) fault(fetches kgo.Fetches, waiting map[string]*outlet, deadlin
 	case errors.Is(err, kerr.TopicAuthorizationFailed):
 		return fmt.Errorf("everything was sent, but --wait cannot read the topic %q: %w", topic, err)
 	case !time.Now().Before(deadline):
-		return fmt.Errorf("everything was sent, but no estimate of %q came on %s for %v; check that a worker is running, and its log, or raise --timeout",
+		return fmt.Errorf("everything was sent, but no estimate of %q on %s has caught up in %v; check that a worker is running, and its log, or raise --timeout",
 			slices.Min(slices.Collect(maps.Keys(waiting))), topic, w.options.Timeout)
 	}
 	return nil
@@ -118,15 +125,15 @@ func (w *watcher) find(waiting map[string]*outlet, key string) (string, *outlet)
 	return "", nil
 }
 
-// isCovered reports whether an estimate with these offsets, or a tombstone with none, has
-// seen all that was sent. A partition that was reset last may no longer be listed.
-func (o *outlet) isCovered(offsets map[int32]int64) bool {
+// lag returns how many offsets an estimate with these, or a tombstone with none, is short
+// of all that was sent. A partition that was reset last may no longer be listed.
+func (o *outlet) lag(offsets map[int32]int64) (lag int64) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	for partition, last := range o.last {
-		if next, listed := offsets[partition]; listed && next <= last.offset || !listed && !last.reset {
-			return false
+		if next, listed := offsets[partition]; listed || !last.reset {
+			lag += max(0, last.offset+1-next)
 		}
 	}
-	return true
+	return lag
 }
