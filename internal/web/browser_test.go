@@ -4,6 +4,7 @@ package web
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -18,6 +19,8 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 	"go.uber.org/zap"
+
+	"stowage/internal/rig"
 )
 
 // A tab is the dashboard in headless Chromium, served from loopback.
@@ -103,10 +106,17 @@ func evaluate[T any](b tab, script string) T {
 	return value
 }
 
-// await waits until an expression is true.
+// await waits until an expression is true. chromedp.Poll would not do: just after a
+// navigation it can ask the page that has gone.
 func (b tab) await(expression string) {
 	b.Helper()
-	_, err := chromedp.Run(b.ctx, chromedp.Poll[bool]("Boolean("+expression+")", chromedp.WithPollingInterval(25*time.Millisecond)))
+	err := rig.Until(func() error {
+		holds, err := chromedp.Run(b.ctx, chromedp.Evaluate[bool]("Boolean("+expression+")"))
+		if err == nil && !holds {
+			return errors.New("false")
+		}
+		return err
+	})
 	if err != nil {
 		b.Fatalf("%s: %v; the page reads:\n%s", expression, err, evaluate[string](b, "document.body.innerText"))
 	}
