@@ -107,14 +107,26 @@ func (s *session) leave(rebalance bool) error {
 	return err
 }
 
-// reportGroupErrors polls the member, whose topics are paused, for what it has to say.
-func (s *session) reportGroupErrors(ctx context.Context) {
+// collectGroupErrors polls the member, whose topics are paused, for what it has to say.
+func (s *session) collectGroupErrors(ctx context.Context) {
 	for ctx.Err() == nil {
 		s.member.PollFetches(ctx).EachError(func(_ string, _ int32, err error) {
-			if _, ok := errors.AsType[*kgo.ErrGroupSession](err); ok && s.confirmMembership(ctx) != nil && ctx.Err() == nil {
-				s.Health.Report(groupSubject, err)
+			if expelled, ok := errors.AsType[*kgo.ErrGroupSession](err); ok {
+				s.groupErr.Store(expelled)
 			}
 		})
+	}
+}
+
+// reportGroupError shows the last error of the group until the worker is a member again.
+func (s *session) reportGroupError(ctx context.Context) {
+	switch err := s.groupErr.Load(); {
+	case err == nil:
+	case s.confirmMembership(ctx) == nil:
+		s.groupErr.CompareAndSwap(err, nil)
+		s.Health.Report(groupSubject, nil)
+	case ctx.Err() == nil:
+		s.Health.Report(groupSubject, err)
 	}
 }
 

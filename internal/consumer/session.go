@@ -29,6 +29,7 @@ type session struct {
 	rejects    *outbox.Outbox
 	publishers [len(publish.Kinds)]*publish.Publisher
 	ends       [len(publish.Kinds)]atomic.Pointer[horizon]
+	groupErr   atomic.Pointer[kgo.ErrGroupSession]
 
 	wired chan struct{} // closed once the fields above are set; the group's callbacks wait
 	// clients is the context of both, which outlives that of run so that they can finish.
@@ -130,7 +131,7 @@ func (s *session) run(ctx context.Context) {
 	ctx, stop := context.WithCancel(ctx)
 	var work sync.WaitGroup
 	work.Go(func() { s.reader.run(ctx) })
-	work.Go(func() { s.reportGroupErrors(ctx) })
+	work.Go(func() { s.collectGroupErrors(ctx) })
 	for _, publisher := range s.publishers {
 		work.Go(func() { publisher.Run(ctx) })
 	}

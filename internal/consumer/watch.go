@@ -39,6 +39,7 @@ func (s *session) watch(ctx context.Context) error {
 		}
 		s.reportDependency(kafkaSubject, err)
 		if err == nil {
+			s.reportGroupError(ctx)
 			s.listEnds(ctx)
 			committing, cancel := context.WithTimeout(ctx, requestTimeout)
 			s.commit(committing, s.owned())
