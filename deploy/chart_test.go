@@ -69,7 +69,7 @@ func TestEveryRenderingIsLockedDownAndOutlastsTheLastSave(t *testing.T) {
 
 func TestMemorySettingsFollowTheContainersLimit(t *testing.T) {
 	for values, want := range map[string]struct{ heap, summaries int64 }{
-		"minimal": {921, 512}, "strimzi": {2304, 1280}, "inline": {1843, 1024},
+		"minimal": {921, 341}, "strimzi": {2304, 853}, "inline": {1843, 682},
 	} {
 		c, env := settings(t, render(t, values))
 		if !slices.Contains(env, fmt.Sprintf("GOMEMLIMIT=%dMiB", want.heap)) || c.Limits.Memory != want.summaries<<20 {

@@ -34,7 +34,8 @@ imagePullSecrets: []
 
 replicaCount: 2
 
-# Of limits.memory, GOMEMLIMIT is set to 90%, and config.limits.memory to half unless it is given.
+# Of limits.memory, GOMEMLIMIT is set to 90%, and config.limits.memory to a third unless
+# it is given: summaries may grow to 1.5 times that, and fetching needs room too.
 resources:
   requests: {cpu: 500m, memory: 1Gi}
   limits: {memory: 1Gi}

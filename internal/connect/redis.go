@@ -3,6 +3,7 @@ package connect
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"fmt"
 	"net"
 	"strings"
@@ -84,6 +85,9 @@ func redisOptions(c config.Redis) (*redis.Options, error) {
 		c.TLS.InsecureSkipVerify = c.TLS.InsecureSkipVerify || fromURL.InsecureSkipVerify
 	}
 	if c.TLS.On() {
+		// The dialer does the TLS. A cluster client only tests this for nil, to choose
+		// between a node's TLS port and its plain one.
+		options.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12}
 		if options.Dialer, err = tlsDialer("redis.tls", c.TLS, options.DialTimeout); err != nil {
 			return nil, err
 		}
@@ -105,7 +109,7 @@ func distributed(o *redis.Options, addresses []string, defaultPort string) *redi
 	}
 	return &redis.UniversalOptions{
 		Addrs: seeds, DB: o.DB, ClientName: o.ClientName, Protocol: o.Protocol,
-		Dialer: o.Dialer, CredentialsProviderContext: o.CredentialsProviderContext,
+		Dialer: o.Dialer, TLSConfig: o.TLSConfig, CredentialsProviderContext: o.CredentialsProviderContext,
 		DialTimeout: o.DialTimeout, ReadTimeout: o.ReadTimeout, WriteTimeout: o.WriteTimeout,
 		MaxRetries: o.MaxRetries, PoolSize: o.PoolSize,
 		ContextTimeoutEnabled: o.ContextTimeoutEnabled, MaintNotificationsConfig: o.MaintNotificationsConfig,

@@ -55,7 +55,7 @@ The worker's settings in three parts, as JSON:
 {{- end }}
 
 {{- with include "stowage.memoryMi" . }}
-  {{- $file = merge $file (dict "limits" (dict "memory" (printf "%dMi" (div . 2)))) }}
+  {{- $file = merge $file (dict "limits" (dict "memory" (printf "%dMi" (div . 3)))) }}
 {{- end }}
 {{- dict "file" $file "inline" $inline "mounts" $mounts | toJson }}
 {{- end }}
