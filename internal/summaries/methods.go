@@ -27,8 +27,10 @@ func newMethod(spec *Spec) method {
 	}
 }
 
-// defaultBudget is 4,096 at an epsilon of 0.01.
-func defaultBudget(epsilon float64) int { return int(min(max(40.96/epsilon, 1024), 1<<16)) }
+// budgetTimesEpsilon makes the budget 4,096 at an epsilon of 0.01.
+const budgetTimesEpsilon = 40.96
+
+func defaultBudget(epsilon float64) int { return int(min(max(budgetTimesEpsilon/epsilon, 1024), 1<<16)) }
 
 // containerBudget gives each machine some dozens of pieces, for the solver to balance.
 func (s Spec) containerBudget() int {

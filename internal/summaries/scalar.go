@@ -56,8 +56,9 @@ func newGK() rank.Sketch { return new(rank.GK) }
 // No band is given up as sand when it is stored, so any capacity or limit on items can
 // be asked later. Those that are sand for every capacity are kept only roughly.
 func volumePolicy(capacity, epsilon float64, limit int) rank.Policy {
+	affordable := max(epsilon, budgetTimesEpsilon/float64(limit))
 	return rank.Policy{Origin: capacity, Limit: limit, NewSketch: newGK, Precision: func(w rank.Weights) rank.Precision {
-		slack := epsilon / 8 * math.Sqrt(float64(w.Count)*w.Volume/w.Top)
+		slack := affordable / 8 * math.Sqrt(float64(w.Count)*w.Volume/w.Top)
 		if w.Top <= w.Largest*epsilon*sandShare {
 			slack *= 4
 		}

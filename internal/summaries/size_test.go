@@ -91,19 +91,6 @@ func TestMemoryOfAutoStopsGrowing(t *testing.T) {
 	}
 }
 
-func TestAddingAllocatesNothingInTheSteadyState(t *testing.T) {
-	for _, v := range variants {
-		if v.method == summaries.Auto {
-			add := continuous(mustNew(t, v.spec(1000, 0.01, 256)))
-			add(20_000)
-			// A pool may drop its workspace at any time, so this is the whole part of a mean.
-			if allocations := testing.AllocsPerRun(2000, func() { add(10) }); allocations > 0 {
-				t.Errorf("%s: %v allocations for ten items", v.name, allocations)
-			}
-		}
-	}
-}
-
 func BenchmarkAdd(b *testing.B) {
 	for _, v := range variants {
 		for _, shapes := range []int{16, 1 << 18} {

@@ -164,6 +164,9 @@ func (b *Bands) insert(batch []Entry, looser uint, w *workspace) (entries int) {
 		p := b.policy.Precision(Weights{Count: c.count, Top: top, Volume: volume, Largest: b.largest})
 		n := upTo(batch, top)
 		c.sketch.Insert(batch[:n], p.loosened(looser), &w.merged)
+		if gk, ok := c.sketch.(*GK); ok && n == 0 && looser == 0 {
+			gk.trim() // the stream may have left this band behind
+		}
 		batch, entries = batch[n:], entries+c.sketch.Len()
 	}
 	return entries
@@ -248,8 +251,8 @@ func (b *Bands) Totals() (largest, sum float64, sketches int) {
 
 // MemoryBytes returns the size of the buffers and the sketches.
 func (b *Bands) MemoryBytes() int {
-	const bandBytes = 96
-	bytes := 8*cap(b.singles) + entryBytes*cap(b.weighted) + bandBytes*cap(b.bands)
+	const ownBytes, bandBytes = 176, 96
+	bytes := ownBytes + 8*cap(b.singles) + entryBytes*cap(b.weighted) + bandBytes*cap(b.bands)
 	for i := range b.bands {
 		bytes += b.bands[i].sketch.MemoryBytes()
 	}

@@ -2,6 +2,7 @@ package rank
 
 import (
 	"math"
+	"slices"
 
 	"stowage/internal/codec"
 )
@@ -28,10 +29,14 @@ func (g *GK) Insert(batch []Entry, p Precision, scratch *[]Entry) {
 	default:
 		all = pruneRanks(all, p.Slack)
 	}
-	if cap(g.entries) > 4*len(all)+64 { // a band that the stream has left behind
-		g.entries = nil
-	}
 	g.entries = append(g.entries[:0], all...)
+}
+
+// trim gives back memory that is mostly unused.
+func (g *GK) trim() {
+	if cap(g.entries) > 4*len(g.entries)+64 {
+		g.entries = slices.Clone(g.entries)
+	}
 }
 
 // pruneRanks drops, in place, each entry whose neighbours' rank bounds stay within slack.
