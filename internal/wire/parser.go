@@ -34,6 +34,7 @@ type Parser struct {
 	scanner
 	limits     Limits
 	dimensions []string
+	keys       []string // see plainKeys
 	paths      []path
 	found      uint64              // the paths that led to a value in this record
 	named      bool                // a size of this record named its dimensions
@@ -52,6 +53,7 @@ func NewParser(o Options) (*Parser, error) {
 			Count:      cmp.Or(o.Limits.Count, 1e12),
 		},
 		dimensions: o.Dimensions,
+		keys:       plainKeys(o.Dimensions),
 		item:       make([]quantity.Quantity, len(o.Dimensions)),
 		taken:      make([]bool, len(o.Dimensions)),
 	}
@@ -81,37 +83,6 @@ func (p *Parser) Parse(value []byte, r *stream.Record) error {
 	p.data, p.err = trimPrefix(value), nil
 	p.parse(r)
 	return p.finish()
-}
-
-// parsePlain reads the rest of a record that is nothing but a size of plain numbers,
-// and reports whether it was one.
-func (p *Parser) parsePlain(value []byte, i int, r *stream.Record) bool {
-	last := len(value) - 1
-	if value[last] != '}' {
-		return false
-	}
-	if value[i] == ' ' {
-		i++
-	}
-	if value[i] != '[' {
-		q, next := PlainNumber(value, i)
-		r.Sizes, r.Dims = append(r.Sizes, q), 1
-		return next > i && next == last
-	}
-	for {
-		if i++; value[i] == ' ' {
-			i++
-		}
-		q, next := PlainNumber(value, i)
-		if next == i {
-			return false
-		}
-		r.Sizes = append(r.Sizes, q)
-		if i = next; value[i] != ',' {
-			r.Dims = len(r.Sizes)
-			return value[i] == ']' && i+1 == last && r.Dims <= p.limits.Dimensions && p.maxDepth > 1
-		}
-	}
 }
 
 // trimPrefix drops the Schema Registry's frame (a zero and a four-byte id) and a byte-order mark.

@@ -83,6 +83,10 @@ var cases = []struct {
 	{unnamed, nested(32), "add 1x[1]"},
 	{unnamed, vectorOf(32), "add 1x[1" + strings.Repeat(" 1", 31) + "]"},
 	{cpuMemory, `{"size":{"memory":"2Gi","cpu":"500m"}}`, "add 1x[0.5 2147483648]"},
+	{cpuMemory, `{"size": {"cpu": 2, "memory": 8}}`, "add 1x[2 8]"},
+	{cpuMemory, `{"size":{"memory":8}}`, "add 1x[0 8]"},
+	{cpuMemory, `{"size":{"cpu":2}`, "malformed"},
+	{cpuMemory, `{"size":{"cpu":"2}}`, "malformed"},
 	{cpuMemory, `{"sizes":[{"memory":2},[1,3],{"cpu":4,"memory":null}]}`, "add 1x[0 2][1 3][4 0]"},
 
 	{unnamed, ``, "malformed"},
@@ -217,6 +221,7 @@ func BenchmarkParse(b *testing.B) {
 		{"scalar", unnamed, `{"size":0.123456}`},
 		{"vector", cpuMemory, `{"size":[2,3.5]}`},
 		{"named", cpuMemory, `{"size":{"cpu":"500m","memory":"2Gi"}}`},
+		{"named numbers", cpuMemory, `{"size":{"cpu":2,"memory":8}}`},
 		{"extra", unnamed, `{"id":"a8098c1a-f86e-11da-bd1a-00112444be1e","size":0.123456}`},
 		{"batch", unnamed, batch + "]}"},
 		{"fields", podFields, `{"kind":"Pod","spec":{"containers":[{"name":"web","requests":{"cpu":"100m","memory":"1Gi"}}]}}`},
