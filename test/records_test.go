@@ -10,6 +10,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"stowage/internal/rig/ledger"
 	"stowage/internal/rig/stage"
 )
 
@@ -191,4 +192,19 @@ func TestAtItsMemoryBudgetAWorkerRefusesNewStreamsAndSaysSo(t *testing.T) {
 			t.Fatalf("rejected for %q: %s", stage.Header(reject, "reason"), detail)
 		}
 	}
+}
+
+func TestFarOverItsMemoryBudgetAWorkerStopsReadingAndLosesNothing(t *testing.T) {
+	t.Parallel()
+	s := stage.New(t, stage.Options{Partitions: 1})
+	s.Plant(ledger.Spec{Name: "growing", Capacity: []int64{40, 128}}, 1, 0)
+	w := s.StartWorker("STOWAGE_LIMITS_MEMORY=64Ki")
+	s.Feed(5000)
+	awaitUnready(t, w, "limits.memory")
+	s.Feed(100)
+	s.AwaitMetric(w, 100, many, "stowage_lag_records")
+	stage.Must(t, w.Terminate())
+
+	s.StartWorker()
+	s.Settle()
 }

@@ -128,11 +128,11 @@ func (s *Stream) asCount(r Record) Record {
 }
 
 func (s *Stream) asBatch(r Record, pieces []piece) Record {
-	value := []byte(`{"sizes":[`)
+	r.Value = []byte(`{"sizes":[`)
 	for _, p := range pieces {
-		value = append(s.appendPiece(&r, value, p, 1), ',')
+		r.Value = append(s.appendPiece(&r, r.Value, p, 1), ',')
 	}
-	r.Value = append(value[:len(value)-1], "]}"...)
+	r.Value = append(r.Value[:len(r.Value)-1], "]}"...)
 	return r
 }
 
