@@ -49,11 +49,18 @@ func (s *search) packingTactics(p *packer) (all []*tactic) {
 	if in.Pieces() <= mostExhausted {
 		add(1, p.exhaust)
 	}
-	// Linear programs pay where pieces repeat, and local search where they do not.
-	if repeats := in.Dims() == 1 && p.side.floor > 500 || in.Pieces() > 8*int64(len(in.Counts)); repeats {
+	// Linear programs pay where pieces repeat, and local search where they do not. Vectors
+	// lose much to rounding, so when a program cannot hold them all, greedy filling leads.
+	switch {
+	case in.Dims() > 1 && len(in.Counts) > lastRung:
+		add(3, p.value)
+		add(3, p.squeeze)
+		add(1, p.relax)
+		return all
+	case in.Dims() == 1 && p.side.floor > 500 || in.Pieces() > 8*int64(len(in.Counts)):
 		add(6, p.relax)
 		add(1, p.squeeze)
-	} else {
+	default:
 		add(2, p.squeeze)
 		add(2, p.relax)
 	}
