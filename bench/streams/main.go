@@ -26,18 +26,18 @@ func main() {
 	records := flag.Int64("records", 20_000_000, "records in the topic; the peer warms up on the first half")
 	runs := flag.Int("runs", 5, "runs of which the median is taken")
 	flag.Parse()
-	if err := run(*records, *runs); err != nil {
+	servers, err := harness.Start()
+	if err == nil {
+		err = run(servers, *records, *runs)
+	}
+	servers.Close()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "streams:", err)
 		os.Exit(1)
 	}
 }
 
-func run(records int64, runs int) error {
-	servers, err := harness.Start()
-	defer servers.Close()
-	if err != nil {
-		return err
-	}
+func run(servers *harness.Servers, records int64, runs int) error {
 	classpath, err := buildPeer(servers.Dir)
 	if err != nil {
 		return err
