@@ -41,26 +41,27 @@ func main() {
 	}
 	check(err)
 
-	measure.Header("case", "items", "gap", "cold, ms", "of first-fit decreasing", "warm, ms", "cold / warm")
+	measure.Header("case", "items", "gap", "solve, ms", "÷ first-fit decreasing", "step from cold, ms", "step from warm, ms", "cold ÷ warm")
 	var yardsticks []time.Duration
 	var shares, speedups []float64
 	for _, p := range problems {
-		colds, warms := make([]time.Duration, *runs), make([]time.Duration, *runs)
-		runShares, runSpeedups := make([]float64, *runs), make([]float64, *runs)
 		var e stream.Estimate
-		for run := range *runs {
+		var wholes, colds, warms []time.Duration
+		var runShares, runSpeedups []float64
+		for range *runs {
 			yardstick := firstFitOfAMillion()
-			s, warm, speedup := grow(p)
-			e, colds[run] = solve(s, p.rule, nil)
-			warms[run], runShares[run], runSpeedups[run] = warm, float64(colds[run])/float64(yardstick), speedup
-			yardsticks = append(yardsticks, yardstick)
+			s, cold, warm := grow(p)
+			var whole time.Duration
+			e, whole = solve(s, p.rule, nil)
+			yardsticks, wholes, colds, warms = append(yardsticks, yardstick), append(wholes, whole), append(colds, cold), append(warms, warm)
+			runShares, runSpeedups = append(runShares, float64(whole)/float64(yardstick)), append(runSpeedups, float64(cold)/float64(warm))
 		}
 		share, speedup := measure.Median(runShares), measure.Median(runSpeedups)
 		shares, speedups = append(shares, share), append(speedups, speedup)
-		measure.Row(p.name, fmt.Sprint(e.Items), fmt.Sprintf("%.2f%%", 100*e.Gap),
-			milliseconds(colds), fmt.Sprintf("%.3f", share), milliseconds(warms), fmt.Sprintf("%.1f", speedup))
+		measure.Row(p.name, fmt.Sprint(e.Items), fmt.Sprintf("%.2f%%", 100*e.Gap), milliseconds(wholes), fmt.Sprintf("%.3f", share),
+			milliseconds(colds), milliseconds(warms), fmt.Sprintf("%.1f", speedup))
 	}
-	measure.Row("**median**", "", "", "", fmt.Sprintf("**%.3f**", measure.Median(shares)), "", fmt.Sprintf("**%.1f**", measure.Median(speedups)))
+	measure.Row("**median**", "", "", "", fmt.Sprintf("**%.3f**", measure.Median(shares)), "", "", fmt.Sprintf("**%.1f**", measure.Median(speedups)))
 	fmt.Printf("\nFirst-fit decreasing took %s ms for a million uniform sizes.\n", milliseconds(yardsticks))
 }
 
@@ -74,8 +75,8 @@ func firstFitOfAMillion() time.Duration {
 }
 
 // grow returns the whole stream. After each of its last steps it is solved both cold and
-// warm. Those times are summed, so a warm solve that has to start afresh counts in full.
-func grow(p problem) (s *stream.Stream, meanWarm time.Duration, speedup float64) {
+// warm. The times are means, so a warm solve that has to start afresh counts in full.
+func grow(p problem) (s *stream.Stream, meanCold, meanWarm time.Duration) {
 	s, err := stream.New(p.kind, p.rule)
 	check(err)
 	for i := range p.len() {
@@ -94,7 +95,7 @@ func grow(p problem) (s *stream.Stream, meanWarm time.Duration, speedup float64)
 		_, warm := solve(s, p.rule, last)
 		coldSum, warmSum = coldSum+cold, warmSum+warm
 	}
-	return s, warmSum / steps, float64(coldSum) / float64(warmSum)
+	return s, coldSum / steps, warmSum / steps
 }
 
 // solve times the way from a restored summary to both bounds, as the worker goes it.
