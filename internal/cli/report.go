@@ -74,20 +74,25 @@ func (r *report) headline() {
 		answer = "machines"
 		r.row("deadline", grouped(e.Deadline.String()))
 	}
-	r.row(answer, bound(e.Estimate, true))
-	proof := "the estimate is optimal"
-	if e.Gap > 0 {
-		proof = "gap " + number(significant(100*e.Gap)) + "%"
+	upper, lower := bound(e.Estimate, true), bound(e.LowerBound, false)
+	proof := "gap " + number(significant(100*e.Gap, 2)) + "%"
+	if e.Gap == 0 {
+		if proof = "the estimate is optimal"; upper != lower {
+			// Rounding outward would part equal bounds; ten digits are all that a makespan has.
+			upper = grouped(strconv.FormatFloat(significant(e.Estimate, 10), 'f', -1, 64))
+			lower = upper
+		}
 	}
+	r.row(answer, upper)
 	if e.Confidence > 0 {
 		proof += ", with confidence " + bound(e.Confidence, false)
 	}
-	r.row("lower bound", bound(e.LowerBound, false)+" ("+proof+")")
+	r.row("lower bound", lower+" ("+proof+")")
 }
 
-// significant rounds x to two digits.
-func significant(x float64) float64 {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', 1, 64), 64) // it was just written
+// significant rounds x to so many digits.
+func significant(x float64, digits int) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', digits-1, 64), 64) // it was just written
 	return rounded
 }
 
