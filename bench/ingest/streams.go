@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"stowage/bench/internal/harness"
 	"stowage/bench/internal/measure"
@@ -36,7 +35,7 @@ func manyStreams(s *harness.Servers, streams int) error {
 		return err
 	}
 
-	measure.Header("streams that changed", "bytes saved", "ms to encode and save")
+	measure.Header("streams that changed", "bytes saved", "for each")
 	for changed := 10; changed <= streams; changed *= 100 {
 		if err := printSave(s, w, topic, changed); err != nil {
 			return err
@@ -60,12 +59,7 @@ func printMemory(s *harness.Servers, w *harness.Worker, streams int) error {
 // printSave sends one record to each of so many streams while the worker is paused, so
 // that it finds them all at once.
 func printSave(s *harness.Servers, w *harness.Worker, topic *harness.Topic, changed int) error {
-	read := func() (bytes, seconds float64, err error) {
-		bytes, bytesErr := w.Metric("stowage_snapshot_bytes_total")
-		seconds, err = w.Metric("stowage_snapshot_duration_seconds_sum")
-		return bytes, seconds, errors.Join(bytesErr, err)
-	}
-	bytesBefore, secondsBefore, err := read()
+	before, err := w.Metric("stowage_snapshot_bytes_total")
 	if err != nil {
 		return err
 	}
@@ -75,8 +69,7 @@ func printSave(s *harness.Servers, w *harness.Worker, topic *harness.Topic, chan
 	if err := errors.Join(err, s.AwaitGroup(w.Process, w.Group, topic)); err != nil {
 		return err
 	}
-	bytes, seconds, err := read()
-	took := time.Duration((seconds - secondsBefore) * float64(time.Second))
-	measure.Row(fmt.Sprint(changed), fmt.Sprintf("%.0f", bytes-bytesBefore), fmt.Sprintf("%.1f", float64(took)/float64(time.Millisecond)))
+	after, err := w.Metric("stowage_snapshot_bytes_total")
+	measure.Row(fmt.Sprint(changed), fmt.Sprintf("%.0f", after-before), fmt.Sprintf("%.0f", (after-before)/float64(changed)))
 	return err
 }
