@@ -32,12 +32,12 @@ func main() {
 
 func run(only string, records int64, runs, streams int) error {
 	servers, err := harness.Start()
-	defer servers.Close()
 	if err == nil && only != "streams" {
 		err = rates(servers, records, runs)
 	}
 	if err == nil && only != "rates" {
 		err = manyStreams(servers, streams)
 	}
+	servers.Close()
 	return err
 }
