@@ -22,7 +22,7 @@ FAULTS  ?= 100
 RECORDS ?= 10000000
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test test-real chaos fuzz lint lint-tool fmt servers servers-stop clean help
+.PHONY: build demo test test-real chaos fuzz lint fmt servers servers-stop clean help
 
 build: ## Build the commands into bin/
 	$(GO) build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
@@ -59,10 +59,8 @@ lint: $(LINT) ## Run golangci-lint on every module, under every build tag
 fmt: $(LINT) ## Format the code as lint wants it
 	$(LINT) fmt $(PKG)
 
-lint-tool: $(LINT)
-
 $(LINT):
-	GOBIN=$(@D) $(GO) install -ldflags '-s -w' -gcflags 'all=-dwarf=false' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	GOBIN=$(@D) $(GO) install -ldflags '-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 servers: ## Start Apache Kafka on 127.0.0.1:9092 and Redis on 127.0.0.1:6379, and leave them up
 	@$(GO) build -o .cache/servers ./internal/rig/servers
