@@ -131,8 +131,16 @@ func (s *Stage) NewClient(options ...kgo.Opt) *kgo.Client {
 // CreateTopic creates a topic and waits until it can be read.
 func (s *Stage) CreateTopic(topic string, partitions int32, configs map[string]*string) {
 	s.t.Helper()
-	_, err := s.Admin.CreateTopic(s.t.Context(), partitions, 1, configs, topic)
+	created, err := s.Admin.CreateTopic(s.t.Context(), partitions, 1, configs, topic)
 	Must(s.t, err)
+	// For a moment the broker may still serve a deleted topic of the same name.
+	s.Until(func() error {
+		topics, err := s.Admin.ListTopics(s.t.Context(), topic)
+		if err == nil && topics[topic].ID != created.ID {
+			err = fmt.Errorf("%s has the ID %v, want %v", topic, topics[topic].ID, created.ID)
+		}
+		return err
+	})
 	s.awaitPartitions(topic, partitions)
 }
 
