@@ -30,11 +30,16 @@ func main() {
 	runs := flag.Int("runs", 3, "runs of each command, of which the median counts")
 	name := flag.String("workload", "uniform", "a scalar workload, as in producer --help")
 	packFile := flag.String("first-fit", "", "be the peer: pack this file")
+	newFile := flag.String("write", "", "only write the sizes to this file")
 	flag.Parse()
 	w, err := workload.Named(*name)
-	if err == nil && *packFile != "" {
+	switch {
+	case err != nil:
+	case *packFile != "":
 		err = firstFit(*packFile, w.Capacity[0].Float64())
-	} else if err == nil {
+	case *newFile != "":
+		err = writeSizes(*newFile, w, *sizes)
+	default:
 		err = compare(w, *sizes, *runs)
 	}
 	if err != nil {
@@ -82,8 +87,11 @@ func compare(w workload.Workload, sizes int64, runs int) error {
 		{name: "`estimate`", sizes: sizes, command: slices.Concat(estimate, []string{small})},
 		{name: "`estimate`", sizes: 10 * sizes, command: slices.Concat(estimate, []string{large})},
 	}
-	if err := errors.Join(writeSizes(small, w, sizes), writeSizes(large, w, 10*sizes)); err != nil {
-		return err
+	// A child's peak memory starts from its parent's, so this process must stay small.
+	for path, n := range map[string]int64{small: sizes, large: 10 * sizes} {
+		if output, err := exec.Command(self, "-workload", w.Name, "-sizes", fmt.Sprint(n), "-write", path).CombinedOutput(); err != nil {
+			return fmt.Errorf("%w: %s", err, output)
+		}
 	}
 	for range runs { // in turns, so that a busy spell slows them all
 		for _, c := range contenders {
