@@ -30,7 +30,9 @@ func newMethod(spec *Spec) method {
 // budgetTimesEpsilon makes the budget 4,096 at an epsilon of 0.01.
 const budgetTimesEpsilon = 40.96
 
-func defaultBudget(epsilon float64) int { return int(min(max(budgetTimesEpsilon/epsilon, 1024), 1<<16)) }
+func defaultBudget(epsilon float64) int {
+	return int(min(max(budgetTimesEpsilon/epsilon, 1024), 1<<16))
+}
 
 // containerBudget gives each machine some dozens of pieces, for the solver to balance.
 func (s Spec) containerBudget() int {
