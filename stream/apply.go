@@ -191,11 +191,11 @@ func (s *Stream) checkSizes(r *Record) error {
 }
 
 func (s *Stream) tooLarge(size quantity.Quantity, d int) error {
-	name := label(s.active.Dimensions, len(s.axes), d)
+	what := labelled(s.active.Dimensions, len(s.axes), d, size)
 	if s.kind == Jobs {
-		return reject(ReasonLimit, "%s %v exceeds 1e100", name, size)
+		return reject(ReasonLimit, "%s exceeds 1e100", what)
 	}
-	return reject(ReasonOversize, "%s %v exceeds the capacity %v", name, size, s.active.Capacity[d])
+	return reject(ReasonOversize, "%s exceeds the capacity %v", what, s.active.Capacity[d])
 }
 
 // paneFor returns the pane that takes r, and makes it if need be. Nothing may fail after it.

@@ -89,6 +89,14 @@ func label(names []string, dims, d int) string {
 	return "dimension " + strconv.Itoa(d+1)
 }
 
+// labelled returns a size with the name of its dimension, for a message.
+func labelled(names []string, dims, d int, size fmt.Stringer) string {
+	if len(names) == 0 && dims > 1 {
+		return fmt.Sprintf("%v in %s", size, label(names, dims, d))
+	}
+	return fmt.Sprintf("%s %v", label(names, dims, d), size)
+}
+
 // significant returns a capacity as it is used: without digits past the 15th.
 func significant(capacity []quantity.Quantity) []quantity.Quantity {
 	cut := slices.Clone(capacity)

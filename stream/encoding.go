@@ -97,7 +97,17 @@ func Decode(data []byte, rule Rule) (*Stream, error) {
 	if err := r.Finish(); err != nil {
 		return nil, err
 	}
+	s.decoded.bytes, s.decoded.turnover = len(data), s.turnover
 	return s, nil
+}
+
+// storedBytes returns the length of the stream's stored form.
+func (s *Stream) storedBytes() int {
+	if s.decoded.bytes > 0 && s.decoded.turnover == s.turnover {
+		return s.decoded.bytes
+	}
+	stored, _ := s.AppendBinary(nil)
+	return len(stored)
 }
 
 func (s *Stream) decode(r *codec.Reader, panes int) error {

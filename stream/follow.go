@@ -39,7 +39,7 @@ func (s *Stream) checkFit(sizes []float64, capacity []quantity.Quantity) error {
 	for d, place := range s.order {
 		if sizes[place] > capacity[d].Float64() {
 
-			return fmt.Errorf("%w: %s %v exceeds the capacity %v", ErrOversize, label(s.active.Dimensions, len(s.order), d), exactly(sizes[place]), capacity[d])
+			return fmt.Errorf("%w: %s exceeds the capacity %v", ErrOversize, labelled(s.active.Dimensions, len(s.order), d, exactly(sizes[place])), capacity[d])
 		}
 	}
 	return nil

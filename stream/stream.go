@@ -29,6 +29,12 @@ type Stream struct {
 	end        int64  // of the window, in Unix milliseconds
 	paneLength int64  // in milliseconds, once the window has taken a record
 	turnover   int64  // items added to the panes, plus items removed
+
+	// decoded is the length of what Decode read, which holds until the turnover moves.
+	decoded struct {
+		bytes    int
+		turnover int64
+	}
 }
 
 // An axis says how sizes are read in one dimension.

@@ -39,10 +39,8 @@ func unite(parts []*Stream, q Query) (*union, error) {
 	if end > 0 {
 		u.window = window.span(end)
 	}
-	var stored []byte
 	for _, part := range parts {
-		stored, _ = part.AppendBinary(stored[:0])
-		u.bytes += len(stored)
+		u.bytes += part.storedBytes()
 		if part.Empty() {
 			continue
 		}

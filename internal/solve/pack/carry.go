@@ -54,21 +54,18 @@ func (b base) carry(ctx context.Context, in *Instance) (bins int64, ok bool) {
 // unplaced returns the pieces that are left when each scalar piece has taken a place of at
 // least its size, and each vector a place of its own size. Both instances descend.
 func (b base) unplaced(in *Instance) *Instance {
-	rest := in.emptyLike(len(in.Counts) / 4)
+	rest := in.emptyLike(len(in.Counts))
 	place, free := 0, int64(0)
 	for class, count := range in.Counts {
-		size := in.Size(class)
-		for ; place < len(b.places.Counts); place++ {
-			order := slices.Compare(b.places.Size(place), size)
-			if order < 0 {
-				break
-			}
-			if order == 0 || in.Dims() == 1 {
+		if in.Dims() == 1 {
+			for ; place < len(b.places.Sizes) && b.places.Sizes[place] >= in.Sizes[class]; place++ {
 				free += b.places.Counts[place]
 			}
+		} else if own, found := b.places.find(in.Size(class)); found {
+			free = b.places.Counts[own]
 		}
 		if count > free {
-			rest.Append(size, count-free)
+			rest.Append(in.Size(class), count-free)
 		}
 		if free = max(0, free-count); in.Dims() > 1 {
 			free = 0

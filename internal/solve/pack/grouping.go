@@ -111,8 +111,31 @@ func repeat(slots []Slot, left []int64, limit int64) int64 {
 // canonical returns in as the solvers want it: without redundant dimensions and
 // without empty pieces, its sizes distinct and, if scalar, descending.
 func (in *Instance) canonical() grouping {
-	in = in.project(in.bindingDims())
+	g := in.project(in.bindingDims()).distinct()
+	g.rows.Sand = in.Sand
+	if in.Sand.Total.IsZero() {
+		g.rows.Capacity = g.rows.usableCapacity()
+	}
+	return g
+}
+
+// descends reports whether a scalar instance is in canonical order, as summaries give it.
+func (in *Instance) descends() bool {
+	for class, size := range in.Sizes {
+		if size == 0 || in.Counts[class] == 0 || class > 0 && size >= in.Sizes[class-1] {
+			return false
+		}
+	}
+	return true
+}
+
+// distinct groups the pieces that take room by size, in descending order.
+func (in *Instance) distinct() grouping {
 	n := len(in.Counts)
+	if in.Dims() == 1 && in.descends() {
+		rows := *in
+		return grouping{rows: &rows, head: indices(n), next: slices.Repeat([]int{-1}, n)}
+	}
 	order := make([]int, 0, n)
 	for class, count := range in.Counts {
 		if count > 0 && slices.Max(in.Size(class)) > 0 {
@@ -133,10 +156,6 @@ func (in *Instance) canonical() grouping {
 			g.head = append(g.head, class)
 			g.rows.Append(in.Size(class), in.Counts[class])
 		}
-	}
-	g.rows.Sand = in.Sand
-	if in.Sand.Total.IsZero() {
-		g.rows.Capacity = g.rows.usableCapacity()
 	}
 	return g
 }
