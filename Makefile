@@ -51,10 +51,10 @@ fuzz: ## Run each fuzz target for FUZZTIME
 	done
 
 lint: $(LINT) ## Run golangci-lint on every module, under every build tag
-	@set -e; for module in $(if $(filter ./...,$(PKG)),$(MODULES),.); do \
+	@status=0; for module in $(if $(filter ./...,$(PKG)),$(MODULES),.); do \
 		echo "lint $$module"; \
-		(cd $$module && $(LINT) run --config $(CURDIR)/.golangci.yml $(PKG)); \
-	done
+		(cd $$module && $(LINT) run --config $(CURDIR)/.golangci.yml $(PKG)) || status=1; \
+	done; exit $$status
 
 fmt: $(LINT) ## Format the code as lint wants it
 	$(LINT) fmt $(PKG)
