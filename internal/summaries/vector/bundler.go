@@ -45,6 +45,10 @@ const (
 // tinyShare is the most of a bin that a container of tiny items takes.
 const tinyShare = 1.0 / 64
 
+// leastVolume is far below any size. A volume that fades past it counts as 0, since it
+// would soon be too small for the stored form.
+const leastVolume = 1e-200
+
 // NewBundler returns a Bundler whose pool has at most budget rows. maxItems is 0 for no limit.
 func NewBundler(kind BundleKind, capacity []float64, maxItems int64, budget int, trace *place.Trace) *Bundler {
 	scale, first, boxes := NewScale(capacity), Stage(kind), max(1, budget/8)
@@ -140,7 +144,9 @@ func (b *Bundler) pack() {
 	b.pool.Compact()
 	if b.kind == Parcels { // they follow the mix of the moment
 		for k := range b.volume {
-			b.volume[k] /= 8
+			if b.volume[k] /= 8; b.volume[k] < leastVolume {
+				b.volume[k] = 0
+			}
 		}
 	}
 }
