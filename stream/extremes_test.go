@@ -26,3 +26,18 @@ func TestAStreamRestoresLongAfterADimensionFellIdle(t *testing.T) {
 		}
 	}
 }
+
+func TestTheIntervalHoldsUnderAnyLimitOnItems(t *testing.T) {
+	for limit, want := range map[int64]float64{1e17: 10, 2e17: 5, 5e17: 2, 1e18 - 1: 2, 1e18: 1} {
+		s, err := New(Items, Rule{MaxItems: limit})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := s.Apply(Record{Sizes: []quantity.Quantity{{}}, Count: 1e18}); err != nil {
+			t.Fatal(err)
+		}
+		if e, err := s.Estimate(t.Context()); err != nil || e.LowerBound != want || e.Estimate < want {
+			t.Errorf("%d a bin: [%v, %v] for an optimum of %v, error %v", limit, e.LowerBound, e.Estimate, want, err)
+		}
+	}
+}

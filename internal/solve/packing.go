@@ -98,7 +98,7 @@ type bin struct {
 }
 
 func newBin(capacity []*big.Rat, maxItems int64) bin {
-	b := bin{capacity: capacity, maxItems: min(maxItems, pack.MaxCapacity)}
+	b := bin{capacity: capacity, maxItems: maxItems}
 	for _, c := range capacity {
 		b.grids = append(b.grids, gridFor(c, 17))
 	}
@@ -134,8 +134,10 @@ func (b bin) measure(classes []bracket.Class, r rounding) (in *pack.Instance, fi
 		units := b.grids[k].scale(c)
 		in.Capacity, exact = append(in.Capacity, whole(units, !r).Int64()), exact && units.IsInt()
 	}
-	if b.maxItems > 0 {
-		in.Capacity = append(in.Capacity, b.maxItems)
+	// A limit past the solver's range is lowered for the hard side, and lifted for the easy one.
+	inRange := b.maxItems <= pack.MaxCapacity
+	if exact = exact && inRange; b.maxItems > 0 && (inRange || r == up) {
+		in.Capacity = append(in.Capacity, min(b.maxItems, pack.MaxCapacity))
 	}
 	in.Sizes, in.Counts = make([]int64, 0, in.Dims()*len(classes)), make([]int64, 0, len(classes))
 	for _, c := range classes {
