@@ -41,3 +41,24 @@ func TestTheIntervalHoldsUnderAnyLimitOnItems(t *testing.T) {
 		}
 	}
 }
+
+// Work that grew with the square of the sizes in a bin would take minutes here.
+func TestOneBinTakesVeryManyDistinctSizes(t *testing.T) {
+	const sizes = 200_000
+	s, err := New(Items, Rule{Budget: sizes, Plan: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i := range uint64(sizes) {
+		if err := s.Add(quantity.New(i+1, -12)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	e, err := s.Estimate(t.Context())
+	if err != nil || e.LowerBound != 1 || e.Estimate != 1 {
+		t.Fatalf("[%v, %v] for one bin, error %v", e.LowerBound, e.Estimate, err)
+	}
+	if load := e.Plan.Patterns[0].Load[0]; load != 0.0200001 {
+		t.Errorf("the bin holds %v of 0.0200001", load)
+	}
+}

@@ -10,7 +10,22 @@ import (
 // A batch is like bins that are still being filled.
 type batch struct {
 	Pattern
-	free []int64
+	free  []int64
+	given int // the slots that it had before the fitter added any
+}
+
+// add puts n pieces of a class in each bin. The fitter is done with one class before it
+// takes the next, so only a given slot or the last can be of that class.
+func (b *batch) add(class int, n int64) {
+	i := len(b.Slots) - 1
+	if i < 0 || b.Slots[i].Class != class {
+		i = slices.IndexFunc(b.Slots[:b.given], func(s Slot) bool { return s.Class == class })
+	}
+	if i < 0 {
+		b.Slots = append(b.Slots, Slot{class, n})
+	} else {
+		b.Slots[i].Count += n
+	}
 }
 
 // A fitter adds pieces to batches of bins, splitting a batch when only some of its bins
@@ -25,9 +40,9 @@ type fitter struct {
 // complete adds the pieces in left, largest first, to the patterns' bins and to new
 // ones. It takes over both arguments. When ctx ends it finishes in haste, by next fit.
 func (in *Instance) complete(ctx context.Context, patterns []Pattern, left []int64) []Pattern {
-	f := fitter{in: in, left: left, empty: &batch{Pattern{Count: math.MaxInt64}, in.Capacity}}
+	f := fitter{in: in, left: left, empty: &batch{Pattern{Count: math.MaxInt64}, in.Capacity, 0}}
 	for _, p := range patterns {
-		f.batches = append(f.batches, &batch{p, in.Free(p.Slots)})
+		f.batches = append(f.batches, &batch{p, in.Free(p.Slots), len(p.Slots)})
 	}
 	if in.Dims() == 1 {
 		f.bestFit()
@@ -50,10 +65,10 @@ func (f *fitter) put(b *batch, class int) *batch {
 		if b != f.empty {
 			b.Count -= bins
 		}
-		b = &batch{Pattern{bins, append(make([]Slot, 0, len(b.Slots)+2), b.Slots...)}, slices.Clone(b.free)}
+		b = &batch{Pattern{bins, append(make([]Slot, 0, len(b.Slots)+2), b.Slots...)}, slices.Clone(b.free), b.given}
 		f.batches = append(f.batches, b)
 	}
-	b.Slots = adjust(b.Slots, class, each)
+	b.add(class, each)
 	take(b.free, f.in.Size(class), each)
 	f.left[class] -= each * bins
 	return b

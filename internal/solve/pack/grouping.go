@@ -67,6 +67,7 @@ func (in *Instance) find(size []int64) (class int, found bool) {
 // the fine classes and is reduced. Slots and bins that find no piece are dropped.
 func (g grouping) realise(patterns []Pattern, left []int64) []Pattern {
 	head := slices.Clone(g.head)
+	slotOf := make([]int, len(left)) // where each class is in the bin being filled, if it is there
 	filled := make([]Pattern, 0, len(patterns))
 	for _, p := range patterns {
 		for bins := p.Count; bins > 0; {
@@ -81,7 +82,11 @@ func (g grouping) realise(patterns []Pattern, left []int64) []Pattern {
 						break
 					}
 					n := min(want, left[class])
-					slots = adjust(slots, class, n)
+					if i := slotOf[class]; i < len(slots) && slots[i].Class == class {
+						slots[i].Count += n
+					} else {
+						slotOf[class], slots = len(slots), append(slots, Slot{class, n})
+					}
 					left[class] -= n
 					want -= n
 				}

@@ -42,7 +42,7 @@ func newSqueezer(in *Instance, patterns []Pattern, random *rand.Rand) *squeezer 
 		p := patterns[i]
 		loose := min(p.Count, each, room)
 		for range loose {
-			s.bins = append(s.bins, batch{Pattern{1, slices.Clone(p.Slots)}, in.Free(p.Slots)})
+			s.bins = append(s.bins, batch{Pattern: Pattern{1, slices.Clone(p.Slots)}, free: in.Free(p.Slots)})
 		}
 		if room -= loose; loose < p.Count {
 			s.fixed = append(s.fixed, Pattern{p.Count - loose, p.Slots})
