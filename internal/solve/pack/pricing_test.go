@@ -136,3 +136,12 @@ func TestCheckRefusesAFalsePacking(t *testing.T) {
 		}
 	}
 }
+
+func TestAQuestionThatVolumeRefutesIsAnsweredNo(t *testing.T) {
+	// Pieces of 2 leave 1 of each bin unused, so 5 of them do not fit 2 bins of 5.
+	in := &Instance{Capacity: []int64{5}, Sizes: []int64{2}, Counts: []int64{5}}
+	result, err := Solve(t.Context(), Problem{Hard: [][]*Instance{{in}}, Exact: true}, Goal{Epsilon: 0.01, Bins: 2})
+	if err != nil || result.Lower != 3 || result.Bins != 3 {
+		t.Errorf("[%d, %d] for 3 bins, error %v", result.Lower, result.Bins, err)
+	}
+}

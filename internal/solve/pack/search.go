@@ -107,7 +107,7 @@ func (s *search) start(ctx context.Context) {
 	order := indices(len(s.hard))
 	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(sumFloors(s.hard[i]), sumFloors(s.hard[j])) })
 	for _, i := range order {
-		if sumFloors(s.hard[i]) >= s.upper() || s.met() {
+		if upper := s.upper(); upper != unpacked && (sumFloors(s.hard[i]) >= upper || s.met()) {
 			return
 		}
 		for _, side := range s.hard[i] {
