@@ -62,3 +62,22 @@ func TestOneBinTakesVeryManyDistinctSizes(t *testing.T) {
 		t.Errorf("the bin holds %v of 0.0200001", load)
 	}
 }
+
+func TestAnArrivalCancelsAnEarlyRemovalThatFoundTheTableFull(t *testing.T) {
+	s, err := New(Items, Rule{Removals: true, Budget: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	other, early := []quantity.Quantity{quantity.New(2, -1)}, []quantity.Quantity{quantity.New(7, -1)}
+	for _, r := range []Record{
+		{Sizes: other}, {Op: OpRemove, Sizes: early, Count: 3}, {Op: OpRemove, Sizes: other}, {Sizes: early, Count: 5},
+	} {
+		if err := s.Apply(r); err != nil {
+			t.Fatal(err)
+		}
+	}
+	e, err := s.Estimate(t.Context())
+	if err != nil || e.LowerBound != 2 || e.Estimate != 2 || e.Items != 2 || e.UnmatchedRemovals != 0 || e.Total[0].String() != "1.4" {
+		t.Errorf("two items of 0.7 gave %+v, error %v", e, err)
+	}
+}

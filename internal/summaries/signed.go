@@ -130,8 +130,18 @@ func take(t *shapes.Table, key []float64, count int64) int64 {
 
 func (s *signed) enclose(e *enclosure) {
 	hard, easy := newSide("cells", s.exact.Len()+s.cells.Len()), newSide("cells", s.exact.Len()+s.cells.Len())
+	// A removal that came before its item and found the table full waits in a cell, while
+	// the item may since have got a row. So a cell below 0 takes in the items of its shapes.
+	taken := make([]int64, s.cells.Len())
+	var cell []float64
 	for row := range s.exact.Len() {
-		e.present(hard, easy, s.exact.Size(row), s.exact.Size(row), s.exact.Count(row))
+		size, count := s.exact.Size(row), s.exact.Count(row)
+		cell = s.level.locate(cell, size)
+		if at := s.cells.Find(cell); count > 0 && at >= 0 && s.cells.Count(at) < 0 {
+			taken[at] += count
+		} else {
+			e.present(hard, easy, size, size, count)
+		}
 	}
 	shapesOnly := len(hard.Classes)
 	low, high := make([]float64, e.Dims), make([]float64, e.Dims)
@@ -139,7 +149,7 @@ func (s *signed) enclose(e *enclosure) {
 		for k, number := range s.cells.Size(row) {
 			low[k], high[k] = s.level.bounds(number, s.largest[k], k, e.Dims)
 		}
-		e.present(hard, easy, low, high, s.cells.Count(row))
+		e.present(hard, easy, low, high, s.cells.Count(row)+taken[row])
 	}
 	if len(hard.Classes) == shapesOnly {
 		e.exact(hard)
