@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"stowage/internal/bracket"
 	"stowage/internal/codec"
 	"stowage/internal/place"
 	"stowage/internal/summaries/rank"
@@ -105,9 +106,15 @@ func (e *enclosure) ranks(bands *rank.Bands, sandUpTo float64) {
 	const kind = "ranks"
 	entries, sand := bands.Read(sandUpTo)
 	hard, easy := newSide(kind, len(entries)), newSide(kind, len(entries)+1)
-	for _, entry := range slices.Backward(entries) { // the order that the solver wants
-		hard.items([]float64{entry.Size}, entry.Hard)
-		easy.items([]float64{entry.Size}, entry.Easy)
+	sizes := make([]float64, len(entries))           // both sides share them
+	for i, entry := range slices.Backward(entries) { // the order that the solver wants
+		sizes[i] = entry.Size
+		if entry.Hard > 0 {
+			hard.Classes = append(hard.Classes, bracket.Class{Size: sizes[i : i+1 : i+1], Count: entry.Hard})
+		}
+		if entry.Easy > 0 {
+			easy.Classes = append(easy.Classes, bracket.Class{Size: sizes[i : i+1 : i+1], Count: entry.Easy})
+		}
 	}
 	if hard.Sand = sand; sand.Count > 0 {
 		easy.items([]float64{sand.Largest}, 1)

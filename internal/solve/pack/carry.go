@@ -19,7 +19,7 @@ type gap struct{ bins, free int64 }
 
 // restRows is the sizes to which the scalar pieces without a place are rounded up. They are
 // few, so what that wastes is a small part of the whole.
-const restRows = 64
+const restRows = 48
 
 func (s *side) base(width float64) base {
 	b := base{places: s.in, bins: CountBins(s.best), width: width}
