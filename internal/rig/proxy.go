@@ -58,8 +58,12 @@ func (p *Proxy) Up() error {
 	if p.listener != nil {
 		return nil
 	}
-	listener, err := net.Listen("tcp", p.Addr)
-	if err != nil {
+	var listener net.Listener
+	// A process that was being forked at Down holds the port until it has started.
+	if err := Until(func() (err error) {
+		listener, err = net.Listen("tcp", p.Addr)
+		return err
+	}); err != nil {
 		return err
 	}
 	p.listener = listener

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"sync"
+	"syscall"
 	"time"
 )
 
@@ -36,18 +37,29 @@ func FreeAddr() string {
 		if err != nil {
 			continue
 		}
-		listener, err := net.Listen("tcp", addr)
-		if err != nil {
+		if !bindable(portOf(addr)) {
 			twin.Close()
 			continue
 		}
-		listener.Close()
 		reserved.Lock()
 		reserved.sockets = append(reserved.sockets, twin)
 		reserved.Unlock()
 		return addr
 	}
 	panic("rig: no free loopback port from 20000 to 31999")
+}
+
+// bindable reports whether a server could listen on a loopback port. It does not listen
+// itself: a process forked meanwhile would hold a copy of the socket, and so the port, for a moment.
+func bindable(port int) bool {
+	socket, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM, 0)
+	if err != nil {
+		return false
+	}
+	defer syscall.Close(socket) //nolint:errcheck // nothing was written
+	syscall.CloseOnExec(socket)
+	return syscall.SetsockoptInt(socket, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1) == nil &&
+		syscall.Bind(socket, &syscall.SockaddrInet4{Port: port, Addr: [4]byte{127, 0, 0, 1}}) == nil
 }
 
 func portOf(addr string) int {
