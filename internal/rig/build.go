@@ -15,14 +15,23 @@ func Build(dir string, commands ...string) error {
 	for i, command := range commands {
 		packages[i] = "stowage/cmd/" + command
 	}
-	if _, err := run("go", append([]string{"build", "-o", dir + string(filepath.Separator)}, packages...)...); err != nil {
+	// The benchmarks are another module, which does not require all that the commands do.
+	root, err := run("go", "list", "-m", "-f", "{{.Dir}}", "stowage")
+	if err != nil {
+		return err
+	}
+	root = strings.TrimSpace(root)
+	if dir, err = filepath.Abs(dir); err != nil {
+		return err
+	}
+	if _, err := run("go", append([]string{"-C", root, "build", "-o", dir + string(filepath.Separator)}, packages...)...); err != nil {
 		return err
 	}
 
 	// go test reuses a result unless a file that the test itself looked at has changed.
 	// Listing a directory stands for all the files in it.
 	const ownDirs = `{{if and .Module (eq .Module.Path "stowage")}}{{.Dir}}{{end}}`
-	sources, err := run("go", append([]string{"list", "-deps", "-f", ownDirs}, packages...)...)
+	sources, err := run("go", append([]string{"-C", root, "list", "-deps", "-f", ownDirs}, packages...)...)
 	if err != nil {
 		return err
 	}
