@@ -5,6 +5,8 @@ import (
 	"math/big"
 	"math/bits"
 	"strconv"
+
+	"stowage/quantity"
 )
 
 // A rounding is the way a size goes when it does not lie on a grid.
@@ -124,15 +126,15 @@ func decimal(x float64) (mantissa uint64, exponent int) {
 	return 1, 400 // infinity
 }
 
-// exactly returns the decimal that x >= 0 stands for.
-func exactly(x float64) *big.Rat {
-	if x == 0 {
-		return new(big.Rat)
+// quantityOf returns the decimal that size >= 0 stands for.
+func quantityOf(size float64) quantity.Quantity {
+	if size == 0 {
+		return quantity.Quantity{}
 	}
-	mantissa, exponent := decimal(x)
-	exact := new(big.Rat).SetUint64(mantissa)
-	return exact.Mul(exact, pow10(exponent))
+	return quantity.New(decimal(size))
 }
+
+func exactly(size float64) *big.Rat { return quantityOf(size).Rat() }
 
 // float returns a number of units as the nearest float, before any divisor.
 func (g grid) float(units int64) float64 {

@@ -262,10 +262,3 @@ func (s *shop) weigh(m *Makespan) {
 		m.Loads = append(m.Loads, load)
 	}
 }
-
-func quantityOf(size float64) quantity.Quantity {
-	if size == 0 {
-		return quantity.Quantity{}
-	}
-	return quantity.New(decimal(size))
-}
