@@ -48,7 +48,7 @@ linters:
     presets: [std-error-handling] # Close, Flush, Fprint and os.Remove
     rules:
       # Doc comments are required on the public API; elsewhere, only where they say something.
-      - path-except: '^(quantity|stream)/'
+      - path: '(^|/)(internal|cmd|bench|examples|test|deploy|api)/'
         linters: [revive]
         text: 'exported: exported .* should have comment'
 

@@ -63,11 +63,11 @@ $(LINT):
 	GOBIN=$(@D) $(GO) install -ldflags '-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 servers: ## Start Apache Kafka on 127.0.0.1:9092 and Redis on 127.0.0.1:6379, and leave them up
-	@$(GO) build -o .cache/servers ./internal/rig/servers
+	@$(GO) build -o .cache/servers ./internal/testkit/rig/servers
 	@.cache/servers start $(SERVERFLAGS)
 
 servers-stop: ## Stop those servers and delete their data
-	@$(GO) run ./internal/rig/servers stop
+	@$(GO) run ./internal/testkit/rig/servers stop
 
 clean: ## Delete what was built in this clone
 	rm -rf bin dist

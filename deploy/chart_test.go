@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"stowage/internal/config"
-	"stowage/internal/rig"
-	"stowage/internal/rig/stage"
+	"stowage/config"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/stage"
 )
 
 var renderings = []string{"minimal", "strimzi", "inline"}

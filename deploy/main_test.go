@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func TestMain(m *testing.M) { stage.Main(m) }

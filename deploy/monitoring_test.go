@@ -13,7 +13,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig/stage"
 )
 
 type rule struct {

@@ -14,8 +14,8 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/stage"
 )
 
 var commands = []string{"worker", "producer", "estimate"}

@@ -14,7 +14,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig/stage"
 )
 
 // A manifest has the fields that the tests read, of any kind of object.

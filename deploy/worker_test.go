@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/stage"
 )
 
 // startRendered runs the real worker as the chart would, on a stage's servers. Only

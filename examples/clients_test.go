@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"testing"
 
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func TestMain(m *testing.M) { stage.Main(m) }

@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func TestThePythonClientReadsTheEstimateOfWhatItSent(t *testing.T) {

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"math/bits"
 
-	"stowage/internal/summaries"
 	"stowage/quantity"
+	"stowage/summaries"
 )
 
 // maxTurnover bounds the items of a stream, removed ones counted twice. No count in a

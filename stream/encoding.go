@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"stowage/internal/codec"
-	"stowage/internal/summaries"
 	"stowage/quantity"
+	"stowage/summaries"
 )
 
 // The causes for which [Decode] refuses data. Test for them with [errors.Is].

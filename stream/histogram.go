@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"stowage/internal/bracket"
+	"stowage/bracket"
 )
 
 const (

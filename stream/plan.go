@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 	"slices"
 
-	"stowage/internal/bracket"
+	"stowage/bracket"
 	"stowage/quantity"
 )
 

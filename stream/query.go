@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"stowage/internal/solve"
 	"stowage/quantity"
+	"stowage/solve"
 )
 
 // The causes for which a sound stream has no estimate. Test for them with [errors.Is].

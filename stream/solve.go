@@ -8,10 +8,10 @@ import (
 	"slices"
 	"time"
 
-	"stowage/internal/bracket"
-	"stowage/internal/solve"
-	"stowage/internal/summaries"
+	"stowage/bracket"
 	"stowage/quantity"
+	"stowage/solve"
+	"stowage/summaries"
 )
 
 // Solve estimates one stream, which may be held in several parts: each record went to

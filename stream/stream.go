@@ -5,8 +5,8 @@ import (
 	"unsafe"
 
 	"stowage/internal/place"
-	"stowage/internal/summaries"
 	"stowage/quantity"
+	"stowage/summaries"
 )
 
 // A Stream is the summary of one stream, or of one part of it, under a rule. Its

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"stowage/internal/oracle"
+	"stowage/internal/testkit/oracle"
 	"stowage/quantity"
 	"stowage/stream"
 )

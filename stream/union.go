@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"stowage/internal/bracket"
-	"stowage/internal/summaries"
+	"stowage/bracket"
 	"stowage/quantity"
+	"stowage/summaries"
 )
 
 // A union is what one estimate covers: the panes of one or more streams.

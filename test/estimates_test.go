@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"stowage/internal/rig/ledger"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig/ledger"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func TestAnEstimateHasEveryPromisedField(t *testing.T) {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/ledger"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/ledger"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func TestWorkersRideOutAStopAndACrashOfKafka(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/stage"
 )
 
 const wrongPassword = "wr0ng-passw0rd"

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/rig/ledger"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig/ledger"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func kcat(t *testing.T, s *stage.Stage, stdin string, args ...string) string {

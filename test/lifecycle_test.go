@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func TestAWorkerCreatesItsTopicsUnlessToldNotTo(t *testing.T) {

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/rig/ledger"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig/ledger"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func TestMain(m *testing.M) { stage.Main(m) }

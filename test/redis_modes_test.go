@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/stage"
 )
 
 // leastRights is an account confined to the worker's keys, with no dangerous command.

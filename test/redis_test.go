@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/stage"
 )
 
 // Each fault strikes two live workers under load. They must go on alone, and what they

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"testing"
 
-	"stowage/internal/rig/ledger"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig/ledger"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func TestAChangedRuleAppliesAsFarAsTheStoredSummaryCanFollow(t *testing.T) {

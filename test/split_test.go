@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"testing"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/ledger"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/ledger"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func TestOneEstimateCoversAKeyOnSeveralPartitionsAndEveryWorkerGivesIt(t *testing.T) {

@@ -13,9 +13,9 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/ledger"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/ledger"
+	"stowage/internal/testkit/rig/stage"
 )
 
 func TestOneToFiveWorkersJoinAndLeaveUnderLoad(t *testing.T) {

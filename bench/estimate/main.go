@@ -21,7 +21,7 @@ import (
 
 	"stowage/bench/internal/measure"
 	"stowage/bench/internal/peer"
-	"stowage/internal/rig"
+	"stowage/internal/testkit/rig"
 	"stowage/internal/workload"
 )
 

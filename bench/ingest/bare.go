@@ -11,7 +11,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/bench/internal/harness"
-	"stowage/internal/rig"
+	"stowage/internal/testkit/rig"
 )
 
 // bareCommand makes this program the bare loop, so that it too is measured as a process.

@@ -12,10 +12,10 @@ import (
 	"github.com/DataDog/sketches-go/ddsketch"
 
 	"stowage/bench/internal/measure"
-	"stowage/internal/summaries"
 	"stowage/internal/workload"
 	"stowage/quantity"
 	"stowage/stream"
+	"stowage/summaries"
 )
 
 const epsilon = 0.01

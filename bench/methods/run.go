@@ -9,9 +9,9 @@ import (
 
 	"stowage/bench/internal/measure"
 	"stowage/bench/internal/peer"
-	"stowage/internal/summaries"
 	"stowage/quantity"
 	"stowage/stream"
+	"stowage/summaries"
 )
 
 // An outcome is one method's answer on one trial.

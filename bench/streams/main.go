@@ -16,7 +16,7 @@ import (
 
 	"stowage/bench/internal/harness"
 	"stowage/bench/internal/measure"
-	"stowage/internal/rig"
+	"stowage/internal/testkit/rig"
 )
 
 //go:embed peer/pom.xml peer/src

@@ -13,9 +13,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"stowage/internal/cli"
-	"stowage/internal/config"
-	"stowage/internal/rig/embedded"
+	"stowage/cmd/internal/cli"
+	"stowage/config"
+	"stowage/internal/testkit/rig/embedded"
 	"stowage/internal/worker"
 )
 

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/cli"
-	"stowage/internal/rig"
+	"stowage/cmd/internal/cli"
+	"stowage/internal/testkit/rig"
 	"stowage/stream"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/internal/cli"
-	"stowage/internal/config"
+	"stowage/cmd/internal/cli"
+	"stowage/config"
 	"stowage/stream"
 )
 

@@ -6,7 +6,7 @@ import (
 	"context"
 	"os"
 
-	"stowage/internal/cli"
+	"stowage/cmd/internal/cli"
 	"stowage/internal/wire"
 	"stowage/quantity"
 	"stowage/stream"

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/cli"
+	"stowage/cmd/internal/cli"
 	"stowage/internal/workload"
 	"stowage/quantity"
 	"stowage/stream"

@@ -17,7 +17,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"stowage/internal/cli"
+	"stowage/cmd/internal/cli"
 	"stowage/internal/wire"
 	"stowage/stream"
 )

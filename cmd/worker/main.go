@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"time"
 
-	"stowage/internal/cli"
-	"stowage/internal/config"
+	"stowage/cmd/internal/cli"
+	"stowage/config"
 	"stowage/internal/connect"
 	"stowage/internal/worker"
 )

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/cli"
+	"stowage/cmd/internal/cli"
 )
 
 func TestCommandsThatDoNotStartAWorker(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"github.com/twmb/franz-go/pkg/sasl/plain"
 	"github.com/twmb/franz-go/pkg/sasl/scram"
 
-	"stowage/internal/config"
+	"stowage/config"
 )
 
 const kafkaDialTimeout = 10 * time.Second

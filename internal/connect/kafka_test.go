@@ -11,8 +11,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/internal/config"
-	"stowage/internal/rig"
+	"stowage/config"
+	"stowage/internal/testkit/rig"
 )
 
 func must[T any](value T, err error) T {

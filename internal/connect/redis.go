@@ -12,7 +12,7 @@ import (
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
 
-	"stowage/internal/config"
+	"stowage/config"
 )
 
 // Redis returns a client that has not connected yet. A command ends at its context's

@@ -10,8 +10,8 @@ import (
 
 	"github.com/alicebob/miniredis/v2"
 
-	"stowage/internal/config"
-	"stowage/internal/rig"
+	"stowage/config"
+	"stowage/internal/testkit/rig"
 )
 
 func setKey(t *testing.T, c config.Redis) error {

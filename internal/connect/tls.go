@@ -12,7 +12,7 @@ import (
 	"os"
 	"time"
 
-	"stowage/internal/config"
+	"stowage/config"
 )
 
 // Check reads every certificate and secret that c names, and connects to nothing.

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"stowage/internal/bracket"
+	"stowage/bracket"
 	"stowage/quantity"
 )
 

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"stowage/internal/bracket"
+	"stowage/bracket"
 	"stowage/internal/codec"
 )
 

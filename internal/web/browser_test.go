@@ -20,7 +20,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"go.uber.org/zap"
 
-	"stowage/internal/rig"
+	"stowage/internal/testkit/rig"
 )
 
 // A tab is the dashboard in headless Chromium, served from loopback.

@@ -10,7 +10,7 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
-	"stowage/internal/config"
+	"stowage/config"
 )
 
 // NewLogger returns the log of a process, and sends go-redis's own lines there too. Past

@@ -13,14 +13,14 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"go.uber.org/zap"
 
-	"stowage/internal/config"
+	"stowage/config"
+	"stowage/consumer"
 	"stowage/internal/connect"
-	"stowage/internal/consumer"
 	"stowage/internal/health"
 	"stowage/internal/metrics"
-	"stowage/internal/snapshot"
 	"stowage/internal/version"
 	"stowage/internal/web"
+	"stowage/snapshot"
 )
 
 // Run is a worker. When ctx ends it saves, leaves the group and returns nil, within the

@@ -18,8 +18,8 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest"
 
-	"stowage/internal/config"
-	"stowage/internal/rig"
+	"stowage/config"
+	"stowage/internal/testkit/rig"
 	"stowage/quantity"
 	"stowage/stream"
 )

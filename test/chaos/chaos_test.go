@@ -14,9 +14,9 @@ import (
 	"testing"
 	"time"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/ledger"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/ledger"
+	"stowage/internal/testkit/rig/stage"
 )
 
 var (

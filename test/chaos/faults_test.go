@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"stowage/internal/rig"
-	"stowage/internal/rig/stage"
+	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/stage"
 )
 
 // A fault strikes and is over when strike returns. None deletes records from Kafka, so

@@ -14,7 +14,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/internal/rig"
+	"stowage/internal/testkit/rig"
 )
 
 // Partitions is the number in every topic.

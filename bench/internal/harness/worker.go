@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"stowage/internal/rig"
+	"stowage/internal/testkit/rig"
 )
 
 // A Worker is cmd/worker, reading one topic in a group of its own.

@@ -1,0 +1,150 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"stowage/cmd/internal/files"
+	"stowage/stream"
+)
+
+// Reading holds the flags that say how to read a file, and reads it so.
+type Reading struct {
+	files.Options
+	// Names are the dimensions that --columns gives, in the order of Columns. A column
+	// that is picked by its number has "".
+	Names   []string
+	SkipBad bool
+}
+
+// AddReading adds the flags that both commands have.
+func (c *Command) AddReading() *Reading {
+	r := &Reading{Options: files.Options{Note: func(text string) { c.Notef("%s", text) }}}
+	f := c.Flags
+	f.Func("columns", "the columns `A,B` that hold the sizes: names, numbers from 1, or JSON paths; cpu=vcores reads the dimension cpu from the column vcores", r.setColumns)
+	f.StringVar(&r.CountColumn, "count-column", "", "the column `C` says how many such items a row stands for")
+	f.BoolVar(&r.SkipBad, "skip-bad", false, "count bad rows and go on, instead of stopping at the first")
+	f.BoolVar(&r.EmptyAsZero, "empty-as-zero", false, "read an empty size as 0")
+	f.Func("decimal", "the decimal `MARK`, . or , (the other one then groups thousands)", r.setDecimal)
+	f.Func("delimiter", "the `CHAR` between cells, or tab or space (default: found from the file)", r.setDelimiter)
+	f.Func("header", "the `LINE` on which the header stands, or none (default: found from the file)", r.setHeader)
+	f.StringVar(&r.Encoding, "encoding", "", "the `NAME` of the encoding, if not UTF-8, UTF-16 or Windows-1252")
+	return r
+}
+
+func (r *Reading) setColumns(list string) error {
+	for entry := range strings.SplitSeq(list, ",") {
+		name, column, renamed := strings.Cut(entry, "=")
+		if name, column = strings.TrimSpace(name), strings.TrimSpace(column); !renamed {
+			column = name
+			if _, err := strconv.Atoi(name); err == nil {
+				name = ""
+			}
+		}
+		if column == "" || renamed && name == "" {
+			return errors.New("a name is empty")
+		}
+		if slices.Contains(r.Columns, column) && !renamed || name != "" && slices.Contains(r.Names, name) {
+			return fmt.Errorf("%q is given twice", strings.TrimSpace(entry))
+		}
+		r.Names, r.Columns = append(r.Names, name), append(r.Columns, column)
+	}
+	r.Dims = len(r.Columns)
+	return nil
+}
+
+func (r *Reading) setDecimal(mark string) error {
+	switch mark {
+	case ".", "point", "dot":
+		r.Decimal = '.'
+	case ",", "comma":
+		r.Decimal = ','
+	default:
+		return errors.New("give . or ,")
+	}
+	return nil
+}
+
+func (r *Reading) setDelimiter(text string) error {
+	switch {
+	case text == "tab" || text == `\t`:
+		r.Delimiter = '\t'
+	case text == "space":
+		r.Delimiter = ' '
+	case len(text) == 1 && text[0] < 0x80 && !strings.ContainsAny(text, "\"\r\n.0123456789"):
+		r.Delimiter = text[0]
+	default:
+		return errors.New("give one character such as ; or |, or tab or space")
+	}
+	return nil
+}
+
+func (r *Reading) setHeader(text string) (err error) {
+	if text == "none" {
+		r.HeaderLine = files.NoHeader
+	} else if r.HeaderLine, err = strconv.ParseInt(text, 10, 64); err != nil || r.HeaderLine < 1 {
+		return errors.New("give a line number from 1, or none")
+	}
+	return nil
+}
+
+// Quiet returns the same reading without its notes, for a second pass over a file.
+func (r *Reading) Quiet() *Reading {
+	quiet := *r
+	quiet.Note = nil
+	return &quiet
+}
+
+// Each calls take for each row of a file, or run of rows, of which it must take all or none.
+// A row is bad if it cannot be read or take rejects it; Each stops there or, with --skip-bad,
+// counts it. Any other error of take stops it.
+func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) error) (skipped int64, err error) {
+	const mostShown = 10
+	for taken := false; ; {
+		row, err := reader.NextRun()
+		if err == nil {
+			if err = take(row); err == nil {
+				taken = true
+				continue
+			} else if stream.ReasonOf(err) != "" {
+				if reader.Part() {
+					continue
+				}
+				err = &files.RowError{File: name, Line: row.Line, Err: err}
+			}
+		}
+		switch {
+		case errors.Is(err, io.EOF) && skipped > 0 && !taken:
+			return skipped, fmt.Errorf("%s has no good row, and %s", name, Count(skipped, "bad one"))
+		case errors.Is(err, io.EOF):
+			if skipped > 0 && r.Note != nil {
+				r.Note(fmt.Sprintf("%s: skipped %s", name, Count(skipped, "bad row")))
+			}
+			return skipped, nil
+		case !errors.As(err, new(*files.RowError)):
+			return skipped, err
+		case !r.SkipBad:
+			return skipped, fmt.Errorf("%w%s", err, advice(err))
+		}
+		if skipped++; skipped <= mostShown && r.Note != nil {
+			r.Note(fmt.Sprintf("skipped %v", err))
+		}
+	}
+}
+
+// advice ends the message about a bad row.
+func advice(err error) string {
+	switch {
+	case stream.ReasonOf(err) == stream.ReasonOversize:
+		return "; raise --capacity or pass --skip-bad"
+	case stream.ReasonOf(err) == stream.ReasonRemoval:
+		return "; pass --removals"
+	case strings.Contains(err.Error(), ";"), strings.Contains(err.Error(), "pass --"):
+		return " (or --skip-bad to leave such rows out)"
+	}
+	return "; mend the row or pass --skip-bad"
+}

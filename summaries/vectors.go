@@ -1,0 +1,122 @@
+package summaries
+
+import (
+	"slices"
+
+	"stowage/internal/codec"
+	"stowage/internal/place"
+	"stowage/summaries/internal/shapes"
+	"stowage/summaries/internal/vector"
+)
+
+// vectors is Auto in several dimensions. It counts shapes exactly. Whenever they
+// outnumber the budget, the frequent ones stay and the others pass to an overflow.
+type vectors struct {
+	spec     *Spec
+	budget   int
+	table    shapes.Table
+	overflow overflow // nil while the table holds all
+	counts   []int64  // scratch
+}
+
+// An overflow summarizes the shapes that leave the table.
+type overflow interface {
+	add(p vector.Piece)
+	// enclose makes a bracket of the overflow and of the items that are still exact.
+	enclose(e *enclosure, exact []vector.Piece)
+	appendBinary(b []byte) []byte
+	decode(r *codec.Reader)
+	memoryBytes() int
+}
+
+func (v *vectors) add(size []float64, count int64) {
+	row := v.table.Add(size, count)
+	v.spec.Trace.Move(place.Arrivals, vector.StageShapes.Pile(row), count)
+	if v.table.Len() > v.budget {
+		v.evict()
+	}
+}
+
+func (v *vectors) piece(row int) vector.Piece {
+	return vector.Piece{Size: v.table.Size(row), Count: v.table.Count(row), Pile: vector.StageShapes.Pile(row)}
+}
+
+// evict keeps the most frequent shapes, in at most half of the budget.
+func (v *vectors) evict() {
+	if v.overflow == nil {
+		v.overflow = newOverflow(v.spec)
+	}
+	v.counts = v.counts[:0]
+	for row := range v.table.Len() {
+		if count := v.table.Count(row); count > 1 {
+			v.counts = append(v.counts, count)
+		}
+	}
+	rare := int64(1)
+	if excess := len(v.counts) - v.budget/2; excess > 0 {
+		slices.Sort(v.counts)
+		rare = v.counts[excess-1]
+	}
+	v.table.Filter(func(row, renumbered int) bool {
+		p := v.piece(row)
+		if p.Count <= rare {
+			v.overflow.add(p)
+			return false
+		}
+		v.spec.Trace.Move(p.Pile, vector.StageShapes.Pile(renumbered), p.Count)
+		return true
+	})
+}
+
+func newOverflow(spec *Spec) overflow {
+	if spec.Jobs {
+		return newJobOverflow(spec)
+	}
+	return newItemOverflow(spec)
+}
+
+func (v *vectors) enclose(e *enclosure) {
+	exact := make([]vector.Piece, v.table.Len())
+	for row := range exact {
+		exact[row] = v.piece(row)
+		raise(e.Largest, exact[row].Size)
+	}
+	if v.overflow == nil {
+		e.exact(sideOf("", slices.Values(exact)))
+	} else {
+		v.overflow.enclose(e, exact)
+	}
+}
+
+func (v *vectors) appendBinary(b []byte) []byte {
+	if b = codec.AppendBool(v.table.AppendBinary(b), v.overflow != nil); v.overflow != nil {
+		b = v.overflow.appendBinary(b)
+	}
+	return b
+}
+
+func (v *vectors) decode(r *codec.Reader) {
+	if v.table.Decode(r, false); r.Bool() {
+		v.overflow = newOverflow(v.spec)
+		v.overflow.decode(r)
+	}
+}
+
+func (v *vectors) memoryBytes() int {
+	if v.overflow == nil {
+		return v.table.MemoryBytes()
+	}
+	return v.table.MemoryBytes() + 8*cap(v.counts) + v.overflow.memoryBytes()
+}
+
+// boxSides returns the high and the low corners of boxes, each beside the exact items.
+func (e *enclosure) boxSides(boxes *vector.Boxes, exact []vector.Piece) (hard, easy *side) {
+	const kind = "boxes"
+	hard, easy = sideOf(kind, slices.Values(exact)), sideOf(kind, slices.Values(exact))
+	for low, high := range boxes.All() {
+		hard.add(high)
+		easy.items(low, high.Count)
+		raise(e.Largest, high.Size)
+	}
+	return hard, easy
+}
