@@ -9,7 +9,7 @@ LDFLAGS ?= -X stowage/internal/version.Version=$(VERSION)
 
 LINT_VERSION := v2.15.0
 LINT         := $(CACHE)/golangci-lint-$(LINT_VERSION)/golangci-lint
-MODULES       = $(patsubst %/go.mod,%,$(wildcard ./go.mod ./*/go.mod ./examples/*/go.mod))
+MODULES       = $(patsubst %/go.mod,%,$(wildcard ./go.mod ./*/go.mod ./api/*/go.mod ./examples/*/go.mod))
 
 # PKG and RUN narrow test, test-real, lint and fuzz: make test PKG=./stream RUN=Window
 PKG       ?= ./...
