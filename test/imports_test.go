@@ -1,0 +1,89 @@
+package test
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"stowage/internal/testkit/rig/stage"
+)
+
+// An importGraph holds what each package imports, tests aside.
+type importGraph map[string][]string
+
+func loadImports(t *testing.T) importGraph {
+	t.Helper()
+	r := stage.Run(t, "", nil, "go", "list", "-deps", "-f", `{{.ImportPath}}|{{.Dir}}|{{join .Imports " "}}`, "stowage/...")
+	if r.Code != 0 {
+		t.Fatal(r.Stderr)
+	}
+	graph := importGraph{}
+	for line := range strings.Lines(r.Stdout) {
+		fields := strings.Split(line, "|")
+		graph[fields[0]] = strings.Fields(fields[2])
+		if within(fields[0], "stowage") {
+			// go test reuses a result unless something that the test looked at has changed.
+			_, err := os.ReadDir(fields[1])
+			stage.Must(t, err)
+		}
+	}
+	return graph
+}
+
+func within(path, tree string) bool { return path == tree || strings.HasPrefix(path, tree+"/") }
+
+// chain returns the shortest chain of imports from a package into a tree of packages, or "".
+func (g importGraph) chain(from, tree string) string {
+	chains := map[string]string{from: from}
+	for queue := []string{from}; len(queue) > 0; queue = queue[1:] {
+		path := queue[0]
+		if within(path, tree) {
+			return chains[path]
+		}
+		for _, next := range g[path] {
+			if chains[next] == "" {
+				chains[next] = chains[path] + " imports " + next
+				queue = append(queue, next)
+			}
+		}
+	}
+	return ""
+}
+
+func TestTheCoreImportsNeitherKafkaNorRedisNorHTTP(t *testing.T) {
+	t.Parallel()
+	graph := loadImports(t)
+	core := []string{"stowage/quantity", "stowage/bracket", "stowage/summaries", "stowage/solve", "stowage/stream"}
+	for _, path := range core {
+		if _, found := graph[path]; !found {
+			t.Errorf("there is no package %s", path)
+		}
+	}
+	// Stowage's own HTTP layer is caught by its import of net/http.
+	for _, outside := range []string{"github.com/twmb/franz-go", "github.com/redis/go-redis", "net/http"} {
+		if graph.chain("stowage/cmd/worker", outside) == "" {
+			t.Errorf("the worker does not import %s, so this test looks for the wrong name", outside)
+		}
+		for path := range graph {
+			inCore := slices.ContainsFunc(core, func(tree string) bool { return within(path, tree) })
+			if chain := graph.chain(path, outside); inCore && chain != "" {
+				t.Error(chain)
+			}
+		}
+	}
+}
+
+func TestOnlyTestsAndTheDemoImportTheTestKit(t *testing.T) {
+	t.Parallel()
+	const testkit, demo = "stowage/internal/testkit", "stowage/cmd/demo"
+	graph := loadImports(t)
+	if graph.chain(demo, testkit) == "" {
+		t.Errorf("the demo does not import %s, so this test looks for the wrong name", testkit)
+	}
+	for path := range graph {
+		if chain := graph.chain(path, testkit); chain != "" && path != demo && !within(path, testkit) {
+			t.Error(chain)
+		}
+	}
+}
