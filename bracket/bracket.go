@@ -37,10 +37,12 @@ type Instance struct {
 	// Sand stands for small items of which only the sum is known. It is for hard
 	// instances with scalar sizes only.
 	Sand Sand
-	// Scale, if not 0, makes this a projection, for packing only: sizes are scalar
-	// shares of one bin, whose capacity is Scale, whatever the bracket's dimensions.
-	// A projection holds only for the capacity that it was made for.
+	// Scale, if not 0, makes this a projection, for packing only: whatever the bracket's
+	// dimensions, a size s is scalar, and stands for an item of at most s/Scale times Basis.
 	Scale float64
+	// Basis is the capacity that a projection measures shares of. If it is nil, that is
+	// the capacity that the solver is given.
+	Basis []float64
 }
 
 // A Class is Count pieces of one size.

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math/big"
 	"math/bits"
+
+	"stowage/internal/decimal"
 )
 
 // The causes for which a text is refused. None quotes the text: the caller knows
@@ -77,7 +79,7 @@ func parse[T string | []byte](text T) (Quantity, error) {
 		return Quantity{}, ErrNegative
 	case exponent > 0 && exponent+countDigits(mantissa) > maxMagnitude:
 		return Quantity{}, ErrRange
-	case exponent < minUnit-len(powers):
+	case exponent < minUnit-len(decimal.Powers):
 		return Quantity{}, nil
 	}
 	return New(mantissa, exponent).Truncate(minUnit), nil
@@ -86,13 +88,13 @@ func parse[T string | []byte](text T) (Quantity, error) {
 // parseSuffix returns the factor that a suffix stands for, as 10^tens × 2^twos.
 func parseSuffix[T string | []byte](suffix T) (tens int, twos uint, err error) {
 	const (
-		decimal = "num kMGTPE" // 10^-9 to 10^18, by thousands
-		binary  = "KMGTPE"
+		metric = "num kMGTPE" // 10^-9 to 10^18, by thousands
+		binary = "KMGTPE"
 	)
 	switch {
 	case len(suffix) == 1:
-		for i := range len(decimal) {
-			if decimal[i] == suffix[0] && decimal[i] != ' ' {
+		for i := range len(metric) {
+			if metric[i] == suffix[0] && metric[i] != ' ' {
 				return 3*i - 9, 0, nil
 			}
 		}

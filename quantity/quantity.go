@@ -9,6 +9,8 @@ import (
 	"math/bits"
 	"strconv"
 	"strings"
+
+	"stowage/internal/decimal"
 )
 
 // Digits is the number of significant digits of a capacity to which sizes are read.
@@ -20,17 +22,6 @@ const Digits = 15
 type Quantity struct {
 	mantissa uint64
 	exponent int32
-}
-
-var powers = [20]uint64{
-	1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10,
-	1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19,
-}
-
-// floatPowers holds the powers of ten that float64 represents exactly.
-var floatPowers = [23]float64{
-	1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
-	1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
 }
 
 // New returns mantissa × 10^exponent.
@@ -73,7 +64,7 @@ func (q Quantity) magnitude() int { return countDigits(q.mantissa) + int(q.expon
 
 func countDigits(m uint64) int {
 	n := bits.Len64(m) * 1233 >> 12 // 1233/4096 is just under log10(2)
-	if m >= powers[n] {
+	if m >= decimal.Powers[n] {
 		n++
 	}
 	return n
@@ -85,10 +76,10 @@ func (q Quantity) Truncate(unit int) Quantity {
 	if drop <= 0 {
 		return q
 	}
-	if drop >= len(powers) {
+	if drop >= len(decimal.Powers) {
 		return Quantity{}
 	}
-	return New(q.mantissa/powers[drop], unit)
+	return New(q.mantissa/decimal.Powers[drop], unit)
 }
 
 // Cmp returns -1, 0 or +1 as q is less than, equal to or greater than r.
@@ -100,10 +91,10 @@ func (q Quantity) Cmp(r Quantity) int {
 		return -r.Cmp(q)
 	}
 	shift := int(q.exponent - r.exponent)
-	if shift >= len(powers) {
+	if shift >= len(decimal.Powers) {
 		return 1
 	}
-	high, low := bits.Mul64(q.mantissa, powers[shift])
+	high, low := bits.Mul64(q.mantissa, decimal.Powers[shift])
 	if high != 0 {
 		return 1
 	}
@@ -129,28 +120,12 @@ func (q Quantity) scaled(unit int) uint64 {
 	if q.IsZero() {
 		return 0
 	}
-	return q.mantissa * powers[int(q.exponent)-unit]
+	return q.mantissa * decimal.Powers[int(q.exponent)-unit]
 }
 
 // Float64 returns the float64 nearest to q. Equal quantities give equal floats, and
 // FromFloat returns q again if it has at most 15 significant digits.
-func (q Quantity) Float64() float64 {
-	if e := -int(q.exponent); q.mantissa < 1<<53 && uint(e) < uint(len(floatPowers)) {
-		return float64(int64(q.mantissa)) / floatPowers[e]
-	}
-	return q.slowFloat64()
-}
-
-func (q Quantity) slowFloat64() float64 {
-	if q.mantissa < 1<<53 && uint(q.exponent) < uint(len(floatPowers)) {
-		return float64(int64(q.mantissa)) * floatPowers[q.exponent]
-	}
-	var buffer [40]byte
-	text := strconv.AppendUint(buffer[:0], q.mantissa, 10)
-	text = strconv.AppendInt(append(text, 'e'), int64(q.exponent), 10)
-	f, _ := strconv.ParseFloat(string(text), 64) // out of range gives +Inf, the nearest
-	return f
-}
+func (q Quantity) Float64() float64 { return decimal.Float(q.mantissa, int(q.exponent)) }
 
 // String returns q as a JSON number, with an exponent only where it is very large or small.
 func (q Quantity) String() string {

@@ -10,6 +10,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"stowage/internal/decimal"
 )
 
 func TestParseReadsNumbersAndKubernetesQuantities(t *testing.T) {
@@ -58,7 +60,7 @@ func TestASizeIsReadToTheFifteenthDigitOfTheCapacity(t *testing.T) {
 }
 
 func randomQuantity(r *rand.Rand, digits int) Quantity {
-	return New(r.Uint64N(powers[1+r.IntN(digits)]), r.IntN(60)-30)
+	return New(r.Uint64N(decimal.Powers[1+r.IntN(digits)]), r.IntN(60)-30)
 }
 
 func TestFifteenDigitsSurviveAFloatAndKeepTheirOrder(t *testing.T) {

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"stowage/internal/decimal"
 )
 
 // A Total is an exact sum of quantities. It neither rounds nor overflows, and may be
@@ -22,8 +24,8 @@ type Total struct {
 // Add adds count times q; a negative count subtracts. It allocates only when q has
 // more decimals than any quantity before it, or on sums of over 37 digits.
 func (t *Total) Add(q Quantity, count int64) {
-	if shift := uint(q.exponent - t.exponent); shift < uint(len(powers)) {
-		if over, units := bits.Mul64(q.mantissa, powers[shift]); over == 0 && t.addUnits(units, count) {
+	if shift := uint(q.exponent - t.exponent); shift < uint(len(decimal.Powers)) {
+		if over, units := bits.Mul64(q.mantissa, decimal.Powers[shift]); over == 0 && t.addUnits(units, count) {
 			return
 		}
 	}
@@ -60,19 +62,15 @@ func (t *Total) addBig(term *big.Int, exponent int32) {
 	case sum.Sign() == 0:
 		t.exponent = exponent
 	case exponent < t.exponent:
-		sum.Mul(sum, bigPower(t.exponent-exponent))
+		sum.Mul(sum, decimal.BigPower(int(t.exponent-exponent)))
 		t.exponent = exponent
 	default:
-		term.Mul(term, bigPower(exponent-t.exponent))
+		term.Mul(term, decimal.BigPower(int(exponent-t.exponent)))
 	}
 	t.high, t.low, t.spill = 0, 0, sum.Add(sum, term)
 	if sum.IsUint64() {
 		t.low, t.spill = sum.Uint64(), nil
 	}
-}
-
-func bigPower(n int32) *big.Int {
-	return new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(n)), nil)
 }
 
 // units returns a fresh copy of the value in multiples of 10^exponent.
@@ -86,13 +84,7 @@ func (t Total) units() *big.Int {
 }
 
 // Rat returns the exact value of t.
-func (t Total) Rat() *big.Rat {
-	n := t.units()
-	if t.exponent < 0 {
-		return new(big.Rat).SetFrac(n, bigPower(-t.exponent))
-	}
-	return new(big.Rat).SetInt(n.Mul(n, bigPower(t.exponent)))
-}
+func (t Total) Rat() *big.Rat { return decimal.Shift(new(big.Rat).SetInt(t.units()), int(t.exponent)) }
 
 // Rat returns the exact value of q.
 func (q Quantity) Rat() *big.Rat {

@@ -110,7 +110,24 @@ func (b bin) of(in bracket.Instance) bin {
 	if in.Scale == 0 {
 		return b
 	}
-	return newBin([]*big.Rat{exactly(in.Scale)}, b.maxItems)
+	// The bin holds at least this fraction of the basis in every dimension.
+	fraction := big.NewRat(1, 1)
+	for k, basis := range in.Basis {
+		if ratio := new(big.Rat).Quo(b.capacity[k], exactly(basis)); k == 0 || ratio.Cmp(fraction) < 0 {
+			fraction = ratio
+		}
+	}
+	return newBin([]*big.Rat{fraction.Mul(fraction, exactly(in.Scale))}, b.maxItems)
+}
+
+// holds reports whether a size, which may be nil for one that is unknown, fits the bin.
+func (b bin) holds(size []float64) bool {
+	for k, s := range size {
+		if exactly(s).Cmp(b.capacity[k]) > 0 {
+			return false
+		}
+	}
+	return size != nil
 }
 
 func (b bin) volumeBound(stream bracket.Bracket) int64 {
@@ -180,6 +197,8 @@ func (b bin) alternatives(stream bracket.Bracket, planned bool) (all [][]group) 
 	usable := true
 	for index, in := range stream.Hard {
 		g, fit := b.of(in).group(stream, index, planned)
+		// A projected item that is cut down to a whole bin is alone in it, and so fits if every item does.
+		fit = fit || in.Scale != 0 && b.holds(stream.Largest)
 		groups, usable = append(groups, g), usable && fit
 		if index+1 == len(stream.Hard) || stream.Hard[index+1].Kind != in.Kind {
 			if usable {

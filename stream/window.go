@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"stowage/internal/decimal"
 )
 
 // A window is a union of panes. It depends only on the set of records that were
@@ -16,11 +18,7 @@ const lastSecond = 240_000_000_000
 
 // paneMillis returns the length of a pane: the longest of which every window is a whole number.
 func (w Window) paneMillis() int64 {
-	a, b := w.Size.Milliseconds(), w.Slide.Milliseconds()
-	for b != 0 {
-		a, b = b, a%b
-	}
-	return a
+	return decimal.GCD(w.Size.Milliseconds(), w.Slide.Milliseconds())
 }
 
 // span returns the window that ends at end.

@@ -1,6 +1,10 @@
 package codec
 
-import "math"
+import (
+	"math"
+
+	"stowage/internal/decimal"
+)
 
 // Every size but 0 lies between these, and so does every sum or ratio of sizes that
 // is stored. Arithmetic on such floats neither overflows nor turns subnormal.
@@ -9,22 +13,24 @@ const (
 	maxSize = 1e150
 )
 
-var tens = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+// rawAscending is the tag, in place of a number of decimals, of a list stored as bits.
+const rawAscending = 16
 
 // rawSize is the tag, in place of a number of decimals, of a size stored as its bits.
 const rawSize = 7
 
-// decimal returns size × 10^decimals, if that is a whole number that gives size back.
-func decimal(size float64, decimals int) (uint64, bool) {
-	whole := math.RoundToEven(size * tens[decimals])
-	return uint64(whole), whole < 1<<53 && whole/tens[decimals] == size
+// digits returns size × 10^decimals, if that is a whole number that gives size back.
+func digits(size float64, decimals int) (uint64, bool) {
+	power := float64(int64(decimal.Powers[decimals]))
+	whole := math.RoundToEven(size * power)
+	return uint64(whole), whole < 1<<53 && whole/power == size
 }
 
 // AppendSize appends a size without loss. One
 // of up to six decimals takes about as many bytes as its digits need; any other, nine.
 func AppendSize(b []byte, size float64) []byte {
 	for decimals := range rawSize {
-		if whole, ok := decimal(size, decimals); ok {
+		if whole, ok := digits(size, decimals); ok {
 			return AppendUvarint(b, whole<<3|uint64(decimals))
 		}
 	}
@@ -35,7 +41,7 @@ func AppendSize(b []byte, size float64) []byte {
 func (r *Reader) Size() float64 {
 	v := r.Uvarint()
 	if v&7 != rawSize {
-		return float64(v>>3) / tens[v&7]
+		return float64(v>>3) / float64(int64(decimal.Powers[v&7]))
 	}
 	return r.checkSize(r.Float64())
 }
@@ -67,8 +73,8 @@ func (r *Reader) Vector(sizes []float64) []float64 {
 // numbers if a common power of ten makes them so, and of their bits otherwise.
 func AppendAscending(b []byte, n int, size func(i int) float64) []byte {
 	decimals := 0
-	for i := 0; i < n && decimals < len(tens); i++ {
-		if _, ok := decimal(size(i), decimals); !ok {
+	for i := 0; i < n && decimals < rawAscending; i++ {
+		if _, ok := digits(size(i), decimals); !ok {
 			decimals, i = decimals+1, -1
 		}
 	}
@@ -76,8 +82,8 @@ func AppendAscending(b []byte, n int, size func(i int) float64) []byte {
 	var previous uint64
 	for i := range n {
 		v := math.Float64bits(size(i))
-		if decimals < len(tens) {
-			v, _ = decimal(size(i), decimals)
+		if decimals < rawAscending {
+			v, _ = digits(size(i), decimals)
 		}
 		b, previous = AppendUvarint(b, v-previous), v
 	}
@@ -87,15 +93,15 @@ func AppendAscending(b []byte, n int, size func(i int) float64) []byte {
 // Ascending reads what AppendAscending wrote. The result never descends.
 func (r *Reader) Ascending() []float64 {
 	sizes := make([]float64, r.Len(1))
-	decimals := r.Int(0, len(tens))
+	decimals := r.Int(0, rawAscending)
 	var v uint64
 	for i := range sizes {
 		step := r.Uvarint()
 		if v += step; !r.Check(v >= step, "sizes out of order") {
 			return nil
 		}
-		if decimals < len(tens) {
-			sizes[i] = float64(v) / tens[decimals]
+		if decimals < rawAscending {
+			sizes[i] = float64(v) / float64(int64(decimal.Powers[decimals]))
 		} else {
 			sizes[i] = r.checkSize(math.Float64frombits(v))
 		}

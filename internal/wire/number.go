@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math/bits"
 
+	"stowage/internal/decimal"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -25,7 +26,7 @@ func PlainNumber(data []byte, i int) (q quantity.Quantity, next int) {
 		j++
 		if len(data) >= 8 {
 			value, n := eightDigits(data, j)
-			mantissa, j = mantissa*tens[n&15]+value, j+n
+			mantissa, j = mantissa*decimal.Powers[n&15]+value, j+n
 		}
 		for ; uint(j) < uint(len(data)) && isDigit(data[j]); j++ {
 			mantissa = mantissa*10 + uint64(data[j]-'0')
@@ -39,8 +40,6 @@ func PlainNumber(data []byte, i int) (q quantity.Quantity, next int) {
 	}
 	return quantity.New(mantissa, exponent), j
 }
-
-var tens = [16]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8}
 
 // eightDigits reads up to eight digits at i all at once, as lanes of one word, and returns
 // their value and number. Data must have at least eight bytes.
