@@ -1,10 +1,14 @@
-// Package config reads the worker's settings from a YAML file and from the
-// environment. Every fault is reported with its key and its line or variable.
+// Package config holds a worker's settings, and reads them from a YAML file and from the
+// environment. docs/configuration.md describes each one under its key in the file.
+//
+// Start from [Load], [Parse] or [Default] and change what you need. The defaults that the
+// fields below name are those of Default: the zero Config is not valid. Every struct here
+// may gain fields, so name the fields in a literal.
 package config
 
 import "time"
 
-// Config holds every setting. docs/configuration.md describes each one.
+// Config holds every setting. A copy shares the slices of the original.
 type Config struct {
 	Kafka   Kafka
 	Redis   Redis
@@ -14,132 +18,80 @@ type Config struct {
 	Limits  Limits
 	Solver  Solver
 
+	// SnapshotInterval is how often changed streams and offsets are saved. After a crash
+	// about this much is read again. The default is 5 s.
 	SnapshotInterval time.Duration
-	PublishInterval  time.Duration
-	ShutdownTimeout  time.Duration // from SIGTERM to exit, the last save included
-	OnDataLoss       string        // Continue or Stop
+	// PublishInterval is how often a changed stream is published. The default is 5 s.
+	PublishInterval time.Duration
+	// ShutdownTimeout bounds a worker's stop, the last save included. The default is 10 s.
+	ShutdownTimeout time.Duration
+	// OnDataLoss is [DataLossContinue] by default.
+	OnDataLoss DataLossPolicy
 
+	// Streams are tried in order, and the first that matches applies. Give all the workers
+	// of a group the same: each solves under its own.
 	Streams []Rule
 
-	// Warnings name what Load found suspect but not wrong. The caller logs them.
+	// Warnings name what [Load] found suspect but not wrong. A worker logs them as it starts.
 	Warnings []string
 }
 
-// The values of Config.OnDataLoss.
+// A DataLossPolicy says what a worker does when Kafka has dropped records that it has not counted.
+type DataLossPolicy string
+
+// The policies. Under both, estimates of the topic say `complete: false`.
 const (
-	Continue = "continue"
-	Stop     = "stop"
+	DataLossContinue DataLossPolicy = "continue" // read on from the next record that is left
+	DataLossStop     DataLossPolicy = "stop"     // stop that partition, and be not ready
 )
 
-// Kafka says how to reach the brokers and what to read there.
-type Kafka struct {
-	Brokers           []string
-	Group             string
-	ClientID          string
-	InstanceID        string // for static group membership; empty for dynamic
-	Rack              string
-	SessionTimeout    time.Duration
-	Topics            Topics
-	CreateTopics      bool
-	Partitions        int32 // of a topic that the worker creates
-	ReplicationFactor int16 // likewise; -1 is the broker's default
-	TLS               TLS
-	SASL              SASL
-}
-
-// Topics names the four topics. No two are the same.
-type Topics struct{ Items, Jobs, Estimates, Rejects string }
-
-// TLS describes the client's side of a TLS connection. The files hold PEM.
-type TLS struct {
-	Enabled            bool
-	CAFile             string // empty for the system's authorities
-	CertFile, KeyFile  string // for mutual TLS
-	ServerName         string // empty for the host that is dialled
-	InsecureSkipVerify bool
-}
-
-// On reports whether TLS is asked for, outright or by any of its other settings.
-func (t TLS) On() bool { return t != TLS{} }
-
-// SASL authenticates a Kafka client.
-type SASL struct {
-	Mechanism string // empty for none, Plain, ScramSHA256 or ScramSHA512
-	Username  string
-	Password  Credential
-}
-
-// The values of SASL.Mechanism.
-const (
-	Plain       = "plain"
-	ScramSHA256 = "scram-sha-256"
-	ScramSHA512 = "scram-sha-512"
-)
-
-// Redis says how to reach the store of summaries.
-type Redis struct {
-	URL       URL
-	Mode      string   // Standalone, Sentinel or Cluster
-	Addresses []string // sentinels or cluster nodes, in place of the URL's host
-	Username  string   // in place of the URL's
-	Password  Credential
-	KeyPrefix string
-	Timeout   time.Duration // of one dial or ordinary command
-	TLS       TLS
-	Sentinel  Sentinels
-}
-
-// The values of Redis.Mode.
-const (
-	Standalone = "standalone"
-	Sentinel   = "sentinel"
-	Cluster    = "cluster"
-)
-
-// Sentinels names the monitored master, and the account on the sentinels themselves.
-type Sentinels struct {
-	Master   string
-	Username string
-	Password Credential
-}
-
-// HTTP configures the probes, the metrics, the API and the dashboard.
+// HTTP configures the probes, the metrics, the API and the dashboard of the command
+// `worker`. An embedded worker serves no HTTP.
 type HTTP struct {
-	Listen    string
-	Token     Credential // if set, the API asks for it as a bearer token
-	MaxSolves int        // for API requests at one time
-	Timeout   time.Duration
+	Listen    string        // host:port; 127.0.0.1:8080 by default
+	Token     Credential    // the bearer token of the API; by default anyone may read
+	MaxSolves int           // for requests, at one time; 2 by default
+	Timeout   time.Duration // of one request; 10 s by default
 }
 
-// Log configures the worker's log.
+// Log configures the log of the command `worker`. An embedded worker is given a logger.
 type Log struct {
-	Level  string // debug, info, warn or error
-	Format string // json or console
+	Level  string // debug, info (the default), warn or error
+	Format string // json (the default) or console
 }
 
-// Metrics configures what /metrics holds beyond the worker's own figures.
+// Metrics configures what a worker exports beyond its own figures.
 type Metrics struct {
-	StreamGauges int // the most streams whose bounds are exported; 0 for none
+	// StreamGauges is the most streams whose bounds are exported, at three series each.
+	// The default is none.
+	StreamGauges int
 }
 
-// Limits bounds what the input can make a worker do.
+// Limits bounds what the input can make a worker do. A record past one is rejected,
+// except as the last two say.
 type Limits struct {
-	ValueBytes int
-	Nesting    int
-	Dimensions int
-	Count      int64
-	Streams    int   // in one partition
-	BatchBytes int   // of one Kafka batch, decompressed
-	Memory     int64 // bytes of all the summaries of one worker
+	ValueBytes int   // of one record; 1 MiB by default
+	Nesting    int   // of JSON arrays and objects; 32 by default
+	Dimensions int   // of one size; 32 by default
+	Count      int64 // the `count` of one record; 1e12 by default
+	Streams    int   // in one partition; 100,000 by default
+	// BatchBytes bounds one Kafka batch, decompressed. The records of a larger one are
+	// lost. The default is 16 MiB.
+	BatchBytes int
+	// Memory bounds the bytes of all the summaries of one worker. Past it new streams are
+	// rejected, and at 1.5 times reading pauses. The default is 512 MiB.
+	Memory int64
 }
 
-// Solver bounds the work spent on published estimates.
+// Solver bounds the work spent on published estimates. The processors are those of
+// GOMAXPROCS, so an embedded worker takes its share of the whole program's.
 type Solver struct {
-	Concurrency int     // solves at one time; 0 for half the processors, and at least 2
-	CPUShare    float64 // of the worker's processors, in (0, 1]
+	Concurrency int     // solves at one time; by default half the processors, and at least 2
+	CPUShare    float64 // of the processors, in (0, 1]; 0.5 by default
 }
 
-// Default returns the settings of a worker that is given none.
+// Default returns the settings of a worker that is given none. They reach Kafka and Redis
+// on localhost. Each call returns a Config of its own.
 func Default() Config {
 	return Config{
 		Kafka: Kafka{
@@ -155,7 +107,7 @@ func Default() Config {
 			Partitions:        12,
 			ReplicationFactor: -1,
 		},
-		Redis: Redis{URL: NewURL("redis://localhost:6379/0"), Mode: Standalone, KeyPrefix: "stowage", Timeout: 5 * time.Second},
+		Redis: Redis{URL: NewURL("redis://localhost:6379/0"), Mode: RedisStandalone, KeyPrefix: "stowage", Timeout: 5 * time.Second},
 		HTTP:  HTTP{Listen: "127.0.0.1:8080", MaxSolves: 2, Timeout: 10 * time.Second},
 		Log:   Log{Level: "info", Format: "json"},
 		Limits: Limits{
@@ -166,6 +118,6 @@ func Default() Config {
 		SnapshotInterval: 5 * time.Second,
 		PublishInterval:  5 * time.Second,
 		ShutdownTimeout:  10 * time.Second,
-		OnDataLoss:       Continue,
+		OnDataLoss:       DataLossContinue,
 	}
 }

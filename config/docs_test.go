@@ -33,19 +33,19 @@ func TestTheManualListsExactlyTheKeysWithTheirDefaults(t *testing.T) {
 	}
 	defaults := Default()
 	for _, s := range defaults.settings() {
-		key := regexp.MustCompile(`^\w+\.tls\.`).ReplaceAllString(s.key, "tls.")
-		if got := find(key); got != s.get() {
-			t.Errorf("the manual gives %s the default %q; it is %q", s.key, got, s.get())
+		key := regexp.MustCompile(`^\w+\.tls\.`).ReplaceAllString(s.Key, "tls.")
+		if got := find(key); got != s.Get() {
+			t.Errorf("the manual gives %s the default %q; it is %q", s.Key, got, s.Get())
 		}
 	}
 	rule := Rule{Match: "*", Rule: stream.Rule{}.WithDefaults()}
 	for _, s := range rule.settings() {
-		if got, want := find(s.key), s.get(); got != want && want != "0" && want != "0s" {
-			t.Errorf("the manual gives %s the default %q; it is %q", s.key, got, want)
+		if got, want := find(s.Key), s.Get(); got != want && want != "0" && want != "0s" {
+			t.Errorf("the manual gives %s the default %q; it is %q", s.Key, got, want)
 		}
 	}
 	for _, s := range candidateSettings(new(stream.Candidate)) {
-		find("candidates." + s.key)
+		find("candidates." + s.Key)
 	}
 	for _, key := range []string{"capacity", "fields", "candidates", "candidates.capacity"} {
 		find(key)

@@ -8,6 +8,9 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"stowage/config/internal/setting"
+	"stowage/stream"
 )
 
 func parse(t *testing.T, file string, environ ...string) Config {
@@ -51,17 +54,17 @@ func TestEachSettingHasAVariableAndAFieldOfItsOwn(t *testing.T) {
 	for i := range new(Config).settings() {
 		c, defaults := Default(), Default()
 		s, before := c.settings()[i], defaults.settings()
-		if variables[s.variable()] {
-			t.Errorf("two settings share %s", s.variable())
+		if variables[setting.Variable(s.Key)] {
+			t.Errorf("two settings share %s", setting.Variable(s.Key))
 		}
-		variables[s.variable()] = true
+		variables[setting.Variable(s.Key)] = true
 		texts := []string{"7", "7s", "0.7", "7Ki", "true", "false", "h:7", "redis://h", "stop", "debug", "console", "plain", "cluster"}
-		if !slices.ContainsFunc(texts, func(text string) bool { return s.set(text) == nil && s.get() != before[i].get() }) {
-			t.Errorf("%s could not be changed", s.key)
+		if !slices.ContainsFunc(texts, func(text string) bool { return s.Set(text) == nil && s.Get() != before[i].Get() }) {
+			t.Errorf("%s could not be changed", s.Key)
 		}
 		for j, other := range c.settings() {
-			if j != i && other.get() != before[j].get() {
-				t.Errorf("setting %s changed %s", s.key, other.key)
+			if j != i && other.Get() != before[j].Get() {
+				t.Errorf("setting %s changed %s", s.Key, other.Key)
 			}
 		}
 	}
@@ -165,6 +168,29 @@ func TestWhatIsSuspectGetsAWarning(t *testing.T) {
 	}
 }
 
+func TestValidateJudgesSettingsMadeInCodeAndChangesNone(t *testing.T) {
+	for want, change := range map[string]func(*Config){
+		"snapshot_interval: 0s is less":        func(c *Config) { *c = Config{} },
+		`on_data_loss: write "STOP" as "stop"`: func(c *Config) { c.OnDataLoss = "STOP" },
+		"redis.url: ":                          func(c *Config) { c.Redis.URL = NewURL("u:" + hidden + "@host") },
+		"is also kafka.topics.":                func(c *Config) { c.Kafka.Topics.Jobs = c.Kafka.Topics.Items },
+		"streams[1].epsilon: ":                 func(c *Config) { c.Streams = []Rule{{}, {Rule: stream.Rule{Epsilon: -1}}} },
+		"streams[0].fields: ":                  func(c *Config) { c.Streams = []Rule{{Fields: map[string]string{"cpu": "a"}}} },
+	} {
+		c := Default()
+		change(&c)
+		if err := c.Validate(); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), hidden) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+
+	const url = "redis://u:p@h:1/2?protocol=2"
+	c := parse(t, everyKeyOfARule, "STOWAGE_REDIS_URL="+url, "STOWAGE_HTTP_TOKEN=token")
+	if err := c.Validate(); err != nil || c.Redis.URL.Reveal() != url || c.HTTP.Token.Value.Reveal() != "token" {
+		t.Errorf("loaded settings gave %v, or lost a secret", err)
+	}
+}
+
 func FuzzParseGivesValidRulesOrAnError(f *testing.F) {
 	f.Add(everyKeyOfARule)
 	f.Add("a: &a {<<: *a}\nkafka: *a\nstreams: &s [*s, {<<: [*a, *a]}]")
@@ -174,10 +200,8 @@ func FuzzParseGivesValidRulesOrAnError(f *testing.F) {
 		if err != nil && !strings.HasPrefix(err.Error(), "c.yaml") {
 			t.Errorf("the error has no place: %v", err)
 		}
-		for _, rule := range c.Streams {
-			if err := rule.Validate(); err != nil {
-				t.Error(err)
-			}
+		if invalid := c.Validate(); err == nil && invalid != nil {
+			t.Error(invalid)
 		}
 	})
 }

@@ -2,33 +2,41 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"strings"
 	"time"
 
 	"go.yaml.in/yaml/v3"
 
+	"stowage/config/internal/loader"
+	"stowage/config/internal/setting"
 	"stowage/internal/glob"
+	"stowage/internal/wire"
 	"stowage/stream"
 )
 
-// A Rule is one entry of `streams`. As in stream.Rule, a zero field takes its default.
+// A Rule is one entry of `streams`. As in [stream.Rule], a zero field takes its default.
 type Rule struct {
-	Match string // a pattern; see glob.Match
+	// Match selects streams by name: * is any text, ? is one character, and \ makes the
+	// next one literal. The default matches every stream.
+	Match string
 	stream.Rule
 	// Fields gives, for some of Dimensions, the path to its size in the user's own event.
+	// A dimension with no path is 0. By default records have Stowage's own form.
 	Fields map[string]string
-
-	key string // such as streams[2]
 }
+
+func ruleKey(index int) string { return fmt.Sprintf("streams[%d]", index) }
 
 var defaultRule = Rule{Match: "*"}
 
-// RuleFor returns the first rule that matches a stream's name, or the defaults. One
-// rule is always the same pointer, so it can key a cache. The caller must not change it.
+// RuleFor returns the first of Streams that matches a stream's name, or the defaults.
+// One rule is always the same pointer, so it can key a cache. Do not change it: the
+// default rule is shared by every Config.
 func (c *Config) RuleFor(name string) *Rule {
 	for i := range c.Streams {
-		if glob.Match(c.Streams[i].Match, name) {
+		if pattern := c.Streams[i].Match; pattern == "" || glob.Match(pattern, name) {
 			return &c.Streams[i]
 		}
 	}
@@ -37,77 +45,92 @@ func (c *Config) RuleFor(name string) *Rule {
 
 // settings lists the keys that hold plain values. Package stream judges their ranges,
 // but reads 0 as "the default", so a written 0 is refused here where it means nothing.
-func (r *Rule) settings() []setting {
-	return []setting{
-		{"match", name(&r.Match)},
-		{"machines", integer(&r.Machines, 1, math.MaxInt64)},
-		{"epsilon", fraction(&r.Epsilon)},
-		{"pack_method", name(&r.PackMethod)},
-		{"schedule_method", name(&r.ScheduleMethod)},
-		{"budget", integer(&r.Budget, 0, math.MaxInt32)},
-		{"time_limit", duration(&r.TimeLimit, time.Nanosecond)},
-		{"plan", boolean(&r.Plan)},
-		{"max_items", integer(&r.MaxItems, 0, math.MaxInt64)},
-		{"removals", boolean(&r.Removals)},
-		{"window.size", duration(&r.Window.Size, time.Millisecond)},
-		{"window.slide", duration(&r.Window.Slide, time.Millisecond)},
-		{"window.max_ahead", duration(&r.Window.MaxAhead, time.Millisecond)},
-		{"idle_expiry", duration(&r.IdleExpiry, 0)},
+func (r *Rule) settings() []setting.Setting {
+	return []setting.Setting{
+		setting.Name("match", &r.Match),
+		setting.Integer("machines", &r.Machines, 1, math.MaxInt64),
+		setting.Fraction("epsilon", &r.Epsilon),
+		setting.Name("pack_method", &r.PackMethod),
+		setting.Name("schedule_method", &r.ScheduleMethod),
+		setting.Integer("budget", &r.Budget, 0, math.MaxInt32),
+		setting.Duration("time_limit", &r.TimeLimit, time.Nanosecond),
+		setting.Boolean("plan", &r.Plan),
+		setting.Integer("max_items", &r.MaxItems, 0, math.MaxInt64),
+		setting.Boolean("removals", &r.Removals),
+		setting.Duration("window.size", &r.Window.Size, time.Millisecond),
+		setting.Duration("window.slide", &r.Window.Slide, time.Millisecond),
+		setting.Duration("window.max_ahead", &r.Window.MaxAhead, time.Millisecond),
+		setting.Duration("idle_expiry", &r.IdleExpiry, 0),
 	}
 }
 
-func candidateSettings(c *stream.Candidate) []setting {
-	return []setting{
-		{"name", name(&c.Name)},
-		{"price", number(&c.Price)},
-		{"max_items", integer(&c.MaxItems, 0, math.MaxInt64)},
+func candidateSettings(c *stream.Candidate) []setting.Setting {
+	return []setting.Setting{
+		setting.Name("name", &c.Name),
+		setting.Number("price", &c.Price),
+		setting.Integer("max_items", &c.MaxItems, 0, math.MaxInt64),
 	}
 }
 
-func (l *loader) readRules(key string, node *yaml.Node) {
-	l.elements(key, node, func(key string, node *yaml.Node) {
-		rule := l.readRule(key, node)
-		for _, earlier := range l.config.Streams {
-			if earlier.Match == "*" || earlier.Match == rule.Match || !strings.ContainsAny(rule.Match, `*?\`) && glob.Match(earlier.Match, rule.Match) {
-				l.warn(key, "never applies: %s, which matches %q, comes first", earlier.key, earlier.Match)
+func (p parser) readRules(key string, node *yaml.Node) {
+	p.Elements(key, node, func(key string, node *yaml.Node) {
+		rule := p.readRule(key, node)
+		for i, earlier := range p.config.Streams {
+			if shadows(earlier.Match, rule.Match) {
+				p.Warn(key, "never applies: %s, which matches %q, comes first", ruleKey(i), earlier.Match)
 				break
 			}
 		}
-		l.config.Streams = append(l.config.Streams, rule)
+		p.config.Streams = append(p.config.Streams, rule)
 	})
 }
 
-func (l *loader) readRule(key string, node *yaml.Node) Rule {
-	r, faults := Rule{Match: "*", key: key}, len(l.faults)
+// shadows reports whether the earlier pattern plainly takes every name of the later.
+func shadows(earlier, later string) bool {
+	literal := !strings.ContainsAny(later, `*?\`)
+	return earlier == "*" || earlier == later || literal && glob.Match(earlier, later)
+}
+
+func (p parser) readRule(key string, node *yaml.Node) Rule {
+	r, faults := defaultRule, p.Faults()
 	var fields *yaml.Node
-	l.readSection(key, "", node, r.settings(), structure{
-		"capacity": func(key string, node *yaml.Node) { r.Dimensions, r.Capacity = l.readCapacity(key, node) },
+	p.ReadSection(key, "", node, r.settings(), loader.Nested{
+		"capacity": func(key string, node *yaml.Node) { r.Dimensions, r.Capacity = p.readCapacity(key, node) },
 		"fields":   func(_ string, node *yaml.Node) { fields = node }, // read once the dimensions are known
 		"candidates": func(key string, node *yaml.Node) {
-			l.elements(key, node, func(key string, node *yaml.Node) {
-				r.Candidates = append(r.Candidates, l.readCandidate(key, node))
+			p.Elements(key, node, func(key string, node *yaml.Node) {
+				r.Candidates = append(r.Candidates, p.readCandidate(key, node))
 			})
 		},
 	})
-	if fields != nil && len(l.faults) == faults {
-		l.readFields(key+".fields", fields, &r)
+	if fields != nil && p.Faults() == faults {
+		p.readFields(key+".fields", fields, &r)
 	}
-	if len(l.faults) > faults {
-		return r
-	}
-	if err := r.Validate(); err != nil {
-		if bad, ok := errors.AsType[*stream.SettingError](err); ok {
-			key, err = join(key, bad.Key), bad.Err
-		}
-		l.fail(key, "%v", err)
+	if p.Faults() == faults {
+		p.checkRule(key, &r)
 	}
 	return r
 }
 
-func (l *loader) readCandidate(key string, node *yaml.Node) stream.Candidate {
+func (p parser) checkRule(key string, r *Rule) {
+	if len(r.Fields) > 0 {
+		if _, err := wire.NewParser(wire.Options{Dimensions: r.WithDefaults().Dimensions, Fields: r.Fields}); err != nil {
+			p.Fail(key+".fields", "%v", err)
+			return
+		}
+	}
+	if err := r.Validate(); err != nil {
+		if bad, ok := errors.AsType[*stream.SettingError](err); ok {
+			key, err = loader.Join(key, bad.Key), bad.Err
+		}
+		p.Fail(key, "%v", err)
+	}
+}
+
+func (p parser) readCandidate(key string, node *yaml.Node) stream.Candidate {
 	var c stream.Candidate
-	l.readSection(key, "", node, candidateSettings(&c), structure{
-		"capacity": func(key string, node *yaml.Node) { c.Dimensions, c.Capacity = l.readCapacity(key, node) },
+	p.ReadSection(key, "", node, candidateSettings(&c), loader.Nested{
+		"capacity": func(key string, node *yaml.Node) { c.Dimensions, c.Capacity = p.readCapacity(key, node) },
 	})
 	return c
 }

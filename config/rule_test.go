@@ -32,7 +32,7 @@ streams:
 
 func TestEveryKeyOfARuleReachesItsField(t *testing.T) {
 	want := Rule{
-		key: "streams[0]", Match: "vm-*", Fields: map[string]string{"cpu": "requests.cpu", "memory": "requests.memory"},
+		Match: "vm-*", Fields: map[string]string{"cpu": "requests.cpu", "memory": "requests.memory"},
 		Rule: stream.Rule{
 			Dimensions: []string{"memory", "cpu"}, Capacity: []quantity.Quantity{quantity.New(128, 0), quantity.New(40, 0)},
 			Machines: 16, Epsilon: 0.02, PackMethod: "max-norm", ScheduleMethod: "auto", Budget: 500,

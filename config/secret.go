@@ -1,11 +1,12 @@
 package config
 
 import (
-	"errors"
 	"fmt"
 	"net/url"
 	"os"
 	"strings"
+
+	"stowage/internal/connect/redisurl"
 )
 
 const redacted = "[redacted]"
@@ -16,7 +17,7 @@ type Secret struct {
 	reveal func() string
 }
 
-// NewSecret hides text.
+// NewSecret hides text. An empty text gives the zero Secret.
 func NewSecret(text string) Secret {
 	if text == "" {
 		return Secret{}
@@ -24,7 +25,7 @@ func NewSecret(text string) Secret {
 	return Secret{func() string { return text }}
 }
 
-// Reveal returns the hidden text.
+// Reveal returns the hidden text. Keep it out of logs and errors.
 func (s Secret) Reveal() string {
 	if s.reveal == nil {
 		return ""
@@ -32,7 +33,7 @@ func (s Secret) Reveal() string {
 	return s.reveal()
 }
 
-// String tells only whether s is empty.
+// String returns "[redacted]", or "" if s is empty.
 func (s Secret) String() string {
 	if s.reveal == nil {
 		return ""
@@ -40,13 +41,14 @@ func (s Secret) String() string {
 	return redacted
 }
 
-// MarshalText writes what String returns.
+// MarshalText writes what String returns, so encoded settings cannot be loaded again.
 func (s Secret) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // A Credential is a password or a token, given outright or as a file that holds it.
+// Set at most one of the two. The zero value is no credential.
 type Credential struct {
 	Value Secret
-	File  string
+	File  string // a path
 }
 
 // IsSet reports whether the credential was given in either way.
@@ -70,34 +72,23 @@ func (c Credential) Read() (string, error) {
 }
 
 // A URL locates Redis and may hold a password. It prints without its user and query.
-type URL struct{ Secret }
+type URL struct{ secret Secret }
 
-// NewURL hides text, which it does not check.
+// NewURL hides a text that starts with redis://, rediss:// or unix://. It does not check
+// the text; [Config.Validate] does.
 func NewURL(text string) URL { return URL{NewSecret(text)} }
 
-// Parse returns the whole URL. Unlike those of net/url, its errors quote no part of it.
-func (u URL) Parse() (*url.URL, error) {
-	parsed, err := url.Parse(u.Reveal())
-	// An unescaped / ? or # in a password can leave a URL that parses, with the
-	// password's halves for a port and a path, a query or a fragment.
-	if err != nil || parsed.Fragment != "" || strings.Contains(parsed.RawQuery, "@") ||
-		parsed.Scheme != "unix" && strings.Contains(parsed.Path, "@") {
-		return nil, errors.New("not a URL such as redis://user:password@host:6379/0; percent-encode the special characters of a password")
-	}
-	if parsed.Opaque != "" || parsed.Scheme != "redis" && parsed.Scheme != "rediss" && parsed.Scheme != "unix" {
-		return nil, errors.New("must start with redis://, rediss:// or unix://")
-	}
-	return parsed, nil
-}
+// Reveal returns the whole URL, with its password. Keep it out of logs and errors.
+func (u URL) Reveal() string { return u.secret.Reveal() }
 
-// String returns the scheme, host and path.
+// String returns the scheme, host and path, or "[redacted]" for a text that is no URL.
 func (u URL) String() string {
-	parsed, err := u.Parse()
+	parsed, err := redisurl.Parse(u.Reveal())
 	if err != nil {
-		return u.Secret.String()
+		return u.secret.String()
 	}
 	return (&url.URL{Scheme: parsed.Scheme, Host: parsed.Host, Path: parsed.Path}).String()
 }
 
-// MarshalText writes what String returns.
+// MarshalText writes what String returns, so encoded settings cannot be loaded again.
 func (u URL) MarshalText() ([]byte, error) { return []byte(u.String()), nil }

@@ -146,7 +146,7 @@ func (p *partition) loseToRetention(start int64) {
 // lose records that records are gone, and then either goes on from an offset or stops,
 // as the settings say. p.mu must be held.
 func (p *partition) lose(cause string, resume int64, what error) {
-	at, stop := &p.ledger.at, p.session.Config.OnDataLoss == config.Stop
+	at, stop := &p.ledger.at, p.session.Config.OnDataLoss == config.DataLossStop
 	at.Losses++
 	p.session.Metrics.DataLoss.WithLabelValues(p.kind.String(), cause).Inc()
 	p.log.Error("records were lost; estimates of this topic say complete: false",

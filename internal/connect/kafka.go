@@ -46,14 +46,14 @@ func saslMechanism(c config.SASL) (sasl.Mechanism, error) {
 		return scram.Auth{User: c.Username, Pass: password}, err
 	}
 	switch c.Mechanism {
-	case config.Plain:
+	case config.SASLPlain:
 		return plain.Plain(func(context.Context) (plain.Auth, error) {
 			password, err := read(key, c.Password)
 			return plain.Auth{User: c.Username, Pass: password}, err
 		}), nil
-	case config.ScramSHA256:
+	case config.SASLScramSHA256:
 		return scram.Sha256(scramAuth), nil
-	case config.ScramSHA512:
+	case config.SASLScramSHA512:
 		return scram.Sha512(scramAuth), nil
 	}
 	return nil, fmt.Errorf("kafka.sasl.mechanism: unknown mechanism %q", c.Mechanism)

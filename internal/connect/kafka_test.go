@@ -54,8 +54,8 @@ func pingKafka(t *testing.T, options []kgo.Opt) error {
 }
 
 func TestKafkaSignsInByEachMechanismWithThePasswordFileAsItIsNow(t *testing.T) {
-	for _, mechanism := range []string{config.Plain, config.ScramSHA256, config.ScramSHA512} {
-		c := startKafka(t, kfake.EnableSASL(), kfake.Superuser(strings.ToUpper(mechanism), rig.User, rig.Password))
+	for _, mechanism := range []config.SASLMechanism{config.SASLPlain, config.SASLScramSHA256, config.SASLScramSHA512} {
+		c := startKafka(t, kfake.EnableSASL(), kfake.Superuser(strings.ToUpper(string(mechanism)), rig.User, rig.Password))
 		file := filepath.Join(t.TempDir(), "password")
 		c.SASL = config.SASL{Mechanism: mechanism, Username: rig.User, Password: config.Credential{File: file}}
 		write(t, file, "outdated\n")

@@ -13,6 +13,7 @@ import (
 	"github.com/redis/go-redis/v9/maintnotifications"
 
 	"stowage/config"
+	"stowage/internal/connect/redisurl"
 )
 
 // Redis returns a client that has not connected yet. A command ends at its context's
@@ -24,7 +25,7 @@ func Redis(c config.Redis) (redis.UniversalClient, error) {
 		return nil, err
 	}
 	switch c.Mode {
-	case config.Sentinel:
+	case config.RedisSentinel:
 		// go-redis takes the sentinels' password once: rotating it needs a restart.
 		password, err := read(sentinelPasswordKey, c.Sentinel.Password)
 		if err != nil {
@@ -34,7 +35,7 @@ func Redis(c config.Redis) (redis.UniversalClient, error) {
 		failover.MasterName = c.Sentinel.Master
 		failover.SentinelUsername, failover.SentinelPassword = c.Sentinel.Username, password
 		return withTimeout(redis.NewFailoverClient(failover), c.Timeout), nil
-	case config.Cluster:
+	case config.RedisCluster:
 		clusterOptions := distributed(options, c.Addresses, "6379").Cluster()
 		// A dead master sends no redirect, so only this finds its successor. The default is a minute.
 		clusterOptions.ClusterStateReloadInterval = 2 * time.Second
@@ -56,7 +57,7 @@ const (
 
 // redisOptions starts from the URL and lays the other settings over it.
 func redisOptions(c config.Redis) (*redis.Options, error) {
-	options, err := c.URL.Options()
+	options, err := redisurl.Options(c.URL.Reveal())
 	if err != nil {
 		return nil, fmt.Errorf("redis.url: %w", err)
 	}

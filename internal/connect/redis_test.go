@@ -58,7 +58,7 @@ func TestRedisPrefersTheSettingsAccountAndFollowsItsFile(t *testing.T) {
 func TestACommandWithNoDeadlineGivesUpOnASilentServer(t *testing.T) {
 	silent := must(net.Listen("tcp", "127.0.0.1:0")) // the kernel completes connections, and nobody answers
 	defer silent.Close()
-	for _, mode := range []string{config.Standalone, config.Sentinel, config.Cluster} {
+	for _, mode := range []config.RedisMode{config.RedisStandalone, config.RedisSentinel, config.RedisCluster} {
 		c := config.Default().Redis
 		c.URL, c.Mode, c.Timeout = config.NewURL("redis://"+silent.Addr().String()), mode, 20*time.Millisecond
 		c.Sentinel.Master = "master"

@@ -1,4 +1,4 @@
-package config
+package loader
 
 import "strings"
 

@@ -1,4 +1,4 @@
-package config
+package loader
 
 import (
 	"bytes"
@@ -10,19 +10,22 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"stowage/config/internal/setting"
 )
 
-// An entry is one key of a YAML mapping.
-type entry struct {
-	name string
+// An Entry is one key of a YAML mapping.
+type Entry struct {
+	Name string
 	line int
-	node *yaml.Node
+	Node *yaml.Node
 }
 
-// A structure reads the keys whose values are more than text.
-type structure map[string]func(key string, node *yaml.Node)
+// Nested reads the keys whose values are more than text.
+type Nested map[string]func(key string, node *yaml.Node)
 
-func (l *loader) readFile(data []byte) {
+// ReadFile reads the one YAML document of a file.
+func (l *Loader) ReadFile(data []byte, settings []setting.Setting, nested Nested) {
 	decoder := yaml.NewDecoder(bytes.NewReader(data))
 	for documents := 0; ; {
 		var document yaml.Node
@@ -36,19 +39,20 @@ func (l *loader) readFile(data []byte) {
 		if isNull(root) {
 			continue
 		}
-		if documents++; documents > 1 {
+		documents++
+		if documents > 1 {
 			l.faults = append(l.faults, fmt.Errorf("%s:%d: a second YAML document; the file must hold one", l.file, root.Line))
 			return
 		}
 		l.origins[""] = fmt.Sprintf("%s:%d", l.file, root.Line)
-		l.readSection("", "", root, l.config.settings(), structure{"streams": l.readRules})
+		l.ReadSection("", "", root, settings, nested)
 		delete(l.origins, "")
 	}
 }
 
 var syntaxLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
-func (l *loader) failSyntax(err error) {
+func (l *Loader) failSyntax(err error) {
 	place := l.file
 	if parts := syntaxLine.FindStringSubmatch(err.Error()); parts != nil && parts[1] != "" {
 		place += ":" + parts[1]
@@ -63,89 +67,92 @@ func (l *loader) failSyntax(err error) {
 	l.faults = append(l.faults, fmt.Errorf("%s: not YAML: %s", place, cause))
 }
 
-// readSection reads the mapping that holds the settings whose keys start with
+// ReadSection reads the mapping that holds the settings whose keys start with
 // section. In messages, a key follows base, as in streams[2].window.size.
-func (l *loader) readSection(base, section string, node *yaml.Node, settings []setting, nested structure) {
+func (l *Loader) ReadSection(base, section string, node *yaml.Node, settings []setting.Setting, nested Nested) {
 	names := namesIn(section, settings, nested)
-	for _, e := range l.entries(join(base, section), node) {
-		key := join(section, e.name)
-		full := join(base, key)
-		i := slices.IndexFunc(settings, func(s setting) bool { return s.key == key })
+	for _, e := range l.Entries(Join(base, section), node) {
+		key := Join(section, e.Name)
+		full := Join(base, key)
+		i := slices.IndexFunc(settings, func(s setting.Setting) bool { return s.Key == key })
 		switch {
-		case strings.Contains(e.name, ":"): // not quoted: {password:x} is one key to YAML
+		case strings.Contains(e.Name, ":"): // not quoted: {password:x} is one key to YAML
 			l.faults = append(l.faults, fmt.Errorf("%s:%d: put a space after the colon that ends a key", l.file, e.line))
-		case !slices.Contains(names, e.name):
-			l.fail(full, "unknown key; %s", advise(e.name, names, settings))
-		case isNull(e.node):
+		case !slices.Contains(names, e.Name):
+			l.Fail(full, "unknown key; %s", advise(e.Name, names, settings))
+		case isNull(e.Node):
 		case nested[key] != nil:
-			nested[key](full, e.node)
+			nested[key](full, e.Node)
 		case i >= 0:
-			l.readValue(full, settings[i].value, e.node)
+			l.ReadValue(full, settings[i], e.Node)
 		default:
-			l.readSection(base, key, e.node, settings, nested)
+			l.ReadSection(base, key, e.Node, settings, nested)
 		}
 	}
 }
 
-func (l *loader) readValue(key string, v value, node *yaml.Node) {
+// ReadValue gives s the text of a node. Faults are reported under key.
+func (l *Loader) ReadValue(key string, s setting.Setting, node *yaml.Node) {
 	parts := []*yaml.Node{node}
-	if v.list && node.Kind == yaml.SequenceNode {
+	if s.List && node.Kind == yaml.SequenceNode {
 		parts = node.Content
 	}
 	texts := make([]string, len(parts))
 	for i, part := range parts {
-		if part = resolve(part); part.Kind != yaml.ScalarNode {
-			l.fail(key, "expected a plain value, found a list or a map")
+		part = resolve(part)
+		if part.Kind != yaml.ScalarNode {
+			l.Fail(key, "expected a plain value, found a list or a map")
 			return
 		}
 		texts[i] = part.Value
 	}
-	l.apply(key, v, strings.Join(texts, ","))
+	l.Apply(key, s, strings.Join(texts, ","))
 }
 
-// entries returns the keys of a mapping in written order, and notes their lines.
-func (l *loader) entries(key string, node *yaml.Node) []entry {
+// Entries returns the keys of a mapping in written order, and notes their lines.
+func (l *Loader) Entries(key string, node *yaml.Node) []Entry {
 	entries := l.mergedEntries(key, node, map[*yaml.Node]bool{})
 	for _, e := range entries {
-		l.origins[join(key, e.name)] = fmt.Sprintf("%s:%d", l.file, e.line)
+		l.origins[Join(key, e.Name)] = fmt.Sprintf("%s:%d", l.file, e.line)
 	}
 	return entries
 }
 
 // mergedEntries follows YAML's merge key: what << brings comes first, and gives way
 // to what is written. Each mapping is visited once, so aliases cannot loop or multiply.
-func (l *loader) mergedEntries(key string, node *yaml.Node, visited map[*yaml.Node]bool) []entry {
-	if node = resolve(node); visited[node] {
+func (l *Loader) mergedEntries(key string, node *yaml.Node, visited map[*yaml.Node]bool) []Entry {
+	node = resolve(node)
+	if visited[node] {
 		return nil
 	}
 	visited[node] = true
 	if node.Kind != yaml.MappingNode {
-		l.fail(key, "expected a map of keys to values")
+		l.Fail(key, "expected a map of keys to values")
 		return nil
 	}
-	var entries []entry
+	var entries []Entry
 	var sources []*yaml.Node
 	written := map[string]int{}
 	for pair := range slices.Chunk(node.Content, 2) {
-		e := entry{resolve(pair[0]).Value, pair[0].Line, resolve(pair[1])}
-		switch first := written[e.name]; {
-		case pair[0].Tag == "!!merge" && e.node.Kind == yaml.SequenceNode:
-			sources = append(sources, e.node.Content...)
+		e := Entry{resolve(pair[0]).Value, pair[0].Line, resolve(pair[1])}
+		switch first := written[e.Name]; {
+		case pair[0].Tag == "!!merge" && e.Node.Kind == yaml.SequenceNode:
+			sources = append(sources, e.Node.Content...)
 		case pair[0].Tag == "!!merge":
-			sources = append(sources, e.node)
+			sources = append(sources, e.Node)
 		case first > 0:
-			l.origins[join(key, e.name)] = fmt.Sprintf("%s:%d", l.file, e.line)
-			l.fail(join(key, e.name), "already given on line %d", first)
+			l.origins[Join(key, e.Name)] = fmt.Sprintf("%s:%d", l.file, e.line)
+			l.Fail(Join(key, e.Name), "already given on line %d", first)
 		default:
-			written[e.name] = e.line
+			written[e.Name] = e.line
 			entries = append(entries, e)
 		}
 	}
-	var merged []entry
+	var merged []Entry
 	position := map[string]int{}
-	put := func(e entry, replace bool) {
-		if i, present := position[e.name]; !present {
-			position[e.name] = len(merged)
+	put := func(e Entry, replace bool) {
+		if i, present := position[e.Name]; !present {
+			position[e.Name] = len(merged)
 			merged = append(merged, e)
 		} else if replace {
 			merged[i] = e
@@ -162,10 +169,10 @@ func (l *loader) mergedEntries(key string, node *yaml.Node, visited map[*yaml.No
 	return merged
 }
 
-// elements calls read for each element of a list, with a key such as streams[2].
-func (l *loader) elements(key string, node *yaml.Node, read func(key string, node *yaml.Node)) {
+// Elements calls read for each element of a list, with a key such as streams[2].
+func (l *Loader) Elements(key string, node *yaml.Node, read func(key string, node *yaml.Node)) {
 	if node.Kind != yaml.SequenceNode {
-		l.fail(key, "expected a list; start each entry with a hyphen")
+		l.Fail(key, "expected a list; start each entry with a hyphen")
 		return
 	}
 	for i, element := range node.Content {
@@ -176,7 +183,7 @@ func (l *loader) elements(key string, node *yaml.Node, read func(key string, nod
 }
 
 // namesIn returns the keys that may stand directly in a section, sorted.
-func namesIn(section string, settings []setting, nested structure) []string {
+func namesIn(section string, settings []setting.Setting, nested Nested) []string {
 	var names []string
 	add := func(key string) {
 		if rest, ok := strings.CutPrefix(key, section+"."); ok || section == "" {
@@ -185,7 +192,7 @@ func namesIn(section string, settings []setting, nested structure) []string {
 		}
 	}
 	for _, s := range settings {
-		add(s.key)
+		add(s.Key)
 	}
 	for key := range nested {
 		add(key)
@@ -195,14 +202,14 @@ func namesIn(section string, settings []setting, nested structure) []string {
 }
 
 // advise guesses whether an unknown key is misspelt or in the wrong section.
-func advise(unknown string, names []string, settings []setting) string {
-	if meant := nearest(unknown, names, min(2, len(unknown)/2)); meant != "" {
+func advise(unknown string, names []string, settings []setting.Setting) string {
+	if meant := nearest(unknown, names, min(maxTypos, len(unknown)/2)); meant != "" {
 		return fmt.Sprintf("did you mean %s?", meant)
 	}
 	var elsewhere []string
 	for _, s := range settings {
-		if strings.HasSuffix("."+s.key, "."+unknown) {
-			elsewhere = append(elsewhere, strings.ReplaceAll(s.key, ".", " > "))
+		if strings.HasSuffix("."+s.Key, "."+unknown) {
+			elsewhere = append(elsewhere, strings.ReplaceAll(s.Key, ".", " > "))
 		}
 	}
 	if len(elsewhere) > 0 {
@@ -211,7 +218,8 @@ func advise(unknown string, names []string, settings []setting) string {
 	return "the keys here are " + strings.Join(names, ", ")
 }
 
-func join(section, key string) string {
+// Join puts a dot between a section and a key, either of which may be empty.
+func Join(section, key string) string {
 	if section == "" || key == "" {
 		return section + key
 	}
