@@ -2,161 +2,146 @@ package consumer
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
-	"runtime"
-	"sync"
+	"strings"
 	"time"
 
-	"github.com/twmb/franz-go/pkg/kgo"
-	"go.uber.org/zap"
-	"golang.org/x/sync/errgroup"
+	"stowage/config"
+	"stowage/consumer/internal/catalog"
+	"stowage/consumer/internal/saved"
+	"stowage/stream"
 )
 
-// A reader fetches the owned partitions, and the estimates topic. Only its own
-// goroutine moves a partition's cursor, and only between polls, so no record from an old
-// position can arrive after a move.
-type reader struct {
-	session *session
-	client  *kgo.Client
-	intake  *intake
-	reading map[partitionID]*partition
-	warned  time.Time // of the last error on the estimates topic
+// ErrNotFound means that the group holds no such stream: it never had a record, was reset
+// or has expired. Test for it with [errors.Is].
+var ErrNotFound = errors.New("no such stream")
 
-	mu        sync.Mutex
-	moved     []*partition
-	interrupt context.CancelFunc // of the poll under way
+// kinds are in the order of their names, and so of their keys.
+var kinds = [...]stream.Kind{stream.Items, stream.Jobs}
+
+// A Reader answers for every stream of a group, whichever worker owns it. It reads Redis
+// alone, so it sees only what is saved, and works while Kafka is away. It is safe for
+// concurrent use. Get one from [Worker.Reader].
+//
+// A key is "items/STREAM" or "jobs/STREAM", as on the estimates topic. Any error but
+// [ErrNotFound] means that there is no answer now, and may be one later.
+type Reader struct {
+	config   *config.Config
+	saved    map[stream.Kind]*saved.Reader
+	catalogs map[stream.Kind]catalog.Catalog
 }
 
-func newReader(s *session) (*reader, error) {
-	tail := map[int32]kgo.Offset{}
-	for number := range s.tail {
-		tail[int32(number)] = kgo.NewOffset().AtStart()
-	}
-	intake, err := newIntake(s.Config.Limits.BatchBytes)
-	if err != nil {
-		return nil, err
-	}
-	client, err := kgo.NewClient(s.clientOptions(
-		kgo.ConsumePartitions(map[string]map[int32]kgo.Offset{s.Config.Kafka.Topics.Estimates: tail}),
-		kgo.ConsumeResetOffset(kgo.NoResetOffset()),
-		kgo.FetchIsolationLevel(kgo.ReadCommitted()),
-		kgo.KeepControlRecords(), // or the offset would stop short of a transaction's marker
-		kgo.WithDecompressor(intake),
-		kgo.WithPools(intake),
-		kgo.FetchMaxBytes(firstFetchBytes),
-		kgo.FetchMaxPartitionBytes(firstFetchBytes/partitionsPerFetch),
-		kgo.FetchMaxWait(time.Second),
-	)...)
-	return &reader{session: s, client: client, intake: intake, reading: map[partitionID]*partition{}, interrupt: func() {}}, err
+// Stored is a stream as it was last saved. Give Parts to [stream.Solve] to ask a what-if.
+type Stored struct {
+	// Parts are decoded under this worker's rule, one for each partition that holds the
+	// stream. They are the caller's own. Solve them together: one alone is not the stream.
+	Parts []*stream.Stream
+	// Rejected, Complete and Offsets are those fields of the stream's [stream.Estimate],
+	// which Solve leaves to its caller.
+	Rejected int64
+	Complete bool
+	Offsets  map[int32]int64
 }
 
-// move has the reader start, stop or reposition a partition, as the partition then says.
-func (r *reader) move(p *partition) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.moved = append(r.moved, p)
-	r.interrupt()
+// A Point is one published interval. Its fields are those of the [stream.Estimate].
+type Point struct {
+	Time       time.Time `json:"time"`
+	Estimate   float64   `json:"estimate"`
+	LowerBound float64   `json:"lower_bound"`
+	Items      int64     `json:"items"`
 }
 
-func (r *reader) run(ctx context.Context) {
-	for ctx.Err() == nil {
-		polling, interrupt := context.WithCancel(ctx)
-		r.mu.Lock()
-		moved := r.moved
-		r.moved, r.interrupt = nil, interrupt
-		r.mu.Unlock()
-
-		r.reposition(moved)
-		fetches := r.client.PollFetches(polling)
-		interrupt()
-		fetchBytes := r.intake.polled()
-		r.client.UpdateFetchMaxBytes(fetchBytes, fetchBytes/partitionsPerFetch)
-		r.deliver(fetches)
-	}
+func splitKey(key string) (kind stream.Kind, name string, ok bool) {
+	prefix, name, _ := strings.Cut(key, "/")
+	kind, err := stream.ParseKind(prefix)
+	return kind, name, err == nil
 }
 
-func (r *reader) reposition(moved []*partition) {
-	stale, starts := map[string][]int32{}, map[partitionID]kgo.Offset{}
-	for _, p := range moved {
-		start, wanted := p.attach()
-		if current := r.reading[p.id]; current != nil && (wanted || current == p) {
-			stale[p.id.topic] = append(stale[p.id.topic], p.id.number)
-			delete(r.reading, p.id)
-			delete(starts, p.id)
+// Keys returns, in byte order, the first keys of published streams that are greater than
+// after. Start from "". It returns fewer than limit only when there are no more.
+func (r *Reader) Keys(ctx context.Context, after string, limit int) ([]string, error) {
+	var keys []string
+	for _, kind := range kinds {
+		prefix := kind.String() + "/"
+		from, within := strings.CutPrefix(after, prefix)
+		if len(keys) >= limit || !within && after > prefix {
+			continue
 		}
-		if wanted {
-			r.reading[p.id], starts[p.id] = p, start
+		if !within {
+			from = ""
+		}
+		names, err := r.catalogs[kind].Names(ctx, from, limit-len(keys))
+		if err != nil {
+			return nil, err
+		}
+		for _, name := range names {
+			keys = append(keys, prefix+name)
 		}
 	}
-	r.seek(stale, starts)
+	return keys, nil
 }
 
-func (r *reader) seek(stale map[string][]int32, starts map[partitionID]kgo.Offset) {
-	if len(stale) > 0 {
-		r.client.RemoveConsumePartitions(stale)
-	}
-	byTopic := map[string]map[int32]kgo.Offset{}
-	for id, start := range starts {
-		if byTopic[id.topic] == nil {
-			byTopic[id.topic] = map[int32]kgo.Offset{}
+// Published returns the last published estimate of each key, in the order of the keys, or
+// nil where there is none. It leaves out the plans, and solves nothing. An estimate may be
+// behind its stream: its Offsets say which records it counts.
+func (r *Reader) Published(ctx context.Context, keys []string) ([]*stream.Estimate, error) {
+	estimates := make([]*stream.Estimate, len(keys))
+	for _, kind := range kinds {
+		var names []string
+		var places []int
+		for i, key := range keys {
+			if name, ok := strings.CutPrefix(key, kind.String()+"/"); ok {
+				names = append(names, name)
+				places = append(places, i)
+			}
 		}
-		byTopic[id.topic][id.number] = start
-	}
-	if len(byTopic) > 0 {
-		r.client.AddConsumePartitions(byTopic)
-	}
-}
-
-// deliver hands each partition its share of a poll, in parallel, and waits for them all.
-func (r *reader) deliver(fetches kgo.Fetches) {
-	shares := map[*partition][]kgo.FetchPartition{}
-	for _, fetch := range fetches {
-		for _, topic := range fetch.Topics {
-			// The topic may have been re-created between the survey and this client's start.
-			foreign := topic.TopicID != [16]byte{} && topic.TopicID != r.session.layout[topic.Topic].id
-			for _, fetched := range topic.Partitions {
-				if errors.Is(fetched.Err, errIntakeFull) {
-					continue
-				}
-				if topic.Topic == r.session.Config.Kafka.Topics.Estimates {
-					r.observe(fetched)
-				} else if p := r.reading[partitionID{topic.Topic, fetched.Partition}]; p != nil {
-					if foreign {
-						fetched.Records, fetched.Err = nil, errLayoutChanged
-					}
-					shares[p] = append(shares[p], fetched)
-				}
+		values, err := r.catalogs[kind].Estimates(ctx, names)
+		if err != nil {
+			return nil, err
+		}
+		for i, value := range values {
+			if e := new(stream.Estimate); json.Unmarshal(value, e) == nil {
+				estimates[places[i]] = e
 			}
 		}
 	}
-	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for p, share := range shares {
-		group.Go(func() error {
-			p.ingest(share)
-			return nil
-		})
-	}
-	_ = group.Wait() // no share fails
+	return estimates, nil
 }
 
-// observe shows the publishers what has been published.
-func (r *reader) observe(fetched kgo.FetchPartition) {
-	for _, record := range fetched.Records {
-		for _, publisher := range r.session.publishers {
-			publisher.Observe(record, record.Offset < r.session.tail[record.Partition])
-		}
-		record.Recycle()
+// History returns up to 120 of a stream's last published intervals, oldest first. There are
+// none for an unknown stream, nor for one that has not been published for a week.
+func (r *Reader) History(ctx context.Context, key string) ([]Point, error) {
+	kind, name, ok := splitKey(key)
+	if !ok {
+		return nil, ErrNotFound
 	}
-	if fetched.Err == nil {
-		return
+	history, err := r.catalogs[kind].History(ctx, name)
+	var points []Point
+	for _, point := range history {
+		points = append(points, Point(point))
 	}
-	id := partitionID{r.session.Config.Kafka.Topics.Estimates, fetched.Partition}
-	if time.Since(r.warned) > time.Minute {
-		r.warned = time.Now()
-		r.session.Log.Warn("cannot read the estimates topic, and so cannot correct a stale estimate", zap.Error(fetched.Err))
+	return points, err
+}
+
+// Load returns all the parts of a stream, or fails. While any partition that could hold
+// the stream is being rebuilt, the error wraps [stowage/snapshot.ErrUnsettled].
+func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
+	kind, name, ok := splitKey(key)
+	if !ok || r.saved[kind] == nil {
+		return Stored{}, ErrNotFound
 	}
-	if stallsCursor(fetched.Err) {
-		r.seek(map[string][]int32{id.topic: {id.number}}, map[partitionID]kgo.Offset{id: kgo.NewOffset().AtEnd()})
+	views, err := r.saved[kind].Read(ctx, []string{name})
+	if err != nil {
+		return Stored{}, err
 	}
+	s := saved.Gather(views, 0)
+	if len(s.Parts) == 0 {
+		return Stored{}, ErrNotFound
+	}
+	parts, err := s.Decode(r.config.RuleFor(name).Rule)
+	if err != nil {
+		return Stored{}, err
+	}
+	return Stored{Parts: parts, Rejected: s.Rejected, Complete: s.Complete, Offsets: s.Offsets()}, nil
 }

@@ -2,186 +2,212 @@ package consumer
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.uber.org/zap"
 
-	"stowage/consumer/internal/outbox"
+	"stowage/consumer/internal/fetch"
+	"stowage/consumer/internal/health"
+	"stowage/consumer/internal/ownership"
 	"stowage/consumer/internal/publish"
-	"stowage/internal/metrics"
+	"stowage/consumer/internal/retry"
+	"stowage/consumer/internal/topics"
 	"stowage/stream"
 )
 
-// A session is one stay in the consumer group, under one layout of the topics. When a
-// topic is re-created or grows, the session ends and the next starts from the snapshots.
+const (
+	// missingTopicWait is how long a topic must be gone before the worker creates it anew.
+	// Whoever deleted it may be about to, with settings of their own.
+	missingTopicWait = 30 * time.Second
+	// leaderRetries covers the moment in which a new partition has no leader.
+	leaderRetries = 3
+	// metadataMinAge lets a client find a new leader within a second, and not franz-go's five.
+	metadataMinAge = time.Second
+)
+
+// A session is a worker's dealings with Kafka under one layout of the topics. When a topic
+// is re-created or grows, the session ends and the next starts from the snapshots.
+//
+// It has three clients, so that none waits for another: the member's holds the place in
+// the group, the fetcher's reads, and the writer sends estimates and rejects.
 type session struct {
-	*Consumer
-	layout layout
-	tail   []int64   // the ends of the estimates topic before anything was published
-	began  time.Time // saves fall on multiples of the interval from here
+	worker *Worker
+	layout topics.Layout
+	// estimatesEnds divide the records of earlier sessions from those written during this one.
+	estimatesEnds *topics.EndOffsets
 
-	member     *kgo.Client
-	reader     *reader
-	rejects    *outbox.Outbox
-	publishers [len(publish.Kinds)]*publish.Publisher
-	ends       [len(publish.Kinds)]atomic.Pointer[horizon]
-	groupErr   atomic.Pointer[kgo.ErrGroupSession]
-
-	wired chan struct{} // closed once the fields above are set; the group's callbacks wait
-	// clients is the context of both, which outlives that of run so that they can finish.
-	clients     context.Context
-	stopClients context.CancelFunc
-
-	mu         sync.Mutex
-	partitions map[partitionID]*partition // nil once the session is closing
+	member     *ownership.Member
+	fetcher    *fetch.Fetcher
+	writer     *kgo.Client
+	publishers []*publish.Publisher
 }
 
-type partitionID struct {
-	topic  string
-	number int32
+// runSessions returns when ctx ends, or if no client can be made.
+func (w *Worker) runSessions(ctx context.Context) error {
+	for ctx.Err() == nil {
+		s := &session{worker: w}
+		if err := s.awaitTopics(ctx); err != nil || ctx.Err() != nil {
+			return err
+		}
+		if err := s.run(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// startSession waits for Kafka and the topics, and begins to join the group. It returns
-// no session if ctx ends first.
-func (c *Consumer) startSession(ctx context.Context) (*session, error) {
-	s := &session{Consumer: c, wired: make(chan struct{}), partitions: map[partitionID]*partition{}}
-	defer close(s.wired)
+// awaitTopics waits until Kafka answers and the topics exist, or ctx ends.
+func (s *session) awaitTopics(ctx context.Context) error {
+	w := s.worker
 	for failures := 0; ; failures++ {
 		// A new client each time: one that has seen a topic keeps its ID for good.
-		client, err := kgo.NewClient(append(slices.Clone(c.Kafka), kgo.WithContext(ctx), kgo.RequestRetries(1))...)
+		client, err := kgo.NewClient(append(slices.Clone(w.kafka), kgo.WithContext(ctx), kgo.RequestRetries(1))...)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		err = s.survey(ctx, client)
+		err = s.readLayout(ctx, topics.Admin{Client: client, Config: w.config, Log: w.log})
 		client.Close()
-		if ctx.Err() == nil {
-			c.reportDependency(kafkaSubject, err)
-		}
 		if err == nil {
-			break
+			// Before Kafka's cause ends, or the worker would be ready for a moment.
+			w.readiness.Await(health.Group, "joining "+w.config.Kafka.Group)
 		}
-		if !sleep(ctx, backoff(failures)) {
-			return nil, nil
+		if ctx.Err() == nil {
+			w.reportDependency(health.Kafka, err)
+		}
+		if err == nil || !retry.Sleep(ctx, retry.Backoff(failures)) {
+			return nil
 		}
 	}
-
-	c.Health.Await(groupSubject, "joining "+c.Config.Kafka.Group)
-	s.clients, s.stopClients = context.WithCancel(context.WithoutCancel(ctx))
-	var err error
-	if s.reader, err = newReader(s); err == nil {
-		s.member, err = kgo.NewClient(s.memberOptions()...)
-	}
-	if err != nil {
-		s.stopClients()
-		return nil, err
-	}
-	topics := c.Config.Kafka.Topics
-	s.member.PauseFetchTopics(topics.Items, topics.Jobs)
-	s.rejects = outbox.New(s.member, topics.Rejects, s.shrinkReject)
-	estimates := outbox.New(s.member, topics.Estimates, s.shrinkEstimate)
-	for _, kind := range publish.Kinds {
-		s.publishers[kind] = publish.New(publish.Options{
-			Config: c.Config, Kind: kind, Partitions: s.layout[c.topicName(kind)].partitions,
-			Topic: c.source.Topics[kind], Catalog: c.Store.Catalog(kind.String()),
-			Outbox: estimates, Share: c.share, Metrics: c.Metrics, Log: c.Log,
-		})
-	}
-	s.began = time.Now()
-	return s, nil
 }
 
-func (s *session) survey(ctx context.Context, client *kgo.Client) (err error) {
-	if s.layout, err = s.prepare(ctx, client); err != nil {
+func (s *session) readLayout(ctx context.Context, admin topics.Admin) (err error) {
+	if s.layout, err = admin.Prepare(ctx); err != nil {
 		return err
 	}
-	estimates := s.Config.Kafka.Topics.Estimates
-	for tries := 0; ; tries++ { // a new partition has no leader for a moment
-		s.tail, err = listOffsets(ctx, client, logEnd, estimates, s.layout[estimates].numbers()...)
-		if err == nil || tries == 3 || !sleep(ctx, backoff(tries)) {
+	for tries := 0; ; tries++ {
+		s.estimatesEnds, err = admin.EndOffsets(ctx, s.layout, admin.Config.Kafka.Topics.Estimates)
+		if err == nil || tries == leaderRetries || !retry.Sleep(ctx, retry.Backoff(tries)) {
 			return err
 		}
 	}
 }
 
-// clientOptions returns those that both clients share, and more.
-func (s *session) clientOptions(more ...kgo.Opt) []kgo.Opt {
-	return slices.Concat(s.Kafka, []kgo.Opt{
-		kgo.WithContext(s.clients),
-		kgo.WithLogger(kafkaLogger{s.Log}),
-		kgo.MetadataMinAge(time.Second),
-		kgo.DisableClientMetrics(),
-	}, more)
-}
-
-func (s *session) shrinkEstimate(record *kgo.Record) *kgo.Record {
-	smaller := publish.Shrink(record)
-	s.Metrics.PublishErrors.Inc()
-	s.Log.Warn("the estimates topic refuses a record; raise its max.message.bytes",
-		zap.ByteString("key", record.Key), zap.Int("bytes", len(record.Value)), zap.Bool("sent_without_plan", smaller != nil))
-	return smaller
-}
-
 // run works until ctx ends or the layout changes. Then it saves every partition and
-// leaves the group, each within a share of the shutdown timeout.
-func (s *session) run(ctx context.Context) {
-	ctx, stop := context.WithCancel(ctx)
+// leaves the group.
+func (s *session) run(ctx context.Context) error {
+	w := s.worker
 	var work sync.WaitGroup
-	work.Go(func() { s.reader.run(ctx) })
-	work.Go(func() { s.collectGroupErrors(ctx) })
+	defer work.Wait()
+	// The clients outlive ctx, so that the last saves and the leaving can finish.
+	clients, stopClients := context.WithCancel(context.WithoutCancel(ctx))
+	defer s.close(stopClients)
+	if err := s.open(clients); err != nil {
+		return err
+	}
+	w.member.Store(s.member)
+	defer w.member.Store(nil)
+
+	ctx, stop := context.WithCancel(ctx)
+	work.Go(func() { s.fetcher.Run(ctx) })
+	work.Go(func() { s.member.Run(ctx) })
 	for _, publisher := range s.publishers {
 		work.Go(func() { publisher.Run(ctx) })
 	}
 	change := s.watch(ctx)
 	if change != nil {
-		s.Log.Warn("joining the group anew", zap.Error(change))
+		w.log.Warn("joining the group anew", zap.Error(change))
 	}
 	stop()
 
-	s.mu.Lock()
-	owned := s.ownedLocked()
-	s.partitions = nil
-	s.mu.Unlock()
-	s.release(owned, true)
-
-	if err := s.leave(change != nil); err != nil {
-		s.Log.Warn("could not leave the group; the partitions move when the session times out", zap.Error(err))
+	if err := s.member.Leave(change != nil); err != nil {
+		w.log.Warn("could not leave the group; the partitions move when the session times out", zap.Error(err))
 	}
-	s.stopClients()
-	s.member.Close()
-	s.reader.client.Close()
-	work.Wait()
-	s.Health.Await(groupSubject, "not a member")
+	w.readiness.Await(health.Group, "not a member")
+	return nil
 }
 
-func (s *session) owned() []*partition {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.ownedLocked()
+// open makes the parts of the session, and last of all begins to join the group.
+func (s *session) open(clients context.Context) (err error) {
+	w := s.worker
+	kafka := append(slices.Clone(w.kafka),
+		kgo.WithContext(clients),
+		kgo.WithLogger(kafkaLogger{w.log}),
+		kgo.MetadataMinAge(metadataMinAge),
+		kgo.DisableClientMetrics(),
+	)
+	if s.writer, err = newWriter(kafka); err != nil {
+		return err
+	}
+	estimates, byKind := w.estimatesOutbox(s.writer), map[stream.Kind]ownership.Publisher{}
+	for kind, saved := range w.reader.saved {
+		publisher := publish.New(publish.Options{
+			Config: w.config, Kind: kind, Layout: s.layout,
+			Store: w.store, Saved: saved, Catalog: w.reader.catalogs[kind],
+			Outbox: estimates, Limiter: w.limiter, Metrics: w.metrics, Log: w.log,
+		})
+		s.publishers = append(s.publishers, publisher)
+		byKind[kind] = publisher
+	}
+	s.fetcher, err = fetch.New(fetch.Options{Config: w.config, Kafka: kafka, Layout: s.layout, Observe: s.observe, Log: w.log})
+	if err != nil {
+		return err
+	}
+	s.member, err = ownership.Join(clients, ownership.Options{
+		Config: w.config, Kafka: kafka, Layout: s.layout,
+		Store: w.store, Saved: w.reader.saved, Memory: w.memory,
+		Fetcher: s.fetcher, Rejects: w.rejectsOutbox(s.writer), Publishers: byKind,
+		Readiness: w.readiness, Metrics: w.metrics, Log: w.log,
+	})
+	return err
 }
 
-func (s *session) ownedLocked() []*partition {
-	owned := make([]*partition, 0, len(s.partitions))
-	for _, p := range s.partitions {
-		owned = append(owned, p)
+// close closes the clients that open made. It stops them first, or one would wait for a
+// broker that hangs.
+func (s *session) close(stopClients context.CancelFunc) {
+	stopClients()
+	if s.member != nil {
+		s.member.Close()
 	}
-	return owned
+	if s.fetcher != nil {
+		s.fetcher.Close()
+	}
+	if s.writer != nil {
+		s.writer.Close()
+	}
 }
 
-func (s *session) statuses() []metrics.Partition {
-	var statuses []metrics.Partition
-	for _, p := range s.owned() {
-		statuses = append(statuses, p.status.read(s.ends[p.kind].Load()))
+// observe shows the publishers a record of the estimates topic.
+func (s *session) observe(record *kgo.Record) {
+	old := record.Offset < s.estimatesEnds.Offsets[topics.Partition{Topic: record.Topic, Number: record.Partition}]
+	for _, publisher := range s.publishers {
+		publisher.Observe(record, old)
 	}
-	return statuses
 }
 
-func (s *session) kindOf(topic string) stream.Kind {
-	if topic == s.Config.Kafka.Topics.Jobs {
-		return stream.Jobs
+// watch checks on Kafka and refreshes the member. It returns nil when ctx ends, or the
+// change for which the session must.
+func (s *session) watch(ctx context.Context) error {
+	noneMissing := time.Now()
+	for ok := true; ok; ok = retry.Sleep(ctx, s.worker.checkInterval()) {
+		err := s.member.CheckLayout(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return nil
+		case errors.Is(err, topics.ErrChanged):
+			return err
+		case !errors.Is(err, topics.ErrMissing):
+			noneMissing = time.Now()
+		case time.Since(noneMissing) > missingTopicWait:
+			return err
+		}
+		s.worker.reportDependency(health.Kafka, err)
+		if err == nil {
+			s.member.Refresh(ctx)
+		}
 	}
-	return stream.Items
+	return nil
 }

@@ -2,28 +2,24 @@ package snapshot
 
 import (
 	"context"
-	"errors"
 	"strings"
 )
 
-// ErrGap means that the changes between two heads are not known, because there were too
-// many saves or one replaced everything. Any stream may have changed.
-var ErrGap = errors.New("the changes are no longer kept")
-
 // Changes returns the streams that were written or deleted between two heads of the
-// partition. A name may repeat.
+// partition, oldest save first. A name may repeat. Only the last eight saves are kept:
+// beyond them, or across a rollback, it fails with [ErrChangesUnknown].
 func (p Partition) Changes(ctx context.Context, from, to Head) ([]string, error) {
 	if from.id == to.id {
 		return nil, nil
 	}
 	if to.sequence <= from.sequence || to.sequence-from.sequence > changeSlots {
-		return nil, ErrGap
+		return nil, ErrChangesUnknown
 	}
 	fields := make([]string, to.sequence-from.sequence)
 	for i := range fields {
 		fields[i] = changeField(from.sequence + 1 + uint64(i))
 	}
-	ctx, cancel := context.WithTimeout(ctx, p.store.timeout)
+	ctx, cancel := p.store.withTimeout(ctx)
 	defer cancel()
 	values, err := p.store.client.HMGet(ctx, p.key, fields...).Result()
 	if err != nil {
@@ -37,19 +33,20 @@ func (p Partition) Changes(ctx context.Context, from, to Head) ([]string, error)
 		frame, _ := value.(string)
 		c, err := decodeChange([]byte(frame))
 		if err != nil || c.before != reached {
-			return nil, ErrGap
+			return nil, ErrChangesUnknown
 		}
 		names, reached = append(names, c.names...), c.after
 	}
 	if reached != to.id {
-		return nil, ErrGap
+		return nil, ErrChangesUnknown
 	}
 	return names, nil
 }
 
-// Names returns the streams that the partition holds now.
+// Names returns the streams of which the partition holds a part, markers included, in no
+// order. It is one command, whose time grows with their number.
 func (p Partition) Names(ctx context.Context) ([]string, error) {
-	ctx, cancel := context.WithTimeout(ctx, p.store.timeout)
+	ctx, cancel := p.store.withTimeout(ctx)
 	defer cancel()
 	fields, err := p.store.client.HKeys(ctx, p.key).Result()
 	names := fields[:0]

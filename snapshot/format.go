@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"stowage/internal/codec"
+	"stowage/snapshot/internal/frame"
 )
 
 // maxPartitions keeps a damaged head from sending a reader to billions of keys.
@@ -13,7 +14,7 @@ const maxPartitions = 1 << 20
 // A Position says how far a partition has been read.
 type Position struct {
 	TopicID    [16]byte // zero where the brokers give none
-	Partitions int32    // in the topic
+	Partitions int32    // in the topic; a snapshot saved with fewer than 1 reads as corrupt
 	Next       int64    // the first offset not yet taken
 	Epoch      int32    // the leader epoch of the record before Next, or -1
 	// Replay is the offset that Next must reach after state was lost. Until then the
@@ -26,7 +27,8 @@ type Position struct {
 // Replaying reports whether the partition is still being rebuilt from Kafka.
 func (p Position) Replaying() bool { return p.Next < p.Replay }
 
-// A Head describes one save.
+// A Head identifies one save, and says how far the partition had been read by then. Two
+// heads are equal only if they are of the same save.
 type Head struct {
 	Position
 	id       uint64 // random, never 0
@@ -38,7 +40,7 @@ type Head struct {
 func (h Head) fields() int64 { return h.streams + fixedFields }
 
 func (h Head) encode() []byte {
-	b := codec.AppendUvarint([]byte{version}, h.id)
+	b := codec.AppendUvarint([]byte{frame.Version}, h.id)
 	b = codec.AppendUvarint(b, h.sequence)
 	b = codec.AppendCount(b, h.streams)
 	b = codec.AppendUvarint(b, h.digest)
@@ -47,11 +49,11 @@ func (h Head) encode() []byte {
 	b = codec.AppendCount(b, h.Next)
 	b = codec.AppendVarint(b, int64(h.Epoch))
 	b = codec.AppendCount(b, h.Replay)
-	return seal("", codec.AppendCount(b, h.Losses))
+	return frame.Seal("", codec.AppendCount(b, h.Losses))
 }
 
-func decodeHead(frame []byte) (Head, error) {
-	r, err := open("", frame)
+func decodeHead(data []byte) (Head, error) {
+	r, err := frame.Open("", data)
 	if err != nil {
 		return Head{}, fmt.Errorf("head: %w", err)
 	}
@@ -69,22 +71,23 @@ func decodeHead(frame []byte) (Head, error) {
 	return h, nil
 }
 
-// A Part is what one partition holds of one stream.
+// A Part is what one partition holds of one stream. The stream is the union of its parts,
+// less those that [Metadata.Expired] voids; one part alone may be any share of it.
 type Part struct {
-	Facts
-	// Summary is the encoded stream. It is empty in a marker: a part that is kept, after
-	// a reset or an expiry, only for its Facts.
+	Metadata
+	// Summary is what [stowage/stream.Stream.AppendBinary] wrote. It is empty in a marker:
+	// a part that is kept, after a reset or an expiry, only for its Metadata.
 	Summary []byte
 }
 
-// Facts are what the worker knows of a part beside its summary. Times are Unix
+// Metadata is what the worker knows of a part beside its summary. Times are Unix
 // milliseconds by the worker's clock.
-type Facts struct {
-	Rejected int64
+type Metadata struct {
+	Rejected int64 // records that were not taken
 	Born     int64 // when the summary took its first record
 	Touched  int64 // when the last record was read
 	// Expired, if not 0, says that the whole stream expired with no record after that
-	// time, and that this partition then dropped its share.
+	// time. It voids every part of the stream, on any partition, whose Touched is no later.
 	Expired int64
 	// Cleared is the partition's Losses at the last reset. While the two are equal,
 	// no loss can have taken a record that still counts.
@@ -92,22 +95,22 @@ type Facts struct {
 }
 
 func (p Part) encode(name string) []byte {
-	b := append(make([]byte, 0, len(p.Summary)+32), version)
+	b := append(make([]byte, 0, len(p.Summary)+32), frame.Version)
 	b = codec.AppendCount(b, p.Rejected)
 	b = codec.AppendVarint(b, p.Born)
 	b = codec.AppendVarint(b, p.Touched)
 	b = codec.AppendVarint(b, p.Expired)
 	b = codec.AppendCount(b, p.Cleared)
-	return seal(name, codec.AppendBytes(b, p.Summary))
+	return frame.Seal(name, codec.AppendBytes(b, p.Summary))
 }
 
-func decodePart(name string, frame []byte) (Part, error) {
-	r, err := open(name, frame)
+func decodePart(name string, data []byte) (Part, error) {
+	r, err := frame.Open(name, data)
 	if err != nil {
 		return Part{}, fmt.Errorf("stream %q: %w", name, err)
 	}
-	facts := Facts{Rejected: r.Count(), Born: r.Varint(), Touched: r.Varint(), Expired: r.Varint(), Cleared: r.Count()}
-	part := Part{facts, r.Bytes()}
+	metadata := Metadata{Rejected: r.Count(), Born: r.Varint(), Touched: r.Varint(), Expired: r.Varint(), Cleared: r.Count()}
+	part := Part{metadata, r.Bytes()}
 	if err := r.Finish(); err != nil {
 		return Part{}, fmt.Errorf("stream %q: %w", name, err)
 	}
@@ -121,16 +124,16 @@ type change struct {
 }
 
 func (c change) encode() []byte {
-	b := codec.AppendUvarint([]byte{version}, c.before)
+	b := codec.AppendUvarint([]byte{frame.Version}, c.before)
 	b = codec.AppendLen(codec.AppendUvarint(b, c.after), len(c.names))
 	for _, name := range c.names {
 		b = codec.AppendString(b, name)
 	}
-	return seal("", b)
+	return frame.Seal("", b)
 }
 
-func decodeChange(frame []byte) (change, error) {
-	r, err := open("", frame)
+func decodeChange(data []byte) (change, error) {
+	r, err := frame.Open("", data)
 	if err != nil {
 		return change{}, err
 	}

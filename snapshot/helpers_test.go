@@ -11,7 +11,7 @@ import (
 
 type parts = map[string]*Part
 
-func part(summary string) *Part { return &Part{Facts{Born: 1, Touched: 2}, []byte(summary)} }
+func part(summary string) *Part { return &Part{Metadata{Born: 1, Touched: 2}, []byte(summary)} }
 
 func at(next int64) Position {
 	return Position{TopicID: [16]byte{7}, Partitions: 1, Next: next, Epoch: -1}
@@ -27,30 +27,30 @@ func must(t testing.TB, err error) {
 // newStore returns a store on a server of the test's own, and a client of that server.
 func newStore(t *testing.T) (*Store, *redis.Client) {
 	client := startRedis(t)
-	return NewStore(client, "stowage", "group", time.Minute), client
+	return NewStore(client, Options{Group: "group", Timeout: time.Minute, RollbackWait: time.Hour}), client
 }
 
-func claim(t *testing.T, p Partition) *Lease {
+func claim(t *testing.T, p Partition) *Claim {
 	t.Helper()
 	contents, err := p.Read(t.Context())
 	must(t, err)
-	lease, err := p.Claim(t.Context(), contents)
+	owner, err := p.Claim(t.Context(), contents)
 	must(t, err)
-	return lease
+	return owner
 }
 
 // create claims a partition and saves it whole.
-func create(t *testing.T, p Partition, position Position, all parts) *Lease {
+func create(t *testing.T, p Partition, position Position, all parts) *Claim {
 	t.Helper()
-	lease := claim(t, p)
-	lease.StageAll(position, maps.All(all))
-	must(t, lease.Flush(t.Context()))
-	return lease
+	owner := claim(t, p)
+	owner.Stage(Save{Position: position, Parts: maps.All(all), Replace: true})
+	must(t, owner.Flush(t.Context()))
+	return owner
 }
 
-func save(t *testing.T, lease *Lease, position Position, changes parts) error {
-	lease.StageChanges(position, maps.All(changes))
-	return lease.Flush(t.Context())
+func save(t *testing.T, owner *Claim, position Position, changes parts) error {
+	owner.Stage(Save{Position: position, Parts: maps.All(changes)})
+	return owner.Flush(t.Context())
 }
 
 func expectStored(t *testing.T, p Partition, position Position, want parts) {

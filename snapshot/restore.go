@@ -3,71 +3,63 @@ package snapshot
 import (
 	"context"
 	"crypto/rand"
-	_ "embed" // the scripts
 	"errors"
 	"fmt"
 	"strings"
 
-	"github.com/redis/go-redis/v9"
-)
-
-// ErrMoved means that a snapshot was saved again between Read and Claim. Read it anew.
-var ErrMoved = errors.New("another worker is still saving the partition")
-
-//go:embed claim.lua
-var claimSource string
-
-var (
-	claimScript = redis.NewScript(claimSource)
-	// A script and not MULTI, in which a full Redis refuses even reads.
-	peekScript = redis.NewScript(`
-local stored = redis.call('HMGET', KEYS[1], 'owner', 'head')
-return {stored[2] or '', redis.call('HLEN', KEYS[1]) - (stored[1] and 1 or 0)}`)
+	"stowage/snapshot/internal/frame"
+	"stowage/snapshot/internal/script"
 )
 
 // scanPage is the number of fields asked for at a time.
 const scanPage = 256
 
-// Contents are a snapshot as Read found it. They are known to be consistent only once
-// Claim has accepted them.
+// Contents are a snapshot as [Partition.Read] found it. That takes several commands, so a
+// save in between can make them look corrupt. They are known to be of one save only once
+// [Partition.Claim] has accepted them. The zero value stands for no snapshot.
 type Contents struct {
-	Head  *Head // nil if there is no snapshot, or it is corrupt
-	Parts map[string]Part
-	// Corrupt, if not nil, says what is wrong. Claim then sets the snapshot aside.
+	Head  *Head           // nil if there is no snapshot, or it is corrupt
+	Parts map[string]Part // by stream
+	// Corrupt, if not nil, says what is wrong. Claim then renames the snapshot to
+	// [Partition.CorruptKey].
 	Corrupt error
 
-	frame string // of the head
-	sums  map[string]uint32
+	headFrame []byte
+	sums      map[string]uint32
 }
 
-// Condemn marks the contents as corrupt.
-func (c *Contents) Condemn(cause error) { *c = Contents{Corrupt: cause, frame: c.frame} }
+// MarkCorrupt empties the contents for a fault that only the caller can see, such as a
+// summary that does not decode. A claim on them then takes the snapshot out of use.
+func (c *Contents) MarkCorrupt(cause error) { *c = Contents{Corrupt: cause, headFrame: c.headFrame} }
 
-// Read returns the whole snapshot, and writes nothing. It fails with ErrNewer if a later
+// Read returns the whole snapshot, and writes nothing. It fails with [ErrNewerFormat] if a later
 // release wrote it. Damage is no error: it is reported in the contents.
 func (p Partition) Read(ctx context.Context) (*Contents, error) {
 	c := new(Contents)
 	err := p.read(ctx, c)
 	switch {
 	case isWrongType(err):
-		c.Condemn(fmt.Errorf("%w: the key is not a hash", ErrCorrupt))
+		c.MarkCorrupt(fmt.Errorf("%w: the key is not a hash", ErrCorrupt))
 	case errors.Is(err, ErrCorrupt):
-		c.Condemn(err)
+		c.MarkCorrupt(err)
 	case err != nil:
 		return nil, err
 	}
 	return c, nil
 }
 
-func (p Partition) read(ctx context.Context, c *Contents) (err error) {
-	var fields int64
-	if c.frame, fields, err = p.peek(ctx); err != nil {
+func (p Partition) read(ctx context.Context, c *Contents) error {
+	peeking, cancel := p.store.withTimeout(ctx)
+	defer cancel()
+	headFrame, fields, err := script.Peek(peeking, p.store.client, p.key)
+	if err != nil {
 		return err
 	}
-	if c.frame == "" && fields == 0 {
+	c.headFrame = headFrame
+	if len(headFrame) == 0 && fields == 0 {
 		return nil
 	}
-	head, err := decodeHead([]byte(c.frame))
+	head, err := decodeHead(headFrame)
 	if err != nil {
 		return err
 	}
@@ -91,55 +83,43 @@ func (p Partition) read(ctx context.Context, c *Contents) (err error) {
 	return nil
 }
 
-// peek returns the head's frame, and the number of fields other than the owner.
-func (p Partition) peek(ctx context.Context) (frame string, fields int64, err error) {
-	ctx, cancel := context.WithTimeout(ctx, p.store.timeout)
-	defer cancel()
-	values, err := peekScript.Run(ctx, p.store.client, []string{p.key}).Slice()
-	if err != nil {
-		return "", 0, err
-	}
-	frame, _ = values[0].(string)
-	fields, _ = values[1].(int64)
-	return frame, fields, nil
-}
-
 // scan adds one page of streams to c. Redis may give a field twice.
 func (p Partition) scan(ctx context.Context, cursor uint64, c *Contents) (uint64, error) {
-	ctx, cancel := context.WithTimeout(ctx, p.store.timeout)
+	ctx, cancel := p.store.withTimeout(ctx)
 	defer cancel()
 	pairs, cursor, err := p.store.client.HScan(ctx, p.key, cursor, streamPrefix+"*", scanPage).Result()
 	if err != nil {
 		return 0, err
 	}
 	for i := 0; i+1 < len(pairs); i += 2 {
-		name, frame := strings.TrimPrefix(pairs[i], streamPrefix), []byte(pairs[i+1])
-		if c.Parts[name], err = decodePart(name, frame); err != nil {
+		name, data := strings.TrimPrefix(pairs[i], streamPrefix), []byte(pairs[i+1])
+		if c.Parts[name], err = decodePart(name, data); err != nil {
 			return 0, err
 		}
-		c.sums[name] = sumOf(frame)
+		c.sums[name] = frame.Sum(data)
 	}
 	return cursor, nil
 }
 
-// Claim fences every earlier owner and returns the right to save on top of c, which it
-// takes over. It fails with ErrMoved unless the stored head is still that of c.
-func (p Partition) Claim(ctx context.Context, c *Contents) (*Lease, error) {
-	ctx, cancel := context.WithTimeout(ctx, p.store.timeout)
+// Claim fences every earlier owner, and returns the right to save on top of c. It takes c
+// over, so pass it to no other call. It fails with [ErrMoved] unless the stored head is
+// still that of c.
+func (p Partition) Claim(ctx context.Context, c *Contents) (*Claim, error) {
+	ctx, cancel := p.store.withTimeout(ctx)
 	defer cancel()
-	lease := &Lease{partition: p, token: rand.Text(), sums: c.sums}
-	keys := []string{p.key, p.AsideKey()}
-	answer, err := claimScript.Run(ctx, p.store.client, keys, lease.token, c.frame, c.Corrupt != nil).Text()
+	claim := &Claim{partition: p, token: rand.Text(), sums: c.sums}
+	request := script.Claim{Key: p.key, CorruptKey: p.CorruptKey(), Token: claim.token, Head: c.headFrame, Corrupt: c.Corrupt != nil}
+	answer, err := request.Run(ctx, p.store.client)
 	if err != nil {
 		return nil, err
 	}
-	if answer != "ok" {
+	if answer != script.OK {
 		return nil, ErrMoved
 	}
 	if c.Head != nil {
-		lease.head, lease.frame = *c.Head, []byte(c.frame)
+		claim.head, claim.headFrame = *c.Head, c.headFrame
 	}
-	return lease, nil
+	return claim, nil
 }
 
 // disown makes the owner's next save or check fail, so that it reads the snapshot again.

@@ -10,52 +10,39 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
-// ErrUnsettled means that some partition of a topic cannot vouch for what it holds: it
-// has not been saved yet, is damaged, or is being rebuilt. Any stream may lie there.
-var ErrUnsettled = errors.New("the saved state is not whole yet")
-
 // A Topic reads streams from all the partitions of a topic. It keeps no index of where
 // they lie, since an index that is lost or behind would pass a part off as the whole.
-// It is safe for concurrent use.
+// It remembers how far each partition has come, to notice a rollback, so keep one Topic
+// for all reads. It is safe for concurrent use.
 type Topic struct {
-	store    *Store
-	name     string
-	patience time.Duration
+	store *Store
+	name  string
 
-	mu     sync.Mutex
-	latest []mark // for each partition
+	mu       sync.Mutex
+	furthest []highWater // for each partition
 }
 
-// A mark is the furthest that a partition was seen to have come.
-type mark struct {
-	Position
-	set         time.Time
-	behindSince time.Time // zero unless the last look found less
+// Topic returns a reader of the snapshots of a topic, whether or not they exist.
+func (s *Store) Topic(name string) *Topic {
+	return &Topic{store: s, name: name, furthest: make([]highWater, 1)}
 }
 
-// Topic returns a reader of a topic. When Redis is rolled back, the reader gives the
-// owners the time of patience to notice, and then believes what it finds.
-func (s *Store) Topic(name string, patience time.Duration) *Topic {
-	return &Topic{store: s, name: name, patience: patience, latest: make([]mark, 1)}
-}
-
-// Partition returns the snapshot of one of the topic's partitions.
-func (t *Topic) Partition(number int32) Partition { return t.store.Partition(t.name, number) }
-
-// A View is one partition at one moment.
+// A View is one partition at one moment: its parts count exactly the records before
+// Head.Next. The views of different partitions are of different moments.
 type View struct {
 	Head  Head
-	Owner string  // the token of its lease
+	Owner string  // the token of its present claim
 	Parts []*Part // one for each name asked for; nil where the partition holds none
 }
 
-// Read returns a view of every partition, in order, or fails with ErrUnsettled. With no
-// names it reads only the heads.
+// Read returns a view of every partition, by number, or fails with [ErrUnsettled]. With no
+// names it reads only the heads. It writes in one case: on finding a corrupt part it ends
+// the owner's claim, so that the owner saves the partition again from memory.
 func (t *Topic) Read(ctx context.Context, names []string) ([]View, error) {
-	ctx, cancel := context.WithTimeout(ctx, t.store.timeout)
+	ctx, cancel := t.store.withTimeout(ctx)
 	defer cancel()
 	t.mu.Lock()
-	partitions := len(t.latest)
+	partitions := len(t.furthest)
 	t.mu.Unlock()
 
 	began := time.Now()
@@ -66,7 +53,7 @@ func (t *Topic) Read(ctx context.Context, names []string) ([]View, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := t.settled(views, began); err != nil {
+	if err := t.checkSettled(views, began); err != nil {
 		return nil, err
 	}
 	return views, nil
@@ -80,7 +67,7 @@ func (t *Topic) fetch(ctx context.Context, partitions int, names []string) ([]Vi
 	}
 	pipe, replies := t.store.client.Pipeline(), make([]reply, partitions)
 	for number := range replies {
-		key := t.Partition(int32(number)).key
+		key := t.store.Partition(t.name, int32(number)).key
 		replies[number] = reply{pipe.HMGet(ctx, key, fields...), pipe.HLen(ctx, key), pipe.HMGet(ctx, key, headField)}
 	}
 	if _, err := pipe.Exec(ctx); err != nil && !isWrongType(err) {
@@ -89,7 +76,7 @@ func (t *Topic) fetch(ctx context.Context, partitions int, names []string) ([]Vi
 
 	views := make([]View, 0, partitions)
 	for number, reply := range replies {
-		partition := t.Partition(int32(number))
+		partition := t.store.Partition(t.name, int32(number))
 		view, err := reply.view(names)
 		if errors.Is(err, ErrCorrupt) && view.Head.id != 0 {
 			// The owner checks the head but not each stream. It holds them, and can mend this.
@@ -138,48 +125,4 @@ func (r reply) view(names []string) (view View, err error) {
 		}
 	}
 	return view, nil
-}
-
-// settled fails unless the views are of one topic, and none is behind where it has been.
-func (t *Topic) settled(views []View, began time.Time) (err error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if len(t.latest) != len(views) {
-		t.latest = make([]mark, len(views))
-	}
-	for number, view := range views {
-		head, fault := view.Head, ""
-		switch {
-		case int(head.Partitions) != len(views) || head.TopicID != views[0].Head.TopicID:
-			fault = "the topic has changed since it was saved"
-		case head.Replaying():
-			fault = fmt.Sprintf("replayed to offset %d of %d", head.Next, head.Replay)
-		case t.latest[number].regressed(head.Position, began, t.patience):
-			fault = fmt.Sprintf("rolled back from offset %d to %d", t.latest[number].Next, head.Next)
-		}
-		if fault != "" && err == nil {
-			err = fmt.Errorf("%w: %s: %s", ErrUnsettled, t.Partition(int32(number)).key, fault)
-		}
-	}
-	return err
-}
-
-// regressed moves the mark to what a read found, unless that is a step back which no
-// loss explains.
-func (m *mark) regressed(at Position, began time.Time, patience time.Duration) bool {
-	if at.Next < m.Next && at.TopicID == m.TopicID && at.Losses <= m.Losses {
-		if m.set.After(began) {
-			return false // a later read has overtaken this one
-		}
-		if m.behindSince.IsZero() {
-			m.behindSince = time.Now()
-		}
-		if time.Since(m.behindSince) < patience {
-			return true
-		}
-	}
-	if m.behindSince = (time.Time{}); at != m.Position {
-		m.Position, m.set = at, time.Now()
-	}
-	return false
 }

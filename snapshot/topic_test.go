@@ -6,7 +6,6 @@ import (
 	"reflect"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/redis/go-redis/v9"
 )
@@ -15,7 +14,7 @@ import (
 type split struct {
 	*Topic
 	client *redis.Client
-	last   *Lease
+	last   *Claim
 }
 
 func ofThree(next int64) Position {
@@ -26,10 +25,10 @@ func ofThree(next int64) Position {
 
 func newSplit(t *testing.T) split {
 	store, client := newStore(t)
-	topic := store.Topic("items", time.Hour)
-	create(t, topic.Partition(0), ofThree(5), parts{"a": part("first")})
-	create(t, topic.Partition(1), ofThree(5), parts{"b": part("other")})
-	return split{topic, client, create(t, topic.Partition(2), ofThree(5), parts{"a": part("last")})}
+	topic := store.Topic("items")
+	create(t, store.Partition("items", 0), ofThree(5), parts{"a": part("first")})
+	create(t, store.Partition("items", 1), ofThree(5), parts{"b": part("other")})
+	return split{topic, client, create(t, store.Partition("items", 2), ofThree(5), parts{"a": part("last")})}
 }
 
 func TestReadFindsEveryPartOfAStream(t *testing.T) {
@@ -67,7 +66,7 @@ func TestReadNeverGivesAPartAsTheWhole(t *testing.T) {
 			s := newSplit(t)
 			_, err := s.Read(t.Context(), nil)
 			must(t, err)
-			damage(t, s, s.Partition(2).key)
+			damage(t, s, s.store.Partition("items", 2).key)
 			if views, err := s.Read(t.Context(), []string{"a"}); !errors.Is(err, ErrUnsettled) {
 				t.Errorf("read %+v, %v", views, err)
 			}
@@ -80,14 +79,14 @@ func TestRollbackThatNobodyMendsIsBelievedInTheEnd(t *testing.T) {
 	_, err := s.Read(t.Context(), nil)
 	must(t, err)
 	must(t, save(t, s.last, ofThree(1), nil))
-	s.patience = 0
+	s.store.options.RollbackWait = 0
 	_, err = s.Read(t.Context(), nil)
 	must(t, err)
 }
 
 func TestReaderOfACorruptPartAlertsItsOwner(t *testing.T) {
 	s := newSplit(t)
-	s.client.HSet(t.Context(), s.Partition(2).key, "s:a", "rubbish")
+	s.client.HSet(t.Context(), s.store.Partition("items", 2).key, "s:a", "rubbish")
 	must(t, s.last.Flush(t.Context())) // alone, it cannot tell
 	if _, err := s.Read(t.Context(), []string{"a"}); !errors.Is(err, ErrCorrupt) {
 		t.Errorf("the reader got %v", err)
@@ -100,59 +99,40 @@ func TestReaderOfACorruptPartAlertsItsOwner(t *testing.T) {
 func TestChangesAreAllNamedOrKnownToBeMissed(t *testing.T) {
 	store, client := newStore(t)
 	p := store.Partition("items", 0)
-	lease := create(t, p, at(0), parts{"old": part("x")})
+	owner := create(t, p, at(0), parts{"old": part("x")})
 	expect := func(from Head, want ...string) {
 		t.Helper()
-		names, err := p.Changes(t.Context(), from, lease.head)
-		if !slices.Equal(names, want) || errors.Is(err, ErrGap) != (want == nil) {
+		names, err := p.Changes(t.Context(), from, owner.head)
+		if !slices.Equal(names, want) || errors.Is(err, ErrChangesUnknown) != (want == nil) {
 			t.Fatalf("got %q, %v; want %q", names, err, want)
 		}
 	}
 
-	start, rollBack := lease.head, backup(t, client, p.key)
-	must(t, save(t, lease, at(1), parts{"a": part("x")}))
-	seen := lease.head
-	lease = claim(t, p)
-	must(t, save(t, lease, at(2), parts{"old": nil}))
+	start, rollBack := owner.head, backup(t, client, p.key)
+	must(t, save(t, owner, at(1), parts{"a": part("x")}))
+	seen := owner.head
+	owner = claim(t, p)
+	must(t, save(t, owner, at(2), parts{"old": nil}))
 	expect(start, "a", "old")
 	expect(seen, "old")
 
 	// After a rollback, other saves take the same sequence numbers.
 	rollBack()
-	lease = claim(t, p)
-	must(t, save(t, lease, at(1), parts{"b": part("x")}))
-	must(t, save(t, lease, at(2), parts{"c": part("x")}))
+	owner = claim(t, p)
+	must(t, save(t, owner, at(1), parts{"b": part("x")}))
+	must(t, save(t, owner, at(2), parts{"c": part("x")}))
 	expect(seen)
 
 	for range changeSlots {
-		must(t, save(t, lease, at(3), parts{"d": part("x")}))
+		must(t, save(t, owner, at(3), parts{"d": part("x")}))
 	}
 	expect(start)
 
-	seen = lease.head
-	lease.StageAll(at(4), maps.All(parts{"e": part("x")}))
-	must(t, lease.Flush(t.Context()))
+	seen = owner.head
+	owner.Stage(Save{Position: at(4), Parts: maps.All(parts{"e": part("x")}), Replace: true})
+	must(t, owner.Flush(t.Context()))
 	expect(seen)
 	if names, err := p.Names(t.Context()); err != nil || !slices.Equal(names, []string{"e"}) {
 		t.Errorf("the names are %q, %v", names, err)
 	}
-}
-
-func TestCatalogTellsWhenItsListWasLost(t *testing.T) {
-	store, client := newStore(t)
-	catalog := store.Catalog("items")
-	expectMissing := func(want bool) {
-		t.Helper()
-		if missing, err := catalog.Mark(t.Context(), []int32{0, 1}); err != nil || missing != want {
-			t.Fatalf("missing is %v, %v", missing, err)
-		}
-	}
-	expectMissing(true)
-	must(t, catalog.Put(t.Context(), []Entry{{Name: "é"}, {Name: "a"}}))
-	expectMissing(false)
-	if names, err := catalog.Names(t.Context(), "", 10); err != nil || !slices.Equal(names, []string{"a", "é"}) {
-		t.Errorf("it lists %q, %v", names, err)
-	}
-	client.Del(t.Context(), catalog.namesKey())
-	expectMissing(true)
 }

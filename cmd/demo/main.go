@@ -14,9 +14,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"stowage/cmd/internal/cli"
+	"stowage/cmd/internal/worker"
 	"stowage/config"
 	"stowage/internal/testkit/rig/embedded"
-	"stowage/internal/worker"
 )
 
 const synopsis = `Usage: demo [--once]

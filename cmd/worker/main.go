@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"stowage/cmd/internal/cli"
+	"stowage/cmd/internal/worker"
 	"stowage/config"
 	"stowage/internal/connect"
-	"stowage/internal/worker"
 )
 
 const synopsis = `Usage: worker [--config FILE] [--check]

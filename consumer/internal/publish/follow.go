@@ -3,18 +3,19 @@ package publish
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"go.uber.org/zap"
 
-	"stowage/internal/metrics"
+	"stowage/consumer/internal/metrics"
+	"stowage/consumer/internal/saved"
 	"stowage/snapshot"
 )
 
 const (
+	// catalogPage is the number of names that are read from the catalog at once.
 	catalogPage = 4096
 	// holdWarning is how long publishing may wait before the log says why, and again.
 	holdWarning = 15 * time.Second
@@ -24,11 +25,11 @@ const (
 // falls back on looking at every stream, so there is no notice that could be lost.
 type follower struct {
 	*Publisher
-	heads    []snapshot.Head  // up to which changes have been marked
+	views    []saved.View     // up to which changes have been marked
 	followed map[int32]string // the claims for which they were
 	warned   time.Time        // zero unless publishing is held
 
-	oldAtLook, oldAtSurvey int64 // the old estimates that had been observed
+	oldAtPoll, oldAtScan int64 // the old estimates that had been observed
 }
 
 // follow marks the changed streams, and reports whether they can be published.
@@ -67,43 +68,43 @@ func (f *follower) markChanges(ctx context.Context) error {
 		return err
 	}
 	// An error here, such as a full Redis, costs only the list that the dashboard shows.
-	if missing, _ := f.Catalog.Mark(ctx, slices.Collect(maps.Keys(claims))); missing {
+	if missing, _ := f.Catalog.CheckList(ctx, slices.Collect(maps.Keys(claims))); missing {
 		f.followed = nil
 	}
 
 	if len(f.followed) > 0 {
 		switch err := f.markLogged(ctx, views, claims); {
-		case errors.Is(err, snapshot.ErrGap):
+		case errors.Is(err, snapshot.ErrChangesUnknown):
 			f.followed = nil
 		case err != nil:
 			return err
 		}
 	}
-	fresh := maps.Clone(claims)
-	maps.DeleteFunc(fresh, func(home int32, token string) bool { return f.followed[home] == token })
-	// The old estimates are read while the worker starts. Survey again when they have ended.
-	old := f.standing.oldRecords()
-	if len(fresh) > 0 || old == f.oldAtLook && old != f.oldAtSurvey {
-		if err := f.survey(ctx, fresh, claims); err != nil {
+	gained := maps.Clone(claims)
+	maps.DeleteFunc(gained, func(home int32, token string) bool { return f.followed[home] == token })
+	// The old estimates are read while the worker starts. Scan again once no more have come
+	// since the last poll.
+	old := f.onTopic.oldRecords()
+	oldEnded := old == f.oldAtPoll && old != f.oldAtScan
+	if len(gained) > 0 || oldEnded {
+		if err := f.scan(ctx, views, gained, claims); err != nil {
 			return err
 		}
-		f.oldAtSurvey = old
+		f.oldAtScan = old
 	}
-	f.oldAtLook = old
-	f.followed, f.heads = claims, f.heads[:0]
-	for _, view := range views {
-		f.heads = append(f.heads, view.Head)
-	}
+	f.oldAtPoll = old
+	f.followed, f.views = claims, views
 	return nil
 }
 
-// markLogged marks the streams that the saves since the last look have named.
-func (f *follower) markLogged(ctx context.Context, views []snapshot.View, homes map[int32]string) error {
-	for number, view := range views {
-		if view.Head.Losses != f.heads[number].Losses {
-			return snapshot.ErrGap // a loss changes every estimate
+// markLogged marks the streams that the saves since the last poll have named.
+func (f *follower) markLogged(ctx context.Context, views []saved.View, homes map[int32]string) error {
+	for i, view := range views {
+		before := f.views[i].Head
+		if view.Head.Losses != before.Losses {
+			return snapshot.ErrChangesUnknown // a loss changes every estimate
 		}
-		names, err := f.Topic.Partition(int32(number)).Changes(ctx, f.heads[number], view.Head)
+		names, err := f.snapshot(view).Changes(ctx, before, view.Head)
 		if err != nil {
 			return err
 		}
@@ -112,11 +113,11 @@ func (f *follower) markLogged(ctx context.Context, views []snapshot.View, homes 
 	return nil
 }
 
-// survey looks at every stream. It marks the stored ones of the fresh homes, and of all
-// homes those that are not stored but still listed or standing, which need a tombstone.
-func (f *follower) survey(ctx context.Context, fresh, all map[int32]string) error {
+// scan looks at every stream. It marks the stored ones of the gained homes, and of all
+// homes those that are not stored but still listed or on the topic, which need a tombstone.
+func (f *follower) scan(ctx context.Context, views []saved.View, gained, all map[int32]string) error {
 	orphans := map[string]struct{}{}
-	for _, name := range f.standing.list() {
+	for _, name := range f.onTopic.list() {
 		orphans[name] = struct{}{}
 	}
 	for after, more := "", true; more; {
@@ -129,12 +130,12 @@ func (f *follower) survey(ctx context.Context, fresh, all map[int32]string) erro
 		}
 		more = len(names) == catalogPage
 	}
-	for number := range f.Partitions {
-		names, err := f.Topic.Partition(number).Names(ctx)
+	for _, view := range views {
+		names, err := f.snapshot(view).Names(ctx)
 		if err != nil {
 			return err
 		}
-		f.mark(names, fresh)
+		f.mark(names, gained)
 		for _, name := range names {
 			delete(orphans, name)
 		}
@@ -143,20 +144,14 @@ func (f *follower) survey(ctx context.Context, fresh, all map[int32]string) erro
 	return nil
 }
 
+func (f *follower) snapshot(view saved.View) snapshot.Partition {
+	return f.Store.Partition(view.Partition.Topic, view.Partition.Number)
+}
+
 func (f *follower) mark(names []string, homes map[int32]string) {
 	for _, name := range names {
 		if _, ok := homes[f.home(name)]; ok {
 			f.queue.mark(name)
 		}
 	}
-}
-
-// read returns the saved parts of the streams, if this worker's idea of their homes is
-// that of the other workers.
-func (p *Publisher) read(ctx context.Context, names []string) ([]snapshot.View, error) {
-	views, err := p.Topic.Read(ctx, names)
-	if err == nil && len(views) != int(p.Partitions) {
-		return nil, fmt.Errorf("%w: %d partitions are saved, and the topic has %d", snapshot.ErrUnsettled, len(views), p.Partitions)
-	}
-	return views, err
 }

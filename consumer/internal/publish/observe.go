@@ -19,14 +19,15 @@ const (
 // before this publisher was made.
 //
 // A worker that was frozen may write a stale estimate when it wakes, and nothing can stop
-// it. So whatever an earlier claim writes is published again by the present one.
+// it. So a stream for which another claim has written is published again under the present
+// one, which makes the right record the latest.
 func (p *Publisher) Observe(record *kgo.Record, old bool) {
 	key, ok := bytes.CutPrefix(record.Key, []byte(p.key("")))
 	if !ok || string(header(record, groupHeader)) != p.Config.Kafka.Group {
 		return
 	}
 	name := string(key)
-	p.standing.note(name, record.Value != nil, old)
+	p.onTopic.note(name, record.Value != nil, old)
 	if old {
 		return
 	}
@@ -44,39 +45,39 @@ func header(record *kgo.Record, key string) []byte {
 	return nil
 }
 
-// standing holds the streams whose last word on the topic is an estimate. One that is not
-// stored any more is owed a tombstone, which Redis cannot tell once it has been emptied.
+// onTopic holds the streams whose latest record on the topic is an estimate. One that is
+// not saved any more is owed a tombstone, which Redis cannot tell once it has been emptied.
 // The zero value is ready, and safe for concurrent use.
-type standing struct {
+type onTopic struct {
 	mu    sync.Mutex
 	names map[string]struct{}
 	old   int64 // the number of old records seen
 }
 
-func (s *standing) note(name string, stands, old bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.names == nil {
-		s.names = map[string]struct{}{}
+func (o *onTopic) note(name string, isEstimate, old bool) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.names == nil {
+		o.names = map[string]struct{}{}
 	}
 	if old {
-		s.old++
+		o.old++
 	}
-	if !stands {
-		delete(s.names, name)
-	} else if _, ok := s.names[name]; !ok {
-		s.names[name] = struct{}{}
+	if !isEstimate {
+		delete(o.names, name)
+	} else if _, ok := o.names[name]; !ok {
+		o.names[name] = struct{}{}
 	}
 }
 
-func (s *standing) oldRecords() int64 {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.old
+func (o *onTopic) oldRecords() int64 {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.old
 }
 
-func (s *standing) list() []string {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Collect(maps.Keys(s.names))
+func (o *onTopic) list() []string {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return slices.Collect(maps.Keys(o.names))
 }

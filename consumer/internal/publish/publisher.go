@@ -1,13 +1,18 @@
 // Package publish turns saved streams into estimates on Kafka.
 //
-// Every stream has a home: the partition that Kafka's Java partitioner gives its name,
-// wherever its records lie. The owner of that partition is the stream's one publisher. It
-// follows the saves of all partitions in Redis, solves the union of the parts, and so
-// publishes only what is saved.
+// Every stream has a home: the partition that Kafka's Java partitioner gives its name, in
+// the first input topic of its kind, wherever its records lie. The owner of that partition
+// is the stream's one publisher. It follows the saves of all partitions in Redis and
+// solves the union of the parts, so it publishes only what is saved.
+//
+// A stream passes through three goroutines. The follower (follow.go) marks it in the queue
+// when it has changed. The dispatcher (solve.go) reads it and starts its solve. The writer
+// (write.go) puts the result in the catalog and on the estimates topic.
 package publish
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"time"
 
@@ -15,33 +20,44 @@ import (
 	"go.uber.org/zap"
 
 	"stowage/config"
+	"stowage/consumer/internal/catalog"
+	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/outbox"
-	"stowage/internal/metrics"
+	"stowage/consumer/internal/saved"
+	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
 	"stowage/stream"
 )
 
+// pollLagDivisor puts each poll a tenth of an interval after this worker's own saves,
+// which by then have most often ended.
+const pollLagDivisor = 10
+
 // Options are what a Publisher works with.
 type Options struct {
-	Config     *config.Config
-	Kind       stream.Kind
-	Partitions int32 // of the input topic
-	Topic      *snapshot.Topic
-	Catalog    snapshot.Catalog
-	Outbox     *outbox.Outbox // to the estimates topic, made with Shrink
-	Share      *Share
-	Metrics    *metrics.Metrics
-	Log        *zap.Logger
+	Config  *config.Config
+	Kind    stream.Kind
+	Layout  topics.Layout
+	Store   *snapshot.Store
+	Saved   *saved.Reader
+	Catalog catalog.Catalog
+	Outbox  *outbox.Outbox // to the estimates topic, made with Shrink
+	Limiter *Limiter
+	Metrics *metrics.Metrics
+	Log     *zap.Logger
 }
 
-// A Publisher publishes the streams of one topic whose homes it leads. Its methods are
+// A Publisher publishes the streams of one kind whose homes it leads. Its methods are
 // safe for concurrent use.
 type Publisher struct {
 	Options
+	homeTopic   string
+	homes       int32 // the partitions of homeTopic
+	partitions  int   // of all the topics that feed the kind
 	partitioner kgo.TopicPartitioner
 	queue       *queue
-	pasts       pasts
-	standing    standing
+	recent      recentSolves
+	onTopic     onTopic
 	results     chan result
 	solve       func(context.Context, stream.Query, ...*stream.Stream) (stream.Estimate, error)
 
@@ -52,71 +68,94 @@ type Publisher struct {
 // New returns a publisher that leads no partition yet.
 func New(o Options) *Publisher {
 	o.Log = o.Log.With(zap.Stringer("topic", o.Kind))
-	return &Publisher{
+	p := &Publisher{
 		Options:     o,
+		homeTopic:   o.Saved.Topics()[0],
 		partitioner: kgo.StickyKeyPartitioner(nil).ForTopic(""),
 		queue:       newQueue(),
-		results:     make(chan result, announceBatch),
+		results:     make(chan result, writeBatch),
 		solve:       stream.Solve,
 		claims:      map[int32]string{},
 	}
+	p.homes = o.Layout[p.homeTopic].Partitions
+	for _, name := range o.Saved.Topics() {
+		p.partitions += int(o.Layout[name].Partitions)
+	}
+	return p
 }
 
-// Run publishes until ctx ends. It looks for saves a little after each multiple of the
+// Run publishes until ctx ends. It polls for saves a little after each multiple of the
 // intervals from its start, which is when this worker's own have just been made.
 func (p *Publisher) Run(ctx context.Context) {
 	var group sync.WaitGroup
 	group.Go(func() { p.dispatch(ctx) })
-	group.Go(func() { p.announce(ctx) })
+	group.Go(func() { p.writeResults(ctx) })
 	defer group.Wait()
 
-	look := min(p.Config.SnapshotInterval, p.Config.PublishInterval)
+	poll := min(p.Config.SnapshotInterval, p.Config.PublishInterval)
 	select {
-	case <-time.After(look / 10):
+	case <-time.After(poll / pollLagDivisor):
 	case <-ctx.Done():
 		return
 	}
-	looks, releases := time.Tick(look), time.Tick(p.Config.PublishInterval)
-	if look == p.Config.PublishInterval {
-		looks = nil
+	polls, rounds := time.Tick(poll), time.Tick(p.Config.PublishInterval)
+	if poll == p.Config.PublishInterval {
+		polls = nil
 	}
 	follower := follower{Publisher: p}
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-looks:
+		case <-polls:
 			follower.follow(ctx)
-		case <-releases:
+		case <-rounds:
 			if follower.follow(ctx) {
-				p.queue.release()
+				p.queue.startRound()
 			}
 			p.Metrics.PublishQueue.WithLabelValues(p.Kind.String()).Set(float64(p.queue.len()))
 		}
 	}
 }
 
-// Lead starts to publish for a home, under the token of a new claim. All its streams are
-// published again: the last owner may have died between saving and publishing.
-func (p *Publisher) Lead(home int32, token string) {
+// Lead starts to publish for a partition that is a home, under the token of a new claim.
+// All its streams are published again: the last owner may have died between saving and
+// publishing.
+func (p *Publisher) Lead(owned topics.Partition, token string) {
+	if owned.Topic != p.homeTopic {
+		return
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.claims[home] = token
+	p.claims[owned.Number] = token
 }
 
-// Resign ends the publishing for a home.
-func (p *Publisher) Resign(home int32) {
+// Resign ends the publishing for a partition that is a home.
+func (p *Publisher) Resign(owned topics.Partition) {
+	if owned.Topic != p.homeTopic {
+		return
+	}
 	p.mu.Lock()
-	delete(p.claims, home)
+	delete(p.claims, owned.Number)
 	p.mu.Unlock()
-	p.Metrics.Streams.DeleteFunc(p.Kind.String(), func(name string) bool { return p.home(name) == home })
+	p.Metrics.Streams.DeleteFunc(p.Kind.String(), func(name string) bool { return p.home(name) == owned.Number })
+}
+
+// read returns the saved parts of the streams, if this worker's idea of their homes is
+// that of the other workers. The view of home n is then the nth.
+func (p *Publisher) read(ctx context.Context, names []string) ([]saved.View, error) {
+	views, err := p.Saved.Read(ctx, names)
+	if err == nil && len(views) != p.partitions {
+		return nil, fmt.Errorf("%w: %d partitions are saved, and the topic has %d", snapshot.ErrUnsettled, len(views), p.partitions)
+	}
+	return views, err
 }
 
 func (p *Publisher) key(name string) string { return p.Kind.String() + "/" + name }
 
 func (p *Publisher) home(name string) int32 {
 	// With a key, the partitioner keeps no state.
-	return int32(p.partitioner.Partition(&kgo.Record{Key: append([]byte{}, name...)}, int(p.Partitions)))
+	return int32(p.partitioner.Partition(&kgo.Record{Key: append([]byte{}, name...)}, int(p.homes)))
 }
 
 // claim returns the token under which this worker publishes a stream, or "" if it does not.

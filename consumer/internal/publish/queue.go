@@ -6,16 +6,16 @@ import (
 )
 
 // A queue holds the streams that need an estimate, oldest first. It gives a stream out
-// at most once between two releases, and never while it is out, which keeps its
+// at most once in a round, and never while it is out, which keeps its
 // estimates in order. It is safe for concurrent use.
 type queue struct {
-	wake chan struct{} // signalled by release
+	wake chan struct{} // signalled by startRound
 
 	mu        sync.Mutex
 	states    map[string]queueState
 	ready     []string // to be taken now
-	postponed []string // taken, and given back until the next release
-	waiting   []string // marked since the last release
+	postponed []string // taken, and given back until the next round
+	waiting   []string // marked in this round
 }
 
 type queueState uint8
@@ -37,17 +37,19 @@ func (q *queue) mark(name string) {
 	defer q.mu.Unlock()
 	switch q.states[name] {
 	case absent:
-		q.states[name], q.waiting = queued, append(q.waiting, name)
+		q.states[name] = queued
+		q.waiting = append(q.waiting, name)
 	case out:
 		q.states[name] = outMarked
 	}
 }
 
-// release lets every queued stream be taken.
-func (q *queue) release() {
+// startRound lets every queued stream be taken.
+func (q *queue) startRound() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.ready, q.postponed, q.waiting = slices.Concat(q.postponed, q.ready, q.waiting), nil, nil
+	q.ready = slices.Concat(q.postponed, q.ready, q.waiting)
+	q.postponed, q.waiting = nil, nil
 	select {
 	case q.wake <- struct{}{}:
 	default:
@@ -70,7 +72,8 @@ func (q *queue) finish(name string) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.states[name] == outMarked {
-		q.states[name], q.waiting = queued, append(q.waiting, name)
+		q.states[name] = queued
+		q.waiting = append(q.waiting, name)
 	} else {
 		delete(q.states, name)
 	}
@@ -84,7 +87,7 @@ func (q *queue) undo(names []string) {
 	q.set(names, queued)
 }
 
-// postpone puts streams back, to be first after the next release.
+// postpone puts streams back, to be first in the next round.
 func (q *queue) postpone(names ...string) {
 	q.mu.Lock()
 	defer q.mu.Unlock()

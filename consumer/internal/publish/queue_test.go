@@ -12,13 +12,13 @@ func expectTaken(t *testing.T, q *queue, want ...string) {
 	}
 }
 
-func TestQueueGivesEachStreamOnceAReleaseOldestFirst(t *testing.T) {
+func TestQueueGivesEachStreamOnceARoundOldestFirst(t *testing.T) {
 	q := newQueue()
 	for _, name := range []string{"b", "a", "b", "c"} {
 		q.mark(name)
 	}
 	expectTaken(t, q)
-	q.release()
+	q.startRound()
 	expectTaken(t, q, "b", "a", "c")
 
 	q.finish("b")
@@ -26,21 +26,21 @@ func TestQueueGivesEachStreamOnceAReleaseOldestFirst(t *testing.T) {
 	q.postpone("a")
 	q.undo([]string{"c"})
 	expectTaken(t, q, "c")
-	q.release()
+	q.startRound()
 	expectTaken(t, q, "a", "b")
 }
 
 func TestStreamThatChangesWhileItIsSolvedIsSolvedAgainAfterwards(t *testing.T) {
 	q := newQueue()
 	q.mark("a")
-	q.release()
+	q.startRound()
 	expectTaken(t, q, "a")
 	q.mark("a")
-	q.release()
+	q.startRound()
 	expectTaken(t, q)
 
 	q.finish("a")
-	q.release()
+	q.startRound()
 	expectTaken(t, q, "a")
 	if q.finish("a"); q.len() != 0 {
 		t.Errorf("%d streams are left", q.len())

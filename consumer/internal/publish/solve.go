@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"stowage/consumer/internal/saved"
 	"stowage/snapshot"
 	"stowage/stream"
 )
@@ -17,27 +18,29 @@ import (
 const (
 	// partsPerRead bounds the streams read at once, times the partitions they may lie on.
 	partsPerRead = 1024
-	// shelfLife is how long streams that were read may wait before they are read again.
-	shelfLife = time.Second
+	// maxReadAge is how long streams that were read may wait for a solve before they are
+	// read again. Longer, and estimates would be out of date as they are published.
+	maxReadAge = time.Second
 )
 
 var errPanic = errors.New("the solver panicked")
 
-// A job is one stream as it was read from Redis.
-type job struct {
+// A task is one stream as it was read from Redis.
+type task struct {
 	name  string
 	claim string
-	views []snapshot.View
-	index int // of the stream in the views
+	rule  stream.Rule
+	saved saved.Stream
 	read  time.Time
 }
 
-// dispatch reads released streams in batches, and starts a solve for each.
+// dispatch reads the streams of each round in batches, and starts the work on each.
 func (p *Publisher) dispatch(ctx context.Context) {
 	var solves sync.WaitGroup
 	defer solves.Wait()
 	for ctx.Err() == nil {
-		if names := p.queue.take(max(1, partsPerRead/int(p.Partitions))); len(names) > 0 && p.start(ctx, names, &solves) {
+		names := p.queue.take(max(1, partsPerRead/p.partitions))
+		if len(names) > 0 && p.start(ctx, names, &solves) {
 			continue
 		}
 		select {
@@ -47,7 +50,7 @@ func (p *Publisher) dispatch(ctx context.Context) {
 	}
 }
 
-// start reports false if nothing can be published before the next release.
+// start reports false if nothing can be published before the next round.
 func (p *Publisher) start(ctx context.Context, names []string, solves *sync.WaitGroup) bool {
 	views, err := p.read(ctx, names)
 	if err != nil {
@@ -59,59 +62,67 @@ func (p *Publisher) start(ctx context.Context, names []string, solves *sync.Wait
 	}
 	read := time.Now()
 	for i, name := range names {
-		j := job{name, p.claim(name), views, i, read}
+		t := task{name: name, claim: p.claim(name), rule: p.Config.RuleFor(name).Rule, saved: saved.Gather(views, i), read: read}
 		switch {
-		case j.claim == "":
-			p.queue.finish(name)
-		case j.claim != views[p.home(name)].Owner, p.pasts.slow(name) && !p.Share.admitsSlow():
-			p.queue.postpone(name)
-		case time.Since(read) > shelfLife:
+		case t.claim == "":
+			p.queue.finish(name) // its home has moved, and the new owner publishes it
+		case t.claim != views[p.home(name)].Owner:
+			p.queue.postpone(name) // this worker is fenced, and about to notice
+		case time.Since(read) > maxReadAge:
 			p.queue.undo(names[i:])
 			return true
-		case !p.Share.acquire(ctx):
+		case len(t.saved.Parts) == 0:
+			p.recent.keep(name, lastSolve{})
+			p.send(ctx, t.tombstone())
+		case p.recent.slow(name) && !p.Limiter.admitsSlow():
+			p.queue.postpone(name)
+		case !p.Limiter.acquire(ctx):
 			return false
 		default:
-			solves.Go(func() { p.work(ctx, j) })
+			solves.Go(func() { p.work(ctx, t) })
 		}
 	}
 	return true
 }
 
-// work solves one stream in a slot of the share. It keeps the slot until the result is
+// work solves one stream in a slot of the limiter. It keeps the slot until the result is
 // handed on, so that solving stops while Kafka takes nothing.
-func (p *Publisher) work(ctx context.Context, j job) {
-	defer p.Share.release()
-	warm, began := p.pasts.warm(j.name), time.Now()
-	estimate, err := p.estimate(ctx, j, warm)
+func (p *Publisher) work(ctx context.Context, t task) {
+	defer p.Limiter.release()
+	warm, began := p.recent.warm(t.name), time.Now()
+	estimate, err := p.estimate(ctx, t, warm)
 	cost := time.Since(began)
-	p.Share.spend(cost)
-	if err != nil || estimate == nil {
-		warm = nil
-	}
-	p.pasts.keep(j.name, past{warm, cost})
+	p.Limiter.spend(cost)
 	if ctx.Err() != nil {
-		return // a solve that was cut short is sound, but looser than the next owner's
+		return // a solve that was interrupted is sound, but looser than the next owner's
 	}
 
 	var r result
 	if err == nil {
-		r, err = newResult(j, estimate)
+		r, err = t.result(estimate)
 	}
-	if err != nil || estimate != nil {
-		p.Metrics.SolveDuration.Observe(cost.Seconds())
-		p.Metrics.Solves.WithLabelValues(outcome(err)).Inc()
-	}
+	p.Metrics.SolveDuration.Observe(cost.Seconds())
+	p.Metrics.Solves.WithLabelValues(outcome(err)).Inc()
 	if err != nil {
-		// The same parts would fail again, so the stream waits for its next change.
-		p.Log.Error("no estimate", zap.String("stream", j.name), zap.Error(err))
-		p.Metrics.Streams.Delete(p.Kind.String(), j.name)
-		p.queue.finish(j.name)
+		p.recent.keep(t.name, lastSolve{cost: cost})
+		p.giveUp(t, err)
 		return
 	}
-	select {
-	case p.results <- r:
-	case <-ctx.Done():
+	p.recent.keep(t.name, lastSolve{warm: warm, cost: cost})
+	p.send(ctx, r)
+}
+
+func (p *Publisher) estimate(ctx context.Context, t task, warm *stream.Warm) (_ stream.Estimate, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%w: %v\n%s", errPanic, cause, debug.Stack())
+		}
+	}()
+	parts, err := t.saved.Decode(t.rule)
+	if err != nil {
+		return stream.Estimate{}, err
 	}
+	return p.solve(ctx, stream.Query{Warm: warm}, parts...)
 }
 
 func outcome(err error) string {
@@ -124,24 +135,19 @@ func outcome(err error) string {
 	return "error"
 }
 
-// estimate returns nil for a stream that is gone.
-func (p *Publisher) estimate(ctx context.Context, j job, warm *stream.Warm) (_ *stream.Estimate, err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%w: %v\n%s", errPanic, cause, debug.Stack())
-		}
-	}()
-	stored, err := Gather(j.views, j.index, p.Config.RuleFor(j.name).Rule)
-	if err != nil || len(stored.Parts) == 0 {
-		return nil, err
+// send hands a result to the writer.
+func (p *Publisher) send(ctx context.Context, r result) {
+	select {
+	case p.results <- r:
+	case <-ctx.Done():
 	}
-	e, err := p.solve(ctx, stream.Query{Warm: warm}, stored.Parts...)
-	if err != nil {
-		return nil, err
-	}
-	e.Stream, e.Time = j.name, j.read.UTC().Truncate(time.Millisecond)
-	e.Rejected, e.Complete, e.Offsets = stored.Rejected, stored.Complete, stored.Offsets
-	return &e, nil
+}
+
+// giveUp leaves a stream until its next change: the same parts would fail again.
+func (p *Publisher) giveUp(t task, err error) {
+	p.Log.Error("no estimate", zap.String("stream", t.name), zap.Error(err))
+	p.Metrics.Streams.Delete(p.Kind.String(), t.name)
+	p.queue.finish(t.name)
 }
 
 func (p *Publisher) failed(ctx context.Context, message string, err error) {

@@ -1,0 +1,89 @@
+package web
+
+import (
+	"context"
+	"net/url"
+	"time"
+
+	"stowage/consumer"
+	"stowage/stream"
+)
+
+// estimate answers with the published record where that is what was asked for, and
+// otherwise solves the stream as it was last saved.
+func (s *server) estimate(ctx context.Context, key string, query url.Values) (any, error) {
+	name, err := parseKey(key)
+	if err != nil {
+		return nil, err
+	}
+	q, err := parseWhatIf(query)
+	if err != nil {
+		return nil, err
+	}
+	estimate, err := s.published(ctx, key, q)
+	if estimate == nil && err == nil {
+		estimate, err = s.solve(ctx, key, q)
+	}
+	if err != nil {
+		return nil, err
+	}
+	answer := *estimate
+	answer.Stream = name
+	if query.Has("plan") && !q.Plan {
+		answer.Plan = nil
+	}
+	return answer, nil
+}
+
+// published returns nil unless a published record answers q.
+func (s *server) published(ctx context.Context, key string, q stream.Query) (*stream.Estimate, error) {
+	if q.Capacity != nil || q.Machines != 0 || !q.Deadline.IsZero() || q.MaxItems != 0 || q.Plan || q.Distribution {
+		return nil, nil
+	}
+	published, err := s.reader.Published(ctx, []string{key})
+	if err != nil {
+		return nil, readFailed(key, err)
+	}
+	return published[0], nil
+}
+
+func (s *server) solve(ctx context.Context, key string, q stream.Query) (*stream.Estimate, error) {
+	if err := s.startSolve(ctx); err != nil {
+		return nil, err
+	}
+	defer s.solves.Release(1)
+	stored, err := s.reader.Load(ctx, key)
+	if err != nil {
+		return nil, readFailed(key, err)
+	}
+	estimate, err := stream.Solve(ctx, q, stored.Parts...)
+	estimate.Rejected, estimate.Complete, estimate.Offsets, estimate.Time = stored.Rejected, stored.Complete, stored.Offsets, now()
+	return &estimate, err
+}
+
+func now() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }
+
+type history struct {
+	Points []consumer.Point `json:"points"`
+}
+
+func (s *server) history(ctx context.Context, key string, _ url.Values) (any, error) {
+	if _, err := parseKey(key); err != nil {
+		return nil, err
+	}
+	points, err := s.reader.History(ctx, key)
+	if err != nil {
+		return nil, readFailed(key, err)
+	}
+	if len(points) > 0 {
+		return history{points}, nil
+	}
+	keys, err := s.reader.Keys(ctx, justBefore(key), 1)
+	if err == nil && (len(keys) == 0 || keys[0] != key) {
+		err = consumer.ErrNotFound
+	}
+	if err != nil {
+		return nil, readFailed(key, err)
+	}
+	return history{[]consumer.Point{}}, nil
+}

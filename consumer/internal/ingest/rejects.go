@@ -1,0 +1,91 @@
+package ingest
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+	"strconv"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"stowage/consumer/internal/outbox"
+	"stowage/stream"
+)
+
+const (
+	// ownHeaders is the number of headers that the worker puts before the record's own.
+	ownHeaders = 5
+	// truncatedHeader gives the length of a value that the rejects topic did not take whole.
+	truncatedHeader = "truncated"
+	// keptBytes is how much of such a value, and of its key, is copied.
+	keptBytes = 1024
+	// recordBytes is what a held record costs beside its contents.
+	recordBytes = 400
+)
+
+// Reject holds a copy of a record for the rejects topic.
+func (s *State) Reject(r *kgo.Record, cause error) {
+	reason := cmp.Or(stream.ReasonOf(cause), stream.ReasonMalformed)
+	headers := []kgo.RecordHeader{
+		{Key: "reason", Value: []byte(reason)},
+		{Key: "detail", Value: []byte(cause.Error())},
+		{Key: "topic", Value: []byte(r.Topic)},
+		{Key: "partition", Value: strconv.AppendInt(nil, int64(r.Partition), 10)},
+		{Key: "offset", Value: strconv.AppendInt(nil, r.Offset, 10)},
+	}
+	for _, h := range r.Headers {
+		// Clients differ on which of two like headers they give.
+		if !slices.ContainsFunc(headers[:ownHeaders], func(own kgo.RecordHeader) bool { return own.Key == h.Key }) {
+			headers = append(headers, kgo.RecordHeader{Key: h.Key, Value: bytes.Clone(h.Value)})
+		}
+	}
+	s.reasons[reason]++
+	s.HoldReject(&kgo.Record{Key: bytes.Clone(r.Key), Value: bytes.Clone(r.Value), Headers: headers})
+}
+
+// HoldReject keeps a record that Reject made, until TakeRejects.
+func (s *State) HoldReject(reject *kgo.Record) {
+	s.rejects = append(s.rejects, reject)
+	s.rejectBytes += recordBytes + outbox.Size(reject)
+}
+
+// RejectBytes returns the memory that the held rejects take.
+func (s *State) RejectBytes() int { return s.rejectBytes }
+
+// TakeReasons calls count with the number of rejects for each reason since the last call.
+func (s *State) TakeReasons(count func(reason stream.Reason, rejects int)) {
+	for reason, rejects := range s.reasons {
+		count(reason, rejects)
+	}
+	clear(s.reasons)
+}
+
+// TakeRejects hands over the held rejects, oldest first.
+func (s *State) TakeRejects() []*kgo.Record {
+	rejects := s.rejects
+	s.rejects, s.rejectBytes = nil, 0
+	return rejects
+}
+
+// ShrinkReject cuts a reject that its topic refuses: first to its beginning, which it
+// reports as truncated, and then to the worker's headers, which still say where the
+// original is. After that it returns nil.
+func ShrinkReject(r *kgo.Record) (smaller *kgo.Record, truncated bool) {
+	cutBefore := len(r.Headers) == ownHeaders+1 && r.Headers[ownHeaders].Key == truncatedHeader && len(r.Value) <= keptBytes
+	switch {
+	case !cutBefore:
+		length := kgo.RecordHeader{Key: truncatedHeader, Value: strconv.AppendInt(nil, int64(len(r.Value)), 10)}
+		return &kgo.Record{
+			Key: r.Key[:min(len(r.Key), keptBytes)], Value: r.Value[:min(len(r.Value), keptBytes)],
+			Headers: append(OwnHeaders(r), length),
+		}, true
+	case r.Key == nil || len(r.Key)+len(r.Value) > 0:
+		return &kgo.Record{Key: []byte{}, Value: []byte{}, Headers: r.Headers}, false // a compacted topic wants a key
+	}
+	return nil, false
+}
+
+// OwnHeaders returns a copy of the headers that the worker gave a reject.
+func OwnHeaders(reject *kgo.Record) []kgo.RecordHeader {
+	return slices.Clone(reject.Headers[:ownHeaders])
+}

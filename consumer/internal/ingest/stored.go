@@ -1,0 +1,94 @@
+package ingest
+
+import (
+	"errors"
+	"fmt"
+
+	"stowage/snapshot"
+	"stowage/stream"
+)
+
+// Load fills an empty state with stored parts, and empties the map. Call Charge once it is to be used.
+func (s *State) Load(parts map[string]snapshot.Part) error {
+	for name, part := range parts {
+		e := &entry{Metadata: part.Metadata, rule: s.config.RuleFor(name)}
+		s.streams[name] = e
+		delete(parts, name) // so that both forms of a large partition are not held at once
+		if len(part.Summary) == 0 {
+			continue
+		}
+		var err error
+		e.summary, err = stream.Decode(part.Summary, e.rule.Rule)
+		switch {
+		case errors.Is(err, stream.ErrCorrupt):
+			return fmt.Errorf("stream %q: %w: %w", name, snapshot.ErrCorrupt, err)
+		case errors.Is(err, stream.ErrNewerFormat):
+			return fmt.Errorf("stream %q: %w", name, snapshot.ErrNewerFormat)
+		case err != nil:
+			return fmt.Errorf("stream %q: %w", name, err)
+		}
+		if e.parser, err = s.parsers.get(e.rule, e.summary.Dimensions()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Conflicts yields the streams that cannot follow their changed rule, with the reasons.
+func (s *State) Conflicts(yield func(string, []stream.SettingError) bool) {
+	for name, e := range s.streams {
+		if e.summary == nil {
+			continue
+		}
+		if warnings := e.summary.Warnings(); len(warnings) > 0 && !yield(name, warnings) {
+			return
+		}
+	}
+}
+
+// Changed reports whether Changes would yield anything.
+func (s *State) Changed() bool { return len(s.changed) > 0 }
+
+// Changes yields the streams that changed since MarkSaved, with nil for those deleted.
+func (s *State) Changes(yield func(string, *snapshot.Part) bool) {
+	var part snapshot.Part
+	for name := range s.changed {
+		if !yield(name, s.encode(name, &part)) {
+			return
+		}
+	}
+}
+
+// All yields every stream.
+func (s *State) All(yield func(string, *snapshot.Part) bool) {
+	var part snapshot.Part
+	for name := range s.streams {
+		if !yield(name, s.encode(name, &part)) {
+			return
+		}
+	}
+}
+
+// encode fills part, whose buffer it reuses.
+func (s *State) encode(name string, part *snapshot.Part) *snapshot.Part {
+	e := s.streams[name]
+	if e == nil {
+		return nil
+	}
+	part.Metadata, part.Summary = e.Metadata, part.Summary[:0]
+	if e.summary != nil {
+		part.Summary, _ = e.summary.AppendBinary(part.Summary) // it cannot fail
+	}
+	return part
+}
+
+// MarkSaved notes that the changes so far have been handed to a save.
+func (s *State) MarkSaved() {
+	for name := range s.changed {
+		if e := s.streams[name]; e != nil {
+			e.changed = false
+			s.measure(e, len(name))
+		}
+	}
+	s.changed = map[string]struct{}{} // a cleared map would keep the size of its busiest interval
+}

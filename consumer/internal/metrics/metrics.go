@@ -1,0 +1,112 @@
+// Package metrics declares what a worker exports to Prometheus. docs/metrics.md
+// describes each metric; the label topic is "items" or "jobs", whatever the topic's name.
+package metrics
+
+import (
+	"slices"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"stowage/internal/version"
+)
+
+const namespace = "stowage"
+
+// Metrics holds the instruments that events move. What can be read off the worker's state
+// at any time is in Partitions. It is one collector, so it is registered whole or not at all.
+type Metrics struct {
+	Records       *prometheus.CounterVec
+	Rejected      *prometheus.CounterVec
+	RejectsCut    prometheus.Counter
+	DataLoss      *prometheus.CounterVec
+	RuleConflicts *prometheus.CounterVec
+
+	Snapshots        *prometheus.CounterVec
+	SnapshotDuration prometheus.Histogram
+	SnapshotBytes    prometheus.Counter
+	Restores         *prometheus.CounterVec
+	SummaryBudget    prometheus.Gauge
+
+	Solves        *prometheus.CounterVec
+	SolveDuration prometheus.Histogram
+	Gap           prometheus.Histogram
+	Estimates     *prometheus.CounterVec
+	Tombstones    *prometheus.CounterVec
+	PublishErrors prometheus.Counter
+	PublishQueue  *prometheus.GaugeVec
+	PublishHeld   *prometheus.GaugeVec
+
+	DependencyUp *prometheus.GaugeVec
+
+	Partitions *Partitions
+	Streams    *Streams
+
+	all []prometheus.Collector
+}
+
+// New returns the metrics, not yet registered. The bounds of up to streamGauges streams are exported.
+func New(streamGauges int) *Metrics {
+	var (
+		f       factory
+		topic   = label{"topic", []string{"items", "jobs"}}
+		seconds = prometheus.ExponentialBuckets(0.0005, 4, 9)
+	)
+	m := &Metrics{
+		Records: f.counters("records_total", "Records read, rejected ones included.", topic),
+		Rejected: f.counters("rejected_records_total", "Records that could not be taken.", topic, label{"reason", []string{
+			"malformed", "no_key", "negative", "oversize", "dimensions", "late", "future", "limit", "removal",
+		}}),
+		RejectsCut: f.counter("rejects_truncated_total", "Rejected records that the rejects topic did not take whole."),
+		DataLoss: f.counters("data_loss_total", "Times that records were gone before they could be read.", topic,
+			label{"cause", []string{"retention", "truncation", "recreated", "batch_too_large"}}),
+		RuleConflicts: f.counters("rule_conflicts_total", "Restored streams that cannot follow their rule until a reset.", topic),
+
+		Snapshots: f.counters("snapshots_total", "Attempts to save a partition.",
+			label{"result", []string{"ok", "error", "fenced", "base_gone"}}),
+		SnapshotDuration: f.histogram("snapshot_duration_seconds", "Time to encode and save a partition's changes.", seconds),
+		SnapshotBytes:    f.counter("snapshot_bytes_total", "Bytes saved to Redis."),
+		Restores: f.counters("restores_total", "Attempts to claim and restore a partition.",
+			label{"result", []string{"ok", "empty", "kept", "corrupt", "newer", "error"}}),
+		SummaryBudget: f.gauges("summary_budget_bytes", "The setting limits.memory.").WithLabelValues(),
+
+		Solves:        f.counters("solves_total", "Solves for published estimates.", label{"result", []string{"ok", "error", "panic"}}),
+		SolveDuration: f.histogram("solve_duration_seconds", "Time to decode and solve one stream.", seconds),
+		Gap:           f.histogram("estimate_gap", "The gap of published estimates.", []float64{0, 0.001, 0.01, 0.02, 0.05, 0.1, 0.25, 1}),
+		Estimates:     f.counters("estimates_total", "Estimates that Kafka has acknowledged.", topic),
+		Tombstones:    f.counters("tombstones_total", "Tombstones that Kafka has acknowledged.", topic),
+		PublishErrors: f.counter("publish_errors_total", "Failures to read streams from Redis or to write their estimates."),
+		PublishQueue:  f.gauges("publish_queue", "Changed streams that wait for their estimate.", topic),
+		PublishHeld:   f.gauges("publish_held", "1 while publishing waits for a partition to be saved or rebuilt.", topic),
+
+		DependencyUp: f.gauges("dependency_up", "1 if the last request was answered.", label{"dependency", []string{"kafka", "redis"}}),
+
+		Partitions: new(Partitions),
+		Streams:    &Streams{limit: streamGauges, bounds: map[streamKey]Bounds{}, omitted: map[streamKey]struct{}{}},
+	}
+	f.gauges("build_info", "Always 1.", label{name: "version"}).WithLabelValues(version.String()).Set(1)
+	m.all = slices.Concat(f.made, []prometheus.Collector{m.Partitions, m.Streams})
+	return m
+}
+
+// Describe implements prometheus.Collector.
+func (m *Metrics) Describe(out chan<- *prometheus.Desc) {
+	for _, collector := range m.all {
+		collector.Describe(out)
+	}
+}
+
+// Collect implements prometheus.Collector.
+func (m *Metrics) Collect(out chan<- prometheus.Metric) {
+	for _, collector := range m.all {
+		collector.Collect(out)
+	}
+}
+
+// SetBool sets a gauge to 1 or 0.
+func SetBool(gauge prometheus.Gauge, on bool) {
+	if on {
+		gauge.Set(1)
+	} else {
+		gauge.Set(0)
+	}
+}

@@ -1,0 +1,95 @@
+package ownership
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"stowage/consumer/internal/retry"
+	"stowage/consumer/internal/topics"
+	"stowage/stream"
+)
+
+// heldRejectBytes is how much of rejected records a partition holds for its next save.
+// Past it, ingest waits for them to be written.
+const heldRejectBytes = 1 << 20
+
+// Deliver implements fetch.Target.
+func (p *partition) Deliver(poll []kgo.FetchPartition) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.cursor != attached || p.ctx.Err() != nil {
+		return
+	}
+	// Errors first: records that come with a loss lie beyond it, and are fetched again.
+	for _, fetched := range poll {
+		if fetched.Err != nil && p.cursor == attached {
+			p.fetchFailed(fetched.Err)
+		}
+	}
+	state, m, topic := p.state, p.member.Metrics, p.input.Label
+	for _, fetched := range poll {
+		if p.cursor != attached {
+			break
+		}
+		taken, done := state.Take(fetched.Records, time.Now())
+		m.Records.WithLabelValues(topic).Add(float64(taken))
+		if !done {
+			p.setCursor(paused)
+		}
+		p.sendRejects()
+	}
+	state.TakeReasons(func(reason stream.Reason, rejects int) {
+		m.Rejected.WithLabelValues(topic, string(reason)).Add(float64(rejects))
+	})
+	p.member.Memory.LogChange(p.member.Log)
+	p.status.update(state, p.stopped != nil)
+}
+
+// resume has a paused partition read again, if memory has been freed.
+func (p *partition) resume() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.cursor == paused && !p.member.Memory.Exhausted() {
+		p.setCursor(moving)
+	}
+}
+
+// sendRejects returns once few are held. It keeps p.mu, so no save can pass them meanwhile.
+func (p *partition) sendRejects() {
+	state := p.state
+	for failures := 0; state.RejectBytes() > heldRejectBytes; failures++ {
+		left, err := p.member.Rejects.Send(p.ctx, state.TakeRejects())
+		for _, record := range left {
+			state.HoldReject(record)
+		}
+		if err == nil || p.ctx.Err() != nil {
+			return
+		}
+		p.member.Readiness.Report(p.subject(), err)
+		retry.Sleep(p.ctx, retry.Backoff(failures))
+	}
+}
+
+// fetchFailed handles an error of the fetcher. p.mu must be held.
+func (p *partition) fetchFailed(err error) {
+	if cut, ok := errors.AsType[*kgo.ErrDataLoss](err); ok {
+		p.lose("truncation", min(cut.ResetTo, p.state.At.Next), err)
+		return
+	}
+	if large, ok := errors.AsType[*kgo.ErrDecompressTooLarge](err); ok {
+		p.skipBatch(large)
+		return
+	}
+	switch {
+	case errors.Is(err, kerr.OffsetOutOfRange):
+		p.setCursor(outOfRange)
+	case errors.Is(err, topics.ErrChanged):
+		p.setCursor(detached) // the session is about to end
+	default:
+		p.fetchErr, p.fetchErrTime = fmt.Errorf("fetching: %w", err), time.Now()
+	}
+}

@@ -1,0 +1,68 @@
+package ownership
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"stowage/config"
+	"stowage/consumer/internal/saved"
+	"stowage/consumer/internal/topics"
+	"stowage/snapshot"
+)
+
+// expiryBatch is the number of idle streams that are looked up at once.
+const expiryBatch = 128
+
+// expire drops this partition's parts of the streams that have had no record on any
+// partition for their idle_expiry.
+//
+// A stream is not idle while its records wait unread, as after an outage. So idleness is
+// judged as of the time of some end offsets, once every partition is saved up to them.
+func (p *partition) expire(ctx context.Context) error {
+	m := p.member
+	latest := m.ends[p.input.Kind].Load()
+	if latest == nil || !slices.ContainsFunc(m.Config.Streams, func(r config.Rule) bool { return r.IdleExpiry > 0 }) {
+		return nil
+	}
+	// The ends are kept until they are reached: a busy topic is never saved up to its latest.
+	if p.expiryEnds == nil {
+		p.expiryEnds = latest
+	}
+	now := p.expiryEnds.Time.UnixMilli()
+	p.mu.Lock()
+	idle := p.state.Idle(now)
+	p.mu.Unlock()
+
+	for names := range slices.Chunk(idle, expiryBatch) {
+		views, err := m.Saved[p.input.Kind].Read(ctx, names)
+		if errors.Is(err, snapshot.ErrUnsettled) || err == nil && !savedUpTo(views, p.expiryEnds, latest) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		p.mu.Lock()
+		for i, name := range names {
+			p.state.Expire(name, saved.PartsElsewhere(views, i, p.id), now)
+		}
+		p.mu.Unlock()
+	}
+	p.expiryEnds = nil
+	return nil
+}
+
+// savedUpTo reports whether every partition is saved up to ends, or to its latest end if
+// its log has since been cut.
+func savedUpTo(views []saved.View, ends, latest *topics.EndOffsets) bool {
+	if len(views) != len(ends.Offsets) {
+		return false
+	}
+	for _, view := range views {
+		end, listed := ends.Offsets[view.Partition]
+		if !listed || view.Head.Next < min(end, latest.Offsets[view.Partition]) {
+			return false
+		}
+	}
+	return true
+}

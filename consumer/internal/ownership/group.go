@@ -1,0 +1,81 @@
+package ownership
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/kmsg"
+	"go.uber.org/zap"
+
+	"stowage/consumer/internal/health"
+	"stowage/consumer/internal/topics"
+)
+
+// CheckLayout fails with [topics.ErrChanged] or [topics.ErrMissing] unless the topics are
+// still those that the member joined for.
+func (m *Member) CheckLayout(ctx context.Context) error { return m.admin.Check(ctx, m.Layout) }
+
+// Refresh does the member's periodic business with Kafka: it reports on the membership,
+// lists the ends of the inputs, and commits the saved offsets.
+func (m *Member) Refresh(ctx context.Context) {
+	m.reportGroupError(ctx)
+	for kind, reader := range m.Saved {
+		ends, err := m.admin.EndOffsets(ctx, m.Layout, reader.Topics()...)
+		if err != nil {
+			m.Log.Debug("the lag is not known", zap.Error(err))
+			continue
+		}
+		m.ends[kind].Store(ends)
+	}
+	committing, cancel := context.WithTimeout(ctx, topics.RequestTimeout)
+	defer cancel()
+	m.commit(committing, m.owned())
+}
+
+// Run collects the errors of the group until ctx ends. The client's topics are paused, so
+// a poll returns nothing else.
+func (m *Member) Run(ctx context.Context) {
+	for ctx.Err() == nil {
+		m.client.PollFetches(ctx).EachError(func(_ string, _ int32, err error) {
+			if expelled, ok := errors.AsType[*kgo.ErrGroupSession](err); ok {
+				m.groupErr.Store(expelled)
+			}
+		})
+	}
+}
+
+// reportGroupError shows the last error of the group until the worker is a member again.
+func (m *Member) reportGroupError(ctx context.Context) {
+	switch err := m.groupErr.Load(); {
+	case err == nil:
+	case m.confirmMembership(ctx) == nil:
+		m.groupErr.CompareAndSwap(err, nil)
+		m.Readiness.Report(health.Group, nil)
+	case ctx.Err() == nil:
+		m.Readiness.Report(health.Group, err)
+	}
+}
+
+// confirmMembership asks the coordinator whether this worker is still in the group. One
+// that wakes from a freeze does not know yet that it is not, and must claim nothing.
+func (m *Member) confirmMembership(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, topics.RequestTimeout)
+	defer cancel()
+	request := kmsg.NewPtrHeartbeatRequest()
+	request.Group = m.Config.Kafka.Group
+	request.MemberID, request.Generation = m.client.GroupMetadata()
+	if id := m.Config.Kafka.InstanceID; id != "" {
+		request.InstanceID = &id
+	}
+	response, err := request.RequestWith(ctx, m.client)
+	if err == nil && response.ErrorCode != kerr.RebalanceInProgress.Code {
+		err = kerr.ErrorForCode(response.ErrorCode)
+	}
+	if err != nil {
+		return fmt.Errorf("confirming the membership of group %s: %w", request.Group, err)
+	}
+	return nil
+}

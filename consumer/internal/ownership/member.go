@@ -1,0 +1,214 @@
+// Package ownership is a worker's place in the consumer group. For each partition that the
+// group assigns, it claims the snapshot, restores it, has it fed, and saves it.
+//
+// The group only shares out the work. What keeps two workers from counting one record is
+// the claim in Redis, which fences an earlier owner whatever it believes.
+package ownership
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kadm"
+	"github.com/twmb/franz-go/pkg/kgo"
+	"go.uber.org/zap"
+
+	"stowage/config"
+	"stowage/consumer/internal/fetch"
+	"stowage/consumer/internal/health"
+	"stowage/consumer/internal/ingest"
+	"stowage/consumer/internal/metrics"
+	"stowage/consumer/internal/outbox"
+	"stowage/consumer/internal/saved"
+	"stowage/consumer/internal/topics"
+	"stowage/snapshot"
+	"stowage/stream"
+)
+
+const (
+	// rebalanceTimeout is Kafka's default. A release that outlasts it gets the worker expelled.
+	rebalanceTimeout = time.Minute
+	// Of shutdown_timeout, the last saves may take a half, and the commit and the leaving an
+	// eighth each. That leaves a quarter for closing the clients.
+	saveDivisor    = 2
+	requestDivisor = 8
+	// A member sends at least so many heartbeats in a session timeout, so one may be lost.
+	heartbeatsPerSession = 4
+	// maxHeartbeatInterval bounds how late a member learns of a rebalance.
+	maxHeartbeatInterval = time.Second
+)
+
+// A Publisher is told which partitions this worker holds, and under which claims.
+type Publisher interface {
+	Lead(p topics.Partition, token string)
+	Resign(p topics.Partition)
+}
+
+// Options are what a Member works with.
+type Options struct {
+	Config     *config.Config
+	Kafka      []kgo.Opt // those that reach the brokers
+	Layout     topics.Layout
+	Store      *snapshot.Store
+	Saved      map[stream.Kind]*saved.Reader
+	Memory     *ingest.Memory
+	Fetcher    *fetch.Fetcher
+	Rejects    *outbox.Outbox
+	Publishers map[stream.Kind]Publisher
+	Readiness  *health.Readiness
+	Metrics    *metrics.Metrics
+	Log        *zap.Logger
+}
+
+// A Member is one stay in the group, under one layout of the topics. Its methods are safe
+// for concurrent use.
+type Member struct {
+	Options
+	ctx    context.Context
+	inputs map[string]topics.Input // by name
+	began  time.Time               // saves fall on multiples of the interval from here
+	client *kgo.Client
+	admin  topics.Admin
+	joined chan struct{} // closed once the fields above are set; the group's callbacks wait
+
+	ends     map[stream.Kind]*atomic.Pointer[topics.EndOffsets] // each nil until first listed
+	groupErr atomic.Pointer[kgo.ErrGroupSession]
+
+	mu         sync.Mutex
+	partitions map[topics.Partition]*partition // nil once the member is leaving
+}
+
+// Join begins to join the group, and does not wait. ctx must last until Leave has
+// returned, because the last saves run under it.
+func Join(ctx context.Context, o Options) (*Member, error) {
+	m := &Member{
+		Options: o, ctx: ctx, began: time.Now(), joined: make(chan struct{}),
+		inputs:     map[string]topics.Input{},
+		ends:       map[stream.Kind]*atomic.Pointer[topics.EndOffsets]{},
+		partitions: map[topics.Partition]*partition{},
+	}
+	defer close(m.joined)
+	for _, input := range topics.Inputs(o.Config) {
+		m.inputs[input.Name] = input
+		m.ends[input.Kind] = new(atomic.Pointer[topics.EndOffsets])
+	}
+	client, err := kgo.NewClient(m.clientOptions()...)
+	if err != nil {
+		return nil, err
+	}
+	client.PauseFetchTopics(topics.InputNames(o.Config)...) // the fetcher reads them
+	m.client = client
+	m.admin = topics.Admin{Client: client, Config: o.Config, Log: o.Log}
+	return m, nil
+}
+
+func (m *Member) clientOptions() []kgo.Opt {
+	k := m.Config.Kafka
+	options := append(slices.Clone(m.Kafka),
+		kgo.ConsumerGroup(k.Group),
+		kgo.ConsumeTopics(topics.InputNames(m.Config)...),
+		kgo.Balancers(kgo.CooperativeStickyBalancer()),
+		kgo.SessionTimeout(k.SessionTimeout),
+		kgo.HeartbeatInterval(min(k.SessionTimeout/heartbeatsPerSession, maxHeartbeatInterval)),
+		kgo.DisableAutoCommit(),
+		kgo.OnPartitionsAssigned(func(_ context.Context, _ *kgo.Client, added map[string][]int32) { m.assign(added) }),
+		kgo.OnPartitionsRevoked(func(_ context.Context, _ *kgo.Client, gone map[string][]int32) { m.release(m.remove(gone), true) }),
+		kgo.OnPartitionsLost(func(_ context.Context, _ *kgo.Client, gone map[string][]int32) { m.release(m.remove(gone), false) }),
+	)
+	if k.InstanceID != "" {
+		options = append(options, kgo.InstanceID(k.InstanceID))
+	}
+	return options
+}
+
+func (m *Member) assign(added map[string][]int32) {
+	<-m.joined
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.partitions == nil {
+		return
+	}
+	for topic, numbers := range added {
+		for _, number := range numbers {
+			// A partition past the layout belongs to the next session, which is about to start.
+			id := topics.Partition{Topic: topic, Number: number}
+			if m.partitions[id] == nil && number < m.Layout[topic].Partitions {
+				m.partitions[id] = startPartition(m, id)
+			}
+		}
+	}
+	// Only after each partition has a cause of its own, or the worker would be ready for a moment.
+	m.Readiness.Report(health.Group, nil)
+	if len(added) > 0 {
+		m.Log.Info("partitions assigned", zap.Any("partitions", added))
+	}
+}
+
+// remove returns those of the partitions that were owned.
+func (m *Member) remove(gone map[string][]int32) (removed []*partition) {
+	<-m.joined
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for topic, numbers := range gone {
+		for _, number := range numbers {
+			if p := m.partitions[topics.Partition{Topic: topic, Number: number}]; p != nil {
+				removed = append(removed, p)
+				delete(m.partitions, p.id)
+			}
+		}
+	}
+	return removed
+}
+
+// release stops the partitions. Those that were lost may have a new owner already, and
+// write nothing more; the others are saved, so that the next owner need not read again.
+func (m *Member) release(partitions []*partition, save bool) {
+	if len(partitions) == 0 {
+		return
+	}
+	grace := min(m.Config.ShutdownTimeout, rebalanceTimeout)
+	saving, cancel := context.WithTimeout(m.ctx, grace/saveDivisor)
+	defer cancel()
+	var stops sync.WaitGroup
+	for _, p := range partitions {
+		stops.Go(func() { p.stop(saving, save) })
+	}
+	stops.Wait()
+	if save {
+		committing, cancel := context.WithTimeout(m.ctx, grace/requestDivisor)
+		defer cancel()
+		m.commit(committing, partitions)
+	}
+	m.Log.Info("partitions released", zap.Int("count", len(partitions)), zap.Bool("lost", !save))
+}
+
+// Leave saves every partition and ends the membership. A static member keeps its place for
+// its next start, unless the partitions have to be dealt out anew.
+func (m *Member) Leave(rebalance bool) error {
+	m.mu.Lock()
+	owned := slices.Collect(maps.Values(m.partitions))
+	m.partitions = nil
+	m.mu.Unlock()
+	m.release(owned, true)
+
+	ctx, cancel := context.WithTimeout(m.ctx, m.Config.ShutdownTimeout/requestDivisor)
+	defer cancel()
+	err := m.client.LeaveGroupContext(ctx)
+	if k := m.Config.Kafka; err == nil && rebalance && k.InstanceID != "" {
+		_, err = kadm.NewClient(m.client).LeaveGroup(ctx, kadm.LeaveGroup(k.Group).InstanceIDs(k.InstanceID))
+	}
+	return err
+}
+
+// Close closes the client.
+func (m *Member) Close() { m.client.Close() }
+
+func (m *Member) owned() []*partition {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.Collect(maps.Values(m.partitions))
+}

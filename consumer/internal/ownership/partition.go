@@ -1,0 +1,185 @@
+package ownership
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+	"go.uber.org/zap"
+
+	"stowage/consumer/internal/ingest"
+	"stowage/consumer/internal/retry"
+	"stowage/consumer/internal/topics"
+	"stowage/snapshot"
+)
+
+const (
+	// quietFailures in a row are not reported. A rebalance or a failover often costs a try
+	// or two, and needs nobody's attention.
+	quietFailures = 2
+	// fetchErrLife is how long the error of a fetch counts. An idle partition reports no
+	// success, and an error that lasts comes again within this time.
+	fetchErrLife = 2 * topics.RequestTimeout
+)
+
+// A partition is one owned partition. Its goroutine claims, restores and saves it; the
+// fetcher's goroutines feed it.
+type partition struct {
+	member *Member
+	id     topics.Partition
+	input  topics.Input
+	stored snapshot.Partition
+	log    *zap.Logger
+	status status
+
+	ctx    context.Context // ends with the ownership
+	cancel context.CancelFunc
+	done   chan struct{}
+
+	// These belong to the partition's goroutine.
+	claim      *snapshot.Claim    // nil until claimed, and again once fenced
+	rewrite    bool               // Redis does not hold what the state's changes start from
+	unsent     []*kgo.Record      // rejects that the staged save passes
+	expiryEnds *topics.EndOffsets // as of which idle streams are about to expire
+
+	mu           sync.Mutex
+	state        *ingest.State // nil until restored
+	cursor       cursorState
+	stopped      error // the data loss at which the partition has stopped
+	fetchErr     error // the last
+	fetchErrTime time.Time
+}
+
+// A cursorState says how the fetcher's cursor stands to the state's position.
+type cursorState uint8
+
+const (
+	detached   cursorState = iota // not to be read
+	moving                        // to be read, once the fetcher has moved the cursor
+	attached                      // what the fetcher delivers follows on from the state
+	outOfRange                    // the log no longer holds the position
+	paused                        // for want of memory
+)
+
+func startPartition(m *Member, id topics.Partition) *partition {
+	p := &partition{
+		member: m, id: id, input: m.inputs[id.Topic],
+		stored: m.Store.Partition(id.Topic, id.Number),
+		log:    m.Log.With(zap.String("topic", id.Topic), zap.Int32("partition", id.Number)),
+		done:   make(chan struct{}),
+	}
+	p.status.start(p.input.Label, id.Number)
+	p.ctx, p.cancel = context.WithCancel(m.ctx)
+	m.Readiness.Await(p.subject(), "restoring")
+	go p.run()
+	return p
+}
+
+func (p *partition) publisher() Publisher { return p.member.Publishers[p.input.Kind] }
+
+func (p *partition) subject() string { return fmt.Sprintf("partition %s/%d", p.id.Topic, p.id.Number) }
+
+func (p *partition) run() {
+	defer close(p.done)
+	interval := p.member.Config.SnapshotInterval
+	for failures := 0; ; {
+		err := p.step(p.ctx)
+		if p.ctx.Err() != nil {
+			return
+		}
+		pause := interval - time.Since(p.member.began)%interval
+		if err == nil {
+			failures = 0
+			p.member.Readiness.Report(p.subject(), p.readErr())
+		} else {
+			pause = retry.Backoff(failures)
+			failures++
+			if failures > quietFailures || errors.Is(err, snapshot.ErrNewerFormat) {
+				p.member.Readiness.Report(p.subject(), err)
+			}
+		}
+		if !retry.Sleep(p.ctx, pause) {
+			return
+		}
+	}
+}
+
+// step does whatever is due, up to and including one save.
+func (p *partition) step(ctx context.Context) error {
+	if p.claim == nil {
+		if err := p.restore(ctx); err != nil {
+			return err
+		}
+	}
+	p.resume()
+	// A failure to find the position or to expire streams must not hold up the save.
+	err := errors.Join(p.relocate(ctx), p.expire(ctx))
+	return errors.Join(p.save(ctx), err)
+}
+
+// readErr returns what keeps a partition that saves well from being read.
+func (p *partition) readErr() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	switch {
+	case p.stopped != nil:
+		return p.stopped
+	case p.cursor == paused:
+		return ingest.ErrExhausted
+	case time.Since(p.fetchErrTime) < fetchErrLife:
+		return p.fetchErr
+	}
+	return nil
+}
+
+// stop ends the ownership, after one last save if asked.
+func (p *partition) stop(ctx context.Context, save bool) {
+	p.cancel()
+	p.mu.Lock()
+	p.setCursor(detached)
+	p.mu.Unlock()
+	<-p.done
+	p.publisher().Resign(p.id)
+
+	if save && p.claim != nil {
+		if err := p.save(ctx); err != nil {
+			p.log.Warn("the last save failed; the next owner reads from the one before", zap.Error(err))
+		}
+	}
+	p.member.Readiness.Forget(p.subject())
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.setState(nil)
+}
+
+// setState replaces the state in memory. p.mu must be held.
+func (p *partition) setState(state *ingest.State) {
+	if p.state != nil {
+		p.state.Release()
+	}
+	p.state, p.stopped = state, nil
+}
+
+// setCursor tells the fetcher of a change. p.mu must be held.
+func (p *partition) setCursor(cursor cursorState) {
+	p.cursor = cursor
+	p.member.Fetcher.Move(p)
+}
+
+// Partition implements fetch.Target.
+func (p *partition) Partition() topics.Partition { return p.id }
+
+// Attach implements fetch.Target.
+func (p *partition) Attach() (start kgo.Offset, wanted bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.cursor != moving && p.cursor != attached || p.ctx.Err() != nil {
+		return start, false
+	}
+	p.cursor = attached
+	// With the epoch, the client asks the broker whether the log was cut below the offset.
+	return kgo.NewOffset().At(p.state.At.Next).WithEpoch(p.state.At.Epoch), true
+}

@@ -1,0 +1,187 @@
+package ownership
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"go.uber.org/zap"
+
+	"stowage/consumer/internal/ingest"
+	"stowage/snapshot"
+)
+
+// restore claims the partition, and settles on the state to go on from.
+func (p *partition) restore(ctx context.Context) error {
+	result, err := p.readAndClaim(ctx)
+	switch {
+	case errors.Is(err, snapshot.ErrNewerFormat):
+		result, err = "newer", fmt.Errorf("%s is left untouched: %w; upgrade this worker", p.stored.Key(), err)
+	case err != nil:
+		result, err = "error", fmt.Errorf("restoring %s: %w", p.stored.Key(), err)
+	}
+	if ctx.Err() == nil {
+		p.member.Metrics.Restores.WithLabelValues(result).Inc()
+	}
+	return err
+}
+
+// readAndClaim writes nothing until it has read and understood everything. Its result is the
+// label of the metric.
+func (p *partition) readAndClaim(ctx context.Context) (result string, err error) {
+	contents, err := p.stored.Read(ctx)
+	if err != nil {
+		return "", err
+	}
+	var next *ingest.State // nil to keep the one in memory
+	var offsets kafkaOffsets
+	if !p.memoryIsCurrent(contents.Head) {
+		if next, err = p.decode(contents); err != nil {
+			return "", err
+		}
+		if offsets, err = p.offsets(ctx); err != nil {
+			return "", err
+		}
+	}
+	// Asked after the read: a session that is behind must not take a snapshot of the new
+	// topic for one of an old topic, nor a worker that is out of the group take any.
+	if err := p.member.CheckLayout(ctx); err != nil {
+		return "", err
+	}
+	if err := p.member.confirmMembership(ctx); err != nil {
+		return "", err
+	}
+	if p.claim, err = p.stored.Claim(ctx, contents); err != nil {
+		return "", err
+	}
+
+	p.rewrite = next == nil || contents.Head == nil
+	switch {
+	case contents.Corrupt != nil:
+		result = "corrupt"
+		p.log.Error("a corrupt snapshot is kept aside", zap.String("key", p.stored.Key()),
+			zap.String("kept_as", p.stored.CorruptKey()), zap.Bool("rebuilt_from_memory", next == nil), zap.Error(contents.Corrupt))
+	case next == nil:
+		result = "kept"
+	case contents.Head == nil:
+		result = "empty"
+	default:
+		result = "ok"
+	}
+	if next != nil {
+		p.adopt(next, offsets, contents.Head == nil)
+	}
+	p.publisher().Lead(p.id, p.claim.Token())
+	return result, nil
+}
+
+// memoryIsCurrent reports whether the state in memory is as good as a stored head, which may be
+// nil. Either is right for its own offset; but Redis may have lost what Kafka has too.
+func (p *partition) memoryIsCurrent(head *snapshot.Head) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.state == nil {
+		return false
+	}
+	at := p.state.At
+	if head == nil {
+		return true
+	}
+	if head.TopicID != at.TopicID {
+		return p.stopped == nil // at is of the session's topic, unless the partition stopped before it
+	}
+	return head.Next <= at.Next
+}
+
+// decode returns the state that contents hold: an empty one if they are corrupt.
+func (p *partition) decode(contents *snapshot.Contents) (*ingest.State, error) {
+	state := ingest.New(p.member.Config, p.input.Kind, p.member.Memory)
+	if contents.Head == nil {
+		state.At = snapshot.Position{TopicID: p.member.Layout[p.id.Topic].ID, Epoch: -1}
+		return state, nil
+	}
+	state.At = contents.Head.Position
+	err := state.Load(contents.Parts)
+	if errors.Is(err, snapshot.ErrCorrupt) {
+		contents.MarkCorrupt(err)
+		return p.decode(contents)
+	}
+	return state, err
+}
+
+// kafkaOffsets are what Kafka knows of a partition.
+type kafkaOffsets struct {
+	start, end int64
+	committed  int64 // by the group, or -1
+}
+
+func (p *partition) offsets(ctx context.Context) (kafkaOffsets, error) {
+	start, end, err := p.member.admin.Range(ctx, p.id)
+	if err != nil {
+		return kafkaOffsets{}, err
+	}
+	committed, err := p.member.committed(ctx, p.id)
+	return kafkaOffsets{start, end, committed}, err
+}
+
+// adopt makes a restored state the partition's, and has it read from where it stands.
+func (p *partition) adopt(state *ingest.State, offsets kafkaOffsets, noSnapshot bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.setState(state)
+	state.Charge()
+	p.unsent = nil // they lie before the snapshot's offset, so its writer has sent them
+	p.warnOfConflicts(state)
+
+	topic, none := p.member.Layout[p.id.Topic], [16]byte{}
+	state.At.Partitions = topic.Partitions
+	recreated := state.At.TopicID != topic.ID && state.At.TopicID != none && topic.ID != none
+	if recreated {
+		p.lose("recreated", 0, errors.New("the topic was deleted and created again"))
+	}
+	if p.stopped == nil {
+		state.At.TopicID = topic.ID
+		// Offsets are committed only once saved, so a commit past the snapshot shows that
+		// Redis has gone back. With no snapshot there is no telling how far it had come.
+		state.At.Replay = min(max(state.At.Replay, offsets.committed), offsets.end)
+		if noSnapshot {
+			state.At.Replay = offsets.end
+		}
+		if state.At.Next < offsets.start {
+			p.loseToRetention(offsets.start)
+		}
+	}
+	if p.stopped == nil {
+		p.setCursor(moving)
+	}
+	p.status.update(state, p.stopped != nil)
+
+	level := zap.InfoLevel
+	if noSnapshot && offsets.end == 0 {
+		level = zap.DebugLevel
+	}
+	p.log.Log(level, "partition restored", zap.Int("streams", state.Len()),
+		zap.Int64("offset", state.At.Next), zap.Int64("to_replay", max(0, state.At.Replay-state.At.Next)))
+}
+
+// namedConflicts is how many streams are named in the log. One changed rule may touch thousands.
+const namedConflicts = 5
+
+// warnOfConflicts names the first few streams that cannot follow their changed rule.
+func (p *partition) warnOfConflicts(state *ingest.State) {
+	conflicts := 0
+	for name, warnings := range state.Conflicts {
+		conflicts++
+		if conflicts > namedConflicts {
+			continue
+		}
+		for _, warning := range warnings {
+			p.log.Warn("the rule has changed, and the stream stays as stored until it is reset",
+				zap.String("stream", name), zap.Error(&warning))
+		}
+	}
+	if conflicts > namedConflicts {
+		p.log.Warn("more streams stay as stored until they are reset", zap.Int("streams", conflicts-namedConflicts))
+	}
+	p.member.Metrics.RuleConflicts.WithLabelValues(p.input.Label).Add(float64(conflicts))
+}

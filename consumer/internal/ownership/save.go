@@ -1,0 +1,80 @@
+package ownership
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"go.uber.org/zap"
+
+	"stowage/snapshot"
+)
+
+// save brings Redis up to the state. With nothing new it checks that the last save is
+// still there, which is how an idle partition learns that Redis was emptied.
+//
+// Ingest goes on while Redis is away: the summaries do not grow with the records, and
+// only one save is held at a time.
+func (p *partition) save(ctx context.Context) error {
+	if p.claim.Staged() > 0 {
+		if err := p.flush(ctx, time.Now()); err != nil {
+			return err
+		}
+	}
+	began := time.Now()
+	p.stage()
+	return p.flush(ctx, began)
+}
+
+// stage takes the state's changes, position and rejects at one instant.
+func (p *partition) stage() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	state := p.state
+	switch {
+	case p.rewrite:
+		p.claim.Stage(snapshot.Save{Position: state.At, Parts: state.All, Replace: true})
+	case state.Changed() || state.At != p.claim.Position():
+		p.claim.Stage(snapshot.Save{Position: state.At, Parts: state.Changes})
+	}
+	p.rewrite = false
+	p.unsent = append(p.unsent, state.TakeRejects()...)
+	state.MarkSaved()
+	p.status.update(state, p.stopped != nil)
+}
+
+func (p *partition) flush(ctx context.Context, began time.Time) (err error) {
+	// Once the offset is saved nobody reads the rejected records again.
+	p.unsent, err = p.member.Rejects.Send(ctx, p.unsent)
+	if err != nil {
+		return err
+	}
+	m, bytes := p.member.Metrics, p.claim.Staged()
+	switch err := p.claim.Flush(ctx); {
+	case err == nil:
+		p.status.markSaved(p.claim.Position().Next)
+		if bytes > 0 {
+			m.Snapshots.WithLabelValues("ok").Inc()
+			m.SnapshotBytes.Add(float64(bytes))
+			m.SnapshotDuration.Observe(time.Since(began).Seconds())
+		}
+		return nil
+	case errors.Is(err, snapshot.ErrFenced):
+		return p.endClaim("fenced", err)
+	case errors.Is(err, snapshot.ErrBaseGone):
+		return p.endClaim("base_gone", err)
+	default:
+		m.Snapshots.WithLabelValues("error").Inc()
+		return fmt.Errorf("saving %s: %w", p.stored.Key(), err)
+	}
+}
+
+// endClaim leaves the partition to be claimed again, if it is still this worker's.
+func (p *partition) endClaim(result string, cause error) error {
+	p.claim = nil
+	p.publisher().Resign(p.id)
+	p.member.Metrics.Snapshots.WithLabelValues(result).Inc()
+	p.log.Warn("the save was refused", zap.String("key", p.stored.Key()), zap.Error(cause))
+	return cause
+}

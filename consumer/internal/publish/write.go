@@ -1,0 +1,139 @@
+package publish
+
+import (
+	"context"
+	"encoding/json"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"stowage/consumer/internal/catalog"
+	"stowage/consumer/internal/metrics"
+	"stowage/stream"
+)
+
+const (
+	// writeBatch is the most results that are written together.
+	writeBatch = 256
+	// maxObservedGap keeps the histogram's sum finite: a lower bound of 0 gives the largest float64.
+	maxObservedGap = 1e6
+)
+
+// A result is an estimate, or a tombstone, that is ready to be written.
+type result struct {
+	claim string
+	value []byte // nil for a tombstone
+	entry catalog.Entry
+	gap   float64
+}
+
+func (t task) tombstone() result { return result{claim: t.claim, entry: catalog.Entry{Name: t.name}} }
+
+// result completes an estimate with what the snapshots say of its stream.
+func (t task) result(e stream.Estimate) (r result, err error) {
+	e.Stream, e.Time = t.name, t.read.UTC().Truncate(time.Millisecond)
+	e.Rejected, e.Complete, e.Offsets = t.saved.Rejected, t.saved.Complete, t.saved.Offsets()
+
+	r = result{claim: t.claim, gap: e.Gap, entry: catalog.Entry{Name: t.name}}
+	if r.value, err = json.Marshal(e); err != nil {
+		return r, err
+	}
+	r.entry.Estimate = r.value
+	r.entry.Point = catalog.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}
+	if e.Plan != nil {
+		e.Plan = nil // the catalog serves lists, which show no plans
+		r.entry.Estimate, err = json.Marshal(e)
+	}
+	return r, err
+}
+
+// writeResults writes the results as they come, in batches when they come fast.
+func (p *Publisher) writeResults(ctx context.Context) {
+	for {
+		var batch []result
+		select {
+		case r := <-p.results:
+			batch = append(batch, r)
+		case <-ctx.Done():
+			return
+		}
+		for len(batch) < writeBatch && len(p.results) > 0 {
+			batch = append(batch, <-p.results)
+		}
+
+		var names []string
+		own := batch[:0]
+		for _, r := range batch {
+			if p.claim(r.entry.Name) == r.claim {
+				own = append(own, r)
+				names = append(names, r.entry.Name)
+			} else {
+				p.queue.postpone(r.entry.Name)
+			}
+		}
+		if len(own) > 0 && !p.write(ctx, own) {
+			p.queue.postpone(names...)
+			continue
+		}
+		for _, name := range names {
+			p.queue.finish(name)
+		}
+	}
+}
+
+// write reports whether both Redis and Kafka took the batch. Redis comes first, so that
+// whoever has seen an estimate on the topic finds it over HTTP.
+func (p *Publisher) write(ctx context.Context, batch []result) bool {
+	entries, records := make([]catalog.Entry, len(batch)), make([]*kgo.Record, len(batch))
+	for i, r := range batch {
+		entries[i] = r.entry
+		records[i] = &kgo.Record{Key: []byte(p.key(r.entry.Name)), Value: r.value, Headers: []kgo.RecordHeader{
+			{Key: groupHeader, Value: []byte(p.Config.Kafka.Group)},
+			{Key: claimHeader, Value: []byte(r.claim)},
+		}}
+	}
+	// What is saved is published even if Redis has no room left for the catalog.
+	catalogErr := p.Catalog.Put(ctx, entries)
+	if _, err := p.Outbox.Send(ctx, records); err != nil {
+		p.failed(ctx, "cannot publish", err)
+		return false
+	}
+	if gone := p.count(batch); len(gone) > 0 && catalogErr == nil {
+		catalogErr = p.Catalog.Unlist(ctx, gone)
+	}
+	if catalogErr != nil {
+		p.failed(ctx, "cannot list the published streams in Redis", catalogErr)
+	}
+	return catalogErr == nil
+}
+
+// count moves the metrics, and returns the streams that got a tombstone.
+func (p *Publisher) count(batch []result) (gone []string) {
+	topic := p.Kind.String()
+	for _, r := range batch {
+		if r.value == nil {
+			gone = append(gone, r.entry.Name)
+		} else {
+			point := r.entry.Point
+			p.Metrics.Gap.Observe(min(r.gap, maxObservedGap))
+			p.Metrics.Streams.Set(topic, r.entry.Name, metrics.Bounds{Estimate: point.Estimate, LowerBound: point.LowerBound, Items: float64(point.Items)})
+		}
+		if r.value == nil || p.claim(r.entry.Name) == "" {
+			p.Metrics.Streams.Delete(topic, r.entry.Name)
+		}
+	}
+	p.Metrics.Estimates.WithLabelValues(topic).Add(float64(len(batch) - len(gone)))
+	p.Metrics.Tombstones.WithLabelValues(topic).Add(float64(len(gone)))
+	return gone
+}
+
+// Shrink returns an estimate record without its plan, or nil if it has none.
+func Shrink(record *kgo.Record) *kgo.Record {
+	var fields map[string]json.RawMessage
+	if json.Unmarshal(record.Value, &fields) != nil || fields["plan"] == nil {
+		return nil
+	}
+	delete(fields, "plan")
+	value, _ := json.Marshal(fields) // they have just been read as JSON
+	return &kgo.Record{Key: record.Key, Value: value, Headers: record.Headers}
+}

@@ -1,0 +1,29 @@
+package snapshot
+
+import (
+	"errors"
+
+	"stowage/internal/codec"
+)
+
+// The causes for which a read or a write is refused. Test for them with [errors.Is].
+var (
+	// ErrCorrupt means that stored bytes are damaged.
+	ErrCorrupt = codec.ErrCorrupt
+	// ErrNewerFormat means that a later release wrote the snapshot. Leave it untouched.
+	ErrNewerFormat = codec.ErrNewer
+	// ErrUnsettled means that some partition of a topic may lack records that it should
+	// count: it has not been saved yet, is damaged, or is being rebuilt. Any stream may lie
+	// there, so none can be read whole. Try again later.
+	ErrUnsettled = errors.New("the saved state is not whole yet")
+	// ErrChangesUnknown means that the changes between two heads are not kept, because
+	// there were too many saves or one replaced everything. Any stream may have changed.
+	ErrChangesUnknown = errors.New("the changes are no longer kept")
+	// ErrMoved means that a snapshot was saved again between Read and Claim. Read it anew.
+	ErrMoved = errors.New("another worker is still saving the partition")
+	// ErrFenced ends a [Claim]: someone else has claimed the snapshot, or a reader has found
+	// it corrupt.
+	ErrFenced = errors.New("the snapshot has another owner")
+	// ErrBaseGone ends a [Claim]: Redis has lost its last save, as in a failover or an eviction.
+	ErrBaseGone = errors.New("the last save is no longer in Redis")
+)
