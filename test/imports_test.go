@@ -87,3 +87,14 @@ func TestOnlyTestsAndTheDemoImportTheTestKit(t *testing.T) {
 		}
 	}
 }
+
+// The Prometheus client imports net/http, so only direct imports can be refused. The
+// compiler already keeps consumer from cmd/internal/web.
+func TestTheEmbeddedWorkerServesNoHTTP(t *testing.T) {
+	t.Parallel()
+	for path, imports := range loadImports(t) {
+		if within(path, "stowage/consumer") && slices.Contains(imports, "net/http") {
+			t.Errorf("%s imports net/http", path)
+		}
+	}
+}
