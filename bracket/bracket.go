@@ -60,3 +60,12 @@ type Sand struct {
 	Total   quantity.Total
 	Largest float64
 }
+
+// Merge adds the items of other to s.
+func (s *Sand) Merge(other Sand) {
+	if other.Count > 0 {
+		s.Count += other.Count
+		s.Total.Merge(other.Total)
+		s.Largest = max(s.Largest, other.Largest)
+	}
+}

@@ -188,6 +188,7 @@ type group struct {
 	in    *pack.Instance
 	grid  grid    // of the sand
 	scale float64 // of a projection
+	basis []float64
 	exact bool
 }
 
@@ -211,7 +212,7 @@ func (b bin) alternatives(stream bracket.Bracket, planned bool) (all [][]group) 
 }
 
 func (b bin) group(stream bracket.Bracket, index int, planned bool) (g group, fit bool) {
-	g.grid, g.scale = b.grids[0], stream.Hard[index].Scale
+	g.grid, g.scale, g.basis = b.grids[0], stream.Hard[index].Scale, stream.Hard[index].Basis
 	sand, poured := b.pour(stream.Hard[index].Sand)
 	if planned {
 		g.table = tabulate(stream, index, !poured)
@@ -254,10 +255,13 @@ func (g group) plan(patterns []pack.Pattern, capacity []*big.Rat) bracket.Plan {
 		for k, c := range capacity {
 			room[k], _ = c.Float64()
 		}
+		if g.basis == nil {
+			g.basis = room
+		}
 		for i, share := range plan.Sizes {
 			plan.Sizes[i] = make([]float64, len(room))
 			for k := range room {
-				plan.Sizes[i][k] = share[0] * room[k] / g.scale
+				plan.Sizes[i][k] = min(share[0]*g.basis[k]/g.scale, room[k])
 			}
 		}
 	}

@@ -33,14 +33,14 @@ func (s *Stream) addScalar(size quantity.Quantity) bool {
 	if value > a.limit {
 		return false
 	}
-	if value > p.largest[0] {
-		p.largest[0] = value
+	if value > p.Largest[0] {
+		p.Largest[0] = value
 	}
-	p.total[0].Add(size, 1)
-	p.items++
+	p.Total[0].Add(size, 1)
+	p.Items++
 	s.turnover++
 	s.scratch[0] = value
-	p.summary.Add(s.scratch, 1)
+	p.Summary.Add(s.scratch, 1)
 	return true
 }
 
@@ -54,7 +54,7 @@ func (s *Stream) addScalars(sizes []quantity.Quantity) bool {
 	}
 	var values [shortBatch]float64
 	a, p := &s.axes[0], &s.panes[0]
-	total, largest := p.total[0], 0.0
+	total, largest := p.Total[0], 0.0
 	for i, size := range sizes {
 		size = size.Truncate(a.unitOf(size))
 		if values[i] = size.Float64(); values[i] > largest {
@@ -64,11 +64,11 @@ func (s *Stream) addScalars(sizes []quantity.Quantity) bool {
 		}
 		total.Add(size, 1)
 	}
-	p.total[0], p.largest[0] = total, max(p.largest[0], largest)
-	p.items += int64(len(sizes))
+	p.Total[0], p.Largest[0] = total, max(p.Largest[0], largest)
+	p.Items += int64(len(sizes))
 	s.turnover += int64(len(sizes))
 	for _, s.scratch[0] = range values[:len(sizes)] {
-		p.summary.Add(s.scratch, 1)
+		p.Summary.Add(s.scratch, 1)
 	}
 	return true
 }
@@ -152,14 +152,14 @@ func (s *Stream) apply(r *Record) error {
 			if items > 1 {
 				s.scratch[place] = size.Float64()
 			}
-			p.total[place].Add(size, count)
-			if value := s.scratch[place]; value > p.largest[place] && count > 0 {
-				p.largest[place] = value
+			p.Total[place].Add(size, count)
+			if value := s.scratch[place]; value > p.Largest[place] && count > 0 {
+				p.Largest[place] = value
 			}
 		}
-		p.summary.Add(s.scratch, count)
+		p.Summary.Add(s.scratch, count)
 	}
-	p.items += count * int64(items)
+	p.Items += count * int64(items)
 	s.turnover += int64(moved)
 	return nil
 }
@@ -217,11 +217,13 @@ func (s *Stream) newPane(start int64) (pane, error) {
 	summary, err := summaries.New(s.spec())
 	if err != nil && len(s.panes) > 0 {
 		// The stored method, which stays, may not suit a changed epsilon or machine count.
-		summary, err = summaries.New(s.panes[0].summary.Spec())
+		summary, err = summaries.New(s.panes[0].Summary.Spec())
+	}
+	if err == nil && s.tracked != nil {
+		err = summary.Track(s.tracked)
 	}
 	if err != nil {
 		return pane{}, reject(ReasonLimit, "%v", err)
 	}
-	dims := len(s.axes)
-	return pane{start: start, summary: summary, total: make([]quantity.Total, dims), largest: make([]float64, dims)}, nil
+	return pane{partOf(summary, len(s.axes)), start}, nil
 }

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-
-	"stowage/internal/place"
 )
 
 // Scratch is storage that grows as it is written, such as a temporary file.
@@ -28,7 +26,7 @@ func (s *Stream) Track(scratch Scratch) error {
 	case rule.Window.Size != 0:
 		return badSetting("window", "items cannot be placed if they may leave")
 	}
-	s.trace = place.NewTrace(scratch)
+	s.tracked = scratch
 	return nil
 }
 
@@ -36,7 +34,7 @@ func (s *Stream) Track(scratch Scratch) error {
 // each item, counted from 0, in the order of arrival. The placement is within the
 // estimate that it returns. It stops at the first error of emit or of the scratch.
 func (s *Stream) Assign(ctx context.Context, q Query, emit func(bin int64) error) (Estimate, error) {
-	if s.trace == nil {
+	if s.tracked == nil {
 		return Estimate{}, errors.New("items can be placed only if Track was called before the first")
 	}
 	u, err := unite([]*Stream{s}, q)

@@ -6,24 +6,27 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
-	"time"
 
 	"stowage/quantity"
 )
 
-// price estimates the union on one candidate. own is the answer for the rule's capacity.
-func (u *union) price(ctx context.Context, c Candidate, own solution, q Query, limit time.Duration) (CandidateEstimate, error) {
+// askCandidate returns the question of a candidate. own is that of the rule's capacity.
+func (u *union) askCandidate(c Candidate, own question, q Query) (question, error) {
 	capacity, err := arrange(c.Dimensions, c.Capacity, u.lead.active.Dimensions, len(u.lead.order))
 	if err != nil {
-		return CandidateEstimate{}, err
+		return question{}, err
 	}
 	asked := question{capacity: significant(capacity), options: own.options}
 	asked.options.MaxItems = cmp.Or(q.MaxItems, c.MaxItems, own.options.MaxItems)
-	asked.options.TimeLimit, asked.options.Warm = limit, q.Warm.forCandidate(c.Name)
-	asked.options.BoundsOnly = true
+	asked.options.Warm, asked.options.BoundsOnly = q.Warm.forCandidate(c.Name), true
+	return asked, nil
+}
+
+// price estimates the union on one candidate. own is the answer for the rule's capacity.
+func (u *union) price(ctx context.Context, c Candidate, asked question, own solution) (_ CandidateEstimate, err error) {
 	answer := own
 	if !sameCapacity(asked.capacity, own.capacity) || asked.options.MaxItems != own.options.MaxItems {
-		answer, err = u.solve(ctx, asked)
+		answer, err = u.solveBracket(ctx, own.Result, asked)
 	}
 	priced := CandidateEstimate{Name: c.Name, Capacity: asked.capacity, Price: c.Price}
 	if errors.Is(err, ErrOversize) {

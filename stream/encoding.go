@@ -36,12 +36,12 @@ func (s *Stream) AppendBinary(b []byte) ([]byte, error) {
 	for i := range s.panes {
 		p := &s.panes[i]
 		b = codec.AppendCount(b, p.start)
-		b = codec.AppendVarint(b, p.items)
-		for _, total := range p.total {
+		b = codec.AppendVarint(b, p.Items)
+		for _, total := range p.Total {
 			b = codec.AppendTotal(b, total)
 		}
-		b = codec.AppendVector(b, p.largest)
-		b = p.summary.AppendBinary(b)
+		b = codec.AppendVector(b, p.Largest)
+		b, _ = p.Summary.AppendBinary(b)
 	}
 	return b, nil
 }
@@ -125,8 +125,8 @@ func (s *Stream) decode(r *codec.Reader, panes int) error {
 			return err
 		}
 		r.Check(s.admits(p.start), "pane out of place")
-		r.Check(-unaccounted <= p.items && p.items <= unaccounted && (p.items > 0 || stored.removals), "count of items out of range")
-		unaccounted -= max(p.items, -p.items)
+		r.Check(-unaccounted <= p.Items && p.Items <= unaccounted && (p.Items > 0 || stored.removals), "count of items out of range")
+		unaccounted -= max(p.Items, -p.Items)
 		s.panes = append(s.panes, p)
 	}
 	return r.Err()
@@ -176,19 +176,25 @@ func decodeMillis(r *codec.Reader) time.Duration {
 }
 
 func decodePane(r *codec.Reader, spec summaries.Spec) (pane, error) {
-	p := pane{start: r.Count(), items: r.Varint(), total: make([]quantity.Total, spec.Dims)}
-	for d := range p.total {
-		p.total[d] = r.Total()
-		sum := p.total[d].Float64()
+	p := pane{start: r.Count()}
+	p.Items, p.Total = r.Varint(), make([]quantity.Total, spec.Dims)
+	for d := range p.Total {
+		p.Total[d] = r.Total()
+		sum := p.Total[d].Float64()
 		r.Check(sum < 1e120 && sum > -1e120 && (sum >= 0 || spec.Removals), "total out of range")
 	}
-	p.largest = r.Vector(make([]float64, spec.Dims))
-	r.Check(slices.Max(p.largest) <= largestSize.Float64(), "size out of range")
-	var err error
-	if p.summary, err = summaries.Decode(r, spec); err != nil {
-		return p, err
+	p.Largest = r.Vector(make([]float64, spec.Dims))
+	r.Check(slices.Max(p.Largest) <= largestSize.Float64(), "size out of range")
+	if r.Err() != nil {
+		return p, r.Err()
 	}
-	stored := p.summary.Spec()
+	summary, rest, err := summaries.Decode(r.Rest(), spec)
+	if err != nil {
+		return p, fmt.Errorf("in a pane: %w", err)
+	}
+	p.Summary = summary
+	r.Skip(r.Remaining() - len(rest))
+	stored := p.Summary.Spec()
 	r.Check(stored.Jobs == spec.Jobs && stored.Dims == spec.Dims && stored.Method == spec.Method && stored.Removals == spec.Removals,
 		"the summary is not of the stream's form")
 	return p, r.Err()

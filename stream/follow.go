@@ -27,7 +27,7 @@ func (s *Stream) Warnings() []SettingError {
 		return warnings
 	}
 	for i := range s.panes {
-		if err := s.checkFit(s.panes[i].largest, s.active.Capacity); err != nil {
+		if err := s.checkFit(s.panes[i].Largest, s.active.Capacity); err != nil {
 			return append(warnings, SettingError{"capacity", err})
 		}
 	}
@@ -38,7 +38,6 @@ func (s *Stream) Warnings() []SettingError {
 func (s *Stream) checkFit(sizes []float64, capacity []quantity.Quantity) error {
 	for d, place := range s.order {
 		if sizes[place] > capacity[d].Float64() {
-
 			return fmt.Errorf("%w: %s exceeds the capacity %v", ErrOversize, labelled(s.active.Dimensions, len(s.order), d, exactly(sizes[place])), capacity[d])
 		}
 	}

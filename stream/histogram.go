@@ -46,7 +46,8 @@ func buckets(counts map[float64]int64, items int64) []Bucket {
 	edge := func(i int) float64 { return low + (high-low)*float64(i)/maxBuckets }
 	if high > heavyTail*sizes[median] {
 		start := max(sizes[1], sizes[median]/1000)
-		edge = func(i int) float64 { return start * math.Pow(high/start, float64(i)/maxBuckets) }
+		octaves := math.Log2(high / start) // the last bits of math.Pow would vary by processor
+		edge = func(i int) float64 { return start * math.Exp2(octaves*float64(i)/maxBuckets) }
 	}
 	for i := range all {
 		all[i].Low, all[i].High = edge(i), edge(i+1)

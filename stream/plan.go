@@ -21,6 +21,7 @@ type draft struct {
 	bracket.Pattern
 	sizes [][]float64
 	scale float64   // of the instance, if it is a projection
+	basis []float64 // of that projection
 	load  []float64 // if the solver gave one
 	rank  float64   // the greatest comes first
 }
@@ -53,7 +54,7 @@ func (a solution) drafts(capacity []float64) []draft {
 	idle := a.machines
 	for _, plan := range a.plans {
 		for i, pattern := range plan.Patterns {
-			d := draft{Pattern: pattern, sizes: plan.Sizes, scale: a.Hard[plan.Instance].Scale, rank: float64(pattern.Count)}
+			d := draft{Pattern: pattern, sizes: plan.Sizes, scale: a.Hard[plan.Instance].Scale, basis: a.Hard[plan.Instance].Basis, rank: float64(pattern.Count)}
 			if a.loads != nil {
 				d.load, d.rank = a.loads[i], share(a.loads[i], capacity)
 			}
@@ -130,7 +131,7 @@ func (d draft) sand(capacity []float64, slots []Slot) []float64 {
 	}
 	size := make([]float64, len(capacity))
 	for k := range size {
-		size[k] = d.Sand.Float64() / d.scale * capacity[k]
+		size[k] = d.Sand.Float64() / d.scale * d.basis[k]
 	}
 	return size
 }

@@ -49,14 +49,25 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 		candidates = u.lead.active.Candidates
 	}
 	clock := newTimeShare(ctx, asked.options.TimeLimit, 1+len(candidates))
+	others := make([]question, len(candidates))
+	for i, candidate := range candidates {
+		if others[i], err = u.askCandidate(candidate, asked, q); err != nil {
+			return Estimate{}, solution{}, fmt.Errorf("candidate %s: %w", candidate.Name, err)
+		}
+	}
+	result, err := u.enclose(ctx, asked.options.TimeLimit/2, asked, others...)
+	if err != nil {
+		return Estimate{}, solution{}, err
+	}
 	asked.options.TimeLimit = clock.next()
-	answer, err := u.solve(ctx, asked)
+	answer, err := u.solveBracket(ctx, result, asked)
 	if err != nil {
 		return Estimate{}, answer, err
 	}
 	estimate := u.report(answer, q)
-	for _, candidate := range candidates {
-		priced, err := u.price(ctx, candidate, answer, q, clock.next())
+	for i, candidate := range candidates {
+		others[i].options.TimeLimit = clock.next()
+		priced, err := u.price(ctx, candidate, others[i], answer)
 		if err != nil {
 			return Estimate{}, answer, fmt.Errorf("candidate %s: %w", candidate.Name, err)
 		}
@@ -68,11 +79,18 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 
 func (u *union) solve(ctx context.Context, asked question) (solution, error) {
 	start := time.Now()
-	result, err := u.enclose(asked)
+	result, err := u.enclose(ctx, asked.options.TimeLimit/2, asked)
+	if err != nil {
+		return solution{}, err
+	}
 	asked.options.TimeLimit = max(asked.options.TimeLimit-time.Since(start), time.Nanosecond)
+	return u.solveBracket(ctx, result, asked)
+}
+
+func (u *union) solveBracket(ctx context.Context, result summaries.Result, asked question) (_ solution, err error) {
 	answer := solution{Result: result, question: asked}
-	if err != nil || result.Items <= 0 {
-		return answer, err
+	if result.Items <= 0 {
+		return answer, nil
 	}
 	capacity := toStored(u.lead.order, asked.capacity)
 	var packing solve.Packing
@@ -131,9 +149,7 @@ func (u *union) report(answer solution, q Query) Estimate {
 		Total: fromStored(lead.order, answer.Total), Window: u.window, SummaryBytes: u.bytes,
 	}
 	e.Utilization = utilization(e.Total, e.Capacity, answer.room())
-	if answer.Confidence < 1 || e.Method == summaries.KLL {
-		e.Confidence = max(answer.Confidence, math.SmallestNonzeroFloat64) // 0 would read as certain
-	}
+	e.Confidence = answer.Confidence
 	if !answer.options.BoundsOnly {
 		e.Plan = answer.plan(lead.order)
 	}

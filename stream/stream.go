@@ -4,7 +4,6 @@ import (
 	"context"
 	"unsafe"
 
-	"stowage/internal/place"
 	"stowage/quantity"
 	"stowage/summaries"
 )
@@ -19,7 +18,7 @@ type Stream struct {
 	// set the dimensions, or where a stored stream cannot follow a change.
 	rule, active *Rule
 	warnings     []SettingError
-	trace        *place.Trace // set by Track
+	tracked      Scratch // set by Track
 
 	order   order  // nil until the dimensions are known
 	axes    []axis // in the rule's order
@@ -47,11 +46,8 @@ type axis struct {
 
 // A pane summarizes one stretch of time. Its vectors are in the summary's order.
 type pane struct {
-	start   int64 // in Unix milliseconds
-	summary summaries.Summary
-	items   int64 // added less removed, so it may be negative
-	total   []quantity.Total
-	largest []float64 // of all that were added
+	summaries.Part
+	start int64 // in Unix milliseconds
 }
 
 // jobUnit is below every digit that quantity.Parse keeps.
@@ -117,9 +113,7 @@ func (r *Rule) spec(kind Kind, capacity []quantity.Quantity) summaries.Spec {
 }
 
 func (s *Stream) spec() summaries.Spec {
-	spec := s.active.spec(s.kind, toStored(s.order, s.active.Capacity))
-	spec.Trace = s.trace
-	return spec
+	return s.active.spec(s.kind, toStored(s.order, s.active.Capacity))
 }
 
 // checkMethod tests that the rule's method applies, as far as the dimensions are known.
@@ -151,7 +145,7 @@ func (s *Stream) MemoryBytes() int {
 	dims := len(s.axes)
 	bytes := fixed + dims*perAxis + cap(s.panes)*int(unsafe.Sizeof(pane{}))
 	for i := range s.panes {
-		bytes += dims*perSum + s.panes[i].summary.MemoryBytes()
+		bytes += dims*perSum + s.panes[i].Summary.MemoryBytes()
 	}
 	return bytes
 }

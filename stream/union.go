@@ -1,9 +1,11 @@
 package stream
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"stowage/bracket"
 	"stowage/quantity"
@@ -15,7 +17,7 @@ type union struct {
 	// lead is the part whose rule is asked.
 	lead *Stream
 	// streams keeps each stream's panes apart, so that a removal cancels only its own items.
-	streams  [][]*pane
+	streams  [][]summaries.Part
 	window   *Span
 	turnover int64
 	bytes    int
@@ -31,7 +33,7 @@ func unite(parts []*Stream, q Query) (*union, error) {
 	if lead.axes == nil {
 		lead = lead.withDims(max(1, len(q.Capacity)))
 	}
-	u := &union{lead: lead, streams: make([][]*pane, 1)}
+	u := &union{lead: lead, streams: make([][]summaries.Part, 1)}
 	window, end := lead.active.Window, int64(0)
 	for _, part := range parts {
 		end = max(end, part.end)
@@ -52,7 +54,7 @@ func unite(parts []*Stream, q Query) (*union, error) {
 		}
 		first, _ := part.findPane(end - window.Size.Milliseconds())
 		for i := first; i < len(part.panes); i++ {
-			u.streams[0] = append(u.streams[0], &part.panes[i])
+			u.streams[0] = append(u.streams[0], part.panes[i].Part)
 		}
 	}
 	return u, nil
@@ -94,84 +96,45 @@ func (s *Stream) sameStream(t *Stream) error {
 
 // empty reports whether the union has no summary.
 func (u *union) empty() bool {
-	return !slices.ContainsFunc(u.streams, func(panes []*pane) bool { return len(panes) > 0 })
+	return !slices.ContainsFunc(u.streams, func(panes []summaries.Part) bool { return len(panes) > 0 })
 }
 
-// enclose returns the bracket of the union, with its items and totals.
-func (u *union) enclose(asked question) (summaries.Result, error) {
-	dims := len(u.lead.order)
-	ask := summaries.Ask{Capacity: floats(toStored(u.lead.order, asked.capacity)), Machines: asked.machines, MaxItems: asked.options.MaxItems}
+// enclose returns one bracket for all the questions, which is tightest for the first. It
+// takes about the given effort at the most, unless rounding the panes alone takes more.
+func (u *union) enclose(ctx context.Context, effort time.Duration, first question, others ...question) (summaries.Result, error) {
+	capacity := func(asked question) []float64 { return floats(toStored(u.lead.order, asked.capacity)) }
+	q := summaries.Question{Capacity: capacity(first), MaxItems: first.options.MaxItems, Machines: first.machines, Effort: effort}
+	for _, other := range others {
+		q.Others = append(q.Others, summaries.Bin{Capacity: capacity(other), MaxItems: other.options.MaxItems})
+	}
+	streams := u.streams
 	if u.empty() {
-		return summaries.Result{Bracket: bracket.Bracket{Dims: dims, Total: make([]quantity.Total, dims)}, Confidence: 1}, nil
-	}
-	if len(u.streams) == 1 {
-		return enclosePanes(u.streams[0], ask)
-	}
-	all, brackets := summaries.Result{Confidence: 1}, make([]bracket.Bracket, len(u.streams))
-	for i, panes := range u.streams {
-		one, err := enclosePanes(panes, ask)
+		nothing, err := u.lead.emptyPart()
 		if err != nil {
-			return all, err
+			return summaries.Result{}, err
 		}
-		brackets[i] = one.Bracket
-		all.Confidence = max(0, all.Confidence-(1-one.Confidence))
-		all.Unmatched += one.Unmatched
+		streams = [][]summaries.Part{{nothing}}
 	}
-	all.Bracket = bracket.Union(brackets...)
-	return all, nil
-}
-
-func enclosePanes(panes []*pane, ask summaries.Ask) (summaries.Result, error) {
-	parts := make([]summaries.Summary, len(panes))
-	for i, p := range panes {
-		parts[i] = p.summary
-	}
-	result, err := summaries.Bracket(parts, ask)
+	result, err := summaries.Enclose(ctx, q, streams...)
 	if err != nil {
 		return result, fmt.Errorf("%w: %w", ErrMismatch, err)
-	}
-	// Unmatched removals were subtracted from the panes, and are not in the bracket.
-	result.Items, result.Total = result.Unmatched, make([]quantity.Total, result.Dims)
-	copy(result.Total, result.UnmatchedTotal)
-	largest := make([]float64, result.Dims)
-	for _, p := range panes {
-		result.Items += p.items
-		for d := range largest {
-			result.Total[d].Merge(p.total[d])
-			largest[d] = max(largest[d], p.largest[d])
-		}
-	}
-	for d := range result.Largest {
-		largest[d] = min(largest[d], result.Largest[d])
-	}
-	result.Largest = largest
-	if parts[0].Spec().Removals && reconcile(result.Bracket) {
-		result.Unmatched = max(result.Unmatched, 1)
 	}
 	return result, nil
 }
 
-// reconcile moves the totals of a bracket with removals between the sums of its two
-// sides, and reports whether any lay outside. That proves that a removal matched no
-// item, and took a neighbour from its cell of the grid.
-func reconcile(b bracket.Bracket) (moved bool) {
-	most, least := volume(b.Hard[0].Classes, b.Dims), volume(realItems(b), b.Dims)
-	for d, total := range b.Total {
-		if total.Rat().Cmp(most[d].Rat()) > 0 {
-			b.Total[d], moved = most[d], true
-		} else if total.Rat().Cmp(least[d].Rat()) < 0 {
-			b.Total[d], moved = least[d], true
-		}
+// emptyPart returns a part of no items. Its method may not suit dimensions that only a
+// query gave, and then Auto stands in.
+func (s *Stream) emptyPart() (summaries.Part, error) {
+	spec := s.spec()
+	if spec.Validate() != nil {
+		spec.Method = summaries.Auto
 	}
-	return moved
+	summary, err := summaries.New(spec)
+	return partOf(summary, spec.Dims), err
 }
 
-func volume(classes []bracket.Class, dims int) []quantity.Total {
-	sums := make([]quantity.Total, dims)
-	for _, class := range classes {
-		addSlot(sums, Slot{class.Size, class.Count})
-	}
-	return sums
+func partOf(empty *summaries.Summary, dims int) summaries.Part {
+	return summaries.Part{Summary: empty, Total: make([]quantity.Total, dims), Largest: make([]float64, dims)}
 }
 
 // present returns, in each dimension, a size that some item of b is known to reach.
@@ -183,8 +146,8 @@ func (u *union) present(b bracket.Bracket) []float64 {
 		}
 	}
 	for _, p := range slices.Concat(u.streams...) {
-		if !p.summary.Spec().Removals {
-			raise(p.largest)
+		if !p.Summary.Spec().Removals {
+			raise(p.Largest)
 		}
 	}
 	for _, class := range realItems(b) {

@@ -54,7 +54,7 @@ func (s *Stream) windowPane(r *Record) (*pane, error) {
 	s.end = max(s.end, at-at%slide+slide)
 	gone, _ := s.findPane(s.end - w.Size.Milliseconds())
 	for _, old := range s.panes[:gone] {
-		s.turnover -= old.items
+		s.turnover -= old.Items
 	}
 	s.panes = slices.Insert(slices.Delete(s.panes, 0, gone), i-gone, p)
 	return &s.panes[i-gone], nil

@@ -33,7 +33,7 @@ func TestCountsOfOverABillionBinsStayWithinOnePercent(t *testing.T) {
 			}
 		}
 		optimum := int64(c.bins*c.copies) * count
-		result := enclose(t, nil, summaries.Ask{Capacity: floats(capacity)}, s)
+		result := enclose(t, nil, summaries.Question{Capacity: floats(capacity)}, s)
 		result.Items = optimum * int64(c.pieces)
 		for k := range capacity {
 			result.Total[k].Add(quantity.New(side, -3), optimum)
@@ -55,7 +55,7 @@ func TestFrequentShapesStayExactAmongManyRareOnes(t *testing.T) {
 			s.Add(floats(x), 1)
 			s.Add(frequent, 1)
 		}
-		result := enclose(t, nil, summaries.Ask{Capacity: spec.Capacity}, s)
+		result := enclose(t, nil, summaries.Question{Capacity: spec.Capacity}, s)
 		for _, in := range []bracket.Instance{result.Hard[0], result.Easy[0]} {
 			if !slices.ContainsFunc(in.Classes, func(c bracket.Class) bool { return slices.Equal(c.Size, frequent) && c.Count >= 12_000 }) {
 				t.Errorf("%d dimensions: %s has lost the frequent shape", dims, in.Kind)
@@ -72,7 +72,7 @@ func TestSizesJustAboveAndBelowHalfStayApart(t *testing.T) {
 		for i := range int64(500) {
 			items = append(items, cube(side/2-i, dims), cube(side/2+1+i, dims))
 		}
-		result := enclose(t, items, summaries.Ask{Capacity: spec.Capacity}, feed(mustNew(t, spec), items))
+		result := enclose(t, items, summaries.Question{Capacity: spec.Capacity}, feed(mustNew(t, spec), items))
 		for _, in := range []bracket.Instance{result.Hard[0], result.Easy[0]} {
 			if countAbove(in, side/2/1000) != 500 {
 				t.Errorf("%d dimensions: %s has %d pieces above half a bin", dims, in.Kind, countAbove(in, side/2/1000))
@@ -99,7 +99,7 @@ func TestBundlesPackFarTighterThanBoxes(t *testing.T) {
 		items := planted(seeded(2), c.bins, c.pieces, capacity)
 		spec := paperSpec(summaries.Auto, c.dims, 0.01)
 		spec.Budget = 2048
-		result := enclose(t, items, summaries.Ask{Capacity: spec.Capacity}, feed(mustNew(t, spec), items))
+		result := enclose(t, items, summaries.Question{Capacity: spec.Capacity}, feed(mustNew(t, spec), items))
 		boxes := volume(alternative(t, result.Bracket, "boxes"), 0) / (side / 1000)
 		if got := pack(t, result.Bracket, capacity, solve.Options{Epsilon: c.gap}); float64(got.Bins) > (1+c.gap)*float64(c.bins)+1 || float64(got.Bins) >= boxes {
 			t.Errorf("%+v: %d bins, where boxes need at least %.0f", c, got.Bins, boxes)
@@ -116,7 +116,7 @@ func TestParcelsServeSortedStreamsAndOtherCapacities(t *testing.T) {
 		s := feed(mustNew(t, spec), items)
 		for _, times := range []int64{2, 3} {
 			capacity := cube(side*times/2, dims)
-			result := enclose(t, items, summaries.Ask{Capacity: floats(capacity)}, s)
+			result := enclose(t, items, summaries.Question{Capacity: floats(capacity)}, s)
 			if got := pack(t, result.Bracket, capacity, solve.Options{Epsilon: gap}); float64(got.Bins) > (1+gap)*float64(got.Lower)+1 {
 				t.Errorf("[%d, %d] for a capacity of %v", got.Lower, got.Bins, capacity)
 			}
@@ -130,7 +130,7 @@ func TestAutoKeepsTheLargestJobsWhole(t *testing.T) {
 		jobs := slices.Concat([]item{cube(side, dims), cube(side+1, dims), cube(side*9/10, dims)}, planted(seeded(4), 1, 5000, cube(side/10, dims)))
 		spec := jobSpec(summaries.Auto, dims, 2, 0.01)
 		spec.Budget = 512
-		result := enclose(t, jobs, summaries.Ask{Machines: 2}, feed(mustNew(t, spec), jobs))
+		result := enclose(t, jobs, summaries.Question{Machines: 2}, feed(mustNew(t, spec), jobs))
 		if got := schedule(t, result.Bracket, 2, solve.Options{Epsilon: 0.01}); result.Exact || !within(got.Lower, 1.9*side/1000, 1.9*side/1000) {
 			t.Errorf("%d dimensions: [%v, %v]; exact %v", dims, got.Lower, got.Upper, result.Exact)
 		}
@@ -148,7 +148,7 @@ func TestARaisedCapacityKeepsWorkBounded(t *testing.T) {
 	for i := range 100 {
 		s.Add([]float64{1e11 + float64(i), 1e11}, 1)
 	}
-	bundles := alternative(t, enclose(t, nil, summaries.Ask{Capacity: spec.Capacity}, s).Bracket, "bundles")
+	bundles := alternative(t, enclose(t, nil, summaries.Question{Capacity: spec.Capacity}, s).Bracket, "bundles")
 	if got := volume(bundles, 1); got < 100*(0.2*1e12+1e11) {
 		t.Errorf("bundles hold a volume of %v", got)
 	}

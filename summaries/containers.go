@@ -2,7 +2,6 @@ package summaries
 
 import (
 	"math"
-	"slices"
 
 	"stowage/internal/codec"
 	"stowage/summaries/internal/outward"
@@ -14,7 +13,7 @@ import (
 // Fit into containers, which close once they are big. Pieces that the growing load has
 // made small are combined whenever the list has grown by half, and before it is read.
 type containers struct {
-	spec    *Spec
+	spec    *settings
 	scale   vector.Scale
 	gamma   float64
 	loads   []float64 // of all jobs
@@ -22,7 +21,7 @@ type containers struct {
 	open    vector.Piece // its Holds is 0 while it is empty
 	settled int          // the number of pieces after they were last combined
 	stale   bool         // whether the load has grown since
-	records records
+	longest largestJobs
 	scratch [2][]float64
 }
 
@@ -32,11 +31,17 @@ func gamma(epsilon float64, dims int) float64 {
 	return epsilon * epsilon / (12 * max(1, math.Log(float64(dims*dims)/epsilon)))
 }
 
-func newContainers(spec *Spec) *containers {
+// containersBytes allows for d·m/γ big jobs.
+func containersBytes(s Spec) float64 {
+	d := float64(s.Dims)
+	return d * float64(s.Machines) / gamma(s.Epsilon, s.Dims) * 8 * (d + 2)
+}
+
+func newContainers(spec *settings) summarizer {
 	d := spec.Dims
 	return &containers{
 		spec: spec, scale: vector.NewScale(spec.Capacity), gamma: gamma(spec.Epsilon, d),
-		loads: make([]float64, d), pieces: vector.NewList(d, 0, nil), records: newRecords(d),
+		loads: make([]float64, d), pieces: vector.NewList(d, 0, nil), longest: newLargestJobs(d),
 		open:    vector.Piece{Size: make([]float64, d), Count: 1},
 		scratch: [2][]float64{make([]float64, d), make([]float64, d)},
 	}
@@ -52,14 +57,15 @@ func (c *containers) add(size []float64, count int64) {
 	for k, x := range size {
 		c.loads[k] += x * float64(count)
 	}
-	c.records.add(size)
+	c.longest.add(size)
 	job, threshold := vector.Piece{Size: size, Count: count}, c.threshold()
 	if norm, _ := c.scale.Norm(size); norm <= threshold {
 		c.combine(job, threshold)
 	} else {
 		c.pieces.Add(job)
 	}
-	if c.stale = true; c.pieces.Len() > c.settled+c.settled/2+16 {
+	c.stale = true
+	if c.pieces.Len() > c.settled+c.settled/2+16 {
 		c.settle()
 	}
 }
@@ -98,7 +104,9 @@ func (c *containers) combine(p vector.Piece, threshold float64) {
 		for k, x := range p.Size {
 			c.open.Size[k] = outward.Add(c.open.Size[k], outward.Times(x, n))
 		}
-		if c.open.Holds, p.Count = c.open.Holds+n*items, p.Count-n; closes {
+		c.open.Holds += n * items
+		p.Count -= n
+		if closes {
 			c.pieces.Add(c.open)
 			clear(c.open.Size)
 			c.open.Holds = 0
@@ -122,23 +130,23 @@ func (c *containers) toClose(p vector.Piece, threshold float64) (n int64, closes
 
 func (c *containers) enclose(e *enclosure) {
 	c.settle()
-	hard := sideOf(Containers, c.pieces.All())
+	hard := instanceOf(kindContainers, c.pieces.All())
 	if c.open.Holds > 0 {
 		hard.add(c.open)
 	}
-	if !slices.ContainsFunc(hard.Classes, isContainer) {
+	if !hasContainer(hard) {
 		e.exact(hard)
 		return
 	}
 	e.hard(hard)
 	e.easy(wholeJobs(c.pieces.All()))
-	c.records.enclose(e)
+	c.longest.enclose(e)
 }
 
 func (c *containers) appendBinary(b []byte) []byte {
 	c.settle()
 	b = codec.AppendCount(codec.AppendVector(codec.AppendVector(b, c.loads), c.open.Size), c.open.Holds)
-	return c.records.appendBinary(c.pieces.AppendBinary(b))
+	return c.longest.appendBinary(c.pieces.AppendBinary(b))
 }
 
 func (c *containers) decode(r *codec.Reader) {
@@ -146,10 +154,10 @@ func (c *containers) decode(r *codec.Reader) {
 	r.Vector(c.open.Size)
 	c.open.Holds = r.Count()
 	c.pieces.Decode(r)
-	c.records.decode(r)
+	c.longest.decode(r)
 	c.settled = c.pieces.Len()
 }
 
 func (c *containers) memoryBytes() int {
-	return c.pieces.MemoryBytes() + c.records.memoryBytes() + 40*len(c.loads)
+	return c.pieces.MemoryBytes() + c.longest.memoryBytes() + 40*len(c.loads)
 }

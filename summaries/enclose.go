@@ -1,182 +1,147 @@
 package summaries
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"iter"
+	"math"
 	"slices"
+	"time"
 
 	"stowage/bracket"
 	"stowage/internal/place"
+	"stowage/internal/work"
 	"stowage/quantity"
-	"stowage/summaries/internal/vector"
 )
 
-// An Ask is the question that a bracket is made for.
-type Ask struct {
+// A Part is a summary with the exact figures of what was added to it, which the caller
+// keeps. A stream has a part for each partition and each pane of its window.
+type Part struct {
+	Summary *Summary
+	Items   int64            // added less removed, so it may be negative
+	Total   []quantity.Total // likewise, for each dimension
+	Largest []float64        // of all that were added, in each dimension
+}
+
+// A Question says what a bracket is wanted for. The bracket is tightest for that, and
+// sound for anything.
+type Question struct {
 	// Capacity is that of a bin, or the scale of jobs. Nil is 1 in every dimension.
 	Capacity []float64
+	MaxItems int64
 	// Machines is for jobs. Give 0 when it is what is sought.
 	Machines int64
+	// Others are further bins that the same bracket must serve.
+	Others []Bin
+	// Effort bounds the work of compressing a large union, as the time limit that would
+	// allow it; 0 is no bound. Work is counted, not timed, so the bracket is the same on
+	// every run. Beyond it the rest is only rounded, which is quick but looser.
+	Effort time.Duration
+}
+
+// A Bin is a capacity, which may be 0 in some dimensions, and a limit on items unless that is 0.
+type Bin struct {
+	Capacity []float64
 	MaxItems int64
 }
 
-// A Result is a bracket without Items and Total, which the caller keeps exactly.
+// A Result is a bracket, with what else its making has shown.
 type Result struct {
 	bracket.Bracket
-	// Confidence is the probability that the bracket holds: 1, but for KLL.
+	// Confidence is the probability that the bracket holds. It is set only if a method is
+	// randomized; all other brackets always hold.
 	Confidence float64
-	// Unmatched counts the removals that match no item. The bracket ignores them, so a
-	// caller that subtracted them adds Unmatched to Items and UnmatchedTotal to Total.
+	// Unmatched counts the removals that are known to match no item. The bracket leaves them out.
 	Unmatched int64
-	// UnmatchedTotal is no more than their sum. It is nil when there are none.
-	UnmatchedTotal []quantity.Total
+	// Spent is the part of the Effort that was used. It may exceed it.
+	Spent time.Duration
+	// CutShort says that the context ended the work, so another run may give a tighter bracket.
+	CutShort bool
 
 	trace *place.Trace
 	piles [][]place.Pile // of each class of each hard instance
 }
 
-// Bracket returns a bracket of all the parts together. It shares no memory with them.
-func Bracket(parts []Summary, ask Ask) (Result, error) {
-	if len(parts) == 0 {
-		return Result{}, errors.New("no summary to make a bracket of")
-	}
-	dims := parts[0].Spec().Dims
-	if ask.Capacity == nil {
-		ask.Capacity = slices.Repeat([]float64{1}, dims)
-	}
-	if err := (Spec{Dims: dims, Capacity: ask.Capacity, Epsilon: 1}).Validate(); err != nil {
+// Enclose returns one bracket of all the streams together, each given as its parts. A
+// removal cancels an item in any part of its own stream, and in no other. The bracket's
+// size does not grow with the number of parts, and it shares no memory with them. If ctx
+// ends, the bracket is finished the quick way, and is still sound.
+func Enclose(ctx context.Context, q Question, streams ...[]Part) (Result, error) {
+	parts := slices.Concat(streams...)
+	if err := checkParts(parts); err != nil {
 		return Result{}, err
 	}
-	var methods []method
-	var subtracting signedSum
-	for _, part := range parts {
-		if spec := part.Spec(); spec.Dims != dims {
-			return Result{}, fmt.Errorf("summaries of %d and of %d dimensions cannot be joined", dims, spec.Dims)
-		} else if spec.Jobs != parts[0].Spec().Jobs {
-			return Result{}, errors.New("summaries of items and of jobs cannot be joined")
-		}
-		if s, ok := part.core().(*signed); ok {
-			subtracting = append(subtracting, s)
-		} else {
-			methods = append(methods, part.core())
-		}
+	dims := parts[0].Summary.settings.Dims
+	if q.Capacity == nil {
+		q.Capacity = slices.Repeat([]float64{1}, dims)
 	}
-
-	result := Result{Confidence: 1}
-	var brackets []bracket.Bracket
-	collect := func(enclose func(*enclosure)) {
-		e := enclosure{ask: ask, Bracket: bracket.Bracket{Dims: dims, Largest: make([]float64, dims)}}
-		enclose(&e)
-		brackets, result.piles = append(brackets, e.Bracket), e.piles
-		result.Confidence = max(0, result.Confidence-e.risk)
-		if e.unmatched > 0 {
-			result.Unmatched, result.UnmatchedTotal = e.unmatched, e.unmatchedTotal
+	if err := q.check(dims); err != nil {
+		return Result{}, err
+	}
+	meter := work.NewMeter(ctx, work.Within(q.Effort))
+	e := newUnion(q, streams, meter).enclose()
+	result := Result{Bracket: e.Bracket, Unmatched: e.unmatched, Spent: work.Time(meter.Spent()), CutShort: meter.CutShort()}
+	if slices.ContainsFunc(parts, func(p Part) bool { return p.Summary.method.has(randomized) }) {
+		result.Confidence = 1
+		if e.Items > 0 {
+			result.Confidence = max(1-e.risk, math.SmallestNonzeroFloat64) // 0 would read as certain
 		}
 	}
-	for _, m := range methods {
-		collect(m.enclose)
-	}
-	if subtracting != nil {
-		collect(subtracting.enclose)
-	}
-	result.Bracket = bracket.Union(brackets...)
 	if len(parts) == 1 {
-		result.trace = parts[0].Spec().Trace
+		result.trace, result.piles = parts[0].Summary.settings.trace, e.piles
 	}
 	return result, nil
 }
 
+func checkParts(parts []Part) error {
+	if len(parts) == 0 || slices.ContainsFunc(parts, func(p Part) bool { return p.Summary == nil }) {
+		return errors.New("no summary to make a bracket of")
+	}
+	first := parts[0].Summary.Spec()
+	for _, p := range parts {
+		switch spec := p.Summary.Spec(); {
+		case spec.Dims != first.Dims:
+			return fmt.Errorf("summaries of %d and of %d dimensions cannot be joined", first.Dims, spec.Dims)
+		case spec.Jobs != first.Jobs:
+			return errors.New("summaries of items and of jobs cannot be joined")
+		case len(p.Total) != spec.Dims || len(p.Largest) != spec.Dims:
+			return fmt.Errorf("a part needs a total and a largest size for each of its %d dimensions", spec.Dims)
+		}
+	}
+	return nil
+}
+
+func (q Question) check(dims int) error {
+	for _, other := range q.Others {
+		if len(other.Capacity) != dims || !(slices.Min(other.Capacity) >= 0) {
+			return fmt.Errorf("capacity %v: it needs a value of 0 or more for each of %d dimensions", other.Capacity, dims)
+		}
+	}
+	return Spec{Dims: dims, Capacity: q.Capacity, MaxItems: q.MaxItems, Epsilon: 1}.Validate()
+}
+
+// smallest returns a bin that is no larger than any that q asks about, but for capacities of 0.
+func (q Question) smallest() Bin {
+	least := Bin{slices.Clone(q.Capacity), q.MaxItems}
+	for _, other := range q.Others {
+		for k, c := range other.Capacity {
+			if !badCapacity(c) {
+				least.Capacity[k] = min(least.Capacity[k], c)
+			}
+		}
+		if other.MaxItems > 0 && (least.MaxItems == 0 || other.MaxItems < least.MaxItems) {
+			least.MaxItems = other.MaxItems
+		}
+	}
+	return least
+}
+
 // Place calls emit with the bin or machine of each item, from 0, in the order of
-// arrival. plans solve one alternative of the result, which is that of a single
-// summary with a Trace, and nothing has been added since.
+// arrival. plans solve one alternative of r, which must be the result of a single part
+// that was tracked, with nothing added since.
 func (r Result) Place(plans []bracket.Plan, emit func(bin int64) error) error {
 	if r.trace == nil {
-		return errors.New("items can be placed only from a single summary that was traced from its start")
+		return errors.New("items can be placed only from a single summary that was tracked from its start")
 	}
 	return r.trace.Resolve(r.Hard, r.piles, plans, emit)
-}
-
-// An enclosure is a bracket in the making.
-type enclosure struct {
-	bracket.Bracket
-	ask            Ask
-	piles          [][]place.Pile
-	risk           float64 // the probability that the bracket is false
-	unmatched      int64
-	unmatchedTotal []quantity.Total
-}
-
-// A side is an instance in the making, with the pile that each class came from.
-type side struct {
-	bracket.Instance
-	piles []place.Pile // it ends with the last class that has one
-	slab  []float64    // room for the sizes of further classes
-}
-
-// newSide returns a side with room for so many classes.
-func newSide(kind string, classes int) *side {
-	return &side{Instance: bracket.Instance{Kind: kind, Classes: make([]bracket.Class, 0, classes)}}
-}
-
-// sideOf returns a side of the pieces of some lists.
-func sideOf(kind string, lists ...iter.Seq[vector.Piece]) *side {
-	classes := 0
-	for _, list := range lists {
-		for range list {
-			classes++
-		}
-	}
-	s := newSide(kind, classes)
-	for _, list := range lists {
-		for p := range list {
-			s.add(p)
-		}
-	}
-	return s
-}
-
-// add adds a class, with a copy of its size, unless it is empty.
-func (s *side) add(p vector.Piece) {
-	if p.Count <= 0 {
-		return
-	}
-	if p.Pile != place.Nowhere {
-		s.piles = append(append(s.piles, make([]place.Pile, len(s.Classes)-len(s.piles))...), p.Pile)
-	}
-	s.Classes = append(s.Classes, bracket.Class{Count: p.Count, Holds: p.Holds})
-	dims := len(p.Size)
-	if len(s.slab) < dims {
-		s.slab = make([]float64, dims*(1+cap(s.Classes)-len(s.Classes)))
-	}
-	copy(s.slab, p.Size)
-	s.Classes[len(s.Classes)-1].Size, s.slab = s.slab[:dims:dims], s.slab[dims:]
-}
-
-// items adds count single items, which are placed by rank if at all.
-func (s *side) items(size []float64, count int64) { s.add(vector.Piece{Size: size, Count: count}) }
-
-func isContainer(c bracket.Class) bool { return c.Holds > 0 }
-
-func (e *enclosure) hard(s *side) {
-	e.Hard, e.piles = append(e.Hard, s.Instance), append(e.piles, s.piles)
-}
-func (e *enclosure) easy(s *side) { e.Easy = append(e.Easy, s.Instance) }
-
-// exact makes s, which is the stream itself, the whole bracket.
-func (e *enclosure) exact(s *side) {
-	for _, class := range s.Classes {
-		raise(e.Largest, class.Size)
-	}
-	s.Kind, e.Exact = bracket.KindExact, true
-	e.hard(s)
-}
-
-// raise lifts each coordinate of high to that of size, if it is lower.
-func raise(high, size []float64) {
-	for k, x := range size {
-		if x > high[k] {
-			high[k] = x
-		}
-	}
 }

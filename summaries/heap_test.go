@@ -35,7 +35,7 @@ func liveHeap() int {
 func TestMemoryBytesIsNearTheHeapThatASummaryHolds(t *testing.T) {
 	for _, v := range variants {
 		for items, copies := range map[int]int{16: 500, 10_000: 3} {
-			held, before, reported := make([]summaries.Summary, copies), liveHeap(), 0
+			held, before, reported := make([]*summaries.Summary, copies), liveHeap(), 0
 			for i := range held {
 				held[i] = mustNew(t, v.spec(1000, 0.05, 0))
 				continuous(held[i])(items)

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"stowage/bracket"
-	"stowage/internal/codec"
 	"stowage/quantity"
 	"stowage/solve"
 	"stowage/summaries"
@@ -44,7 +43,7 @@ func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN
 
 func cube(side int64, dims int) item { return slices.Repeat(item{side}, dims) }
 
-func mustNew(t testing.TB, spec summaries.Spec) summaries.Summary {
+func mustNew(t testing.TB, spec summaries.Spec) *summaries.Summary {
 	t.Helper()
 	s, err := summaries.New(spec)
 	if err != nil {
@@ -54,7 +53,7 @@ func mustNew(t testing.TB, spec summaries.Spec) summaries.Summary {
 }
 
 // feed adds items, with each run of one shape as a single count.
-func feed(s summaries.Summary, items []item) summaries.Summary {
+func feed(s *summaries.Summary, items []item) *summaries.Summary {
 	for len(items) > 0 {
 		n := 1
 		for n < len(items) && slices.Equal(items[n], items[0]) {
@@ -66,28 +65,54 @@ func feed(s summaries.Summary, items []item) summaries.Summary {
 	return s
 }
 
-func reopen(t testing.TB, s summaries.Summary, now summaries.Spec) summaries.Summary {
-	t.Helper()
-	r := codec.NewReader(s.AppendBinary(nil))
-	decoded, err := summaries.Decode(r, now)
-	if err = cmp.Or(err, r.Finish()); err != nil {
-		t.Fatal(err)
-	}
-	return decoded
+func stored(s *summaries.Summary) []byte {
+	data, _ := s.AppendBinary(nil)
+	return data
 }
 
-// enclose returns the bracket of the parts, with the count and the totals of the items.
-func enclose(t testing.TB, items []item, ask summaries.Ask, parts ...summaries.Summary) summaries.Result {
+func decode(t testing.TB, data []byte, now summaries.Spec) *summaries.Summary {
 	t.Helper()
-	result, err := summaries.Bracket(parts, ask)
+	s, rest, err := summaries.Decode(data, now)
+	if err != nil || len(rest) > 0 {
+		t.Fatalf("%v, with %d bytes left", err, len(rest))
+	}
+	return s
+}
+
+func reopen(t testing.TB, s *summaries.Summary, now summaries.Spec) *summaries.Summary {
+	t.Helper()
+	return decode(t, stored(s), now)
+}
+
+// partsOf makes one stream of summaries that hold the items between them. The first part
+// gets all the figures. Without items, the largest size is left to the summaries.
+func partsOf(items []item, all ...*summaries.Summary) []summaries.Part {
+	parts := make([]summaries.Part, len(all))
+	for i, s := range all {
+		dims := s.Spec().Dims
+		parts[i] = summaries.Part{Summary: s, Total: make([]quantity.Total, dims), Largest: make([]float64, dims)}
+		if items == nil {
+			parts[i].Largest = slices.Repeat([]float64{1e100}, dims)
+		}
+	}
+	for _, x := range items {
+		parts[0].Items++
+		for k, q := range quantities(x) {
+			parts[0].Total[k].Add(q, 1)
+			for _, p := range parts {
+				p.Largest[k] = max(p.Largest[k], q.Float64())
+			}
+		}
+	}
+	return parts
+}
+
+// enclose returns the bracket of summaries that hold the items between them.
+func enclose(t testing.TB, items []item, q summaries.Question, all ...*summaries.Summary) summaries.Result {
+	t.Helper()
+	result, err := summaries.Enclose(t.Context(), q, partsOf(items, all...))
 	if err != nil {
 		t.Fatal(err)
-	}
-	result.Items, result.Total = int64(len(items)), make([]quantity.Total, result.Dims)
-	for _, x := range items {
-		for k, q := range quantities(x) {
-			result.Total[k].Add(q, 1)
-		}
 	}
 	return result
 }
@@ -208,16 +233,16 @@ var variants = []variant{
 	{"auto-job-vectors", true, summaries.Auto, 3, false},
 	{"removals", false, summaries.Auto, 1, true},
 	{"removals-job-vectors", true, summaries.Auto, 2, true},
-	{"gk", false, summaries.GK, 1, false},
-	{"gk-simple", false, summaries.GKSimple, 1, false},
-	{"qdigest", false, summaries.QDigest, 1, false},
-	{"kll", false, summaries.KLL, 1, false},
-	{"max-norm", false, summaries.MaxNorm, 2, false},
-	{"split", false, summaries.Split, 3, false},
-	{"containers", true, summaries.Containers, 1, false},
-	{"containers-vectors", true, summaries.Containers, 2, false},
-	{"rounding", true, summaries.Rounding, 1, false},
-	{"rounding-vectors", true, summaries.Rounding, 2, false},
+	{"gk", false, "gk", 1, false},
+	{"gk-simple", false, "gk-simple", 1, false},
+	{"qdigest", false, "qdigest", 1, false},
+	{"kll", false, "kll", 1, false},
+	{"max-norm", false, "max-norm", 2, false},
+	{"split", false, "split", 3, false},
+	{"containers", true, "containers", 1, false},
+	{"containers-vectors", true, "containers", 2, false},
+	{"rounding", true, "rounding", 1, false},
+	{"rounding-vectors", true, "rounding", 2, false},
 }
 
 func (v variant) spec(side int64, epsilon float64, budget int) summaries.Spec {

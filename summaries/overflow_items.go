@@ -13,21 +13,21 @@ import (
 // stream and the capacity that they were packed for. Parcels serve streams that drift,
 // and other capacities. The max-norm projection keeps the paper's ratio of d + ε where all fail.
 type itemOverflow struct {
-	spec    *Spec
+	spec    *settings
 	boxes   *vector.Boxes
 	bundles *vector.Bundler
 	parcels *vector.Bundler
 	maxNorm *projection
 }
 
-func newItemOverflow(spec *Spec) *itemOverflow {
+func newItemOverflow(spec *settings) *itemOverflow {
 	half := max(1, spec.budget()/2)
 	return &itemOverflow{
 		spec:    spec,
-		boxes:   vector.NewBoxes(vector.NewScale(spec.Capacity), half, vector.StageBoxes, spec.Trace),
-		bundles: vector.NewBundler(vector.WholeBins, spec.Capacity, spec.MaxItems, half, spec.Trace),
-		parcels: vector.NewBundler(vector.Parcels, spec.Capacity, spec.MaxItems, half, spec.Trace),
-		maxNorm: newProjection(MaxNorm, spec.Capacity, func(scale float64) rank.Policy {
+		boxes:   vector.NewBoxes(vector.NewScale(spec.Capacity), half, vector.StageBoxes, spec.trace),
+		bundles: vector.NewBundler(vector.WholeBins, spec.Capacity, spec.MaxItems, half, spec.trace),
+		parcels: vector.NewBundler(vector.Parcels, spec.Capacity, spec.MaxItems, half, spec.trace),
+		maxNorm: newProjection(kindMaxNorm, 1, spec.Capacity, func(scale float64) rank.Policy {
 			return volumePolicy(scale, spec.Epsilon/float64(spec.Dims), spec.budget()*spec.Dims)
 		}),
 	}
@@ -37,30 +37,39 @@ func (o *itemOverflow) add(p vector.Piece) {
 	o.boxes.Add(p)
 	o.bundles.Add(p)
 	o.parcels.Add(p)
-	o.maxNorm.addFrom(p.Size, p.Count, o.spec.Trace, p.Pile)
+	o.maxNorm.addFrom(p.Size, p.Count, o.spec.trace, p.Pile)
 }
 
 func (o *itemOverflow) enclose(e *enclosure, exact []vector.Piece) {
-	hard, easy := e.boxSides(o.boxes, exact)
-	e.hard(hard)
-	e.easy(easy)
-	e.hard(sideOf("bundles", slices.Values(exact), o.bundles.All()))
-	e.hard(sideOf("parcels", slices.Values(exact), o.parcels.All()))
+	raise(e.Largest, o.maxNorm.largest)
+	if e.wants(kindBoxes) {
+		e.boxes(o.boxes, exact)
+	}
+	if e.wants(kindBundles) {
+		e.hard(instanceOf(kindBundles, slices.Values(exact), o.bundles.All()))
+	}
+	if e.wants(kindParcels) {
+		e.hard(instanceOf(kindParcels, slices.Values(exact), o.parcels.All()))
+	}
+	if e.wants(kindMaxNorm) {
+		e.hard(o.shares(e.question.smallest(), exact))
+	}
+}
 
-	// Every item of the projection must fit, the exact ones too, before a share may be capped.
-	if !vector.Within(e.Largest, e.ask.Capacity) {
-		return
-	}
+// shares returns the max-norm projection of all the items.
+func (o *itemOverflow) shares(bin Bin, exact []vector.Piece) *instance {
+	p := o.maxNorm
 	var sandUpTo float64
-	if e.ask.MaxItems == 0 {
-		sandUpTo = o.maxNorm.scaleFor(e.ask.Capacity) * o.spec.Epsilon / float64(e.Dims) * sandShare
+	if bin.MaxItems == 0 {
+		shrunk, _ := vector.NewScale(bin.Capacity).Norm(p.capacity)
+		sandUpTo = float64(p.scale) / shrunk * o.spec.Epsilon / float64(o.spec.Dims) * sandShare
 	}
-	shares := o.maxNorm.hardSide(o.maxNorm.groups[0], e.ask.Capacity, sandUpTo)
-	for _, p := range exact {
-		share, _ := o.maxNorm.share(p.Size)
-		shares.add(vector.Piece{Size: []float64{min(share, shares.Scale)}, Count: p.Count, Pile: p.Pile})
+	shares := p.instance(p.groups[0], sandUpTo)
+	for _, piece := range exact {
+		share, _ := p.share(piece.Size)
+		shares.add(vector.Piece{Size: []float64{share}, Count: piece.Count, Pile: piece.Pile})
 	}
-	e.hard(shares)
+	return shares
 }
 
 func (o *itemOverflow) appendBinary(b []byte) []byte {

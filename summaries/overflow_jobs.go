@@ -11,53 +11,56 @@ import (
 // jobOverflow keeps big jobs and containers, which lose nothing to rounding, and boxes
 // for the question of so many machines that a container is too large a share of one.
 type jobOverflow struct {
-	stacker *vector.Stacker
-	boxes   *vector.Boxes
-	records records
+	containers *vector.Containers
+	boxes      *vector.Boxes
+	longest    largestJobs
 }
 
-func newJobOverflow(spec *Spec) *jobOverflow {
+func newJobOverflow(spec *settings) *jobOverflow {
 	scale := vector.NewScale(spec.Capacity)
 	return &jobOverflow{
-		stacker: vector.NewStacker(scale, spec.containerBudget(), spec.Trace),
-		boxes:   vector.NewBoxes(scale, max(1, spec.containerBudget()/4), vector.StageBoxes, spec.Trace),
-		records: newRecords(spec.Dims),
+		containers: vector.NewContainers(scale, spec.containerBudget(), spec.trace),
+		boxes:      vector.NewBoxes(scale, max(1, spec.containerBudget()/4), vector.StageBoxes, spec.trace),
+		longest:    newLargestJobs(spec.Dims),
 	}
 }
 
 func (o *jobOverflow) add(p vector.Piece) {
-	o.stacker.Add(p)
+	o.containers.Add(p)
 	o.boxes.Add(p)
-	o.records.add(p.Size)
+	o.longest.add(p.Size)
 }
 
 func (o *jobOverflow) enclose(e *enclosure, exact []vector.Piece) {
-	pieces := sideOf("stacks", slices.Values(exact), o.stacker.All())
-	if !slices.ContainsFunc(pieces.Classes, isContainer) {
+	pieces := instanceOf(kindContainers, slices.Values(exact), o.containers.All())
+	if !hasContainer(pieces) {
 		e.exact(pieces)
 		return
 	}
-	boxesHigh, boxesLow := e.boxSides(o.boxes, exact)
+	o.longest.raise(e.Largest)
 	if e.coarse(pieces) {
-		e.hard(boxesHigh)
-		e.easy(boxesLow)
+		e.boxes(o.boxes, exact)
 	}
 	e.hard(pieces)
-	e.easy(wholeJobs(slices.Values(exact), o.stacker.All()))
-	o.records.enclose(e)
+	e.easy(wholeJobs(slices.Values(exact), o.containers.All()))
+	o.longest.enclose(e)
 }
 
-// coarse reports whether some container may be over a tenth of the makespan.
-func (e *enclosure) coarse(pieces *side) bool {
-	if e.ask.Machines == 0 {
+// fineContainers is how many of the largest container must fit in the makespan for boxes
+// to be left out. With fewer, the containers may not add up to even loads.
+const fineContainers = 10
+
+// coarse reports whether some container may be too large a share of the makespan.
+func (e *enclosure) coarse(pieces *instance) bool {
+	if e.question.Machines == 0 {
 		return true
 	}
-	scale := vector.NewScale(e.ask.Capacity)
+	scale := vector.NewScale(e.question.Capacity)
 	mean := make([]float64, e.Dims)
 	var container float64
 	for _, c := range pieces.Classes {
 		for k, x := range c.Size {
-			mean[k] += x * float64(c.Count) / float64(e.ask.Machines)
+			mean[k] += x * float64(c.Count) / float64(e.question.Machines)
 		}
 		if norm, _ := scale.Norm(c.Size); c.Holds > 0 {
 			container = max(container, norm)
@@ -65,13 +68,13 @@ func (e *enclosure) coarse(pieces *side) bool {
 	}
 	raise(mean, e.Largest)
 	makespan, _ := scale.Norm(mean)
-	return container > makespan/10
+	return container > makespan/fineContainers
 }
 
 // wholeJobs returns the pieces that are single jobs. Containers are no part of an easy
 // instance: their jobs could have been spread out.
-func wholeJobs(lists ...iter.Seq[vector.Piece]) *side {
-	easy := newSide("jobs", 0)
+func wholeJobs(lists ...iter.Seq[vector.Piece]) *instance {
+	easy := newInstance(kindWholeJobs, 0)
 	for _, list := range lists {
 		for p := range list {
 			if p.Holds == 0 {
@@ -83,15 +86,15 @@ func wholeJobs(lists ...iter.Seq[vector.Piece]) *side {
 }
 
 func (o *jobOverflow) appendBinary(b []byte) []byte {
-	return o.records.appendBinary(o.boxes.AppendBinary(o.stacker.AppendBinary(b)))
+	return o.longest.appendBinary(o.boxes.AppendBinary(o.containers.AppendBinary(b)))
 }
 
 func (o *jobOverflow) decode(r *codec.Reader) {
-	o.stacker.Decode(r)
+	o.containers.Decode(r)
 	o.boxes.Decode(r)
-	o.records.decode(r)
+	o.longest.decode(r)
 }
 
 func (o *jobOverflow) memoryBytes() int {
-	return o.stacker.MemoryBytes() + o.boxes.MemoryBytes() + o.records.memoryBytes()
+	return o.containers.MemoryBytes() + o.boxes.MemoryBytes() + o.longest.memoryBytes()
 }

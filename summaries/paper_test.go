@@ -14,13 +14,13 @@ import (
 
 const side = 1_000_000_000 // of a bin, in the tests of the paper's claims
 
-var quantileMethods = []string{summaries.GK, summaries.GKSimple, summaries.QDigest, summaries.KLL}
+var quantileMethods = []string{"gk", "gk-simple", "qdigest", "kll"}
 
 func paperSpec(method string, dims int, epsilon float64) summaries.Spec {
 	return summaries.Spec{Method: method, Dims: dims, Capacity: floats(cube(side, dims)), Epsilon: epsilon}
 }
 
-var oneBin = summaries.Ask{Capacity: floats(item{side})}
+var oneBin = summaries.Question{Capacity: floats(item{side})}
 
 // bigItems cuts full bins into four items, each above a tenth of a bin.
 func bigItems(bins int) []item {
@@ -38,10 +38,10 @@ func spaceBound(method string, epsilon, items float64) int {
 	bands := math.Ceil(math.Log2(1 / epsilon))
 	gk := func(delta float64) float64 { return 11 / (2 * delta) * math.Log2(2*delta*items) }
 	return int(map[string]float64{
-		summaries.GK:       bands * gk(epsilon/8),
-		summaries.GKSimple: gk(epsilon * epsilon / 4),
-		summaries.QDigest:  bands * 3 * 32 / (epsilon / 4),
-		summaries.KLL:      bands * 3 * 48 / epsilon,
+		"gk":        bands * gk(epsilon/8),
+		"gk-simple": gk(epsilon * epsilon / 4),
+		"qdigest":   bands * 3 * 32 / (epsilon / 4),
+		"kll":       bands * 3 * 48 / epsilon,
 	}[method])
 }
 
@@ -101,7 +101,7 @@ func TestQuantileMethodsStayWithinOnePlusThreeEpsilon(t *testing.T) {
 			if got.Lower != bins || got.Bins < bins || float64(got.Bins) > (1+3*epsilon)*bins+1 || result.Hard[0].Sand.Count == 0 {
 				t.Errorf("%s: [%d, %d] for %d bins, with %d small items", method, got.Lower, got.Bins, bins, result.Hard[0].Sand.Count)
 			}
-			if certain := result.Confidence == 1; certain == (method == summaries.KLL) || result.Confidence < 0.9999 {
+			if c := result.Confidence; method == "kll" && !(0.9999 < c && c < 1) || method != "kll" && c != 0 {
 				t.Errorf("%s: confidence %v", method, result.Confidence)
 			}
 		}
@@ -117,7 +117,7 @@ func TestSpaceOfQuantileMethodsGrowsNoFasterThanTheLogarithm(t *testing.T) {
 				for i := range n {
 					s.Add([]float64{position(i)}, 1)
 				}
-				return len(enclose(t, nil, summaries.Ask{}, s).Hard[0].Classes)
+				return len(enclose(t, nil, summaries.Question{}, s).Hard[0].Classes)
 			}
 			// A logarithm takes equal steps; a square root's second would be 2.8 times its first.
 			few, more, most := kept(5000), kept(40_000), kept(320_000)
@@ -132,7 +132,7 @@ func TestSpaceOfQuantileMethodsGrowsNoFasterThanTheLogarithm(t *testing.T) {
 // So the stored summary of the numbers answers any query of rank.
 func TestBinPackingEstimatesRanks(t *testing.T) {
 	const epsilon, n = 0.02, 20_000
-	random, spec := seeded(3), paperSpec(summaries.GK, 1, epsilon)
+	random, spec := seeded(3), paperSpec("gk", 1, epsilon)
 	var numbers []item
 	for range n {
 		x := item{side/2 + 1 + random.Int64N(side/6)}
@@ -167,16 +167,16 @@ func TestProjectionsStayWithinTheirRatioOfD(t *testing.T) {
 	}
 	capacity := cube(side, dims)
 	inEachOrder(t, items, func(t *testing.T, items []item) {
-		for method, ratio := range map[string]float64{summaries.MaxNorm: dims + epsilon, summaries.Split: dims * (1 + epsilon)} {
-			result := enclose(t, items, summaries.Ask{Capacity: floats(capacity)}, feed(mustNew(t, paperSpec(method, dims, epsilon)), items))
+		for method, ratio := range map[string]float64{"max-norm": dims + epsilon, "split": dims * (1 + epsilon)} {
+			result := enclose(t, items, summaries.Question{Capacity: floats(capacity)}, feed(mustNew(t, paperSpec(method, dims, epsilon)), items))
 			var got int64
 			for _, group := range result.Hard {
-				if len(group.Classes) > spaceBound(summaries.GK, epsilon/dims, float64(len(items))) {
+				if len(group.Classes) > spaceBound("gk", epsilon/dims, float64(len(items))) {
 					t.Errorf("%s keeps %d sizes", method, len(group.Classes))
 				}
 				// As scalars, the shares have a lower bound that lets the solver stop.
 				scale, _ := quantity.FromFloat(group.Scale)
-				group.Scale = 0
+				group.Scale, group.Basis = 0, nil
 				shares := asStream(group, 1)
 				shares.Exact, shares.Items = false, shares.Items+group.Sand.Count
 				shares.Total[0].Merge(group.Sand.Total)
@@ -195,8 +195,8 @@ func TestProjectionsStayWithinTheirRatioOfD(t *testing.T) {
 
 func TestSharesOfACapacityStayExact(t *testing.T) {
 	capacity, items := item{48_000, 128_000}, slices.Repeat([]item{{16_000, 1}}, 300)
-	spec := summaries.Spec{Method: summaries.MaxNorm, Dims: 2, Capacity: floats(capacity), Epsilon: 0.01}
-	result := enclose(t, items, summaries.Ask{Capacity: spec.Capacity}, feed(mustNew(t, spec), items))
+	spec := summaries.Spec{Method: "max-norm", Dims: 2, Capacity: floats(capacity), Epsilon: 0.01}
+	result := enclose(t, items, summaries.Question{Capacity: spec.Capacity}, feed(mustNew(t, spec), items))
 	if got := pack(t, result.Bracket, capacity, quick); got.Bins != 100 {
 		t.Errorf("300 thirds of a bin take %d", got.Bins)
 	}
@@ -211,7 +211,7 @@ func TestContainersStayWithinTheirRatioAndSpace(t *testing.T) {
 	gamma := epsilon * epsilon / (12 * math.Log(dims*dims/epsilon))
 	jobs := slices.Concat(planted(seeded(4), machines, 5, cube(side/2, dims)), planted(seeded(5), machines, 6000, cube(side/2, dims)))
 	inEachOrder(t, jobs, func(t *testing.T, jobs []item) {
-		result := enclose(t, jobs, summaries.Ask{Machines: machines}, feed(mustNew(t, jobSpec(summaries.Containers, dims, machines, epsilon)), jobs))
+		result := enclose(t, jobs, summaries.Question{Machines: machines}, feed(mustNew(t, jobSpec("containers", dims, machines, epsilon)), jobs))
 		var pieces int64
 		for _, c := range result.Hard[0].Classes {
 			if pieces += c.Count; c.Holds > 0 && !within(slices.Max(c.Size), 0, 2*gamma*side/1000) {
@@ -243,13 +243,13 @@ func TestOnTheTightExampleContainersNearTwoAndAutoDoesNot(t *testing.T) {
 		}
 	}
 	ratio := func(spec summaries.Spec, o solve.Options) float64 {
-		result := enclose(t, jobs, summaries.Ask{Machines: machines}, feed(mustNew(t, spec), jobs))
+		result := enclose(t, jobs, summaries.Question{Machines: machines}, feed(mustNew(t, spec), jobs))
 		if result.Exact {
 			t.Fatalf("%s did not compress", spec.Method)
 		}
 		return schedule(t, result.Bracket, machines, o).Upper / (side / 1000)
 	}
-	if got := ratio(jobSpec(summaries.Containers, dims, machines, 0.7), solve.Options{TimeLimit: 100 * time.Millisecond}); got < 2-1.0/machines-0.05 {
+	if got := ratio(jobSpec("containers", dims, machines, 0.7), solve.Options{TimeLimit: 100 * time.Millisecond}); got < 2-1.0/machines-0.05 {
 		t.Errorf("containers reach a ratio of %v", got)
 	}
 	auto := jobSpec(summaries.Auto, dims, machines, 0.01)
@@ -269,9 +269,9 @@ func TestRoundingStaysNearOnePlusEpsilonForAnyMachines(t *testing.T) {
 			types = 2 * powers(epsilon/2) * (powers(epsilon*epsilon/2) + 1)
 		}
 		inEachOrder(t, jobs, func(t *testing.T, jobs []item) {
-			summary := feed(mustNew(t, jobSpec(summaries.Rounding, dims, 1, epsilon)), jobs)
+			summary := feed(mustNew(t, jobSpec("rounding", dims, 1, epsilon)), jobs)
 			for _, machines := range []int64{2, bins} {
-				result := enclose(t, jobs, summaries.Ask{Machines: machines}, summary)
+				result := enclose(t, jobs, summaries.Question{Machines: machines}, summary)
 				got, optimum := schedule(t, result.Bracket, machines, solve.Options{Epsilon: 2 * epsilon}), float64(bins/machines*side/1000)
 				if !within(optimum, got.Lower, got.Upper) || got.Upper > (1+2*epsilon)*optimum || float64(len(result.Hard[0].Classes)) > types {
 					t.Errorf("%d dimensions, %d machines: %d types give [%v, %v] for %v", dims, machines, len(result.Hard[0].Classes), got.Lower, got.Upper, optimum)

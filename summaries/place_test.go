@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"stowage/bracket"
-	"stowage/internal/place"
 	"stowage/summaries"
 )
 
@@ -20,6 +19,18 @@ func scratchFile(t *testing.T) *os.File {
 	}
 	t.Cleanup(func() { file.Close() })
 	return file
+}
+
+// tracked returns a summary that notes its steps in scratch, unless that is nil.
+func tracked(t *testing.T, spec summaries.Spec, scratch *os.File) *summaries.Summary {
+	t.Helper()
+	s := mustNew(t, spec)
+	if scratch != nil {
+		if err := s.Track(scratch); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return s
 }
 
 // loadsOf places the items and returns the load of each bin, with its items as a last dimension.
@@ -61,9 +72,9 @@ func TestEveryAlternativePlacesEveryItemWithinItsBins(t *testing.T) {
 		items := mixed(random, pick(random, 5, 300, 1500), dims, pick[int64](random, 1_000_000, 20_000))
 		spec := summaries.Spec{
 			Dims: dims, Capacity: floats(capacity), MaxItems: pick[int64](random, 0, 0, 5, 200),
-			Epsilon: pick(random, 0.01, 0.5), Budget: pick(random, 1, 8, 64), Trace: place.NewTrace(scratch),
+			Epsilon: pick(random, 0.01, 0.5), Budget: pick(random, 1, 8, 64),
 		}
-		result := enclose(t, items, summaries.Ask{Capacity: spec.Capacity, MaxItems: spec.MaxItems}, feed(mustNew(t, spec), items))
+		result := enclose(t, items, summaries.Question{Capacity: spec.Capacity, MaxItems: spec.MaxItems}, feed(tracked(t, spec, scratch), items))
 		eachAlternative(result.Bracket, func(b bracket.Bracket, index int) {
 			o := quick
 			o.MaxItems = spec.MaxItems
@@ -89,9 +100,9 @@ func TestEveryAlternativePlacesEveryJobWithinItsMakespan(t *testing.T) {
 		items := mixed(random, pick(random, 5, 300, 1500), dims, 1_000_000)
 		spec := summaries.Spec{
 			Jobs: true, Dims: dims, Machines: machines,
-			Epsilon: pick(random, 0.01, 0.5), Budget: pick(random, 1, 8, 64), Trace: place.NewTrace(scratch),
+			Epsilon: pick(random, 0.01, 0.5), Budget: pick(random, 1, 8, 64),
 		}
-		result := enclose(t, items, summaries.Ask{Machines: machines}, feed(mustNew(t, spec), items))
+		result := enclose(t, items, summaries.Question{Machines: machines}, feed(tracked(t, spec, scratch), items))
 		eachAlternative(result.Bracket, func(b bracket.Bracket, index int) {
 			makespan := schedule(t, b, machines, quick)
 			makespan.Plan.Instance, kinds[b.Hard[0].Kind] = index, true
@@ -103,16 +114,16 @@ func TestEveryAlternativePlacesEveryJobWithinItsMakespan(t *testing.T) {
 		})
 	}
 	if len(kinds) != 4 {
-		t.Errorf("placed %v, want exact, ranks, boxes and stacks", kinds)
+		t.Errorf("placed %v, want exact, ranks, boxes and containers", kinds)
 	}
 }
 
 func TestPlacingCanBeRepeatedAsTheStreamGoesOn(t *testing.T) {
 	capacity := cube(1_000_000, 2)
 	items := planted(seeded(1), 2000, 6, capacity) // several blocks of trace
-	s := mustNew(t, summaries.Spec{Dims: 2, Capacity: floats(capacity), Epsilon: 0.1, Budget: 128, Trace: place.NewTrace(scratchFile(t))})
+	s := tracked(t, summaries.Spec{Dims: 2, Capacity: floats(capacity), Epsilon: 0.1, Budget: 128}, scratchFile(t))
 	for _, span := range [][2]int{{0, 5000}, {5000, len(items)}} {
-		result := enclose(t, items[:span[1]], summaries.Ask{Capacity: floats(capacity)}, feed(s, items[span[0]:span[1]]))
+		result := enclose(t, items[:span[1]], summaries.Question{Capacity: floats(capacity)}, feed(s, items[span[0]:span[1]]))
 		packing := pack(t, result.Bracket, capacity, quick)
 		for bin, load := range loadsOf(t, result, packing.Plans, items[:span[1]], packing.Bins) {
 			if max(load[0], load[1]) > capacity[0] {
@@ -124,8 +135,8 @@ func TestPlacingCanBeRepeatedAsTheStreamGoesOn(t *testing.T) {
 
 func TestPlacingReportsWhatWentWrong(t *testing.T) {
 	items, capacity := []item{{600}, {600}}, item{1000}
-	placed := func(trace *place.Trace, spoil func(*bracket.Plan), emitted error) error {
-		result := enclose(t, items, summaries.Ask{}, feed(mustNew(t, summaries.Spec{Dims: 1, Epsilon: 0.01, Trace: trace}), items))
+	placed := func(scratch *os.File, spoil func(*bracket.Plan), emitted error) error {
+		result := enclose(t, items, summaries.Question{}, feed(tracked(t, summaries.Spec{Dims: 1, Epsilon: 0.01}, scratch), items))
 		plans := pack(t, result.Bracket, capacity, quick).Plans
 		spoil(&plans[0])
 		return result.Place(plans, func(int64) error { return emitted })
@@ -133,13 +144,13 @@ func TestPlacingReportsWhatWentWrong(t *testing.T) {
 	intact := func(*bracket.Plan) {}
 	closed := scratchFile(t)
 	closed.Close()
-	if err := placed(place.NewTrace(closed), intact, nil); !errors.Is(err, os.ErrClosed) {
+	if err := placed(closed, intact, nil); !errors.Is(err, os.ErrClosed) {
 		t.Errorf("with a closed file: %v", err)
 	}
-	if err := placed(place.NewTrace(scratchFile(t)), intact, os.ErrPermission); !errors.Is(err, os.ErrPermission) {
+	if err := placed(scratchFile(t), intact, os.ErrPermission); !errors.Is(err, os.ErrPermission) {
 		t.Errorf("with an output that fails: %v", err)
 	}
-	if placed(place.NewTrace(scratchFile(t)), func(p *bracket.Plan) { p.Patterns[0].Count-- }, nil) == nil {
+	if placed(scratchFile(t), func(p *bracket.Plan) { p.Patterns[0].Count-- }, nil) == nil {
 		t.Error("no error with a plan that lacks a bin")
 	}
 	if placed(nil, intact, nil) == nil {

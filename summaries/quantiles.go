@@ -1,6 +1,8 @@
 package summaries
 
 import (
+	"math"
+
 	"stowage/internal/codec"
 	"stowage/summaries/internal/rank"
 )
@@ -8,46 +10,61 @@ import (
 // quantiles is the paper's summary for bin packing: a total of the items up to epsilon
 // times the capacity, and quantile sketches of the others.
 type quantiles struct {
-	bands      *rank.Bands
-	randomized bool
+	bands *rank.Bands
+	risk  float64 // the probability that one sketch is false
 }
 
-func newQuantiles(spec *Spec) *quantiles {
-	policy := paperPolicy(spec.Method, spec.Capacity[0], spec.Epsilon, spec.MaxItems)
-	return &quantiles{rank.NewBands(policy), spec.Method == KLL}
+// A slack is how far apart a sketch lets its rank bounds lie, as a share of its items.
+// It is 2δ, where the paper's precision δ is ε/8 for each band, or ε²/4 for a single
+// sketch. KLL errs to both sides, and takes all of the 4δ that the proof allows.
+func bandSlack(epsilon float64) float64   { return epsilon / 4 }
+func singleSlack(epsilon float64) float64 { return epsilon * epsilon / 2 }
+func kllSlack(epsilon float64) float64    { return epsilon / 2 }
+
+func newGKBands(s *settings) summarizer {
+	return &quantiles{bands: rank.NewBands(paperPolicy(s.Capacity[0], s.Epsilon, s.MaxItems, bandSlack))}
 }
 
-// rankSlack returns how far apart a method lets its rank bounds lie, as a share of a
-// sketch's items. It is 2δ, where the paper's precision δ is ε/8 for each band, or ε²/4
-// for a single sketch. KLL errs to both sides, and takes all of the 4δ that the proof allows.
-func rankSlack(method string, epsilon float64) float64 {
-	switch method {
-	case GKSimple:
-		return epsilon * epsilon / 2
-	case KLL:
-		return epsilon / 2
-	default:
-		return epsilon / 4
-	}
+func newSingleGK(s *settings) summarizer {
+	policy := paperPolicy(s.Capacity[0], s.Epsilon, s.MaxItems, singleSlack)
+	policy.Origin = 0
+	return &quantiles{bands: rank.NewBands(policy)}
 }
 
-func paperPolicy(method string, capacity, epsilon float64, maxItems int64) rank.Policy {
-	slack := rankSlack(method, epsilon)
-	policy := rank.Policy{
+func newQDigestBands(s *settings) summarizer {
+	policy := paperPolicy(s.Capacity[0], s.Epsilon, s.MaxItems, bandSlack)
+	policy.NewSketch = func() rank.Sketch { return new(rank.QDigest) }
+	return &quantiles{bands: rank.NewBands(policy)}
+}
+
+func newKLLBands(s *settings) summarizer {
+	policy := paperPolicy(s.Capacity[0], s.Epsilon, s.MaxItems, kllSlack)
+	policy.NewSketch = func() rank.Sketch { return rank.NewKLL(kllSlack(s.Epsilon)) }
+	return &quantiles{bands: rank.NewBands(policy), risk: rank.KLLRisk}
+}
+
+func paperPolicy(capacity, epsilon float64, maxItems int64, slackOf func(epsilon float64) float64) rank.Policy {
+	slack := slackOf(epsilon)
+	return rank.Policy{
 		Origin:    capacity,
 		Sand:      capacity * min(epsilon, 1.0/3) / float64(max(1, maxItems)),
 		NewSketch: newGK,
 		Precision: func(w rank.Weights) rank.Precision { return rank.Precision{Slack: int64(slack * float64(w.Count))} },
 	}
-	switch method {
-	case GKSimple:
-		policy.Origin = 0
-	case QDigest:
-		policy.NewSketch = func() rank.Sketch { return new(rank.QDigest) }
-	case KLL:
-		policy.NewSketch = func() rank.Sketch { return rank.NewKLL(slack) }
-	}
-	return policy
+}
+
+// gkGrowth allows for GK's holding about twice the entries of the best summary.
+const gkGrowth = 2
+
+// bandCount returns the number of bands between the sand and the capacity.
+func bandCount(s Spec) float64 { return math.Log2(float64(max(1, s.MaxItems))/s.Epsilon) + 1 }
+
+func gkBytes(s Spec) float64       { return bandCount(s) * gkGrowth * rank.EntryBytes / bandSlack(s.Epsilon) }
+func singleGKBytes(s Spec) float64 { return gkGrowth * rank.EntryBytes / singleSlack(s.Epsilon) }
+func kllBytes(s Spec) float64      { return bandCount(s) * 3 * 8 * rank.KLLWidth(kllSlack(s.Epsilon)) }
+
+func qDigestBytes(s Spec) float64 {
+	return bandCount(s) * 3 * rank.UniverseBits * rank.EntryBytes / bandSlack(s.Epsilon)
 }
 
 func (q *quantiles) add(size []float64, count int64) { q.bands.Add(size[0], count) }
@@ -57,8 +74,6 @@ func (q *quantiles) memoryBytes() int                { return q.bands.MemoryByte
 
 func (q *quantiles) enclose(e *enclosure) {
 	e.ranks(q.bands, 0)
-	if q.randomized {
-		_, _, sketches := q.bands.Totals()
-		e.risk = rank.KLLRisk * float64(max(1, sketches))
-	}
+	_, _, sketches := q.bands.Totals()
+	e.risk = q.risk * float64(max(1, sketches))
 }

@@ -21,31 +21,42 @@ import (
 type rounding struct {
 	epsilon float64
 	// capacity is the one at the start: the sums of norms cannot follow another.
-	capacity []float64
-	scale    vector.Scale
-	largest  float64 // of the norms
-	swept    float64 // largest, when big types were last checked for having become small
-	big      shapes.Table
-	corners  []float64 // low, then high, of each big type
-	small    shapes.Table
-	heaps    []smallHeap
-	records  records
-	key      []float64 // scratch
-	shape    []float64 // scratch
+	capacity   []float64
+	scale      vector.Scale
+	largest    float64 // of the norms
+	swept      float64 // largest, when big types were last checked for having become small
+	big        shapes.Table
+	corners    []float64 // low, then high, of each big type
+	small      shapes.Table
+	smallTypes []smallType
+	longest    largestJobs
+	key        []float64 // scratch
+	shape      []float64 // scratch
 }
 
-// A smallHeap is the small jobs of one type. Each is at most its norm times direction.
-type smallHeap struct {
+// A smallType is the small jobs of one type. Each is at most its norm times direction.
+type smallType struct {
 	direction []float64
 	norms     outward.Sum
 	largest   float64
 }
 
-func newRounding(spec *Spec) *rounding {
+// roundingBytes counts the types: a largest dimension, its power, and each other's power or none.
+func roundingBytes(s Spec) float64 {
+	d := float64(s.Dims)
+	powers := func(share float64) float64 { return math.Log(1/share)/math.Log1p(s.Epsilon) + 2 }
+	return d * powers(smallShare(s.Epsilon, s.Dims)) * math.Pow(powers(s.Epsilon/d), d-1) * (24*d + 16)
+}
+
+// sweepGrowth is the growth of the largest norm after which big types are checked again.
+// A check visits them all, and a type that stays big too long only takes memory.
+const sweepGrowth = 1.25
+
+func newRounding(spec *settings) summarizer {
 	d := spec.Dims
 	return &rounding{
 		epsilon: spec.Epsilon, capacity: spec.Capacity, scale: vector.NewScale(spec.Capacity),
-		big: shapes.New(d), small: shapes.New(d), records: newRecords(d),
+		big: shapes.New(d), small: shapes.New(d), longest: newLargestJobs(d),
 		key: make([]float64, d), shape: make([]float64, d),
 	}
 }
@@ -79,9 +90,10 @@ func (r *rounding) typeOf(size []float64) []float64 {
 }
 
 func (r *rounding) add(size []float64, count int64) {
-	r.records.add(size)
+	r.longest.add(size)
 	norm, _ := r.scale.Norm(size)
-	if r.largest = max(r.largest, norm); r.largest > r.swept*1.25 {
+	r.largest = max(r.largest, norm)
+	if r.largest > r.swept*sweepGrowth {
 		r.sweep()
 	}
 	if r.isSmall(size) {
@@ -121,19 +133,19 @@ func (r *rounding) addSmall(size []float64, count int64) {
 			r.shape[k] = outward.Div(x, norm)
 		}
 	}
-	heap := r.heap(r.shape, count)
-	heap.norms.Add(norm * float64(count))
-	heap.largest = max(heap.largest, norm)
+	small := r.countSmall(r.shape, count)
+	small.norms.Add(norm * float64(count))
+	small.largest = max(small.largest, norm)
 }
 
-// heap counts jobs in the type of a direction, and returns its heap.
-func (r *rounding) heap(direction []float64, count int64) *smallHeap {
+// countSmall counts jobs in the type of a direction, and returns that.
+func (r *rounding) countSmall(direction []float64, count int64) *smallType {
 	row := r.small.Add(r.typeOf(direction), count)
-	if row == len(r.heaps) {
-		r.heaps = append(r.heaps, smallHeap{direction: slices.Clone(direction)})
+	if row == len(r.smallTypes) {
+		r.smallTypes = append(r.smallTypes, smallType{direction: slices.Clone(direction)})
 	}
-	raise(r.heaps[row].direction, direction)
-	return &r.heaps[row]
+	raise(r.smallTypes[row].direction, direction)
+	return &r.smallTypes[row]
 }
 
 // sweep moves the big types that have become small.
@@ -154,49 +166,50 @@ func (r *rounding) sweep() {
 }
 
 func (r *rounding) enclose(e *enclosure) {
-	hard, easy := newSide(Rounding, r.big.Len()+len(r.heaps)), newSide(Rounding, r.big.Len())
+	const kind = "rounding"
+	hard, easy := newInstance(kind, r.big.Len()+len(r.smallTypes)), newInstance(kind, r.big.Len())
 	for row := range r.big.Len() {
 		low, high := r.box(row)
 		hard.items(high, r.big.Count(row))
 		easy.items(low, r.big.Count(row))
 	}
-	for row, heap := range r.heaps {
+	for row, small := range r.smallTypes {
 		if count := r.small.Count(row); e.Dims == 1 {
-			hard.Sand.Merge(bracket.Sand{Count: count, Total: heap.norms.Total(), Largest: heap.largest})
+			hard.Sand.Merge(bracket.Sand{Count: count, Total: small.norms.Total(), Largest: small.largest})
 		} else {
-			hard.add(r.cut(heap, count))
+			hard.add(r.cut(small, count))
 		}
 	}
 	e.hard(hard)
 	e.easy(easy)
-	r.records.enclose(e)
+	r.longest.enclose(e)
 }
 
-// cut returns containers that hold a heap's jobs. Next Fit gives each its share of
+// cut returns containers that hold a small type's jobs. Next Fit gives each its share of
 // the norms, and so passes that share by less than the largest.
-func (r *rounding) cut(heap smallHeap, count int64) vector.Piece {
-	norm, n := heap.norms.Float64(), 1.0
-	if grain := r.largest * r.epsilon / float64(len(r.key)); norm >= 2*grain && grain > 0 {
-		n = min(math.Floor(norm/grain), float64(count/2+1))
-		norm = outward.Add(outward.Div(norm, n), heap.largest)
+func (r *rounding) cut(small smallType, count int64) vector.Piece {
+	norm, n := small.norms.Float64(), 1.0
+	if container := r.largest * r.epsilon / float64(len(r.key)); norm >= 2*container && container > 0 {
+		n = min(math.Floor(norm/container), float64(count/2+1))
+		norm = outward.Add(outward.Div(norm, n), small.largest)
 	}
 	size := make([]float64, len(r.key))
-	for k, x := range heap.direction {
+	for k, x := range small.direction {
 		size[k] = outward.Mul(x, norm)
 	}
 	return vector.Piece{Size: size, Count: int64(n), Holds: count}
 }
 
 func (r *rounding) appendBinary(b []byte) []byte {
-	b = codec.AppendLen(r.records.appendBinary(codec.AppendVector(b, r.capacity)), r.big.Len())
+	b = codec.AppendLen(r.longest.appendBinary(codec.AppendVector(b, r.capacity)), r.big.Len())
 	for row := range r.big.Len() {
 		low, high := r.box(row)
 		b = codec.AppendCount(codec.AppendVector(codec.AppendVector(b, low), high), r.big.Count(row))
 	}
-	b = codec.AppendLen(b, len(r.heaps))
-	for row, heap := range r.heaps {
-		b = codec.AppendCount(codec.AppendVector(b, heap.direction), r.small.Count(row))
-		b = codec.AppendSize(heap.norms.AppendBinary(b), heap.largest)
+	b = codec.AppendLen(b, len(r.smallTypes))
+	for row, small := range r.smallTypes {
+		b = codec.AppendCount(codec.AppendVector(b, small.direction), r.small.Count(row))
+		b = codec.AppendSize(small.norms.AppendBinary(b), small.largest)
 	}
 	return b
 }
@@ -204,11 +217,12 @@ func (r *rounding) appendBinary(b []byte) []byte {
 func (r *rounding) decode(reader *codec.Reader) {
 	dims := len(r.key)
 	r.capacity = decodeCapacity(reader, dims)
-	if r.records.decode(reader); reader.Err() != nil {
+	r.longest.decode(reader)
+	if reader.Err() != nil {
 		return
 	}
 	r.scale = vector.NewScale(r.capacity)
-	for _, job := range r.records {
+	for _, job := range r.longest {
 		norm, _ := r.scale.Norm(job)
 		r.largest = max(r.largest, norm)
 	}
@@ -225,12 +239,12 @@ func (r *rounding) decode(reader *codec.Reader) {
 		r.addBig(low, high, count())
 	}
 	for range reader.Len(dims + 1) {
-		heap := r.heap(reader.Vector(high), count())
-		heap.norms.Merge(outward.DecodeSum(reader))
-		heap.largest = max(heap.largest, reader.Size())
+		small := r.countSmall(reader.Vector(high), count())
+		small.norms.Merge(outward.DecodeSum(reader))
+		small.largest = max(small.largest, reader.Size())
 	}
 }
 
 func (r *rounding) memoryBytes() int {
-	return r.big.MemoryBytes() + 8*cap(r.corners) + r.small.MemoryBytes() + (48+8*len(r.key))*cap(r.heaps) + r.records.memoryBytes()
+	return r.big.MemoryBytes() + 8*cap(r.corners) + r.small.MemoryBytes() + (48+8*len(r.key))*cap(r.smallTypes) + r.longest.memoryBytes()
 }

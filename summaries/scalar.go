@@ -13,20 +13,32 @@ import (
 
 // scalars is Auto in one dimension: exact counts while the sizes are few, then GK bands.
 type scalars struct {
-	spec   *Spec
+	spec   *settings
 	budget int
 	table  shapes.Table
 	bands  *rank.Bands // nil while the table holds all
 }
 
+func newScalars(s *settings) *scalars {
+	return &scalars{spec: s, budget: s.budget(), table: shapes.New(1)}
+}
+
+func (s *scalars) exactShapes() *shapes.Table {
+	if s.bands != nil {
+		return nil
+	}
+	return &s.table
+}
+
 func (s *scalars) add(size []float64, count int64) {
-	s.spec.Trace.Rank(place.Arrivals, size[0], count)
+	s.spec.trace.Rank(place.Arrivals, size[0], count)
 	if s.bands != nil {
 		s.bands.Add(size[0], count)
 		return
 	}
-	if s.table.Add(size, count); s.table.Len() > s.budget {
-		s.bands = s.newBands()
+	s.table.Add(size, count)
+	if s.table.Len() > s.budget {
+		s.bands = rank.NewBands(s.spec.rankPolicy())
 		for row := range s.table.Len() {
 			s.bands.Add(s.table.Size(row)[0], s.table.Count(row))
 		}
@@ -34,11 +46,12 @@ func (s *scalars) add(size []float64, count int64) {
 	}
 }
 
-func (s *scalars) newBands() *rank.Bands {
-	if s.spec.Jobs {
-		return rank.NewBands(cellPolicy(s.spec.Epsilon, s.budget))
+// rankPolicy returns how Auto keeps the bands of scalars.
+func (s Spec) rankPolicy() rank.Policy {
+	if s.Jobs {
+		return cellPolicy(s.Epsilon, s.budget())
 	}
-	return rank.NewBands(volumePolicy(s.spec.Capacity[0], s.spec.Epsilon, s.budget))
+	return volumePolicy(s.Capacity[0], s.Epsilon, s.budget())
 }
 
 // Sand costs up to its largest item in each bin or machine. These are the shares of
@@ -46,6 +59,13 @@ func (s *scalars) newBands() *rank.Bands {
 const (
 	sandShare    = 1.0 / 16
 	jobSandShare = 1.0 / 4 // of the largest job, which is mostly far below the makespan
+)
+
+const (
+	// rankShare is the share of epsilon that the ranks of a band may lose, as in the paper.
+	rankShare = 1.0 / 8
+	// sandSlack is how much looser a band is kept that is sand for every capacity.
+	sandSlack = 4
 )
 
 func newGK() rank.Sketch { return new(rank.GK) }
@@ -59,9 +79,9 @@ func newGK() rank.Sketch { return new(rank.GK) }
 func volumePolicy(capacity, epsilon float64, limit int) rank.Policy {
 	affordable := max(epsilon, budgetTimesEpsilon/float64(limit))
 	return rank.Policy{Origin: capacity, Limit: limit, NewSketch: newGK, Precision: func(w rank.Weights) rank.Precision {
-		slack := affordable / 8 * math.Sqrt(float64(w.Count)*w.Volume/w.Top)
+		slack := affordable * rankShare * math.Sqrt(float64(w.Count)*w.Volume/w.Top)
 		if w.Top <= w.Largest*epsilon*sandShare {
-			slack *= 4
+			slack *= sandSlack
 		}
 		return rank.Precision{Slack: int64(min(slack, 1<<62))}
 	}}
@@ -73,39 +93,47 @@ func cellPolicy(epsilon float64, budget int) rank.Policy {
 	fine := uint(max(1, 52+math.Floor(math.Log2(epsilon/2))))
 	return rank.Policy{Origin: 1, Limit: budget + budget/4, NewSketch: newGK, Precision: func(w rank.Weights) rank.Precision {
 		if w.Top <= w.Largest*epsilon*jobSandShare {
-			return rank.Precision{Cell: 63}
+			return rank.Precision{CellBits: 63}
 		}
-		return rank.Precision{Cell: fine}
+		return rank.Precision{CellBits: fine}
 	}}
 }
 
 func (s *scalars) enclose(e *enclosure) {
 	if s.bands == nil {
-		all := newSide("", s.table.Len())
-		for row := range s.table.Len() {
-			all.items(s.table.Size(row), s.table.Count(row))
-		}
-		e.exact(all)
+		e.exact(instanceOf(kindExact, rowsOf(&s.table)))
 		return
 	}
-	largest, sum, _ := s.bands.Totals()
-	var sandUpTo float64
-	switch {
-	case s.spec.Jobs && e.ask.Machines > 0:
-		sandUpTo = s.spec.Epsilon * max(largest*jobSandShare, sum/float64(e.ask.Machines)*sandShare)
-	case s.spec.Jobs:
-		sandUpTo = s.spec.Epsilon * largest * jobSandShare
-	case e.ask.MaxItems == 0:
-		sandUpTo = s.spec.Epsilon * e.ask.Capacity[0] * sandShare
+	e.ranks(s.bands, s.spec.sandLimit(e.question, s.bands))
+}
+
+// sandLimit returns the size up to which the items of some bands may be given as sand.
+func (s Spec) sandLimit(q Question, bands *rank.Bands) float64 {
+	largest, sum, _ := bands.Totals()
+	switch bin := q.smallest(); {
+	case s.Jobs && q.Machines > 0:
+		return s.Epsilon * max(largest*jobSandShare, sum/float64(q.Machines)*sandShare)
+	case s.Jobs:
+		return s.Epsilon * largest * jobSandShare
+	case bin.MaxItems > 0:
+		return 0 // sand does not say how many of its items a bin gets
+	default:
+		return s.Epsilon * bin.Capacity[0] * sandShare
 	}
-	e.ranks(s.bands, sandUpTo)
 }
 
 // ranks makes the bracket of scalar sizes from their bands.
 func (e *enclosure) ranks(bands *rank.Bands, sandUpTo float64) {
-	const kind = "ranks"
+	hard, easy := rankSides(bands, sandUpTo)
+	e.Largest[0], _, _ = bands.Totals()
+	e.hard(hard)
+	e.easy(easy)
+}
+
+// rankSides returns instances whose i-th largest pieces lie above and below the i-th largest item.
+func rankSides(bands *rank.Bands, sandUpTo float64) (hard, easy *instance) {
 	entries, sand := bands.Read(sandUpTo)
-	hard, easy := newSide(kind, len(entries)), newSide(kind, len(entries)+1)
+	hard, easy = newInstance(kindRanks, len(entries)), newInstance(kindRanks, len(entries)+1)
 	sizes := make([]float64, len(entries))           // both sides share them
 	for i, entry := range slices.Backward(entries) { // the order that the solver wants
 		sizes[i] = entry.Size
@@ -116,16 +144,16 @@ func (e *enclosure) ranks(bands *rank.Bands, sandUpTo float64) {
 			easy.Classes = append(easy.Classes, bracket.Class{Size: sizes[i : i+1 : i+1], Count: entry.Easy})
 		}
 	}
-	if hard.Sand = sand; sand.Count > 0 {
-		easy.items([]float64{sand.Largest}, 1)
+	hard.Sand = sand
+	if sand.Count > 0 {
+		easy.items([]float64{sand.Largest}, 1) // some item has just that size
 	}
-	e.Largest[0], _, _ = bands.Totals()
-	e.hard(hard)
-	e.easy(easy)
+	return hard, easy
 }
 
 func (s *scalars) appendBinary(b []byte) []byte {
-	if b = codec.AppendBool(b, s.bands != nil); s.bands != nil {
+	b = codec.AppendBool(b, s.bands != nil)
+	if s.bands != nil {
 		return s.bands.AppendBinary(b)
 	}
 	return s.table.AppendBinary(b)
@@ -133,7 +161,7 @@ func (s *scalars) appendBinary(b []byte) []byte {
 
 func (s *scalars) decode(r *codec.Reader) {
 	if r.Bool() {
-		s.bands = s.newBands()
+		s.bands = rank.NewBands(s.spec.rankPolicy())
 		s.bands.Decode(r)
 	} else {
 		s.table.Decode(r, false)

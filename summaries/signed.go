@@ -3,7 +3,9 @@ package summaries
 import (
 	"math"
 
+	"stowage/bracket"
 	"stowage/internal/codec"
+	"stowage/internal/decimal"
 	"stowage/quantity"
 	"stowage/summaries/internal/shapes"
 )
@@ -129,7 +131,7 @@ func take(t *shapes.Table, key []float64, count int64) int64 {
 }
 
 func (s *signed) enclose(e *enclosure) {
-	hard, easy := newSide("cells", s.exact.Len()+s.cells.Len()), newSide("cells", s.exact.Len()+s.cells.Len())
+	hard, easy := newInstance("cells", s.exact.Len()+s.cells.Len()), newInstance("cells", s.exact.Len()+s.cells.Len())
 	// A removal that came before its item and found the table full waits in a cell, while
 	// the item may since have got a row. So a cell below 0 takes in the items of its shapes.
 	taken := make([]int64, s.cells.Len())
@@ -160,29 +162,32 @@ func (s *signed) enclose(e *enclosure) {
 }
 
 // present adds count items that lie between two corners, or reports a negative count.
-func (e *enclosure) present(hard, easy *side, low, high []float64, count int64) {
+func (e *enclosure) present(hard, easy *instance, low, high []float64, count int64) {
 	if count > 0 {
 		hard.items(high, count)
 		easy.items(low, count)
 		raise(e.Largest, high)
 		return
 	}
-	if e.unmatched == 0 {
-		e.unmatchedTotal = make([]quantity.Total, e.Dims)
-	}
 	e.unmatched -= count
+	e.Items -= count
 	for k, x := range low {
 		if q, err := quantity.FromFloat(x); err == nil { // leaving a term out only lowers the sum
-			e.unmatchedTotal[k].Add(q, -count)
+			e.Total[k].Add(q, -count)
 		}
 	}
 }
 
 // signedSum is the parts of a stream with removals. An item may have come in one
 // and left in another, so their counts are added before a bracket is made.
-type signedSum []*signed
+type signedSum []Part
 
-func (parts signedSum) enclose(e *enclosure) {
+func (all signedSum) enclose(e *enclosure) {
+	defer e.reconcile()
+	parts := make([]*signed, len(all))
+	for i, p := range all {
+		parts[i], _ = p.Summary.state.(*signed)
+	}
 	if len(parts) == 1 {
 		parts[0].enclose(e)
 		return
@@ -205,6 +210,29 @@ func (parts signedSum) enclose(e *enclosure) {
 		part.level.regrid(&part.cells, e.Dims, sum.level, &sum.cells)
 	}
 	sum.enclose(e)
+}
+
+// reconcile moves the totals between the sums of the two sides. A total outside them
+// proves that a removal matched no item, and took a neighbour from its cell.
+func (e *enclosure) reconcile() {
+	most, least := volume(e.Hard[0], e.Dims), volume(easySide(e.Bracket)[0], e.Dims)
+	for k, total := range e.Total {
+		if total.Rat().Cmp(most[k].Rat()) > 0 {
+			e.Total[k], e.unmatched = most[k], max(e.unmatched, 1)
+		} else if total.Rat().Cmp(least[k].Rat()) < 0 {
+			e.Total[k], e.unmatched = least[k], max(e.unmatched, 1)
+		}
+	}
+}
+
+func volume(in bracket.Instance, dims int) []quantity.Total {
+	sums := make([]quantity.Total, dims)
+	for _, class := range in.Classes {
+		for k, size := range class.Size {
+			sums[k].Add(quantity.New(decimal.Of(size)), class.Count)
+		}
+	}
+	return sums
 }
 
 func (s *signed) appendBinary(b []byte) []byte {

@@ -14,7 +14,7 @@ func signedSpec(dims, budget int) summaries.Spec {
 }
 
 // churn adds n items, removing a random one for each beyond alive, and returns those left.
-func churn(s summaries.Summary, present []item, n, alive int, draw func() item) []item {
+func churn(s *summaries.Summary, present []item, n, alive int, draw func() item) []item {
 	random := seeded(n)
 	for range n {
 		present = append(present, draw())
@@ -34,7 +34,7 @@ func TestChurnOfFewShapesStaysExactInConstantMemory(t *testing.T) {
 	present := churn(s, nil, 20_000, 10_000, draw)
 	early := s.MemoryBytes()
 	present = churn(s, present, 300_000, 10_000, draw)
-	result := enclose(t, present, summaries.Ask{}, s)
+	result := enclose(t, present, summaries.Question{}, s)
 	if got, want := volume(result.Hard[0], 0), result.Total[0].Float64(); !result.Exact || s.MemoryBytes() != early || !within(got, want, want) {
 		t.Errorf("exact %v, a volume of %v for %v, from %d bytes to %d", result.Exact, got, want, early, s.MemoryBytes())
 	}
@@ -59,7 +59,7 @@ func TestABurstOfShapesLeavesNoTraceOnceItHasLeft(t *testing.T) {
 	for _, x := range burst[3:] {
 		s.Add(floats(x), -1)
 	}
-	if result := enclose(t, burst[:3], summaries.Ask{}, s); !result.Exact || len(result.Hard[0].Classes) != 3 || result.Unmatched != 0 {
+	if result := enclose(t, burst[:3], summaries.Question{}, s); !result.Exact || len(result.Hard[0].Classes) != 3 || result.Unmatched != 0 {
 		t.Errorf("got %+v", result)
 	}
 }
@@ -71,8 +71,11 @@ func TestARemovalThatMatchesNothingIsReported(t *testing.T) {
 		feed(here, items)
 		there.Add([]float64{8}, -1)
 		there.Add([]float64{0.5}, -3)
-		result := enclose(t, items[1:], oneBin, here, there)
-		if result.Unmatched != 3 || !within(result.UnmatchedTotal[0].Float64(), 1.4, 1.5) || len(descendingSizes(result.Hard[0])) != 3 {
+		parts := partsOf(items[1:], here, there)
+		parts[0].Items -= 3
+		parts[0].Total[0].Add(quantities(item{500})[0], -3)
+		result, err := summaries.Enclose(t.Context(), oneBin, parts)
+		if err != nil || result.Unmatched != 3 || result.Items != 3 || !within(result.Total[0].Float64(), 24, 24.006) || len(descendingSizes(result.Hard[0])) != 3 {
 			t.Errorf("budget %d: got %+v", budget, result)
 		}
 	}

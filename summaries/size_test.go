@@ -26,12 +26,12 @@ func TestScalarSummaryOfManySizesIsSmallAndLosesLittle(t *testing.T) {
 				for i := range sizes {
 					s.Add([]float64{draw(position(i))}, weight)
 				}
-				stored := len(s.AppendBinary(nil))
-				result := enclose(t, nil, summaries.Ask{MaxItems: 1}, s)
+				bytes := len(stored(s))
+				result := enclose(t, nil, summaries.Question{MaxItems: 1}, s)
 				hard := result.Hard[0]
 				loss := (volume(hard, 0)-hard.Sand.Total.Float64())/volume(result.Easy[0], 0) - 1
-				if stored > 64<<10 || loss > 0.004 {
-					t.Errorf("%s, %s, jobs %v: %d bytes, and the sides differ by %.4f", name, order, jobs, stored, loss)
+				if bytes > 64<<10 || loss > 0.004 {
+					t.Errorf("%s, %s, jobs %v: %d bytes, and the sides differ by %.4f", name, order, jobs, bytes, loss)
 				}
 			}
 		}
@@ -58,14 +58,14 @@ func TestSixteenShapesTakeLittleRoom(t *testing.T) {
 			x := 1 / float64(3+i%16)
 			s.Add([]float64{x, x / 3, x / 7, x / 11}, 1e9)
 		}
-		if stored, memory := len(s.AppendBinary(nil)), s.MemoryBytes(); stored > 1024 || memory > 1536 {
-			t.Errorf("removals %v: %d bytes stored, %d in memory", removals, stored, memory)
+		if bytes, memory := len(stored(s)), s.MemoryBytes(); bytes > 1024 || memory > 1536 {
+			t.Errorf("removals %v: %d bytes stored, %d in memory", removals, bytes, memory)
 		}
 	}
 }
 
 // continuous returns a function that adds n more items of ever new shapes.
-func continuous(s summaries.Summary) func(n int) {
+func continuous(s *summaries.Summary) func(n int) {
 	random, size := seeded(1), make([]float64, s.Spec().Dims)
 	return func(n int) {
 		for range n {
@@ -126,7 +126,7 @@ func BenchmarkStoredSize(b *testing.B) {
 						size[0] = draw(position(i))
 						s.Add(size, 1)
 					}
-					b.ReportMetric(float64(len(s.AppendBinary(nil))), "stored-bytes")
+					b.ReportMetric(float64(len(stored(s))), "stored-bytes")
 				}
 			})
 		}

@@ -11,14 +11,14 @@ import (
 
 // scatter gives the items to a few parts, each of which is stored and opened again
 // under other settings as it goes. With removals, further items come in one part and leave in another.
-func scatter(t *testing.T, random *rand.Rand, v variant, items []item, side int64) []summaries.Summary {
+func scatter(t *testing.T, random *rand.Rand, v variant, items []item, side int64) []*summaries.Summary {
 	t.Helper()
 	settings := func() summaries.Spec {
 		spec := v.spec(side*pick[int64](random, 2, 2, 2, 1, 3, 200)/2, pick(random, 1, 0.5, 0.2), 1+random.IntN(4))
 		spec.Machines, spec.MaxItems = 1+random.Int64N(3), pick[int64](random, 0, 0, 3, 100)
 		return spec
 	}
-	parts := make([]summaries.Summary, pick(random, 1, 1, 2, 3))
+	parts := make([]*summaries.Summary, pick(random, 1, 1, 2, 3))
 	for i := range parts {
 		parts[i] = mustNew(t, settings())
 	}
@@ -62,10 +62,10 @@ func TestEveryHardAlternativeEnclosesTheBruteForceOptimum(t *testing.T) {
 	}
 }
 
-func checkMakespan(t *testing.T, seed int, items []item, parts []summaries.Summary, machines int64) {
+func checkMakespan(t *testing.T, seed int, items []item, parts []*summaries.Summary, machines int64) {
 	t.Helper()
 	optimum := float64(oracle.Makespan(items, int(machines))) / 1000
-	result := enclose(t, items, summaries.Ask{Machines: machines}, parts...)
+	result := enclose(t, items, summaries.Question{Machines: machines}, parts...)
 	o := quick
 	o.Epsilon = 0.001
 	if got := schedule(t, result.Bracket, machines, o); !within(optimum, got.Lower, got.Upper) || result.Unmatched != 0 {
@@ -74,10 +74,10 @@ func checkMakespan(t *testing.T, seed int, items []item, parts []summaries.Summa
 }
 
 // checkBins needs to check only the solver's answer: it is the least over the alternatives.
-func checkBins(t *testing.T, seed int, items []item, parts []summaries.Summary, capacity item, maxItems int64) {
+func checkBins(t *testing.T, seed int, items []item, parts []*summaries.Summary, capacity item, maxItems int64) {
 	t.Helper()
 	optimum := int64(oracle.Bins(items, capacity, int(maxItems)))
-	result := enclose(t, items, summaries.Ask{Capacity: floats(capacity), MaxItems: maxItems}, parts...)
+	result := enclose(t, items, summaries.Question{Capacity: floats(capacity), MaxItems: maxItems}, parts...)
 	o := quick
 	o.Epsilon, o.MaxItems = 0.001, maxItems
 	if got := pack(t, result.Bracket, capacity, o); got.Lower > optimum || got.Bins < optimum || result.Unmatched != 0 {
@@ -93,7 +93,7 @@ func TestLongStreamsEncloseThePlantedOptimumThroughSnapshotsAndUnions(t *testing
 				random := seeded(seed)
 				capacity := cube(side, v.dims)
 				items := planted(random, bins, pick(random, 3, 20, 150), capacity)
-				result := enclose(t, items, summaries.Ask{Capacity: floats(capacity), Machines: bins}, scatter(t, random, v, items, side)...)
+				result := enclose(t, items, summaries.Question{Capacity: floats(capacity), Machines: bins}, scatter(t, random, v, items, side)...)
 				if v.jobs {
 					if got := schedule(t, result.Bracket, bins, quick); !within(side/1000, got.Lower, got.Upper) {
 						t.Fatalf("seed %d: [%v, %v] misses %v", seed, got.Lower, got.Upper, side/1000)
@@ -119,7 +119,7 @@ func TestNoEasyInstanceHasMoreLargePiecesThanTheStream(t *testing.T) {
 				for _, x := range items {
 					sizes = append(sizes, floats(x))
 				}
-				result := enclose(t, items, summaries.Ask{Capacity: floats(cube(side, v.dims))}, scatter(t, random, v, items, side)...)
+				result := enclose(t, items, summaries.Question{Capacity: floats(cube(side, v.dims))}, scatter(t, random, v, items, side)...)
 				for _, easy := range result.Easy {
 					for _, corner := range easy.Classes {
 						var surplus int64

@@ -1,35 +1,15 @@
 package summaries
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
 	"stowage/internal/codec"
-	"stowage/internal/place"
 )
-
-// The methods. Auto applies to every problem.
-const (
-	Auto       = "auto"
-	GK         = "gk"
-	GKSimple   = "gk-simple"
-	QDigest    = "qdigest"
-	KLL        = "kll"
-	MaxNorm    = "max-norm"
-	Split      = "split"
-	Containers = "containers"
-	Rounding   = "rounding"
-)
-
-// Methods lists the methods for jobs or for items.
-func Methods(jobs bool) []string {
-	if jobs {
-		return []string{Auto, Containers, Rounding}
-	}
-	return []string{Auto, GK, GKSimple, QDigest, KLL, MaxNorm, Split}
-}
 
 // ErrNotApplicable is the cause when a method cannot summarize a stream of the given kind.
 var ErrNotApplicable = errors.New("does not apply")
@@ -38,14 +18,16 @@ const (
 	maxDims    = 1024
 	maxBudget  = 1 << 20
 	minEpsilon = 1e-15 // sizes have no more digits
+	// memoryLimit is the most that one summary may come to need.
+	memoryLimit = 128 << 20
 )
 
 // A Spec says what to summarize, and how.
 type Spec struct {
-	Jobs   bool
-	Method string // "" is Auto
+	Jobs   bool   // to be scheduled; otherwise items, to be packed
+	Method string // one of [Methods]; "" is [Auto]
 	Dims   int
-	// Capacity is that of a bin. For jobs it only makes dimensions compare, and may be nil.
+	// Capacity is that of a bin. For jobs it only makes dimensions compare. Nil is 1 in each.
 	Capacity []float64
 	Machines int64   // for jobs
 	MaxItems int64   // in one bin; 0 is no limit
@@ -54,18 +36,17 @@ type Spec struct {
 	// what it turns into. At 0 it follows Epsilon and Machines.
 	Budget   int
 	Removals bool
-	// Trace, if set, records where each item goes, so that Result.Place can place it.
-	// It is for Auto without removals, and is not stored.
-	Trace *place.Trace
 }
 
-// Validate returns the error that New would. With Dims 0, for a stream whose first
+// Validate returns the error that [New] would. With Dims 0, for a stream whose first
 // item is yet to come, it checks what does not depend on the dimensions.
 func (s Spec) Validate() error {
-	method := s.method()
+	m, ofKind := s.method(), Spec{Jobs: s.Jobs}
 	switch {
-	case !slices.Contains(Methods(s.Jobs), method):
-		return s.unknownMethod()
+	case m == nil:
+		return fmt.Errorf("unknown method %q: for %s use one of %s", s.Method, s.problemName(), ofKind.choices())
+	case m.problems&ofKind.problems() == 0:
+		return fmt.Errorf("method %s %w to %s: use one of %s", m.name, ErrNotApplicable, s.problemName(), ofKind.choices())
 	case s.Dims < 0 || s.Dims > maxDims:
 		return fmt.Errorf("%d dimensions: a summary takes 1 to %d", s.Dims, maxDims)
 	case !(s.Epsilon >= minEpsilon && s.Epsilon <= 1):
@@ -78,38 +59,71 @@ func (s Spec) Validate() error {
 		return fmt.Errorf("%d machines: there must be at least 1", s.Machines)
 	case s.MaxItems < 0 || s.Budget < 0 || s.Budget > maxBudget:
 		return fmt.Errorf("max_items %d, budget %d: neither may be negative, nor the budget above %d", s.MaxItems, s.Budget, maxBudget)
-	case s.Removals && method != Auto:
-		return fmt.Errorf("method %s %w to a stream with removals: it cannot subtract; use auto", method, ErrNotApplicable)
-	case s.Trace != nil && (method != Auto || s.Removals):
-		return errors.New("items can be placed only with the method auto, and without removals")
-	case s.Dims > 1 && slices.Contains([]string{GK, GKSimple, QDigest, KLL}, method):
-		return fmt.Errorf("method %s %w to vectors: use auto, max-norm or split", method, ErrNotApplicable)
+	case s.Removals && !m.has(subtracts):
+		return fmt.Errorf("method %s %w to a stream with removals: it cannot subtract; use auto", m.name, ErrNotApplicable)
+	case m.problems&s.problems() == 0 && s.Dims == 1:
+		return fmt.Errorf("method %s %w to scalars: use one of %s", m.name, ErrNotApplicable, s.choices())
+	case m.problems&s.problems() == 0:
+		return fmt.Errorf("method %s %w to vectors: use one of %s", m.name, ErrNotApplicable, s.choices())
 	}
-	return s.checkMemory()
+	return s.checkMemory(m)
 }
 
-func (s Spec) method() string {
-	if s.Method == "" {
-		return Auto
+// method returns the row of the table that s names, or nil.
+func (s Spec) method() *method {
+	name := cmp.Or(s.Method, Auto)
+	if i := slices.IndexFunc(methods, func(m method) bool { return m.name == name }); i >= 0 {
+		return &methods[i]
 	}
-	return s.Method
+	return nil
 }
 
-func (s Spec) unknownMethod() error {
-	choices := strings.Join(Methods(s.Jobs), ", ")
-	problem := "bin packing"
+// problems returns the problem of s or, while Dims is 0, the two that it may become.
+func (s Spec) problems() problems {
+	scalar, vector := scalarItems, vectorItems
 	if s.Jobs {
-		problem = "scheduling"
+		scalar, vector = scalarJobs, vectorJobs
 	}
-	if slices.Contains(Methods(!s.Jobs), s.Method) {
-		return fmt.Errorf("method %s %w to %s: use one of %s", s.Method, ErrNotApplicable, problem, choices)
+	switch s.Dims {
+	case 0:
+		return scalar | vector
+	case 1:
+		return scalar
+	default:
+		return vector
 	}
-	return fmt.Errorf("unknown method %q: for %s use one of %s", s.Method, problem, choices)
+}
+
+func (s Spec) problemName() string {
+	if s.Jobs {
+		return "scheduling"
+	}
+	return "bin packing"
+}
+
+func (s Spec) choices() string { return strings.Join(Methods(s), ", ") }
+
+// checkMemory refuses a method that may outgrow memoryLimit, and names an epsilon that would not.
+func (s Spec) checkMemory(m *method) error {
+	s.Dims = max(s.Dims, 1)
+	if m.mostBytes(s) <= memoryLimit {
+		return nil
+	}
+	problem := fmt.Sprintf("method %s at epsilon %v may need over the limit of %d MiB for one stream", m.name, s.Epsilon, memoryLimit>>20)
+	for exponent := -6; exponent < 0; exponent++ {
+		for digit := 1.0; digit <= 10; digit++ {
+			s.Epsilon = digit / math.Pow10(-exponent)
+			if m.mostBytes(s) <= memoryLimit {
+				return fmt.Errorf("%s: raise epsilon to %v, or use auto", problem, s.Epsilon)
+			}
+		}
+	}
+	return fmt.Errorf("%s: no epsilon fits with so many dimensions or machines; use auto", problem)
 }
 
 // normalized returns s with its defaults filled in and a capacity of its own.
 func (s Spec) normalized() Spec {
-	s.Method, s.Capacity = s.method(), slices.Clone(s.Capacity)
+	s.Method, s.Capacity = cmp.Or(s.Method, Auto), slices.Clone(s.Capacity)
 	if s.Capacity == nil {
 		s.Capacity = slices.Repeat([]float64{1}, s.Dims)
 	}

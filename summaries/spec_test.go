@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -13,10 +14,10 @@ import (
 
 func TestAMethodThatDoesNotApplySaysSo(t *testing.T) {
 	for _, spec := range []summaries.Spec{
-		{Method: summaries.GK, Dims: 2},
-		{Method: summaries.KLL, Dims: 1, Jobs: true},
-		{Method: summaries.Rounding, Dims: 1},
-		{Method: summaries.QDigest, Dims: 1, Removals: true},
+		{Method: "gk", Dims: 2},
+		{Method: "kll", Dims: 1, Jobs: true},
+		{Method: "rounding", Dims: 1},
+		{Method: "qdigest", Dims: 1, Removals: true},
 	} {
 		spec.Epsilon, spec.Machines = 0.1, 2
 		if _, err := summaries.New(spec); !errors.Is(err, summaries.ErrNotApplicable) || !strings.Contains(err.Error(), spec.Method) {
@@ -34,7 +35,7 @@ func TestABadSettingIsNamed(t *testing.T) {
 		"capacity of 1":  {Dims: 2, Epsilon: 0.1, Capacity: []float64{1}},
 		"0 machines":     {Dims: 1, Epsilon: 0.1, Jobs: true},
 		"budget -1":      {Dims: 1, Epsilon: 0.1, Budget: -1},
-		"no epsilon":     {Dims: 32, Epsilon: 0.1, Jobs: true, Machines: 2, Method: summaries.Rounding},
+		"no epsilon":     {Dims: 32, Epsilon: 0.1, Jobs: true, Machines: 2, Method: "rounding"},
 	} {
 		if _, err := summaries.New(spec); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v: got %v, want %q", spec, err, want)
@@ -44,9 +45,9 @@ func TestABadSettingIsNamed(t *testing.T) {
 
 func TestAMethodThatCannotFitNamesAnEpsilonThatDoes(t *testing.T) {
 	for _, spec := range []summaries.Spec{
-		jobSpec(summaries.Containers, 2, 16, 0.01),
-		jobSpec(summaries.Rounding, 3, 16, 0.01),
-		paperSpec(summaries.GKSimple, 1, 0.0001),
+		jobSpec("containers", 2, 16, 0.01),
+		jobSpec("rounding", 3, 16, 0.01),
+		paperSpec("gk-simple", 1, 0.0001),
 	} {
 		_, err := summaries.New(spec)
 		if err == nil {
@@ -66,13 +67,23 @@ func TestAMethodThatCannotFitNamesAnEpsilonThatDoes(t *testing.T) {
 
 func TestUnlikeSummariesAreNotJoined(t *testing.T) {
 	scalar := mustNew(t, paperSpec(summaries.Auto, 1, 0.1))
-	for _, parts := range [][]summaries.Summary{
+	for _, parts := range [][]*summaries.Summary{
 		nil,
 		{scalar, mustNew(t, paperSpec(summaries.Auto, 2, 0.1))},
 		{scalar, mustNew(t, jobSpec(summaries.Auto, 1, 2, 0.1))},
 	} {
-		if _, err := summaries.Bracket(parts, summaries.Ask{}); err == nil {
+		if _, err := summaries.Enclose(t.Context(), summaries.Question{}, partsOf(nil, parts...)); err == nil {
 			t.Errorf("%d parts were joined", len(parts))
+		}
+	}
+}
+
+func TestEveryMethodIsAmongTheVariantsThatAreTested(t *testing.T) {
+	for _, jobs := range []bool{false, true} {
+		for _, name := range summaries.Methods(summaries.Spec{Jobs: jobs}) {
+			if !slices.ContainsFunc(variants, func(v variant) bool { return v.method == name && v.jobs == jobs }) {
+				t.Errorf("no variant has the method %s, for jobs %v", name, jobs)
+			}
 		}
 	}
 }

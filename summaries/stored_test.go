@@ -9,7 +9,6 @@ import (
 	"reflect"
 	"testing"
 
-	"stowage/internal/codec"
 	"stowage/summaries"
 )
 
@@ -51,19 +50,15 @@ func TestFormatOneStillOpensAndGoesOn(t *testing.T) {
 			path, items := filepath.Join("testdata", "format-1", v.name), fixtureItems(v.dims)
 			data, err := os.ReadFile(path)
 			if *writeFixtures && errors.Is(err, os.ErrNotExist) {
-				data = feed(mustNew(t, v.fixtureSpec()), items).AppendBinary(nil)
+				data = stored(feed(mustNew(t, v.fixtureSpec()), items))
 				err = os.WriteFile(path, data, 0o644)
 			}
 			if err != nil {
 				t.Fatal(err)
 			}
-			r := codec.NewReader(data)
-			s, err := summaries.Decode(r, v.fixtureSpec())
-			if err = errors.Join(err, r.Finish()); err != nil {
-				t.Fatal(err)
-			}
+			s := decode(t, data, v.fixtureSpec())
 			capacity := cube(fixtureSide, v.dims)
-			result := enclose(t, append(items, items...), summaries.Ask{Capacity: floats(capacity), Machines: 2 * fixtureBins}, feed(s, items))
+			result := enclose(t, append(items, items...), summaries.Question{Capacity: floats(capacity), Machines: 2 * fixtureBins}, feed(s, items))
 			if v.jobs {
 				if got := schedule(t, result.Bracket, 2*fixtureBins, quick); !within(fixtureSide/1000, got.Lower, got.Upper) {
 					t.Errorf("[%v, %v] misses the optimum", got.Lower, got.Upper)
@@ -80,11 +75,11 @@ func TestStoringChangesNoBracket(t *testing.T) {
 		for _, n := range []int{0, 5, 1200} {
 			spec := v.fixtureSpec()
 			s := feed(mustNew(t, spec), mixed(seeded(n), n, v.dims, fixtureSide))
-			decoded, ask := reopen(t, s, spec), summaries.Ask{Capacity: spec.Capacity, Machines: 2}
+			decoded, ask := reopen(t, s, spec), summaries.Question{Capacity: spec.Capacity, Machines: 2}
 			if !reflect.DeepEqual(enclose(t, nil, ask, s).Bracket, enclose(t, nil, ask, decoded).Bracket) {
 				t.Errorf("%s of %d items: the bracket changed", v.name, n)
 			}
-			if !bytes.Equal(s.AppendBinary(nil), decoded.AppendBinary(nil)) {
+			if !bytes.Equal(stored(s), stored(decoded)) {
 				t.Errorf("%s of %d items: the bytes changed", v.name, n)
 			}
 		}
@@ -105,16 +100,16 @@ func TestTheLargestAndSmallestSizesCanBeStored(t *testing.T) {
 				}
 				s.Add(size, pick[int64](random, 1, 1<<55))
 			}
-			enclose(t, nil, summaries.Ask{}, reopen(t, s, spec))
+			enclose(t, nil, summaries.Question{}, reopen(t, s, spec))
 		}
 	}
 }
 
 func TestDecodeKeepsWhatCannotChangeAndTakesTheRest(t *testing.T) {
-	stored := summaries.Spec{Method: summaries.Split, Dims: 2, Capacity: []float64{4, 8}, Epsilon: 0.1}
+	stored := summaries.Spec{Method: "split", Dims: 2, Capacity: []float64{4, 8}, Epsilon: 0.1}
 	now := summaries.Spec{Method: summaries.Auto, Dims: 2, Capacity: []float64{5, 9}, Epsilon: 0.2, MaxItems: 7, Removals: true}
 	want := now
-	want.Method, want.Removals = summaries.Split, false
+	want.Method, want.Removals = "split", false
 	if got := reopen(t, mustNew(t, stored), now).Spec(); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
@@ -126,14 +121,14 @@ func TestDecodeKeepsWhatCannotChangeAndTakesTheRest(t *testing.T) {
 
 func TestDecodeTellsNewerFromCut(t *testing.T) {
 	for _, v := range variants {
-		data := feed(mustNew(t, v.fixtureSpec()), fixtureItems(v.dims)[:100]).AppendBinary(nil)
+		data := stored(feed(mustNew(t, v.fixtureSpec()), fixtureItems(v.dims)[:100]))
 		for n := 0; n < len(data); n += 1 + n/20 {
-			if _, err := summaries.Decode(codec.NewReader(data[:n]), v.fixtureSpec()); !errors.Is(err, codec.ErrCorrupt) {
+			if _, _, err := summaries.Decode(data[:n], v.fixtureSpec()); !errors.Is(err, summaries.ErrCorrupt) {
 				t.Fatalf("%s cut to %d bytes: %v", v.name, n, err)
 			}
 		}
 		data[0]++
-		if _, err := summaries.Decode(codec.NewReader(data), v.fixtureSpec()); !errors.Is(err, codec.ErrNewer) {
+		if _, _, err := summaries.Decode(data, v.fixtureSpec()); !errors.Is(err, summaries.ErrNewerFormat) {
 			t.Errorf("%s of the next format: %v", v.name, err)
 		}
 	}
@@ -142,17 +137,17 @@ func TestDecodeTellsNewerFromCut(t *testing.T) {
 // Whatever Decode accepts must go on working.
 func FuzzDecode(f *testing.F) {
 	for _, v := range variants {
-		f.Add(feed(mustNew(f, v.spec(fixtureSide, 0.1, 2)), mixed(seeded(2), 20, v.dims, fixtureSide)).AppendBinary(nil))
+		f.Add(stored(feed(mustNew(f, v.spec(fixtureSide, 0.1, 2)), mixed(seeded(2), 20, v.dims, fixtureSide))))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		s, err := summaries.Decode(codec.NewReader(data), summaries.Spec{Epsilon: 1, Machines: 1, Budget: 2})
+		s, _, err := summaries.Decode(data, summaries.Spec{Epsilon: 1, Machines: 1, Budget: 2})
 		if err != nil {
-			if !errors.Is(err, codec.ErrCorrupt) && !errors.Is(err, codec.ErrNewer) {
+			if !errors.Is(err, summaries.ErrCorrupt) && !errors.Is(err, summaries.ErrNewerFormat) {
 				t.Fatal(err)
 			}
 			return
 		}
-		result := enclose(t, nil, summaries.Ask{}, s, feed(s, mixed(seeded(1), 12, s.Spec().Dims, fixtureSide)))
+		result := enclose(t, nil, summaries.Question{}, s, feed(s, mixed(seeded(1), 12, s.Spec().Dims, fixtureSide)))
 		for _, in := range append(result.Hard, result.Easy...) {
 			for _, c := range in.Classes {
 				if !within(c.Size[0], 0, 1e308) {
@@ -160,6 +155,6 @@ func FuzzDecode(f *testing.F) {
 				}
 			}
 		}
-		s.AppendBinary(nil)
+		stored(s)
 	})
 }

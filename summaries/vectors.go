@@ -12,7 +12,7 @@ import (
 // vectors is Auto in several dimensions. It counts shapes exactly. Whenever they
 // outnumber the budget, the frequent ones stay and the others pass to an overflow.
 type vectors struct {
-	spec     *Spec
+	spec     *settings
 	budget   int
 	table    shapes.Table
 	overflow overflow // nil while the table holds all
@@ -29,9 +29,20 @@ type overflow interface {
 	memoryBytes() int
 }
 
+func newVectors(s *settings) *vectors {
+	return &vectors{spec: s, budget: s.budget(), table: shapes.New(s.Dims)}
+}
+
+func (v *vectors) exactShapes() *shapes.Table {
+	if v.overflow != nil {
+		return nil
+	}
+	return &v.table
+}
+
 func (v *vectors) add(size []float64, count int64) {
 	row := v.table.Add(size, count)
-	v.spec.Trace.Move(place.Arrivals, vector.StageShapes.Pile(row), count)
+	v.spec.trace.Move(place.Arrivals, vector.StageShapes.Pile(row), count)
 	if v.table.Len() > v.budget {
 		v.evict()
 	}
@@ -46,29 +57,19 @@ func (v *vectors) evict() {
 	if v.overflow == nil {
 		v.overflow = newOverflow(v.spec)
 	}
-	v.counts = v.counts[:0]
-	for row := range v.table.Len() {
-		if count := v.table.Count(row); count > 1 {
-			v.counts = append(v.counts, count)
-		}
-	}
-	rare := int64(1)
-	if excess := len(v.counts) - v.budget/2; excess > 0 {
-		slices.Sort(v.counts)
-		rare = v.counts[excess-1]
-	}
+	rare := v.table.RareCount(v.budget/2, &v.counts)
 	v.table.Filter(func(row, renumbered int) bool {
 		p := v.piece(row)
 		if p.Count <= rare {
 			v.overflow.add(p)
 			return false
 		}
-		v.spec.Trace.Move(p.Pile, vector.StageShapes.Pile(renumbered), p.Count)
+		v.spec.trace.Move(p.Pile, vector.StageShapes.Pile(renumbered), p.Count)
 		return true
 	})
 }
 
-func newOverflow(spec *Spec) overflow {
+func newOverflow(spec *settings) overflow {
 	if spec.Jobs {
 		return newJobOverflow(spec)
 	}
@@ -82,21 +83,23 @@ func (v *vectors) enclose(e *enclosure) {
 		raise(e.Largest, exact[row].Size)
 	}
 	if v.overflow == nil {
-		e.exact(sideOf("", slices.Values(exact)))
+		e.exact(instanceOf(kindExact, slices.Values(exact)))
 	} else {
 		v.overflow.enclose(e, exact)
 	}
 }
 
 func (v *vectors) appendBinary(b []byte) []byte {
-	if b = codec.AppendBool(v.table.AppendBinary(b), v.overflow != nil); v.overflow != nil {
+	b = codec.AppendBool(v.table.AppendBinary(b), v.overflow != nil)
+	if v.overflow != nil {
 		b = v.overflow.appendBinary(b)
 	}
 	return b
 }
 
 func (v *vectors) decode(r *codec.Reader) {
-	if v.table.Decode(r, false); r.Bool() {
+	v.table.Decode(r, false)
+	if r.Bool() {
 		v.overflow = newOverflow(v.spec)
 		v.overflow.decode(r)
 	}
@@ -109,14 +112,9 @@ func (v *vectors) memoryBytes() int {
 	return v.table.MemoryBytes() + 8*cap(v.counts) + v.overflow.memoryBytes()
 }
 
-// boxSides returns the high and the low corners of boxes, each beside the exact items.
-func (e *enclosure) boxSides(boxes *vector.Boxes, exact []vector.Piece) (hard, easy *side) {
-	const kind = "boxes"
-	hard, easy = sideOf(kind, slices.Values(exact)), sideOf(kind, slices.Values(exact))
-	for low, high := range boxes.All() {
-		hard.add(high)
-		easy.items(low, high.Count)
-		raise(e.Largest, high.Size)
-	}
-	return hard, easy
+// boxes adds the high and the low corners of boxes, each beside the exact items. Every
+// member of a box lies between its corners.
+func (e *enclosure) boxes(boxes *vector.Boxes, exact []vector.Piece) {
+	e.hard(instanceOf(kindBoxes, slices.Values(exact), boxes.Highs()))
+	e.easy(instanceOf(kindBoxes, slices.Values(exact), boxes.Lows()))
 }

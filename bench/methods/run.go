@@ -34,11 +34,11 @@ func (t trial) methods() []string {
 	case !t.plotted:
 		return []string{summaries.Auto}
 	case t.jobs():
-		return summaries.Methods(true)
+		return summaries.Methods(summaries.Spec{Jobs: true, Dims: t.dims()})
 	case t.dims() == 1:
-		return []string{summaries.Auto, summaries.GK, summaries.GKSimple, summaries.QDigest, summaries.KLL}
+		return []string{summaries.Auto, "gk", "gk-simple", "qdigest", "kll"}
 	default:
-		return []string{summaries.Auto, summaries.MaxNorm, summaries.Split}
+		return summaries.Methods(summaries.Spec{Dims: t.dims()})
 	}
 }
 

@@ -33,6 +33,12 @@ func (r *Reader) Err() error { return r.err }
 // Remaining returns the number of unread bytes.
 func (r *Reader) Remaining() int { return len(r.rest) }
 
+// Rest returns the unread bytes.
+func (r *Reader) Rest() []byte { return r.rest }
+
+// Skip passes over n bytes that something else has read from Rest.
+func (r *Reader) Skip(n int) { r.rest = r.rest[n:] }
+
 // Finish returns the first error, or ErrCorrupt if bytes are left over.
 func (r *Reader) Finish() error {
 	r.Check(len(r.rest) == 0, "bytes after the end")

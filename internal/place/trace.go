@@ -19,7 +19,7 @@ type Scratch interface {
 	io.WriterAt
 }
 
-// A Pile names a heap of like pieces. A summary numbers its piles as it likes, and
+// A Pile names a set of like pieces. A summary numbers its piles as it likes, and
 // may use a number again once its pile is empty.
 type Pile uint64
 

@@ -9,6 +9,7 @@ import (
 	"math"
 
 	"stowage/internal/codec"
+	"stowage/internal/decimal"
 	"stowage/quantity"
 )
 
@@ -79,8 +80,9 @@ func (s Sum) Total() quantity.Total {
 	// A quantity is below 1e100 and has no digit below 1e-120; a Total has no such bounds.
 	var total quantity.Total
 	if x := s.Float64(); x > 0 {
-		grid := NewGrid(x)
-		total.Add(quantity.New(uint64(grid.Units(x)), grid.unit), 1)
+		grid := decimal.GridFor(decimal.Rat(x), quantity.Digits)
+		units, _ := grid.Units(x, decimal.Up)
+		total.Add(quantity.New(uint64(units), grid.Exponent), 1)
 	}
 	return total
 }

@@ -8,8 +8,8 @@ import (
 	"testing"
 )
 
-// decimal returns the value that a size stands for.
-func decimal(x float64) *big.Rat {
+// valueOf returns the value that a size stands for.
+func valueOf(x float64) *big.Rat {
 	r, _ := new(big.Rat).SetString(strconv.FormatFloat(x, 'e', -1, 64))
 	return r
 }
@@ -38,12 +38,12 @@ func TestNoResultIsBelowTheExactOne(t *testing.T) {
 	exact := new(big.Rat)
 	for range 10_000 {
 		a, b, n := draw(random), draw(random), 1+random.Int64N(1<<random.IntN(63))
-		checkJustAbove(t, "a sum", decimal(Add(a, b)), new(big.Rat).Add(decimal(a), decimal(b)))
-		checkJustAbove(t, "a product", decimal(Mul(a, b)), new(big.Rat).Mul(decimal(a), decimal(b)))
-		checkJustAbove(t, "a quotient", decimal(Div(a, b)), new(big.Rat).Quo(decimal(a), decimal(b)))
-		checkJustAbove(t, "a multiple", decimal(Times(a, n)), new(big.Rat).Mul(decimal(a), big.NewRat(n, 1)))
+		checkJustAbove(t, "a sum", valueOf(Add(a, b)), new(big.Rat).Add(valueOf(a), valueOf(b)))
+		checkJustAbove(t, "a product", valueOf(Mul(a, b)), new(big.Rat).Mul(valueOf(a), valueOf(b)))
+		checkJustAbove(t, "a quotient", valueOf(Div(a, b)), new(big.Rat).Quo(valueOf(a), valueOf(b)))
+		checkJustAbove(t, "a multiple", valueOf(Times(a, n)), new(big.Rat).Mul(valueOf(a), big.NewRat(n, 1)))
 		sum.Add(a)
-		exact.Add(exact, decimal(a))
+		exact.Add(exact, valueOf(a))
 	}
 	checkJustAbove(t, "a long sum", sum.Total().Rat(), exact)
 }
@@ -54,20 +54,4 @@ func TestALongSumDoesNotDrift(t *testing.T) {
 		sum.Add(0.1)
 	}
 	checkJustAbove(t, "the sum", sum.Total().Rat(), big.NewRat(1e6, 1))
-}
-
-func TestGridCountsDecimalsExactly(t *testing.T) {
-	grid := NewGrid(1)
-	if sum := grid.Units(0.1) + grid.Units(0.2) + grid.Units(0.7); grid.Size(sum) != 1 {
-		t.Errorf("0.1 + 0.2 + 0.7 = %v", grid.Size(sum))
-	}
-	random := rand.New(rand.NewPCG(2, 2))
-	for range 10_000 {
-		a, b := draw(random), draw(random)
-		size, grid := min(a, b), NewGrid(max(a, b))
-		up, down := grid.Units(size), grid.UnitsWithin(size)
-		if grid.Size(up) < size || grid.Size(down) > size || up-down > 1 || up > 1e15 {
-			t.Fatalf("%v within %v is %d to %d units", size, max(a, b), down, up)
-		}
-	}
 }

@@ -38,24 +38,24 @@ type Bands struct {
 	weighted []Entry  // the other buffered sizes
 	batch    int      // the length at which singles is flushed
 	bands    []band   // ascending
-	sand     heap
+	sand     subtotal
 	largest  float64
 }
 
 type band struct {
 	exponent int // the band is (top/2, top], where top is Origin × 2^exponent
-	heap
+	subtotal
 	sketch Sketch
 }
 
-// A heap is the count, the sum and the largest of some items.
-type heap struct {
+// A subtotal is the count, the sum and the largest of some items.
+type subtotal struct {
 	count   int64
 	total   outward.Sum
 	largest float64
 }
 
-func (h heap) asSand() bracket.Sand {
+func (h subtotal) asSand() bracket.Sand {
 	return bracket.Sand{Count: h.count, Total: h.total.Total(), Largest: h.largest}
 }
 
@@ -129,7 +129,7 @@ func (b *Bands) flush() {
 	b.batch = max(minBatch, 2*entries)
 }
 
-// tally adds a batch to the heaps of its bands, which it makes as needed.
+// tally adds a batch to the subtotals of its bands, which it makes as needed.
 func (b *Bands) tally(batch []Entry) {
 	b.largest = max(b.largest, batch[len(batch)-1].Size)
 	for len(batch) > 0 {
@@ -176,8 +176,8 @@ func (b *Bands) insert(batch []Entry, looser uint, w *workspace) (entries int) {
 func (p Precision) loosened(steps uint) Precision {
 	switch {
 	case steps == 0:
-	case p.Cell > 0:
-		p.Cell += steps
+	case p.CellBits > 0:
+		p.CellBits += steps
 	case steps >= 63 || p.Slack >= math.MaxInt64>>steps:
 		p.Slack = math.MaxInt64
 	default:
@@ -252,7 +252,7 @@ func (b *Bands) Totals() (largest, sum float64, sketches int) {
 // MemoryBytes returns the size of the buffers and the sketches.
 func (b *Bands) MemoryBytes() int {
 	const ownBytes, bandBytes = 176, 96
-	bytes := ownBytes + 8*cap(b.singles) + entryBytes*cap(b.weighted) + bandBytes*cap(b.bands)
+	bytes := ownBytes + 8*cap(b.singles) + EntryBytes*cap(b.weighted) + bandBytes*cap(b.bands)
 	for i := range b.bands {
 		bytes += b.bands[i].sketch.MemoryBytes()
 	}

@@ -24,8 +24,8 @@ func (g *GK) Insert(batch []Entry, p Precision, scratch *[]Entry) {
 	}
 	switch {
 	case len(all) <= 2:
-	case p.Cell > 0:
-		all = pruneCells(all, p.Cell)
+	case p.CellBits > 0:
+		all = pruneCells(all, p.CellBits)
 	default:
 		all = pruneRanks(all, p.Slack)
 	}
@@ -40,19 +40,31 @@ func (g *GK) trim() {
 }
 
 // pruneRanks drops, in place, each entry whose neighbours' rank bounds stay within slack.
-// Like merge, it does not branch on the data.
+//
+// Between the entry kept last and the next, the number of items below a size is uncertain
+// by the running sum of Easy less that of Hard. Dropping an entry adds its Easy to that, so:
+//
+//	uncertain += e.Easy
+//	if uncertain <= slack, drop e: its Hard goes up to the next entry, its Easy down to the last
+//	otherwise keep e, with the Hard handed up to it, and take all that Hard off uncertain
+//
+// Pieces only move up on the hard side and down on the easy side, so the bounds hold. As in
+// merge, masks stand in for the branch, and the tests hold it to the plain form.
 func pruneRanks(entries []Entry, slack int64) []Entry {
 	kept, last := 0, len(entries)-1
 	easy := entries[0].Easy // of the entry kept last, with those dropped since
 	uncertain := easy - entries[0].Hard
 	var hard int64 // of the entries dropped since
 	for _, e := range entries[1:last] {
-		uncertain, hard = uncertain+e.Easy, hard+e.Hard
+		uncertain += e.Easy
+		hard += e.Hard
 		keep := (slack - uncertain) >> 63 // all ones, or 0
 		entries[kept].Easy = easy
 		entries[kept+1].Size, entries[kept+1].Hard = e.Size, hard
 		kept -= int(keep)
-		uncertain, hard, easy = uncertain-hard&keep, hard&^keep, easy&^keep+e.Easy
+		uncertain -= hard & keep
+		hard &^= keep
+		easy = easy&^keep + e.Easy
 	}
 	entries[kept].Easy = easy
 	entries[kept+1] = entries[last]
@@ -84,7 +96,7 @@ func (g *GK) Entries() []Entry { return g.entries }
 func (g *GK) Len() int { return len(g.entries) }
 
 // MemoryBytes implements Sketch.
-func (g *GK) MemoryBytes() int { return entryBytes * cap(g.entries) }
+func (g *GK) MemoryBytes() int { return EntryBytes * cap(g.entries) }
 
 // AppendBinary implements Sketch.
 func (g *GK) AppendBinary(b []byte) []byte {

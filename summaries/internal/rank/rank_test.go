@@ -63,3 +63,47 @@ func checkRanks(t *testing.T, entries, truth []Entry) (worst, items int64) {
 	}
 	return worst, items
 }
+
+func plainPrune(entries []Entry, slack int64) []Entry {
+	kept, last := []Entry{entries[0]}, entries[len(entries)-1]
+	uncertain := entries[0].Easy - entries[0].Hard
+	var handedUp int64
+	for _, e := range entries[1 : len(entries)-1] {
+		uncertain += e.Easy
+		if uncertain <= slack {
+			handedUp += e.Hard
+			kept[len(kept)-1].Easy += e.Easy
+			continue
+		}
+		e.Hard += handedUp
+		handedUp = 0
+		uncertain -= e.Hard
+		kept = append(kept, e)
+	}
+	last.Hard += handedUp
+	return append(kept, last)
+}
+
+func TestMergeAndPruneAgreeWithTheirPlainForms(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 1))
+	for range 300 {
+		entries, slack := []Entry{{1, 1, 1}, {2, 1, 1}}, random.Int64N(40)
+		for range 5 {
+			batch := make([]Entry, random.IntN(50))
+			for i := range batch {
+				count := 1 + random.Int64N(9)
+				batch[i] = Entry{float64(random.IntN(100)) / 10, count, count}
+			}
+			batch = sorted(batch)
+			merged := merge(nil, entries, batch)
+			if want := sorted(slices.Concat(entries, batch)); !slices.Equal(merged, want) {
+				t.Fatalf("merged to %v, want %v", merged, want)
+			}
+			want := plainPrune(merged, slack)
+			entries = pruneRanks(merged, slack)
+			if !slices.Equal(entries, want) {
+				t.Fatalf("pruned to %v, want %v", entries, want)
+			}
+		}
+	}
+}

@@ -20,15 +20,16 @@ type Entry struct {
 	Hard, Easy int64
 }
 
-const entryBytes = 24
+// EntryBytes is the memory of an Entry.
+const EntryBytes = 24
 
 // A Precision says how much a sketch may forget.
 type Precision struct {
 	// Slack is the most by which the hard and the easy count above any size may differ.
 	Slack int64
-	// Cell, if not 0, replaces Slack: sizes may be joined only if their bits agree
+	// CellBits, if not 0, replaces Slack: sizes may be joined only if their bits agree
 	// but for this many low ones. It is for GK.
-	Cell uint
+	CellBits uint
 }
 
 // A Sketch summarizes the sizes of one band.
@@ -62,7 +63,9 @@ func sorted(entries []Entry) []Entry {
 }
 
 // merge returns the union of two ascending lists in the memory of out, joining entries
-// of one size. Which list comes next cannot be predicted, so it computes where it could branch.
+// of one size. Each step takes the smaller of the two heads, or the sum of both if they
+// are equal. Which it is cannot be predicted, so masks stand in for the branches; the tests
+// hold it to the plain form.
 func merge(out, a, b []Entry) []Entry {
 	out = slices.Grow(out[:0], len(a)+len(b))[:len(a)+len(b)]
 	i, j, n := 0, 0, 0

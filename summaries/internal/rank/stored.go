@@ -22,10 +22,10 @@ func (b *Bands) Decode(r *codec.Reader) {
 	origin := r.Size()
 	r.Check((origin == 0) == (b.policy.Origin == 0), "bad origin of the bands")
 	b.policy.Origin = origin
-	b.sand = heap{r.Count(), outward.DecodeSum(r), r.Size()}
+	b.sand = subtotal{r.Count(), outward.DecodeSum(r), r.Size()}
 	items := b.sand.count
 	for i := range r.Len(1) {
-		c := band{heap: heap{total: outward.DecodeSum(r)}, sketch: b.policy.NewSketch()}
+		c := band{subtotal: subtotal{total: outward.DecodeSum(r)}, sketch: b.policy.NewSketch()}
 		if c.sketch.Decode(r); r.Err() != nil {
 			return
 		}

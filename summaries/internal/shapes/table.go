@@ -120,6 +120,22 @@ func (t *Table) Filter(keep func(row, renumbered int) bool) {
 	t.index()
 }
 
+// RareCount returns the least count, of at least 1, that no more than keep rows exceed.
+func (t *Table) RareCount(keep int, scratch *[]int64) int64 {
+	repeated := (*scratch)[:0]
+	for _, count := range t.counts {
+		if count > 1 {
+			repeated = append(repeated, count)
+		}
+	}
+	*scratch = repeated
+	if len(repeated) <= keep {
+		return 1
+	}
+	slices.Sort(repeated)
+	return repeated[len(repeated)-keep-1]
+}
+
 // MemoryBytes returns the size of the table's arrays.
 func (t *Table) MemoryBytes() int { return 8*cap(t.sizes) + 8*cap(t.counts) + 4*cap(t.slots) }
 

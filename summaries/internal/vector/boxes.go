@@ -177,16 +177,30 @@ func (b *Boxes) refine() {
 	}
 }
 
-// All yields each box as its low corner and the pieces of its high corner.
-func (b *Boxes) All() iter.Seq2[[]float64, Piece] {
-	return func(yield func([]float64, Piece) bool) {
+// Highs yields the members of each box, rounded up to its high corner.
+func (b *Boxes) Highs() iter.Seq[Piece] {
+	return func(yield func(Piece) bool) {
 		for row, x := range b.boxes {
-			if !yield(b.low(row), Piece{b.high(row), x.count, x.holds, b.stage.Pile(row)}) {
+			if !yield(Piece{b.high(row), x.count, x.holds, b.stage.Pile(row)}) {
 				return
 			}
 		}
 	}
 }
+
+// Lows yields the members of each box, rounded down to its low corner. It is for boxes of single items.
+func (b *Boxes) Lows() iter.Seq[Piece] {
+	return func(yield func(Piece) bool) {
+		for row, x := range b.boxes {
+			if !yield(Piece{Size: b.low(row), Count: x.count}) {
+				return
+			}
+		}
+	}
+}
+
+// RoundingCost returns the work of adding a piece to boxes.
+func RoundingCost(dims int) int { return 60 + 15*dims }
 
 // MemoryBytes returns about the size of the boxes and their index.
 func (b *Boxes) MemoryBytes() int { return 2*octaves + 8*cap(b.corners) + (24+24)*cap(b.boxes) }

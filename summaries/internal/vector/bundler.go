@@ -5,8 +5,9 @@ import (
 	"math"
 
 	"stowage/internal/codec"
+	"stowage/internal/decimal"
 	"stowage/internal/place"
-	"stowage/summaries/internal/outward"
+	"stowage/quantity"
 )
 
 // A Bundler packs a stream as it passes. Items wait in a pool; when that is full, half
@@ -18,16 +19,17 @@ import (
 type Bundler struct {
 	kind     BundleKind
 	scale    Scale
-	grids    []outward.Grid
+	grids    []decimal.Grid
 	capacity []float64
 	maxItems int64
 	budget   int
 	volume   []float64 // for each dimension, and then the number of items
-	tiny     combiner
+	tiny     nextFit
 	pool     List
 	retired  *Boxes
 	bundle   []float64 // scratch
 	trace    *place.Trace
+	work     int
 }
 
 // A BundleKind says how large bundles are.
@@ -58,7 +60,7 @@ func NewBundler(kind BundleKind, capacity []float64, maxItems int64, budget int,
 	b := &Bundler{
 		kind: kind, scale: scale, capacity: capacity, maxItems: maxItems, budget: budget, trace: trace,
 		volume:  make([]float64, len(scale)+1),
-		tiny:    newCombiner(scale, min(maxOpen, budget/16), first+stepOpen, trace),
+		tiny:    newNextFit(scale, min(maxOpen, budget/16), first+stepOpen, trace),
 		pool:    NewList(len(scale), first+stepPool, trace),
 		retired: NewBoxes(scale, boxes, first+stepRetired, trace),
 		bundle:  make([]float64, len(scale)),
@@ -67,13 +69,14 @@ func NewBundler(kind BundleKind, capacity []float64, maxItems int64, budget int,
 		b.maxItems = math.MaxInt64
 	}
 	for _, c := range capacity {
-		b.grids = append(b.grids, outward.NewGrid(c))
+		b.grids = append(b.grids, decimal.GridFor(decimal.Rat(c), quantity.Digits))
 	}
 	return b
 }
 
 // Add adds items.
 func (b *Bundler) Add(p Piece) {
+	b.work += RoundingCost(len(b.scale))
 	norm, _ := b.scale.Norm(p.Size)
 	if b.kind == Parcels && norm > 1/float64(b.fewestParts()) {
 		b.retired.Add(p)
@@ -130,8 +133,8 @@ func (b *Bundler) parts() int64 {
 
 // pack retires bundles until half of the pool's rows are free.
 func (b *Bundler) pack() {
-	p, _ := packers.Get().(*packer)
-	defer packers.Put(p)
+	p, _ := fillers.Get().(*filler)
+	defer fillers.Put(p)
 	p.measure(b, b.parts())
 	for row := range b.pool.Len() {
 		if !p.offer(b, row) {
@@ -141,6 +144,7 @@ func (b *Bundler) pack() {
 	for p.arrange(); p.live > b.budget/2; {
 		b.retire(p, p.nextBin())
 	}
+	b.work += p.work
 	b.pool.Compact()
 	if b.kind == Parcels { // they follow the mix of the moment
 		for k := range b.volume {
@@ -152,7 +156,7 @@ func (b *Bundler) pack() {
 }
 
 // retire makes as many bundles of a bin's contents as the pool has pieces for.
-func (b *Bundler) retire(p *packer, contents []portion) {
+func (b *Bundler) retire(p *filler, contents []portion) {
 	bundle := Piece{Size: b.bundle, Count: math.MaxInt64, Pile: stageInHand.Pile(0)}
 	for _, c := range contents {
 		bundle.Count = min(bundle.Count, p.rows[c.row].count/c.each)
@@ -174,13 +178,14 @@ func (b *Bundler) retire(p *packer, contents []portion) {
 
 // All yields the bundles, rounded up to their boxes, and all that waits.
 func (b *Bundler) All() iter.Seq[Piece] {
-	return concat(b.pool.All(), b.tiny.all(), func(yield func(Piece) bool) {
-		for _, p := range b.retired.All() {
-			if !yield(p) {
-				return
-			}
-		}
-	})
+	return Concat(b.pool.All(), b.tiny.all(), b.retired.Highs())
+}
+
+// Work returns the work done since the last call.
+func (b *Bundler) Work() int {
+	work := b.work
+	b.work = 0
+	return work
 }
 
 // MemoryBytes returns the size of the arrays.

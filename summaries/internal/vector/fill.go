@@ -13,6 +13,12 @@ const (
 	goodWaste   = 0.001 // of a bin
 )
 
+// The work of arranging a row, and of trying a piece.
+const (
+	rowCost    = 200
+	sampleCost = 150
+)
+
 // mostPieces bounds the work on one bin. Only a pool from before the capacity was
 // raised has pieces so small.
 const mostPieces = 4096
@@ -27,7 +33,7 @@ type ending struct {
 // nextBin fills a bin, leaves its space in free, and returns its contents. The bin starts
 // with the heaviest piece, takes pieces that keep its free space even, and ends with
 // the one or two that leave the least.
-func (p *packer) nextBin() []portion {
+func (p *filler) nextBin() []portion {
 	for p.rows[p.heaviest].count == 0 {
 		p.heaviest--
 	}
@@ -58,7 +64,7 @@ func (p *packer) nextBin() []portion {
 
 // step looks for a better ending than best from the bin as it stands, and returns
 // the piece to go on with, or -1.
-func (p *packer) step(best *ending) (next int) {
+func (p *filler) step(best *ending) (next int) {
 	space := p.weigh(p.free)
 	if space < best.waste {
 		*best = ending{len(p.chosen), [2]int{-1, -1}, space}
@@ -70,9 +76,10 @@ func (p *packer) step(best *ending) (next int) {
 	for k, u := range p.free {
 		p.wanted[k] = float64(u) / float64(p.capacity[k])
 	}
-	room, lighter := p.lanes.room(p.free), p.above(space)
+	room, lighter := p.signer.room(p.free), p.above(space)
 	next, bestScore, even := -1, math.Inf(-1), false
 	for tries := 0; tries < fewSamples || !even && tries < manySamples; tries++ {
+		p.work += sampleCost
 		first := p.sample(room, lighter)
 		if first < 0 {
 			break
@@ -97,7 +104,7 @@ func (p *packer) step(best *ending) (next int) {
 
 // unevenness returns how far the dimensions' free shares lie from left, their mean,
 // once a piece is added.
-func (p *packer) unevenness(row int, left float64) float64 {
+func (p *filler) unevenness(row int, left float64) float64 {
 	var sum float64
 	for k, share := range p.shares[row*p.dims:][:p.dims] {
 		off := p.wanted[k] - share - left
@@ -107,19 +114,19 @@ func (p *packer) unevenness(row int, left float64) float64 {
 }
 
 // above returns the first row that is heavier than weight.
-func (p *packer) above(weight float64) int {
+func (p *filler) above(weight float64) int {
 	n, _ := slices.BinarySearch(p.weights[:p.heaviest+1], weight+1e-12) // sums differ in their rounding
 	return n
 }
 
 // end improves best, if it can, by the piece first (unless -1) and the heaviest piece
 // that fits the space which that leaves, of the given weight.
-func (p *packer) end(best *ending, first int, space []int64, weight float64) {
+func (p *filler) end(best *ending, first int, space []int64, weight float64) {
 	const stride = 16 // rows between two looks at the waste
-	room, row := p.lanes.room(space), p.above(weight)
+	room, row := p.signer.room(space), p.above(weight)
 	for floor := max(0, row-reach); row > floor && weight-p.weights[row-1] < best.waste; {
 		low := max(floor, row-stride)
-		found := p.lanes.last(p.prints[low:row], room)
+		found := p.signer.last(p.signatures[low:row], room)
 		if found < 0 {
 			row = low
 			continue
@@ -133,10 +140,10 @@ func (p *packer) end(best *ending, first int, space []int64, weight float64) {
 }
 
 // sample returns one of the first n rows that fits the bin, searching from a random one, or -1.
-func (p *packer) sample(room uint64, n int) int {
+func (p *filler) sample(room uint64, n int) int {
 	p.random = p.random*6364136223846793005 + 1442695040888963407
 	for _, row := range [...]int{min(n, 1+int(p.random>>32*uint64(n)>>32)), n} {
-		for row = p.lanes.last(p.prints[:row], room); row >= 0; row = p.lanes.last(p.prints[:row], room) {
+		for row = p.signer.last(p.signatures[:row], room); row >= 0; row = p.signer.last(p.signatures[:row], room) {
 			if p.fits(row, p.free) {
 				return row
 			}

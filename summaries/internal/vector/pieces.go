@@ -24,7 +24,7 @@ func (p Piece) items() int64 { return max(1, p.Holds) }
 // A Stage is a place in a summary where pieces lie, in numbered rows.
 type Stage uint8
 
-// The steps of a Bundler or a Stacker, counted from its first stage.
+// The steps of a Bundler or a Containers, counted from its first stage.
 const (
 	stepOpen Stage = iota
 	stepPool
@@ -34,13 +34,13 @@ const (
 
 // The stages. A traced summary has at most one structure of each.
 const (
-	StageShapes    Stage = 1
-	StageBoxes     Stage = 2
-	stageInHand    Stage = 3 // new containers, on their way to the next stage
-	stageStacks    Stage = 4
-	stageWholeBins       = stageStacks // one is for jobs and the other for items
-	stageParcels         = stageWholeBins + steps
-	stages               = stageParcels + steps
+	StageShapes     Stage = 1
+	StageBoxes      Stage = 2
+	stageInHand     Stage = 3 // new containers, on their way to the next stage
+	stageContainers Stage = 4
+	stageWholeBins        = stageContainers // one is for jobs and the other for items
+	stageParcels          = stageWholeBins + steps
+	stages                = stageParcels + steps
 )
 
 // Pile names a row of the stage for a place.Trace.

@@ -9,10 +9,10 @@ import (
 	"stowage/summaries/internal/outward"
 )
 
-// A combiner adds small vectors up into containers. It keeps an open container for
+// A nextFit adds small vectors up into containers, by Next Fit. It keeps an open container for
 // each direction, because a sum of unlike vectors loads every dimension, and can no
 // longer go where just one is free.
-type combiner struct {
+type nextFit struct {
 	scale   Scale
 	perAxis int // open containers for each dimension that can be the largest
 	steps   int // into which each other coordinate is divided, as a share of the largest
@@ -26,23 +26,26 @@ type combiner struct {
 // A sink takes closed containers.
 type sink interface{ Add(Piece) }
 
-// newCombiner returns a combiner of about so many open containers, and at least one a dimension.
-func newCombiner(scale Scale, open int, stage Stage, trace *place.Trace) combiner {
-	c := combiner{scale: scale, stage: stage, trace: trace, closed: make([]float64, len(scale))}
+// newNextFit returns a nextFit of about so many open containers, and at least one a dimension.
+func newNextFit(scale Scale, open int, stage Stage, trace *place.Trace) nextFit {
+	c := nextFit{scale: scale, stage: stage, trace: trace, closed: make([]float64, len(scale))}
 	c.divide(max(1, open/len(scale)))
 	return c
 }
 
-func (c *combiner) divide(perAxis int) {
+func (c *nextFit) divide(perAxis int) {
 	const maxSteps = 16
-	others := float64(len(c.scale) - 1)
-	c.perAxis = int(min(float64(perAxis), math.Pow(maxSteps, others)))
-	c.steps = max(2, int(math.Pow(float64(c.perAxis)+0.5, 1/max(1, others))))
+	directions := func(steps int) float64 { return math.Pow(float64(steps), float64(len(c.scale)-1)) }
+	c.perAxis = int(min(float64(perAxis), directions(maxSteps)))
+	c.steps = 2
+	for c.steps < maxSteps && directions(c.steps+1) <= float64(c.perAxis) {
+		c.steps++
+	}
 }
 
 // direction returns the row of the open container for a vector. In many dimensions
 // there are more directions than rows, and some share one.
-func (c *combiner) direction(size []float64) int {
+func (c *nextFit) direction(size []float64) int {
 	norm, axis := c.scale.Norm(size)
 	if norm == 0 {
 		return 0
@@ -59,9 +62,9 @@ func (c *combiner) direction(size []float64) int {
 	return axis*c.perAxis + row
 }
 
-func (c *combiner) size(row int) []float64 { return c.sizes[row*len(c.scale):][:len(c.scale)] }
+func (c *nextFit) size(row int) []float64 { return c.sizes[row*len(c.scale):][:len(c.scale)] }
 
-func (c *combiner) allocate() {
+func (c *nextFit) allocate() {
 	if c.holds == nil {
 		c.holds = make([]int64, c.perAxis*len(c.scale))
 		c.sizes = make([]float64, len(c.holds)*len(c.scale))
@@ -80,7 +83,7 @@ func (l limit) small(norm float64, p Piece) bool {
 }
 
 // room returns how many of p, up to its count, fit beside a load.
-func (c *combiner) room(p Piece, load []float64, holds int64, l limit) int64 {
+func (c *nextFit) room(p Piece, load []float64, holds int64, l limit) int64 {
 	n := p.Count
 	if l.items != math.MaxInt64 {
 		n = min(n, (l.items-holds)/p.items())
@@ -95,11 +98,12 @@ func (c *combiner) room(p Piece, load []float64, holds int64, l limit) int64 {
 
 // add puts small pieces in containers, and passes on those that close. Its cost does
 // not depend on the count.
-func (c *combiner) add(p Piece, l limit, out sink) {
+func (c *nextFit) add(p Piece, l limit, out sink) {
 	c.allocate()
 	row := c.direction(p.Size)
 	open, pile := c.size(row), c.stage.Pile(row)
-	if p.Count -= c.fill(row, p, c.room(p, open, c.holds[row], l)); p.Count == 0 {
+	p.Count -= c.fill(row, p, c.room(p, open, c.holds[row], l))
+	if p.Count == 0 {
 		return
 	}
 	if c.holds[row] > 0 {
@@ -122,7 +126,7 @@ func (c *combiner) add(p Piece, l limit, out sink) {
 }
 
 // fill puts n of p in an open container, and returns n.
-func (c *combiner) fill(row int, p Piece, n int64) int64 {
+func (c *nextFit) fill(row int, p Piece, n int64) int64 {
 	if n > 0 {
 		open := c.size(row)
 		for k, x := range p.Size {
@@ -135,7 +139,7 @@ func (c *combiner) fill(row int, p Piece, n int64) int64 {
 }
 
 // all yields the open containers that hold something.
-func (c *combiner) all() iter.Seq[Piece] {
+func (c *nextFit) all() iter.Seq[Piece] {
 	return func(yield func(Piece) bool) {
 		for row, holds := range c.holds {
 			if holds > 0 && !yield(Piece{c.size(row), 1, holds, c.stage.Pile(row)}) {
@@ -145,9 +149,9 @@ func (c *combiner) all() iter.Seq[Piece] {
 	}
 }
 
-func (c *combiner) memoryBytes() int { return 8 * (len(c.sizes) + len(c.holds) + len(c.closed)) }
+func (c *nextFit) memoryBytes() int { return 8 * (len(c.sizes) + len(c.holds) + len(c.closed)) }
 
-func (c *combiner) appendBinary(b []byte) []byte {
+func (c *nextFit) appendBinary(b []byte) []byte {
 	b = codec.AppendBool(codec.AppendVarint(b, int64(c.perAxis)), c.holds != nil)
 	for row, holds := range c.holds {
 		if b = codec.AppendCount(b, holds); holds > 0 {
@@ -157,7 +161,7 @@ func (c *combiner) appendBinary(b []byte) []byte {
 	return b
 }
 
-func (c *combiner) decode(r *codec.Reader) {
+func (c *nextFit) decode(r *codec.Reader) {
 	c.divide(r.Int(1, max(1, maxOpen/len(c.scale))))
 	if !r.Bool() {
 		return
