@@ -124,10 +124,10 @@ func TestARemovalThatMatchesNothingIsReportedAndLeftOut(t *testing.T) {
 	}
 }
 
-func TestARemovalThatTookANeighbourFromTheGridShowsInTheTotals(t *testing.T) {
+func TestARemovalThatMatchesNothingDoesNotTakeANeighbour(t *testing.T) {
 	for _, stranger := range []string{"0.6099999", "0.6100001"} {
 		s := newStream(t, stream.Items, stream.Rule{Removals: true, Budget: 1}, add(10, "0.1"), add(1, "0.61"), remove(1, stranger))
-		if e := wantExactly(t, 10, 1, s); e.UnmatchedRemovals != 1 || e.Total[0].String() != "1" {
+		if e := wantExactly(t, 11, 2, s); e.UnmatchedRemovals != 1 || e.Total[0].String() != "1.61" {
 			t.Errorf("got %s", asJSON(t, e))
 		}
 	}

@@ -3,7 +3,7 @@ package summaries
 func newAuto(s *settings) summarizer {
 	switch {
 	case s.Removals:
-		return newSigned(s.Dims, s.budget())
+		return newSigned(s)
 	case s.Dims == 1:
 		return newScalars(s)
 	default:

@@ -141,6 +141,7 @@ func (u *union) pieces(side func(bracket.Bracket) []bracket.Instance, kindOf fun
 		for _, s := range u.others {
 			kind := kindOf(s)
 			for _, in := range alternative(side(u.bracketOf(s, kind).Bracket), kind) {
+				shuffle(in.Classes)
 				for _, c := range in.Classes {
 					if in.Scale == 0 && !yield(pieceOf(c)) {
 						return
@@ -156,6 +157,11 @@ func pieceOf(c bracket.Class) vector.Piece {
 	return vector.Piece{Size: c.Size, Count: c.Count, Holds: c.Holds}
 }
 
+// shuffle gives a list the same random order on every run.
+func shuffle[T any](list []T) {
+	rand.New(rand.NewPCG(1, 1)).Shuffle(len(list), func(i, j int) { list[i], list[j] = list[j], list[i] })
+}
+
 // shuffledRows yields the rows of all tables in a fixed random order. A pool then sees the
 // mix of the whole union, however the stream drifted from pane to pane.
 func shuffledRows(tables []*shapes.Table) iter.Seq[vector.Piece] {
@@ -168,7 +174,7 @@ func shuffledRows(tables []*shapes.Table) iter.Seq[vector.Piece] {
 				blocks = append(blocks, block{int32(i), int32(first)})
 			}
 		}
-		rand.New(rand.NewPCG(1, 1)).Shuffle(len(blocks), func(i, j int) { blocks[i], blocks[j] = blocks[j], blocks[i] })
+		shuffle(blocks)
 		for _, b := range blocks {
 			t := tables[b.table]
 			for row := int(b.first); row < min(int(b.first)+blockRows, t.Len()); row++ {

@@ -95,3 +95,34 @@ func TestAShapeRemovedFromAnotherPartsCellIsNotKeptAsExact(t *testing.T) {
 		t.Errorf("the hard side is %v, but %v is present", hard, y)
 	}
 }
+
+func TestChurnIsExactAgainAfterABurstOnAnyParts(t *testing.T) {
+	const budget = 256
+	for _, parts := range []int{1, 3} {
+		random := seeded(parts)
+		var all []*summaries.Summary
+		for range parts {
+			all = append(all, mustNew(t, signedSpec(2, budget)))
+		}
+		var present []item
+		for _, alive := range []int{40 * budget, budget - 1} {
+			for range 80 * budget {
+				present = append(present, item{random.Int64N(side), random.Int64N(side)})
+				pick(random, all...).Add(floats(present[len(present)-1]), 1)
+				for ; len(present) > alive; present = present[1:] {
+					pick(random, all...).Add(floats(present[0]), -1)
+				}
+			}
+			result := enclose(t, present, summaries.Question{}, all...)
+			if result.Exact != (alive < budget) || result.Unmatched != 0 {
+				t.Fatalf("%d parts, %d alive: exact %v, %d unmatched", parts, alive, result.Exact, result.Unmatched)
+			}
+			if result.Exact {
+				checkEncloses(t, parts, result.Bracket, present)
+			}
+		}
+		if memory := all[0].MemoryBytes(); parts == 1 && memory > 1000*budget {
+			t.Errorf("%d bytes for %d shapes", memory, len(present))
+		}
+	}
+}

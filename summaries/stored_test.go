@@ -44,10 +44,13 @@ func (v variant) fixtureSpec() summaries.Spec {
 	return v.spec(fixtureSide, 0.08, 16)
 }
 
-func TestFormatOneStillOpensAndGoesOn(t *testing.T) {
+func TestFormatOneStillOpensAndGoesOn(t *testing.T) { openFixtures(t, "format-1") }
+func TestFormatTwoStillOpensAndGoesOn(t *testing.T) { openFixtures(t, "format-2") }
+
+func openFixtures(t *testing.T, folder string) {
 	for _, v := range variants {
 		t.Run(v.name, func(t *testing.T) {
-			path, items := filepath.Join("testdata", "format-1", v.name), fixtureItems(v.dims)
+			path, items := filepath.Join("testdata", folder, v.name), fixtureItems(v.dims)
 			data, err := os.ReadFile(path)
 			if *writeFixtures && errors.Is(err, os.ErrNotExist) {
 				data = stored(feed(mustNew(t, v.fixtureSpec()), items))
@@ -57,6 +60,9 @@ func TestFormatOneStillOpensAndGoesOn(t *testing.T) {
 				t.Fatal(err)
 			}
 			s := decode(t, data, v.fixtureSpec())
+			if v.removals {
+				checkEmptied(t, decode(t, data, v.fixtureSpec()), items)
+			}
 			capacity := cube(fixtureSide, v.dims)
 			result := enclose(t, append(items, items...), summaries.Question{Capacity: floats(capacity), Machines: 2 * fixtureBins}, feed(s, items))
 			if v.jobs {
@@ -67,6 +73,17 @@ func TestFormatOneStillOpensAndGoesOn(t *testing.T) {
 				t.Errorf("[%d, %d] misses the optimum", got.Lower, got.Bins)
 			}
 		})
+	}
+}
+
+// checkEmptied removes the items, which cancels them only if grids and hashes are as they were stored.
+func checkEmptied(t *testing.T, s *summaries.Summary, items []item) {
+	t.Helper()
+	for _, x := range items {
+		s.Add(floats(x), -1)
+	}
+	if result := enclose(t, nil, summaries.Question{}, s); mostClasses(result.Bracket) > 0 || result.Unmatched > 0 {
+		t.Errorf("with all its items removed: %+v", result)
 	}
 }
 

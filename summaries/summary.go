@@ -27,7 +27,7 @@ var (
 )
 
 // formatVersion is the first byte of a stored summary.
-const formatVersion = 1
+const formatVersion = 2
 
 // A Summary stands for the items added to it. It is not safe for concurrent use:
 // AppendBinary and [Enclose] write too, as they empty its buffer. One that is fresh from
@@ -41,7 +41,8 @@ type Summary struct {
 // settings are what a summarizer works under.
 type settings struct {
 	Spec
-	trace *place.Trace // nil unless the items are tracked
+	trace  *place.Trace // nil unless the items are tracked
+	format uint64       // that Decode is reading
 }
 
 // New returns an empty summary. The error says why the method does not apply, or
@@ -133,6 +134,7 @@ func Decode(data []byte, now Spec) (s *Summary, rest []byte, err error) {
 		return nil, nil, r.Err()
 	}
 	s = newSummary(stored.following(now))
+	s.settings.format = version
 	s.state.decode(r)
 	if r.Err() != nil {
 		return nil, nil, r.Err()

@@ -18,6 +18,7 @@ type union struct {
 	sources []source
 	// Sources that are plain tables of shapes are read in place, and the others through their brackets.
 	tables []*shapes.Table
+	tabled []Part // the parts of the tables
 	others []source
 }
 
@@ -35,10 +36,11 @@ const (
 	mostClasses = 2 * mostDefaultBudget
 )
 
-// The work of making one value of a class, and of counting one in a table.
+// The work of the steps of a union.
 const (
-	copyCost  = 12
-	countCost = 15
+	copyCost  = 12 // to make one value of a class
+	countCost = 15 // to count one value in a table
+	sumCost   = 1  // to add up one byte of summaries with removals
 )
 
 func newUnion(q Question, streams [][]Part, meter work.Meter) *union {
@@ -59,16 +61,26 @@ func newUnion(q Question, streams [][]Part, meter work.Meter) *union {
 			}
 		}
 		if subtracting != nil {
-			u.add(source{subtracting, signedSum(subtracting)}, nil)
+			u.addNet(subtracting)
 		}
 	}
 	return u
 }
 
+func (u *union) addNet(parts []Part) {
+	states := make([]*signed, len(parts))
+	for i, p := range parts {
+		states[i], _ = p.Summary.state.(*signed) // the one summarizer that subtracts
+		u.meter.Spend(sumCost * states[i].memoryBytes())
+	}
+	n := netOf(states)
+	u.add(source{parts, n}, n.exactShapes())
+}
+
 func (u *union) add(s source, table *shapes.Table) {
 	u.sources = append(u.sources, s)
 	if table != nil {
-		u.tables = append(u.tables, table)
+		u.tables, u.tabled = append(u.tables, table), append(u.tabled, s.parts...)
 	} else {
 		u.others = append(u.others, s)
 	}
@@ -185,9 +197,12 @@ func (u *union) mergeTables() bool {
 // figuresOfTables returns an enclosure of no instance, with the figures of the sources that are tables.
 func (u *union) figuresOfTables() *enclosure {
 	e := newEnclosure(u.question)
-	for _, s := range u.sources {
-		if p := s.parts[0]; exactShapes(p.Summary.state) != nil {
-			e.count(p.Items, p.Total, p.Largest)
+	for _, p := range u.tabled {
+		e.count(p.Items, p.Total, nil)
+	}
+	for _, table := range u.tables {
+		for p := range rowsOf(table) {
+			raise(e.Largest, p.Size)
 		}
 	}
 	return e

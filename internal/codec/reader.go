@@ -113,13 +113,16 @@ func (r *Reader) Bool() bool {
 }
 
 // Float64 reads what AppendFloat64 wrote, which may be any value, NaN too.
-func (r *Reader) Float64() float64 {
-	if !r.Check(len(r.rest) >= 8, "missing float") {
+func (r *Reader) Float64() float64 { return math.Float64frombits(r.Uint64()) }
+
+// Uint64 reads eight bytes, little-endian.
+func (r *Reader) Uint64() uint64 {
+	if !r.Check(len(r.rest) >= 8, "missing word") {
 		return 0
 	}
 	bits := binary.LittleEndian.Uint64(r.rest)
 	r.rest = r.rest[8:]
-	return math.Float64frombits(bits)
+	return bits
 }
 
 // Bytes reads what AppendBytes wrote. The result is a part of the reader's buffer.

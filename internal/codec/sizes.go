@@ -46,8 +46,13 @@ func (r *Reader) Size() float64 {
 	return r.checkSize(r.Float64())
 }
 
+// IsSize reports whether a float can be stored as a size.
+func IsSize(size float64) bool {
+	return math.Float64bits(size) == 0 || minSize <= size && size <= maxSize
+}
+
 func (r *Reader) checkSize(size float64) float64 {
-	if !r.Check(math.Float64bits(size) == 0 || minSize <= size && size <= maxSize, "size out of range") {
+	if !r.Check(IsSize(size), "size out of range") {
 		return 0
 	}
 	return size

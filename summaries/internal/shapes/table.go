@@ -25,6 +25,17 @@ var seed = rand.Uint64()
 // New returns an empty table of vectors of the given length.
 func New(dims int) Table { return Table{dims: dims} }
 
+// WithRoom returns an empty table that takes so many rows before it grows.
+func WithRoom(dims, rows int) Table {
+	return Table{dims, make([]float64, 0, dims*rows), make([]int64, 0, rows), make([]int32, 2<<bits.Len(uint(max(rows, 2)-1)))}
+}
+
+// Clear removes all rows.
+func (t *Table) Clear() {
+	t.sizes, t.counts = t.sizes[:0], t.counts[:0]
+	clear(t.slots)
+}
+
 // Len returns the number of rows.
 func (t *Table) Len() int { return len(t.counts) }
 
@@ -33,9 +44,6 @@ func (t *Table) Size(row int) []float64 { return t.sizes[row*t.dims:][:t.dims:t.
 
 // Count returns the count of a row.
 func (t *Table) Count(row int) int64 { return t.counts[row] }
-
-// Increase adds count to a row.
-func (t *Table) Increase(row int, count int64) { t.counts[row] += count }
 
 func (t *Table) home(size []float64) int {
 	h := seed
@@ -77,6 +85,13 @@ func (t *Table) Add(size []float64, count int64) int {
 		t.slots[t.slot(size)] = int32(t.Len())
 	}
 	return t.Len() - 1
+}
+
+// Tally adds a count of either sign to the row of size, and deletes the row if that makes it 0.
+func (t *Table) Tally(size []float64, count int64) {
+	if row := t.Add(size, count); t.counts[row] == 0 {
+		t.Delete(row)
+	}
 }
 
 func (t *Table) index() {

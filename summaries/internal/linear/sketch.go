@@ -1,0 +1,228 @@
+// Package linear counts vectors with sign, in bounded memory.
+//
+// All that a [Sketch] holds is a sum over the updates that it was given. So it is the same
+// for any order of arrivals and removals, two sketches can be added, and an item that has
+// come and gone leaves nothing behind but perhaps a coarser grid.
+package linear
+
+import (
+	"cmp"
+	"iter"
+	"math"
+	"slices"
+	"sync"
+
+	"stowage/summaries/internal/shapes"
+)
+
+// A Sketch holds the net count of each cell of a grid, which bounds any number of shapes, and
+// a lookup table, which gives them back exactly while they are few.
+type Sketch struct {
+	capacity []float64 // only guides which dimension is coarsened
+	limit    int       // of the cells
+	axes     []axis
+	cells    shapes.Table // by their high corners
+	lookup   *iblt        // nil if some updates were counted only by their cells
+	corner   []float64    // scratch
+}
+
+// cellValues bounds the coordinates of all cells together, to keep a sketch under about 16 MB.
+const cellValues = 1 << 19
+
+// mostRecovered bounds the shapes that a lookup table is made for, to keep it under about 8 MB.
+func mostRecovered(dims int) int { return cellValues / 2 / (sizeWords + dims) }
+
+// cellLimit returns the cells that go with a budget. Halving the width of vectors' cells takes
+// four times as many at the least, and a cell is much smaller than a bucket.
+func cellLimit(budget, dims int) int {
+	if dims == 1 {
+		return 2 * budget
+	}
+	return max(budget, min(16*budget, cellValues/dims))
+}
+
+// New returns an empty sketch that can give back about budget shapes.
+func New(capacity []float64, budget int) *Sketch {
+	s := withoutLookup(capacity, budget)
+	s.lookup = newIBLT(len(capacity), widthFor(min(budget, mostRecovered(len(capacity)))))
+	return s
+}
+
+func withoutLookup(capacity []float64, budget int) *Sketch {
+	dims := len(capacity)
+	return &Sketch{
+		capacity: capacity, limit: cellLimit(budget, dims), axes: slices.Repeat([]axis{finestAxis}, dims),
+		cells: shapes.New(dims), corner: make([]float64, dims),
+	}
+}
+
+// Sum returns the sum of some sketches, on the finest grid that suits them all.
+func Sum(parts []*Sketch) *Sketch {
+	sum, width := withoutLookup(parts[0].capacity, 0), math.MaxInt
+	for _, part := range parts {
+		sum.limit = max(sum.limit, part.limit)
+		for k, a := range part.axes {
+			sum.axes[k] = sum.axes[k].join(a)
+		}
+		width = min(width, part.Width())
+	}
+	if width > 0 {
+		sum.lookup = newIBLT(len(sum.axes), width)
+	}
+	for _, part := range parts {
+		for row := range part.cells.Len() {
+			sum.count(part.cells.Size(row), part.cells.Count(row))
+		}
+		if sum.lookup != nil {
+			sum.lookup.merge(part.lookup)
+		}
+	}
+	return sum
+}
+
+// Width returns the buckets in a row of the lookup table, or 0 if there is none.
+func (s *Sketch) Width() int {
+	if s.lookup == nil {
+		return 0
+	}
+	return s.lookup.width
+}
+
+// Reset empties a sketch that has a lookup table, and makes its grid the finest again.
+func (s *Sketch) Reset() {
+	s.cells.Clear()
+	clear(s.lookup.words)
+	for k := range s.axes {
+		s.axes[k] = finestAxis
+	}
+}
+
+// Add adds a count of either sign to a shape.
+func (s *Sketch) Add(size []float64, count int64) {
+	if s.lookup != nil {
+		s.lookup.add(size, count)
+	}
+	s.count(size, count)
+}
+
+func (s *Sketch) count(size []float64, count int64) {
+	s.cells.Tally(s.locate(size), count)
+	for s.cells.Len() > s.limit {
+		s.coarsen()
+	}
+}
+
+func (s *Sketch) locate(size []float64) []float64 {
+	for k, x := range size {
+		_, s.corner[k] = s.axes[k].cell(x)
+	}
+	return s.corner
+}
+
+// coarsen joins cells in the half of the dimensions that have lost least so far.
+func (s *Sketch) coarsen() {
+	// A dimension with room to spare may lose more, but another capacity may make it the
+	// bottleneck, so only this many times more.
+	const mostSkew = 4
+	var all []rounding
+	bottleneck := math.SmallestNonzeroFloat64
+	for k := range s.axes {
+		r := s.rounding(k)
+		bottleneck = max(bottleneck, r.volume)
+		if r.bottom < r.top { // some dimension tells two cells apart
+			all = append(all, r)
+		}
+	}
+	cost := func(r rounding) float64 { return r.loss * max(math.Pow(r.volume/bottleneck, 8), 1.0/mostSkew) }
+	slices.SortStableFunc(all, func(a, b rounding) int { return cmp.Compare(cost(a), cost(b)) })
+	for _, r := range all[:max(1, len(all)/2)] {
+		s.axes[r.dimension] = s.axes[r.dimension].coarser(r.top)
+	}
+	old := s.cells
+	s.cells = shapes.WithRoom(len(s.axes), old.Len())
+	for row := range old.Len() {
+		s.cells.Tally(s.locate(old.Size(row)), old.Count(row))
+	}
+}
+
+// A rounding describes the cells in one dimension.
+type rounding struct {
+	dimension    int
+	volume, loss float64 // in bins: of the low ends, and between the ends
+	bottom, top  float64 // of the high ends
+}
+
+func (s *Sketch) rounding(k int) rounding {
+	r := rounding{dimension: k, bottom: math.Inf(1)}
+	for row := range s.cells.Len() {
+		low, high := s.axes[k].cell(s.cells.Size(row)[k])
+		weight := math.Abs(float64(s.cells.Count(row))) / s.capacity[k]
+		r.volume += weight * low
+		r.loss += weight * (high - low)
+		r.bottom, r.top = min(r.bottom, high), max(r.top, high)
+	}
+	return r
+}
+
+// A Cell is a net count of the shapes between two corners.
+type Cell struct {
+	Low, High []float64
+	Count     int64
+}
+
+// Len returns the number of cells whose count is not 0.
+func (s *Sketch) Len() int { return s.cells.Len() }
+
+// Cells yields the cells, with no corner above largest. The corners are valid until the next.
+func (s *Sketch) Cells(largest []float64) iter.Seq[Cell] {
+	return func(yield func(Cell) bool) {
+		c := Cell{Low: make([]float64, len(largest)), High: make([]float64, len(largest))}
+		for row := range s.cells.Len() {
+			for k, x := range s.cells.Size(row) {
+				low, high := s.axes[k].cell(x)
+				c.Low[k], c.High[k] = min(low, largest[k]), min(high, largest[k])
+			}
+			c.Count = s.cells.Count(row)
+			if !yield(c) {
+				return
+			}
+		}
+	}
+}
+
+// A workspace is the memory of one recovery, which all sketches share.
+type workspace struct {
+	lookup iblt
+	found  shapes.Table
+	size   []float64
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+// Recover calls use with the net count of every shape, if the lookup table can tell them, and
+// reports whether it did. It writes nothing to s, but use may. The table is valid during the call.
+func (s *Sketch) Recover(use func(*shapes.Table)) bool {
+	if s.lookup == nil || s.lookup.crowded() {
+		return false
+	}
+	w, _ := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	if dims := len(s.axes); len(w.size) != dims {
+		w.found, w.size = shapes.New(dims), make([]float64, dims)
+	}
+	w.found.Clear()
+	w.lookup = iblt{s.lookup.dims, s.lookup.width, append(w.lookup.words[:0], s.lookup.words...)}
+	if !w.lookup.peel(&w.found, w.size) {
+		return false
+	}
+	use(&w.found)
+	return true
+}
+
+// ProvesNegative reports whether the lookup table shows that some shape has a negative count.
+func (s *Sketch) ProvesNegative() bool { return s.lookup != nil && s.lookup.provesNegative() }
+
+// MemoryBytes returns the size of the arrays.
+func (s *Sketch) MemoryBytes() int {
+	return s.cells.MemoryBytes() + 8*hashRows*s.Width()*(sizeWords+len(s.axes)) + 24*len(s.axes)
+}

@@ -1,0 +1,145 @@
+package summaries
+
+import (
+	"slices"
+
+	"stowage/bracket"
+	"stowage/internal/decimal"
+	"stowage/quantity"
+	"stowage/summaries/internal/linear"
+	"stowage/summaries/internal/shapes"
+)
+
+// A net is the sum of the parts of a stream with removals: an item may have come in one
+// and left in another. It keeps the invariant of signed, that rest holds nothing of a shape
+// that has a row. So if no shape has a negative count, each cell of rest is a true count.
+type net struct {
+	rows    *shapes.Table
+	rest    *linear.Sketch // or nil
+	largest []float64
+}
+
+// netOf adds the parts up, and writes to none of them.
+func netOf(parts []*signed) *net {
+	if len(parts) == 1 && parts[0].rest == nil {
+		return &net{rows: &parts[0].rows}
+	}
+	dims := len(parts[0].largest)
+	all := shapes.New(dims)
+	addAll := func(t *shapes.Table) {
+		for p := range rowsOf(t) {
+			all.Tally(p.Size, p.Count)
+		}
+	}
+	n := &net{rows: &all, largest: make([]float64, dims)}
+	var rounded []*signed
+	var sketches []*linear.Sketch
+	for _, part := range parts {
+		raise(n.largest, part.largest)
+		addAll(&part.rows)
+		if part.rest != nil && !part.rest.Recover(addAll) {
+			rounded, sketches = append(rounded, part), append(sketches, part.rest)
+		}
+	}
+	switch {
+	case len(sketches) == 0:
+		return n
+	case len(parts) == 1:
+		n.rest = sketches[0]
+		return n
+	}
+	// A part's sketch may hold any shape that has no row in that part.
+	n.rest = linear.Sum(sketches)
+	all.Filter(func(row, _ int) bool {
+		whole := !slices.ContainsFunc(rounded, func(part *signed) bool { return part.rows.Find(all.Size(row)) < 0 })
+		if !whole {
+			n.rest.Add(all.Size(row), all.Count(row))
+		}
+		return whole
+	})
+	if n.rest.Recover(addAll) {
+		n.rest = nil
+	}
+	return n
+}
+
+// exactShapes returns the rows if they are the stream.
+func (n *net) exactShapes() *shapes.Table {
+	if n.rest != nil {
+		return nil
+	}
+	for p := range rowsOf(n.rows) {
+		if p.Count < 0 {
+			return nil
+		}
+	}
+	return n.rows
+}
+
+// enclose needs the items and the totals of the parts in e, and mends them for unmatched removals.
+func (n *net) enclose(e *enclosure) {
+	classes := n.rows.Len()
+	if n.rest != nil {
+		classes += n.rest.Len()
+	}
+	hard, easy := newInstance(kindBoxes, classes), newInstance(kindBoxes, classes)
+	add := func(c linear.Cell) {
+		if c.Count < 0 {
+			e.leaveOut(c.Low, -c.Count)
+			return
+		}
+		hard.items(c.High, c.Count)
+		easy.items(c.Low, c.Count)
+		raise(e.Largest, c.High)
+	}
+	for p := range rowsOf(n.rows) {
+		add(linear.Cell{Low: p.Size, High: p.Size, Count: p.Count})
+	}
+	if n.rest == nil {
+		e.exact(hard)
+		return
+	}
+	for c := range n.rest.Cells(n.largest) {
+		add(c)
+	}
+	e.hard(hard)
+	e.easy(easy)
+	if e.reconcile() || n.rest.ProvesNegative() {
+		e.unmatched = max(e.unmatched, 1)
+	}
+}
+
+// leaveOut undoes count removals that match no item, each of at least the given size.
+func (e *enclosure) leaveOut(size []float64, count int64) {
+	e.unmatched += count
+	e.Items += count
+	addTimes(e.Total, size, count)
+}
+
+// reconcile moves the totals between the sums of the two sides, and reports whether any lay
+// outside. That proves that a removal matched no item, and took a neighbour from its cell.
+func (e *enclosure) reconcile() (moved bool) {
+	most, least := sumOf(e.Hard[0], e.Dims), sumOf(e.Easy[0], e.Dims)
+	for k, total := range e.Total {
+		if total.Rat().Cmp(most[k].Rat()) > 0 {
+			e.Total[k], moved = most[k], true
+		} else if total.Rat().Cmp(least[k].Rat()) < 0 {
+			e.Total[k], moved = least[k], true
+		}
+	}
+	return moved
+}
+
+func sumOf(in bracket.Instance, dims int) []quantity.Total {
+	sums := make([]quantity.Total, dims)
+	for _, class := range in.Classes {
+		addTimes(sums, class.Size, class.Count)
+	}
+	return sums
+}
+
+func addTimes(sums []quantity.Total, size []float64, count int64) {
+	for k, x := range size {
+		sums[k].Add(quantity.New(decimal.Of(x)), count)
+	}
+}
