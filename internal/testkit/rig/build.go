@@ -16,11 +16,10 @@ func Build(dir string, commands ...string) error {
 		packages[i] = "stowage/cmd/" + command
 	}
 	// The benchmarks are another module, which does not require all that the commands do.
-	root, err := run("go", "list", "-m", "-f", "{{.Dir}}", "stowage")
+	root, err := cloneRoot()
 	if err != nil {
 		return err
 	}
-	root = strings.TrimSpace(root)
 	if dir, err = filepath.Abs(dir); err != nil {
 		return err
 	}
@@ -41,6 +40,46 @@ func Build(dir string, commands ...string) error {
 		}
 	}
 	return nil
+}
+
+// Release is the commit of the latest release, from which an upgrade must lose nothing.
+const Release = "ecc8783664093b3db3b470567ceb25451832705a"
+
+// BuildRelease compiles the worker of Release into dir, with that commit as its version,
+// and returns its path. The first call on a machine takes the source from the clone's history.
+func BuildRelease(dir string) (string, error) {
+	source, err := cached(filepath.Join("releases", Release), extractRelease)
+	if err != nil {
+		return "", err
+	}
+	binary, err := filepath.Abs(filepath.Join(dir, "released-worker"))
+	if err != nil {
+		return "", err
+	}
+	_, err = run("go", "-C", source, "build", "-buildvcs=false", "-ldflags", "-X stowage/internal/version.Version="+Release, "-o", binary, "./cmd/worker")
+	return binary, err
+}
+
+func extractRelease(dir string) error {
+	root, err := cloneRoot()
+	if err != nil {
+		return err
+	}
+	archive := dir + ".tar"
+	defer os.Remove(archive)
+	if _, err := run("git", "-C", root, "archive", "--output", archive, Release); err != nil {
+		return fmt.Errorf("%s lacks commit %.7s, the release; use a git clone, and run `git fetch --unshallow` if it is shallow: %w", root, Release, err)
+	}
+	if err := os.Mkdir(dir, 0o755); err != nil {
+		return err
+	}
+	_, err = run("tar", "-x", "-f", archive, "-C", dir)
+	return err
+}
+
+func cloneRoot() (string, error) {
+	root, err := run("go", "list", "-m", "-f", "{{.Dir}}", "stowage")
+	return strings.TrimSpace(root), err
 }
 
 // run returns a command's standard output, or an error that holds all it printed.

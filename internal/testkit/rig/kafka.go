@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,8 +31,8 @@ type KafkaOptions struct {
 	FullJIT    bool     // slower to start and faster later: for benchmarks
 }
 
-// Kafka is Apache Kafka in KRaft mode, as one process that is broker and controller. It
-// creates no topic unasked, and allows sessions of one second.
+// Kafka is one process of Apache Kafka in KRaft mode: broker and controller at once, or a
+// node of a KafkaCluster. It creates no topic unasked, and allows sessions of one second.
 type Kafka struct {
 	*Process
 	Addr string
@@ -44,31 +45,31 @@ type Kafka struct {
 	config string
 }
 
+// clusterID names every cluster of the rig. They never meet.
+const clusterID = "U3Rvd2FnZVRlc3RLYWZrYQ"
+
 // StartKafka formats a broker's storage in dir and returns once the broker serves groups.
 func StartKafka(dir string, o KafkaOptions) (*Kafka, error) {
-	classpath, err := KafkaClasspath()
+	flags := []string{"-Xmx1g"}
+	if !o.FullJIT {
+		flags = append(flags, quickJIT)
+	}
+	k, err := newKafka(dir, flags...)
 	if err != nil {
 		return nil, err
 	}
-	k := &Kafka{Addr: o.Addr, LogDir: filepath.Join(dir, "log"), config: filepath.Join(dir, "server.properties")}
-	if k.Addr == "" {
-		k.Addr = FreeAddr()
-	}
-	k.java = []string{"-Xmx1g", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", classpath}
-	if !o.FullJIT {
-		k.java = append(k.java, "-XX:TieredStopAtLevel=1")
-	}
+	k.Addr = cmp.Or(o.Addr, k.Addr)
 	if err := k.configure(dir, o); err != nil {
 		return nil, err
 	}
 
-	format := slices.Concat(k.java, []string{"kafka.tools.StorageTool", "format", "--cluster-id", "U3Rvd2FnZVRlc3RLYWZrYQ", "--config", k.config})
+	var accounts []string
 	if o.Certs != nil {
 		for _, mechanism := range []string{"SCRAM-SHA-256", "SCRAM-SHA-512"} {
-			format = append(format, "--add-scram", fmt.Sprintf("%s=[name=%s,password=%s]", mechanism, User, Password))
+			accounts = append(accounts, "--add-scram", fmt.Sprintf("%s=[name=%s,password=%s]", mechanism, User, Password))
 		}
 	}
-	if _, err := run("java", format...); err != nil {
+	if err := k.format(accounts...); err != nil {
 		return nil, err
 	}
 	if err := k.Start(); err != nil {
@@ -77,9 +78,27 @@ func StartKafka(dir string, o KafkaOptions) (*Kafka, error) {
 	return k, nil
 }
 
-const brokerProperties = `process.roles=broker,controller
-node.id=1
-controller.listener.names=CONTROLLER
+// quickJIT leaves out the optimizing compiler, which costs a short run more than it saves.
+const quickJIT = "-XX:TieredStopAtLevel=1"
+
+// newKafka returns a node whose files lie in dir. It has no configuration yet.
+func newKafka(dir string, javaFlags ...string) (*Kafka, error) {
+	classpath, err := KafkaClasspath()
+	if err != nil {
+		return nil, err
+	}
+	k := &Kafka{Addr: FreeAddr(), LogDir: filepath.Join(dir, "log"), config: filepath.Join(dir, "server.properties")}
+	k.java = slices.Concat(javaFlags, []string{"-XX:+UseSerialGC", "-XX:-UsePerfData", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", classpath})
+	return k, os.MkdirAll(dir, 0o755)
+}
+
+func (k *Kafka) format(flags ...string) error {
+	_, err := run("java", slices.Concat(k.java, []string{"kafka.tools.StorageTool", "format", "--cluster-id", clusterID, "--config", k.config}, flags)...)
+	return err
+}
+
+// nodeProperties are those of every node, alone or in a cluster.
+const nodeProperties = `controller.listener.names=CONTROLLER
 inter.broker.listener.name=PLAIN
 listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAIN:PLAINTEXT,TLS:SSL,MTLS:SSL,SASL:SASL_PLAINTEXT,SASLTLS:SASL_SSL
 auto.create.topics.enable=false
@@ -87,21 +106,24 @@ num.partitions=4
 num.network.threads=2
 num.io.threads=4
 offsets.topic.num.partitions=1
-offsets.topic.replication.factor=1
 transaction.state.log.num.partitions=1
-transaction.state.log.replication.factor=1
-transaction.state.log.min.isr=1
 group.initial.rebalance.delay.ms=0
 group.min.session.timeout.ms=1000
 broker.heartbeat.interval.ms=500
-broker.session.timeout.ms=6000
 log.index.size.max.bytes=1048576
 log.cleaner.dedupe.buffer.size=8388608`
+
+const singleNodeProperties = `process.roles=broker,controller
+node.id=1
+offsets.topic.replication.factor=1
+transaction.state.log.replication.factor=1
+transaction.state.log.min.isr=1
+broker.session.timeout.ms=6000`
 
 func (k *Kafka) configure(dir string, o KafkaOptions) error {
 	controller := FreeAddr()
 	listeners := "PLAIN://" + k.Addr
-	lines := []string{brokerProperties, "log.dirs=" + k.LogDir, "controller.quorum.voters=1@" + controller}
+	lines := []string{nodeProperties, singleNodeProperties, "log.dirs=" + k.LogDir, "controller.quorum.voters=1@" + controller}
 	if o.Certs != nil {
 		k.TLSAddr, k.MutualTLSAddr, k.SASLAddr, k.SASLTLSAddr = FreeAddr(), FreeAddr(), FreeAddr(), FreeAddr()
 		listeners += fmt.Sprintf(",TLS://%s,MTLS://%s,SASL://%s,SASLTLS://%s", k.TLSAddr, k.MutualTLSAddr, k.SASLAddr, k.SASLTLSAddr)
@@ -125,26 +147,37 @@ func securityProperties(dir string, certs *Certs) ([]string, error) {
 		"listener.name.mtls.ssl.client.auth=required",
 		"sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
 	}
-	const modules = "org.apache.kafka.common.security"
 	for _, listener := range []string{"listener.name.sasl", "listener.name.sasltls"} {
 		lines = append(lines,
-			fmt.Sprintf("%s.plain.sasl.jaas.config=%s.plain.PlainLoginModule required user_%s=%q;", listener, modules, User, Password),
-			fmt.Sprintf("%s.scram-sha-256.sasl.jaas.config=%s.scram.ScramLoginModule required;", listener, modules),
-			fmt.Sprintf("%s.scram-sha-512.sasl.jaas.config=%s.scram.ScramLoginModule required;", listener, modules),
+			plainAccount(listener),
+			fmt.Sprintf("%s.scram-sha-256.sasl.jaas.config=%s.scram.ScramLoginModule required;", listener, loginModules),
+			fmt.Sprintf("%s.scram-sha-512.sasl.jaas.config=%s.scram.ScramLoginModule required;", listener, loginModules),
 		)
 	}
 	return lines, errors.Join(keyErr, certErr, os.WriteFile(keystore, slices.Concat(key, cert), 0o600))
 }
 
+const loginModules = "org.apache.kafka.common.security"
+
+// plainAccount returns the property that lets User in by SASL PLAIN.
+func plainAccount(listener string) string {
+	return fmt.Sprintf("%s.plain.sasl.jaas.config=%s.plain.PlainLoginModule required user_%s=%q;", listener, loginModules, User, Password)
+}
+
 // Start starts the broker again after Stop or Kill, on the same data and ports.
-func (k *Kafka) Start() (err error) {
-	k.Process, err = Start(exec.Command("java", slices.Concat(k.java, []string{"kafka.Kafka", k.config})...))
-	if err != nil {
+func (k *Kafka) Start() error {
+	if err := k.launch(); err != nil {
 		return err
 	}
-	if err = k.Await(k.servesGroups); err != nil {
+	err := k.Await(k.servesGroups)
+	if err != nil {
 		k.Kill()
 	}
+	return err
+}
+
+func (k *Kafka) launch() (err error) {
+	k.Process, err = Start(exec.Command("java", slices.Concat(k.java, []string{"kafka.Kafka", k.config})...))
 	return err
 }
 

@@ -5,32 +5,44 @@ import (
 	"encoding/binary"
 	"io"
 	"net"
+	"strings"
 	"sync"
 	"sync/atomic"
 )
 
-// A Proxy forwards a loopback port to a server, and breaks the traffic on request.
+// A Proxy forwards loopback ports to the servers of one service, and breaks the traffic on request.
+// Like a load balancer, it accepts a connection to a server that is dead, and then closes it.
 type Proxy struct {
-	Addr string
+	Addr string // one for each server, separated by commas
 
-	target string
+	routes []route
 	kafka  bool
 	filter atomic.Pointer[Filter]
 
-	mu       sync.Mutex
-	listener net.Listener // nil while down
-	conns    map[net.Conn]bool
+	mu        sync.Mutex
+	listeners []net.Listener // one for each route; none while down
+	conns     map[net.Conn]bool
 }
+
+type route struct{ addr, target string }
 
 // NewProxy forwards to target. To its filter, a request is whatever one read returns.
 func NewProxy(target string) (*Proxy, error) { return newProxy(target, false) }
 
-// NewKafkaProxy forwards to a plaintext broker. It hands whole requests to its filter, and
-// puts its own port for the broker's in replies, so that clients cannot go around it.
-func NewKafkaProxy(broker string) (*Proxy, error) { return newProxy(broker, true) }
+// NewKafkaProxy forwards to all the brokers of a cluster, separated by commas, without TLS.
+// It hands whole requests to its filter, and puts its own ports for the brokers' in replies,
+// so that clients cannot go around it.
+func NewKafkaProxy(brokers string) (*Proxy, error) { return newProxy(brokers, true) }
 
-func newProxy(target string, kafka bool) (*Proxy, error) {
-	p := &Proxy{Addr: FreeAddr(), target: target, kafka: kafka, conns: map[net.Conn]bool{}}
+func newProxy(targets string, kafka bool) (*Proxy, error) {
+	p := &Proxy{kafka: kafka, conns: map[net.Conn]bool{}}
+	var addrs []string
+	for target := range strings.SplitSeq(targets, ",") {
+		addr := FreeAddr()
+		addrs = append(addrs, addr)
+		p.routes = append(p.routes, route{addr, target})
+	}
+	p.Addr = strings.Join(addrs, ",")
 	return p, p.Up()
 }
 
@@ -41,10 +53,10 @@ func (p *Proxy) SetFilter(filter Filter) { p.filter.Store(&filter) }
 func (p *Proxy) Down() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.listener != nil {
-		p.listener.Close()
-		p.listener = nil
+	for _, listener := range p.listeners {
+		listener.Close()
 	}
+	p.listeners = nil
 	for conn := range p.conns {
 		conn.Close()
 	}
@@ -55,25 +67,31 @@ func (p *Proxy) Down() {
 func (p *Proxy) Up() error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.listener != nil {
-		return nil
+	for _, r := range p.routes[len(p.listeners):] {
+		if err := p.listen(r); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (p *Proxy) listen(r route) error {
 	var listener net.Listener
 	// A process that was being forked at Down holds the port until it has started.
 	if err := Until(func() (err error) {
-		listener, err = net.Listen("tcp", p.Addr)
+		listener, err = net.Listen("tcp", r.addr)
 		return err
 	}); err != nil {
 		return err
 	}
-	p.listener = listener
+	p.listeners = append(p.listeners, listener)
 	go func() {
 		for {
 			client, err := listener.Accept()
 			if err != nil {
 				return
 			}
-			go p.serve(client)
+			go p.serve(client, r.target)
 		}
 	}()
 	return nil
@@ -94,9 +112,9 @@ func (p *Proxy) Hold(match func(request []byte) bool) (held <-chan struct{}, rel
 	return arrived, sync.OnceFunc(func() { close(released) })
 }
 
-func (p *Proxy) serve(client net.Conn) {
+func (p *Proxy) serve(client net.Conn, target string) {
 	defer p.track(client)()
-	server, err := net.Dial("tcp", p.target)
+	server, err := net.Dial("tcp", target)
 	if err != nil {
 		return
 	}
@@ -112,7 +130,9 @@ func (p *Proxy) serve(client net.Conn) {
 				return
 			}
 			if p.kafka {
-				p.readdress(buffer)
+				for _, r := range p.routes {
+					r.readdress(buffer)
+				}
 			}
 			if _, err := client.Write(buffer); err != nil {
 				return
@@ -143,7 +163,7 @@ func (p *Proxy) serve(client net.Conn) {
 func (p *Proxy) track(conn net.Conn) func() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.listener == nil {
+	if len(p.listeners) == 0 {
 		conn.Close()
 	}
 	p.conns[conn] = true
@@ -176,14 +196,14 @@ func (p *Proxy) read(conn net.Conn, buffer []byte) ([]byte, error) {
 }
 
 // readdress relies on every Kafka reply writing a broker as its host and then a 32-bit port.
-func (p *Proxy) readdress(reply []byte) {
-	broker := binary.BigEndian.AppendUint32([]byte(loopback), uint32(portOf(p.target)))
+func (r route) readdress(reply []byte) {
+	broker := binary.BigEndian.AppendUint32([]byte(loopback), uint32(portOf(r.target)))
 	for {
 		at := bytes.Index(reply, broker)
 		if at < 0 {
 			return
 		}
-		binary.BigEndian.PutUint32(reply[at+len(loopback):], uint32(portOf(p.Addr)))
+		binary.BigEndian.PutUint32(reply[at+len(loopback):], uint32(portOf(r.addr)))
 		reply = reply[at+len(broker):]
 	}
 }

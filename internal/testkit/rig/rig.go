@@ -8,8 +8,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net"
-	"os"
-	"path/filepath"
 	"strconv"
 	"sync"
 	"syscall"
@@ -81,21 +79,6 @@ func Until(check func() error) error {
 		}
 		time.Sleep(pause)
 	}
-}
-
-// CacheDir returns the directory for what is downloaded once for each user. The Makefile
-// keeps its tools in the same place.
-func CacheDir() (string, error) {
-	base := os.Getenv("XDG_CACHE_HOME")
-	if base == "" {
-		home, err := os.UserHomeDir()
-		if err != nil {
-			return "", err
-		}
-		base = filepath.Join(home, ".cache")
-	}
-	dir := filepath.Join(base, "stowage")
-	return dir, os.MkdirAll(dir, 0o755)
 }
 
 func dialable(addr string) error {

@@ -47,6 +47,16 @@ func Binary(t testing.TB, command string) string {
 	return filepath.Join(shared.dir, command)
 }
 
+var release = sync.OnceValues(func() (string, error) { return rig.BuildRelease(shared.dir) })
+
+// ReleasedWorker returns the path of the worker of rig.Release, for Worker.Binary.
+func ReleasedWorker(t testing.TB) string {
+	t.Helper()
+	binary, err := release()
+	Must(t, err)
+	return binary
+}
+
 var certs = sync.OnceValues(func() (*rig.Certs, error) { return rig.NewCerts(shared.dir) })
 
 // Certs returns the certificates of the shared broker.

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -28,12 +29,15 @@ import (
 
 // Options describes a stage. The zero value will do.
 type Options struct {
-	Partitions int32      // of each input topic; 4 by default
-	Rules      string     // the YAML list under `streams:`
-	Env        []string   // settings for every worker, as STOWAGE_NAME=value
-	NoTopics   bool       // leave the topics for the worker to create
-	Broker     string     // in place of the shared one
-	Redis      *rig.Redis // in place of a fresh one
+	Partitions int32    // of each input topic; 4 by default
+	Rules      string   // the YAML list under `streams:`
+	Env        []string // settings for every worker, as STOWAGE_NAME=value
+	NoTopics   bool     // leave the topics for the worker to create
+	Broker     string   // in place of the shared one; several are separated by commas
+	// Cluster, in place of Broker, replicates the topics, and gives the workers only the
+	// rights that docs/configuration.md asks for.
+	Cluster *rig.KafkaCluster
+	Redis   *rig.Redis // in place of a fresh one
 }
 
 // Topics holds the names of a stage's topics.
@@ -68,6 +72,9 @@ var stages atomic.Int32
 func New(t testing.TB, o Options) *Stage {
 	t.Helper()
 	o.Partitions = cmp.Or(o.Partitions, 4)
+	if o.Cluster != nil {
+		o.Broker = o.Cluster.Addr
+	}
 	if o.Broker == "" {
 		o.Broker = sharedBroker(t)
 	}
@@ -80,6 +87,9 @@ func New(t testing.TB, o Options) *Stage {
 	s.startStore()
 	s.client = s.NewClient()
 	s.Admin = kadm.NewClient(s.NewClient())
+	if o.Cluster != nil {
+		Must(t, o.Cluster.Grant(s.workerRights()...))
+	}
 	if !o.NoTopics {
 		roomy := map[string]*string{"max.message.bytes": new("8388608")}
 		s.CreateTopic(s.Topics.Items, o.Partitions, roomy)
@@ -116,7 +126,7 @@ func (s *Stage) startStore() {
 func (s *Stage) NewClient(options ...kgo.Opt) *kgo.Client {
 	s.t.Helper()
 	client, err := kgo.NewClient(append([]kgo.Opt{
-		kgo.SeedBrokers(s.Broker),
+		kgo.SeedBrokers(strings.Split(s.Broker, ",")...),
 		kgo.RecordPartitioner(kgo.ManualPartitioner()),
 		kgo.ProducerLinger(time.Millisecond),
 		kgo.MetadataMinAge(50 * time.Millisecond),
@@ -131,7 +141,8 @@ func (s *Stage) NewClient(options ...kgo.Opt) *kgo.Client {
 // CreateTopic creates a topic and waits until it can be read.
 func (s *Stage) CreateTopic(topic string, partitions int32, configs map[string]*string) {
 	s.t.Helper()
-	created, err := s.Admin.CreateTopic(s.t.Context(), partitions, 1, configs, topic)
+	replicas := int16(strings.Count(s.Broker, ",") + 1) // one on each broker
+	created, err := s.Admin.CreateTopic(s.t.Context(), partitions, replicas, configs, topic)
 	Must(s.t, err)
 	// For a moment the broker may still serve a deleted topic of the same name.
 	s.Until(func() error {

@@ -2,6 +2,7 @@ package stage
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"os/exec"
 	"slices"
@@ -16,6 +17,7 @@ import (
 type Worker struct {
 	*rig.Worker
 	Kafka, Redis *rig.Proxy
+	Binary       string // if set before Launch, it runs in place of this clone's worker
 }
 
 // StartWorker starts a worker and waits until it is ready. Entries of env override the stage's settings.
@@ -30,7 +32,11 @@ func (s *Stage) StartWorker(env ...string) *Worker {
 // NewWorker returns a worker that has its proxies but is not started.
 func (s *Stage) NewWorker() *Worker {
 	s.t.Helper()
-	kafka, err := rig.NewKafkaProxy(s.Broker)
+	brokers := s.Broker
+	if s.Cluster != nil {
+		brokers = s.Cluster.SASLAddr
+	}
+	kafka, err := rig.NewKafkaProxy(brokers)
 	Must(s.t, err)
 	s.t.Cleanup(kafka.Down)
 	redis, err := rig.NewProxy(s.StoreAddr)
@@ -50,9 +56,13 @@ func (s *Stage) Launch(w *Worker, env ...string) {
 	if rules == "" {
 		rules = "  []\n"
 	}
-	env = slices.Concat(s.Settings(), []string{"STOWAGE_KAFKA_BROKERS=" + w.Kafka.Addr, "STOWAGE_REDIS_URL=redis://" + w.Redis.Addr}, s.Env, env)
+	servers := []string{"STOWAGE_KAFKA_BROKERS=" + w.Kafka.Addr, "STOWAGE_REDIS_URL=redis://" + w.Redis.Addr}
+	if s.Cluster != nil {
+		servers = append(servers, "STOWAGE_KAFKA_SASL_MECHANISM=plain", "STOWAGE_KAFKA_SASL_USERNAME="+rig.User, "STOWAGE_KAFKA_SASL_PASSWORD="+rig.Password)
+	}
+	env = slices.Concat(s.Settings(), servers, s.Env, env)
 	var err error
-	w.Worker, err = rig.StartWorker(Binary(s.t, "worker"), File(s.t, "stowage.yaml", "streams:\n"+rules), env...)
+	w.Worker, err = rig.StartWorker(cmp.Or(w.Binary, Binary(s.t, "worker")), File(s.t, "stowage.yaml", "streams:\n"+rules), env...)
 	Must(s.t, err)
 	s.workers = append(s.workers, w)
 	number := len(s.workers)
