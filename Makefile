@@ -20,6 +20,7 @@ FUZZTIME  ?= 15s
 SEED    ?= 1
 FAULTS  ?= 100
 RECORDS ?= 10000000
+ONLY    ?=
 
 .DEFAULT_GOAL := build
 .PHONY: build demo test test-real chaos fuzz lint fmt servers servers-stop clean help
@@ -27,8 +28,16 @@ RECORDS ?= 10000000
 build: ## Build the commands into bin/
 	$(GO) build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
 
-demo: build ## Run a worker on an embedded Kafka and Redis, with four live streams
-	@bin/demo
+# Most of a first build goes into optimizing the Kafka and Redis clients, which the demo
+# does not strain. So only the code that summarizes and solves is optimized; the last pattern
+# that matches a package wins. The result stays out of bin/, lest it be taken for a real build.
+OPTIMIZED = std gonum.org/... $(patsubst %,stowage/%/...,bracket quantity solve stream summaries)
+DEMOFLAGS = -ldflags '-s -w $(LDFLAGS)' -gcflags 'all=-N -l -dwarf=false' $(patsubst %,-gcflags %=,$(OPTIMIZED))
+
+demo: ## Run a worker on an embedded Kafka and Redis, with four live streams
+	@echo 'Building the demo, and the producer to play with. The first build takes a minute or so.'
+	@CGO_ENABLED=0 GOGC=400 $(GO) build $(DEMOFLAGS) -o .cache/demo/ ./cmd/demo ./cmd/producer
+	@.cache/demo/demo $(ARGS)
 
 test: ## Run the unit tests, and the end-to-end tests on embedded servers
 	$(GO) test $(TESTFLAGS) -run '$(RUN)' $(PKG)
@@ -39,8 +48,8 @@ test-real: ## Run the end-to-end tests on Apache Kafka and Redis (needs java, mv
 # Only a package with a file tagged `real` behaves differently on real servers.
 REAL_PACKAGES = $(sort $(dir $(shell grep -rl --include='*_test.go' --exclude-dir=bench '^//go:build real' .)))
 
-chaos: ## Inject FAULTS faults, drawn from SEED, while RECORDS records flow through real servers
-	$(GO) test -tags chaos -count=1 -timeout 60m $(TESTFLAGS) -v ./test/chaos -seed $(SEED) -faults $(FAULTS) -records $(RECORDS)
+chaos: ## Inject FAULTS faults, drawn from SEED, while RECORDS records flow through three brokers
+	$(GO) test -tags chaos -count=1 -timeout 120m $(TESTFLAGS) -v ./test/chaos -seed $(SEED) -faults $(FAULTS) -records $(RECORDS) -only '$(ONLY)'
 
 fuzz: ## Run each fuzz target for FUZZTIME
 	@set -e; for package in $$($(GO) list $(PKG)); do \
@@ -70,7 +79,7 @@ servers-stop: ## Stop those servers and delete their data
 	@$(GO) run ./internal/testkit/rig/servers stop
 
 clean: ## Delete what was built in this clone
-	rm -rf bin dist
+	rm -rf bin dist .cache/demo
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)

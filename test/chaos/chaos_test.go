@@ -1,7 +1,8 @@
 //go:build chaos
 
-// Package chaos is `make chaos`: a seeded schedule of faults strikes real workers, Kafka
-// and Redis while planted streams flow, and every estimate published is held to the ledger.
+// Package chaos is `make chaos`: a seeded schedule of faults strikes real workers, three
+// Kafka brokers and Redis while planted streams flow, and every estimate published is held
+// to the ledger.
 // The seed fixes the faults, their order and the records; the timing is the machine's.
 package chaos
 
@@ -14,7 +15,6 @@ import (
 	"testing"
 	"time"
 
-	"stowage/internal/testkit/rig"
 	"stowage/internal/testkit/rig/ledger"
 	"stowage/internal/testkit/rig/stage"
 )
@@ -23,6 +23,7 @@ var (
 	seed    = flag.Uint64("seed", 1, "decides the faults and the records")
 	faults  = flag.Int("faults", 100, "number of faults")
 	records = flag.Int("records", 10_000_000, "number of records")
+	only    = flag.String("only", "", "deal only the faults whose names match this regular expression")
 )
 
 func TestMain(m *testing.M) { stage.Main(m) }
@@ -32,7 +33,6 @@ type world struct {
 	*stage.Stage
 	t        *testing.T
 	random   *rand.Rand
-	kafka    *rig.Kafka
 	workers  []*stage.Worker
 	planted  []*stage.Planted
 	backups  []func()
@@ -41,11 +41,10 @@ type world struct {
 
 func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 	began := time.Now()
-	kafka, err := rig.StartKafka(t.TempDir(), rig.KafkaOptions{})
+	w := &world{t: t, random: rand.New(rand.NewPCG(*seed, 0))}
+	dealt, err := schedule(w.random, *faults, *only)
 	stage.Must(t, err)
-	t.Cleanup(func() { kafka.Kill() })
-	w := &world{t: t, kafka: kafka, random: rand.New(rand.NewPCG(*seed, 0))}
-	w.Stage = stage.New(t, stage.Options{Broker: kafka.Addr, Partitions: 6, Env: []string{
+	w.Stage = stage.New(t, stage.Options{Cluster: stage.NewCluster(t), Partitions: 6, Env: []string{
 		"STOWAGE_REDIS_TIMEOUT=1s", "STOWAGE_SHUTDOWN_TIMEOUT=3s", "STOWAGE_SNAPSHOT_INTERVAL=200ms", "STOWAGE_PUBLISH_INTERVAL=300ms",
 	}})
 	w.planted = slices.Concat(w.PlantAll(2**seed), w.PlantAll(2**seed+1))
@@ -56,13 +55,13 @@ func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 	w.Settle()
 
 	struck, sent := map[string]int{}, 0
-	for i, f := range schedule(w.random, *faults) {
+	for i, f := range dealt {
 		// The fault's share of the records flows while it lasts; what is left of it follows.
 		share := (*records - sent) / (*faults - i)
 		w.stopFlow = w.Flow(share/3, share)
 		w.pause(500 * time.Millisecond)
 		t.Logf("%3d  %4.0fs  %d workers  %s", i+1, time.Since(began).Seconds(), len(w.workers), f.name)
-		f.strike(w)
+		w.suffer(f)
 		w.Feed(share - w.stopFlow())
 		struck[f.name]++
 		sent += share
@@ -98,6 +97,20 @@ func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 		*seed, *faults, sent, audit.Items, audit.Rejected, time.Since(began).Seconds(), audit.Estimates, audit.KnownOptimum)
 }
 
+// suffer takes the world through one fault, from its start to its end.
+func (w *world) suffer(f fault) {
+	undo := f.strike(w)
+	w.pause(f.lasts)
+	if f.meanwhile != nil {
+		began := time.Now()
+		f.meanwhile(w)
+		w.t.Logf("     its check passed after %.1fs more", time.Since(began).Seconds())
+	}
+	if undo != nil {
+		undo()
+	}
+}
+
 // awaitRecovery waits until all that was sent has been published.
 func (w *world) awaitRecovery() {
 	for _, p := range w.planted {
@@ -117,7 +130,7 @@ func (w *world) checkAlive() {
 // pause lets a random time of up to limit pass. It decides when and for how long a fault
 // strikes; no check depends on it.
 func (w *world) pause(limit time.Duration) {
-	time.Sleep(time.Duration(w.random.Int64N(int64(limit))))
+	time.Sleep(time.Duration(w.random.Float64() * float64(limit)))
 }
 
 func (w *world) join() {
