@@ -145,7 +145,7 @@ func TestEveryKindOfEstimateKeepsToItsSchema(t *testing.T) {
 		e := must(stream.Solve(t.Context(), c.query, s))
 		e.Stream, e.Time, e.Offsets = "eu-west", now, map[int32]int64{3: 300}
 		if c.rule.Removals { // these depend on the draw
-			e.UnmatchedRemovals, e.TooCloseToTell = 1, []string{"b"}
+			e.UnmatchedRemovals, e.TooCloseToTell, e.CutShort = 1, []string{"b"}, true
 		}
 		record := must(json.Marshal(e))
 		if err := validate(record); err != nil {

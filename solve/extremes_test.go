@@ -1,7 +1,6 @@
 package solve
 
 import (
-	"context"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -36,16 +35,11 @@ func FuzzPlantedOptima(f *testing.F) {
 		if capacity[0] < 1e14 && r.IntN(2) == 0 {
 			b = blurredBracket(classes, exponent, 1+capacity[0]/pick(2, 10, 1000))
 		}
-		limit := time.Duration(r.IntN(20_000)) * time.Microsecond
-
-		ctx, cancel := context.WithTimeout(t.Context(), limit)
-		defer cancel()
-		if p := mustPack(ctx, t, b, decimals(capacity, exponent), Options{}); p.Lower != want || p.Bins < want {
+		o := Options{Effort: time.Duration(1+r.IntN(30_000)) * time.Microsecond}
+		if p := mustPack(t.Context(), t, b, decimals(capacity, exponent), o); p.Lower != want || p.Bins < want {
 			t.Errorf("[%d, %d] bins for an optimum of %d", p.Lower, p.Bins, want)
 		}
-		ctx, cancel = context.WithTimeout(t.Context(), limit)
-		defer cancel()
-		if m, optimum := mustSchedule(ctx, t, b, want, nil), floatsOf(capacity, exponent)[0]; !m.holds(optimum) {
+		if m, optimum := mustSchedule(t.Context(), t, b, want, nil, o), decimals(capacity, exponent)[0].Rat(); !m.holds(t, optimum) {
 			t.Errorf("a makespan in [%v, %v] for an optimum of %v", m.Lower, m.Upper, optimum)
 		}
 	})

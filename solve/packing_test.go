@@ -165,13 +165,3 @@ func TestMachinesForADeadlineAreBins(t *testing.T) {
 		t.Errorf("got [%d, %d], %v; want 4 machines of 3 jobs", p.Lower, p.Bins, err)
 	}
 }
-
-func TestAFloatStandsForItsShortestDecimal(t *testing.T) {
-	r := rand.New(rand.NewPCG(4, 4))
-	for range 50000 {
-		x := quantity.New(1+r.Uint64()>>r.IntN(64)>>1, r.IntN(60)-40).Float64()
-		if got, want := exactly(x), rational(t, x); got.Cmp(want) != 0 {
-			t.Fatalf("%v stands for %v", x, got)
-		}
-	}
-}

@@ -1,6 +1,12 @@
-// Package solve turns a bracket into proven bounds and a plan. It knows nothing of
-// summaries. It restates the bracket in integers, rounding the hard side up and the easy
-// side down, hands it to the packing or the scheduling solver, and checks the plan.
+// Package solve turns a bracket into proven bounds and a plan. It knows nothing of summaries.
+//
+// It restates the bracket in integers, rounding the hard side up and the easy side down. An upper
+// bound is the cost of a plan that was checked in those integers, and a lower bound is derived in
+// them. Floats only guide the search.
+//
+// The package reads no clock. A search counts its own work, so the same bracket and [Options]
+// give the same result on any machine of one architecture, unless the context ends first.
+// Whenever it stops, both bounds hold.
 package solve
 
 import (
@@ -8,40 +14,64 @@ import (
 	"errors"
 	"time"
 
+	"stowage/internal/work"
 	"stowage/solve/internal/pack"
+	"stowage/solve/internal/schedule"
 )
 
-// Options say how hard to try.
+// Options say how hard to try. The zero value aims at a gap of 1%, with no limit on the work.
 type Options struct {
 	// Epsilon is the gap aimed for; 0 means 0.01.
 	Epsilon float64
-	// TimeLimit ends the search, as the context's end does; 0 means none. The first
-	// greedy answer is always completed.
-	TimeLimit time.Duration
-	// MaxItems limits the items in one bin; 0 means no limit. Scheduling ignores it.
+	// Effort limits the search to the work that fits in this time, with room to spare on a busy
+	// machine; 0 is no limit. The first greedy answer is always completed.
+	Effort time.Duration
+	// MaxItems limits the items in one bin; 0 is no limit. Scheduling ignores it.
 	MaxItems int64
 	// BoundsOnly leaves the plans out of a Packing, which makes warm solves much faster.
 	BoundsOnly bool
-	// Warm, if not nil, is read and then replaced by a packing solve.
+	// Warm, if not nil, is read and then replaced.
 	Warm *Warm
 }
 
-// Warm carries patterns and prices from one solve of a stream to the next, which then
-// seldom needs a linear program. It never makes an answer false. The zero value is ready
-// for use, by one solve at a time.
-type Warm = pack.Warm
+// An Outcome says how a search ended.
+type Outcome struct {
+	// Spent is how much of the Effort it took. It may be more than was allowed.
+	Spent time.Duration
+	// CutShort says that the context ended it, so that another run may give other bounds.
+	CutShort bool
+}
 
-// ErrOversize says that an item does not fit an empty bin, or, where sizes were rounded,
-// that it may not.
+// Warm carries a packing or schedule, and what proved its bound, from one solve of a stream to
+// the next, which then seldom needs a search. It never makes an answer false. The zero value is
+// ready for use, by one solve at a time.
+type Warm struct {
+	pack     pack.Warm
+	schedule schedule.Warm
+}
+
+// ErrOversize says that an item does not fit an empty bin, or, where sizes were rounded, that it may not.
 var ErrOversize = errors.New("an item exceeds the capacity")
 
-func (o Options) begin(ctx context.Context) (_ context.Context, _ context.CancelFunc, epsilon float64) {
-	if epsilon = min(o.Epsilon, 1); !(epsilon > 0) {
-		epsilon = 0.01
+var errCrossed = errors.New("internal error: the lower bound exceeds the estimate")
+
+const (
+	defaultEpsilon = 0.01
+	// sizeCost is the work of restating one size of a class in integers.
+	sizeCost = 60
+	// planCost is the work of restating one class in a plan.
+	planCost = 800
+)
+
+func (o Options) epsilon() float64 {
+	if !(o.Epsilon > 0) {
+		return defaultEpsilon
 	}
-	if o.TimeLimit <= 0 {
-		return ctx, func() {}, epsilon
-	}
-	ctx, cancel := context.WithTimeout(ctx, o.TimeLimit)
-	return ctx, cancel, epsilon
+	return min(o.Epsilon, 1)
 }
+
+func (o Options) meter(ctx context.Context) work.Meter {
+	return work.NewMeter(ctx, work.Within(o.Effort))
+}
+
+func outcome(m work.Meter) Outcome { return Outcome{work.Time(m.Spent()), m.CutShort()} }

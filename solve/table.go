@@ -5,24 +5,26 @@ import (
 	"slices"
 
 	"stowage/bracket"
+	"stowage/internal/decimal"
 	"stowage/quantity"
-	"stowage/solve/internal/pack"
+	"stowage/solve/internal/model"
 )
 
 // A table is a hard instance with like classes merged: the slots of its plan.
 type table struct {
 	plan    bracket.Plan // without patterns
 	classes []bracket.Class
+	slotOf  []int // for each of piecesOf
 }
 
 // piecesOf returns the classes of b.Hard[index], with single items clamped to the largest
-// that the stream has. If grains is set, the items of the sand follow as one more class.
-func piecesOf(b bracket.Bracket, index int, grains bool) []bracket.Class {
+// that the stream has. If sandApart is set, the items of the sand follow as one more class.
+func piecesOf(b bracket.Bracket, index int, sandApart bool) []bracket.Class {
 	in := b.Hard[index]
 	classes, shared := in.Classes, true
-	if grains && in.Sand.Count > 0 {
-		grain := bracket.Class{Size: []float64{in.Sand.Largest}, Count: in.Sand.Count}
-		classes, shared = append(slices.Clip(classes), grain), false
+	if sandApart && in.Sand.Count > 0 {
+		small := bracket.Class{Size: []float64{in.Sand.Largest}, Count: in.Sand.Count}
+		classes, shared = append(slices.Clip(classes), small), false
 	}
 	for i := 0; i < len(classes) && in.Scale == 0; i++ {
 		for k, largest := range b.Largest {
@@ -39,8 +41,8 @@ func piecesOf(b bracket.Bracket, index int, grains bool) []bracket.Class {
 }
 
 // tabulate lists the distinct sizes of piecesOf, the largest first.
-func tabulate(b bracket.Bracket, index int, grains bool) table {
-	in, classes := b.Hard[index], piecesOf(b, index, grains)
+func tabulate(b bracket.Bracket, index int, sandApart bool) table {
+	in, classes := b.Hard[index], piecesOf(b, index, sandApart)
 	order := make([]int, len(classes))
 	for i := range order {
 		order[i] = i
@@ -57,35 +59,50 @@ func tabulate(b bracket.Bracket, index int, grains bool) table {
 
 	t := table{plan: bracket.Plan{Instance: index, SandSlot: -1}, classes: make([]bracket.Class, 0, len(classes))}
 	t.plan.Sizes = make([][]float64, 0, len(classes))
-	slotOf := make([]int, len(classes))
+	t.slotOf = make([]int, len(classes))
 	for _, i := range order {
 		if last := len(t.classes) - 1; last >= 0 && compare(&t.classes[last], &classes[i]) == 0 {
 			t.classes[last].Count += classes[i].Count
 		} else {
 			t.classes, t.plan.Sizes = append(t.classes, classes[i]), append(t.plan.Sizes, classes[i].Size)
 		}
-		slotOf[i] = len(t.classes) - 1
+		t.slotOf[i] = len(t.classes) - 1
 	}
-	if t.plan.SlotOf = slotOf[:len(in.Classes)]; len(classes) > len(in.Classes) {
-		t.plan.SandSlot = slotOf[len(in.Classes)]
+	t.plan.SlotOf = t.slotOf[:len(in.Classes)]
+	if len(classes) > len(in.Classes) {
+		t.plan.SandSlot = t.slotOf[len(in.Classes)]
 	}
 	return t
 }
 
-// withPatterns returns t's plan. share gives each pattern's sand, in units of g.
-func (t table) withPatterns(patterns []pack.Pattern, g grid, share func(pattern int) int64) bracket.Plan {
+// withPatterns returns t's plan. restate gives a slot in the table's terms, and share each
+// pattern's sand in units of g.
+func (t table) withPatterns(patterns []model.Pattern, restate func(model.Slot) bracket.Slot, g decimal.Grid, share func(pattern int) int64) bracket.Plan {
 	plan := t.plan
 	plan.Patterns = make([]bracket.Pattern, len(patterns))
 	for i, p := range patterns {
 		slots := make([]bracket.Slot, len(p.Slots))
 		for j, s := range p.Slots {
-			slots[j] = bracket.Slot{Size: s.Class, Count: s.Count}
+			slots[j] = restate(s)
 		}
-		slices.SortFunc(slots, func(a, b bracket.Slot) int { return cmp.Compare(a.Size, b.Size) })
-		plan.Patterns[i] = bracket.Pattern{Count: p.Count, Slots: slots, Sand: quantity.New(uint64(share(i)), g.exponent)}
+		plan.Patterns[i] = bracket.Pattern{Count: p.Count, Slots: mergeSlots(slots), Sand: quantity.New(uint64(share(i)), g.Exponent)}
 	}
 	plan.Patterns = mergeAlike(plan.Patterns)
 	return plan
+}
+
+// mergeSlots sorts slots in place, and joins those of one size.
+func mergeSlots(slots []bracket.Slot) []bracket.Slot {
+	slices.SortFunc(slots, func(a, b bracket.Slot) int { return a.Size - b.Size })
+	merged := slots[:0]
+	for _, s := range slots {
+		if last := len(merged) - 1; last >= 0 && merged[last].Size == s.Size {
+			merged[last].Count += s.Count
+		} else {
+			merged = append(merged, s)
+		}
+	}
+	return merged
 }
 
 // mergeAlike joins equal patterns, and puts the most used first.
@@ -110,6 +127,6 @@ func mergeAlike(patterns []bracket.Pattern) []bracket.Pattern {
 			merged = append(merged, p)
 		}
 	}
-	slices.SortFunc(merged, func(a, b bracket.Pattern) int { return cmp.Compare(b.Count, a.Count) })
+	slices.SortStableFunc(merged, func(a, b bracket.Pattern) int { return cmp.Compare(b.Count, a.Count) })
 	return merged
 }

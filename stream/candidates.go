@@ -5,8 +5,11 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"math"
+	"math/big"
 	"slices"
 
+	"stowage/internal/decimal"
 	"stowage/quantity"
 )
 
@@ -23,30 +26,37 @@ func (u *union) askCandidate(c Candidate, own question, q Query) (question, erro
 }
 
 // price estimates the union on one candidate. own is the answer for the rule's capacity.
-func (u *union) price(ctx context.Context, c Candidate, asked question, own solution) (_ CandidateEstimate, err error) {
+func (u *union) price(ctx context.Context, b *budget, c Candidate, asked question, own solution) (_ CandidateEstimate, err error) {
 	answer := own
-	if !sameCapacity(asked.capacity, own.capacity) || asked.options.MaxItems != own.options.MaxItems {
-		answer, err = u.solveBracket(ctx, own.Result, asked)
+	if sameCapacity(asked.capacity, own.capacity) && asked.options.MaxItems == own.options.MaxItems {
+		b.next()
+	} else {
+		answer, err = u.solveBracket(ctx, b, own.Result, asked)
 	}
 	priced := CandidateEstimate{Name: c.Name, Capacity: asked.capacity, Price: c.Price}
+	if err == nil {
+		priced.Estimate, priced.Cost = answer.upper, cost(answer.upper, c.Price, decimal.Up)
+	}
+	if err == nil || errors.Is(err, mayNotFitError{}) {
+		priced.LowerBound, priced.LowerCost = answer.lower, cost(answer.lower, c.Price, decimal.Down)
+	}
 	if errors.Is(err, ErrOversize) {
 		priced.Error = err.Error()
 		return priced, nil
 	}
-	priced.Estimate, priced.LowerBound = answer.upper, answer.lower
-	priced.Cost, priced.LowerCost = cost(answer.upper, c.Price), cost(answer.lower, c.Price)
 	return priced, err
 }
+
+// ruledOut reports whether the type is known not to hold some item.
+func (c CandidateEstimate) ruledOut() bool { return c.Error != "" && c.LowerBound == 0 }
 
 func sameCapacity(a, b []quantity.Quantity) bool {
 	return slices.CompareFunc(a, b, quantity.Quantity.Cmp) == 0
 }
 
 // cost multiplies in decimal, so that 3 bins at 0.1 cost what 1 at 0.3 does.
-func cost(bins, price float64) float64 {
-	var total quantity.Total
-	total.Add(exactly(price), int64(bins))
-	return total.Float64()
+func cost(bins, price float64, r decimal.Rounding) float64 {
+	return decimal.Outward(new(big.Rat).Mul(decimal.Rat(bins), decimal.Rat(price)), r)
 }
 
 // exactly returns the decimal that a size stands for.
@@ -58,35 +68,39 @@ func exactly(size float64) quantity.Quantity {
 	return q
 }
 
-// cheapest names the candidate with the least proven cost, and those that may yet cost less.
+// cheapest names the candidate with the least proven cost, and those that may yet cost less. A
+// type that may not hold an item has no proven cost, but is not ruled out either.
 func cheapest(candidates []CandidateEstimate) (name string, rivals []string) {
-	able := slices.DeleteFunc(slices.Clone(candidates), func(c CandidateEstimate) bool { return c.Error != "" })
-	if len(able) == 0 {
-		return "", nil
+	best := CandidateEstimate{Cost: math.Inf(1)}
+	for _, c := range candidates {
+		if c.Error == "" && cmp.Or(cmp.Compare(c.Cost, best.Cost), cmp.Compare(c.LowerCost, best.LowerCost)) < 0 {
+			best = c
+		}
 	}
-	best := slices.MinFunc(able, func(a, b CandidateEstimate) int {
-		return cmp.Or(cmp.Compare(a.Cost, b.Cost), cmp.Compare(a.LowerCost, b.LowerCost))
-	})
-	for _, c := range able {
-		if c.Name != best.Name && c.LowerCost < best.Cost {
+	for _, c := range candidates {
+		if c.Name != best.Name && !c.ruledOut() && c.LowerCost < best.Cost {
 			rivals = append(rivals, c.Name)
 		}
 	}
 	return best.Name, rivals
 }
 
-// MarshalJSON writes null for the bounds and costs of a candidate that has an Error, so
+// MarshalJSON writes null for the bounds and costs that a candidate with an Error lacks, so
 // that no reader takes it for the cheapest.
 func (c CandidateEstimate) MarshalJSON() ([]byte, error) {
 	type plain CandidateEstimate
 	if c.Error == "" {
 		return json.Marshal(plain(c))
 	}
-	return json.Marshal(struct {
+	failed := struct {
 		plain
 		Estimate   *float64 `json:"estimate"`
 		LowerBound *float64 `json:"lower_bound"`
 		Cost       *float64 `json:"cost"`
 		LowerCost  *float64 `json:"lower_cost"`
-	}{plain: plain(c)})
+	}{plain: plain(c)}
+	if !c.ruledOut() {
+		failed.LowerBound, failed.LowerCost = &c.LowerBound, &c.LowerCost
+	}
+	return json.Marshal(failed)
 }

@@ -8,5 +8,5 @@
 // stream held in several parts, and answers what-ifs; [RollUp] pools several streams.
 // [Stream.AppendBinary] and [Decode] store and restore a stream.
 //
-// The package does no I/O of its own, and reads the clock only to keep a solve to its time limit.
+// The package does no I/O of its own, and reads the clock only to cut a solve off at its time limit.
 package stream

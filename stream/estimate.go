@@ -28,6 +28,9 @@ type Estimate struct {
 	// Confidence is the probability that the interval holds. It is set only for a
 	// randomized method; all other intervals always hold.
 	Confidence float64 `json:"confidence,omitempty"`
+	// CutShort says that the clock or the context ended the solve before its work was done.
+	// The interval holds all the same, but another run may give another.
+	CutShort bool `json:"cut_short,omitempty"`
 
 	// Items is the number of items that the interval covers.
 	Items    int64 `json:"items"`
@@ -52,7 +55,7 @@ type Estimate struct {
 	// Cheapest names the candidate of the least Cost, if any can hold the items.
 	Cheapest string `json:"cheapest,omitempty"`
 	// TooCloseToTell names the candidates whose LowerCost is below the Cost of the
-	// cheapest. If it is empty, no candidate can be cheaper.
+	// cheapest, those that may not hold every item among them. If it is empty, no candidate can be cheaper.
 	TooCloseToTell []string    `json:"too_close_to_tell,omitempty"`
 	Plan           *Plan       `json:"plan,omitempty"`
 	Distribution   []Histogram `json:"distribution,omitempty"`
@@ -81,6 +84,7 @@ type CandidateEstimate struct {
 	LowerCost  float64             `json:"lower_cost"` // LowerBound × Price
 	// Error, if not empty, says why there is no interval: most often, that the type
 	// cannot hold the largest item. The bounds and costs are then 0, and null in JSON.
+	// If the summary cannot tell whether the type holds it, LowerBound and LowerCost are set.
 	Error string `json:"error,omitempty"`
 }
 

@@ -73,19 +73,21 @@ func (w *Warm) forCandidate(name string) *solve.Warm {
 
 // A question is a rule and a query taken together.
 type question struct {
-	capacity []quantity.Quantity // in the rule's order
-	machines int64               // 0 for items, and with a deadline
-	deadline quantity.Quantity
-	options  solve.Options
+	capacity  []quantity.Quantity // in the rule's order
+	machines  int64               // 0 for items, and with a deadline
+	deadline  quantity.Quantity
+	options   solve.Options
+	timeLimit time.Duration // of the whole call
 }
 
 // ask applies q to the rule of s. The error is a *SettingError.
 func (s *Stream) ask(q Query) (question, error) {
 	rule := s.active
 	asked := question{
-		capacity: rule.Capacity,
-		deadline: q.Deadline.Truncate(q.Deadline.Unit()),
-		options:  solve.Options{Epsilon: rule.Epsilon, TimeLimit: cmp.Or(q.TimeLimit, rule.TimeLimit), Warm: q.Warm.forMain()},
+		capacity:  rule.Capacity,
+		deadline:  q.Deadline.Truncate(q.Deadline.Unit()),
+		options:   solve.Options{Epsilon: rule.Epsilon, Warm: q.Warm.forMain()},
+		timeLimit: cmp.Or(q.TimeLimit, rule.TimeLimit),
 	}
 	asked.options.BoundsOnly = !q.Plan && !rule.Plan
 	if err := q.check(s.kind); err != nil {

@@ -6,7 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
 	"slices"
+
+	"stowage/internal/decimal"
 )
 
 // A Pool compares streams that are kept apart with the same streams taken together.
@@ -61,15 +64,16 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 	if err != nil {
 		return Pool{}, err
 	}
-	// The pool has up to half of the time, and the members share the rest.
-	clock := newTimeShare(ctx, pooled.options.TimeLimit, 2)
-	pooled.options.TimeLimit = clock.next()
-	answer, err := all.solve(ctx, pooled)
+	// The pool has up to half of the work, and the members share the rest.
+	ctx, cancel := context.WithTimeout(ctx, pooled.timeLimit)
+	defer cancel()
+	budget := &budget{left: pooled.timeLimit, solves: 2}
+	answer, err := all.solve(ctx, budget, budget.share(), pooled)
 	if err != nil {
 		return Pool{}, err
 	}
-	clock.solves = len(members)
-	separate, err := solveApart(ctx, members, apart, clock)
+	budget.solves = len(members)
+	separate, err := solveApart(ctx, budget, members, apart)
 	if err != nil {
 		return Pool{}, err
 	}
@@ -82,22 +86,34 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 	if dominated && pooled.options.BoundsOnly {
 		answer.upper = max(answer.lower, min(answer.upper, separate.Upper))
 	}
-	saving := Interval{separate.Lower - answer.upper, separate.Upper - answer.lower}
+	saving := Interval{difference(separate.Lower, answer.upper, decimal.Down), difference(separate.Upper, answer.lower, decimal.Up)}
 	if dominated {
 		saving = Interval{max(saving.Lower, 0), max(saving.Upper, 0)}
 	}
-	return Pool{all.report(answer, q), separate, saving}, nil
+	estimate := all.report(answer, q)
+	estimate.CutShort = budget.cutShort
+	return Pool{estimate, separate, saving}, nil
+}
+
+// difference returns a - b, of the decimals that they stand for, and errs only in the given direction.
+func difference(a, b float64, r decimal.Rounding) float64 {
+	if a < b {
+		return -difference(b, a, !r)
+	}
+	return decimal.Outward(new(big.Rat).Sub(decimal.Rat(a), decimal.Rat(b)), r)
 }
 
 // solveApart returns the sum of the members' counts, or the longest of their makespans.
-func solveApart(ctx context.Context, members []*union, questions []question, clock *timeShare) (Interval, error) {
+func solveApart(ctx context.Context, b *budget, members []*union, questions []question) (Interval, error) {
 	var all Interval
 	for i, member := range members {
-		asked := questions[i]
-		if asked.options.TimeLimit, asked.options.BoundsOnly = clock.next(), true; member.empty() {
+		if member.empty() {
+			b.next()
 			continue
 		}
-		answer, err := member.solve(ctx, asked)
+		asked := questions[i]
+		asked.options.BoundsOnly = true
+		answer, err := member.solve(ctx, b, b.share(), asked)
 		if err != nil {
 			return all, &MemberError{i, err}
 		}

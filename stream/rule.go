@@ -28,7 +28,8 @@ type Rule struct {
 	// Budget is the number of sizes that an auto summary keeps apart. The default
 	// follows from Epsilon. A smaller budget saves memory and widens the interval.
 	Budget int
-	// TimeLimit ends a solve with the best interval so far. The default is 2 s.
+	// TimeLimit sets how much work a solve may do, and ends one that takes longer all the
+	// same. The default is 2 s.
 	TimeLimit time.Duration
 	// Plan adds a [Plan] to every estimate.
 	Plan bool

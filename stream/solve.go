@@ -17,8 +17,10 @@ import (
 // Solve estimates one stream, which may be held in several parts: each record went to
 // one of them. Empty parts are passed over, and the rule is that of the first other.
 //
-// A solve ends once the gap is within the rule's Epsilon, and otherwise at the time
-// limit or when ctx is done, with the best interval so far. The error is a
+// A solve ends once the gap is within the rule's Epsilon, and otherwise when it has done the
+// work that the time limit allows, with the best interval so far. Without a [Warm], the same
+// summary and settings so give the same estimate on every run. If the time limit itself passes
+// or ctx ends first, the estimate is still sound and says CutShort. The error is a
 // [*SettingError] for a fault in q, or wraps [ErrOversize] or [ErrMismatch].
 func Solve(ctx context.Context, q Query, parts ...*Stream) (Estimate, error) {
 	u, err := unite(parts, q)
@@ -48,46 +50,44 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 	if u.lead.kind == Items && len(q.Capacity) == 0 {
 		candidates = u.lead.active.Candidates
 	}
-	clock := newTimeShare(ctx, asked.options.TimeLimit, 1+len(candidates))
 	others := make([]question, len(candidates))
 	for i, candidate := range candidates {
 		if others[i], err = u.askCandidate(candidate, asked, q); err != nil {
 			return Estimate{}, solution{}, fmt.Errorf("candidate %s: %w", candidate.Name, err)
 		}
 	}
-	result, err := u.enclose(ctx, asked.options.TimeLimit/2, asked, others...)
-	if err != nil {
-		return Estimate{}, solution{}, err
-	}
-	asked.options.TimeLimit = clock.next()
-	answer, err := u.solveBracket(ctx, result, asked)
+	ctx, cancel := context.WithTimeout(ctx, asked.timeLimit)
+	defer cancel()
+	budget := &budget{left: asked.timeLimit, solves: 1 + len(candidates)}
+	answer, err := u.solve(ctx, budget, budget.left, asked, others...)
 	if err != nil {
 		return Estimate{}, answer, err
 	}
 	estimate := u.report(answer, q)
 	for i, candidate := range candidates {
-		others[i].options.TimeLimit = clock.next()
-		priced, err := u.price(ctx, candidate, others[i], answer)
+		priced, err := u.price(ctx, budget, candidate, others[i], answer)
 		if err != nil {
 			return Estimate{}, answer, fmt.Errorf("candidate %s: %w", candidate.Name, err)
 		}
 		estimate.Candidates = append(estimate.Candidates, priced)
 	}
 	estimate.Cheapest, estimate.TooCloseToTell = cheapest(estimate.Candidates)
+	estimate.CutShort = budget.cutShort
 	return estimate, answer, nil
 }
 
-func (u *union) solve(ctx context.Context, asked question) (solution, error) {
-	start := time.Now()
-	result, err := u.enclose(ctx, asked.options.TimeLimit/2, asked)
+// solve makes a bracket for all the questions, with up to half of the given effort, and answers the first.
+func (u *union) solve(ctx context.Context, b *budget, effort time.Duration, first question, others ...question) (solution, error) {
+	result, err := u.enclose(ctx, max(effort/2, time.Nanosecond), first, others...)
 	if err != nil {
 		return solution{}, err
 	}
-	asked.options.TimeLimit = max(asked.options.TimeLimit-time.Since(start), time.Nanosecond)
-	return u.solveBracket(ctx, result, asked)
+	b.charge(solve.Outcome{Spent: result.Spent, CutShort: result.CutShort})
+	return u.solveBracket(ctx, b, result, first)
 }
 
-func (u *union) solveBracket(ctx context.Context, result summaries.Result, asked question) (_ solution, err error) {
+func (u *union) solveBracket(ctx context.Context, b *budget, result summaries.Result, asked question) (_ solution, err error) {
+	asked.options.Effort = b.next()
 	answer := solution{Result: result, question: asked}
 	if result.Items <= 0 {
 		return answer, nil
@@ -97,6 +97,7 @@ func (u *union) solveBracket(ctx context.Context, result summaries.Result, asked
 	switch {
 	case asked.machines > 0:
 		makespan, err := solve.Schedule(ctx, result.Bracket, asked.machines, capacity, asked.options)
+		b.charge(makespan.Outcome)
 		answer.lower, answer.upper = makespan.Lower, makespan.Upper
 		answer.plans, answer.loads = []bracket.Plan{makespan.Plan}, makespan.Loads
 		return answer, err
@@ -108,6 +109,7 @@ func (u *union) solveBracket(ctx context.Context, result summaries.Result, asked
 		}
 		packing, err = solve.Pack(ctx, result.Bracket, capacity, asked.options)
 	}
+	b.charge(packing.Outcome)
 	if errors.Is(err, solve.ErrOversize) {
 		err = u.explainOversize(answer)
 	}
@@ -115,10 +117,16 @@ func (u *union) solveBracket(ctx context.Context, result summaries.Result, asked
 	return answer, err
 }
 
+// A mayNotFitError is ErrOversize where no item is known to be too large, and none is known to fit.
+type mayNotFitError struct{}
+
+func (mayNotFitError) Error() string { return "an item may not fit" }
+func (mayNotFitError) Unwrap() error { return ErrOversize }
+
 // explainOversize says why the solver found no hard instance that fits.
 func (u *union) explainOversize(answer solution) error {
 	if answer.deadline.IsZero() {
-		return fmt.Errorf("%w, as far as the summary can tell: it has rounded or combined items past this capacity", ErrOversize)
+		return fmt.Errorf("%w: the summary has rounded or combined items past this capacity", mayNotFitError{})
 	}
 	var longest float64
 	for d, size := range fromStored(u.lead.order, u.present(answer.Bracket)) {
@@ -127,7 +135,7 @@ func (u *union) explainOversize(answer solution) error {
 	if longest > answer.deadline.Float64() {
 		return fmt.Errorf("%w: one job takes %v, and the deadline is %v", ErrOversize, longest, answer.deadline)
 	}
-	return fmt.Errorf("%w, as far as the summary can tell: it has rounded or combined jobs past this deadline", ErrOversize)
+	return fmt.Errorf("%w: the summary has rounded or combined jobs past this deadline", mayNotFitError{})
 }
 
 // outward returns n as a float64 that, even as printed, errs only in the given direction.
@@ -185,24 +193,4 @@ func gap(lower, upper float64) float64 {
 		return 0
 	}
 	return min((upper-lower)/lower, math.MaxFloat64)
-}
-
-// A timeShare divides a time limit among solves. What one leaves goes to the rest.
-type timeShare struct {
-	end    time.Time
-	solves int
-}
-
-func newTimeShare(ctx context.Context, limit time.Duration, solves int) *timeShare {
-	end := time.Now().Add(limit)
-	if deadline, ok := ctx.Deadline(); ok && deadline.Before(end) {
-		end = deadline
-	}
-	return &timeShare{end, solves}
-}
-
-func (t *timeShare) next() time.Duration {
-	share := time.Until(t.end) / time.Duration(t.solves)
-	t.solves--
-	return max(share, time.Nanosecond) // to the solver, 0 is no limit
 }

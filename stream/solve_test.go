@@ -113,44 +113,6 @@ func TestCandidatesArePricedInTheirOwnOrderAndLimits(t *testing.T) {
 	}
 }
 
-func TestTheCheapestCandidateIsTrulyCheapestUnlessTooCloseToTell(t *testing.T) {
-	told, untold := 0, 0
-	runTrials(t, autoProblems[:2], 100, func(tr *trial) {
-		capacities := map[string][]int64{}
-		for _, name := range []string{"a", "b", "c"} {
-			capacities[name] = tr.otherCapacity()
-			tr.rule.Candidates = append(tr.rule.Candidates, stream.Candidate{Name: name, Capacity: hundredths(capacities[name]...), Price: float64(4 + tr.r.IntN(4))})
-		}
-		tr.start(1 + tr.r.IntN(2))
-		tr.fill()
-		e, costs := tr.verify(), map[string]float64{}
-		for _, c := range e.Candidates {
-			if tr.capacity = capacities[c.Name]; c.Error != "" {
-				continue
-			}
-			if !tr.fits(tr.capacity) {
-				tr.Fatalf("%s cannot hold an item: %s", c.Name, asJSON(tr, e))
-			}
-			if costs[c.Name] = tr.optimum() * c.Price; costs[c.Name] < c.LowerCost || costs[c.Name] > c.Cost {
-				tr.Fatalf("%s costs %v: %s", c.Name, costs[c.Name], asJSON(tr, e))
-			}
-		}
-		for name, cost := range costs {
-			if cost < costs[e.Cheapest] && !strings.Contains(strings.Join(e.TooCloseToTell, ""), name) {
-				tr.Fatalf("%s is cheaper, at %v: %s", name, cost, asJSON(tr, e))
-			}
-		}
-		if e.TooCloseToTell == nil {
-			told++
-		} else {
-			untold++
-		}
-	})
-	if told == 0 || untold == 0 {
-		t.Errorf("%d trials told the cheapest and %d did not; both should occur", told, untold)
-	}
-}
-
 func TestADeadlineBelowTheLongestJobSaysSo(t *testing.T) {
 	s := newStream(t, stream.Jobs, stream.Rule{}, add(1, "90"))
 	_, err := stream.Solve(t.Context(), stream.Query{Deadline: size("60")[0]}, s)

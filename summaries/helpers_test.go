@@ -118,14 +118,14 @@ func enclose(t testing.TB, items []item, q summaries.Question, all ...*summaries
 }
 
 // quick asks the solver for little more than its first answer, for tests that hold at any effort.
-var quick = solve.Options{Epsilon: 1, TimeLimit: 5 * time.Millisecond}
+var quick = solve.Options{Epsilon: 1, Effort: 5 * time.Millisecond}
 
 // patience ends a solve that should have met its gap long before, even on a loaded machine.
 const patience = 2 * time.Minute
 
 func pack(t testing.TB, b bracket.Bracket, capacity item, o solve.Options) solve.Packing {
 	t.Helper()
-	o.TimeLimit = cmp.Or(o.TimeLimit, patience)
+	o.Effort = cmp.Or(o.Effort, patience)
 	packing, err := solve.Pack(t.Context(), b, quantities(capacity), o)
 	if err != nil {
 		t.Fatal(err)
@@ -135,7 +135,7 @@ func pack(t testing.TB, b bracket.Bracket, capacity item, o solve.Options) solve
 
 func schedule(t testing.TB, b bracket.Bracket, machines int64, o solve.Options) solve.Makespan {
 	t.Helper()
-	o.TimeLimit = cmp.Or(o.TimeLimit, patience)
+	o.Effort = cmp.Or(o.Effort, patience)
 	makespan, err := solve.Schedule(t.Context(), b, machines, nil, o)
 	if err != nil {
 		t.Fatal(err)

@@ -180,7 +180,7 @@ func TestProjectionsStayWithinTheirRatioOfD(t *testing.T) {
 				shares := asStream(group, 1)
 				shares.Exact, shares.Items = false, shares.Items+group.Sand.Count
 				shares.Total[0].Merge(group.Sand.Total)
-				packing, err := solve.Pack(t.Context(), shares, []quantity.Quantity{scale}, solve.Options{Epsilon: 0.9 * (ratio/dims - 1), TimeLimit: patience})
+				packing, err := solve.Pack(t.Context(), shares, []quantity.Quantity{scale}, solve.Options{Epsilon: 0.9 * (ratio/dims - 1), Effort: patience})
 				if err != nil {
 					t.Fatal(err)
 				}
@@ -249,7 +249,7 @@ func TestOnTheTightExampleContainersNearTwoAndAutoDoesNot(t *testing.T) {
 		}
 		return schedule(t, result.Bracket, machines, o).Upper / (side / 1000)
 	}
-	if got := ratio(jobSpec("containers", dims, machines, 0.7), solve.Options{TimeLimit: 100 * time.Millisecond}); got < 2-1.0/machines-0.05 {
+	if got := ratio(jobSpec("containers", dims, machines, 0.7), solve.Options{Effort: 100 * time.Millisecond}); got < 2-1.0/machines-0.05 {
 		t.Errorf("containers reach a ratio of %v", got)
 	}
 	auto := jobSpec(summaries.Auto, dims, machines, 0.01)

@@ -60,10 +60,8 @@ func bound(x float64, up bool) string {
 		unit = min(unit, 0)
 	}
 	cut := q.Truncate(unit)
-	// Makespans hold to a relative 1e-9, so the last bits of a float are no reason to round.
-	const noise = 1e-12
-	if next := cut.Add(quantity.New(1, unit)); up && x > cut.Float64()*(1+noise) || !up && x != math.Trunc(x) && x*(1+noise) >= next.Float64() {
-		cut = next
+	if up && cut.Cmp(q) < 0 {
+		cut = cut.Add(quantity.New(1, unit))
 	}
 	return grouped(cut.String())
 }

@@ -77,17 +77,18 @@ func (r *report) headline() {
 	upper, lower := bound(e.Estimate, true), bound(e.LowerBound, false)
 	proof := "gap " + number(significant(100*e.Gap, 2)) + "%"
 	if e.Gap == 0 {
-		if proof = "the estimate is optimal"; upper != lower {
-			// Rounding outward would part equal bounds; ten digits are all that a makespan has.
-			upper = grouped(strconv.FormatFloat(significant(e.Estimate, 10), 'f', -1, 64))
-			lower = upper
-		}
+		// Rounding outward would part equal bounds, so they keep all their digits.
+		proof, upper = "the estimate is optimal", grouped(strconv.FormatFloat(e.Estimate, 'f', -1, 64))
+		lower = upper
 	}
 	r.row(answer, upper)
 	if e.Confidence > 0 {
 		proof += ", with confidence " + bound(e.Confidence, false)
 	}
 	r.row("lower bound", lower+" ("+proof+")")
+	if e.CutShort {
+		r.row("note", "the clock cut the solve short, so another run may differ; raise the time limit")
+	}
 }
 
 // significant rounds x to so many digits.
@@ -140,14 +141,19 @@ func (r *report) candidates() {
 	r.row()
 	r.row("candidate", "price", "bins", "lower bound", "cost")
 	for _, c := range r.e.Candidates {
-		if c.Error != "" {
-			r.row(printable(c.Name), number(c.Price), "-", "-", "none: "+printable(c.Error))
-		} else {
+		switch {
+		case c.Error == "":
 			r.row(printable(c.Name), number(c.Price), bound(c.Estimate, true), bound(c.LowerBound, false), number(c.Cost))
+		case c.LowerBound > 0:
+			r.row(printable(c.Name), number(c.Price), "-", bound(c.LowerBound, false), "at least "+bound(c.LowerCost, false)+", but "+printable(c.Error))
+		default:
+			r.row(printable(c.Name), number(c.Price), "-", "-", "none: "+printable(c.Error))
 		}
 	}
 	r.row()
 	switch {
+	case r.e.Cheapest == "" && len(r.e.TooCloseToTell) > 0:
+		r.row("No candidate is known to hold every item; a larger budget may settle it.")
 	case r.e.Cheapest == "":
 		r.row("No candidate can hold every item.")
 	case len(r.e.TooCloseToTell) > 0:

@@ -23,12 +23,15 @@ func TestRoundingForPeopleNeverNarrowsAnInterval(t *testing.T) {
 	for range 10_000 {
 		x := math.Pow(10, 40*random.Float64()-15)
 		low, high := value(bound(x, false)), value(bound(x, true))
-		if low > x*(1+1e-11) || high < x*(1-1e-11) || high-low > 1e-4*x {
+		if low > x || high < x || high-low > 1e-4*x {
 			t.Fatalf("%v is shown as %v to %v", x, low, high)
 		}
 	}
-	for x, want := range map[float64]string{0: "0", 306.49999999999994: "306.5", 306.50000000000006: "306.5", 1e15 - 1: "999,999,999,999,999"} {
-		if low, high := bound(x, false), bound(x, true); low != want || high != want {
+	for x, want := range map[float64]string{
+		0: "0 0", 306.5: "306.5 306.5", 306.50000000000006: "306.5 306.501", 1e15 - 1: "999,999,999,999,999 999,999,999,999,999",
+		1e14 + 0.02: "100,000,000,000,000 100,000,000,000,001",
+	} {
+		if low, high := bound(x, false), bound(x, true); low+" "+high != want {
 			t.Errorf("%v is shown as %s to %s", x, low, high)
 		}
 	}

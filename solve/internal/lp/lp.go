@@ -4,7 +4,6 @@
 package lp
 
 import (
-	"cmp"
 	"iter"
 	"slices"
 
@@ -51,14 +50,14 @@ type Problem struct {
 }
 
 // New returns a problem with the right-hand side rhs >= 0. Its first len(rhs) columns,
-// which are the first basis, form the identity matrix, and each has the given cost.
-func New(rhs []float64, cost float64) *Problem {
+// which are the first basis, form the identity matrix, and have the given costs.
+func New(rhs, costs []float64) *Problem {
 	m := len(rhs)
 	p := &Problem{
 		rhs: slices.Clone(rhs), values: slices.Clone(rhs), inverse: mat.NewDense(m, m, nil),
 		duals: make([]float64, m), direction: make([]float64, m), pivotRow: make([]float64, m),
 	}
-	for i := range m {
+	for i, cost := range costs {
 		p.duals[i] = cost
 		p.inverse.Set(i, i, 1)
 		p.Add(cost, []Entry{{i, 1}})
@@ -74,21 +73,49 @@ func (p *Problem) Add(cost float64, entries []Entry) {
 	p.nextID++
 }
 
+// AddLimit adds a row that later columns may fill up to limit >= 0, and returns its number.
+// It adds one column too, the row's slack, which joins the basis.
+func (p *Problem) AddLimit(limit float64) int {
+	m := len(p.rhs)
+	inverse := mat.NewDense(m+1, m+1, nil)
+	inverse.Copy(p.inverse)
+	inverse.Set(m, m, 1)
+	p.inverse = inverse
+	p.Add(0, []Entry{{m, 1}})
+	slack := p.columns[len(p.columns)-1]
+	slack.basic = true
+	p.basis = append(p.basis, slack)
+	p.rhs, p.values = append(p.rhs, limit), append(p.values, limit)
+	p.duals, p.direction, p.pivotRow = append(p.duals, 0), append(p.direction, 0), append(p.pivotRow, 0)
+	return m
+}
+
 // Prune drops the least promising columns until at most keep are left that could be
-// dropped. Basic columns, and those numbered below spare, stay.
-func (p *Problem) Prune(keep, spare int) {
-	if len(p.columns) <= spare+keep {
+// dropped. Basic columns stay, and so do those for whose number permanent is true.
+func (p *Problem) Prune(keep int, permanent func(column int) bool) {
+	stays := func(c *column) bool { return c.basic || permanent(c.id) }
+	var costs []float64
+	for _, c := range p.columns {
+		if !stays(c) {
+			costs = append(costs, c.reduced)
+		}
+	}
+	if len(costs) <= keep {
 		return
 	}
-	rest := p.columns[spare:]
-	slices.SortFunc(rest, func(a, b *column) int { return cmp.Compare(a.reduced, b.reduced) })
-	rest = slices.DeleteFunc(rest, func(c *column) bool {
-		if !c.basic {
-			keep--
+	slices.Sort(costs)
+	p.columns = slices.DeleteFunc(p.columns, func(c *column) bool { return c.reduced >= costs[keep] && !stays(c) })
+}
+
+// Columns yields the number of each column that has not been dropped.
+func (p *Problem) Columns() iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for _, c := range p.columns {
+			if !yield(c.id) {
+				return
+			}
 		}
-		return !c.basic && keep < 0
-	})
-	p.columns = p.columns[:spare+len(rest)]
+	}
 }
 
 // Objective returns the cost of the current solution.

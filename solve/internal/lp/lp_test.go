@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	gonum "gonum.org/v1/gonum/optimize/convex/lp"
+
+	"stowage/internal/work"
 )
 
 // covering returns a random covering program with surplus columns, both as a Problem that
@@ -22,7 +24,7 @@ func covering(t *testing.T, r *rand.Rand) (p *Problem, costs []float64, a *mat.D
 		a.Set(i, i, 1)
 		a.Set(i, m+i, -1)
 	}
-	p = New(rhs, 1)
+	p = New(rhs, costs[:m])
 	for i := range m {
 		p.Add(0, []Entry{{i, -1}})
 	}
@@ -33,7 +35,7 @@ func covering(t *testing.T, r *rand.Rand) (p *Problem, costs []float64, a *mat.D
 			a.Set(i, j, entries[len(entries)-1].Value)
 		}
 		costs[j] = 1
-		if p.Add(1, entries); (j == n-1 || r.IntN(5) == 0) && !p.Solve(t.Context()) {
+		if p.Add(1, entries); (j == n-1 || r.IntN(5) == 0) && !p.Solve(work.NewMeter(t.Context(), work.Unlimited)) {
 			t.Fatal("no optimum was reached")
 		}
 	}
@@ -66,10 +68,10 @@ func TestADriftedInverseIsRebuilt(t *testing.T) {
 	for range 50 {
 		p, _, _, rhs := covering(t, r)
 		want := p.Objective()
-		p.Prune(0, 2*len(rhs))
+		p.Prune(0, func(column int) bool { return column < 2*len(rhs) })
 		floats.Scale(1.01, p.duals)
 		floats.Scale(1.01, p.values)
-		if !p.Solve(t.Context()) || math.Abs(p.Objective()-want) > 1e-7 {
+		if !p.Solve(work.NewMeter(t.Context(), work.Unlimited)) || math.Abs(p.Objective()-want) > 1e-7 {
 			t.Fatalf("the objective is %v after pruning and drift, want %v", p.Objective(), want)
 		}
 	}

@@ -1,11 +1,12 @@
 package lp
 
 import (
-	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"stowage/internal/work"
 )
 
 const (
@@ -13,31 +14,48 @@ const (
 	pivotTolerance = 1e-7  // a smaller pivot would ruin the inverse
 	valueTolerance = 1e-12 // how far below 0 a step may push a value
 	driftTolerance = 1e-7  // of the basic columns' reduced costs, before a fresh inverse
+	zeroTolerance  = 1e-14 // a smaller entry of the inverse is rounding error, and is not worth a pass
+)
+
+// A solve of m rows that takes more than basePivots + m × pivotsPerRow is taken to cycle.
+const (
+	basePivots   = 1000
+	pivotsPerRow = 50
+)
+
+// The work of a pivot.
+const (
+	columnCost     = 12 // for each column
+	rowCost        = 20 // for each row
+	entriesPerUnit = 3  // of the inverse, which are updated with vector instructions
 )
 
 // Solve pivots from the current basis and reports whether it reached an optimum. It
-// gives up when ctx ends, when the problem is unbounded, and when it seems to cycle;
+// gives up when m is done, when the problem is unbounded, and when it seems to cycle;
 // the solution is feasible all the same.
-func (p *Problem) Solve(ctx context.Context) bool {
+func (p *Problem) Solve(m work.Meter) bool {
+	m.Spend(columnCost * len(p.columns))
 	if p.reprice() > driftTolerance {
+		m.Spend(len(p.rhs) * len(p.rhs) * len(p.rhs) / 2)
 		if !p.refactor() {
 			return false
 		}
 		p.reprice()
 	}
 	entering := p.steepest()
-	for range 1000 + 50*len(p.rhs) {
+	for range basePivots + pivotsPerRow*len(p.rhs) {
 		if entering == nil {
 			return true
 		}
-		if ctx.Err() != nil {
+		if m.Done() {
 			return false
 		}
 		row := p.leaving(entering)
 		if row < 0 {
 			return false
 		}
-		p.pivot(entering, row)
+		updated := p.pivot(entering, row)
+		m.Spend(columnCost*len(p.columns) + len(p.rhs)*(rowCost+updated/entriesPerUnit))
 		entering = p.steepest()
 	}
 	return false
@@ -88,7 +106,8 @@ func (p *Problem) leaving(entering *column) int {
 	return row
 }
 
-func (p *Problem) pivot(entering *column, row int) {
+// pivot returns how many columns of the inverse it had to update.
+func (p *Problem) pivot(entering *column, row int) (updated int) {
 	pivot := p.direction[row]
 	step := p.values[row] / pivot
 	for i, d := range p.direction {
@@ -99,10 +118,11 @@ func (p *Problem) pivot(entering *column, row int) {
 	for j := range p.pivotRow {
 		inverse := p.inverse.RawRowView(j)
 		factor := inverse[row] / pivot
-		if math.Abs(factor) < 1e-14 {
+		if math.Abs(factor) < zeroTolerance {
 			factor = 0
 		} else {
 			floats.AddScaled(inverse, -factor, p.direction)
+			updated++
 		}
 		inverse[row], p.pivotRow[j] = factor, factor
 	}
@@ -121,6 +141,7 @@ func (p *Problem) pivot(entering *column, row int) {
 			}
 		}
 	}
+	return updated
 }
 
 // refactor inverts the basis anew, and reports whether that was possible.

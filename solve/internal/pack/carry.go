@@ -1,75 +1,51 @@
 package pack
 
 import (
-	"context"
 	"slices"
+
+	"stowage/internal/work"
+	"stowage/solve/internal/model"
 )
 
-// A base is a checked packing, boiled down to what it has room for. While a stream has
-// changed little, nearly all its pieces fit those places, and only the rest need packing.
-type base struct {
-	places *Instance // canonical
-	bins   int64     // without the sand's own
-	gaps   []gap     // of a scalar packing, for the sand
-	width  float64   // the gap between the bounds when it was made
+// places is a checked packing, boiled down to what it has room for. While a stream has changed
+// little, nearly all its pieces fit those places, and only the rest need packing.
+type places struct {
+	in   *model.Instance // canonical
+	bins int64           // without the sand's own
+	free []model.Gap     // of a scalar packing, for the sand
+	gap  float64         // between the bounds, when it was made
 }
-
-// A gap is the free room in each of some bins.
-type gap struct{ bins, free int64 }
 
 // restRows is the sizes to which the scalar pieces without a place are rounded up. They are
 // few, so what that wastes is a small part of the whole.
 const restRows = 48
 
-func (s *side) base(width float64) base {
-	b := base{places: s.in, bins: CountBins(s.best), width: width}
-	if s.in.Dims() == 1 {
-		b.gaps = s.in.gaps(s.best)
+func (sub *subproblem) places(gap float64) places {
+	p := places{in: sub.in, bins: model.CountBins(sub.best), gap: gap}
+	if sub.in.Dims() == 1 {
+		p.free = sub.in.Gaps(sub.best)
 	}
-	return b
+	return p
 }
 
 // carry returns a number of bins that is enough for a canonical instance, if it can tell.
-func (b base) carry(ctx context.Context, in *Instance) (bins int64, ok bool) {
-	if b.places == nil || !slices.Equal(b.places.Capacity, in.Capacity) {
+func (p places) carry(m work.Meter, in *model.Instance) (bins int64, ok bool) {
+	if p.in == nil || !slices.Equal(p.in.Capacity, in.Capacity) {
 		return 0, false
 	}
-	rest := b.unplaced(in)
+	rest := in.Unplaced(p.in)
 	if in.Dims() == 1 && len(rest.Counts) > restRows {
-		rest = rest.group(rest.ranges(len(rest.Counts), restRows, true), true).rows
+		rest = rest.RoundedUp(restRows).Rows
 	} else if len(rest.Counts) > max(restRows, len(in.Counts)/4) {
 		return 0, false
 	}
-	patterns := rest.complete(ctx, nil, slices.Clone(rest.Counts))
-	if rest.Check(patterns) != nil {
+	patterns := rest.Complete(m, nil, slices.Clone(rest.Counts))
+	if rest.Check(rest.OneType(), patterns) != nil {
 		return 0, false
 	}
-	bins = b.bins + CountBins(patterns)
+	bins = p.bins + model.CountBins(patterns)
 	if !in.Sand.Total.IsZero() {
-		bins += in.binsBeside(b.gaps, rest.gaps(patterns))
+		bins += in.BinsBeside(p.free, rest.Gaps(patterns))
 	}
 	return bins, true
-}
-
-// unplaced returns the pieces that are left when each scalar piece has taken a place of at
-// least its size, and each vector a place of its own size. Both instances descend.
-func (b base) unplaced(in *Instance) *Instance {
-	rest := in.emptyLike(len(in.Counts))
-	place, free := 0, int64(0)
-	for class, count := range in.Counts {
-		if in.Dims() == 1 {
-			for ; place < len(b.places.Sizes) && b.places.Sizes[place] >= in.Sizes[class]; place++ {
-				free += b.places.Counts[place]
-			}
-		} else if own, found := b.places.find(in.Size(class)); found {
-			free = b.places.Counts[own]
-		}
-		if count > free {
-			rest.Append(in.Size(class), count-free)
-		}
-		if free = max(0, free-count); in.Dims() > 1 {
-			free = 0
-		}
-	}
-	return rest
 }

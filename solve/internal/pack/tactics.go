@@ -1,176 +1,123 @@
 package pack
 
 import (
-	"context"
 	"slices"
+
+	"stowage/solve/internal/search"
 )
 
-// tactics lists what can still be tried, in the order of their first turns.
-func (s *search) tactics() (all []*tactic) {
+// A regime is a kind of instance, on which some tactics do better than others.
+type regime int
+
+const (
+	distinctScalars regime = iota // few bins, and sizes that seldom repeat
+	repeatedScalars
+	distinctVectors
+	repeatedVectors
+	manyVectors // more sizes than a linear program can hold
+	marginal    // one dimension of easy vectors, taken alone
+	regimes
+)
+
+// A tactic is a row of a table: how to make it, and its weight in each regime. At 0 it is not made.
+type tactic struct {
+	// make may return nil, where the tactic does not apply.
+	make    func(*subproblem) search.Tactic
+	weights [regimes]float64
+}
+
+// packingTactics lower the estimate. Linear programs pay where pieces repeat, and local search
+// where they do not. Vectors lose much to rounding, so when a program cannot hold them all,
+// greedy filling leads.
+var packingTactics = []tactic{
+	{newBinCompletion, [regimes]float64{distinctScalars: 1, repeatedScalars: 1, distinctVectors: 1, repeatedVectors: 1}},
+	{newRelaxation, [regimes]float64{distinctScalars: 2, repeatedScalars: 6, distinctVectors: 2, repeatedVectors: 6, manyVectors: 1}},
+	{newDive, [regimes]float64{distinctScalars: 4, repeatedScalars: 2, distinctVectors: 2, repeatedVectors: 2}},
+	{newReassignment, [regimes]float64{distinctScalars: 0.5, repeatedScalars: 4}},
+	{newEmptyBinSearch, [regimes]float64{distinctScalars: 2, repeatedScalars: 1, distinctVectors: 2, repeatedVectors: 1, manyVectors: 3}},
+	{newValueCorrection, [regimes]float64{distinctVectors: 0.5, repeatedVectors: 0.5, manyVectors: 3}},
+}
+
+// boundingTactics raise the lower bound.
+var boundingTactics = []tactic{
+	{newPriceBound, [regimes]float64{distinctScalars: 4, repeatedScalars: 4, distinctVectors: 1, repeatedVectors: 1, manyVectors: 1, marginal: 0.05}},
+	{newExhaustiveBound, [regimes]float64{distinctScalars: 1, repeatedScalars: 1, distinctVectors: 1, repeatedVectors: 1}},
+}
+
+const (
+	// Sizes count as repeated past so many pieces of each, and scalars past so many bins too:
+	// rounding a program's fractions then costs a small part of the whole.
+	repeatedPieces = 8
+	repeatedBins   = 500
+	// trailingWeight is the part of its weight that a tactic has while another alternative leads.
+	trailingWeight = 0.25
+)
+
+func (sub *subproblem) regime() regime {
+	in := sub.in
+	repeated := in.Pieces() > repeatedPieces*int64(len(in.Counts))
+	switch {
+	case in.Dims() == 1 && (repeated || sub.floor > repeatedBins):
+		return repeatedScalars
+	case in.Dims() == 1:
+		return distinctScalars
+	case len(in.Counts) > mostRows:
+		return manyVectors
+	case repeated:
+		return repeatedVectors
+	}
+	return distinctVectors
+}
+
+// schedule gives every subproblem its tactics. One that is not prepared gets them in a turn of
+// its own, since the search may well end before.
+func (s *solver) schedule() {
 	for _, groups := range s.hard {
-		for _, side := range groups {
-			if len(side.in.Counts) > 0 && side.bins != unpacked {
-				all = append(all, s.packingTactics(&packer{search: s, side: side, groups: groups})...)
+		for _, sub := range groups {
+			if sub.bins != unpacked {
+				sub.add(packingTactics, sub.regime(), sub.priority)
+				continue
 			}
+			s.scheduler.Once(func() {
+				if sub.hopeful() {
+					sub.packGreedily()
+					sub.add(packingTactics, sub.regime(), sub.priority)
+				}
+			})
 		}
 	}
-	for _, side := range s.easy {
-		if len(side.in.Counts) == 0 {
+	always := func() float64 { return 1 }
+	for _, sub := range s.easy {
+		sub.add(boundingTactics, sub.regime(), always)
+		for k := 0; sub.in.Dims() > 1 && k < sub.in.Dims(); k++ {
+			s.scheduler.Once(func() {
+				alone := s.newSubproblem(sub.in.Project([]int{k})).prepared()
+				s.easy = append(slices.Clip(s.easy), alone)
+				alone.add(boundingTactics, marginal, always)
+			})
+		}
+	}
+}
+
+// add schedules the tactics of a table that apply, at their weights times a priority.
+func (sub *subproblem) add(table []tactic, r regime, priority func() float64) {
+	for _, row := range table {
+		if row.weights[r] == 0 || len(sub.in.Counts) == 0 {
 			continue
 		}
-		share := 1.0
-		if side.in.Dims() == 1 {
-			share = 4
-		}
-		if !s.exact || side.in.Dims() == 1 || len(side.in.Counts) > lastRung { // else packing proves it
-			all = append(all, &tactic{turn: s.proveByPrices(side), share: share})
-		}
-		if side.in.Pieces() <= mostExhausted && !s.exact {
-			all = append(all, &tactic{turn: s.proveByExhaustion(side), share: 1})
-		}
-		for k := 0; side.in.Dims() > 1 && k < side.in.Dims(); k++ {
-			alone := newSide(side.in.project([]int{k}))
-			if len(alone.in.Counts) > 0 {
-				s.easy = append(s.easy[:len(s.easy):len(s.easy)], alone)
-				all = append(all, &tactic{turn: s.proveByPrices(alone), share: 0.25 / float64(side.in.Dims())})
-			}
+		if t := row.make(sub); t != nil {
+			sub.solver.scheduler.Add(t, func() float64 { return row.weights[r] * priority() })
 		}
 	}
-	return all
 }
 
-func (s *search) packingTactics(p *packer) (all []*tactic) {
-	add := func(share float64, turn func(context.Context) bool) {
-		all = append(all, &tactic{share: share, hard: p.groups, turn: func(ctx context.Context) bool {
-			return p.hopeful() && turn(ctx)
-		}})
+// priority scales the weights of the tactics that pack a hard subproblem.
+func (sub *subproblem) priority() float64 {
+	switch bins := sub.groups.bins(); {
+	case bins == unpacked || !sub.hopeful():
+		return 0
+	case bins > sub.solver.upper():
+		return trailingWeight
 	}
-	in := p.side.in
-	if in.Pieces() <= mostExhausted {
-		add(1, p.exhaust)
-	}
-	// Linear programs pay where pieces repeat, and local search where they do not. Vectors
-	// lose much to rounding, so when a program cannot hold them all, greedy filling leads.
-	switch {
-	case in.Dims() > 1 && len(in.Counts) > lastRung:
-		add(3, p.value)
-		add(3, p.squeeze)
-		add(1, p.relax)
-		return all
-	case in.Dims() == 1 && p.side.floor > 500 || in.Pieces() > 8*int64(len(in.Counts)):
-		add(6, p.relax)
-		add(1, p.squeeze)
-	default:
-		add(2, p.squeeze)
-		add(2, p.relax)
-	}
-	if in.Dims() > 1 {
-		add(0.5, p.value)
-	}
-	return all
-}
-
-// A packer holds the tactics that pack one side, and their state between turns.
-type packer struct {
-	search *search
-	side   *side
-	groups []*side // the alternative that side is part of
-
-	valuer      *valuer
-	stalled     int // passes of the valuer since it last did better
-	valued      int64
-	squeezer    *squeezer
-	squeezed    int // turns since local search last saved a bin
-	ladder      ladder
-	exhaustions int
-}
-
-// target returns the bins at which work on this side should pause.
-func (p *packer) target() int64 {
-	if p.search.met() {
-		return p.side.floor
-	}
-	return max(p.search.enough()-(sumBins(p.groups)-p.side.bins), p.goodEnough())
-}
-
-// goodEnough returns the bins so near the side's own optimum that the gap lies elsewhere.
-func (p *packer) goodEnough() int64 {
-	if p.search.exact || p.search.goal.Bins > 0 {
-		return p.side.floor
-	}
-	return within(p.side.floor, p.search.goal.Epsilon/8)
-}
-
-func (p *packer) hopeful() bool {
-	floor := sumFloors(p.groups)
-	return p.side.bins > p.goodEnough() && floor < p.search.upper() && (p.search.goal.Bins == 0 || floor <= p.search.goal.Bins)
-}
-
-func (p *packer) value(ctx context.Context) bool {
-	if p.valuer == nil {
-		p.valuer, p.valued = newValuer(p.side.in), unpacked
-	}
-	// A pass that is cut short is worth little, so it runs past the end of its turn.
-	patterns := p.valuer.pass(p.search.whole, slices.Clone(p.side.in.Counts), p.search.random)
-	if p.stalled++; CountBins(patterns) < p.valued {
-		p.stalled, p.valued = 0, CountBins(patterns)
-	}
-	p.side.offer(patterns)
-	return p.stalled < 30
-}
-
-func (p *packer) squeeze(ctx context.Context) bool {
-	if p.side.fresh != nil {
-		p.squeezer, p.side.fresh, p.squeezed = newSqueezer(p.side.in, p.side.fresh, p.search.random), nil, 0
-	}
-	if p.side.in.sandBins(p.side.best) > 0 {
-		return false // a bin saved would go to the sand
-	}
-	work := 100_000 << min(p.squeezed, 12)
-	if patterns := p.squeezer.squeeze(ctx, p.target(), work); patterns != nil {
-		p.side.offer(patterns)
-		p.side.fresh, p.squeezed = nil, 0
-	} else if ctx.Err() == nil {
-		p.squeezed++
-	}
-	pieces := float64(p.side.in.Pieces())
-	return float64(work) < 200*pieces*pieces*pieces && p.squeezed <= 12
-}
-
-// exhaustWork returns the work allowed for a turn of exhaustive search, and whether it is the last.
-func exhaustWork(turn int) (work int, last bool) { return 50_000 << (2 * turn), turn == 6 }
-
-func (p *packer) exhaust(context.Context) bool {
-	work, last := exhaustWork(p.exhaustions)
-	bins := CountBins(p.side.best) - 1
-	if p.search.goal.Bins > 0 {
-		bins = min(bins, p.search.goal.Bins)
-	}
-	switch patterns, complete := p.side.in.exhaust(p.search.whole, bins, work); {
-	case patterns != nil:
-		return p.side.offer(patterns)
-	case complete:
-		p.side.floor = max(p.side.floor, bins+1)
-		return false
-	}
-	p.exhaustions++
-	return !last
-}
-
-func (s *search) proveByExhaustion(side *side) func(context.Context) bool {
-	turns := 0
-	return func(context.Context) bool {
-		work, last := exhaustWork(turns)
-		bins := max(s.lower(), s.goal.Bins)
-		if bins >= side.in.Pieces() {
-			return false
-		}
-		patterns, complete := side.in.exhaust(s.whole, bins, work)
-		if complete && patterns == nil {
-			side.floor = bins + 1
-			return true
-		}
-		turns++
-		return !complete && !last
-	}
+	return 1
 }

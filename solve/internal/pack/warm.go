@@ -1,90 +1,94 @@
 package pack
 
 import (
-	"context"
 	"slices"
+
+	"stowage/solve/internal/colgen"
+	"stowage/solve/internal/model"
 )
 
-// Warm is what one solve leaves for the next: a packing to add to, patterns to pack by,
-// and prices to bound by. Each is checked against the new instance, so a stale Warm costs
-// only time. The zero value is ready for use.
+// Warm is what one solve leaves for the next: a packing to add to, patterns to pack by, and
+// prices to bound by. Each is checked against the new instance, so a stale Warm costs only time.
+// The zero value is ready for use.
 type Warm struct {
-	kind     int // the alternative that base and template are of
-	base     base
-	template template
-	proof    certificate
-	reached  float64 // a gap within epsilon that searching did not narrow
+	alternative int // that places and relaxed are of
+	places      places
+	relaxed     relaxed
+	proof       colgen.Certificate
+	reached     float64 // a gap within epsilon that searching did not narrow
 }
 
-// A template is a fractional packing of some rows.
-type template struct {
-	rows      *Instance
-	fractions []fraction
+// relaxed is a fractional packing of some rows.
+type relaxed struct {
+	rows      *model.Instance
+	fractions []colgen.Fraction
 	volume    float64 // of the instance that it was made for
 }
 
-// carry tries to answer from the last packing. It lets the gap widen by a quarter of the
-// aim, after which a full solve lays a new base.
-func (s *search) carry(ctx context.Context) (Result, bool) {
+// drift is the part of the wanted gap by which carrying may widen the interval, before a full solve.
+const drift = 0.25
+
+// carry tries to answer from the last packing.
+func (s *solver) carry() (Result, bool) {
 	warm := s.goal.Warm
-	if warm.kind >= len(s.hard) || len(s.hard[warm.kind]) != 1 {
+	if warm.alternative >= len(s.hard) || len(s.hard[warm.alternative]) != 1 {
 		return Result{}, false
 	}
-	bins, ok := warm.base.carry(ctx, s.hard[warm.kind][0].in)
+	bins, ok := warm.places.carry(s.meter, s.hard[warm.alternative][0].prepared().in)
 	if !ok {
 		return Result{}, false
 	}
-	allowed := min(warm.base.width+s.aim()/4, s.aim())
-	s.bound(ctx, func() bool { return bins <= within(s.lower(), allowed) })
-	return Result{Lower: s.lower(), Bins: bins}, bins <= within(s.lower(), allowed)
+	allowed := min(warm.places.gap+drift*s.wantedGap(), s.wantedGap())
+	enough := func() bool { return bins <= within(s.lower(), allowed) }
+	s.boundQuickly(enough)
+	return Result{Lower: s.lower(), Bins: bins}, enough()
 }
 
-func (s *search) remember() {
+func (s *solver) remember() {
 	leader := s.hard[s.leader()][0]
-	width := float64(s.upper())/float64(max(s.lower(), 1)) - 1
-	warm := Warm{kind: s.leader(), base: leader.base(width), template: leader.template, reached: s.goal.Warm.reached}
-	if !s.met() && width <= s.goal.Epsilon {
-		warm.reached = width
+	gap := float64(s.upper())/float64(max(s.lower(), 1)) - 1
+	warm := Warm{alternative: s.leader(), places: leader.places(gap), relaxed: leader.relaxed, reached: s.goal.Warm.reached}
+	if !s.satisfied() && gap <= s.goal.Epsilon {
+		warm.reached = gap
 	}
-	for _, side := range s.easy {
-		if side.proof.rows != nil && side.floor == s.lower() {
-			warm.proof = side.proof
+	for _, sub := range s.easy {
+		if sub.proof.Rows != nil && sub.floor == s.lower() {
+			warm.proof = sub.proof
 		}
 	}
 	*s.goal.Warm = warm
 }
 
-// restart packs s by a template, scaled by how much the instance has grown.
-func (s *side) restart(ctx context.Context, t template) bool {
-	if t.rows == nil || !slices.Equal(t.rows.Capacity, s.in.Capacity) {
+// restart packs by an earlier fractional packing, scaled by how much the instance has grown.
+func (sub *subproblem) restart(r relaxed) bool {
+	if r.rows == nil || !slices.Equal(r.rows.Capacity, sub.in.Capacity) {
 		return false
 	}
-	fractions := slices.Clone(t.fractions)
-	growth := s.in.Volume(0).Float64() / t.volume
+	fractions := slices.Clone(r.fractions)
+	growth := sub.in.Volume(0).Float64() / r.volume
 	for i := range fractions {
-		fractions[i].bins *= growth
+		fractions[i].Bins *= growth
 	}
-	s.offer(s.follow(ctx, s.in.slotsFor(t.rows), fractions))
-	s.template = t
+	sub.offer(sub.follow(sub.in.SlotsFor(r.rows), fractions))
+	sub.relaxed = r
 	return true
 }
 
-// rebound bounds s by an earlier certificate.
-func (s *side) rebound(c certificate) {
-	if c.rows == nil || !slices.Equal(c.rows.Capacity, s.in.Capacity) {
+// reuse bounds the subproblem by an earlier certificate for the same capacity. A piece counts
+// as a row that is no larger, and otherwise not at all, so the pieces dominate what is counted.
+func (sub *subproblem) reuse(c colgen.Certificate) {
+	if c.Rows == nil || !slices.Equal(c.Rows.Capacity, sub.in.Capacity) {
 		return
 	}
-	counts, row := make([]int64, len(c.prices)), 0
-	for class, count := range s.in.Counts {
-		size := s.in.Size(class)
-		for row < len(counts) && slices.Compare(c.rows.Size(row), size) > 0 {
+	counts, row := make([]int64, len(c.Rows.Counts)), 0
+	for class, count := range sub.in.Counts {
+		size := sub.in.Size(class)
+		for row < len(counts) && slices.Compare(c.Rows.Size(row), size) > 0 {
 			row++
 		}
-		if row < len(counts) && fits(c.rows.Size(row), size) { // a piece counts as a smaller one
+		if row < len(counts) && model.Fits(c.Rows.Size(row), size) {
 			counts[row] += count
 		}
 	}
-	if bins := c.bound(counts); bins > s.floor {
-		s.floor, s.proof = bins, c
-	}
+	sub.prove(c, counts)
 }

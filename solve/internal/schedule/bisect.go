@@ -1,22 +1,27 @@
 package schedule
 
 import (
-	"context"
 	"slices"
-	"time"
 
+	"stowage/internal/work"
+	"stowage/solve/internal/model"
 	"stowage/solve/internal/pack"
+	"stowage/solve/internal/search"
 )
 
-// decide asks the packing solver whether the jobs fit the machines within a makespan. A
-// yes improves the schedule and a no the lower bound; it reports whether it had either.
-func (s *solver) decide(ctx context.Context, makespan int64) (yes, no bool) {
+// packingEpsilon is the least gap that sets how finely a question's linear programs are solved.
+// They sharpen themselves where one bin is in doubt.
+const packingEpsilon = 1e-3
+
+// decide asks the packing solver whether the jobs fit the machines within a makespan. A yes
+// improves the schedule, and a no the lower bound.
+func (s *solver) decide(m work.Meter, makespan int64) {
 	if makespan == 0 { // the packing solver needs a positive capacity
-		return false, false
+		return
 	}
 	hard, fits := within(s.Hard, makespan)
-	p := pack.Problem{Hard: [][]*pack.Instance{{hard}}, Exact: s.Exact && fits}
-	p.Easy = func() (all []*pack.Instance) {
+	p := pack.Problem{Hard: [][]*model.Instance{{hard}}, Exact: s.Exact && fits}
+	p.Easy = func() (all []*model.Instance) {
 		for _, in := range s.Easy {
 			easy, _ := within(in, makespan) // no easy job exceeds the lower bound
 			all = append(all, easy)
@@ -26,85 +31,101 @@ func (s *solver) decide(ctx context.Context, makespan int64) (yes, no bool) {
 	if !fits { // only a no is to be had
 		p.Hard[0][0], p.Exact = p.Easy()[0], true
 	}
-	result, err := pack.Solve(ctx, p, pack.Goal{Epsilon: max(s.epsilon, 1e-3), Bins: s.Machines})
-	if err != nil {
-		return false, false
-	}
-	if fits && result.Bins <= s.Machines {
+	result, err := pack.Solve(m, p, pack.Goal{Epsilon: max(s.aim(), packingEpsilon), Bins: s.Machines})
+	switch {
+	case err != nil:
+	case fits && result.Bins <= s.Machines:
 		s.offer(result.Groups[0])
-		return true, false
+	case result.Lower > s.Machines:
+		// Loads are whole numbers, so the next that might do is one more.
+		s.refuted, s.Result.Lower = makespan+1, makespan+1
+		s.scheduler.Wake()
 	}
-	if result.Lower > s.Machines {
-		s.Result.Lower = makespan + 1
-	}
-	return false, result.Lower > s.Machines
 }
 
-// within returns the jobs as a packing instance, and whether each fits. The sand stays
-// out: it goes into the gaps, so the best schedule of the rest is the best for it too.
-func within(in *pack.Instance, makespan int64) (_ *pack.Instance, fits bool) {
-	out := &pack.Instance{Capacity: slices.Repeat([]int64{makespan}, in.Dims()), Sizes: in.Sizes, Counts: in.Counts}
+// within returns the jobs as a packing instance, and whether each fits. The sand stays out: it
+// goes into the gaps, so the best schedule of the rest is the best for it too.
+func within(in *model.Instance, makespan int64) (_ *model.Instance, fits bool) {
+	out := &model.Instance{Capacity: slices.Repeat([]int64{makespan}, in.Dims()), Sizes: in.Sizes, Counts: in.Counts}
 	return out, len(in.Sizes) == 0 || slices.Max(in.Sizes) <= makespan
 }
 
-// packLoosely finds a first schedule when the machines are too many to list.
-func (s *solver) packLoosely(ctx context.Context, floor int64) {
-	ended, cancel := context.WithCancel(ctx)
-	cancel() // greedy packing alone
-	for slack := 1 + floor/64; s.Result.Makespan > pack.MaxCapacity; slack *= 4 {
-		makespan := min(floor+slack, pack.MaxCapacity)
-		if s.decide(ended, makespan); makespan == pack.MaxCapacity {
+// packLoosely finds a first schedule when the machines are too many to list, by greedy packing
+// into bins that are ever larger.
+func (s *solver) packLoosely() {
+	for slack := 1 + s.floor/64; s.Result.Makespan > model.MaxCapacity; slack *= 4 {
+		makespan := min(s.floor+slack, model.MaxCapacity)
+		s.decide(s.meter.Part(0), makespan)
+		if makespan == model.MaxCapacity {
 			return
 		}
 	}
 }
 
-// A bisection picks the makespans to decide. Some stay undecided in the time given; it
-// then works on both sides of those, and asks again later with more time.
+// A bisection picks the makespans to decide. Some stay undecided within the work given; it then
+// asks on both sides of those, and starts again with more work for each question.
 type bisection struct {
 	*solver
-	floor int64 // the hard instance has no schedule below it
+	each      int64 // work for one question
+	low, high int64 // the least and the greatest undecided makespan, or none
+	starved   int   // questions of this sweep that ran out of work
 }
 
-// run makes one sweep, with the given time for each question, and reports whether more
-// time could help.
-func (b *bisection) run(ctx context.Context, each time.Duration) (again bool) {
-	if len(b.Hard.Counts) == 0 || len(b.Easy) == 0 {
-		return false
+const (
+	none = -1
+	// firstQuestion is the work for one question in the first sweep.
+	firstQuestion = 10_000_000
+	// A sweep ends when so many questions have run out of work. More would mostly do the same.
+	mostStarved = 3
+)
+
+func newBisection(s *solver) search.Tactic {
+	if len(s.Hard.Counts) == 0 || len(s.Easy) == 0 {
+		return nil
 	}
-	r := &b.Result
-	step := max(1, int64(float64(r.Lower)*b.epsilon/4))
-	low, high := int64(-1), int64(-1) // the least and the greatest undecided makespan
-	for doubts := 0; doubts < 3 && !b.met() && ctx.Err() == nil; {
-		if high < r.Lower || low >= r.Makespan {
-			low, high = -1, -1
-		}
-		above, below := r.Makespan-max(high, b.floor-1), low-r.Lower
-		var makespan int64
-		switch {
-		case low < 0:
-			makespan = min(max((r.Lower+r.Makespan)/2, b.enough()), r.Makespan-1)
-		case above > step && above >= below:
-			makespan = r.Makespan - (above+1)/2
-		case below >= step:
-			makespan = r.Lower + below/2
-		default:
-			return again
-		}
-		own, cancel := context.WithTimeout(ctx, each)
-		before := r.Makespan
-		yes, no := b.decide(own, makespan)
-		timedOut := own.Err() != nil
-		cancel()
-		if no || yes && r.Makespan <= makespan {
-			continue
-		}
-		if again = again || timedOut || r.Makespan < before; timedOut {
-			doubts++
-		}
-		if high = max(high, makespan); low < 0 || makespan < low {
-			low = makespan
-		}
+	return &bisection{solver: s, each: firstQuestion, low: none, high: none}
+}
+
+func (b *bisection) Turn(work.Meter) bool {
+	makespan, ok := b.next()
+	if !ok && b.starved == 0 {
+		return false // more work would decide nothing
+	}
+	if !ok || b.starved >= mostStarved {
+		b.each, b.low, b.high, b.starved = min(2*b.each, work.Unlimited), none, none, 0
+		return true
+	}
+	m := b.meter.Part(b.each)
+	b.decide(m, makespan)
+	if b.Result.Lower > makespan || b.Result.Makespan <= makespan {
+		return true
+	}
+	if m.Left() == 0 {
+		b.starved++
+	}
+	b.high = max(b.high, makespan)
+	if b.low == none || makespan < b.low {
+		b.low = makespan
 	}
 	return true
+}
+
+// next halves the widest range that is open, unless none is wider than a quarter of the aim.
+func (b *bisection) next() (makespan int64, ok bool) {
+	r := &b.Result
+	if b.high < r.Lower || b.low >= r.Makespan {
+		b.low, b.high = none, none
+	}
+	if b.low == none {
+		return max((r.Lower+r.Makespan-1)/2, b.aimed()), true
+	}
+	step := max(1, int64(float64(r.Lower)*b.aim()/4))
+	above, below := r.Makespan-max(b.high, b.floor-1), b.low-r.Lower
+	switch {
+	case above > step && above >= below:
+		return r.Makespan - (above+1)/2, true
+	case below >= step:
+		return r.Lower + below/2, true
+	}
+	return 0, false
 }

@@ -47,11 +47,13 @@ function bound(x, roundingMode) {
 export const lower = (x) => bound(x, 'floor');
 export const upper = (x) => bound(x, 'ceil');
 
-// isExact allows for the relative 1e-9 to which makespans hold.
-export const isExact = (low, high) => high === low || (!Number.isInteger(high - low) && high - low <= 2e-9 * high);
+export const isExact = (low, high) => high === low;
+// Equal bounds keep all their digits, since rounding outward would part them.
+const exact = formatter({ maximumSignificantDigits: 21 });
 
 export function interval(low, high) {
-  return isExact(low, high) ? upper(Number.isInteger(high) ? high : Number(high.toPrecision(9))) : `${lower(low)} – ${upper(high)}`;
+  if (!isExact(low, high)) return `${lower(low)} – ${upper(high)}`;
+  return extreme(high) && !Number.isInteger(high) ? String(high) : exact(high);
 }
 
 export const clock = (time) => new Date(time).toLocaleTimeString('en-GB');

@@ -1,0 +1,82 @@
+package pack
+
+import (
+	"slices"
+
+	"stowage/internal/work"
+	"stowage/solve/internal/model"
+	"stowage/solve/internal/search"
+)
+
+// A reassignment gathers the room that many scalar bins leave, a little each, by ruin and
+// recreate. It empties the emptiest bins, takes one piece out of every other, and packs them all
+// again by best fit. Each hole then gets the largest piece that it holds, so the full bins grow
+// fuller, and smaller pieces are left over for fewer bins. A pass takes time n log n.
+type reassignment struct {
+	*subproblem
+	current []model.Pattern
+	seen    int // the subproblem's start that current comes from
+	failed  int // passes since a bin was saved
+}
+
+const (
+	// patientPasses in a row may save no bin. They still move room about.
+	patientPasses = 40
+	// Every pass splits like bins. It stops at so many patterns for each size, and never below fewPatterns.
+	patternsPerSize = 8
+	fewPatterns     = 4096
+	// ruinCost is the work of taking a piece out of one pattern.
+	ruinCost = 200
+)
+
+func newReassignment(sub *subproblem) search.Tactic { return &reassignment{subproblem: sub} }
+
+func (r *reassignment) Turn(m work.Meter) bool {
+	if r.seen != r.starts {
+		r.current, r.failed = r.start, 0
+	}
+	for r.failed < patientPasses && len(r.current) <= max(fewPatterns, patternsPerSize*len(r.in.Counts)) {
+		r.seen = r.starts
+		if m.Done() || r.bins <= r.target() {
+			return true
+		}
+		r.failed++
+		if next := r.pass(m); r.binsOf(next) <= r.binsOf(r.current) {
+			r.current = next
+		}
+		if r.offer(r.current) {
+			r.failed = 0
+		}
+	}
+	r.seen = r.starts
+	return false
+}
+
+func (r *reassignment) pass(m work.Meter) []model.Pattern {
+	random, left := r.solver.random, make([]int64, len(r.in.Counts))
+	room := make([]float64, len(r.current))
+	for i, p := range r.current {
+		room[i] = float64(r.in.ScalarFree(p.Slots))
+	}
+	// Too few bins emptied leave most holes with the piece that they had, and too many are packed
+	// worse than they were. The bins that might be saved give the scale.
+	emptied := 1 + (r.bins-r.floor)*4>>random.IntN(6)
+	kept := make([]model.Pattern, 0, len(r.current))
+	for _, i := range model.Descending(room) {
+		p := r.current[i]
+		n := min(p.Count, emptied)
+		for _, s := range p.Slots {
+			left[s.Class] += n * s.Count
+		}
+		emptied -= n
+		p.Count -= n
+		if p.Count > 0 {
+			class := p.Slots[random.IntN(len(p.Slots))].Class
+			left[class] += p.Count
+			p.Slots = model.Adjust(slices.Clone(p.Slots), class, -1)
+			kept = append(kept, p)
+		}
+	}
+	m.Spend((ruinCost + model.SortCost) * len(r.current))
+	return slices.DeleteFunc(r.in.Complete(m, kept, left), func(p model.Pattern) bool { return len(p.Slots) == 0 })
+}

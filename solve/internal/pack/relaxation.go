@@ -1,0 +1,183 @@
+package pack
+
+import (
+	"math"
+	"slices"
+
+	"stowage/internal/decimal"
+	"stowage/internal/work"
+	"stowage/solve/internal/colgen"
+	"stowage/solve/internal/model"
+	"stowage/solve/internal/search"
+)
+
+// A refinement is a series of linear programs on ever more rows. Their cost grows with the cube
+// of the rows, so the coarse ones that come first add little.
+type refinement struct {
+	asked    int // rows, of the present program
+	grouping model.Grouping
+	lossless bool           // the rows are the whole instance, so no finer ones exist
+	master   *colgen.Master // nil between programs
+}
+
+const (
+	fewestRows = 40
+	// A program of mostRows takes seconds, and one of cheapRows some hundredths.
+	mostRows  = 900
+	cheapRows = 250
+	// Rounding vectors loses much, so it is not done to save less than this factor in rows.
+	leastSaving = 4
+)
+
+// refine moves to the next rows that pass the test, and reports whether there are any.
+func (r *refinement) refine(m work.Meter, in *model.Instance, rounding decimal.Rounding, worthwhile func(rows *model.Instance) bool) bool {
+	for !r.lossless && r.asked < mostRows {
+		r.asked = min(max(fewestRows, r.asked*3/2), mostRows)
+		if n := len(in.Counts); in.Dims() > 1 && n <= mostRows && (n <= leastSaving*r.asked || rounding == decimal.Up) {
+			r.asked = max(r.asked, n)
+		}
+		last := r.grouping
+		r.grouping = in.Coarsen(m, r.asked, rounding)
+		n := len(r.grouping.Rows.Counts)
+		r.lossless = r.grouping.Exact && n == len(in.Counts)
+		if same := last.Exact && n == len(last.Rows.Counts); n > 0 && !same && worthwhile(r.grouping.Rows) {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *solver) newMaster(m work.Meter, rows *model.Instance) *colgen.Master {
+	seeds := rows.Complete(s.meter, nil, slices.Clone(rows.Counts))
+	return colgen.NewMaster(m, rows, rows.OneType(), seeds, s.tolerance(), s.random)
+}
+
+// A relaxation packs by linear programs whose rows are rounded up. Where the rows are the
+// instance's own, their prices bound it too.
+type relaxation struct {
+	*subproblem
+	refinement
+}
+
+func newRelaxation(sub *subproblem) search.Tactic {
+	if in := sub.in; sub.regime() == manyVectors && in.Pieces() < leastSaving*int64(len(in.Counts)) {
+		return nil // so many vectors that seldom repeat lose more to rounding than greedy filling does
+	}
+	return &relaxation{subproblem: sub}
+}
+
+func (r *relaxation) Turn(m work.Meter) bool {
+	if r.master == nil {
+		if !r.refine(m, r.in, decimal.Up, r.worthwhile) {
+			return false
+		}
+		r.master = r.solver.newMaster(m, r.grouping.Rows)
+	}
+	master, exact := r.master, r.grouping.Exact
+	high := r.bins
+	if exact && r.solver.exact {
+		high = r.solver.aimedBound()
+	}
+	master.Improve(m, r.pauseAt(), float64(high-1))
+	if exact {
+		r.prove(master.Proof, master.Rows.Counts)
+	}
+	if master.Value() < float64(r.bins) && !r.solver.meter.Done() {
+		r.round()
+	}
+	if master.Finished && exact {
+		r.solved, r.solvedRows = master, r.grouping
+		r.solver.scheduler.Wake()
+	}
+	if master.Proven() > float64(r.bins-1)*(1+1e-12) || master.Finished && (!exact || !master.Sharpen()) {
+		r.master = nil
+	}
+	return true
+}
+
+// pauseAt returns the value at which the program is worth rounding. Rounding costs about a bin
+// for every 16 rows, and the next solve should find room to start from these patterns, so the
+// program aims below the target.
+func (r *relaxation) pauseAt() float64 {
+	target := r.target()
+	value := float64(target-(target-r.floor)/5) - float64(len(r.master.Rows.Counts))/16
+	if r.master.Value() <= value {
+		return 0 // that was not enough
+	}
+	return value
+}
+
+func (r *relaxation) round() {
+	fractions := r.master.Fractions()
+	patterns := r.follow(r.grouping, fractions)
+	better := r.offer(patterns)
+	if better || r.relaxed.rows == nil {
+		r.relaxed = relaxed{r.grouping.Rows, fractions, r.in.Volume(0).Float64()}
+	}
+	// Most of its bins are the program's, so local search gets further from it than from a greedy one.
+	if !better && r.master.Finished && model.CountBins(patterns) <= r.bins+1 {
+		r.startFrom(patterns)
+	}
+}
+
+// worthwhile skips rows whose volume alone rules out a gain, or rules out the target while
+// finer ones are still cheap.
+func (r *relaxation) worthwhile(rows *model.Instance) bool {
+	volume := rows.VolumeBound()
+	if rows.Dims() == 1 {
+		volume = roundedVolume(r.in, rows)
+	}
+	needed := r.floor + (r.target()-r.floor)*3/4
+	return volume < r.bins && (volume <= needed || r.grouping.Exact || r.asked >= cheapRows || volume <= r.solver.lower())
+}
+
+// roundedVolume returns the bins that a scalar instance fills when its big pieces are
+// replaced by rows, and its small pieces stay.
+func roundedVolume(in, rows *model.Instance) int64 {
+	volume, big := rows.Volume(0).Add(in.Sand.Total), rows.Pieces()
+	for class, count := range in.Counts {
+		big -= count
+		if big < 0 {
+			volume = volume.Plus(count, in.Sizes[class])
+		}
+	}
+	return volume.Ceil(in.Capacity[0])
+}
+
+// A priceBound bounds a subproblem by linear programs whose rows are rounded down. Every piece
+// is at least its row, so a bound on the rows holds for the pieces.
+type priceBound struct {
+	*subproblem
+	refinement
+}
+
+func newPriceBound(sub *subproblem) search.Tactic {
+	if sub.groups != nil && sub.in.Dims() > 1 && len(sub.in.Counts) <= mostRows {
+		return nil // the relaxation has all of its rows, and gives the bound as well
+	}
+	return &priceBound{subproblem: sub}
+}
+
+func (p *priceBound) Turn(m work.Meter) bool {
+	s := p.solver
+	if p.master == nil {
+		if !p.refine(m, p.in, decimal.Down, func(*model.Instance) bool { return p.groups == nil || !p.grouping.Exact }) {
+			return false
+		}
+		rows := p.grouping.Rows
+		if rows.Dims() > 1 {
+			rows = rows.Canonical().Rows // a low corner may be 0
+		}
+		if len(rows.Counts) == 0 {
+			return true
+		}
+		p.master = s.newMaster(m, rows)
+	}
+	futile := float64(max(s.lower(), s.goal.Bins))
+	p.master.Improve(m, futile, math.Max(futile, float64(s.aimedBound()-1)))
+	p.prove(p.master.Proof, p.master.Rows.Counts)
+	if p.master.Finished || p.master.Value() <= futile {
+		p.master = nil
+	}
+	return true
+}

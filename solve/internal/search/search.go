@@ -1,0 +1,88 @@
+// Package search shares a solve's work among tactics. Which of them will succeed cannot be
+// told beforehand, so they take turns, and the others cost the winner a constant factor.
+// Turns are counted in work, so they fall the same on every run.
+package search
+
+import "stowage/internal/work"
+
+// A Tactic is one way to move a bound. It keeps its own state from turn to turn.
+type Tactic interface {
+	// Turn works until m is done or the tactic comes to a natural pause, and reports whether
+	// another turn could help. If not, the tactic is next asked when a bound has moved.
+	Turn(m work.Meter) (again bool)
+}
+
+const (
+	// firstTurn is the work of a first turn, for a weight of 1. A shorter one is mostly set-up,
+	// and a longer one keeps a tactic waiting that would have ended the search at once.
+	firstTurn = 4_000_000
+	// turnCost is charged for each turn, so that a tactic that does nothing cannot go on for ever.
+	turnCost = 2_000
+)
+
+// A Scheduler gives each turn to the tactic that has had least work for its weight. The zero
+// value has no tactics.
+type Scheduler struct {
+	entries []*entry
+	woken   bool
+}
+
+type entry struct {
+	Tactic
+	weight func() float64
+	spent  int64
+	asleep bool
+}
+
+// Add adds a tactic. Its weight is asked before each turn, and at 0 it gets none. Among
+// equals, those added first go first.
+func (s *Scheduler) Add(t Tactic, weight func() float64) {
+	s.entries = append(s.entries, &entry{Tactic: t, weight: weight})
+}
+
+// Once adds a step that takes one turn, after the first turns of the tactics added so far.
+func (s *Scheduler) Once(step func()) { s.Add(&once{step}, func() float64 { return 1 }) }
+
+type once struct{ step func() }
+
+func (o *once) Turn(work.Meter) bool {
+	if o.step != nil {
+		o.step()
+		o.step = nil
+	}
+	return false
+}
+
+// Wake says that the tactic whose turn it is has found something. Those that gave up may try
+// again, and this turn counts only half against its share.
+func (s *Scheduler) Wake() { s.woken = true }
+
+// Turn gives one turn out of m, and reports false if no tactic wants one. A tactic's turns
+// grow by half each time, so that pauses stay a small part of its work.
+func (s *Scheduler) Turn(m work.Meter) bool {
+	var next *entry
+	var nextWeight float64
+	for _, e := range s.entries {
+		if e.asleep {
+			continue
+		}
+		if weight := e.weight(); weight > 0 && (next == nil || float64(e.spent)*nextWeight < float64(next.spent)*weight) {
+			next, nextWeight = e, weight
+		}
+	}
+	if next == nil {
+		return false
+	}
+	turn := m.Part(max(int64(nextWeight*firstTurn), next.spent/2))
+	s.woken = false
+	next.asleep = !next.Turn(turn)
+	turn.Spend(turnCost)
+	next.spent += turn.Spent()
+	if s.woken {
+		next.spent -= turn.Spent() / 2
+		for _, e := range s.entries {
+			e.asleep = false
+		}
+	}
+	return true
+}

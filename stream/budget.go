@@ -1,0 +1,32 @@
+package stream
+
+import (
+	"time"
+
+	"stowage/solve"
+)
+
+// A budget divides the work that a time limit allows among the solves of one call. What one
+// leaves goes to the rest. It counts work, so the shares are the same on every run.
+type budget struct {
+	left     time.Duration
+	solves   int // that are yet to start
+	cutShort bool
+}
+
+// share returns the effort of the next solve.
+func (b *budget) share() time.Duration {
+	return max(b.left/time.Duration(b.solves), time.Nanosecond) // to the solver, 0 is no limit
+}
+
+// next starts a solve, and returns its effort.
+func (b *budget) next() time.Duration {
+	share := b.share()
+	b.solves--
+	return share
+}
+
+func (b *budget) charge(o solve.Outcome) {
+	b.left -= o.Spent
+	b.cutShort = b.cutShort || o.CutShort
+}
