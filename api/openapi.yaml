@@ -193,7 +193,7 @@ components:
 
   schemas:
     Kind: {type: string, enum: [items, jobs]}
-    Problem: {type: string, enum: [bin_packing, vector_bin_packing, makespan_scheduling, vector_scheduling]}
+    Problem: {type: string, enum: [bin_packing, vector_bin_packing, makespan_scheduling, vector_scheduling, fleet]}
     Count: {type: integer, format: int64, minimum: 0}
     Time: {type: string, format: date-time}
     Vector: {type: array, description: A number for each dimension., items: {type: number, minimum: 0}}
@@ -267,7 +267,7 @@ components:
         stream: {type: string}
         problem: {$ref: "#/components/schemas/Problem"}
         method: {type: string}
-        estimate: {type: number, minimum: 0, description: "Bins, a makespan, or machines for a deadline. A solution reaches it."}
+        estimate: {type: number, minimum: 0, description: "Bins, a makespan, machines for a deadline, or the cost of a fleet. A solution reaches it."}
         lower_bound: {type: number, minimum: 0, description: No solution is better.}
         gap: {type: number, minimum: 0, description: "`estimate / lower_bound - 1`, and 0 if both are 0."}
         cut_short: {type: boolean, description: The clock ended the solve before its work was done. The interval holds all the same.}
@@ -278,6 +278,8 @@ components:
         complete: {type: boolean, description: False if records were lost before they could be read.}
         dimensions: {type: array, items: {type: string}}
         capacity: {$ref: "#/components/schemas/Vector"}
+        headroom: {type: number, description: Already taken off `capacity`.}
+        reserve: {$ref: "#/components/schemas/Vector"}
         machines: {$ref: "#/components/schemas/Count"}
         deadline: {type: number}
         max_items: {$ref: "#/components/schemas/Count"}
@@ -289,6 +291,17 @@ components:
           properties:
             start: {$ref: "#/components/schemas/Time"}
             end: {$ref: "#/components/schemas/Time"}
+        fleet: {type: array, description: "The mix, whose costs sum to `estimate`.", items: {$ref: "#/components/schemas/TypeCount"}}
+        single_type:
+          type: object
+          description: The cheapest fleet of one type alone that was found.
+          required: [name, count, cost, lower_cost, saving]
+          properties:
+            name: {type: string}
+            count: {$ref: "#/components/schemas/Count"}
+            cost: {type: number}
+            lower_cost: {type: number, description: No single type costs less.}
+            saving: {$ref: "#/components/schemas/Interval"}
         candidates: {type: array, items: {$ref: "#/components/schemas/Candidate"}}
         cheapest: {type: string}
         too_close_to_tell: {type: array, description: The candidates that may yet cost less than `cheapest`., items: {type: string}}
@@ -297,6 +310,17 @@ components:
         summary_bytes: {$ref: "#/components/schemas/Count"}
         offsets: {type: object, description: The next unread offset of each partition that holds the stream., additionalProperties: {$ref: "#/components/schemas/Count"}}
         time: {$ref: "#/components/schemas/Time"}
+
+    TypeCount:
+      type: object
+      required: [name, count, cost, price, capacity, utilization]
+      properties:
+        name: {type: string}
+        count: {$ref: "#/components/schemas/Count"}
+        cost: {type: number}
+        price: {type: number}
+        capacity: {$ref: "#/components/schemas/Vector"}
+        utilization: {$ref: "#/components/schemas/Vector"}
 
     Candidate:
       type: object
@@ -322,6 +346,7 @@ components:
             description: The contents of `count` like bins or machines.
             required: [count, load]
             properties:
+              type: {type: string, description: "Of the bins, in a fleet."}
               count: {$ref: "#/components/schemas/Count"}
               load: {$ref: "#/components/schemas/Vector"}
               slots:

@@ -134,6 +134,9 @@ func TestEveryKindOfEstimateKeepsToItsSchema(t *testing.T) {
 		{stream.Items, vms, 300, stream.Rule{Dimensions: vms.Dimensions, MaxItems: 20, Removals: true, Candidates: []stream.Candidate{
 			{Name: "a", Capacity: vms.Capacity, Price: 1}, {Name: "b", Capacity: vms.Capacity, Price: 1}, {Name: "tiny", Capacity: small},
 		}, Budget: 2}, stream.Query{}},
+		{stream.Items, vms, 300, stream.Rule{Dimensions: vms.Dimensions, Fleet: true, Plan: true, Headroom: 0.01, Reserve: stream.Reserve{Size: small}, Candidates: []stream.Candidate{
+			{Name: "a", Capacity: []quantity.Quantity{quantity.New(1, 3), quantity.New(1, 3)}, Price: 1},
+		}}, stream.Query{}},
 		{stream.Jobs, vms, 300, stream.Rule{Plan: true, Window: stream.Window{Size: time.Hour}}, stream.Query{}},
 		{stream.Jobs, tokens, 300, stream.Rule{}, stream.Query{Deadline: quantity.New(1, 5)}},
 	} {

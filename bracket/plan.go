@@ -22,6 +22,8 @@ type Plan struct {
 type Pattern struct {
 	Count int64
 	Slots []Slot
+	// Type is that of the bins, in a fleet.
+	Type int
 	// Sand is each bin's share of the sand. A bin takes items of the sand while their
 	// sum is below its share; it has room for the one that passes it. The shares cover
 	// all the sand, but for items of size 0, which may go into any bin.

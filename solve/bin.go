@@ -66,6 +66,12 @@ func (b bin) volumeBound(stream bracket.Bracket) int64 {
 	return bins
 }
 
+// counts reports whether pieces rounded that way have their number as a dimension. A limit past
+// the solver's range is lowered for the hard side, and lifted for the easy one.
+func (b bin) counts(r decimal.Rounding) bool {
+	return b.maxItems > 0 && (b.maxItems <= model.MaxCapacity || r == decimal.Up)
+}
+
 // measure restates classes in integers. The capacity is rounded the other way than they are,
 // so that what fits on the hard side fits in truth, and what fits in truth fits on the easy side.
 // It reports whether all of them fit, and whether nothing was rounded. A piece that does not
@@ -77,10 +83,8 @@ func (b bin) measure(classes []bracket.Class, r decimal.Rounding) (in *model.Ins
 		in.Capacity = append(in.Capacity, decimal.Whole(units, !r).Int64())
 		exact = exact && units.IsInt()
 	}
-	// A limit past the solver's range is lowered for the hard side, and lifted for the easy one.
-	inRange := b.maxItems <= model.MaxCapacity
-	exact = exact && inRange
-	if b.maxItems > 0 && (inRange || r == decimal.Up) {
+	exact = exact && b.maxItems <= model.MaxCapacity
+	if b.counts(r) {
 		in.Capacity = append(in.Capacity, min(b.maxItems, model.MaxCapacity))
 	}
 	in.Sizes, in.Counts = make([]int64, 0, in.Dims()*len(classes)), make([]int64, 0, len(classes))
@@ -98,12 +102,16 @@ func (b bin) measure(classes []bracket.Class, r decimal.Rounding) (in *model.Ins
 	return in, fit, exact
 }
 
-func (b bin) easy(stream bracket.Bracket) (all []*model.Instance) {
-	instances := stream.Easy
-	if stream.Exact {
-		instances = stream.Hard[:1]
+// easyOf returns the easy instances of a bracket. An exact one is its own.
+func easyOf(b bracket.Bracket) []bracket.Instance {
+	if b.Exact {
+		return b.Hard[:1]
 	}
-	for _, easy := range instances {
+	return b.Easy
+}
+
+func (b bin) easy(stream bracket.Bracket) (all []*model.Instance) {
+	for _, easy := range easyOf(stream) {
 		in, _, _ := b.of(easy).measure(easy.Classes, decimal.Down)
 		all = append(all, in)
 	}
@@ -168,7 +176,7 @@ func (b bin) pour(sand bracket.Sand) (_ model.Sand, poured bool) {
 // plan restates a packing of the group in the user's units.
 func (g group) plan(stream bracket.Bracket, patterns []model.Pattern, capacity []*big.Rat) bracket.Plan {
 	t := tabulate(stream, g.index, !g.poured)
-	plan := t.withPatterns(patterns, func(s model.Slot) bracket.Slot { return bracket.Slot{Size: t.slotOf[s.Class], Count: s.Count} }, g.grid, func(i int) int64 {
+	plan := t.withPatterns(patterns, t.restate, g.grid, func(i int) int64 {
 		if g.in.Sand.Total.IsZero() {
 			return 0
 		}

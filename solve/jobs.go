@@ -43,11 +43,7 @@ func newJobs(b bracket.Bracket, index int, machines int64, scale []quantity.Quan
 		j.divideByStep()
 		return j
 	}
-	easy := b.Easy
-	if b.Exact {
-		easy = b.Hard[:1]
-	}
-	for _, in := range easy {
+	for _, in := range easyOf(b) {
 		if in.Scale == 0 {
 			j.problem.Easy = append(j.problem.Easy, j.measureEasy(in.Classes))
 		}

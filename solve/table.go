@@ -75,6 +75,11 @@ func tabulate(b bracket.Bracket, index int, sandApart bool) table {
 	return t
 }
 
+// restate gives a slot over piecesOf in the table's terms.
+func (t table) restate(s model.Slot) bracket.Slot {
+	return bracket.Slot{Size: t.slotOf[s.Class], Count: s.Count}
+}
+
 // withPatterns returns t's plan. restate gives a slot in the table's terms, and share each
 // pattern's sand in units of g.
 func (t table) withPatterns(patterns []model.Pattern, restate func(model.Slot) bracket.Slot, g decimal.Grid, share func(pattern int) int64) bracket.Plan {
@@ -85,7 +90,7 @@ func (t table) withPatterns(patterns []model.Pattern, restate func(model.Slot) b
 		for j, s := range p.Slots {
 			slots[j] = restate(s)
 		}
-		plan.Patterns[i] = bracket.Pattern{Count: p.Count, Slots: mergeSlots(slots), Sand: quantity.New(uint64(share(i)), g.Exponent)}
+		plan.Patterns[i] = bracket.Pattern{Count: p.Count, Type: p.Type, Slots: mergeSlots(slots), Sand: quantity.New(uint64(share(i)), g.Exponent)}
 	}
 	plan.Patterns = mergeAlike(plan.Patterns)
 	return plan
@@ -108,7 +113,7 @@ func mergeSlots(slots []bracket.Slot) []bracket.Slot {
 // mergeAlike joins equal patterns, and puts the most used first.
 func mergeAlike(patterns []bracket.Pattern) []bracket.Pattern {
 	compare := func(a, b bracket.Pattern) int {
-		if order := b.Sand.Cmp(a.Sand); order != 0 {
+		if order := cmp.Or(a.Type-b.Type, b.Sand.Cmp(a.Sand)); order != 0 {
 			return order
 		}
 		return slices.CompareFunc(a.Slots, b.Slots, func(a, b bracket.Slot) int {

@@ -183,8 +183,13 @@ func (s *Stream) checkSizes(r *Record) error {
 			return s.tooLarge(size, d)
 		}
 		s.scratch[s.order[d]] = value
-		if d++; d == len(s.axes) {
-			d = 0
+		d++
+		if d < len(s.axes) {
+			continue
+		}
+		d = 0
+		if s.frontier != nil && r.Op != OpRemove && !s.frontier.holds(s.scratch) {
+			return reject(ReasonOversize, "no type holds %s", s.describeSize(s.scratch))
 		}
 	}
 	return nil
@@ -194,6 +199,9 @@ func (s *Stream) tooLarge(size quantity.Quantity, d int) error {
 	what := labelled(s.active.Dimensions, len(s.axes), d, size)
 	if s.kind == Jobs {
 		return reject(ReasonLimit, "%s exceeds 1e100", what)
+	}
+	if largest := s.frontier.largest(s.order[d]); s.frontier != nil && size.Float64() > largest {
+		return reject(ReasonOversize, "no type holds %s: the largest has %v", what, exactly(largest))
 	}
 	return reject(ReasonOversize, "%s exceeds the capacity %v", what, s.active.Capacity[d])
 }

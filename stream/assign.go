@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 )
 
 // Scratch is storage that grows as it is written, such as a temporary file.
@@ -34,6 +35,17 @@ func (s *Stream) Track(scratch Scratch) error {
 // each item, counted from 0, in the order of arrival. The placement is within the
 // estimate that it returns. It stops at the first error of emit or of the scratch.
 func (s *Stream) Assign(ctx context.Context, q Query, emit func(bin int64) error) (Estimate, error) {
+	return s.Place(ctx, q, func(p Placement) error { return emit(p.Bin) })
+}
+
+// A Placement says where one item goes.
+type Placement struct {
+	Bin  int64  // or machine, counted from 0
+	Type string // of the bin, in a fleet
+}
+
+// Place is [Stream.Assign], and also gives each bin's type.
+func (s *Stream) Place(ctx context.Context, q Query, emit func(Placement) error) (Estimate, error) {
 	if s.tracked == nil {
 		return Estimate{}, errors.New("items can be placed only if Track was called before the first")
 	}
@@ -50,5 +62,26 @@ func (s *Stream) Assign(ctx context.Context, q Query, emit func(bin int64) error
 	if err != nil || s.Empty() {
 		return estimate, err
 	}
-	return estimate, answer.Place(answer.plans, emit)
+	typeOf := answer.typesOfBins()
+	return estimate, answer.Place(answer.plans, func(bin int64) error { return emit(Placement{bin, typeOf(bin)}) })
+}
+
+// typesOfBins returns a function that names the type of a bin. Bins are numbered through the patterns.
+func (a solution) typesOfBins() func(bin int64) string {
+	if a.types == nil {
+		return func(int64) string { return "" }
+	}
+	var ends []int64
+	var names []string
+	var bins int64
+	for _, plan := range a.plans {
+		for _, p := range plan.Patterns {
+			bins += p.Count
+			ends, names = append(ends, bins), append(names, a.types[p.Type].name)
+		}
+	}
+	return func(bin int64) string {
+		i, _ := slices.BinarySearch(ends, bin+1)
+		return names[i]
+	}
 }

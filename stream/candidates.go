@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
 	"math/big"
 	"slices"
@@ -13,32 +14,31 @@ import (
 	"stowage/quantity"
 )
 
-// askCandidate returns the question of a candidate. own is that of the rule's capacity.
-func (u *union) askCandidate(c Candidate, own question, q Query) (question, error) {
-	capacity, err := arrange(c.Dimensions, c.Capacity, u.lead.active.Dimensions, len(u.lead.order))
-	if err != nil {
-		return question{}, err
-	}
-	asked := question{capacity: significant(capacity), options: own.options}
-	asked.options.MaxItems = cmp.Or(q.MaxItems, c.MaxItems, own.options.MaxItems)
-	asked.options.Warm, asked.options.BoundsOnly = q.Warm.forCandidate(c.Name), true
-	return asked, nil
+// on returns the question of packing into one type alone.
+func (q question) on(t binType) question {
+	q.types, q.capacity, q.options.MaxItems = nil, t.capacity, t.maxItems
+	return q
 }
 
 // price estimates the union on one candidate. own is the answer for the rule's capacity.
-func (u *union) price(ctx context.Context, b *budget, c Candidate, asked question, own solution) (_ CandidateEstimate, err error) {
-	answer := own
-	if sameCapacity(asked.capacity, own.capacity) && asked.options.MaxItems == own.options.MaxItems {
+func (u *union) price(ctx context.Context, b *budget, c binType, warm *Warm, own solution) (_ CandidateEstimate, err error) {
+	answer, asked := own, own.on(c)
+	asked.options.Warm, asked.options.BoundsOnly = warm.forCandidate(c.name), true
+	switch {
+	case c.unusable:
 		b.next()
-	} else {
+		err = fmt.Errorf("%w: the reserve and the headroom take more than a whole bin", ErrOversize)
+	case sameCapacity(asked.capacity, own.capacity) && asked.options.MaxItems == own.options.MaxItems:
+		b.next()
+	default:
 		answer, err = u.solveBracket(ctx, b, own.Result, asked)
 	}
-	priced := CandidateEstimate{Name: c.Name, Capacity: asked.capacity, Price: c.Price}
+	priced := CandidateEstimate{Name: c.name, Capacity: asked.capacity, Price: c.price}
 	if err == nil {
-		priced.Estimate, priced.Cost = answer.upper, cost(answer.upper, c.Price, decimal.Up)
+		priced.Estimate, priced.Cost = answer.upper, cost(answer.upper, c.price, decimal.Up)
 	}
 	if err == nil || errors.Is(err, mayNotFitError{}) {
-		priced.LowerBound, priced.LowerCost = answer.lower, cost(answer.lower, c.Price, decimal.Down)
+		priced.LowerBound, priced.LowerCost = answer.lower, cost(answer.lower, c.price, decimal.Down)
 	}
 	if errors.Is(err, ErrOversize) {
 		priced.Error = err.Error()

@@ -56,14 +56,13 @@ func TestTheCheapestCandidateIsTrulyCheapestUnlessTooCloseToTell(t *testing.T) {
 	}
 }
 
-// pass sends the arrival of each item, and then its removal.
+// pass sends the arrival and the removal of each item, all in any order.
 func (tr *trial) pass(items ...[]int64) {
 	var records []stream.Record
-	for _, op := range []stream.Op{stream.OpAdd, stream.OpRemove} {
-		for _, item := range items {
-			records = append(records, stream.Record{Op: op, Sizes: hundredths(item...)})
-		}
+	for _, item := range items {
+		records = append(records, stream.Record{Sizes: hundredths(item...)}, stream.Record{Op: stream.OpRemove, Sizes: hundredths(item...)})
 	}
+	tr.r.Shuffle(len(records), func(i, j int) { records[i], records[j] = records[j], records[i] })
 	for _, record := range records {
 		if err := tr.send(record); err != nil {
 			tr.Fatal(err)

@@ -19,7 +19,7 @@ type Estimate struct {
 	Problem Problem `json:"problem"`
 	Method  string  `json:"method"`
 	// Estimate and LowerBound enclose the fewest bins, the least makespan or, with a
-	// Deadline, the fewest machines. Counts past 2^53 are rounded outward.
+	// Deadline, the fewest machines; for a fleet, the least cost. They are rounded outward.
 	Estimate   float64 `json:"estimate"`
 	LowerBound float64 `json:"lower_bound"`
 	// Gap is Estimate / LowerBound - 1. It is 0 when both are 0, and the largest
@@ -41,14 +41,22 @@ type Estimate struct {
 	// Complete starts as true; the caller clears it if records were lost.
 	Complete bool `json:"complete"`
 
-	Dimensions []string            `json:"dimensions,omitempty"`
-	Capacity   []quantity.Quantity `json:"capacity"`
-	Machines   int64               `json:"machines,omitempty"`
-	Deadline   quantity.Quantity   `json:"deadline,omitzero"`
-	MaxItems   int64               `json:"max_items,omitempty"`
-	Total      []quantity.Total    `json:"total"`
+	Dimensions []string `json:"dimensions,omitempty"`
+	// Capacity is what the Headroom and the Reserve leave of a bin.
+	Capacity []quantity.Quantity `json:"capacity"`
+	Headroom float64             `json:"headroom,omitempty"`
+	Reserve  []quantity.Quantity `json:"reserve,omitempty"`
+	Machines int64               `json:"machines,omitempty"`
+	Deadline quantity.Quantity   `json:"deadline,omitzero"`
+	MaxItems int64               `json:"max_items,omitempty"`
+	Total    []quantity.Total    `json:"total"`
 	// Utilization is the share of each dimension that is in use at Estimate.
 	Utilization []float64 `json:"utilization"`
+
+	// Fleet is the mix whose costs sum to Estimate, the costliest type first. SingleType is set
+	// beside it if some type was found to hold the stream alone.
+	Fleet      []TypeCount `json:"fleet,omitempty"`
+	SingleType *SingleType `json:"single_type,omitempty"`
 
 	Window     *Span               `json:"window,omitempty"`
 	Candidates []CandidateEstimate `json:"candidates,omitempty"`
@@ -101,6 +109,8 @@ type Plan struct {
 // A Pattern is the contents of Count like bins or machines.
 type Pattern struct {
 	Count int64 `json:"count"`
+	// Type names that of the bins, in a fleet.
+	Type string `json:"type,omitempty"`
 	// Load is the sum of the slots and Small, in the units of the sizes.
 	Load  []float64 `json:"load"`
 	Slots []Slot    `json:"slots,omitempty"`

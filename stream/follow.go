@@ -86,7 +86,8 @@ func (s *Stream) followDimensions(stored form) order {
 		active.Capacity = ones(dims)
 	case len(active.Capacity) != dims || named && !sameNames(stored.names, active.Dimensions):
 		s.warn("capacity", describe(stored.names, dims), describe(active.Dimensions, len(active.Capacity)))
-		active.Dimensions, active.Capacity, active.Candidates = stored.names, stored.capacity, nil
+		active.Dimensions, active.Capacity = stored.names, stored.capacity
+		active.forgetBins()
 	case named:
 		places := make(order, dims)
 		for d, name := range active.Dimensions {

@@ -39,6 +39,7 @@ const (
 	VectorBinPacking   Problem = "vector_bin_packing"
 	MakespanScheduling Problem = "makespan_scheduling"
 	VectorScheduling   Problem = "vector_scheduling"
+	Fleet              Problem = "fleet" // of items, under [Rule.Fleet]
 )
 
 func (k Kind) problem(dims int) Problem {

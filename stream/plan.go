@@ -38,6 +38,9 @@ func (a solution) plan(o order) *Plan {
 	for _, d := range drafts {
 		if room > 0 {
 			pattern := d.describe(o, capacity, slots)
+			if a.types != nil {
+				pattern.Type = a.types[d.Type].name
+			}
 			text, _ := json.Marshal(pattern) // it holds only finite numbers
 			if room -= len(text) + 1; room > 0 {
 				plan.Patterns = append(plan.Patterns, pattern)

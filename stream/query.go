@@ -25,7 +25,7 @@ var (
 // so the zero Query asks for the stream's own estimate.
 type Query struct {
 	// Capacity replaces the rule's. With Dimensions, its values are matched by name,
-	// and a dimension that is left out keeps the rule's.
+	// and a dimension that is left out keeps the rule's. No candidates are then priced or mixed.
 	Capacity   []quantity.Quantity
 	Dimensions []string
 	// Machines replaces the rule's, for jobs.
@@ -34,6 +34,8 @@ type Query struct {
 	Deadline quantity.Quantity
 	// MaxItems replaces the rule's, for items.
 	MaxItems int64
+	// Types keeps only some of the candidates that the rule selects.
+	Types Selector
 	// TimeLimit replaces the rule's. It is for the whole call, candidates included.
 	TimeLimit time.Duration
 	// Plan and Distribution ask for those fields of the [Estimate].
@@ -76,6 +78,7 @@ type question struct {
 	capacity  []quantity.Quantity // in the rule's order
 	machines  int64               // 0 for items, and with a deadline
 	deadline  quantity.Quantity
+	types     []binType // of a fleet; nil for any other question
 	options   solve.Options
 	timeLimit time.Duration // of the whole call
 }
@@ -94,7 +97,10 @@ func (s *Stream) ask(q Query) (question, error) {
 		return asked, err
 	}
 	if s.kind == Items {
-		asked.options.MaxItems = cmp.Or(q.MaxItems, rule.MaxItems)
+		var ok bool
+		if asked.options.MaxItems, ok = rule.usableItems(cmp.Or(q.MaxItems, rule.MaxItems)); !ok {
+			return asked, badSetting("max_items", "the reserve of %d items leaves none", rule.Reserve.Items)
+		}
 	} else if q.Deadline.IsZero() {
 		asked.machines = cmp.Or(q.Machines, rule.Machines)
 	}
@@ -103,7 +109,14 @@ func (s *Stream) ask(q Query) (question, error) {
 		if err != nil {
 			return asked, &SettingError{"capacity", err}
 		}
-		asked.capacity = significant(capacity)
+		asked.capacity = capacity
+	} else if rule.Fleet {
+		var err error
+		asked.types, err = rule.binTypes(q)
+		return asked, err
+	}
+	if len(q.Types) > 0 && (len(rule.Candidates) == 0 || len(q.Capacity) > 0) {
+		return asked, badSetting("types", "it picks among a rule's catalog or candidates, and so needs those and no capacity")
 	}
 	return asked, nil
 }
@@ -132,21 +145,36 @@ func (q *Query) check(kind Kind) error {
 	return nil
 }
 
-// capacityFor returns the query's capacity in the order of a rule.
+// capacityFor returns what is usable of the query's capacity, in the order of a rule.
 func (q *Query) capacityFor(rule *Rule) ([]quantity.Quantity, error) {
 	if err := checkCapacity(q.Dimensions, q.Capacity); err != nil {
 		return nil, err
 	}
 	if len(q.Dimensions) == 0 {
-		return arrange(nil, q.Capacity, rule.Dimensions, len(rule.Capacity))
-	}
-	capacity := slices.Clone(rule.Capacity)
-	for i, name := range q.Dimensions {
-		d := slices.Index(rule.Dimensions, name)
-		if d < 0 {
-			return nil, fmt.Errorf("no dimension is named %q: the stream has %s", name, describe(rule.Dimensions, len(capacity)))
+		capacity, err := arrange(nil, q.Capacity, rule.Dimensions, len(rule.Capacity))
+		if err != nil {
+			return nil, err
 		}
-		capacity[d] = q.Capacity[i]
+		return rule.usableCapacity(capacity)
+	}
+	capacity := slices.Clone(rule.Capacity) // the reserve is off these already
+	for i, name := range q.Dimensions {
+		d, err := rule.dimension(name)
+		if err != nil {
+			return nil, err
+		}
+		if capacity[d], err = rule.someUsable(d, q.Capacity[i]); err != nil {
+			return nil, err
+		}
 	}
 	return capacity, nil
+}
+
+// dimension returns the place of a named dimension in the rule's order.
+func (r *Rule) dimension(name string) (int, error) {
+	d := slices.Index(r.Dimensions, name)
+	if d < 0 {
+		return 0, fmt.Errorf("no dimension is named %q: the stream has %s", name, describe(r.Dimensions, len(r.Capacity)))
+	}
+	return d, nil
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/big"
 	"slices"
 
@@ -17,10 +16,11 @@ type Pool struct {
 	// Pooled is the estimate of all the items as one stream. Jobs are pooled on the
 	// query's machines or else on all the streams' machines together.
 	Pooled Estimate `json:"pooled"`
-	// Separate is what the streams need apart: the sum of their bins, the sum of their
+	// Separate is what the streams need apart: the sum of their bins or costs, the sum of their
 	// machines for a deadline, or else the longest of their makespans.
 	Separate Interval `json:"separate"`
-	// Saving is Separate less Pooled. It can be negative only with the query's machines.
+	// Saving is Separate less Pooled. It can be negative only with the query's machines, or
+	// with limits on the types of a fleet.
 	Saving Interval `json:"saving"`
 }
 
@@ -79,11 +79,12 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 	}
 
 	// On the same machines, the separate solutions side by side are one of the pool.
-	dominated := q.Machines == 0
+	// With limits they are not, since each stream alone may use all that can be had.
+	dominated := q.Machines == 0 && !slices.ContainsFunc(pooled.types, func(t binType) bool { return t.limit > 0 })
 	if dominated {
 		separate.Lower = min(max(separate.Lower, answer.lower), separate.Upper)
 	}
-	if dominated && pooled.options.BoundsOnly {
+	if dominated && pooled.options.BoundsOnly && pooled.types == nil { // a fleet's estimate is the cost of the mix that it lists
 		answer.upper = max(answer.lower, min(answer.upper, separate.Upper))
 	}
 	saving := Interval{difference(separate.Lower, answer.upper, decimal.Down), difference(separate.Upper, answer.lower, decimal.Up)}
@@ -103,7 +104,7 @@ func difference(a, b float64, r decimal.Rounding) float64 {
 	return decimal.Outward(new(big.Rat).Sub(decimal.Rat(a), decimal.Rat(b)), r)
 }
 
-// solveApart returns the sum of the members' counts, or the longest of their makespans.
+// solveApart returns the sum of the members' counts or costs, or the longest of their makespans.
 func solveApart(ctx context.Context, b *budget, members []*union, questions []question) (Interval, error) {
 	var all Interval
 	for i, member := range members {
@@ -120,14 +121,16 @@ func solveApart(ctx context.Context, b *budget, members []*union, questions []qu
 		if asked.machines > 0 {
 			all = Interval{max(all.Lower, answer.lower), max(all.Upper, answer.upper)}
 		} else {
-			all = Interval{add(all.Lower, answer.lower, 0), add(all.Upper, answer.upper, math.Inf(1))}
+			all = Interval{sum(all.Lower, answer.lower, decimal.Down), sum(all.Upper, answer.upper, decimal.Up)}
 		}
 	}
 	return all, nil
 }
 
-// add returns the sum of two counts, erring only in the given direction.
-func add(a, b, direction float64) float64 { return outward(int64(a)+int64(b), direction) }
+// sum returns a + b, of the decimals that they stand for, and errs only in the given direction.
+func sum(a, b float64, r decimal.Rounding) float64 {
+	return decimal.Outward(new(big.Rat).Add(decimal.Rat(a), decimal.Rat(b)), r)
+}
 
 // pool returns the union of the members, its question, and each member's own. An empty
 // member need not agree with the others, and brings only its machines.
@@ -173,6 +176,11 @@ func (u *union) askLike(lead *Stream, pooled question, q Query) (question, error
 	switch {
 	case err != nil:
 		return asked, err
+	case !slices.EqualFunc(asked.types, pooled.types, func(a, b binType) bool {
+		return a.name == b.name && a.price == b.price && a.maxItems == b.maxItems && a.limit == b.limit &&
+			sameCapacity(toStored(u.lead.order, a.capacity), toStored(lead.order, b.capacity))
+	}):
+		return asked, fmt.Errorf("%w: the streams differ in the types of their fleets; give a capacity for all", ErrMismatch)
 	case !sameCapacity(toStored(u.lead.order, asked.capacity), toStored(lead.order, pooled.capacity)):
 		return asked, fmt.Errorf("%w: the streams differ in capacity; give one for all", ErrMismatch)
 	case asked.options.MaxItems != pooled.options.MaxItems:

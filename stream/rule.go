@@ -44,6 +44,25 @@ type Rule struct {
 	IdleExpiry time.Duration
 	// Candidates are other types of bin, each estimated and priced. Jobs ignore them.
 	Candidates []Candidate
+	// Fleet asks for the cheapest mix of the Candidates, and makes the estimate a cost. An
+	// item that none of them holds is rejected. It needs the method auto.
+	Fleet bool
+	// Types, if not empty, leaves out the Candidates that it does not select.
+	Types Selector
+	// Headroom is the share of every bin that stays free, and Reserve is taken off what that
+	// leaves. They apply to Capacity, to the Candidates and to what-ifs. Jobs ignore them.
+	Headroom float64
+	Reserve  Reserve
+}
+
+// A Reserve is what is taken off every bin, as for a node's agents and DaemonSets.
+type Reserve struct {
+	// Dimensions names the values of Size, and those that it leaves out are 0. If it is nil,
+	// Size is empty or has a value for each dimension, in the rule's order.
+	Dimensions []string
+	Size       []quantity.Quantity
+	// Items is taken off any limit on the items in a bin.
+	Items int64
 }
 
 // A Window covers the records of the last Size, by their own timestamps. It ends at
@@ -61,20 +80,28 @@ type Candidate struct {
 	Name string
 	// Dimensions names the values of Capacity. If it is nil they are in the rule's order.
 	Dimensions []string
-	Capacity   []quantity.Quantity
+	// Capacity may be 0 in a dimension, as for a type with no GPU.
+	Capacity []quantity.Quantity
 	// Price is that of one bin.
 	Price float64
-	// MaxItems, if not 0, replaces the rule's.
+	// MaxItems, if not 0, replaces the rule's. In a fleet, the lesser of the two applies.
 	MaxItems int64
+	// Limit, if not nil, is the most bins of the type that a fleet can have.
+	Limit *int64
+	// Labels are for a [Selector] to pick by.
+	Labels map[string]string
 }
 
-const autoMethod = "auto"
+const (
+	autoMethod     = "auto"
+	defaultEpsilon = 0.01
+)
 
 // WithDefaults returns r with its defaults written out. Capacity stays nil where the
 // number of dimensions is left to the first item.
 func (r Rule) WithDefaults() Rule {
 	r.Machines = cmp.Or(r.Machines, 8)
-	r.Epsilon = cmp.Or(r.Epsilon, 0.01)
+	r.Epsilon = cmp.Or(r.Epsilon, defaultEpsilon)
 	r.PackMethod = cmp.Or(r.PackMethod, autoMethod)
 	r.ScheduleMethod = cmp.Or(r.ScheduleMethod, autoMethod)
 	r.TimeLimit = cmp.Or(r.TimeLimit, 2*time.Second)
@@ -104,6 +131,11 @@ func (r *Rule) largestCandidate() []quantity.Quantity {
 			if value.Cmp(largest[d]) > 0 {
 				largest[d] = value
 			}
+		}
+	}
+	for d, value := range largest {
+		if value.IsZero() { // a capacity is positive, though no candidate has any
+			largest[d] = quantity.New(1, 0)
 		}
 	}
 	return largest

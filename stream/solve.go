@@ -21,7 +21,8 @@ import (
 // work that the time limit allows, with the best interval so far. Without a [Warm], the same
 // summary and settings so give the same estimate on every run. If the time limit itself passes
 // or ctx ends first, the estimate is still sound and says CutShort. The error is a
-// [*SettingError] for a fault in q, or wraps [ErrOversize] or [ErrMismatch].
+// [*SettingError] for a fault in q, or wraps [ErrOversize], [ErrMismatch], [ErrNoFleet] or
+// [ErrNoFleetFound].
 func Solve(ctx context.Context, q Query, parts ...*Stream) (Estimate, error) {
 	u, err := unite(parts, q)
 	if err != nil {
@@ -38,6 +39,7 @@ type solution struct {
 	lower, upper float64
 	plans        []bracket.Plan
 	loads        [][]float64 // of each pattern, for a makespan
+	single       *SingleType // beside a fleet
 }
 
 // estimate answers q, and prices the candidates unless q has a capacity of its own.
@@ -46,28 +48,24 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 	if err != nil {
 		return Estimate{}, solution{}, err
 	}
-	var candidates []Candidate
-	if u.lead.kind == Items && len(q.Capacity) == 0 {
-		candidates = u.lead.active.Candidates
-	}
-	others := make([]question, len(candidates))
-	for i, candidate := range candidates {
-		if others[i], err = u.askCandidate(candidate, asked, q); err != nil {
-			return Estimate{}, solution{}, fmt.Errorf("candidate %s: %w", candidate.Name, err)
+	var candidates []binType
+	if len(q.Capacity) == 0 && asked.types == nil {
+		if candidates, err = u.lead.active.binTypes(q); err != nil {
+			return Estimate{}, solution{}, err
 		}
 	}
 	ctx, cancel := context.WithTimeout(ctx, asked.timeLimit)
 	defer cancel()
 	budget := &budget{left: asked.timeLimit, solves: 1 + len(candidates)}
-	answer, err := u.solve(ctx, budget, budget.left, asked, others...)
+	answer, err := u.solve(ctx, budget, budget.left, asked, candidates...)
 	if err != nil {
 		return Estimate{}, answer, err
 	}
 	estimate := u.report(answer, q)
-	for i, candidate := range candidates {
-		priced, err := u.price(ctx, budget, candidate, others[i], answer)
+	for _, candidate := range candidates {
+		priced, err := u.price(ctx, budget, candidate, q.Warm, answer)
 		if err != nil {
-			return Estimate{}, answer, fmt.Errorf("candidate %s: %w", candidate.Name, err)
+			return Estimate{}, answer, fmt.Errorf("candidate %s: %w", candidate.name, err)
 		}
 		estimate.Candidates = append(estimate.Candidates, priced)
 	}
@@ -76,14 +74,15 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 	return estimate, answer, nil
 }
 
-// solve makes a bracket for all the questions, with up to half of the given effort, and answers the first.
-func (u *union) solve(ctx context.Context, b *budget, effort time.Duration, first question, others ...question) (solution, error) {
-	result, err := u.enclose(ctx, max(effort/2, time.Nanosecond), first, others...)
+// solve makes a bracket for a question and some candidates, with up to half of the given effort,
+// and answers the question.
+func (u *union) solve(ctx context.Context, b *budget, effort time.Duration, asked question, candidates ...binType) (solution, error) {
+	result, err := u.enclose(ctx, max(effort/2, time.Nanosecond), asked, candidates)
 	if err != nil {
 		return solution{}, err
 	}
 	b.charge(solve.Outcome{Spent: result.Spent, CutShort: result.CutShort})
-	return u.solveBracket(ctx, b, result, first)
+	return u.solveBracket(ctx, b, result, asked)
 }
 
 func (u *union) solveBracket(ctx context.Context, b *budget, result summaries.Result, asked question) (_ solution, err error) {
@@ -95,6 +94,8 @@ func (u *union) solveBracket(ctx context.Context, b *budget, result summaries.Re
 	capacity := toStored(u.lead.order, asked.capacity)
 	var packing solve.Packing
 	switch {
+	case asked.types != nil:
+		return u.solveFleet(ctx, b, answer)
 	case asked.machines > 0:
 		makespan, err := solve.Schedule(ctx, result.Bracket, asked.machines, capacity, asked.options)
 		b.charge(makespan.Outcome)
@@ -106,6 +107,15 @@ func (u *union) solveBracket(ctx context.Context, b *budget, result summaries.Re
 	default:
 		if err := u.lead.checkFit(u.present(result.Bracket), asked.capacity); err != nil {
 			return answer, err
+		}
+		for d, place := range u.lead.order {
+			if !capacity[place].IsZero() {
+				continue
+			}
+			if total := result.Total[place]; total.Rat().Sign() > 0 {
+				return answer, fmt.Errorf("%w: the items sum to %s, and the capacity is 0", ErrOversize, labelled(u.lead.active.Dimensions, len(capacity), d, total))
+			}
+			capacity[place] = u.lead.active.Capacity[d] // no item has a size here, so any capacity will do
 		}
 		packing, err = solve.Pack(ctx, result.Bracket, capacity, asked.options)
 	}
@@ -156,7 +166,13 @@ func (u *union) report(answer solution, q Query) Estimate {
 		Machines: answer.machines, Deadline: answer.deadline, MaxItems: answer.options.MaxItems,
 		Total: fromStored(lead.order, answer.Total), Window: u.window, SummaryBytes: u.bytes,
 	}
-	e.Utilization = utilization(e.Total, e.Capacity, answer.room())
+	e.Reserve, e.Headroom = slices.Clone(lead.active.Reserve.Size), lead.active.Headroom
+	if answer.types == nil {
+		e.Utilization = utilization(e.Total, e.Capacity, answer.room())
+	} else {
+		e.Problem, e.SingleType = Fleet, answer.single
+		e.Fleet, e.Utilization = answer.fleet(lead.order)
+	}
 	e.Confidence = answer.Confidence
 	if !answer.options.BoundsOnly {
 		e.Plan = answer.plan(lead.order)

@@ -23,6 +23,10 @@ type Stream struct {
 	order   order  // nil until the dimensions are known
 	axes    []axis // in the rule's order
 	scratch []float64
+	// With a fleet, frontier says which sizes some type holds, and tuned is the capacity that
+	// the summaries are made for, in the rule's order.
+	frontier frontier
+	tuned    []quantity.Quantity
 
 	panes      []pane // oldest first; without a window, at most one
 	end        int64  // of the window, in Unix milliseconds
@@ -65,7 +69,9 @@ func New(kind Kind, rule Rule) (*Stream, error) {
 	if err := rule.checkMethod(kind); err != nil {
 		return nil, err
 	}
-	rule.Capacity = significant(rule.Capacity)
+	if err := rule.settle(kind); err != nil {
+		return nil, err
+	}
 	s := &Stream{kind: kind, rule: &rule}
 	s.reset()
 	return s, nil
@@ -96,6 +102,14 @@ func (s *Stream) arrangeAxes(o order) {
 			s.axes[d] = axis{capacity.Unit(), false, capacity.Float64(), capacity}
 		}
 	}
+	s.frontier, s.tuned = nil, s.active.Capacity
+	if s.active.Fleet {
+		types, _ := s.active.binTypes(Query{}) // settle has tried it
+		s.frontier, s.tuned = newFrontier(o, types), typical(types, s.tuned)
+		for d, place := range o {
+			s.axes[d].limit = min(s.axes[d].limit, s.frontier.largest(place))
+		}
+	}
 }
 
 // spec describes the summary of a stream under r, whose capacity is in the summary's order.
@@ -107,13 +121,14 @@ func (r *Rule) spec(kind Kind, capacity []quantity.Quantity) summaries.Spec {
 	if kind == Jobs {
 		spec.Machines = r.Machines
 	} else {
-		spec.MaxItems = r.MaxItems
+		spec.MaxItems, _ = r.usableItems(r.MaxItems)
+		spec.MaxItems = max(spec.MaxItems, 0) // settle refuses less
 	}
 	return spec
 }
 
 func (s *Stream) spec() summaries.Spec {
-	return s.active.spec(s.kind, toStored(s.order, s.active.Capacity))
+	return s.active.spec(s.kind, toStored(s.order, s.tuned))
 }
 
 // checkMethod tests that the rule's method applies, as far as the dimensions are known.

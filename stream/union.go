@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -99,13 +100,20 @@ func (u *union) empty() bool {
 	return !slices.ContainsFunc(u.streams, func(panes []summaries.Part) bool { return len(panes) > 0 })
 }
 
-// enclose returns one bracket for all the questions, which is tightest for the first. It
-// takes about the given effort at the most, unless rounding the panes alone takes more.
-func (u *union) enclose(ctx context.Context, effort time.Duration, first question, others ...question) (summaries.Result, error) {
-	capacity := func(asked question) []float64 { return floats(toStored(u.lead.order, asked.capacity)) }
-	q := summaries.Question{Capacity: capacity(first), MaxItems: first.options.MaxItems, Machines: first.machines, Effort: effort}
-	for _, other := range others {
-		q.Others = append(q.Others, summaries.Bin{Capacity: capacity(other), MaxItems: other.options.MaxItems})
+// enclose returns one bracket for a question and some candidates, which is tightest for the
+// question. It takes about the given effort at the most, unless rounding the panes alone takes more.
+func (u *union) enclose(ctx context.Context, effort time.Duration, asked question, candidates []binType) (summaries.Result, error) {
+	stored := func(capacity []quantity.Quantity) []float64 { return floats(toStored(u.lead.order, capacity)) }
+	q := summaries.Question{Capacity: stored(asked.capacity), MaxItems: asked.options.MaxItems, Machines: asked.machines, Effort: effort}
+	for _, c := range candidates {
+		if !c.unusable {
+			q.Others = append(q.Others, summaries.Bin{Capacity: stored(c.capacity), MaxItems: c.maxItems})
+		}
+	}
+	if asked.types != nil {
+		// A limit on items, however high, keeps small ones from being summed up as sand.
+		q.Capacity = stored(typical(asked.types, asked.capacity))
+		q.Others = []summaries.Bin{{Capacity: q.Capacity, MaxItems: math.MaxInt64}}
 	}
 	streams := u.streams
 	if u.empty() {

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -17,7 +18,8 @@ const (
 	maxNameBytes       = 256
 	maxMachines        = 1_000_000_000
 	maxCandidates      = 256
-	maxCandidateValues = 4096 // of all their capacities, so that an estimate fits a Kafka record
+	maxTypes           = 20_000 // of a fleet, whose estimate lists only those in use
+	maxCandidateValues = 4096   // of all their capacities, so that an estimate fits a Kafka record
 	maxPanes           = 2048
 	maxBudget          = 1 << 20
 	minEpsilon         = 1e-6
@@ -53,10 +55,10 @@ func (r Rule) Validate() error {
 	if err := r.check(); err != nil {
 		return err
 	}
-	if err := r.checkMethod(Items); err != nil {
+	if err := cmp.Or(r.checkMethod(Items), r.checkMethod(Jobs)); err != nil {
 		return err
 	}
-	return r.checkMethod(Jobs)
+	return r.settle(Items)
 }
 
 // check tests all but whether the methods apply. The defaults must be written out.
@@ -80,6 +82,20 @@ func (r *Rule) check() error {
 		return badSetting("max_items", "%d is negative", r.MaxItems)
 	case r.IdleExpiry < 0:
 		return badSetting("idle_expiry", "%v is negative", r.IdleExpiry)
+	case !(r.Headroom >= 0 && r.Headroom < 1):
+		return badSetting("headroom", "%v is not at least 0 and below 1, which is 100%%", r.Headroom)
+	case r.Reserve.Items < 0:
+		return badSetting("reserve", "%d items is negative", r.Reserve.Items)
+	case len(r.Capacity) == 0 && r.Headroom > 0:
+		return badSetting("headroom", "it needs a capacity to be taken off")
+	case len(r.Capacity) == 0 && len(r.Reserve.Size) > 0:
+		return badSetting("reserve", "it needs a capacity to be taken off")
+	case len(r.Candidates) == 0 && r.Fleet:
+		return badSetting("fleet", "it needs types to mix: give a catalog or candidates")
+	case len(r.Candidates) == 0 && len(r.Types) > 0:
+		return badSetting("types", "it needs types to pick from: give a catalog or candidates")
+	case r.Fleet && r.PackMethod != autoMethod:
+		return badSetting("pack_method", "a fleet needs the method auto, not %s", r.PackMethod)
 	case r.Removals && r.Window.Size != 0:
 		return badSetting("removals", "cannot be combined with a window, which may have dropped the item that leaves")
 	}
@@ -87,6 +103,17 @@ func (r *Rule) check() error {
 }
 
 func checkCapacity(names []string, capacity []quantity.Quantity) error {
+	if err := checkRoom(names, capacity); err != nil {
+		return err
+	}
+	if d := slices.IndexFunc(capacity, quantity.Quantity.IsZero); d >= 0 {
+		return fmt.Errorf("%s is 0; it must be positive", label(names, len(capacity), d))
+	}
+	return nil
+}
+
+// checkRoom is checkCapacity for a candidate, which may have no room in a dimension.
+func checkRoom(names []string, capacity []quantity.Quantity) error {
 	if len(capacity) > maxDims {
 		return fmt.Errorf("%d dimensions are more than %d", len(capacity), maxDims)
 	}
@@ -102,10 +129,7 @@ func checkCapacity(names []string, capacity []quantity.Quantity) error {
 		}
 	}
 	for d, value := range capacity {
-		if value.IsZero() {
-			return fmt.Errorf("%s is 0; it must be positive", label(names, len(capacity), d))
-		}
-		if value.Cmp(smallestCapacity) < 0 || value.Cmp(largestSize) >= 0 {
+		if !value.IsZero() && value.Cmp(smallestCapacity) < 0 || value.Cmp(largestSize) >= 0 {
 			return fmt.Errorf("%s is not between 1e-100 and 1e100", label(names, len(capacity), d))
 		}
 	}
@@ -113,31 +137,42 @@ func checkCapacity(names []string, capacity []quantity.Quantity) error {
 }
 
 func (r *Rule) checkCandidates() error {
-	if most := min(maxCandidates, maxCandidateValues/max(len(r.Capacity), 1)); len(r.Candidates) > most {
+	most := min(maxCandidates, maxCandidateValues/max(len(r.Capacity), 1))
+	if r.Fleet {
+		most = maxTypes
+	}
+	if len(r.Candidates) > most {
 		return badSetting("candidates", "%d are more than %d", len(r.Candidates), most)
 	}
+	named := make(map[string]bool, len(r.Candidates))
 	for i, c := range r.Candidates {
 		key := "name"
 		var err error
 		switch {
 		case c.Name == "" || len(c.Name) > maxNameBytes:
 			err = fmt.Errorf("a name of 1 to %d bytes is needed", maxNameBytes)
-		case slices.ContainsFunc(r.Candidates[:i], func(other Candidate) bool { return other.Name == c.Name }):
+		case named[c.Name]:
 			err = fmt.Errorf("%q is given twice", c.Name)
 		case !(c.Price >= 0 && c.Price < math.MaxFloat32):
 			key, err = "price", fmt.Errorf("%v is not a price", c.Price)
 		case c.MaxItems < 0:
 			key, err = "max_items", fmt.Errorf("%d is negative", c.MaxItems)
+		case c.Limit != nil && *c.Limit < 0:
+			key, err = "limit", fmt.Errorf("%d is negative", *c.Limit)
+		case c.Limit != nil && !r.Fleet:
+			key, err = "limit", errors.New("it is for a fleet; without one, each candidate is priced as if any number could be had")
 		case len(c.Capacity) == 0:
 			key, err = "capacity", errors.New("a candidate needs one")
 		default:
-			if key, err = "capacity", checkCapacity(c.Dimensions, c.Capacity); err == nil {
+			key, err = "capacity", checkRoom(c.Dimensions, c.Capacity)
+			if err == nil {
 				_, err = arrange(c.Dimensions, c.Capacity, r.Dimensions, len(r.Capacity))
 			}
 		}
 		if err != nil {
 			return &SettingError{fmt.Sprintf("candidates[%d].%s", i, key), err}
 		}
+		named[c.Name] = true
 	}
 	return nil
 }

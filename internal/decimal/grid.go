@@ -67,6 +67,11 @@ func (g Grid) Units(size float64, r Rounding) (_ int64, exact bool) {
 		return int64(guess), true
 	}
 	mantissa, exponent := Of(size)
+	return g.UnitsOf(mantissa, exponent, r)
+}
+
+// UnitsOf is Units for mantissa × 10^exponent.
+func (g Grid) UnitsOf(mantissa uint64, exponent int, r Rounding) (_ int64, exact bool) {
 	shift := exponent - g.Exponent
 	switch {
 	case mantissa == 0:

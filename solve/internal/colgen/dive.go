@@ -89,22 +89,12 @@ func (d *Dive) solve(m work.Meter, n *node, cutoff float64) {
 		return
 	}
 	if !hopeless {
-		for _, p := range n.master.Patterns() {
-			n.pool = append(n.pool, renumbered(p, n.origin))
-		}
+		n.pool = model.Renumbered(n.master.Patterns(), n.origin)
 		for _, f := range n.master.Fractions() {
-			n.fractions = append(n.fractions, Fraction{renumbered(f.Pattern, n.origin), f.Bins})
+			n.fractions = append(n.fractions, Fraction{model.Renumbered([]model.Pattern{f.Pattern}, n.origin)[0], f.Bins})
 		}
 	}
 	n.master = nil
-}
-
-func renumbered(p model.Pattern, rows []int) model.Pattern {
-	p.Slots = slices.Clone(p.Slots)
-	for i, s := range p.Slots {
-		p.Slots[i].Class = rows[s.Class]
-	}
-	return p
 }
 
 // branch adds the next child of n to the path.
@@ -120,9 +110,7 @@ func (d *Dive) branch(m work.Meter, n *node) {
 		}
 		child.fixed = append(child.fixed, p)
 		child.cost += float64(p.Count) * float64(child.types[p.Type].Price)
-		if child.types[p.Type].Limit != model.NoLimit {
-			child.types[p.Type].Limit -= p.Count
-		}
+		child.types[p.Type].Take(p.Count)
 	}
 	n.tried++
 	m.Spend(columnCost * len(n.fractions))
@@ -159,15 +147,17 @@ func (n *node) choice() (bins []model.Pattern) {
 // startMaster gives a node the program of what it leaves, and reports whether that is anything.
 // The patterns of the pool are cut down to the pieces that remain.
 func (d *Dive) startMaster(m work.Meter, n *node, pool []model.Pattern) bool {
-	rows, place := d.rows.EmptyLike(len(n.left)), make([]int, len(n.left))
-	for row, count := range n.left {
-		if count > 0 {
-			place[row], n.origin = len(n.origin), append(n.origin, row)
-			rows.Append(d.rows.Size(row), count)
-		}
-	}
+	rows, origin, place := d.rows.Subset(n.left)
+	n.origin = origin
 	if len(n.origin) == 0 {
 		return false
+	}
+	// A type that is used up, or costs more than may still be spent, holds nothing.
+	nothing, allowed := make([]int64, rows.Dims()), d.Cutoff()-n.cost
+	for t, bin := range n.types {
+		if bin.Limit == 0 || float64(bin.Price) > allowed {
+			n.types[t].Capacity, n.types[t].Limit = nothing, 0
+		}
 	}
 	var seeds []model.Pattern
 	for _, p := range pool {

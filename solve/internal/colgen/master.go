@@ -135,6 +135,9 @@ func (m *Master) add(p model.Pattern) {
 // Value returns the cost of the current fractional packing.
 func (m *Master) Value() float64 { return m.program.Objective() * m.binUnit * m.costUnit }
 
+// Prices returns the best price so far of one piece of each row. The caller must not change them.
+func (m *Master) Prices() []float64 { return m.centre }
+
 // Proven returns about the best lower bound on the value. [Master.Proof] settles it exactly.
 func (m *Master) Proven() float64 { return m.proven }
 

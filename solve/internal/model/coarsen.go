@@ -46,6 +46,33 @@ func (in *Instance) Coarsen(m work.Meter, n int, r decimal.Rounding) Grouping {
 	return g
 }
 
+// Cluster cuts a canonical instance into about n sets of like classes, and leaves none out. It
+// returns them with rows of their mean sizes, which can guide a search and prove nothing.
+func (in *Instance) Cluster(m work.Meter, n int) (means *Instance, sets [][]int) {
+	m.Spend(coarsenCost * len(in.Sizes) * bits.Len(uint(n)))
+	if in.Dims() == 1 {
+		sets = in.ranges(len(in.Counts), n, decimal.Up)
+	} else {
+		sets = in.boxes(n)
+	}
+	means = in.EmptyLike(len(sets))
+	for _, members := range sets {
+		mean, count := make([]int64, in.Dims()), int64(0)
+		for _, class := range members {
+			count += in.Counts[class]
+		}
+		for k := range mean {
+			var sum Uint128
+			for _, class := range members {
+				sum = sum.Plus(in.Counts[class], in.Size(class)[k])
+			}
+			mean[k] = sum.Ceil(count)
+		}
+		means.Append(mean, count)
+	}
+	return means, sets
+}
+
 // RoundedUp returns a canonical scalar instance in about n sizes, with no piece left out.
 func (in *Instance) RoundedUp(n int) Grouping {
 	return in.group(in.ranges(len(in.Counts), n, decimal.Up), decimal.Up)

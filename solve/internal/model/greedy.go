@@ -2,7 +2,6 @@ package model
 
 import (
 	"container/heap"
-	"math"
 	"slices"
 
 	"stowage/internal/work"
@@ -42,42 +41,70 @@ func (b *batch) add(class int, n int64) {
 type fitter struct {
 	in      *Instance
 	meter   work.Meter
+	types   []BinType
 	left    []int64
 	batches []*batch
-	empty   *batch
 }
 
-// Complete adds the pieces in left, largest first, to the patterns' bins and to new
-// ones. It takes over both arguments. When m is done it finishes in haste, trying only
-// the last few bins.
-func (in *Instance) Complete(m work.Meter, patterns []Pattern, left []int64) []Pattern {
-	f := fitter{in: in, meter: m, left: left, empty: &batch{Pattern{Count: math.MaxInt64}, in.Capacity, 0}}
+func (in *Instance) newFitter(m work.Meter, types []BinType, patterns []Pattern, left []int64) *fitter {
+	f := &fitter{in: in, meter: m, types: types, left: left}
 	for _, p := range patterns {
-		f.batches = append(f.batches, &batch{p, in.Free(p.Slots), len(p.Slots)})
+		free := slices.Clone(types[p.Type].Capacity)
+		for _, s := range p.Slots {
+			Take(free, in.Size(s.Class), s.Count)
+		}
+		f.batches = append(f.batches, &batch{p, free, len(p.Slots)})
 	}
-	if in.Dims() == 1 {
-		f.bestFit()
-	} else {
-		f.firstFit()
-	}
-	m.Spend(batchCost*len(f.batches) + fitCost*len(left))
-	patterns = slices.Grow(patterns[:0], len(f.batches))
-	for _, b := range f.batches {
-		patterns = append(patterns, b.Pattern)
+	return f
+}
+
+func (f *fitter) patterns() []Pattern {
+	f.meter.Spend(batchCost*len(f.batches) + fitCost*len(f.left))
+	patterns := make([]Pattern, len(f.batches))
+	for i, b := range f.batches {
+		patterns[i] = b.Pattern
 	}
 	return patterns
 }
 
-// put gives as many pieces of a class as fit to as many bins of b as it can, and
-// returns the batch of those bins, which is b if that is all of them.
+// Complete adds the pieces in left, largest first, to the patterns' bins and to new ones. It
+// takes over both arguments. When m is done it finishes in haste, trying only the last few bins.
+func (in *Instance) Complete(m work.Meter, patterns []Pattern, left []int64) []Pattern {
+	f := in.newFitter(m, in.OneType(), patterns, left)
+	if in.Dims() == 1 {
+		f.bestFit()
+	} else {
+		f.firstFit(Descending(in.Bulk()), func(int) int { return 0 })
+	}
+	return f.patterns()
+}
+
+// CompleteFleet is Complete by first fit, with the classes in the given order. open says which
+// type a class opens, and new bins are taken off its limit. Pieces for which it says -1 stay in left.
+func (in *Instance) CompleteFleet(m work.Meter, types []BinType, patterns []Pattern, left []int64, order []int, open func(class int) int) []Pattern {
+	f := in.newFitter(m, types, patterns, left)
+	f.firstFit(order, open)
+	return f.patterns()
+}
+
+// open gives pieces of a class to new bins of a type, and returns their batch.
+func (f *fitter) open(t, class int) *batch {
+	bin := &f.types[t]
+	each := min(Copies(f.in.Size(class), bin.Capacity), f.left[class])
+	b := &batch{Pattern{min(bin.Limit, f.left[class]/each), make([]Slot, 0, 2), t}, slices.Clone(bin.Capacity), 0}
+	bin.Take(b.Count)
+	f.batches = append(f.batches, b)
+	return f.put(b, class)
+}
+
+// put gives as many pieces of a class as fit to as many bins of b as it can, and returns the
+// batch of those bins, which is b if that is all of them.
 func (f *fitter) put(b *batch, class int) *batch {
 	each := min(Copies(f.in.Size(class), b.free), f.left[class])
 	bins := min(b.Count, f.left[class]/each)
-	if b == f.empty || bins < b.Count {
-		if b != f.empty {
-			b.Count -= bins
-		}
-		b = &batch{Pattern{Count: bins, Slots: append(make([]Slot, 0, len(b.Slots)+2), b.Slots...)}, slices.Clone(b.free), b.given}
+	if bins < b.Count {
+		b.Count -= bins
+		b = &batch{Pattern{bins, append(make([]Slot, 0, len(b.Slots)+2), b.Slots...), b.Type}, slices.Clone(b.free), b.given}
 		f.batches = append(f.batches, b)
 	}
 	f.meter.Spend(putCost)
@@ -92,16 +119,17 @@ func (f *fitter) put(b *batch, class int) *batch {
 func (f *fitter) bestFit() {
 	waiting := roomiest(slices.Clone(f.batches))
 	heap.Init(&waiting)
-	ready := []*batch{f.empty}
+	var ready []*batch
 	for class, size := range f.in.Sizes {
 		for len(waiting) > 0 && waiting[0].free[0] >= size {
 			ready = append(ready, waiting[0])
 			heap.Pop(&waiting)
 		}
 		for f.left[class] > 0 {
-			tightest := ready[len(ready)-1]
-			b := f.put(tightest, class)
-			if b == tightest {
+			var b *batch
+			if len(ready) == 0 {
+				b = f.open(0, class)
+			} else if b = f.put(ready[len(ready)-1], class); b == ready[len(ready)-1] {
 				ready = ready[:len(ready)-1]
 			}
 			if b.free[0] >= size {
@@ -121,8 +149,8 @@ func (h roomiest) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
 func (h *roomiest) Push(b any)        { *h = append(*h, b.(*batch)) }
 func (h *roomiest) Pop() any          { *h = (*h)[:len(*h)-1]; return nil }
 
-func (f *fitter) firstFit() {
-	for _, class := range Descending(f.in.Bulk()) {
+func (f *fitter) firstFit(order []int, open func(class int) int) {
+	for _, class := range order {
 		size, first := f.in.Size(class), 0
 		if f.left[class] > 0 && f.meter.Done() {
 			first = max(0, len(f.batches)-hastyBins)
@@ -134,8 +162,12 @@ func (f *fitter) firstFit() {
 			}
 			if i < len(f.batches) {
 				f.put(f.batches[i], class)
+			} else if t := open(class); t >= 0 {
+				f.open(t, class)
+			} else if first > 0 { // no new bin is to be had, so haste must give way
+				first, i = 0, 0
 			} else {
-				f.put(f.empty, class)
+				break
 			}
 		}
 		f.meter.Spend(fitCost*(i-first) + SortCost)

@@ -191,3 +191,28 @@ func (in *Instance) Unplaced(places *Instance) *Instance {
 	}
 	return rest
 }
+
+// Renumbered returns copies of patterns in which each class c is number[c].
+func Renumbered(patterns []Pattern, number []int) []Pattern {
+	copies := slices.Clone(patterns)
+	for i, p := range patterns {
+		copies[i].Slots = make([]Slot, len(p.Slots))
+		for j, s := range p.Slots {
+			copies[i].Slots[j] = Slot{number[s.Class], s.Count}
+		}
+	}
+	return copies
+}
+
+// Subset returns the classes that have a positive count in counts, with those counts. It gives the
+// class that each came from, and for each of those its new number.
+func (in *Instance) Subset(counts []int64) (subset *Instance, origin, number []int) {
+	subset, number = in.EmptyLike(0), make([]int, len(counts))
+	for class, count := range counts {
+		if count > 0 {
+			number[class], origin = len(origin), append(origin, class)
+			subset.Append(in.Size(class), count)
+		}
+	}
+	return subset, origin, number
+}

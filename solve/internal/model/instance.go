@@ -51,6 +51,13 @@ type BinType struct {
 	Limit    int64 // the most bins that can be had
 }
 
+// Take lowers the limit by so many bins, if there is one.
+func (t *BinType) Take(bins int64) {
+	if t.Limit != NoLimit {
+		t.Limit -= bins
+	}
+}
+
 // OneType returns the instance's own bins as a fleet's types.
 func (in *Instance) OneType() []BinType { return []BinType{{in.Capacity, 1, NoLimit}} }
 

@@ -1,0 +1,257 @@
+package stream
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math/big"
+	"slices"
+	"strings"
+
+	"stowage/internal/decimal"
+	"stowage/internal/glob"
+	"stowage/quantity"
+)
+
+// A Selector picks candidates by their labels, of which "name" is one. For each of its keys, the
+// label must match one of the patterns, where * is any text and ? is one character. So
+// {"arch": {"arm64"}, "family": {"m*", "c*"}} picks two families on one architecture.
+type Selector map[string][]string
+
+// ParseSelector reads the form "arch=arm64,family=m*,family=c*".
+func ParseSelector(text string) (Selector, error) {
+	selector := Selector{}
+	for term := range strings.SplitSeq(text, ",") {
+		label, pattern, ok := strings.Cut(term, "=")
+		label = strings.TrimSpace(label)
+		if !ok || label == "" {
+			return nil, fmt.Errorf("%q is not LABEL=PATTERN, such as family=m*", term)
+		}
+		selector[label] = append(selector[label], strings.TrimSpace(pattern))
+	}
+	return selector, nil
+}
+
+func (c *Candidate) label(name string) (value string, ok bool) {
+	if name == "name" {
+		return c.Name, true
+	}
+	value, ok = c.Labels[name]
+	return value, ok
+}
+
+// pick returns the candidates that s selects. It is an error if that leaves none.
+func (s Selector) pick(candidates []Candidate) ([]Candidate, error) {
+	for _, label := range slices.Sorted(maps.Keys(s)) {
+		known := false
+		candidates = slices.DeleteFunc(slices.Clone(candidates), func(c Candidate) bool {
+			value, ok := c.label(label)
+			known = known || ok
+			return !slices.ContainsFunc(s[label], func(pattern string) bool { return glob.Match(pattern, value) })
+		})
+		switch {
+		case !known:
+			return nil, badSetting("types", "no type has the label %q", label)
+		case len(candidates) == 0:
+			return nil, badSetting("types", "no type is left once %s must match %q", label, s[label])
+		}
+	}
+	return candidates, nil
+}
+
+// settle puts a checked rule as streams use it: the reserve is in the rule's order, and the
+// capacity is what that and the headroom leave.
+func (r *Rule) settle(kind Kind) (err error) {
+	if kind == Jobs {
+		r.forgetBins()
+	}
+	if r.Reserve, err = r.Reserve.arranged(r); err != nil {
+		return &SettingError{"reserve", err}
+	}
+	if r.Capacity, err = r.usableCapacity(r.Capacity); err != nil {
+		return &SettingError{"reserve", err}
+	}
+	if _, ok := r.usableItems(r.MaxItems); !ok {
+		return badSetting("reserve", "%d items leave nothing of max_items, %d", r.Reserve.Items, r.MaxItems)
+	}
+	_, err = r.binTypes(Query{})
+	return err
+}
+
+// forgetBins drops the settings that are in terms of the capacity's dimensions.
+func (r *Rule) forgetBins() {
+	r.Candidates, r.Fleet, r.Types, r.Reserve, r.Headroom = nil, false, nil, Reserve{}, 0
+}
+
+func (r Reserve) arranged(rule *Rule) (Reserve, error) {
+	switch {
+	case len(r.Size) == 0 && len(r.Dimensions) == 0:
+		return Reserve{Items: r.Items}, nil
+	case len(r.Dimensions) == 0:
+		_, err := arrange(nil, r.Size, rule.Dimensions, len(rule.Capacity))
+		return r, err
+	case len(r.Dimensions) != len(r.Size):
+		return r, fmt.Errorf("%d values for %s", len(r.Size), describe(r.Dimensions, 0))
+	}
+	size := make([]quantity.Quantity, len(rule.Capacity))
+	for i, name := range r.Dimensions {
+		d, err := rule.dimension(name)
+		if err != nil {
+			return r, err
+		}
+		size[d] = size[d].Add(r.Size[i])
+	}
+	return Reserve{Size: size, Items: r.Items}, nil
+}
+
+// usable returns what the rule's headroom and reserve leave of a value in dimension d, to 15
+// digits. It reports false if they take more than there is.
+func (r *Rule) usable(d int, value quantity.Quantity) (_ quantity.Quantity, ok bool) {
+	value = value.Truncate(value.Unit())
+	if r.Headroom == 0 && r.Reserve.Size == nil {
+		return value, true
+	}
+	left := new(big.Rat).Sub(big.NewRat(1, 1), decimal.Rat(r.Headroom))
+	left.Mul(left, value.Rat())
+	if r.Reserve.Size != nil {
+		left.Sub(left, r.Reserve.Size[d].Rat())
+	}
+	if left.Sign() <= 0 {
+		return quantity.Quantity{}, left.Sign() == 0
+	}
+	grid := decimal.GridFor(left, quantity.Digits)
+	return quantity.New(decimal.Whole(grid.Scale(left), decimal.Down).Uint64(), grid.Exponent), true
+}
+
+// someUsable is usable where some room must be left.
+func (r *Rule) someUsable(d int, value quantity.Quantity) (quantity.Quantity, error) {
+	left, _ := r.usable(d, value)
+	if left.Cmp(smallestCapacity) < 0 {
+		return left, fmt.Errorf("the reserve and the headroom leave nothing of %s", labelled(r.Dimensions, len(r.Capacity), d, value))
+	}
+	return left, nil
+}
+
+func (r *Rule) usableCapacity(capacity []quantity.Quantity) (left []quantity.Quantity, err error) {
+	left = slices.Clone(capacity)
+	for d, value := range capacity {
+		if left[d], err = r.someUsable(d, value); err != nil {
+			return nil, err
+		}
+	}
+	return left, nil
+}
+
+// usableItems returns what the reserve leaves of a limit on items, where 0 is none.
+func (r *Rule) usableItems(maxItems int64) (_ int64, ok bool) {
+	if maxItems == 0 {
+		return 0, true
+	}
+	return maxItems - r.Reserve.Items, maxItems > r.Reserve.Items
+}
+
+// A binType is a candidate as it is solved.
+type binType struct {
+	name     string
+	capacity []quantity.Quantity // usable, in the rule's order
+	price    float64
+	maxItems int64 // usable; 0 is no limit
+	limit    int64 // likewise
+	// unusable says that none can be had, or that the reserve takes more than all of one.
+	unusable bool
+}
+
+// binTypes returns the candidates that the rule and q select. The rule is settled.
+func (r *Rule) binTypes(q Query) ([]binType, error) {
+	candidates, err := r.Types.pick(r.Candidates)
+	if err == nil {
+		candidates, err = q.Types.pick(candidates)
+	}
+	if err != nil {
+		return nil, err
+	}
+	types := make([]binType, len(candidates))
+	for i, c := range candidates {
+		capacity, err := arrange(c.Dimensions, c.Capacity, r.Dimensions, len(r.Capacity))
+		if err != nil {
+			return nil, fmt.Errorf("candidate %s: %w", c.Name, err)
+		}
+		maxItems := cmp.Or(q.MaxItems, c.MaxItems, r.MaxItems)
+		if r.Fleet && r.MaxItems > 0 && q.MaxItems == 0 {
+			maxItems = min(maxItems, r.MaxItems)
+		}
+		t := binType{name: c.Name, price: c.Price, capacity: make([]quantity.Quantity, len(capacity))}
+		var ok bool
+		t.maxItems, ok = r.usableItems(maxItems)
+		t.unusable = !ok
+		for d, value := range capacity {
+			t.capacity[d], ok = r.usable(d, value)
+			t.unusable = t.unusable || !ok
+		}
+		if c.Limit != nil {
+			t.limit = *c.Limit
+			t.unusable = t.unusable || t.limit == 0
+		}
+		types[i] = t
+	}
+	if r.Fleet {
+		types = slices.DeleteFunc(types, func(t binType) bool { return t.unusable })
+	}
+	if r.Fleet && len(types) == 0 {
+		return nil, badSetting("fleet", "no type is left: each has a limit of 0, or less room than the reserve and the headroom take")
+	}
+	return types, nil
+}
+
+// A frontier is the capacities of a fleet, in the summary's order, that no other of them holds.
+// A size fits some type if it fits one of those.
+type frontier [][]float64
+
+func newFrontier(o order, types []binType) (f frontier) {
+	for _, t := range types {
+		capacity := floats(toStored(o, t.capacity))
+		if !f.holds(capacity) {
+			f = append(slices.DeleteFunc(f, func(other []float64) bool { return within(other, capacity) }), capacity)
+		}
+	}
+	return f
+}
+
+func (f frontier) holds(size []float64) bool {
+	return slices.ContainsFunc(f, func(capacity []float64) bool { return within(size, capacity) })
+}
+
+func (f frontier) largest(place int) (largest float64) {
+	for _, capacity := range f {
+		largest = max(largest, capacity[place])
+	}
+	return largest
+}
+
+func within(size, capacity []float64) bool {
+	for d, value := range size {
+		if value > capacity[d] {
+			return false
+		}
+	}
+	return true
+}
+
+// typical returns the median of the types' positive capacities, in each dimension. A fleet's
+// summary is tuned for that: pieces that are combined for the largest type would fit no other.
+func typical(types []binType, fallback []quantity.Quantity) []quantity.Quantity {
+	capacity := slices.Clone(fallback)
+	for d := range capacity {
+		var values []quantity.Quantity
+		for _, t := range types {
+			if t.capacity[d].Cmp(smallestCapacity) >= 0 {
+				values = append(values, t.capacity[d])
+			}
+		}
+		if len(values) > 0 {
+			slices.SortFunc(values, quantity.Quantity.Cmp)
+			capacity[d] = values[(len(values)-1)/2]
+		}
+	}
+	return capacity
+}
