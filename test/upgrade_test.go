@@ -14,7 +14,8 @@ const endOfLog = -1
 
 // The workers are replaced as Kubernetes replaces them: a new one is ready, then an old one
 // gets SIGTERM. At each step both releases share the group, the snapshots and the streams
-// that lie on every partition.
+// that lie on every partition. Estimates may pause meanwhile: a worker that meets a newer
+// format waits to be upgraded, as docs/storage.md says.
 func TestARollingUpgradeFromTheReleaseUnderLoadKeepsEveryCountExact(t *testing.T) {
 	t.Parallel()
 	released := stage.ReleasedWorker(t)
@@ -40,18 +41,18 @@ func TestARollingUpgradeFromTheReleaseUnderLoadKeepsEveryCountExact(t *testing.T
 	}
 
 	stop := s.Flow(1000, 1_000_000)
-	for range len(workers) {
+	for i, old := range workers {
 		w := s.StartWorker()
 		s.AwaitMetric(w, 0, 0, "stowage_build_info", rig.Release)
-		workers = append(workers, w)
-		awaitShares(s, workers...)
-		for _, p := range planted {
-			awaitProgress(s, p)
-		}
-		stage.Must(t, workers[0].Terminate())
-		workers = workers[1:]
+		s.AwaitMetric(w, 300, many, "stowage_records_total")
+		s.AwaitMetric(w, 10, many, "stowage_snapshots_total", `result="ok"`)
+		stage.Must(t, old.Terminate())
+		workers[i] = w
 	}
 	awaitShares(s, workers...)
+	for _, p := range planted {
+		awaitProgress(s, p)
+	}
 	sent := stop()
 	audit := s.Settle()
 	t.Logf("%d records flowed during the upgrade; checked %+v", sent, audit)
