@@ -1,5 +1,5 @@
 // Package catalog keeps in Redis what has been published: the list of streams, and the last
-// estimate and the history of each. All of it is derived from the snapshots, and is
+// estimate, the answer and the history of each. All of it is derived from the snapshots, and is
 // written again if it is lost. docs/storage.md lists the keys.
 package catalog
 
@@ -33,6 +33,7 @@ func New(client redis.UniversalClient, prefix string, kind stream.Kind, timeout 
 type Entry struct {
 	Name     string
 	Estimate []byte // the record without its plan; nil if the stream is gone
+	Answer   []byte // what lets a publisher use the estimate again; only it can read this
 	Point    Point
 }
 
@@ -49,13 +50,15 @@ func (c Catalog) Put(ctx context.Context, entries []Entry) error {
 	pipe, names := c.client.Pipeline(), make([]redis.Z, len(entries))
 	for i, e := range entries {
 		names[i].Member = e.Name
-		estimate, history := c.key("estimate", e.Name), c.key("history", e.Name)
+		estimate, answer, history := c.key("estimate", e.Name), c.key("answer", e.Name), c.key("history", e.Name)
 		if e.Estimate == nil {
 			pipe.Del(ctx, estimate)
+			pipe.Del(ctx, answer)
 			pipe.Del(ctx, history)
 			continue
 		}
 		pipe.Set(ctx, estimate, e.Estimate, 0)
+		pipe.Set(ctx, answer, e.Answer, 0)
 		pipe.LPush(ctx, history, e.Point.encode())
 		pipe.LTrim(ctx, history, 0, historyLength-1)
 		pipe.Expire(ctx, history, historyLife)
@@ -105,23 +108,32 @@ func (c Catalog) Names(ctx context.Context, after string, limit int) ([]string, 
 
 // Estimates returns the last estimate of each stream, or nil where there is none.
 func (c Catalog) Estimates(ctx context.Context, names []string) ([][]byte, error) {
+	return c.get(ctx, "estimate", names)
+}
+
+// Answers returns the last [Entry.Answer] of each stream, or nil where there is none.
+func (c Catalog) Answers(ctx context.Context, names []string) ([][]byte, error) {
+	return c.get(ctx, "answer", names)
+}
+
+func (c Catalog) get(ctx context.Context, what string, names []string) ([][]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 	// One MGET a key: they lie in different slots, and GET makes an error of a missing one.
 	pipe, replies := c.client.Pipeline(), make([]*redis.SliceCmd, len(names))
 	for i, name := range names {
-		replies[i] = pipe.MGet(ctx, c.key("estimate", name))
+		replies[i] = pipe.MGet(ctx, c.key(what, name))
 	}
 	if _, err := pipe.Exec(ctx); err != nil {
 		return nil, err
 	}
-	estimates := make([][]byte, len(names))
+	values := make([][]byte, len(names))
 	for i, reply := range replies {
 		if text, ok := reply.Val()[0].(string); ok {
-			estimates[i] = []byte(text)
+			values[i] = []byte(text)
 		}
 	}
-	return estimates, nil
+	return values, nil
 }
 
 func isWrongType(err error) bool { return redis.HasErrorPrefix(err, "WRONGTYPE") }

@@ -28,6 +28,7 @@ type Metrics struct {
 	SummaryBudget    prometheus.Gauge
 
 	Solves        *prometheus.CounterVec
+	SolvesSkipped prometheus.Counter
 	SolveDuration prometheus.Histogram
 	Gap           prometheus.Histogram
 	Estimates     *prometheus.CounterVec
@@ -70,6 +71,7 @@ func New(streamGauges int) *Metrics {
 		SummaryBudget: f.gauges("summary_budget_bytes", "The setting limits.memory.").WithLabelValues(),
 
 		Solves:        f.counters("solves_total", "Solves for published estimates.", label{"result", []string{"ok", "error", "panic"}}),
+		SolvesSkipped: f.counter("solves_skipped_total", "Unchanged streams that were published again without a solve."),
 		SolveDuration: f.histogram("solve_duration_seconds", "Time to decode and solve one stream.", seconds),
 		Gap:           f.histogram("estimate_gap", "The gap of published estimates.", []float64{0, 0.001, 0.01, 0.02, 0.05, 0.1, 0.25, 1}),
 		Estimates:     f.counters("estimates_total", "Estimates that Kafka has acknowledged.", topic),

@@ -8,6 +8,9 @@
 // A stream passes through three goroutines. The follower (follow.go) marks it in the queue
 // when it has changed. The dispatcher (solve.go) reads it and starts its solve. The writer
 // (write.go) puts the result in the catalog and on the estimates topic.
+//
+// Beside each estimate the catalog keeps its answer (answer.go). A stream that has not
+// changed is published from that, or at least no wider than that.
 package publish
 
 import (

@@ -18,6 +18,9 @@ const (
 type lastSolve struct {
 	warm *stream.Warm // nil to start cold
 	cost time.Duration
+	// sealed is a copy of the catalog's answer, for when Redis is emptied or full. The streams
+	// that are kept here are those whose solves can differ, by a warm start or by the clock.
+	sealed []byte
 }
 
 // recentSolves remembers the last solves of the streams that are costly. The zero value is

@@ -32,6 +32,9 @@ type task struct {
 	rule  stream.Rule
 	saved saved.Stream
 	read  time.Time
+
+	fingerprint fingerprint
+	earlier     *answer // of the same fingerprint, or nil
 }
 
 // dispatch reads the streams of each round in batches, and starts the work on each.
@@ -53,6 +56,10 @@ func (p *Publisher) dispatch(ctx context.Context) {
 // start reports false if nothing can be published before the next round.
 func (p *Publisher) start(ctx context.Context, names []string, solves *sync.WaitGroup) bool {
 	views, err := p.read(ctx, names)
+	var answers [][]byte
+	if err == nil {
+		answers, err = p.Catalog.Answers(ctx, names)
+	}
 	if err != nil {
 		if !errors.Is(err, snapshot.ErrUnsettled) || errors.Is(err, snapshot.ErrCorrupt) {
 			p.failed(ctx, "cannot read the streams to publish", err)
@@ -64,6 +71,8 @@ func (p *Publisher) start(ctx context.Context, names []string, solves *sync.Wait
 	for i, name := range names {
 		t := task{name: name, claim: p.claim(name), rule: p.Config.RuleFor(name).Rule, saved: saved.Gather(views, i), read: read}
 		switch {
+		case ctx.Err() != nil:
+			return false
 		case t.claim == "":
 			p.queue.finish(name) // its home has moved, and the new owner publishes it
 		case t.claim != views[p.home(name)].Owner:
@@ -74,15 +83,36 @@ func (p *Publisher) start(ctx context.Context, names []string, solves *sync.Wait
 		case len(t.saved.Parts) == 0:
 			p.recent.keep(name, lastSolve{})
 			p.send(ctx, t.tombstone())
-		case p.recent.slow(name) && !p.Limiter.admitsSlow():
-			p.queue.postpone(name)
-		case !p.Limiter.acquire(ctx):
-			return false
 		default:
-			solves.Go(func() { p.work(ctx, t) })
+			p.reuseOrSolve(ctx, t, answers[i], solves)
 		}
 	}
 	return true
+}
+
+// reuseOrSolve publishes the final answer that an unchanged stream has, without waiting for
+// the limiter. For any other stream it starts a solve.
+func (p *Publisher) reuseOrSolve(ctx context.Context, t task, sealed []byte, solves *sync.WaitGroup) {
+	var err error
+	if t.fingerprint, err = fingerprintOf(t.saved, t.rule); err != nil {
+		p.giveUp(t, err)
+		return
+	}
+	t.earlier = narrowest(t.fingerprint.open(sealed), t.fingerprint.open(p.recent.get(t.name).sealed))
+	switch {
+	case t.earlier != nil && t.earlier.final:
+		r, err := t.result(t.earlier)
+		if err != nil {
+			p.giveUp(t, err)
+			return
+		}
+		p.Metrics.SolvesSkipped.Inc()
+		p.send(ctx, r)
+	case p.recent.slow(t.name) && !p.Limiter.admitsSlow():
+		p.queue.postpone(t.name)
+	case p.Limiter.acquire(ctx):
+		solves.Go(func() { p.work(ctx, t) })
+	}
 }
 
 // work solves one stream in a slot of the limiter. It keeps the slot until the result is
@@ -99,7 +129,7 @@ func (p *Publisher) work(ctx context.Context, t task) {
 
 	var r result
 	if err == nil {
-		r, err = t.result(estimate)
+		r, err = t.result(narrowest(t.earlier, &answer{estimate: estimate, final: cost < t.rule.WithDefaults().TimeLimit}))
 	}
 	p.Metrics.SolveDuration.Observe(cost.Seconds())
 	p.Metrics.Solves.WithLabelValues(outcome(err)).Inc()
@@ -108,7 +138,7 @@ func (p *Publisher) work(ctx context.Context, t task) {
 		p.giveUp(t, err)
 		return
 	}
-	p.recent.keep(t.name, lastSolve{warm: warm, cost: cost})
+	p.recent.keep(t.name, lastSolve{warm: warm, cost: cost, sealed: r.entry.Answer})
 	p.send(ctx, r)
 }
 

@@ -9,7 +9,6 @@ import (
 
 	"stowage/consumer/internal/catalog"
 	"stowage/consumer/internal/metrics"
-	"stowage/stream"
 )
 
 const (
@@ -29,8 +28,9 @@ type result struct {
 
 func (t task) tombstone() result { return result{claim: t.claim, entry: catalog.Entry{Name: t.name}} }
 
-// result completes an estimate with what the snapshots say of its stream.
-func (t task) result(e stream.Estimate) (r result, err error) {
+// result completes an answer with what the snapshots say of its stream.
+func (t task) result(a *answer) (r result, err error) {
+	e := a.estimate
 	e.Stream, e.Time = t.name, t.read.UTC().Truncate(time.Millisecond)
 	e.Rejected, e.Complete, e.Offsets = t.saved.Rejected, t.saved.Complete, t.saved.Offsets()
 
@@ -39,6 +39,7 @@ func (t task) result(e stream.Estimate) (r result, err error) {
 		return r, err
 	}
 	r.entry.Estimate = r.value
+	r.entry.Answer = t.fingerprint.seal(r.value, a.final)
 	r.entry.Point = catalog.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}
 	if e.Plan != nil {
 		e.Plan = nil // the catalog serves lists, which show no plans
@@ -82,7 +83,8 @@ func (p *Publisher) writeResults(ctx context.Context) {
 }
 
 // write reports whether both Redis and Kafka took the batch. Redis comes first, so that
-// whoever has seen an estimate on the topic finds it over HTTP.
+// whoever has seen an estimate on the topic finds it over HTTP, and the next publisher
+// finds an answer at least as narrow.
 func (p *Publisher) write(ctx context.Context, batch []result) bool {
 	entries, records := make([]catalog.Entry, len(batch)), make([]*kgo.Record, len(batch))
 	for i, r := range batch {
