@@ -196,7 +196,7 @@ func (s *session) watch(ctx context.Context) error {
 		err := s.member.CheckLayout(ctx)
 		switch {
 		case ctx.Err() != nil:
-			return nil
+			continue // the check was cut off, and the loop ends
 		case errors.Is(err, topics.ErrChanged):
 			return err
 		case !errors.Is(err, topics.ErrMissing):

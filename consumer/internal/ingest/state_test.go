@@ -120,6 +120,44 @@ func TestAnyScheduleOfSavesCrashesAndRedeliveriesCountsEachRecordOnce(t *testing
 	}
 }
 
+// A publisher knows an unchanged stream by the bytes of its summaries.
+func TestSummaryKeepsItsBytesThroughARejectAndARestore(t *testing.T) {
+	for kind, rules := range map[stream.Kind][]string{
+		stream.Items: {
+			"budget: 20", "budget: 20, capacity: [1, 1]", "budget: 20, removals: true", "budget: 20, window: {size: 1h, slide: 1m}",
+			"pack_method: gk", "pack_method: gk-simple", "pack_method: qdigest", "pack_method: kll",
+			"pack_method: max-norm, capacity: [1, 1]", "pack_method: split, capacity: [1, 1]",
+		},
+		stream.Jobs: {"budget: 20", "budget: 20, capacity: [1, 1]", "schedule_method: containers", "schedule_method: rounding"},
+	} {
+		for _, rule := range rules {
+			c, random := parseConfig(t, "streams: [{epsilon: 0.1, "+rule+"}]"), rand.New(rand.NewPCG(1, 1))
+			stored, s := map[string]snapshot.Part{}, New(c, kind, NewMemory(c.Limits.Memory))
+			for i := range 3001 {
+				size := fmt.Sprintf("%.4f", random.Float64()*random.Float64())
+				if len(c.Streams[0].Capacity) == 2 {
+					size = fmt.Sprintf("[%s, %.4f]", size, random.Float64()/2)
+				}
+				if reason := send(s, epoch.Add(time.Duration(i)*time.Second), "a", size); reason != "" {
+					t.Fatalf("%s: %s is rejected as %s", rule, size, reason)
+				}
+			}
+			saveTo(stored, s)
+			want := stored["a"].Summary
+
+			restored := New(c, kind, s.memory)
+			must(t, restored.Load(maps.Clone(stored)))
+			for which, s := range map[string]*State{"live": s, "restored": restored} {
+				send(s, epoch, "a", "oops")
+				saveTo(stored, s)
+				if got := stored["a"]; got.Rejected != 1 || !slices.Equal(got.Summary, want) {
+					t.Errorf("%v, %s: the %s summary has other bytes, after %d rejects", kind, rule, which, got.Rejected)
+				}
+			}
+		}
+	}
+}
+
 func TestTakingARecordAllocatesNothing(t *testing.T) {
 	s := emptyState(parseConfig(t, "streams: [{capacity: {cpu: 40, memory: 128}}]"))
 	records := []*kgo.Record{{Key: []byte("a stream with a name longer than the stack's buffer"), Value: []byte(`{"size":{"cpu":2,"memory":8}}`)}}
