@@ -129,7 +129,7 @@ func (p *Publisher) work(ctx context.Context, t task) {
 
 	var r result
 	if err == nil {
-		r, err = t.result(narrowest(t.earlier, &answer{estimate: estimate, final: cost < t.rule.WithDefaults().TimeLimit}))
+		r, err = t.result(narrowest(t.earlier, &answer{estimate: estimate, final: !estimate.CutShort}))
 	}
 	p.Metrics.SolveDuration.Observe(cost.Seconds())
 	p.Metrics.Solves.WithLabelValues(outcome(err)).Inc()

@@ -24,9 +24,7 @@ func (h *harness) restart(with fakeSolve) (stop func()) {
 	h.solve = func(ctx context.Context, q stream.Query, parts ...*stream.Stream) (stream.Estimate, error) {
 		e, err := stream.Solve(ctx, q, parts...)
 		e.LowerBound, e.Estimate, e.Plan = with.lower, with.upper, &stream.Plan{Omitted: int64(with.upper)}
-		if with.cutShort {
-			time.Sleep(h.Config.RuleFor("a").WithDefaults().TimeLimit)
-		}
+		e.CutShort = with.cutShort
 		return e, err
 	}
 	for number := range int32(partitions) {
@@ -44,8 +42,6 @@ func (h *harness) publishAfterRestart(changes parts, with fakeSolve) stream.Esti
 	return h.awaitRecord("a", func(e stream.Estimate) bool { return e.Offsets[0] == next })
 }
 
-func (h *harness) setRule(rule stream.Rule) { h.Config.Streams = []config.Rule{{Rule: rule}} }
-
 func expectInterval(t *testing.T, e stream.Estimate, lower, upper float64) {
 	t.Helper()
 	if e.LowerBound != lower || e.Estimate != upper || e.Plan == nil || float64(e.Plan.Omitted) != upper {
@@ -55,7 +51,6 @@ func expectInterval(t *testing.T, e stream.Estimate, lower, upper float64) {
 
 func TestUnchangedStreamIsPublishedAgainWithoutASolve(t *testing.T) {
 	h, part := newHarness(t), partOf(t, 20)
-	h.setRule(stream.Rule{TimeLimit: time.Hour})
 	h.publishAfterRestart(parts{"a": part}, fakeSolve{lower: 9, upper: 11})
 
 	part.Rejected = 1 // no concern of the solver, but of the record
@@ -69,18 +64,18 @@ func TestUnchangedStreamIsPublishedAgainWithoutASolve(t *testing.T) {
 
 func TestSolveThatWasCutShortIsTriedAgainAndOnlyNarrows(t *testing.T) {
 	h := newHarness(t)
-	h.setRule(stream.Rule{TimeLimit: time.Millisecond})
 	expectInterval(t, h.publishAfterRestart(parts{"a": partOf(t, 20)}, fakeSolve{8, 14, true}), 8, 14)
 	expectInterval(t, h.publishAfterRestart(nil, fakeSolve{5, 20, true}), 8, 14)
 	expectInterval(t, h.publishAfterRestart(nil, fakeSolve{7, 12, true}), 8, 12)
-	expectInterval(t, h.publishAfterRestart(nil, fakeSolve{9, 13, true}), 9, 12)
+	expectInterval(t, h.publishAfterRestart(nil, fakeSolve{9, 13, false}), 9, 12)
+	expectInterval(t, h.publishAfterRestart(nil, fakeSolve{10, 10, false}), 9, 12) // one solve ran to its end
 }
 
 func TestEarlierAnswerIsNotUsedForOtherItemsOrAnotherQuestion(t *testing.T) {
 	for name, change := range map[string]func(*harness){
 		"another item": func(h *harness) { h.save(0, parts{"a": partOf(h.t, 21)}) },
 		"another part": func(h *harness) { h.save(1, parts{"a": partOf(h.t, 20)}) },
-		"another rule": func(h *harness) { h.setRule(stream.Rule{TimeLimit: time.Hour, MaxItems: 1}) },
+		"another rule": func(h *harness) { h.Config.Streams = []config.Rule{{Rule: stream.Rule{MaxItems: 1}}} },
 		"an estimate with no answer, as the first release leaves": func(h *harness) { h.redis.Del("answer:items/a") },
 		"a damaged answer": func(h *harness) {
 			sealed, err := h.redis.Get("answer:items/a")
@@ -90,7 +85,6 @@ func TestEarlierAnswerIsNotUsedForOtherItemsOrAnotherQuestion(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			h := newHarness(t)
-			h.setRule(stream.Rule{TimeLimit: time.Hour})
 			h.publishAfterRestart(parts{"a": partOf(t, 20)}, fakeSolve{lower: 9, upper: 11})
 			change(h)
 			expectInterval(t, h.publishAfterRestart(nil, fakeSolve{lower: 1, upper: 40}), 1, 40)
