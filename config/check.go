@@ -11,6 +11,8 @@ import (
 func (p parser) checkTogether() {
 	p.checkKafka()
 	p.checkRedis()
+	p.checkRegistry()
+	p.checkSources()
 	p.checkCredential("http.token", &p.config.HTTP.Token)
 	p.checkLimits()
 }
@@ -25,7 +27,7 @@ func (p parser) checkKafka() {
 	}
 	users := map[string]string{}
 	for _, s := range k.settings() {
-		if !strings.HasPrefix(s.Key, "kafka.topics.") {
+		if !strings.HasPrefix(s.Key, "kafka.topics.") || s.Get() == "" {
 			continue
 		}
 		if other := users[s.Get()]; other != "" {
@@ -64,6 +66,18 @@ func (p parser) checkRedis() {
 	}
 	if options, err := redisurl.Options(r.URL.Reveal()); err == nil && r.Mode == RedisCluster && options.DB != 0 {
 		p.Fail("redis.url", "a Redis Cluster has only database 0")
+	}
+}
+
+func (p parser) checkRegistry() {
+	r := &p.config.SchemaRegistry
+	p.checkTLS("schema_registry.tls", r.TLS)
+	p.checkCredential("schema_registry.password", &r.Password)
+	switch encrypted := strings.HasPrefix(strings.ToLower(r.URL), "https:"); {
+	case r.Password.IsSet() && r.Username == "":
+		p.Fail("schema_registry.username", "must be given with a password")
+	case r.TLS.On() && r.URL != "" && !encrypted:
+		p.Fail("schema_registry.url", "must start with https://, since schema_registry.tls is given")
 	}
 }
 

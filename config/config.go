@@ -28,6 +28,10 @@ type Config struct {
 	// OnDataLoss is [DataLossContinue] by default.
 	OnDataLoss DataLossPolicy
 
+	// Sources are the user's own topics, read beside the items and jobs topics.
+	Sources        []Source
+	SchemaRegistry SchemaRegistry
+
 	// Streams are tried in order, and the first that matches applies. Give all the workers
 	// of a group the same: each solves under its own.
 	Streams []Rule
@@ -75,6 +79,11 @@ type Limits struct {
 	Dimensions int   // of one size; 32 by default
 	Count      int64 // the `count` of one record; 1e12 by default
 	Streams    int   // in one partition; 100,000 by default
+	IDs        int   // live in one partition of a source; 5,000,000 by default
+	Outputs    int   // of a jq program for one record; 10,000 by default
+	// DecodedBytes bounds, as JSON, a value in Avro or Protobuf and the outputs of a jq
+	// program for one record. The default is 4 MiB.
+	DecodedBytes int
 	// BatchBytes bounds one Kafka batch, decompressed. The records of a larger one are
 	// lost. The default is 16 MiB.
 	BatchBytes int
@@ -113,6 +122,7 @@ func Default() Config {
 		Limits: Limits{
 			ValueBytes: 1 << 20, Nesting: 32, Dimensions: 32, Count: 1e12,
 			Streams: 100_000, BatchBytes: 16 << 20, Memory: 512 << 20,
+			IDs: 5_000_000, Outputs: 10_000, DecodedBytes: 4 << 20,
 		},
 		Solver:           Solver{CPUShare: 0.5},
 		SnapshotInterval: 5 * time.Second,

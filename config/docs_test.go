@@ -47,6 +47,9 @@ func TestTheManualListsExactlyTheKeysWithTheirDefaults(t *testing.T) {
 	for _, s := range candidateSettings(new(stream.Candidate)) {
 		find("candidates." + s.Key)
 	}
+	for _, s := range new(Source).settings() {
+		find("sources." + s.Key)
+	}
 	for _, key := range []string{"capacity", "fields", "candidates", "candidates.capacity"} {
 		find(key)
 	}

@@ -28,7 +28,7 @@ func Load(path string, environ []string) (Config, error) {
 func Parse(file string, data []byte, environ []string) (Config, error) {
 	c := Default()
 	p := parser{loader.New(file), &c}
-	p.ReadFile(data, c.settings(), loader.Nested{"streams": p.readRules})
+	p.ReadFile(data, c.settings(), loader.Nested{"streams": p.readRules, "sources": p.readSources})
 	p.ReadEnvironment(environ, c.settings())
 	if p.Faults() == 0 {
 		p.checkTogether()
@@ -52,6 +52,13 @@ func (c *Config) Validate() error {
 	}
 	for i := range c.Streams {
 		p.checkRule(ruleKey(i), &c.Streams[i])
+	}
+	for i, source := range c.Sources {
+		for _, s := range source.settings() {
+			if err := s.Check(); err != nil {
+				p.Fail(sourceKey(i)+"."+s.Key, "%v", err)
+			}
+		}
 	}
 	if p.Faults() == 0 {
 		p.checkTogether()

@@ -58,7 +58,7 @@ func TestEachSettingHasAVariableAndAFieldOfItsOwn(t *testing.T) {
 			t.Errorf("two settings share %s", setting.Variable(s.Key))
 		}
 		variables[setting.Variable(s.Key)] = true
-		texts := []string{"7", "7s", "0.7", "7Ki", "true", "false", "h:7", "redis://h", "stop", "debug", "console", "plain", "cluster"}
+		texts := []string{"7", "7s", "0.7", "7Ki", "true", "false", "h:7", "redis://h", "http://h", "stop", "debug", "console", "plain", "cluster"}
 		if !slices.ContainsFunc(texts, func(text string) bool { return s.Set(text) == nil && s.Get() != before[i].Get() }) {
 			t.Errorf("%s could not be changed", s.Key)
 		}
@@ -84,7 +84,8 @@ func TestLargeNumbersLoadAsHelmRendersThem(t *testing.T) {
 	c := parse(t, `
 limits: {count: 1e+12, memory: 2.147483648e+09, streams: 1_000_000, value_bytes: 2MiB, batch_bytes: "32 MB"}
 streams: [{machines: 1e+06, capacity: 1.37438953472e+11, idle_expiry: 1.5d}]`)
-	want := Limits{ValueBytes: 2 << 20, Nesting: 32, Dimensions: 32, Count: 1e12, Streams: 1e6, BatchBytes: 32e6, Memory: 2 << 30}
+	want := Default().Limits
+	want.ValueBytes, want.Count, want.Streams, want.BatchBytes, want.Memory = 2<<20, 1e12, 1e6, 32e6, 2<<30
 	if r := c.Streams[0]; c.Limits != want || r.Machines != 1e6 || r.Capacity[0].String() != "137438953472" || r.IdleExpiry != 36*time.Hour {
 		t.Errorf("got %+v and %+v", c.Limits, r)
 	}

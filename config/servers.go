@@ -24,7 +24,8 @@ type Kafka struct {
 
 // Topics names the worker's own topics, which must all differ. The defaults are
 // stowage.items, stowage.jobs, stowage.estimates and stowage.rejects. Snapshots are kept
-// by topic name, so another Items or Jobs counts from nothing.
+// by topic name, so another Items or Jobs counts from nothing. An empty Items or Jobs
+// turns that topic off.
 type Topics struct{ Items, Jobs, Estimates, Rejects string }
 
 // TLS describes the client's side of a TLS connection. The zero value is no TLS, and any
@@ -56,6 +57,15 @@ const (
 	SASLScramSHA256 SASLMechanism = "scram-sha-256"
 	SASLScramSHA512 SASLMechanism = "scram-sha-512"
 )
+
+// SchemaRegistry says how to reach a registry with Confluent's API. Sources in Avro or
+// Protobuf need one.
+type SchemaRegistry struct {
+	URL      string // http:// or https://, without a user; by default there is no registry
+	Username string // for basic authentication
+	Password Credential
+	TLS      TLS // for an https URL; by default the system's authorities are trusted
+}
 
 // Redis says how to reach the store of summaries.
 type Redis struct {

@@ -11,9 +11,9 @@ import (
 	"stowage/internal/connect/redisurl"
 )
 
-// settings lists everything outside `streams`, bound to the fields of c.
+// settings lists everything outside `streams` and `sources`, bound to the fields of c.
 func (c *Config) settings() []setting.Setting {
-	return slices.Concat(c.Kafka.settings(), c.Redis.settings(), c.HTTP.Token.settings("http.token"), []setting.Setting{
+	return slices.Concat(c.Kafka.settings(), c.Redis.settings(), c.SchemaRegistry.settings(), c.HTTP.Token.settings("http.token"), []setting.Setting{
 		setting.Checked("http.listen", &c.HTTP.Listen, setting.CheckHostPort),
 		setting.Integer("http.max_solves", &c.HTTP.MaxSolves, 1, 1024),
 		setting.Duration("http.timeout", &c.HTTP.Timeout, time.Millisecond),
@@ -25,6 +25,9 @@ func (c *Config) settings() []setting.Setting {
 		setting.Integer("limits.dimensions", &c.Limits.Dimensions, 1, 256),
 		setting.Integer("limits.count", &c.Limits.Count, 1, 1e15),
 		setting.Integer("limits.streams", &c.Limits.Streams, 1, math.MaxInt32),
+		setting.Integer("limits.ids", &c.Limits.IDs, 1, math.MaxInt32),
+		setting.Integer("limits.outputs", &c.Limits.Outputs, 1, 10_000_000),
+		setting.ByteSize("limits.decoded_bytes", &c.Limits.DecodedBytes, 1, 1<<30),
 		setting.ByteSize("limits.batch_bytes", &c.Limits.BatchBytes, 1<<10, 1<<30),
 		setting.ByteSize("limits.memory", &c.Limits.Memory, 1<<10, 1<<50),
 		setting.Integer("solver.concurrency", &c.Solver.Concurrency, 0, 1024),
@@ -44,8 +47,8 @@ func (k *Kafka) settings() []setting.Setting {
 		setting.Text("kafka.instance_id", &k.InstanceID),
 		setting.Text("kafka.rack", &k.Rack),
 		setting.Duration("kafka.session_timeout", &k.SessionTimeout, 100*time.Millisecond),
-		setting.Checked("kafka.topics.items", &k.Topics.Items, setting.CheckTopic),
-		setting.Checked("kafka.topics.jobs", &k.Topics.Jobs, setting.CheckTopic),
+		setting.Checked("kafka.topics.items", &k.Topics.Items, setting.Optional(setting.CheckTopic)),
+		setting.Checked("kafka.topics.jobs", &k.Topics.Jobs, setting.Optional(setting.CheckTopic)),
 		setting.Checked("kafka.topics.estimates", &k.Topics.Estimates, setting.CheckTopic),
 		setting.Checked("kafka.topics.rejects", &k.Topics.Rejects, setting.CheckTopic),
 		setting.Boolean("kafka.create_topics", &k.CreateTopics),
@@ -67,6 +70,13 @@ func (r *Redis) settings() []setting.Setting {
 		setting.Text("redis.sentinel.master", &r.Sentinel.Master),
 		setting.Text("redis.sentinel.username", &r.Sentinel.Username),
 	}, r.Password.settings("redis.password"), r.Sentinel.Password.settings("redis.sentinel.password"), r.TLS.settings("redis.tls"))
+}
+
+func (r *SchemaRegistry) settings() []setting.Setting {
+	return slices.Concat([]setting.Setting{
+		setting.Checked("schema_registry.url", &r.URL, setting.Optional(setting.CheckHTTP)),
+		setting.Text("schema_registry.username", &r.Username),
+	}, r.Password.settings("schema_registry.password"), r.TLS.settings("schema_registry.tls"))
 }
 
 func (t *TLS) settings(section string) []setting.Setting {

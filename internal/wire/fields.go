@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math/bits"
@@ -11,44 +12,70 @@ import (
 	"stowage/stream"
 )
 
-// A path leads from the top of an event to the sizes of one dimension.
-//
-// It is kept as text and not split at its dots, because keys have dots too. A key matches
-// when the rest of the path starts with it, so requests.nvidia.com/gpu finds the key
-// "nvidia.com/gpu" with no escape.
-type path struct {
-	text      string
-	dimension int
-}
-
 // maxPaths lets a set of paths be one machine word.
 const maxPaths = 64
 
-var indexed = regexp.MustCompile(`\[\d+\]`)
+var (
+	indexed = regexp.MustCompile(`\[\d+\]`)
+	// The marks of jq and JSONPath are allowed, and say nothing.
+	pathMarks = strings.NewReplacer("[*]", "", "[]", "", `\.`, ".")
+)
 
-func compilePaths(dimensions []string, fields map[string]string) ([]path, error) {
-	if len(fields) > maxPaths {
-		return nil, fmt.Errorf("fields has %d paths, over the limit of %d", len(fields), maxPaths)
+// CleanPath checks a path into an event, and returns it as keys joined by dots.
+//
+// A path is kept as text and not split at its dots, because keys have dots too. A key matches
+// when the rest of the path starts with it, so requests.nvidia.com/gpu finds the key
+// "nvidia.com/gpu" with no escape.
+func CleanPath(path string) (string, error) {
+	text := strings.TrimPrefix(strings.TrimPrefix(pathMarks.Replace(path), "$."), ".")
+	if text == "" || strings.HasSuffix(text, ".") || strings.Contains(text, "..") {
+		return "", errors.New("has an empty part; write it like requests.cpu")
 	}
-	var paths []path
+	if indexed.MatchString(text) {
+		return "", errors.New("picks one element of an array, which a path cannot do")
+	}
+	return text, nil
+}
+
+// compilePaths returns the paths in the order of their dimensions, and the dimension of each.
+func compilePaths(dimensions []string, fields map[string]string) (paths []string, targets []int, err error) {
+	if len(fields) > maxPaths {
+		return nil, nil, fmt.Errorf("fields has %d paths, over the limit of %d", len(fields), maxPaths)
+	}
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
 		d := slices.Index(dimensions, name)
 		if d < 0 {
-			return nil, fmt.Errorf("fields names %q, which is not a dimension of the capacity", name)
+			return nil, nil, fmt.Errorf("fields names %q, which is not a dimension of the capacity", name)
 		}
-		// The marks of jq and JSONPath are allowed, and say nothing: arrays are always crossed.
-		text := strings.NewReplacer("[*]", "", "[]", "", `\.`, ".").Replace(fields[name])
-		text = strings.TrimPrefix(strings.TrimPrefix(text, "$."), ".")
-		if text == "" || strings.HasSuffix(text, ".") || strings.Contains(text, "..") {
-			return nil, fmt.Errorf("the path %q of %s has an empty part; write it like requests.cpu", fields[name], name)
-		}
-		if indexed.MatchString(text) {
-			return nil, fmt.Errorf("the path %q of %s picks one element of an array; a path can only sum them all", fields[name], name)
-		}
-		paths = append(paths, path{text, d})
+		targets = append(targets, d)
 	}
-	slices.SortFunc(paths, func(a, b path) int { return a.dimension - b.dimension })
-	return paths, nil
+	slices.Sort(targets)
+	for _, d := range targets {
+		name := dimensions[d]
+		path, err := CleanPath(fields[name])
+		if err != nil {
+			return nil, nil, fmt.Errorf("the path %q of %s %w", fields[name], name, err)
+		}
+		paths = append(paths, path)
+	}
+	return paths, targets, nil
+}
+
+// advance returns, of the paths in the set live, those that end at the member called name and
+// those that go on through it. Each has used up its first used bytes on the way there.
+func advance(paths []string, live uint64, used int, name []byte) (ending, going uint64) {
+	end := used + len(name)
+	for ; live != 0; live &= live - 1 {
+		k := bits.TrailingZeros64(live)
+		switch text := paths[k]; {
+		case end > len(text) || end < len(text) && text[end] != '.' || text[used:end] != string(name):
+		case end == len(text):
+			ending |= 1 << k
+		default:
+			going |= 1 << k
+		}
+	}
+	return ending, going
 }
 
 // event reads an object under a rule with fields. An object in which no path leads to a
@@ -57,7 +84,7 @@ func (p *Parser) event(start int, r *stream.Record) {
 	switch foreign := p.pick(start, r); {
 	case p.found != 0 || p.err != nil:
 	case foreign:
-		p.fail(malformed("none of the rule's fields is in the event, such as %s", p.paths[0].text))
+		p.fail(malformed("none of the rule's fields is in the event, such as %s", p.paths[0]))
 	default:
 		r.Sizes, r.Dims = r.Sizes[:0], 0
 		p.envelope(start, r)
@@ -105,22 +132,11 @@ func (p *Parser) pick(i int, r *stream.Record) (foreign bool) {
 // follow reads the value of the member called name. The paths in the set live have led
 // to its object, and have each used up their first used bytes.
 func (p *Parser) follow(name []byte, i, depth int, live uint64, used int, r *stream.Record) int {
-	var ending, going uint64
-	end := used + len(name)
-	for ; live != 0; live &= live - 1 {
-		k := bits.TrailingZeros64(live)
-		switch text := p.paths[k].text; {
-		case end > len(text) || text[used:end] != string(name):
-		case end == len(text):
-			ending |= 1 << k
-		case text[end] == '.':
-			going |= 1 << k
-		}
-	}
+	ending, going := advance(p.paths, live, used, name)
 	if ending|going == 0 {
 		return p.skip(i, depth)
 	}
-	return p.gather(i, depth, ending, going, end+1, r)
+	return p.gather(i, depth, ending, going, used+len(name)+1, r)
 }
 
 // gather reads a value at which some paths end and through which others go on.
@@ -135,10 +151,10 @@ func (p *Parser) gather(i, depth int, ending, going uint64, used int, r *stream.
 			i = p.gather(i, depth+1, ending, going, used, r)
 		}
 	case ending != 0 && c != 'n':
-		q, next := p.amount(i, p.paths[bits.TrailingZeros64(ending)].text)
+		q, next := p.amount(i, p.paths[bits.TrailingZeros64(ending)])
 		p.found, i = p.found|ending, next
 		for ; ending != 0; ending &= ending - 1 {
-			d := p.paths[bits.TrailingZeros64(ending)].dimension
+			d := p.targets[bits.TrailingZeros64(ending)]
 			r.Sizes[d] = r.Sizes[d].Add(q)
 		}
 	case c == '{':

@@ -74,7 +74,7 @@ func (s *scanner) amount(i int, what string) (q quantity.Quantity, next int) {
 	case err == nil:
 		return q, next
 	case errors.Is(err, quantity.ErrNegative):
-		return q, s.fail(reject(stream.ReasonNegative, "%s is negative: %s", what, quote(text)))
+		return q, s.fail(Reject(stream.ReasonNegative, "%s is negative: %s", what, quote(text)))
 	case errors.Is(err, quantity.ErrRange):
 		return q, s.fail(overLimit("%s is %s, %v", what, quote(text), err))
 	default:

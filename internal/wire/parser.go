@@ -35,7 +35,8 @@ type Parser struct {
 	limits     Limits
 	dimensions []string
 	keys       []string // see plainKeys
-	paths      []path
+	paths      []string
+	targets    []int               // the dimension of each path
 	found      uint64              // the paths that led to a value in this record
 	named      bool                // a size of this record named its dimensions
 	labels     []int               // for each of size_names, its dimension or -1
@@ -59,7 +60,7 @@ func NewParser(o Options) (*Parser, error) {
 	}
 	p.maxDepth = p.limits.Nesting
 	var err error
-	if p.paths, err = compilePaths(o.Dimensions, o.Fields); err != nil {
+	if p.paths, p.targets, err = compilePaths(o.Dimensions, o.Fields); err != nil {
 		return nil, err
 	}
 	return p, nil
@@ -70,8 +71,13 @@ func NewParser(o Options) (*Parser, error) {
 // Whether the sizes fit the capacity is for the stream to say.
 func (p *Parser) Parse(value []byte, r *stream.Record) error {
 	if len(value) > p.limits.ValueBytes {
-		return overLimit("the value has %d bytes, over the limit of %d", len(value), p.limits.ValueBytes)
+		return TooLong(value, p.limits.ValueBytes)
 	}
+	return p.ParseAnyLength(value, r)
+}
+
+// ParseAnyLength is Parse for a value whose length the caller has bounded.
+func (p *Parser) ParseAnyLength(value []byte, r *stream.Record) error {
 	r.Op, r.Sizes, r.Dims, r.Count = stream.OpAdd, r.Sizes[:0], 0, 1
 	const commonest = `{"size":`
 	if len(value) > len(commonest) && string(value[:len(commonest)]) == commonest && p.paths == nil {

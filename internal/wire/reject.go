@@ -15,7 +15,7 @@ const MaxKeyBytes = 256
 func CheckKey(key []byte) error {
 	switch {
 	case len(key) == 0:
-		return reject(stream.ReasonNoKey, "the key, which names the stream, is empty")
+		return Reject(stream.ReasonNoKey, "the key, which names the stream, is empty")
 	case len(key) > MaxKeyBytes:
 		return overLimit("the key has %d bytes, over the limit of %d", len(key), MaxKeyBytes)
 	case !utf8.Valid(key):
@@ -24,18 +24,24 @@ func CheckKey(key []byte) error {
 	return nil
 }
 
-func reject(reason stream.Reason, format string, args ...any) error {
+// TooLong returns the rejection of a value that has more than limit bytes.
+func TooLong(value []byte, limit int) error {
+	return overLimit("the value has %d bytes, over the limit of %d", len(value), limit)
+}
+
+// Reject returns a *stream.Rejection.
+func Reject(reason stream.Reason, format string, args ...any) error {
 	return &stream.Rejection{Reason: reason, Detail: fmt.Sprintf(format, args...)}
 }
 
 func malformed(format string, args ...any) error {
-	return reject(stream.ReasonMalformed, format, args...)
+	return Reject(stream.ReasonMalformed, format, args...)
 }
 
-func overLimit(format string, args ...any) error { return reject(stream.ReasonLimit, format, args...) }
+func overLimit(format string, args ...any) error { return Reject(stream.ReasonLimit, format, args...) }
 
 func wrongDimensions(format string, args ...any) error {
-	return reject(stream.ReasonDimensions, format, args...)
+	return Reject(stream.ReasonDimensions, format, args...)
 }
 
 // quote returns the start of a user's text, fit for a log line or a header.

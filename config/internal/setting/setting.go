@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/url"
 	"regexp"
 	"slices"
 	"strconv"
@@ -134,6 +135,28 @@ func CheckHostPort(address string) error {
 	}
 	if err != nil {
 		return fmt.Errorf("%q is not host:port", address)
+	}
+	return nil
+}
+
+// Optional returns a check that also lets the empty text pass.
+func Optional(check func(string) error) func(string) error {
+	return func(s string) error {
+		if s == "" {
+			return nil
+		}
+		return check(s)
+	}
+}
+
+// CheckHTTP does not quote the URL, which may hold a password.
+func CheckHTTP(text string) error {
+	u, err := url.Parse(text)
+	switch {
+	case strings.Contains(text, "@"):
+		return errors.New("must not hold a user or a password; they have keys of their own")
+	case err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" || strings.Contains(u.Host, ","):
+		return errors.New("must be one URL that starts with http:// or https://")
 	}
 	return nil
 }
