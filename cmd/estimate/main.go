@@ -13,6 +13,7 @@ import (
 )
 
 const synopsis = `Usage: estimate --capacity C [flags] FILE    the fewest bins
+       estimate --catalog TYPES [flags] FILE the cheapest mix of types of bin
        estimate --machines M [flags] FILE    the least makespan
        estimate --deadline D [flags] FILE    the fewest machines that finish in time
 
@@ -25,8 +26,8 @@ const examples = `Examples:
   estimate --capacity cpu=40,memory=128 --plan vms.csv
   estimate --capacity 8192 --columns tokens --json requests.csv.gz
   estimate --machines 8 --assign shards.txt --label name durations.json
-  kubectl get pods -A -o json | estimate --max-items 110 \
-      --candidate small:cpu=8,memory=32Gi:0.38 --candidate large:cpu=32,memory=128Gi:1.54 -
+  estimate --catalog types.csv --types 'arch=arm64,family=m*' --headroom 10% pods.json
+  estimate --fleet --candidate owned:16,64:0:limit=5 --candidate rented:8,32:0.38 vms.csv
 
 The exit code is 0 with an estimate, 1 for bad input and 2 for bad flags.
 `
@@ -51,11 +52,12 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 		return err
 	})
 	f.Int64Var(&rule.MaxItems, "max-items", 0, "put at most `N` items in a bin")
-	f.Func("candidate", "price a type of bin, `NAME:CAPACITY:PRICE`; repeat it to find the cheapest", func(text string) error {
+	f.Func("candidate", "price a type of bin, `NAME:CAPACITY:PRICE`, which :limit=N and :max_items=N may follow; repeat it to find the cheapest", func(text string) error {
 		candidate, err := cli.ParseCandidate(text)
 		rule.Candidates = append(rule.Candidates, candidate)
 		return err
 	})
+	c.AddFleet(&e)
 	asJSON := f.Bool("json", false, "print the estimate record, as the worker publishes it")
 	f.BoolVar(&e.Query.Plan, "plan", false, "show what goes in the bins or on the machines")
 	f.StringVar(&e.Assign, "assign", "", "write each item's bin or machine, from 0, to `OUT` (- for standard output), a line each in input order")
@@ -109,6 +111,10 @@ func check(c *cli.Command, e *cli.Estimation) error {
 	if err := c.Positive("machines", "max-items", "epsilon", "time-limit", "budget"); err != nil {
 		return err
 	}
-	return c.Exclusive([2]string{"machines", "deadline"}, [2]string{"machines", "max-items"}, [2]string{"deadline", "max-items"},
-		[2]string{"machines", "candidate"}, [2]string{"deadline", "candidate"})
+	for _, flag := range []string{"max-items", "candidate", "catalog", "fleet", "types", "reserve", "headroom"} {
+		if err := c.Exclusive([2]string{"machines", flag}, [2]string{"deadline", flag}); err != nil {
+			return err
+		}
+	}
+	return c.Exclusive([2]string{"machines", "deadline"}, [2]string{"catalog", "capacity"})
 }

@@ -2,13 +2,14 @@ package cli
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"strconv"
+	"strings"
+	"unicode"
 
 	"stowage/cmd/internal/files"
 	"stowage/stream"
@@ -16,10 +17,7 @@ import (
 
 // assign solves the file and writes the bin of each item. Memory stays bounded: the stream
 // keeps its notes in a temporary file, and labels come from reading the input again.
-func (e *Estimation) assign(ctx context.Context, s *stream.Stream, input *files.Input, stdout io.Writer) (estimate stream.Estimate, err error) {
-	if input.Is(e.Assign) {
-		return estimate, Usagef("--assign %s would overwrite the input", e.Assign)
-	}
+func (e *Estimation) assign(ctx context.Context, s *stream.Stream, input *files.Input, reader *files.Reader, stdout io.Writer) (estimate stream.Estimate, err error) {
 	scratch, remove, err := files.Scratch()
 	if err != nil {
 		return estimate, err
@@ -28,12 +26,7 @@ func (e *Estimation) assign(ctx context.Context, s *stream.Stream, input *files.
 	if err := s.Track(scratch); err != nil {
 		return estimate, asFlag(err)
 	}
-	if e.Label != "" || e.Reading.SkipBad {
-		if err := input.Spool(); err != nil {
-			return estimate, err
-		}
-	}
-	skipped, err := e.summarize(s, input)
+	skipped, err := e.summarize(s, input, reader)
 	if err != nil {
 		return estimate, err
 	}
@@ -44,7 +37,7 @@ func (e *Estimation) assign(ctx context.Context, s *stream.Stream, input *files.
 				return err
 			}
 		}
-		if estimate, err = s.Assign(ctx, e.Query, lines.write); err != nil {
+		if estimate, err = s.Place(ctx, e.Query, lines.write); err != nil {
 			return err
 		}
 		return lines.finish()
@@ -77,7 +70,7 @@ func (a *assignment) follow(e *Estimation, input *files.Input) (err error) {
 
 var errChanged = errors.New("the input changed while it was being read")
 
-func (a *assignment) write(bin int64) error {
+func (a *assignment) write(place stream.Placement) error {
 	if a.reader != nil && a.left == 0 {
 		if err := a.nextRow(); errors.Is(err, io.EOF) {
 			return errChanged
@@ -86,12 +79,27 @@ func (a *assignment) write(bin int64) error {
 		}
 	}
 	a.left--
-	line := strconv.AppendInt(a.out.AvailableBuffer(), bin, 10)
+	line := strconv.AppendInt(a.out.AvailableBuffer(), place.Bin, 10)
+	if place.Type != "" {
+		line = appendCell(line, place.Type)
+	}
 	if a.labelled {
-		line = append(append(line, '\t'), a.label...)
+		line = appendCell(line, string(a.label))
 	}
 	_, err := a.out.Write(append(line, '\n'))
 	return err
+}
+
+// appendCell adds a tab and a user's text. It is quoted if a reader of lines or of TSV could
+// take it for more than one cell.
+func appendCell(line []byte, text string) []byte {
+	line = append(line, '\t')
+	breaks := func(r rune) bool { return unicode.IsControl(r) || r == '\u2028' || r == '\u2029' }
+	if !strings.HasPrefix(text, `"`) && !strings.ContainsFunc(text, breaks) {
+		return append(line, text...)
+	}
+	// Go's escapes leave no break in the text, and TSV would end the cell at a quote.
+	return append(line, `"`+strings.ReplaceAll(strings.TrimSuffix(strconv.Quote(text)[1:], `"`), `\"`, `\x22`)+`"`...)
 }
 
 // nextRow moves to the next good row.
@@ -101,9 +109,6 @@ func (a *assignment) nextRow() error {
 		if err == nil && a.judge.Apply(row.Record) == nil {
 			a.left = int64(len(row.Sizes)/row.Dims) * row.Count
 			a.label = row.Key
-			if bytes.ContainsAny(row.Key, "\t\r\n") {
-				a.label = strconv.AppendQuote(nil, string(row.Key))
-			}
 			return nil
 		}
 		if err != nil && !errors.As(err, new(*files.RowError)) {

@@ -11,18 +11,29 @@ import (
 	"stowage/stream"
 )
 
-// ParseCandidate reads NAME:CAPACITY:PRICE.
+// ParseCandidate reads NAME:CAPACITY:PRICE, which :limit=N and :max_items=N may follow.
 func ParseCandidate(text string) (c stream.Candidate, err error) {
 	parts := strings.Split(text, ":")
-	if len(parts) != 3 {
+	if len(parts) < 3 {
 		return c, errors.New("write it as NAME:CAPACITY:PRICE, such as large:cpu=64,memory=256:3.07")
 	}
 	c.Name = parts[0]
-	if c.Dimensions, c.Capacity, err = wire.ParseCapacity(parts[1]); err != nil {
+	if c.Dimensions, c.Capacity, err = wire.ParseRoom(parts[1]); err != nil {
 		return c, err
 	}
 	if c.Price, err = strconv.ParseFloat(parts[2], 64); err != nil {
 		return c, fmt.Errorf("the price %q is not a number", parts[2])
+	}
+	for _, option := range strings.FieldsFunc(strings.Join(parts[3:], ","), func(r rune) bool { return r == ',' }) {
+		key, value, _ := strings.Cut(option, "=")
+		switch n, err := strconv.ParseInt(value, 10, 64); {
+		case err == nil && key == "limit":
+			c.Limit = &n
+		case err == nil && n > 0 && (key == "max_items" || key == "max-items"):
+			c.MaxItems = n
+		default:
+			return c, fmt.Errorf("only limit=N and max_items=N may follow NAME:CAPACITY:PRICE, not %q", option)
+		}
 	}
 	return c, nil
 }

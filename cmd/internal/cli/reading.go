@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -19,6 +20,8 @@ type Reading struct {
 	// that is picked by its number has "".
 	Names   []string
 	SkipBad bool
+
+	tooLarge string // what to do about an item that fits no bin, if not to raise the capacity
 }
 
 // AddReading adds the flags that both commands have.
@@ -128,7 +131,7 @@ func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) 
 		case !errors.As(err, new(*files.RowError)):
 			return skipped, err
 		case !r.SkipBad:
-			return skipped, fmt.Errorf("%w%s", err, advice(err))
+			return skipped, fmt.Errorf("%w%s", err, r.advice(err))
 		}
 		if skipped++; skipped <= mostShown && r.Note != nil {
 			r.Note(fmt.Sprintf("skipped %v", err))
@@ -137,10 +140,10 @@ func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) 
 }
 
 // advice ends the message about a bad row.
-func advice(err error) string {
+func (r *Reading) advice(err error) string {
 	switch {
 	case stream.ReasonOf(err) == stream.ReasonOversize:
-		return "; raise --capacity or pass --skip-bad"
+		return "; " + cmp.Or(r.tooLarge, "raise --capacity") + " or pass --skip-bad"
 	case stream.ReasonOf(err) == stream.ReasonRemoval:
 		return "; pass --removals"
 	case strings.Contains(err.Error(), ";"), strings.Contains(err.Error(), "pass --"):

@@ -23,8 +23,14 @@ func WriteReport(w io.Writer, e *stream.Estimate) error {
 	for _, capacity := range e.Capacity {
 		r.scales = append(r.scales, scaleOf(capacity))
 	}
+	for _, t := range e.Fleet {
+		for d, capacity := range t.Capacity[:min(len(t.Capacity), len(r.scales))] {
+			r.scales[d].binary = r.scales[d].binary || scaleOf(capacity).binary
+		}
+	}
 	r.headline()
 	r.dimensions()
+	r.fleet()
 	r.candidates()
 	r.plan()
 	if err := r.table.Flush(); err != nil {
@@ -43,7 +49,7 @@ type report struct {
 func (r *report) row(cells ...string) { fmt.Fprintln(r.table, strings.Join(cells, "\t")) }
 
 func (r *report) isPacking() bool {
-	return r.e.Problem == stream.BinPacking || r.e.Problem == stream.VectorBinPacking
+	return r.e.Problem == stream.BinPacking || r.e.Problem == stream.VectorBinPacking || r.isFleet()
 }
 
 func (r *report) headline() {
@@ -66,6 +72,8 @@ func (r *report) headline() {
 	}
 	answer := "bins"
 	switch {
+	case r.isFleet():
+		answer = "cost"
 	case r.isPacking():
 	case e.Deadline.IsZero():
 		answer = "makespan"
@@ -86,6 +94,7 @@ func (r *report) headline() {
 		proof += ", with confidence " + bound(e.Confidence, false)
 	}
 	r.row("lower bound", lower+" ("+proof+")")
+	r.takenOff()
 	if e.CutShort {
 		r.row("note", "the clock cut the solve short, so another run may differ; raise the time limit")
 	}
@@ -124,13 +133,21 @@ func (r *report) dimensions() {
 		capacity = "unit"
 	}
 	r.row()
-	r.row("dimension", capacity, "total", "utilization")
+	// The types of a fleet each have their own capacity.
+	row := func(name, capacity, total, used string) {
+		if r.isFleet() {
+			r.row(name, total, used)
+		} else {
+			r.row(name, capacity, total, used)
+		}
+	}
+	row("dimension", capacity, "total", "utilization")
 	for d := range dims {
 		used := percent(e.Utilization[d])
 		if d == tightest && dims > 1 && e.Items > 0 {
 			used += " (bottleneck)"
 		}
-		r.row(r.dimension(d), r.scales[d].format(e.Capacity[d].Float64()), r.scales[d].format(e.Total[d].Float64()), used)
+		row(r.dimension(d), r.scales[d].format(e.Capacity[d].Float64()), r.scales[d].format(e.Total[d].Float64()), used)
 	}
 }
 
@@ -191,7 +208,11 @@ func (r *report) plan() {
 		if pattern.Small != nil {
 			contents = append(contents, r.vector(pattern.Small)+" of small items")
 		}
-		r.row(number(float64(pattern.Count)), r.vector(pattern.Load), strings.Join(contents, " + "))
+		bins := number(float64(pattern.Count))
+		if pattern.Type != "" {
+			bins += " x " + printable(pattern.Type)
+		}
+		r.row(bins, r.vector(pattern.Load), strings.Join(contents, " + "))
 	}
 	if omitted > 0 {
 		r.row("and " + Count(omitted, noun) + " more")

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"stowage/internal/table"
 	"stowage/internal/wire"
 	"stowage/stream"
 )
@@ -35,14 +36,14 @@ type document struct {
 	finished   int    // pods that were left out
 }
 
-func newDocument(b *buffer, o *Options) (*document, error) {
+func newDocument(b *table.Buffer, o *Options) (*document, error) {
 	w, err := newWalker(b, o)
 	if err != nil {
 		return nil, err
 	}
 	d := &document{walker: w, options: o}
 	var objects [][]member
-	for held := 0; len(d.sampled) < sampleElements && held < headBytes && (!o.Live || held == 0); {
+	for held := 0; len(d.sampled) < sampleElements && held < table.HeadBytes && (!o.Live || held == 0); {
 		e, err := w.next()
 		if d.stopped = err; err != nil {
 			break
@@ -62,7 +63,7 @@ func newDocument(b *buffer, o *Options) (*document, error) {
 		err = d.readSizes(objects)
 	}
 	if err != nil {
-		return nil, b.fatalf(d.sampled[0].line, "%w", err)
+		return nil, b.Fatalf(d.sampled[0].line, "%w", err)
 	}
 	return d, nil
 }
@@ -73,16 +74,16 @@ func (d *document) next(row *Row) error {
 	e, err := d.element()
 	if err != nil {
 		if errors.Is(err, io.EOF) && d.finished > 0 {
-			d.options.notef("%s: left out the pods that have finished: %d", d.buffer.name, d.finished)
+			d.options.notef("%s: left out the pods that have finished: %d", d.Name, d.finished)
 			d.finished = 0
 		}
 		return err
 	}
 	row.Line = e.line
 	if err := d.decode(e.text, row); err != nil && e.name != nil {
-		return d.badRowf(e.line, "%s: %w", show(unquote(e.name)), err)
+		return &RowError{d.Name, e.line, fmt.Errorf("%s: %w", table.Show(unquote(e.name)), err)}
 	} else if err != nil {
-		return d.badRowf(e.line, "%w", err)
+		return &RowError{d.Name, e.line, err}
 	}
 	if d.keyPath != "" {
 		row.Key = append(row.Key[:0], textAt(e.text, d.keyPath)...)
@@ -112,12 +113,12 @@ func (d *document) readSizes(objects [][]member) error {
 		found.add("", members, 0)
 	}
 	all := found.columns()
-	if d.nesting == eachMember && fold(o.KeyColumn) == nameColumn {
+	if d.nesting == eachMember && table.Fold(o.KeyColumn) == nameColumn {
 		o.KeyColumn = ""
 	}
 	o.Columns = slices.Clone(o.Columns)
 	for i, path := range o.Columns {
-		if d.nesting == eachWrapped && all.named(path) == nil {
+		if d.nesting == eachWrapped && all.Named(path) == nil {
 			o.Columns[i] = strings.TrimPrefix(path, d.wrapper+".")
 		}
 	}
@@ -125,7 +126,7 @@ func (d *document) readSizes(objects [][]member) error {
 		(len(objects) == 0 || slices.ContainsFunc(objects, isRecord)) {
 		o.Columns = nil
 	}
-	picked := len(o.wanted()) > 0 && !slices.ContainsFunc(o.wanted(), func(name string) bool { return all.named(name) == nil })
+	picked := len(o.wanted()) > 0 && !slices.ContainsFunc(o.wanted(), func(name string) bool { return all.Named(name) == nil })
 	if len(objects) == 0 || slices.ContainsFunc(objects, isRecord) && !picked && (o.CountColumn == "" || o.CountColumn == "count") {
 		return d.readRecords(objects, all, &o)
 	}
@@ -133,13 +134,13 @@ func (d *document) readSizes(objects [][]member) error {
 }
 
 // readRecords reads rows as the worker would.
-func (d *document) readRecords(objects [][]member, all columns, o *Options) error {
+func (d *document) readRecords(objects [][]member, all table.Columns, o *Options) error {
 	if o.KeyColumn != "" {
-		key, err := all.find(o.KeyColumn)
+		key, err := all.Find(o.KeyColumn)
 		if err != nil {
 			return err
 		}
-		d.keyPath = all[key].name
+		d.keyPath = all[key].Name
 	}
 	named := recordDimensions(objects)
 	switch {
@@ -197,15 +198,15 @@ func recordDimensions(objects [][]member) (names []string) {
 }
 
 // readEvents reads rows whose sizes are picked by path.
-func (d *document) readEvents(all columns, o *Options) error {
-	chosen, err := all.choose(o)
+func (d *document) readEvents(all table.Columns, o *Options) error {
+	chosen, err := choose(all, o)
 	if err != nil {
 		return err
 	}
 	if chosen.key >= 0 {
-		d.keyPath = all[chosen.key].name
+		d.keyPath = all[chosen.key].Name
 	}
-	d.dimensions = all.names(chosen.sizes)
+	d.dimensions = all.Names(chosen.sizes)
 	picks, dims := chosen.sizes, len(chosen.sizes)
 	if chosen.count >= 0 {
 		picks = append(picks, chosen.count)
@@ -213,7 +214,7 @@ func (d *document) readEvents(all columns, o *Options) error {
 	options := wire.Options{Fields: map[string]string{}, Limits: jsonLimits}
 	for k, c := range picks {
 		options.Dimensions = append(options.Dimensions, fmt.Sprint(k))
-		options.Fields[fmt.Sprint(k)] = all[c].name
+		options.Fields[fmt.Sprint(k)] = all[c].Name
 	}
 	parser, err := wire.NewParser(options)
 	d.decode = func(text []byte, row *Row) error {
@@ -222,7 +223,7 @@ func (d *document) readEvents(all columns, o *Options) error {
 			return err
 		}
 		if missing := bits.TrailingZeros64(^found); missing < len(picks) && !o.EmptyAsZero {
-			return emptyError(all.label(picks[missing]))
+			return emptyError(all.Label(picks[missing]))
 		}
 		if chosen.count < 0 {
 			return nil

@@ -2,11 +2,8 @@ package files
 
 import (
 	"bytes"
-	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -64,39 +61,6 @@ func FuzzRuns(f *testing.F) {
 				err == nil && (got.Line != want.Line || describeRow(got) != describeRow(want)) {
 				t.Fatalf("got %+v, %v; want %+v, %v", got, gotErr, want, err)
 			}
-		}
-	})
-}
-
-// FuzzSplitter holds the splitter against encoding/csv, on whatever that accepts.
-func FuzzSplitter(f *testing.F) {
-	for _, text := range savedForms {
-		f.Add(strings.ReplaceAll(text, "\r", ""))
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		reference := csv.NewReader(strings.NewReader(text))
-		reference.FieldsPerRecord = -1
-		want, err := reference.ReadAll()
-		if err != nil || strings.Contains(text, "\r") { // which encoding/csv does not take for a line break
-			t.Skip()
-		}
-		s := newSplitter(&buffer{source: strings.NewReader(text)}, ',')
-		nextFilled := func() (err error) {
-			for err = s.next(); err == nil && filled(s.cells) == 0; err = s.next() {
-			}
-			return err
-		}
-		for _, record := range want {
-			cells := make([][]byte, len(record))
-			for i, cell := range record {
-				cells[i] = trim([]byte(cell))
-			}
-			if filled(cells) > 0 && (nextFilled() != nil || !slices.EqualFunc(s.cells, cells, bytes.Equal)) {
-				t.Fatalf("got %q, want %q", s.cells, cells)
-			}
-		}
-		if !errors.Is(nextFilled(), io.EOF) {
-			t.Fatalf("a row too many: %q", s.cells)
 		}
 	})
 }

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"strings"
+
+	"stowage/internal/table"
 )
 
 // leaves collects the paths in some JSON objects that lead to plain values, as first written.
@@ -38,7 +40,7 @@ func (l *leaves) addValue(path string, value []byte, depth int) {
 		if string(value) == "null" {
 			return
 		}
-		if l.values[path]++; meantAsNumber([]byte(unquote(value))) {
+		if l.values[path]++; table.MeantAsNumber([]byte(unquote(value))) {
 			l.numbers[path]++
 		}
 	}
@@ -60,10 +62,10 @@ func firstElements(array []byte, most int) (elements [][]byte) {
 	return elements
 }
 
-func (l *leaves) columns() columns {
-	all := make(columns, len(l.paths))
+func (l *leaves) columns() table.Columns {
+	all := make(table.Columns, len(l.paths))
 	for i, path := range l.paths {
-		all[i] = column{path, mostlyNumbers(l.numbers[path], l.values[path])}
+		all[i] = table.Column{Name: path, Numeric: table.MostlyNumbers(l.numbers[path], l.values[path])}
 	}
 	return all
 }

@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"stowage/internal/table"
 )
 
 var (
@@ -27,23 +29,23 @@ func isJSON(name string, head []byte) bool {
 }
 
 // newWalker works out from the start of a JSON file where its rows are.
-func newWalker(b *buffer, o *Options) (*walker, error) {
-	w := &walker{buffer: b}
+func newWalker(b *table.Buffer, o *Options) (*walker, error) {
+	w := &walker{Buffer: b}
 	first, err := w.peek()
 	if err != nil {
-		return nil, b.fatalf(b.line, "there is no JSON value")
+		return nil, b.Fatalf(b.Line, "there is no JSON value")
 	}
 	var scan extent
-	ended := scan.advance(b.unread)
-	text := b.unread[:scan.length]
-	followed := ended && len(trim(b.unread[scan.length:])) > 0
+	ended := scan.advance(b.Unread)
+	text := b.Unread[:scan.length]
+	followed := ended && len(table.Trim(b.Unread[scan.length:])) > 0
 	oneLine := !bytes.ContainsAny(text, "\r\n")
 	if !oneLine {
 		w.nesting = eachValue
 	}
 	switch {
 	case first == '/' || first == '#' || first == '`':
-		return nil, b.fatalf(b.line, "not JSON: remove the line that starts with %s", show(text))
+		return nil, b.Fatalf(b.Line, "not JSON: remove the line that starts with %s", table.Show(text))
 	case first != '[' && first != '{', !oneLine && (!ended || !json.Valid(text)) && secondRecord.Match(text):
 		w.nesting = eachLine
 	case first == '[':
@@ -103,7 +105,7 @@ func (m member) holdsObjects() bool {
 
 // leadsTo reports whether a path starts at this member.
 func (m member) leadsTo(path string) bool {
-	return fold(path) == fold(m.name) || strings.HasPrefix(path, m.name+".")
+	return table.Fold(path) == table.Fold(m.name) || strings.HasPrefix(path, m.name+".")
 }
 
 // settleObject decides what an object at the top is: a row, the rows by name, or a
@@ -120,15 +122,15 @@ func (w *walker) settleObject(members []member, followed bool, o *Options) error
 	case len(wantedArrays) == 1:
 		wrap(wantedArrays[0].name)
 	case len(wantedArrays) > 1:
-		return w.fatalf(w.line, "the object holds its columns as separate arrays; write one object or array for each item")
+		return w.Fatalf(w.Line, "the object holds its columns as separate arrays; write one object or array for each item")
 	case slices.ContainsFunc(members, isWanted):
 	case len(lists) == 1:
 		wrap(lists[0].name)
 	case len(arrays) == 1 && (o.Dims <= 1 || len(members) > 1 || bytes.Count(arrays[0].value, []byte("[")) > 1):
 		wrap(arrays[0].name)
 	case len(arrays) > 1 && (o.Dims <= 1 || len(arrays) < len(members) || len(lists) > 0):
-		return w.fatalf(w.line, "the object holds several arrays, such as %s and %s; choose one with --columns",
-			show(arrays[0].name), show(arrays[1].name))
+		return w.Fatalf(w.Line, "the object holds several arrays, such as %s and %s; choose one with --columns",
+			table.Show(arrays[0].name), table.Show(arrays[1].name))
 	default:
 		w.nesting = eachMember
 	}
@@ -142,7 +144,7 @@ func keep(members []member, test func(member) bool) []member {
 // isRecord reports whether an object is an input record, as the worker takes it.
 func isRecord(members []member) bool {
 	size := memberNamed(members, "size")
-	isWord := len(size) > 2 && size[0] == '"' && !meantAsNumber([]byte(unquote(size))) // such as "large"
+	isWord := len(size) > 2 && size[0] == '"' && !table.MeantAsNumber([]byte(unquote(size))) // such as "large"
 	return size != nil && !isWord || memberNamed(members, "sizes") != nil ||
 		len(members) == 1 && unquote(memberNamed(members, "op")) == "reset"
 }
@@ -150,5 +152,5 @@ func isRecord(members []member) bool {
 // isNamesToNumbers tells a list of durations in which one happens to be called "size" from a record.
 func isNamesToNumbers(members []member) bool {
 	others := keep(members, func(m member) bool { return m.name != "size" && m.name != "count" })
-	return len(others) >= 2 && len(keep(members, func(m member) bool { return isDigit(m.value[0]) })) == len(members)
+	return len(others) >= 2 && len(keep(members, func(m member) bool { return table.IsDigit(m.value[0]) })) == len(members)
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"stowage/internal/table"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -127,6 +128,14 @@ func larger(a, b quantity.Quantity) quantity.Quantity {
 
 func isHugePages(name string) bool { return strings.HasPrefix(name, "hugepages-") }
 
+func isPlainResource(name string) bool {
+	return slices.Contains([]string{"cpu", "memory", "ephemeral-storage", "pods", anyGPU}, name)
+}
+
+func isResource(name string) bool {
+	return isPlainResource(name) || isHugePages(name) || strings.Contains(name, "/")
+}
+
 // key returns one of the pod's columns of text.
 func (p *pod) key(column string) (text string, known bool) {
 	switch column {
@@ -151,12 +160,17 @@ func podResources(o *Options) ([]string, error) {
 		if names = []string{"cpu", "memory"}; o.Dims != 0 && o.Dims != len(names) {
 			return nil, errors.New("pods ask for several resources; name them, as in --capacity cpu=16,memory=64Gi")
 		}
+		for _, name := range o.Offered {
+			if lower := strings.ToLower(name); isResource(lower) && !slices.Contains(names, lower) {
+				names = append(names, lower)
+			}
+		}
 	}
 	for i, name := range names {
-		if lower := strings.ToLower(name); slices.Contains([]string{"cpu", "memory", "ephemeral-storage", "pods", anyGPU}, lower) {
+		if lower := strings.ToLower(name); isPlainResource(lower) {
 			names[i] = lower
-		} else if !isHugePages(name) && !strings.Contains(name, "/") {
-			return nil, fmt.Errorf("%s is not a resource of pods: use cpu, memory, ephemeral-storage, pods, gpu, or a full name such as nvidia.com/gpu", show(name))
+		} else if !isResource(name) {
+			return nil, fmt.Errorf("%s is not a resource of pods: use cpu, memory, ephemeral-storage, pods, gpu, or a full name such as nvidia.com/gpu", table.Show(name))
 		}
 	}
 	return names, nil
@@ -169,7 +183,7 @@ func (d *document) readPods() (err error) {
 		return err
 	}
 	if _, known := new(pod).key(o.KeyColumn); !known {
-		return fmt.Errorf("pods have no column %s: use name, namespace, node or labels.KEY", show(o.KeyColumn))
+		return fmt.Errorf("pods have no column %s: use name, namespace, node or labels.KEY", table.Show(o.KeyColumn))
 	}
 	if o.CountColumn != "" {
 		return errors.New("pods have no column of counts")
@@ -177,10 +191,10 @@ func (d *document) readPods() (err error) {
 	d.decode = func(text []byte, row *Row) error {
 		var p pod
 		if err := json.Unmarshal(text, &p); err != nil {
-			return fmt.Errorf("pod %s: %w", show(textAt(text, "metadata.name")), err)
+			return fmt.Errorf("pod %s: %w", table.Show(textAt(text, "metadata.name")), err)
 		}
 		if p.Kind != "" && p.Kind != "Pod" || len(p.Spec.Containers) == 0 {
-			return fmt.Errorf("%s, of the kind %s, is not a pod with containers", show(p.Metadata.Name), show(p.Kind))
+			return fmt.Errorf("%s, of the kind %s, is not a pod with containers", table.Show(p.Metadata.Name), table.Show(p.Kind))
 		}
 		row.Record = stream.Record{Sizes: row.Sizes[:0], Dims: len(d.dimensions), Count: 1}
 		if p.Status.Phase == "Succeeded" || p.Status.Phase == "Failed" {

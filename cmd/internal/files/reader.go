@@ -7,17 +7,18 @@
 package files
 
 import (
-	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
 
+	"stowage/internal/table"
 	"stowage/quantity"
 	"stowage/stream"
 )
 
 // NoHeader is the HeaderLine of a file whose first row already holds sizes.
-const NoHeader = -1
+const NoHeader = table.NoHeader
 
 // Options say what to read. The zero value works everything out from the file.
 type Options struct {
@@ -26,6 +27,9 @@ type Options struct {
 	// Dimensions are the names in the capacity. Without Columns they pick the sizes,
 	// if the file has names at all.
 	Dimensions []string
+	// Offered are the dimensions of a catalogue. Where nothing above picks the sizes, all
+	// columns of numbers are read, and of pods those resources that it names.
+	Offered []string
 	// Dims is the number of values in an item, or 0 if the file decides.
 	Dims int
 	// KeyColumn fills Row.Key, and CountColumn Row.Count.
@@ -54,6 +58,12 @@ func (o *Options) wanted() []string {
 		return o.Columns
 	}
 	return o.Dimensions
+}
+
+// layout returns what the options say of the layout of a table.
+func (o *Options) layout() table.Options {
+	return table.Options{Names: o.wanted(), Dims: max(o.Dims, len(o.Offered)), Labelled: o.KeyColumn != "" || o.CountColumn != "",
+		Delimiter: o.Delimiter, Decimal: o.Decimal, HeaderLine: o.HeaderLine, Live: o.Live, Notef: o.notef}
 }
 
 // A Row is what one row of a file says: one item, unless it is a JSON record that says more.
@@ -85,31 +95,22 @@ type format interface {
 type Reader struct {
 	format format
 	row    Row
+	held   []heldRow           // read by Dims, and still to be returned
 	joined bool                // row is a run of rows
 	parted []quantity.Quantity // what is left of a run that was parted
 }
 
 // NewReader reads the start of a file and works out its layout. The name is for errors.
 func NewReader(name string, file io.Reader, o Options) (*Reader, error) {
-	text, err := decode(file, o.Encoding)
+	b, err := table.Open(name, file, o.Encoding, o.Live)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	b := &buffer{name: name, source: text, line: 1}
-	head, err := b.head(headBytes, o.Live)
-	switch {
-	case err != nil:
 		return nil, err
-	case isBinary(head):
-		return nil, fmt.Errorf("%s is not text; give CSV, TSV or JSON, or name its encoding with --encoding", name)
-	case len(bytes.TrimSpace(head)) == 0 && b.done:
-		return nil, fmt.Errorf("%s is empty", name)
 	}
 	r := new(Reader)
-	if isJSON(name, head) {
+	if isJSON(name, b.Unread) {
 		r.format, err = newDocument(b, &o)
 	} else {
-		r.format, err = newTable(b, &o)
+		r.format, err = newSheet(b, &o)
 	}
 	if err != nil {
 		return nil, err
@@ -120,10 +121,41 @@ func NewReader(name string, file io.Reader, o Options) (*Reader, error) {
 // Names returns what the file calls the dimensions, or nil if it has no names.
 func (r *Reader) Names() []string { return r.format.names() }
 
+type heldRow struct {
+	row Row
+	err error
+}
+
+// Dims returns the number of values in an item. If the file has no names it reads ahead to
+// the first item, and returns 0 if there is none near the top. Call it before Next.
+func (r *Reader) Dims() int {
+	const mostHeld = 1000
+	if t, ok := r.format.(*sheet); ok {
+		return len(t.chosen.sizes)
+	}
+	for r.Names() == nil && len(r.held) < mostHeld {
+		var next heldRow
+		next.err = r.format.next(&next.row)
+		r.held = append(r.held, next)
+		if next.err == nil && len(next.row.Sizes) > 0 {
+			return next.row.Dims
+		} else if next.err != nil && !errors.As(next.err, new(*RowError)) {
+			break
+		}
+	}
+	return len(r.Names())
+}
+
 // Next returns the next row, which is valid until the following call, or io.EOF.
 func (r *Reader) Next() (*Row, error) {
 	for {
-		if err := r.format.next(&r.row); err != nil {
+		var err error
+		if len(r.held) > 0 {
+			r.row, err, r.held = r.held[0].row, r.held[0].err, r.held[1:]
+		} else {
+			err = r.format.next(&r.row)
+		}
+		if err != nil {
 			return nil, err
 		}
 		if len(r.row.Sizes) > 0 || r.row.Op == stream.OpReset {
@@ -140,7 +172,7 @@ func (r *Reader) NextRun() (*Row, error) {
 		r.row.Line++
 		return &r.row, nil
 	}
-	t, isTable := r.format.(*table)
+	t, isTable := r.format.(*sheet)
 	if r.joined = isTable && t.plainRun(&r.row); r.joined {
 		return &r.row, nil
 	}

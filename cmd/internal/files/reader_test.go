@@ -17,6 +17,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
+	"stowage/internal/table"
 	"stowage/stream"
 )
 
@@ -110,7 +111,7 @@ func TestEveryEncodingAndCompressionGivesTheSameRows(t *testing.T) {
 	} {
 		for name, saved := range map[string]string{
 			"UTF-8":             text,
-			"byte-order mark":   byteOrderMark + text,
+			"byte-order mark":   table.ByteOrderMark + text,
 			"UTF-16":            encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), text),
 			"UTF-16 big-endian": encode(t, unicode.UTF16(unicode.BigEndian, unicode.UseBOM), text),
 			"UTF-16 unmarked":   encode(t, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), text),

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+
+	"stowage/internal/table"
 )
 
 // maxValueBytes bounds one JSON value that must be held whole, such as a batch of sizes.
@@ -31,7 +33,7 @@ type element struct {
 // A walker finds the rows of a JSON file without holding the file. It checks the
 // punctuation between rows, and leaves the rows to whoever reads them.
 type walker struct {
-	*buffer
+	*table.Buffer
 	nesting nesting
 	wrapper string // the member that eachWrapped looks in
 	closers []byte // of the arrays and objects that are open
@@ -46,7 +48,7 @@ func (w *walker) next() (element, error) {
 		c, err := w.peek()
 		switch {
 		case errors.Is(err, io.EOF) && len(w.closers) > 0:
-			return element{}, w.fatalf(w.line, "the JSON ends before its closing %c", w.closers[len(w.closers)-1])
+			return element{}, w.Fatalf(w.Line, "the JSON ends before its closing %c", w.closers[len(w.closers)-1])
 		case err != nil:
 			return element{}, err
 		case w.nesting == eachLine:
@@ -87,7 +89,7 @@ func (w *walker) entry() (element, error) {
 		return element{}, err
 	}
 	if w.name = append(w.name[:0], name.text...); w.name[0] != '"' || !json.Valid(w.name) {
-		return element{}, w.fatalf(name.line, "not JSON: %s where a quoted name should be", show(w.name))
+		return element{}, w.Fatalf(name.line, "not JSON: %s where a quoted name should be", table.Show(w.name))
 	}
 	if err := w.expect(':'); err != nil {
 		return element{}, err
@@ -101,7 +103,7 @@ func (w *walker) entry() (element, error) {
 		return element{value.text, w.name, name.line}, err
 	}
 	if !json.Valid(value.text) {
-		err = w.fatalf(value.line, "the value of %s is not JSON", show(unquote(w.name)))
+		err = w.Fatalf(value.line, "the value of %s is not JSON", table.Show(unquote(w.name)))
 	}
 	return element{}, err
 }
@@ -121,9 +123,9 @@ func (w *walker) open(opener byte) error {
 
 func (w *walker) close() error {
 	w.closers, w.started = w.closers[:len(w.closers)-1], true
-	w.consume(1)
+	w.Consume(1)
 	if w.nesting == eachWrapped && !w.found {
-		return w.fatalf(w.line, "this object has no %s, as the first one has", show(w.wrapper))
+		return w.Fatalf(w.Line, "this object has no %s, as the first one has", table.Show(w.wrapper))
 	}
 	return nil
 }
@@ -132,40 +134,40 @@ func (w *walker) expect(want byte) error {
 	c, err := w.peek()
 	switch {
 	case errors.Is(err, io.EOF):
-		return w.fatalf(w.line, "the JSON ends where %q should be", want)
+		return w.Fatalf(w.Line, "the JSON ends where %q should be", want)
 	case err != nil:
 		return err
 	case c != want:
-		return w.fatalf(w.line, "not JSON: %s where %q should be", show(w.unread[:min(len(w.unread), 12)]), want)
+		return w.Fatalf(w.Line, "not JSON: %s where %q should be", table.Show(w.Unread[:min(len(w.Unread), 12)]), want)
 	}
-	w.unread = w.unread[1:]
+	w.Unread = w.Unread[1:]
 	return nil
 }
 
 // peek skips white space and the marks that joined or old files hold, and returns the next byte.
 func (w *walker) peek() (byte, error) {
 	for {
-		for len(w.unread) > 0 {
-			text := w.unread
+		for len(w.Unread) > 0 {
+			text := w.Unread
 			switch c := text[0]; {
-			case !w.done && (c == '\r' && len(text) < 2 || c == byteOrderMark[0] && len(text) < len(byteOrderMark)):
-				if err := w.fill(); err != nil {
+			case !w.Done && (c == '\r' && len(text) < 2 || c == table.ByteOrderMark[0] && len(text) < len(table.ByteOrderMark)):
+				if err := w.Fill(); err != nil {
 					return 0, err
 				}
 			case c == '\n', c == '\r' && !bytes.HasPrefix(text, []byte("\r\n")):
-				w.unread, w.line = text[1:], w.line+1
+				w.Unread, w.Line = text[1:], w.Line+1
 			case c == ' ', c == '\t', c == '\r', c == '\x1a':
-				w.unread = text[1:]
-			case c == byteOrderMark[0] && bytes.HasPrefix(text, []byte(byteOrderMark)):
-				w.unread = text[len(byteOrderMark):]
+				w.Unread = text[1:]
+			case c == table.ByteOrderMark[0] && bytes.HasPrefix(text, []byte(table.ByteOrderMark)):
+				w.Unread = text[len(table.ByteOrderMark):]
 			default:
 				return c, nil
 			}
 		}
-		if w.done {
+		if w.Done {
 			return 0, io.EOF
 		}
-		if err := w.fill(); err != nil {
+		if err := w.Fill(); err != nil {
 			return 0, err
 		}
 	}
@@ -173,20 +175,20 @@ func (w *walker) peek() (byte, error) {
 
 // more makes the buffer longer, for a value that has not ended yet.
 func (w *walker) more() error {
-	if len(w.unread) > maxValueBytes {
-		return w.fatalf(w.line, "the JSON value is longer than %d MiB; write one item a line", maxValueBytes>>20)
+	if len(w.Unread) > maxValueBytes {
+		return w.Fatalf(w.Line, "the JSON value is longer than %d MiB; write one item a line", maxValueBytes>>20)
 	}
-	return w.fill()
+	return w.Fill()
 }
 
 func (w *walker) restOfLine() (element, error) {
 	for n := 0; ; {
-		for n < len(w.unread) && w.unread[n] != '\n' && w.unread[n] != '\r' {
+		for n < len(w.Unread) && w.Unread[n] != '\n' && w.Unread[n] != '\r' {
 			n++
 		}
-		if n < len(w.unread) || w.done {
-			row := element{text: w.unread[:n], line: w.line}
-			w.unread = w.unread[n:]
+		if n < len(w.Unread) || w.Done {
+			row := element{text: w.Unread[:n], line: w.Line}
+			w.Unread = w.Unread[n:]
 			return row, nil
 		}
 		if err := w.more(); err != nil {
@@ -201,19 +203,19 @@ func (w *walker) value() (element, error) {
 		return element{}, err
 	}
 	var scan extent
-	for !scan.advance(w.unread) && !w.done {
+	for !scan.advance(w.Unread) && !w.Done {
 		if err := w.more(); err != nil {
 			return element{}, err
 		}
 	}
-	line := w.line
+	line := w.Line
 	switch {
-	case scan.depth > 0 || scan.inString || len(w.unread) == 0:
-		return element{}, w.fatalf(line, "the JSON value that starts here never ends")
+	case scan.depth > 0 || scan.inString || len(w.Unread) == 0:
+		return element{}, w.Fatalf(line, "the JSON value that starts here never ends")
 	case scan.length == 0:
-		return element{}, w.fatalf(line, "not JSON: %q where a value should be", w.unread[0])
+		return element{}, w.Fatalf(line, "not JSON: %q where a value should be", w.Unread[0])
 	}
-	return element{text: w.consume(scan.length), line: line}, nil
+	return element{text: w.Consume(scan.length), line: line}, nil
 }
 
 // An extent measures a JSON value that arrives in pieces.

@@ -1,4 +1,4 @@
-package files
+package table
 
 import (
 	"bytes"
@@ -11,13 +11,13 @@ import (
 var separatorLine = regexp.MustCompile(`(?i)^\s*"?sep=([\t -~])"?[;,\t ]*(\r\n|\n|\r)`)
 
 // sampleTable works out the delimiter, and returns the start of the table under it.
-func sampleTable(b *buffer, o *Options) (*sample, error) {
+func sampleTable(b *Buffer, o *Options) (*sample, error) {
 	delimiter := o.Delimiter
-	if line := separatorLine.FindSubmatch(b.unread); line != nil {
+	if line := separatorLine.FindSubmatch(b.Unread); line != nil {
 		if delimiter == 0 {
 			delimiter = line[1][0]
 		}
-		b.consume(len(line[0]))
+		b.Consume(len(line[0]))
 	}
 	s, err := sampleEnough(b, delimiter, o)
 	if err != nil || delimiter != 0 || s.delimiter != ',' {
@@ -37,7 +37,7 @@ func sampleTable(b *buffer, o *Options) (*sample, error) {
 }
 
 // sampleEnough reads on until the sample has a few rows, since a cell may hold a whole document.
-func sampleEnough(b *buffer, delimiter byte, o *Options) (*sample, error) {
+func sampleEnough(b *Buffer, delimiter byte, o *Options) (*sample, error) {
 	for {
 		var s *sample
 		if delimiter == 0 {
@@ -45,14 +45,14 @@ func sampleEnough(b *buffer, delimiter byte, o *Options) (*sample, error) {
 		} else {
 			s = takeSample(b, delimiter, o)
 		}
-		enough, growth := 3, max(len(b.unread), headBytes)
+		enough, growth := 3, max(len(b.Unread), HeadBytes)
 		if o.Live {
 			enough, growth = 1, 1
 		}
-		if len(s.data()) >= enough || b.done || len(b.unread) > maxRowBytes {
+		if len(s.data()) >= enough || b.Done || len(b.Unread) > maxRowBytes {
 			return s, nil
 		}
-		if _, err := b.head(len(b.unread)+growth, false); err != nil {
+		if _, err := b.head(len(b.Unread)+growth, false); err != nil {
 			return nil, err
 		}
 	}
@@ -61,11 +61,11 @@ func sampleEnough(b *buffer, delimiter byte, o *Options) (*sample, error) {
 // bestSample tries each delimiter, starting with the least likely to be there by chance.
 // One that gives a regular table wins. Failing that, among those that find numbers in at
 // least half as many rows as the best, it prefers one that finds a header of several cells.
-func bestSample(b *buffer, o *Options) *sample {
+func bestSample(b *Buffer, o *Options) *sample {
 	var samples []*sample
 	most := 0
 	for _, delimiter := range []byte("\t;|, ") {
-		if delimiter == ',' || bytes.IndexByte(b.unread, delimiter) >= 0 {
+		if delimiter == ',' || bytes.IndexByte(b.Unread, delimiter) >= 0 {
 			s := takeSample(b, delimiter, o)
 			if delimiter == ' ' && s.partsUnits() {
 				continue
@@ -93,7 +93,7 @@ func bestSample(b *buffer, o *Options) *sample {
 func (s *sample) partsUnits() bool {
 	for _, row := range s.data() {
 		for c := 1; c < row.width; c++ {
-			if isNumber(row.cells[c-1]) && !meantAsNumber(row.cells[c]) && meantAsNumber(append([]byte("1 "), row.cells[c]...)) {
+			if isNumber(row.cells[c-1]) && !MeantAsNumber(row.cells[c]) && MeantAsNumber(append([]byte("1 "), row.cells[c]...)) {
 				return true
 			}
 		}
@@ -129,8 +129,8 @@ func (s *sample) headerWidth() int {
 }
 
 // commasAreInNumbers decides whether rows such as 2,5 are one number or two columns.
-func (s *sample) commasAreInNumbers(b *buffer, o *Options) (bool, error) {
-	if o.Dims > 1 || len(o.wanted()) > 1 || o.KeyColumn != "" || o.CountColumn != "" {
+func (s *sample) commasAreInNumbers(b *Buffer, o *Options) (bool, error) {
+	if o.Dims > 1 || len(o.Names) > 1 || o.Labelled {
 		return false, nil
 	}
 	var (
@@ -162,8 +162,8 @@ func (s *sample) commasAreInNumbers(b *buffer, o *Options) (bool, error) {
 		above = &s.rows[s.first-1]
 	}
 	byNumber := false
-	if len(o.Columns) == 1 {
-		_, err := strconv.Atoi(o.Columns[0])
+	if len(o.Names) == 1 {
+		_, err := strconv.Atoi(o.Names[0])
 		byNumber = err == nil
 	}
 	switch {
@@ -176,15 +176,15 @@ func (s *sample) commasAreInNumbers(b *buffer, o *Options) (bool, error) {
 	case s.width == 1, o.Dims == 0 && (above == nil || above.spaced):
 		return false, nil
 	}
-	return false, b.fatalf(example.line, "%s", columnsOrNumber(example.cells))
+	return false, b.Fatalf(example.line, "%s", columnsOrNumber(example.cells))
 }
 
-func startsWithZeros(cell []byte) bool { return len(cell) > 1 && cell[0] == '0' && isDigit(cell[1]) }
+func startsWithZeros(cell []byte) bool { return len(cell) > 1 && cell[0] == '0' && IsDigit(cell[1]) }
 
 // columnsOrNumber explains how to settle a row that may be one number with a comma in it.
 func columnsOrNumber(cells [][]byte) string {
 	text := bytes.Join(cells, []byte(","))
-	message := show(text) + " is ambiguous: pass"
+	message := Show(text) + " is ambiguous: pass"
 	number := spell(text)
 	if number.withPoint != "" {
 		message += " --decimal . to read it as " + number.withPoint + ","

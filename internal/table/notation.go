@@ -1,4 +1,4 @@
-package files
+package table
 
 import (
 	"bytes"
@@ -85,11 +85,12 @@ func (s spelling) grouped() bool {
 	return s.decimal() == '.' && s.hasComma || s.decimal() == ',' && s.hasPoint
 }
 
-func isDigit(c byte) bool { return c-'0' <= 9 }
+// IsDigit reports whether c is 0 to 9.
+func IsDigit(c byte) bool { return c-'0' <= 9 }
 
 func onlyDigits(cell []byte) bool {
 	for _, c := range cell {
-		if !isDigit(c) {
+		if !IsDigit(c) {
 			return false
 		}
 	}
@@ -101,9 +102,9 @@ func isNumber(cell []byte) bool {
 	return err == nil || spell(cell).valid()
 }
 
-// meantAsNumber reports whether a cell is a size or a failed attempt at one, as opposed
+// MeantAsNumber reports whether a cell is a size or a failed attempt at one, as opposed
 // to a name, a date or an address.
-func meantAsNumber(cell []byte) bool {
+func MeantAsNumber(cell []byte) bool {
 	return isNumber(cell) || withUnit.MatchString(tidy(cell)) && bytes.Count(cell, []byte(".")) < 2
 }
 
@@ -176,7 +177,7 @@ func (n *notation) resolve(s spelling) (string, error) {
 		n.decimal = '.'
 	case n.grouped, n.decimal == '.' && s.hasPoint, n.decimal == ',' && s.hasComma:
 	default:
-		return "", fmt.Errorf("is ambiguous: pass --decimal . to read it as %s, or --decimal , to read it as %s", s.withPoint, s.withComma)
+		return "", &AmbiguousError{s.withPoint, s.withComma}
 	}
 	if n.decimal == ',' {
 		return s.withComma, nil
@@ -184,8 +185,15 @@ func (n *notation) resolve(s spelling) (string, error) {
 	return s.withPoint, nil
 }
 
-// show quotes the start of a user's text for a message.
-func show[T string | []byte](text T) string {
+// An AmbiguousError is a number that the two decimal marks read differently.
+type AmbiguousError struct{ WithPoint, WithComma string }
+
+func (e *AmbiguousError) Error() string {
+	return fmt.Sprintf("is ambiguous: pass --decimal . to read it as %s, or --decimal , to read it as %s", e.WithPoint, e.WithComma)
+}
+
+// Show quotes the start of a user's text for a message.
+func Show[T string | []byte](text T) string {
 	const shown = 40
 	if runes := []rune(string(text[:min(len(text), 4*shown+4)])); len(runes) > shown {
 		return strconv.Quote(string(runes[:shown])) + "..."

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"stowage/internal/table"
 )
 
 var savedForms = map[string]string{
@@ -51,7 +53,7 @@ func TestEveryWayOfSavingATableGivesTheSameRows(t *testing.T) {
 }
 
 func TestCellsThatHoldWholeDocumentsDoNotHideTheTable(t *testing.T) {
-	for _, lines := range []int{5, headBytes / 8} {
+	for _, lines := range []int{5, table.HeadBytes / 8} {
 		code := `"` + strings.Repeat("x;1\t2,\"\"\n", lines) + `"`
 		check(t, []fileCase{{"documents", scalar, "text,tokens\n" + code + ",7\n" + code + ",8\n", "7|8"}})
 	}
@@ -115,7 +117,7 @@ func TestACommaIsNeverGuessedBetweenTwoReadings(t *testing.T) {
 		{"blanks under a lone header", free, "size\n1 234\n2 500\n", "1234|2500"},
 		{"a point is plain without semicolons", scalar, "1.234\n", "1.234"},
 	})
-	late := "name\tsize\n" + strings.Repeat("a\t1.234\n", sampleRows) + "b\t2,5\n"
+	late := "name\tsize\n" + strings.Repeat("a\t1.234\n", 500) + "b\t2,5\n"
 	if got := readAll(strings.NewReader(late), scalar); !strings.Contains(got, "1.234|<f:502: ") {
 		t.Errorf("a decimal comma after points gave ...%s", got[len(got)-100:])
 	}

@@ -1,4 +1,4 @@
-package files
+package table
 
 import (
 	"bytes"
@@ -16,18 +16,18 @@ const (
 // encoding/csv it allocates nothing, takes any line ending, and lets a stray quote spoil
 // one line and not the rest of the file.
 type splitter struct {
-	*buffer
-	delimiter byte
+	*Buffer
+	Delimiter byte
 	stops     [256]bool // what ends a cell that is not quoted
 
-	cells   [][]byte // of the last row, trimmed; valid until the next row
-	start   int64    // the line on which that row starts
+	Cells   [][]byte // of the last row, trimmed; valid until the next row
+	Start   int64    // the line on which that row starts
 	quoted  bool     // some cell of it was quoted
 	scratch []byte
 }
 
-func newSplitter(b *buffer, delimiter byte) *splitter {
-	s := &splitter{buffer: b, delimiter: delimiter}
+func newSplitter(b *Buffer, delimiter byte) *splitter {
+	s := &splitter{Buffer: b, Delimiter: delimiter}
 	s.stops[delimiter], s.stops['\n'], s.stops['\r'] = true, true, true
 	s.stops['\t'] = s.stops['\t'] || delimiter == ' '
 	return s
@@ -45,12 +45,12 @@ const (
 func (s *splitter) next() error {
 	for !s.nextHeld() {
 		switch {
-		case s.done:
+		case s.Done:
 			return io.EOF
-		case len(s.unread) > maxRowBytes:
-			return s.fatalf(s.line, "the line is longer than %d MiB", maxRowBytes>>20)
+		case len(s.Unread) > maxRowBytes:
+			return s.Fatalf(s.Line, "the line is longer than %d MiB", maxRowBytes>>20)
 		}
-		if err := s.fill(); err != nil {
+		if err := s.Fill(); err != nil {
 			return err
 		}
 	}
@@ -60,11 +60,11 @@ func (s *splitter) next() error {
 // nextHeld reads a row if the buffer holds all of one. Where quotes break the rules, or
 // stay open for too long, it takes those of that line for plain text.
 func (s *splitter) nextHeld() bool {
-	if len(s.unread) == 0 {
+	if len(s.Unread) == 0 {
 		return false
 	}
 	result := s.split(true)
-	if result == strayQuote || result == needsMore && len(s.unread) > maxRowBytes {
+	if result == strayQuote || result == needsMore && len(s.Unread) > maxRowBytes {
 		result = s.split(false)
 	}
 	return result == complete
@@ -72,8 +72,8 @@ func (s *splitter) nextHeld() bool {
 
 // split consumes one row, if the buffer holds all of it.
 func (s *splitter) split(quotes bool) outcome {
-	text, i := s.unread, 0
-	s.cells, s.scratch, s.quoted = s.cells[:0], s.scratch[:0], false
+	text, i := s.Unread, 0
+	s.Cells, s.scratch, s.quoted = s.Cells[:0], s.scratch[:0], false
 	for ; ; i++ {
 		i = s.skipBlanks(text, i)
 		start := i
@@ -89,27 +89,27 @@ func (s *splitter) split(quotes bool) outcome {
 			}
 			cell = text[start:i]
 		}
-		s.cells = append(s.cells, trim(cell))
+		s.Cells = append(s.Cells, Trim(cell))
 		if i == len(text) || text[i] == '\n' || text[i] == '\r' {
 			break
 		}
 	}
-	if !s.done && (i == len(text) || text[i] == '\r' && i+1 == len(text)) {
+	if !s.Done && (i == len(text) || text[i] == '\r' && i+1 == len(text)) {
 		return needsMore
 	}
-	s.start = s.line
+	s.Start = s.Line
 	if s.quoted {
-		s.line += countLines(text[:i])
+		s.Line += countLines(text[:i])
 	}
 	if i+1 < len(text) && text[i] == '\r' && text[i+1] == '\n' {
 		i++
 	}
-	s.unread, s.line = text[min(i+1, len(text)):], s.line+1
+	s.Unread, s.Line = text[min(i+1, len(text)):], s.Line+1
 	return complete
 }
 
 func (s *splitter) skipBlanks(text []byte, i int) int {
-	for i < len(text) && (text[i] == ' ' || text[i] == '\t' && s.delimiter != '\t') {
+	for i < len(text) && (text[i] == ' ' || text[i] == '\t' && s.Delimiter != '\t') {
 		i++
 	}
 	return i
@@ -121,7 +121,7 @@ func (s *splitter) unquote(text []byte, i int) (cell []byte, end int, result out
 	s.quoted = true
 	for {
 		length := bytes.IndexByte(text[i+1:], '"')
-		if length < 0 && s.done {
+		if length < 0 && s.Done {
 			return nil, 0, strayQuote
 		} else if length < 0 {
 			return nil, 0, needsMore
@@ -132,7 +132,7 @@ func (s *splitter) unquote(text []byte, i int) (cell []byte, end int, result out
 		}
 		s.scratch = append(s.scratch, '"')
 	}
-	if s.delimiter != ' ' {
+	if s.Delimiter != ' ' {
 		i = s.skipBlanks(text, i)
 	}
 	if i < len(text) && !s.stops[text[i]] {
@@ -141,9 +141,9 @@ func (s *splitter) unquote(text []byte, i int) (cell []byte, end int, result out
 	return s.scratch[from:], i, complete
 }
 
-// trim drops white space, and what cannot be seen: zero-width spaces, the byte-order marks
+// Trim drops white space, and what cannot be seen: zero-width spaces, the byte-order marks
 // of joined files, marks of direction, and the Ctrl-Z with which DOS ended a file.
-func trim(cell []byte) []byte {
+func Trim(cell []byte) []byte {
 	const firstVisible, visible = '!', '~' - '!'
 	if n := len(cell); n == 0 || cell[0]-firstVisible <= visible && cell[n-1]-firstVisible <= visible {
 		return cell

@@ -1,4 +1,4 @@
-package files
+package table
 
 import (
 	"bufio"
@@ -35,8 +35,8 @@ func decode(file io.Reader, encodingName string) (io.Reader, error) {
 	var decoder transform.Transformer = westernFallback{}
 	if marked := markedEncoding(start); marked != nil {
 		decoder = marked.NewDecoder()
-	} else if bytes.HasPrefix(start, []byte(byteOrderMark)) {
-		_, _ = buffered.Discard(len(byteOrderMark)) // they have been peeked at
+	} else if bytes.HasPrefix(start, []byte(ByteOrderMark)) {
+		_, _ = buffered.Discard(len(ByteOrderMark)) // they have been peeked at
 	} else if encodingName != "" {
 		named, err := htmlindex.Get(encodingName)
 		if err != nil {
@@ -47,7 +47,8 @@ func decode(file io.Reader, encodingName string) (io.Reader, error) {
 	return transform.NewReader(buffered, decoder), nil
 }
 
-const byteOrderMark = "\ufeff"
+// ByteOrderMark starts some files, and so stands inside files that were joined.
+const ByteOrderMark = "\ufeff"
 
 // peek returns the first four bytes, or all if there are fewer.
 func peek(r *bufio.Reader) ([]byte, error) {
@@ -70,7 +71,7 @@ func decompress(file *bufio.Reader) (io.Reader, error) {
 	case magic == "\x28\xb5\x2f\xfd":
 		// One decoder at a time starts no goroutine, so there is nothing to close.
 		return zstd.NewReader(file, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(128<<20))
-	case len(magic) == 4 && magic[:3] == "BZh" && isDigit(magic[3]):
+	case len(magic) == 4 && magic[:3] == "BZh" && IsDigit(magic[3]):
 		return bzip2.NewReader(file), nil
 	case magic == "PK\x03\x04", magic == "\xd0\xcf\x11\xe0":
 		return nil, errors.New("this is a workbook or a zip archive; save the sheet as CSV, or unpack the archive")

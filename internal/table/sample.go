@@ -1,4 +1,4 @@
-package files
+package table
 
 import (
 	"bytes"
@@ -35,18 +35,18 @@ type sample struct {
 }
 
 // takeSample splits the unread text of b, and leaves it unread.
-func takeSample(b *buffer, delimiter byte, o *Options) *sample {
+func takeSample(b *Buffer, delimiter byte, o *Options) *sample {
 	s := &sample{delimiter: delimiter, header: -1}
-	rows := newSplitter(&buffer{unread: b.unread, line: b.line, done: b.done}, delimiter)
+	rows := newSplitter(&Buffer{Unread: b.Unread, Line: b.Line, Done: b.Done}, delimiter)
 	for len(s.rows) < sampleRows && rows.nextHeld() {
-		row := sampleRow{line: rows.start, width: filled(rows.cells)}
+		row := sampleRow{line: rows.Start, width: filled(rows.Cells)}
 		if row.width == 0 {
 			if len(s.rows) > 0 {
 				s.rows[len(s.rows)-1].spaced = true
 			}
 			continue
 		}
-		for _, cell := range rows.cells {
+		for _, cell := range rows.Cells {
 			row.cells = append(row.cells, bytes.Clone(cell))
 		}
 		row.numeric = row.line > o.HeaderLine && !isComment(row.cells) && slices.ContainsFunc(row.cells, isNumber)
@@ -74,7 +74,7 @@ func (s *sample) findHeader(o *Options) {
 	}
 	if o.HeaderLine > 0 {
 		s.header = slices.IndexFunc(s.rows, func(row sampleRow) bool { return row.line >= o.HeaderLine })
-	} else if s.header = s.headerWith(o.wanted()); s.header < 0 {
+	} else if s.header = s.headerWith(o.Names); s.header < 0 {
 		if usual := s.usualHeader(); usual >= 0 {
 			s.header = usual
 		} else if s.first = s.firstData(); s.first < len(s.rows) {
@@ -97,7 +97,7 @@ func (s *sample) headerWith(names []string) int {
 	found := -1
 	for i, row := range s.rows[:min(len(s.rows), titleRows)] {
 		header := headerOf(row.cells)
-		if len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool { return header.named(name) == nil }) {
+		if len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool { return header.Named(name) == nil }) {
 			if len(row.cells) >= s.width && row.width >= s.width-1 {
 				return i
 			} else if found < 0 {
@@ -108,13 +108,13 @@ func (s *sample) headerWith(names []string) int {
 	return found
 }
 
-func headerOf(cells [][]byte) columns {
-	header := make(columns, len(cells))
+func headerOf(cells [][]byte) Columns {
+	header := make(Columns, len(cells))
 	for i, cell := range cells {
-		header[i].name = string(cell)
+		header[i].Name = string(cell)
 	}
-	if name, isComment := strings.CutPrefix(header[0].name, "# "); isComment {
-		header[0].name = name // as NumPy writes a header
+	if name, isComment := strings.CutPrefix(header[0].Name, "# "); isComment {
+		header[0].Name = name // as NumPy writes a header
 	}
 	return header
 }
@@ -131,7 +131,7 @@ func (s *sample) firstData() int {
 			continue
 		}
 		for c, cell := range row.cells[:min(len(row.cells), max(s.width, 1))] {
-			if (s.width <= 1 || numeric[c]) && (meantAsNumber(cell) || failedNumber.Match(cell)) {
+			if (s.width <= 1 || numeric[c]) && (MeantAsNumber(cell) || failedNumber.Match(cell)) {
 				return i
 			}
 		}
@@ -216,9 +216,9 @@ func isOneWord(name string) bool {
 	return !strings.ContainsAny(unitInName.ReplaceAllString(name, ""), " :")
 }
 
-// mostlyNumbers reports whether a column is meant to hold numbers. A quarter of its cells
+// MostlyNumbers reports whether a column is meant to hold numbers. A quarter of its cells
 // is enough: a column of sizes that are mostly bad must not leave the choice to one of ids.
-func mostlyNumbers(numbers, cells int) bool { return numbers > 0 && 4*numbers >= cells }
+func MostlyNumbers(numbers, cells int) bool { return numbers > 0 && 4*numbers >= cells }
 
 func numericColumns(rows []sampleRow, width int) []bool {
 	numeric := make([]bool, width)
@@ -226,12 +226,12 @@ func numericColumns(rows []sampleRow, width int) []bool {
 		cells, numbers := 0, 0
 		for _, row := range rows {
 			if c < row.width && len(row.cells[c]) > 0 && !isComment(row.cells) {
-				if cells++; meantAsNumber(row.cells[c]) {
+				if cells++; MeantAsNumber(row.cells[c]) {
 					numbers++
 				}
 			}
 		}
-		numeric[c] = mostlyNumbers(numbers, cells)
+		numeric[c] = MostlyNumbers(numbers, cells)
 	}
 	return numeric
 }

@@ -1,0 +1,198 @@
+package catalog
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+
+	"stowage/internal/table"
+	"stowage/quantity"
+	"stowage/stream"
+)
+
+const (
+	// maxTypes and maxColumns bound the memory that a wrong file can take. A rule has no more types.
+	maxTypes   = 20_000
+	maxColumns = 512
+	// maxNameBytes is the longest name that a rule takes.
+	maxNameBytes = 256
+)
+
+// resources are dimensions even if every cell of their column is mistyped.
+var resources = []string{"cpu", "cpus", "vcpu", "vcpus", "cores", "memory", "ram", "gpus"}
+
+// A reader holds the columns with a fixed meaning, which are -1 if absent.
+type reader struct {
+	*table.Table
+	catalog                      *Catalog
+	name, price, maxItems, limit int
+	others                       []int // in the order of catalog.columns
+	lines                        map[string]int64
+}
+
+// Read reads a catalogue. The name is for errors, which give the line too.
+func Read(name string, file io.Reader) (*Catalog, error) {
+	c := &Catalog{file: name}
+	text, err := table.Open(name, file, "", false)
+	if err != nil {
+		return nil, err
+	}
+	notef := func(format string, args ...any) { c.notes = append(c.notes, fmt.Sprintf(format, args...)) }
+	rows, err := table.New(text, table.Options{Names: []string{"name", "price"}, Labelled: true, Notef: notef})
+	if err != nil {
+		return nil, err
+	}
+	c.top = rows.Top
+	r := &reader{Table: rows, catalog: c, lines: map[string]int64{}}
+	if err := r.readHeader(); err != nil {
+		return nil, r.Fatalf(r.Top, "%w", err)
+	}
+	for err = r.Next(); err == nil; err = r.Next() {
+		if r.IsHeaderAgain() {
+			continue
+		}
+		if err := r.readType(); err != nil {
+			return nil, r.Fatalf(r.Start, "%w", err)
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	r.findDimensions(notef)
+	return c, nil
+}
+
+func (r *reader) readHeader() error {
+	if len(r.Columns) > maxColumns {
+		return fmt.Errorf("%d columns are more than %d", len(r.Columns), maxColumns)
+	}
+	for _, fixed := range []struct {
+		name  string
+		index *int
+	}{{"name", &r.name}, {"price", &r.price}, {"max_items", &r.maxItems}, {"limit", &r.limit}} {
+		switch found := r.Columns.Named(fixed.name); {
+		case len(found) > 1:
+			return fmt.Errorf("columns %d and %d are both the %s; keep one", found[0]+1, found[1]+1, fixed.name)
+		case len(found) == 1:
+			*fixed.index = found[0]
+		case fixed.index == &r.name || fixed.index == &r.price:
+			return fmt.Errorf("there is no column %q; a catalogue starts with a header such as name,price,cpu,memory", fixed.name)
+		default:
+			*fixed.index = -1
+		}
+	}
+	parsed := []int{r.price}
+	for c, header := range r.Columns {
+		if header.Name == "" || slices.Contains([]int{r.name, r.price, r.maxItems, r.limit}, c) {
+			continue
+		}
+		r.others = append(r.others, c)
+		r.catalog.columns = append(r.catalog.columns, column{name: header.Name})
+		if header.Numeric {
+			parsed = append(parsed, c)
+		}
+	}
+	return r.Begin(parsed)
+}
+
+func (r *reader) readType() error {
+	if err := r.CheckWidth(); err != nil {
+		return err
+	}
+	t := stream.Candidate{Name: string(r.Cell(r.name)), Labels: map[string]string{}}
+	switch first, repeated := r.lines[t.Name]; {
+	case t.Name == "" || len(t.Name) > maxNameBytes:
+		return fmt.Errorf("a type needs a name of 1 to %d bytes", maxNameBytes)
+	case repeated:
+		return fmt.Errorf("the name %s is on line %d too; give each type its own", table.Show(t.Name), first)
+	case len(r.lines) == maxTypes:
+		return fmt.Errorf("there are more than %d types; leave some out", maxTypes)
+	}
+	r.lines[t.Name] = r.Start
+	isCurrency := func(c rune) bool { return unicode.Is(unicode.Sc, c) || unicode.IsSpace(c) }
+	price, err := r.number(r.price, bytes.TrimFunc(r.Cell(r.price), isCurrency))
+	if err != nil {
+		return err
+	}
+	t.Price = price.Float64()
+	if t.Limit, err = r.count(r.limit); err != nil {
+		return err
+	}
+	switch most, err := r.count(r.maxItems); {
+	case err != nil:
+		return err
+	case most != nil && *most == 0:
+		return errors.New("max_items is 0; leave it empty for no limit")
+	case most != nil:
+		t.MaxItems = *most
+	}
+	for i, c := range r.others {
+		column := &r.catalog.columns[i]
+		t.Labels[column.name] = string(r.Cell(c))
+		t.Labels[strings.ToLower(column.name)] = t.Labels[column.name]
+		if column.fault != nil {
+			continue
+		}
+		value, err := r.number(c, r.Cell(c))
+		if err != nil {
+			column.fault = r.Fatalf(r.Start, "%w", err)
+		}
+		column.values = append(column.values, value)
+	}
+	r.catalog.types = append(r.catalog.types, t)
+	return nil
+}
+
+func (r *reader) number(c int, cell []byte) (quantity.Quantity, error) {
+	if len(cell) == 0 {
+		return quantity.Quantity{}, fmt.Errorf("%s is missing; write 0 if that is meant", r.Columns.Label(c))
+	}
+	value, err := r.Parse(cell)
+	if doubt, ok := errors.AsType[*table.AmbiguousError](err); ok {
+		err = fmt.Errorf("could be %s or %s; write it without groups of thousands, or with a fourth decimal", doubt.WithPoint, doubt.WithComma)
+	}
+	if err != nil {
+		return value, fmt.Errorf("%s %s %w", r.Columns.Label(c), table.Show(cell), err)
+	}
+	return value, nil
+}
+
+// count reads a whole number. It returns nil if the cell is empty or there is no such column.
+func (r *reader) count(c int) (*int64, error) {
+	if c < 0 || len(r.Cell(c)) == 0 {
+		return nil, nil
+	}
+	value, err := r.number(c, r.Cell(c))
+	if err != nil {
+		return nil, err
+	}
+	if !value.Rat().IsInt() || value.Cmp(quantity.New(1, 15)) > 0 {
+		return nil, fmt.Errorf("%s %s is not a whole number up to 10^15", r.Columns.Label(c), table.Show(r.Cell(c)))
+	}
+	return new(int64(value.Float64())), nil
+}
+
+// findDimensions tells the dimensions from the labels. A column with a mistyped number stays a
+// dimension, so that the cell is reported if it is used.
+func (r *reader) findDimensions(notef func(string, ...any)) {
+	for i := range r.catalog.columns {
+		column := &r.catalog.columns[i]
+		numbers, cells := 0, 0
+		for _, t := range r.catalog.types {
+			if cell := t.Labels[column.name]; cell != "" {
+				cells++
+				if table.MeantAsNumber([]byte(cell)) {
+					numbers++
+				}
+			}
+		}
+		column.isDimension = table.MostlyNumbers(numbers, cells) || slices.Contains(resources, table.Fold(table.WithoutUnit(column.name)))
+		if numbers > 0 && !column.isDimension {
+			notef("%v, so the column is taken for a label", column.fault)
+		}
+	}
+}

@@ -1,0 +1,91 @@
+package files
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+
+	"stowage/internal/table"
+)
+
+// A choice holds the indexes of the columns to read.
+type choice struct {
+	sizes      []int
+	key, count int // or -1
+}
+
+// choose finds the columns that the options ask for.
+func choose(c table.Columns, o *Options) (choice, error) {
+	chosen := choice{key: -1, count: -1}
+	var err error
+	if o.KeyColumn != "" {
+		if chosen.key, err = c.Find(o.KeyColumn); err != nil {
+			return chosen, err
+		}
+	}
+	if o.CountColumn != "" {
+		if chosen.count, err = c.Find(o.CountColumn); err != nil {
+			return chosen, err
+		}
+	}
+	if len(o.wanted()) == 0 && len(o.Offered) > 0 {
+		if chosen.sizes = offeredColumns(c, o.Offered, chosen); chosen.sizes != nil {
+			return chosen, nil
+		}
+	}
+	if len(o.Columns) == 0 && (len(o.Dimensions) == 0 || !c.HasNames()) {
+		chosen.sizes, err = numericColumns(c, o.Dims, chosen)
+		return chosen, err
+	}
+	for _, name := range o.wanted() {
+		i, err := c.Find(name)
+		if err != nil && len(o.Columns) == 0 {
+			return chosen, fmt.Errorf("%w; say with --columns where the capacity's dimensions are", err)
+		} else if err != nil {
+			return chosen, err
+		}
+		chosen.sizes = append(chosen.sizes, i)
+	}
+	return chosen, nil
+}
+
+// numeric returns the columns of sizes when the user has not picked any: all that hold
+// numbers, provided that nothing suggests that some of them are not sizes.
+func numericColumns(c table.Columns, dims int, taken choice) ([]int, error) {
+	var free, numeric []int
+	for i := range c {
+		isIndex := i == 0 && c[i].Name == "" && c.HasNames() // as pandas and R write row numbers
+		if i != taken.key && i != taken.count && !isIndex {
+			free = append(free, i)
+			if c[i].Numeric {
+				numeric = append(numeric, i)
+			}
+		}
+	}
+	switch n := len(numeric); {
+	case len(free) > 0 && len(free) == max(dims, 1):
+		return free, nil
+	case n == 0:
+		return nil, fmt.Errorf("no column holds numbers, of %s; check --delimiter and --header", c.List(free))
+	case n == dims, dims == 0 && (n == 1 || n == len(free) && !c.HasNames()):
+		return numeric, nil
+	case n < dims:
+		return nil, fmt.Errorf("the capacity has %d dimensions, but the only numbers are in %s", dims, c.List(numeric))
+	}
+	return nil, fmt.Errorf("several columns hold numbers: %s; choose with --columns", c.List(numeric))
+}
+
+var idName = regexp.MustCompile(`^(?i:(.*[ _.-])?(id|uid|pid|index|idx|no|nr|row|line|#)|jobid|taskid|vmid)\.?$|[a-z](Id|ID)$`)
+
+// offeredColumns returns the columns that a catalogue names, and the others that hold numbers
+// and are no ids: to leave one of those out unasked would be to ignore a dimension.
+func offeredColumns(c table.Columns, offered []string, taken choice) (sizes []int) {
+	for i, column := range c {
+		named := slices.ContainsFunc(offered, func(name string) bool { return slices.Contains(c.Named(name), i) })
+		isID := idName.MatchString(column.Name) || column.Name == "" && c.HasNames()
+		if named || column.Numeric && !isID && i != taken.key && i != taken.count {
+			sizes = append(sizes, i)
+		}
+	}
+	return sizes
+}
