@@ -20,6 +20,9 @@ const (
 	// A smaller default would save little memory, and a larger one would slow the solver.
 	leastDefaultBudget = 1 << 10
 	mostDefaultBudget  = 1 << 16
+	// mostDefaultValues bounds the default budget times the dimensions, so that a summary, its
+	// bracket and the solver's copies stay under memoryLimit together.
+	mostDefaultValues = 1 << 17
 )
 
 // budget returns the number of shapes that Auto counts exactly.
@@ -27,7 +30,8 @@ func (s Spec) budget() int {
 	if s.Budget > 0 {
 		return s.Budget
 	}
-	return int(min(max(budgetTimesEpsilon/s.Epsilon, leastDefaultBudget), mostDefaultBudget))
+	wanted := min(max(budgetTimesEpsilon/s.Epsilon, leastDefaultBudget), mostDefaultBudget)
+	return min(int(wanted), mostDefaultValues/s.Dims)
 }
 
 // containerBudget returns the number of pieces that Auto keeps of vector jobs.
@@ -40,5 +44,6 @@ func (s Spec) containerBudget() int {
 		countedDims = 4
 	)
 	wanted := perMachine * float64(s.Machines) * float64(min(s.Dims, countedDims))
-	return int(min(max(float64(s.budget()), wanted), mostDefaultBudget))
+	// Jobs are kept in half as many ways as items, so they may have twice the values.
+	return min(int(min(max(float64(s.budget()), wanted), mostDefaultBudget)), 2*mostDefaultValues/s.Dims)
 }

@@ -56,11 +56,11 @@ func (u *union) combineItems(pieces int) []*instance {
 	// Bundles of exact shapes leave parcels nothing to gain on the same bin.
 	wantsParcels := len(u.question.Others) > 0 || len(u.others) > 0
 	share := u.meter
-	if wantsParcels {
-		share = u.meter.Part(u.meter.Left() * 2 / 3)
+	if len(u.question.Others) > 0 {
+		share = u.meter.Part(u.meter.Left() / 2)
 	}
 	bundle := func(kind string, size vector.BundleKind, bin Bin, from func(source) string, meter work.Meter) {
-		b := vector.NewBundler(size, bin.Capacity, bin.MaxItems, u.reducedBudget(), nil)
+		b := vector.NewBundler(vector.BundleSpec{Kind: size, Capacity: bin.Capacity, MaxItems: bin.MaxItems, Epsilon: u.spec.Epsilon, Pool: u.reducedBudget()}, nil)
 		if rest, ok := u.combine(b, u.pieces(hardSide, from), pieces, meter); ok {
 			all = append(all, instanceOf(kind, b.All(), rest.Highs()))
 		}
@@ -103,6 +103,8 @@ type combiner interface {
 	Add(vector.Piece)
 	// Work returns the work done since the last call.
 	Work() int
+	// Pace asks for about so much work a piece at the most.
+	Pace(work int)
 }
 
 // combine gives pieces, of which there are about so many, to c while the work lasts, and
@@ -114,9 +116,13 @@ func (u *union) combine(c combiner, pieces iter.Seq[vector.Piece], left int, met
 		return nil, false
 	}
 	rest, stopped := u.newBoxes(), false
+	// A rounded container may claim more items than it has. What c adds up must not overflow.
+	const mostClaimed = 1 << 62
+	var claimed float64
 	for p := range pieces {
 		left--
-		if stopped {
+		claimed += float64(p.Count) * float64(max(p.Holds, 1))
+		if stopped || claimed > mostClaimed {
 			rest.Add(p)
 			meter.Spend(each)
 			continue
@@ -124,6 +130,7 @@ func (u *union) combine(c combiner, pieces iter.Seq[vector.Piece], left int, met
 		c.Add(p)
 		if left%batch == 0 {
 			meter.Spend(c.Work())
+			c.Pace(int(meter.Left() / int64(max(left, 0)+batch)))
 			stopped = meter.Left() < int64(left*each) || meter.Done()
 		}
 	}

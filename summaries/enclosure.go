@@ -139,6 +139,17 @@ func rowsOf(t *shapes.Table) iter.Seq[vector.Piece] {
 	}
 }
 
+// piledRows is rowsOf for the table of a summary that may be tracked.
+func piledRows(t *shapes.Table) iter.Seq[vector.Piece] {
+	return func(yield func(vector.Piece) bool) {
+		for row := range t.Len() {
+			if !yield(vector.Piece{Size: t.Size(row), Count: t.Count(row), Pile: vector.StageShapes.Pile(row)}) {
+				return
+			}
+		}
+	}
+}
+
 func hasContainer(in *instance) bool {
 	return slices.ContainsFunc(in.Classes, func(c bracket.Class) bool { return c.Holds > 0 })
 }

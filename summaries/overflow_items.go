@@ -1,7 +1,7 @@
 package summaries
 
 import (
-	"slices"
+	"iter"
 
 	"stowage/internal/codec"
 	"stowage/summaries/internal/rank"
@@ -22,11 +22,14 @@ type itemOverflow struct {
 
 func newItemOverflow(spec *settings) *itemOverflow {
 	half := max(1, spec.budget()/2)
+	bundler := func(kind vector.BundleKind) *vector.Bundler {
+		return vector.NewBundler(vector.BundleSpec{Kind: kind, Capacity: spec.Capacity, MaxItems: spec.MaxItems, Epsilon: spec.Epsilon, Pool: half}, spec.trace)
+	}
 	return &itemOverflow{
 		spec:    spec,
 		boxes:   vector.NewBoxes(vector.NewScale(spec.Capacity), half, vector.StageBoxes, spec.trace),
-		bundles: vector.NewBundler(vector.WholeBins, spec.Capacity, spec.MaxItems, half, spec.trace),
-		parcels: vector.NewBundler(vector.Parcels, spec.Capacity, spec.MaxItems, half, spec.trace),
+		bundles: bundler(vector.WholeBins),
+		parcels: bundler(vector.Parcels),
 		maxNorm: newProjection(kindMaxNorm, 1, spec.Capacity, func(scale float64) rank.Policy {
 			return volumePolicy(scale, spec.Epsilon/float64(spec.Dims), spec.budget()*spec.Dims)
 		}),
@@ -40,16 +43,16 @@ func (o *itemOverflow) add(p vector.Piece) {
 	o.maxNorm.addFrom(p.Size, p.Count, o.spec.trace, p.Pile)
 }
 
-func (o *itemOverflow) enclose(e *enclosure, exact []vector.Piece) {
+func (o *itemOverflow) enclose(e *enclosure, exact iter.Seq[vector.Piece]) {
 	raise(e.Largest, o.maxNorm.largest)
 	if e.wants(kindBoxes) {
 		e.boxes(o.boxes, exact)
 	}
 	if e.wants(kindBundles) {
-		e.hard(instanceOf(kindBundles, slices.Values(exact), o.bundles.All()))
+		e.hard(instanceOf(kindBundles, exact, o.bundles.All()))
 	}
 	if e.wants(kindParcels) {
-		e.hard(instanceOf(kindParcels, slices.Values(exact), o.parcels.All()))
+		e.hard(instanceOf(kindParcels, exact, o.parcels.All()))
 	}
 	if e.wants(kindMaxNorm) {
 		e.hard(o.shares(e.question.smallest(), exact))
@@ -57,7 +60,7 @@ func (o *itemOverflow) enclose(e *enclosure, exact []vector.Piece) {
 }
 
 // shares returns the max-norm projection of all the items.
-func (o *itemOverflow) shares(bin Bin, exact []vector.Piece) *instance {
+func (o *itemOverflow) shares(bin Bin, exact iter.Seq[vector.Piece]) *instance {
 	p := o.maxNorm
 	var sandUpTo float64
 	if bin.MaxItems == 0 {
@@ -65,7 +68,7 @@ func (o *itemOverflow) shares(bin Bin, exact []vector.Piece) *instance {
 		sandUpTo = float64(p.scale) / shrunk * o.spec.Epsilon / float64(o.spec.Dims) * sandShare
 	}
 	shares := p.instance(p.groups[0], sandUpTo)
-	for _, piece := range exact {
+	for piece := range exact {
 		share, _ := p.share(piece.Size)
 		shares.add(vector.Piece{Size: []float64{share}, Count: piece.Count, Pile: piece.Pile})
 	}

@@ -2,7 +2,6 @@ package summaries
 
 import (
 	"iter"
-	"slices"
 
 	"stowage/internal/codec"
 	"stowage/summaries/internal/vector"
@@ -31,8 +30,8 @@ func (o *jobOverflow) add(p vector.Piece) {
 	o.longest.add(p.Size)
 }
 
-func (o *jobOverflow) enclose(e *enclosure, exact []vector.Piece) {
-	pieces := instanceOf(kindContainers, slices.Values(exact), o.containers.All())
+func (o *jobOverflow) enclose(e *enclosure, exact iter.Seq[vector.Piece]) {
+	pieces := instanceOf(kindContainers, exact, o.containers.All())
 	if !hasContainer(pieces) {
 		e.exact(pieces)
 		return
@@ -42,7 +41,7 @@ func (o *jobOverflow) enclose(e *enclosure, exact []vector.Piece) {
 		e.boxes(o.boxes, exact)
 	}
 	e.hard(pieces)
-	e.easy(wholeJobs(slices.Values(exact), o.containers.All()))
+	e.easy(wholeJobs(exact, o.containers.All()))
 	o.longest.enclose(e)
 }
 

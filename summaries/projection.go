@@ -10,20 +10,22 @@ import (
 	"stowage/quantity"
 	"stowage/summaries/internal/outward"
 	"stowage/summaries/internal/rank"
+	"stowage/summaries/internal/vector"
 )
 
 // A projector maps a vector to its largest share of a bin, as a whole number out of scale.
 // Vectors whose shares sum to at most scale fit in one bin.
 type projector struct {
-	capacity []float64
-	grids    []decimal.Grid
-	units    []uint64 // of the capacity
-	scale    uint64
+	capacity    []float64
+	reciprocals vector.Scale
+	grids       []decimal.Grid
+	units       []uint64 // of the capacity
+	scale       uint64
 }
 
 func newProjector(capacity []float64) projector {
 	const limit = 1e15 // a scale has 15 digits, as any capacity does
-	p := projector{capacity: slices.Clone(capacity), scale: 1}
+	p := projector{capacity: slices.Clone(capacity), reciprocals: vector.NewScale(capacity), scale: 1}
 	for _, c := range capacity {
 		grid := decimal.GridFor(decimal.Rat(c), quantity.Digits)
 		units, _ := grid.Units(c, decimal.Down)
@@ -41,22 +43,30 @@ func newProjector(capacity []float64) projector {
 }
 
 // share returns the largest share, rounded up, and its dimension.
-func (p projector) share(size []float64) (share float64, dimension int) {
+func (p *projector) share(size []float64) (share float64, dimension int) {
+	// The exact share is worked out only where this estimate, which errs by a few units in
+	// its last place, says that it may be the largest.
+	const margin = 1 - 1e-12
+	largest, _ := p.reciprocals.Norm(size)
 	for k, x := range size {
-		var s float64
-		if x >= p.capacity[k] { // above it only once the capacity has been raised
-			s = min(outward.Mul(outward.Div(x, p.capacity[k]), float64(p.scale)), maxShare)
-		} else {
-			units, _ := p.grids[k].Units(x, decimal.Up)
-			high, low := bits.Mul64(uint64(units), p.scale)
-			quotient, remainder := bits.Div64(high, low, p.units[k])
-			s = float64(min(quotient+min(remainder, 1), p.scale))
+		if x*p.reciprocals[k] < largest*margin {
+			continue
 		}
-		if s > share {
+		if s := p.shareOf(x, k); s > share {
 			share, dimension = s, k
 		}
 	}
 	return share, dimension
+}
+
+func (p *projector) shareOf(x float64, k int) float64 {
+	if x >= p.capacity[k] { // above it only once the capacity has been raised
+		return min(outward.Mul(outward.Div(x, p.capacity[k]), float64(p.scale)), maxShare)
+	}
+	units, _ := p.grids[k].Units(x, decimal.Up)
+	high, low := bits.Mul64(uint64(units), p.scale)
+	quotient, remainder := bits.Div64(high, low, p.units[k])
+	return float64(int64(min(quotient+min(remainder, 1), p.scale)))
 }
 
 // maxShare keeps a share storable. It is above any scale.

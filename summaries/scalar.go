@@ -9,6 +9,7 @@ import (
 	"stowage/internal/place"
 	"stowage/summaries/internal/rank"
 	"stowage/summaries/internal/shapes"
+	"stowage/summaries/internal/vector"
 )
 
 // scalars is Auto in one dimension: exact counts while the sizes are few, then GK bands.
@@ -31,16 +32,17 @@ func (s *scalars) exactShapes() *shapes.Table {
 }
 
 func (s *scalars) add(size []float64, count int64) {
-	s.spec.trace.Rank(place.Arrivals, size[0], count)
 	if s.bands != nil {
+		s.spec.trace.Rank(place.Arrivals, size[0], count)
 		s.bands.Add(size[0], count)
 		return
 	}
-	s.table.Add(size, count)
+	s.spec.trace.Move(place.Arrivals, vector.StageShapes.Pile(s.table.Add(size, count)), count)
 	if s.table.Len() > s.budget {
 		s.bands = rank.NewBands(s.spec.rankPolicy())
-		for row := range s.table.Len() {
-			s.bands.Add(s.table.Size(row)[0], s.table.Count(row))
+		for p := range piledRows(&s.table) {
+			s.spec.trace.Rank(p.Pile, p.Size[0], p.Count)
+			s.bands.Add(p.Size[0], p.Count)
 		}
 		s.table = shapes.New(1)
 	}
@@ -101,7 +103,7 @@ func cellPolicy(epsilon float64, budget int) rank.Policy {
 
 func (s *scalars) enclose(e *enclosure) {
 	if s.bands == nil {
-		e.exact(instanceOf(kindExact, rowsOf(&s.table)))
+		e.exact(instanceOf(kindExact, piledRows(&s.table)))
 		return
 	}
 	e.ranks(s.bands, s.spec.sandLimit(e.question, s.bands))

@@ -1,7 +1,7 @@
 package summaries
 
 import (
-	"slices"
+	"iter"
 
 	"stowage/internal/codec"
 	"stowage/internal/place"
@@ -23,7 +23,7 @@ type vectors struct {
 type overflow interface {
 	add(p vector.Piece)
 	// enclose makes a bracket of the overflow and of the items that are still exact.
-	enclose(e *enclosure, exact []vector.Piece)
+	enclose(e *enclosure, exact iter.Seq[vector.Piece])
 	appendBinary(b []byte) []byte
 	decode(r *codec.Reader)
 	memoryBytes() int
@@ -77,13 +77,12 @@ func newOverflow(spec *settings) overflow {
 }
 
 func (v *vectors) enclose(e *enclosure) {
-	exact := make([]vector.Piece, v.table.Len())
-	for row := range exact {
-		exact[row] = v.piece(row)
-		raise(e.Largest, exact[row].Size)
+	exact := piledRows(&v.table)
+	for p := range exact {
+		raise(e.Largest, p.Size)
 	}
 	if v.overflow == nil {
-		e.exact(instanceOf(kindExact, slices.Values(exact)))
+		e.exact(instanceOf(kindExact, exact))
 	} else {
 		v.overflow.enclose(e, exact)
 	}
@@ -114,7 +113,7 @@ func (v *vectors) memoryBytes() int {
 
 // boxes adds the high and the low corners of boxes, each beside the exact items. Every
 // member of a box lies between its corners.
-func (e *enclosure) boxes(boxes *vector.Boxes, exact []vector.Piece) {
-	e.hard(instanceOf(kindBoxes, slices.Values(exact), boxes.Highs()))
-	e.easy(instanceOf(kindBoxes, slices.Values(exact), boxes.Lows()))
+func (e *enclosure) boxes(boxes *vector.Boxes, exact iter.Seq[vector.Piece]) {
+	e.hard(instanceOf(kindBoxes, exact, boxes.Highs()))
+	e.easy(instanceOf(kindBoxes, exact, boxes.Lows()))
 }

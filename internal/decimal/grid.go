@@ -63,9 +63,16 @@ func (g Grid) Size(units int64) float64 { return Float(uint64(units), g.Exponent
 // Units returns a size in whole units, or Huge, and whether that needed no rounding.
 func (g Grid) Units(size float64, r Rounding) (_ int64, exact bool) {
 	// Any guess is right that has at most 15 digits and rounds back to the size.
-	if guess := size*math.Pow10(-g.Exponent) + 0.5; guess < distinctBelow && g.Size(int64(guess)) == size {
-		return int64(guess), true
+	if places := uint(-g.Exponent); places < uint(len(Powers)-1) {
+		power := float64(int64(Powers[places]))
+		if guess := size*power + 0.5; guess < distinctBelow && float64(int64(guess))/power == size {
+			return int64(guess), true
+		}
 	}
+	return g.slowUnits(size, r)
+}
+
+func (g Grid) slowUnits(size float64, r Rounding) (_ int64, exact bool) {
 	mantissa, exponent := Of(size)
 	return g.UnitsOf(mantissa, exponent, r)
 }

@@ -67,12 +67,12 @@ func (r *ranks) takeSand(size float64, count int64, into *supply) (lacking int64
 		into.add(run{0, 1, count})
 		return 0
 	}
-	grain, err := quantity.FromFloat(size)
+	item, err := quantity.FromFloat(size)
 	for err == nil && count > 0 && len(r.shares) > 0 {
 		s := &r.shares[0]
 		var taken int64
 		for ; taken < count && r.filled.Cmp(s.sand) < 0; taken++ {
-			r.filled = r.filled.Add(grain)
+			r.filled = r.filled.Add(item)
 		}
 		into.add(run{s.first, 1, taken})
 		if count -= taken; count > 0 {

@@ -4,11 +4,10 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"math"
+	"hash/crc32"
 	"slices"
 
 	"stowage/bracket"
-	"stowage/internal/codec"
 )
 
 var errUncovered = errors.New("the plan has no room for some of the items")
@@ -22,22 +21,19 @@ var errUncovered = errors.New("the plan has no room for some of the items")
 func (t *Trace) Resolve(hard []bracket.Instance, piles [][]Pile, plans []bracket.Plan, emit func(bin int64) error) error {
 	t.flush()
 	defer func(end int64) { t.end = end }(t.end) // the placed blocks are written after the trace
-	var r resolver
+	r := resolver{piles: make([]supply, max(t.lastPile, Arrivals)+1)}
 	if err := r.start(hard, piles, plans); err != nil {
 		return err
 	}
 	var data []byte
-	var steps []step
 	placed := make([]extent, len(t.blocks))
 	for i, block := range slices.Backward(t.blocks) {
 		if data = t.read(block, data); t.err != nil {
 			return t.err
 		}
-		var err error
-		if steps, err = decodeSteps(steps[:0], data); err != nil {
-			return fmt.Errorf("reading the scratch space: %w", err)
-		}
-		for _, s := range slices.Backward(steps) {
+		for rest := data; len(rest) > 0; {
+			var s step
+			s, rest = lastStep(rest)
 			if !r.undo(s) {
 				return errUncovered
 			}
@@ -61,37 +57,34 @@ func (t *Trace) read(at extent, buffer []byte) []byte {
 	if t.err == nil {
 		if n, err := t.scratch.ReadAt(buffer, at.offset); n < len(buffer) {
 			t.err = fmt.Errorf("reading the scratch space: %w", err)
+		} else if crc32.ChecksumIEEE(buffer) != at.checksum {
+			t.err = errors.New("the scratch space does not hold what was written to it")
 		}
 	}
 	return buffer
 }
 
-func decodeSteps(steps []step, data []byte) ([]step, error) {
-	r := codec.NewReader(data)
-	for r.Remaining() > 0 {
-		s := step{operation: operation(r.Uvarint()), from: Pile(r.Uvarint()), count: r.Count()}
-		if s.operation == opRank {
-			s.size = r.Float64()
-		} else {
-			s.to = Pile(r.Uvarint())
-		}
-		r.Check(s.operation <= opFill && max(s.from, s.to) <= math.MaxInt32, "bad step")
-		steps = append(steps, s)
-	}
-	return steps, r.Err()
-}
-
+// emitRuns reads what drainArrivals wrote.
 func emitRuns(data []byte, emit func(bin int64) error) error {
-	r := codec.NewReader(data)
-	for r.Remaining() > 0 {
-		first, bins, each := r.Count(), r.Count(), r.Count()
-		for i := range bins * each {
-			if err := emit(first + i/each); err != nil {
-				return err
+	next := func() int64 {
+		n := binary.LittleEndian.Uint64(data)
+		data = data[8:]
+		return int64(n)
+	}
+	for len(data) > 0 {
+		r := run{next(), 1, 1}
+		if r.first < 0 {
+			r = run{^r.first, next(), next()}
+		}
+		for bin := range r.bins {
+			for range r.each {
+				if err := emit(r.first + bin); err != nil {
+					return err
+				}
 			}
 		}
 	}
-	return r.Err()
+	return nil
 }
 
 // A resolver knows, for one moment of the trace, the bins of the pieces in every pile.
@@ -110,7 +103,6 @@ func (r *resolver) reach(pile Pile) {
 
 // start gives each class the slots that the plans have for it.
 func (r *resolver) start(hard []bracket.Instance, piles [][]Pile, plans []bracket.Plan) error {
-	r.reach(Arrivals)
 	var bin int64
 	for _, plan := range plans {
 		slots := make([]supply, len(plan.Sizes))
@@ -146,7 +138,6 @@ func (r *resolver) start(hard []bracket.Instance, piles [][]Pile, plans []bracke
 
 // undo steps back, and reports whether every piece that had to find a bin did.
 func (r *resolver) undo(s step) bool {
-	r.reach(max(s.from, s.to))
 	from, to := &r.piles[s.from], &r.piles[s.to]
 	switch s.operation {
 	case opMove:
@@ -163,11 +154,16 @@ func (r *resolver) undo(s step) bool {
 	return true
 }
 
-// drainArrivals appends the runs of the items undone so far, first item first.
+// drainArrivals appends the runs of the items undone so far, first item first. A run of one
+// item is its bin alone, and any other starts with the complement of its first.
 func (r *resolver) drainArrivals(b []byte) []byte {
 	for _, placed := range slices.Backward(r.piles[Arrivals]) {
-		for _, n := range [...]int64{placed.first, placed.bins, placed.each} {
-			b = binary.AppendUvarint(b, uint64(n))
+		if placed.bins == 1 && placed.each == 1 {
+			b = binary.LittleEndian.AppendUint64(b, uint64(placed.first))
+			continue
+		}
+		for _, n := range [...]int64{^placed.first, placed.bins, placed.each} {
+			b = binary.LittleEndian.AppendUint64(b, uint64(n))
 		}
 	}
 	r.piles[Arrivals] = r.piles[Arrivals][:0]

@@ -8,6 +8,10 @@ type supply []run
 
 // take moves room for count pieces to another supply, and returns how many it lacked.
 func (s *supply) take(count int64, into *supply) (lacking int64) {
+	if count == 1 && len(*s) > 0 {
+		*into = append(*into, run{s.takeOne(), 1, 1})
+		return 0
+	}
 	for count > 0 && len(*s) > 0 {
 		last := len(*s) - 1
 		r := (*s)[last]
@@ -24,6 +28,19 @@ func (s *supply) take(count int64, into *supply) (lacking int64) {
 		}
 	}
 	return count
+}
+
+// takeOne removes room for one piece, and returns its bin.
+func (s *supply) takeOne() int64 {
+	last := &(*s)[len(*s)-1]
+	bin, others := last.first, last.each-1
+	last.first++
+	last.bins--
+	if last.bins == 0 {
+		*s = (*s)[:len(*s)-1]
+	}
+	s.add(run{bin, 1, others})
+	return bin
 }
 
 func (s *supply) add(r run) {

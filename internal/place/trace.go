@@ -9,6 +9,7 @@ package place
 import (
 	"encoding/binary"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"math"
 )
@@ -20,8 +21,8 @@ type Scratch interface {
 }
 
 // A Pile names a set of like pieces. A summary numbers its piles as it likes, and
-// may use a number again once its pile is empty.
-type Pile uint64
+// may use a number again once its pile is empty. Numbers are below 2^28.
+type Pile uint32
 
 const (
 	// Nowhere is the pile of what needs no placing.
@@ -49,17 +50,19 @@ type step struct {
 // A Trace records the steps of one summary. A nil Trace records nothing. A failure
 // to write is reported by Resolve.
 type Trace struct {
-	scratch Scratch
-	pending []byte
-	blocks  []extent
-	end     int64
-	err     error
+	scratch  Scratch
+	pending  []byte
+	blocks   []extent
+	end      int64
+	lastPile Pile // the highest in any step
+	err      error
 }
 
 // An extent is a part of the scratch space.
 type extent struct {
-	offset int64
-	length int
+	offset   int64
+	length   int
+	checksum uint32 // so that what is read back can be trusted
 }
 
 const blockBytes = 64 << 10
@@ -86,7 +89,7 @@ func (t *Trace) Rank(from Pile, size float64, count int64) {
 // Open records that an empty pile now holds new, empty containers.
 func (t *Trace) Open(containers Pile) {
 	if t != nil {
-		t.record(step{operation: opOpen, to: containers})
+		t.record(step{operation: opOpen, from: Arrivals, to: containers, count: 1})
 	}
 }
 
@@ -97,18 +100,55 @@ func (t *Trace) Fill(from, containers Pile, each int64) {
 	}
 }
 
+// A step is stored as 32-bit words, to be read from the last. That one has the operation, the
+// pile that it goes to, and flags for the words before it. So the commonest step, the arrival of
+// one item in a pile, is a single word.
+//
+//	count (2 words), unless 1 | size (2 words), for opRank | from, unless Arrivals | to, flags, operation
+const (
+	operationMask = 3
+	hasFrom       = 1 << 2
+	hasCount      = 1 << 3
+	toShift       = 4
+)
+
 func (t *Trace) record(s step) {
-	b := binary.AppendUvarint(t.pending, uint64(s.operation))
-	b = binary.AppendUvarint(b, uint64(s.from))
-	b = binary.AppendUvarint(b, uint64(s.count))
+	b, last := t.pending, uint32(s.to)<<toShift|uint32(s.operation)
+	if s.count != 1 {
+		b, last = binary.LittleEndian.AppendUint64(b, uint64(s.count)), last|hasCount
+	}
 	if s.operation == opRank {
 		b = binary.LittleEndian.AppendUint64(b, math.Float64bits(s.size))
-	} else {
-		b = binary.AppendUvarint(b, uint64(s.to))
 	}
-	if t.pending = b; len(b) >= blockBytes {
+	if s.from != Arrivals {
+		b, last = binary.LittleEndian.AppendUint32(b, uint32(s.from)), last|hasFrom
+	}
+	t.pending = binary.LittleEndian.AppendUint32(b, last)
+	t.lastPile = max(t.lastPile, s.from, s.to)
+	if len(t.pending) >= blockBytes {
 		t.flush()
 	}
+}
+
+// lastStep reads the step at the end of a block, and returns the rest.
+func lastStep(block []byte) (s step, rest []byte) {
+	pop := func(n int) []byte {
+		tail := block[len(block)-n:]
+		block = block[:len(block)-n]
+		return tail
+	}
+	last := binary.LittleEndian.Uint32(pop(4))
+	s = step{operation: operation(last & operationMask), from: Arrivals, to: Pile(last >> toShift), count: 1}
+	if last&hasFrom != 0 {
+		s.from = Pile(binary.LittleEndian.Uint32(pop(4)))
+	}
+	if s.operation == opRank {
+		s.size = math.Float64frombits(binary.LittleEndian.Uint64(pop(8)))
+	}
+	if last&hasCount != 0 {
+		s.count = int64(binary.LittleEndian.Uint64(pop(8)))
+	}
+	return s, block
 }
 
 func (t *Trace) flush() {
@@ -117,7 +157,7 @@ func (t *Trace) flush() {
 }
 
 func (t *Trace) write(data []byte) extent {
-	at := extent{t.end, len(data)}
+	at := extent{t.end, len(data), crc32.ChecksumIEEE(data)}
 	t.end += int64(len(data))
 	if t.err == nil {
 		if _, err := t.scratch.WriteAt(data, at.offset); err != nil {

@@ -27,7 +27,7 @@ func New(dims int) Table { return Table{dims: dims} }
 
 // WithRoom returns an empty table that takes so many rows before it grows.
 func WithRoom(dims, rows int) Table {
-	return Table{dims, make([]float64, 0, dims*rows), make([]int64, 0, rows), make([]int32, 2<<bits.Len(uint(max(rows, 2)-1)))}
+	return Table{dims, make([]float64, 0, dims*rows), make([]int64, 0, rows), make([]int32, 4<<bits.Len(uint(max(rows, 2)-1)))}
 }
 
 // Clear removes all rows.
@@ -44,6 +44,12 @@ func (t *Table) Size(row int) []float64 { return t.sizes[row*t.dims:][:t.dims:t.
 
 // Count returns the count of a row.
 func (t *Table) Count(row int) int64 { return t.counts[row] }
+
+// Hash returns 31 bits that place a key in an index. They differ from run to run.
+func Hash(key uint64) uint32 {
+	high, low := bits.Mul64(seed^key, 0x9e3779b97f4a7c15)
+	return uint32((high ^ low) * 0xd6e8feb86659fd93 >> 33)
+}
 
 func (t *Table) home(size []float64) int {
 	h := seed
@@ -73,18 +79,29 @@ func (t *Table) Find(size []float64) int {
 
 // Add adds count to the row of size, which it makes if need be, and returns the row.
 func (t *Table) Add(size []float64, count int64) int {
-	if row := t.Find(size); row >= 0 {
-		t.counts[row] += count
-		return row
+	if t.slots == nil {
+		t.slots = make([]int32, 8)
 	}
-	t.sizes, t.counts = append(t.sizes, size...), append(t.counts, count)
-	if 2*t.Len() > len(t.slots) {
-		t.slots = make([]int32, max(8, 2*len(t.slots)))
+	slot := &t.slots[t.slot(size)]
+	if *slot != 0 {
+		t.counts[*slot-1] += count
+		return int(*slot - 1)
+	}
+	t.sizes, t.counts = Append(t.sizes, size), append(t.counts, count)
+	*slot = int32(t.Len())
+	if 3*t.Len() > len(t.slots) { // any fuller, and probes would often go on
+		t.slots = make([]int32, 2*len(t.slots))
 		t.index()
-	} else {
-		t.slots[t.slot(size)] = int32(t.Len())
 	}
 	return t.Len() - 1
+}
+
+// Append appends a size to a list. For one so short, a loop beats the call that append makes.
+func Append(list, size []float64) []float64 {
+	for _, x := range size { //nolint:staticcheck // see above
+		list = append(list, x)
+	}
+	return list
 }
 
 // Tally adds a count of either sign to the row of size, and deletes the row if that makes it 0.

@@ -7,6 +7,7 @@ import (
 
 	"stowage/internal/codec"
 	"stowage/internal/place"
+	"stowage/summaries/internal/shapes"
 )
 
 // Boxes rounds vectors into a bounded number of boxes, each the least one around its
@@ -20,7 +21,7 @@ type Boxes struct {
 	trace   *place.Trace
 	corners []float64 // low, then high, of each box
 	boxes   []box
-	index   map[cell]int32
+	index   []int32        // by open addressing: a row plus 1, or 0 when free
 	levels  [octaves]uint8 // the bits of a cell's number, for new members
 	added   int            // since the grids were last reviewed
 	scratch []uint64
@@ -55,7 +56,7 @@ func (c cell) coarsenedTo(level uint8) cell {
 
 // NewBoxes returns at most limit boxes, or one for each octave in use if that is more.
 func NewBoxes(scale Scale, limit int, stage Stage, trace *place.Trace) *Boxes {
-	b := &Boxes{scale: scale, limit: limit, stage: stage, trace: trace, index: map[cell]int32{}, scratch: make([]uint64, len(scale))}
+	b := &Boxes{scale: scale, limit: limit, stage: stage, trace: trace, index: make([]int32, 8), scratch: make([]uint64, len(scale))}
 	for octave := range b.levels {
 		b.levels[octave] = b.finest()
 	}
@@ -74,10 +75,11 @@ func (b *Boxes) locate(size []float64, atMost uint8) cell {
 	if norm == 0 {
 		return 0
 	}
-	_, exponent := math.Frexp(norm * below)
-	stretch := math.Ldexp(below, 32-exponent)
+	// The norm is below 2^exponent. No norm of sizes is so extreme that either power is out of range.
+	exponent := max(int(math.Float64bits(norm*below)>>52)-1022, -900)
+	stretch := below * math.Float64frombits(uint64(1023+32-exponent)<<52)
 	for k, x := range size {
-		b.scratch[k] = uint64(x * b.scale[k] * stretch)
+		b.scratch[k] = uint64(int64(x * b.scale[k] * stretch))
 	}
 	octave := min(max(exponent+octaves/2, 1), octaves-1)
 	level := min(atMost, b.levels[octave])
@@ -95,22 +97,42 @@ func (b *Boxes) locate(size []float64, atMost uint8) cell {
 func (b *Boxes) Add(p Piece) {
 	row := b.join(box{b.locate(p.Size, maxLevel), p.Count, p.Holds}, p.Size, p.Size)
 	b.trace.Move(p.Pile, b.stage.Pile(row), p.Count)
-	if b.added++; b.added >= 4*b.limit {
+	b.added++
+	if b.added >= 4*b.limit {
 		b.refine()
 	}
 	for len(b.boxes) > b.limit && b.coarsen() {
 	}
 }
 
+// indexSlack is the fewest slots for each box. With fewer, probes would often go on.
+const indexSlack = 3
+
+// slot returns where the index has a cell, or where it would go.
+func (b *Boxes) slot(c cell) *int32 {
+	mask := len(b.index) - 1
+	i := int(shapes.Hash(uint64(c))) & mask
+	for b.index[i] != 0 && b.boxes[b.index[i]-1].cell != c {
+		i = (i + 1) & mask
+	}
+	return &b.index[i]
+}
+
 // join merges a box into that of its cell, or appends it, and returns the row.
 func (b *Boxes) join(in box, low, high []float64) int {
-	at, ok := b.index[in.cell]
-	if !ok {
-		b.index[in.cell] = int32(len(b.boxes))
+	slot := b.slot(in.cell)
+	if *slot == 0 {
 		b.boxes, b.corners = append(b.boxes, in), append(append(b.corners, low...), high...)
+		*slot = int32(len(b.boxes))
+		if indexSlack*len(b.boxes) > len(b.index) {
+			b.index = make([]int32, 2*len(b.index))
+			for row, x := range b.boxes {
+				*b.slot(x.cell) = int32(row + 1)
+			}
+		}
 		return len(b.boxes) - 1
 	}
-	row := int(at)
+	row := int(*slot - 1)
 	b.boxes[row].count += in.count
 	b.boxes[row].holds = max(b.boxes[row].holds, in.holds)
 	oldLow, oldHigh := b.low(row), b.high(row)
@@ -200,10 +222,12 @@ func (b *Boxes) Lows() iter.Seq[Piece] {
 }
 
 // RoundingCost returns the work of adding a piece to boxes.
-func RoundingCost(dims int) int { return 60 + 15*dims }
+func RoundingCost(dims int) int { return 20 + 7*dims }
 
 // MemoryBytes returns about the size of the boxes and their index.
-func (b *Boxes) MemoryBytes() int { return 2*octaves + 8*cap(b.corners) + (24+24)*cap(b.boxes) }
+func (b *Boxes) MemoryBytes() int {
+	return 2*octaves + 8*cap(b.corners) + 24*cap(b.boxes) + 4*len(b.index)
+}
 
 // AppendBinary appends the boxes. A box's cell is found again from its high corner. Later
 // stages hold containers and give no easy side, so their low corners are left out.

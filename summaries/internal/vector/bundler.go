@@ -3,9 +3,11 @@ package vector
 import (
 	"iter"
 	"math"
+	"sync"
 
 	"stowage/internal/codec"
 	"stowage/internal/decimal"
+	"stowage/internal/fill"
 	"stowage/internal/place"
 	"stowage/quantity"
 )
@@ -17,19 +19,27 @@ import (
 //
 // Tiny items are first combined by direction, so that the pool is worth many bins.
 type Bundler struct {
-	kind     BundleKind
-	scale    Scale
-	grids    []decimal.Grid
-	capacity []float64
-	maxItems int64
-	budget   int
-	volume   []float64 // for each dimension, and then the number of items
-	tiny     nextFit
-	pool     List
-	retired  *Boxes
-	bundle   []float64 // scratch
-	trace    *place.Trace
-	work     int
+	BundleSpec
+	scale   Scale
+	grids   []decimal.Grid
+	small   limit // of a container of tiny items
+	search  fill.Options
+	tiny    nextFit
+	pool    List
+	retired *Boxes
+	bundle  []float64 // scratch
+	trace   *place.Trace
+	work    int
+	pace    int // the work that a piece may take, or 0 for no limit
+}
+
+// A BundleSpec says what a Bundler packs for.
+type BundleSpec struct {
+	Kind     BundleKind
+	Capacity []float64
+	MaxItems int64 // 0 is no limit
+	Epsilon  float64
+	Pool     int // the most rows that wait
 }
 
 // A BundleKind says how large bundles are.
@@ -39,168 +49,164 @@ const (
 	// WholeBins lose least while the stream's mix holds still. When it drifts, a bin
 	// that is full in one dimension cannot take the items that would have filled the others.
 	WholeBins = BundleKind(stageWholeBins)
-	// Parcels are a small part of a bin, and leave the solver free to join early ones with
-	// late ones, or to pack them in other bins. Items too large for one are only rounded.
+	// Parcels are little larger than items; see lattice. They leave the solver free to join
+	// early ones with late ones, or to pack them in other bins.
 	Parcels = BundleKind(stageParcels)
 )
 
-// tinyShare is the most of a bin that a container of tiny items takes.
-const tinyShare = 1.0 / 64
+const (
+	// tinyShare is the most of a bin that a container of tiny items takes. Larger ones would
+	// leave no small pieces to end a bin with.
+	tinyShare = 1.0 / 64
+	// tinyItems is the same for a limit on items.
+	tinyItems = 32
+	// mostParcelBoxes bounds the classes that the solver gets.
+	mostParcelBoxes = 1 << 15
+)
 
-// leastVolume is far below any size. A volume that fades past it counts as 0, since it
-// would soon be too small for the stored form.
-const leastVolume = 1e-200
-
-// NewBundler returns a Bundler whose pool has at most budget rows. maxItems is 0 for no limit.
-func NewBundler(kind BundleKind, capacity []float64, maxItems int64, budget int, trace *place.Trace) *Bundler {
-	scale, first, boxes := NewScale(capacity), Stage(kind), max(1, budget/8)
-	if kind == Parcels {
-		boxes = 2 * budget
+// NewBundler returns an empty Bundler. trace may be nil.
+func NewBundler(spec BundleSpec, trace *place.Trace) *Bundler {
+	scale, first, boxes := NewScale(spec.Capacity), Stage(spec.Kind), max(1, spec.Pool/8)
+	if spec.Kind == Parcels {
+		boxes = min(4*spec.Pool, mostParcelBoxes)
 	}
 	b := &Bundler{
-		kind: kind, scale: scale, capacity: capacity, maxItems: maxItems, budget: budget, trace: trace,
-		volume:  make([]float64, len(scale)+1),
-		tiny:    newNextFit(scale, min(maxOpen, budget/16), first+stepOpen, trace),
+		BundleSpec: spec, scale: scale, search: spec.fullSearch(), trace: trace,
+		small:   limit{tinyShare, math.MaxInt64},
+		tiny:    newNextFit(scale, min(maxOpen, spec.Pool/16), first+stepOpen, trace),
 		pool:    NewList(len(scale), first+stepPool, trace),
 		retired: NewBoxes(scale, boxes, first+stepRetired, trace),
 		bundle:  make([]float64, len(scale)),
 	}
-	if maxItems == 0 {
-		b.maxItems = math.MaxInt64
+	if spec.MaxItems > 0 {
+		b.small.items = spec.MaxItems / tinyItems
 	}
-	for _, c := range capacity {
+	for _, c := range spec.Capacity {
 		b.grids = append(b.grids, decimal.GridFor(decimal.Rat(c), quantity.Digits))
 	}
 	return b
 }
 
-// Add adds items.
+// Add adds items, or containers.
 func (b *Bundler) Add(p Piece) {
-	b.work += RoundingCost(len(b.scale))
-	norm, _ := b.scale.Norm(p.Size)
-	if b.kind == Parcels && norm > 1/float64(b.fewestParts()) {
-		b.retired.Add(p)
-		return
-	}
-	for k, x := range p.Size {
-		b.volume[k] += x * float64(p.Count)
-	}
-	b.volume[len(p.Size)] += float64(p.Count)
-	l := limit{tinyShare, b.maxItems}
-	if l.items != math.MaxInt64 {
-		l.items /= 32
-	}
-	if l.small(norm, p) {
-		b.tiny.add(p, l, &b.pool)
+	if norm, _ := b.scale.Norm(p.Size); b.small.small(norm, p) {
+		b.tiny.add(p, b.small, &b.pool)
+		b.work += RoundingCost(len(p.Size))
 	} else {
 		b.pool.Add(p)
 	}
-	if b.pool.Len() > b.budget {
+	if b.pool.Len() > b.Pool {
 		b.pack()
 	}
 }
 
-// fewestParts returns how many of the largest parcels make a bin. Rounding loses more in
-// more dimensions, so there it pays to take in larger items.
-func (b *Bundler) fewestParts() int64 {
-	if len(b.scale) > 2 {
-		return 3
-	}
-	return 4
+// A workspace is the memory of one round of packing, which all bundlers share.
+type workspace struct {
+	filler                  fill.Filler
+	capacity, sizes, counts []int64
+	lattice                 lattice
+	shrink                  func(first, capacity []int64) // of lattice
 }
 
-// parts returns how many bundles make a bin. Parcels are as small as leaves room
-// for two of most pieces, by volume.
-func (b *Bundler) parts() int64 {
-	if b.kind == WholeBins {
-		return 1
-	}
-	for _, parts := range [...]int64{4 * b.fewestParts(), 2 * b.fewestParts()} {
-		var small, large float64
-		for row := range b.pool.Len() {
-			if norm, _ := b.scale.Norm(b.pool.size(row)); norm*float64(2*parts) <= 1 {
-				small += norm * float64(b.pool.counts[row])
-			} else {
-				large += norm * float64(b.pool.counts[row])
-			}
-		}
-		if small >= 4*large && b.maxItems >= 4*parts {
-			return parts
-		}
-	}
-	return b.fewestParts()
-}
+var workspaces = sync.Pool{New: func() any {
+	w := new(workspace)
+	w.shrink = w.lattice.shrink
+	return w
+}}
+
+// poolCost is the work of keeping one value in the pool for a round.
+const poolCost = 8
 
 // pack retires bundles until half of the pool's rows are free.
 func (b *Bundler) pack() {
-	p, _ := fillers.Get().(*filler)
-	defer fillers.Put(p)
-	p.measure(b, b.parts())
-	for row := range b.pool.Len() {
-		if !p.offer(b, row) {
+	w, _ := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	b.measure(w)
+	search, rows := b.search, b.pool.Len()
+	if b.Kind == Parcels {
+		w.lattice.measure(w.capacity, w.sizes, w.counts)
+		search.Shrink = w.shrink
+	}
+	work := poolCost * len(w.sizes)
+	w.filler.Start(w.capacity, w.sizes, w.counts, search)
+	for w.filler.Classes() > b.Pool/2 {
+		pattern, _ := w.filler.Next()
+		b.retire(pattern)
+		work += RoundingCost(len(b.scale))
+	}
+	b.pool.Compact()
+	work += w.filler.Work()
+	b.work += work
+	b.adjustEffort(work / (rows - b.pool.Len()))
+}
+
+// measure restates the pool in whole units. Sizes go up and the capacity down, so what fits in
+// units fits. A limit on items is one more dimension. Pieces that fit no bin are retired as they are.
+func (b *Bundler) measure(w *workspace) {
+	w.capacity, w.sizes, w.counts = w.capacity[:0], w.sizes[:0], w.counts[:0]
+	for k, grid := range b.grids {
+		units, _ := grid.Units(b.Capacity[k], decimal.Down)
+		w.capacity = append(w.capacity, units)
+	}
+	if b.MaxItems > 0 {
+		w.capacity = append(w.capacity, min(b.MaxItems, decimal.Huge))
+	}
+	for row, holds := range b.pool.holds {
+		fits := true
+		for k, x := range b.pool.size(row) {
+			units, _ := b.grids[k].Units(x, decimal.Up)
+			w.sizes = append(w.sizes, units)
+			fits = fits && units <= w.capacity[k]
+		}
+		if b.MaxItems > 0 {
+			w.sizes = append(w.sizes, max(1, holds))
+			fits = fits && holds <= w.capacity[len(b.grids)]
+		}
+		if !fits {
 			b.retired.Add(b.pool.Take(row))
 		}
-	}
-	for p.arrange(); p.live > b.budget/2; {
-		b.retire(p, p.nextBin())
-	}
-	b.work += p.work
-	b.pool.Compact()
-	if b.kind == Parcels { // they follow the mix of the moment
-		for k := range b.volume {
-			if b.volume[k] /= 8; b.volume[k] < leastVolume {
-				b.volume[k] = 0
-			}
-		}
+		w.counts = append(w.counts, b.pool.counts[row])
 	}
 }
 
-// retire makes as many bundles of a bin's contents as the pool has pieces for.
-func (b *Bundler) retire(p *filler, contents []portion) {
-	bundle := Piece{Size: b.bundle, Count: math.MaxInt64, Pile: stageInHand.Pile(0)}
-	for _, c := range contents {
-		bundle.Count = min(bundle.Count, p.rows[c.row].count/c.each)
-	}
+// retire makes bundles of a pattern, whose classes are rows of the pool. A load is at most the
+// capacity, so it has 15 digits, and a size stands for it exactly.
+func (b *Bundler) retire(pattern fill.Pattern) {
+	bundle := Piece{Size: b.bundle, Count: pattern.Count, Pile: stageInHand.Pile(0)}
 	b.trace.Open(bundle.Pile)
-	for _, c := range contents {
-		source := p.rows[c.row].source
-		piece := b.pool.At(source)
-		bundle.Holds += c.each * piece.items()
-		b.trace.Fill(piece.Pile, bundle.Pile, c.each)
-		b.pool.counts[source] -= c.each * bundle.Count
-		p.consume(c.row, c.each*bundle.Count)
+	for _, slot := range pattern.Slots {
+		bundle.Holds += slot.Count * max(1, b.pool.holds[slot.Class])
+		b.trace.Fill(b.pool.stage.Pile(slot.Class), bundle.Pile, slot.Count)
+		b.pool.counts[slot.Class] -= slot.Count * bundle.Count
 	}
 	for k, grid := range b.grids {
-		bundle.Size[k] = grid.Size(p.capacity[k] - p.free[k])
+		bundle.Size[k] = grid.Size(pattern.Load[k])
 	}
 	b.retired.Add(bundle)
 }
 
 // All yields the bundles, rounded up to their boxes, and all that waits.
-func (b *Bundler) All() iter.Seq[Piece] {
-	return Concat(b.pool.All(), b.tiny.all(), b.retired.Highs())
-}
-
-// Work returns the work done since the last call.
-func (b *Bundler) Work() int {
-	work := b.work
-	b.work = 0
-	return work
-}
+func (b *Bundler) All() iter.Seq[Piece] { return Concat(b.pool.All(), b.tiny.all(), b.retired.Highs()) }
 
 // MemoryBytes returns the size of the arrays.
 func (b *Bundler) MemoryBytes() int {
-	return b.tiny.memoryBytes() + b.pool.MemoryBytes() + b.retired.MemoryBytes() + 40*len(b.scale)
+	return b.tiny.memoryBytes() + b.pool.MemoryBytes() + b.retired.MemoryBytes() + 24*len(b.scale)
 }
 
-// AppendBinary appends the pool, the open containers and the bundles.
+// AppendBinary appends the pool, the open containers and the bundles. Before them come a size for
+// each dimension and one more. Format 1 guided the packing by those, and they are 0 since.
 func (b *Bundler) AppendBinary(out []byte) []byte {
-	return b.retired.AppendBinary(b.tiny.appendBinary(b.pool.AppendBinary(codec.AppendVector(out, b.volume))))
+	for range len(b.scale) + 1 {
+		out = codec.AppendSize(out, 0)
+	}
+	return b.retired.AppendBinary(b.tiny.appendBinary(b.pool.AppendBinary(out)))
 }
 
 // Decode fills an empty Bundler.
 func (b *Bundler) Decode(r *codec.Reader) {
-	r.Vector(b.volume)
+	for range len(b.scale) + 1 {
+		r.Size()
+	}
 	b.pool.Decode(r)
 	b.tiny.decode(r)
 	b.retired.Decode(r)

@@ -49,6 +49,9 @@ func (s *Containers) Add(p Piece) {
 
 func (s *Containers) pieceCost() int { return 25 + 10*len(s.scale) }
 
+// Pace does nothing: combining has no search to shorten.
+func (s *Containers) Pace(int) {}
+
 // Work returns the work done since the last call.
 func (s *Containers) Work() int {
 	work := s.work

@@ -8,6 +8,7 @@ import (
 
 	"stowage/internal/codec"
 	"stowage/internal/place"
+	"stowage/summaries/internal/shapes"
 )
 
 // A Piece is Count like items or containers.
@@ -106,7 +107,8 @@ func (l *List) All() iter.Seq[Piece] {
 // Add appends a copy of p.
 func (l *List) Add(p Piece) {
 	l.trace.Move(p.Pile, l.stage.Pile(l.Len()), p.Count)
-	l.sizes, l.counts, l.holds = append(l.sizes, p.Size...), append(l.counts, p.Count), append(l.holds, p.Holds)
+	l.sizes = shapes.Append(l.sizes, p.Size)
+	l.counts, l.holds = append(l.counts, p.Count), append(l.holds, p.Holds)
 }
 
 // Take empties a row, which Compact then removes, and returns what it held.
@@ -122,7 +124,7 @@ func (l *List) Compact() {
 	for row, count := range l.counts {
 		if count > 0 {
 			l.trace.Move(l.stage.Pile(row), l.stage.Pile(n), count)
-			copy(l.size(n), l.size(row))
+			shapes.Append(l.sizes[:n*l.dims], l.size(row))
 			l.counts[n], l.holds[n] = count, l.holds[row]
 			n++
 		}

@@ -1,0 +1,47 @@
+package vector
+
+import "stowage/internal/fill"
+
+// The efforts are for two dimensions at usualEpsilon. Twice as much gains a few hundredths of a percent.
+const (
+	usualEpsilon = 0.01
+	binEffort    = 400
+	// A parcel needs less: the room that it leaves is not lost, and only spreads parcels over more boxes.
+	parcelEffort = 60
+	leastEffort  = 8
+	// The effort grows by these factors at a smaller epsilon, and in more dimensions.
+	mostForEpsilon, forMoreDims = 4, 6
+	// enoughShare is the share of epsilon that a bin may waste without a further search.
+	enoughShare = 0.05
+)
+
+// fullSearch returns how hard to fill a bundle when there is no limit on work.
+func (s BundleSpec) fullSearch() fill.Options {
+	effort := binEffort * min(max(usualEpsilon/s.Epsilon, 1), mostForEpsilon)
+	if s.Kind == Parcels {
+		effort *= float64(parcelEffort) / binEffort
+	}
+	if len(s.Capacity) > 2 {
+		effort *= forMoreDims
+	}
+	return fill.Options{Effort: int(effort), Enough: s.Epsilon * enoughShare}
+}
+
+// Pace asks for about so much work a piece at the most.
+func (b *Bundler) Pace(work int) { b.pace = max(work, 1) }
+
+// adjustEffort steers towards the pace, after a round that took so much work a piece.
+func (b *Bundler) adjustEffort(work int) {
+	if b.pace > 0 && work > b.pace {
+		b.search.Effort = max(b.search.Effort*3/4, leastEffort)
+	} else {
+		b.search.Effort = min(b.search.Effort*4/3, b.fullSearch().Effort)
+	}
+}
+
+// Work returns the work done since the last call.
+func (b *Bundler) Work() int {
+	work := b.work
+	b.work = 0
+	return work
+}

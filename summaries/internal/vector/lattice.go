@@ -1,0 +1,84 @@
+package vector
+
+import (
+	"math"
+	"slices"
+)
+
+// A lattice chooses the size of each parcel: a round one, a little above the parcel's first piece.
+// Small pieces then fill the gap that rounding the first alone would have wasted. Parcels keep
+// about the sizes and the directions of the items, so they pack as well into any bin.
+type lattice struct {
+	perUnit []float64 // the share of one unit
+	mean    []float64 // piece, in shares
+	meanSum float64
+	topUp   float64 // the room that is added to a first piece, in mean pieces
+	ceiling []int64
+	shares  []float64 // scratch
+}
+
+// Coarser parcels lose less to rounding, and pack worse. These are near the best on log-normal
+// and on uniform sizes, in two and in three dimensions.
+const (
+	octaveSteps = 8        // of the lattice, up to a parcel's power of two
+	longestStep = 1.0 / 16 // of a bin
+	mostTopUp   = 1.0 / 12 // of a bin
+	ownShape    = 0.75     // of the top-up, which is otherwise shaped like the mean piece
+	// A bin of this part of the capacity takes every parcel, if it takes every item.
+	smallestBin = 4
+)
+
+// measure fits the lattice to a pool, in the form that a filler takes.
+func (l *lattice) measure(capacity, sizes, counts []int64) {
+	dims := len(capacity)
+	l.perUnit, l.mean, l.shares, l.ceiling = zeroed(l.perUnit, dims), zeroed(l.mean, dims), zeroed(l.shares, dims), zeroed(l.ceiling, dims)
+	var pieces float64
+	for row, count := range counts {
+		if count == 0 {
+			continue
+		}
+		pieces += float64(count)
+		for k, units := range sizes[row*dims:][:dims] {
+			l.mean[k] += float64(units) * float64(count)
+			l.ceiling[k] = max(l.ceiling[k], units)
+		}
+	}
+	l.meanSum = 0
+	for k, c := range capacity {
+		l.perUnit[k] = 1 / float64(c)
+		l.mean[k] *= l.perUnit[k] / max(pieces, 1)
+		l.meanSum += l.mean[k]
+		l.ceiling[k] = max(l.ceiling[k], c/smallestBin)
+	}
+	l.topUp = min(1, mostTopUp*float64(dims)/l.meanSum)
+}
+
+// shrink lowers a capacity to that of the parcel of a first piece.
+func (l *lattice) shrink(first, capacity []int64) {
+	var sum, norm float64
+	for k, units := range first {
+		l.shares[k] = float64(units) * l.perUnit[k]
+		sum += l.shares[k]
+	}
+	growth := 1 + l.topUp*ownShape*l.meanSum/sum
+	for k, share := range l.shares {
+		if share > 0 { // a piece that needs none of a resource must not come to need it
+			l.shares[k] = share*growth + l.topUp*(1-ownShape)*l.mean[k]
+		}
+		if l.shares[k] > norm {
+			norm = l.shares[k]
+		}
+	}
+	powerAbove := math.Float64frombits((math.Float64bits(norm)>>52 + 1) << 52)
+	step := min(powerAbove/octaveSteps, longestStep)
+	for k, share := range l.shares {
+		point := int64(min(math.Ceil(share/step)*step, 1) * float64(capacity[k]))
+		capacity[k] = max(first[k], min(point, l.ceiling[k]))
+	}
+}
+
+func zeroed[T any](s []T, n int) []T {
+	s = slices.Grow(s[:0], n)[:n]
+	clear(s)
+	return s
+}
