@@ -12,6 +12,7 @@ import (
 
 	"stowage/consumer/internal/fetch"
 	"stowage/consumer/internal/health"
+	"stowage/consumer/internal/outbox"
 	"stowage/consumer/internal/ownership"
 	"stowage/consumer/internal/publish"
 	"stowage/consumer/internal/retry"
@@ -42,7 +43,7 @@ type session struct {
 
 	member     *ownership.Member
 	fetcher    *fetch.Fetcher
-	writer     *kgo.Client
+	writer     *outbox.Client
 	publishers []*publish.Publisher
 }
 
@@ -139,15 +140,15 @@ func (s *session) open(clients context.Context) (err error) {
 		kgo.MetadataMinAge(metadataMinAge),
 		kgo.DisableClientMetrics(),
 	)
-	if s.writer, err = newWriter(kafka); err != nil {
+	if s.writer, err = newWriter(clients, kafka); err != nil {
 		return err
 	}
-	estimates, byKind := w.estimatesOutbox(s.writer), map[stream.Kind]ownership.Publisher{}
+	estimates, byKind := s.estimatesOutbox(), map[stream.Kind]ownership.Publisher{}
 	for kind, saved := range w.reader.saved {
 		publisher := publish.New(publish.Options{
 			Config: w.config, Kind: kind, Layout: s.layout,
 			Store: w.store, Saved: saved, Catalog: w.reader.catalogs[kind],
-			Outbox: estimates, Limiter: w.limiter, Metrics: w.metrics, Log: w.log,
+			Outbox: estimates, Limiter: w.limiter, Readiness: w.readiness, Metrics: w.metrics, Log: w.log,
 		})
 		s.publishers = append(s.publishers, publisher)
 		byKind[kind] = publisher
@@ -159,7 +160,7 @@ func (s *session) open(clients context.Context) (err error) {
 	s.member, err = ownership.Join(clients, ownership.Options{
 		Config: w.config, Kafka: kafka, Layout: s.layout,
 		Store: w.store, Saved: w.reader.saved, Memory: w.memory,
-		Fetcher: s.fetcher, Rejects: w.rejectsOutbox(s.writer), Publishers: byKind,
+		Fetcher: s.fetcher, Rejects: s.rejectsOutbox(), Publishers: byKind,
 		Readiness: w.readiness, Metrics: w.metrics, Log: w.log,
 	})
 	return err

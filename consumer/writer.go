@@ -1,8 +1,8 @@
 package consumer
 
 import (
+	"context"
 	"slices"
-	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.uber.org/zap"
@@ -13,16 +13,14 @@ import (
 	"stowage/consumer/internal/topics"
 )
 
-// linger lets the records of one Send share a batch, and adds little to their delay.
-const linger = 2 * time.Millisecond
-
-func newWriter(kafka []kgo.Opt) (*kgo.Client, error) {
-	return kgo.NewClient(append(slices.Clone(kafka), kgo.ProducerLinger(linger), kgo.ProducerBatchMaxBytes(topics.MaxRejectBytes))...)
+func newWriter(ctx context.Context, kafka []kgo.Opt) (*outbox.Client, error) {
+	return outbox.NewClient(ctx, append(slices.Clone(kafka), kgo.ProducerBatchMaxBytes(topics.MaxRejectBytes))...)
 }
 
 // estimatesOutbox sends an estimate that the topic refuses without its plan.
-func (w *Worker) estimatesOutbox(writer *kgo.Client) *outbox.Outbox {
-	return outbox.New(writer, w.config.Kafka.Topics.Estimates, func(record *kgo.Record) *kgo.Record {
+func (s *session) estimatesOutbox() *outbox.Outbox {
+	w, topic := s.worker, s.worker.config.Kafka.Topics.Estimates
+	return outbox.New(s.writer, topic, s.layout[topic].Partitions, func(record *kgo.Record) *kgo.Record {
 		smaller := publish.Shrink(record)
 		w.metrics.PublishErrors.Inc()
 		w.log.Warn("the estimates topic refuses a record; raise its max.message.bytes",
@@ -32,8 +30,9 @@ func (w *Worker) estimatesOutbox(writer *kgo.Client) *outbox.Outbox {
 }
 
 // rejectsOutbox cuts a reject that the topic refuses, and in the end logs where the original is.
-func (w *Worker) rejectsOutbox(writer *kgo.Client) *outbox.Outbox {
-	return outbox.New(writer, w.config.Kafka.Topics.Rejects, func(record *kgo.Record) *kgo.Record {
+func (s *session) rejectsOutbox() *outbox.Outbox {
+	w, topic := s.worker, s.worker.config.Kafka.Topics.Rejects
+	return outbox.New(s.writer, topic, s.layout[topic].Partitions, func(record *kgo.Record) *kgo.Record {
 		smaller, truncated := ingest.ShrinkReject(record)
 		if truncated {
 			w.metrics.RejectsCut.Inc()

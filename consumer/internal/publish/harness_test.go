@@ -16,6 +16,7 @@ import (
 
 	"stowage/config"
 	"stowage/consumer/internal/catalog"
+	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/outbox"
 	"stowage/consumer/internal/saved"
@@ -58,12 +59,15 @@ type harness struct {
 }
 
 func newHarness(t *testing.T) *harness {
-	cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(1, "estimates"))
+	cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(partitions, "estimates"))
 	must(t, err)
 	t.Cleanup(cluster.Close)
 	kafka, err := kgo.NewClient(kgo.SeedBrokers(cluster.ListenAddrs()...), kgo.ConsumeTopics("estimates"))
 	must(t, err)
 	t.Cleanup(kafka.Close)
+	writer, err := outbox.NewClient(t.Context(), kgo.SeedBrokers(cluster.ListenAddrs()...))
+	must(t, err)
+	t.Cleanup(writer.Close)
 	h := &harness{t: t, redis: miniredis.RunT(t), kafka: kafka, last: map[string][]byte{}}
 	client := redis.NewClient(&redis.Options{Addr: h.redis.Addr(), ReadTimeout: -1})
 	t.Cleanup(func() { client.Close() })
@@ -73,8 +77,8 @@ func newHarness(t *testing.T) *harness {
 	h.Publisher = New(Options{
 		Config: &c, Layout: topics.Layout{c.Kafka.Topics.Items: {Partitions: partitions}},
 		Store: store, Saved: saved.NewReaders(&c, store)[stream.Items], Catalog: catalog.New(client, "", stream.Items, time.Minute),
-		Outbox: outbox.New(kafka, "estimates", Shrink), Limiter: NewLimiter(config.Solver{Concurrency: 2, CPUShare: 1}),
-		Metrics: metrics.New(0), Log: zap.NewNop(),
+		Outbox: outbox.New(writer, "estimates", partitions, Shrink), Limiter: NewLimiter(config.Solver{Concurrency: 2, CPUShare: 1}),
+		Readiness: health.New(zap.NewNop()), Metrics: metrics.New(0), Log: zap.NewNop(),
 	})
 	for number := range int32(partitions) {
 		h.claimPartition(number)

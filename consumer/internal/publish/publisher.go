@@ -24,6 +24,7 @@ import (
 
 	"stowage/config"
 	"stowage/consumer/internal/catalog"
+	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/outbox"
 	"stowage/consumer/internal/saved"
@@ -38,16 +39,17 @@ const pollLagDivisor = 10
 
 // Options are what a Publisher works with.
 type Options struct {
-	Config  *config.Config
-	Kind    stream.Kind
-	Layout  topics.Layout
-	Store   *snapshot.Store
-	Saved   *saved.Reader
-	Catalog catalog.Catalog
-	Outbox  *outbox.Outbox // to the estimates topic, made with Shrink
-	Limiter *Limiter
-	Metrics *metrics.Metrics
-	Log     *zap.Logger
+	Config    *config.Config
+	Kind      stream.Kind
+	Layout    topics.Layout
+	Store     *snapshot.Store
+	Saved     *saved.Reader
+	Catalog   catalog.Catalog
+	Outbox    *outbox.Outbox // to the estimates topic, made with Shrink
+	Limiter   *Limiter
+	Readiness *health.Readiness
+	Metrics   *metrics.Metrics
+	Log       *zap.Logger
 }
 
 // A Publisher publishes the streams of one kind whose homes it leads. Its methods are

@@ -96,9 +96,16 @@ func (p *Publisher) write(ctx context.Context, batch []result) bool {
 	}
 	// What is saved is published even if Redis has no room left for the catalog.
 	catalogErr := p.Catalog.Put(ctx, entries)
-	if _, err := p.Outbox.Send(ctx, records); err != nil {
-		p.failed(ctx, "cannot publish", err)
-		return false
+	byPartition := map[int][]*kgo.Record{}
+	for _, record := range records {
+		partition := p.Outbox.Partition(record.Key)
+		byPartition[partition] = append(byPartition[partition], record)
+	}
+	for partition, records := range byPartition {
+		if _, err := p.Outbox.SendTo(ctx, partition, records); err != nil {
+			p.failed(ctx, "cannot publish", err)
+			return false
+		}
 	}
 	if gone := p.count(batch); len(gone) > 0 && catalogErr == nil {
 		catalogErr = p.Catalog.Unlist(ctx, gone)
