@@ -38,6 +38,13 @@ func vary(t *testing.T, path string, v reflect.Value, visit func(path string)) {
 		v.Set(reflect.MakeSlice(v.Type(), 1, 1))
 		vary(t, path+"[0]", v.Index(0), visit)
 		return
+	case v.Kind() == reflect.Pointer:
+		v.Set(reflect.New(v.Type().Elem()))
+		vary(t, "*"+path, v.Elem(), visit)
+		return
+	case v.Kind() == reflect.Map:
+		v.Set(reflect.MakeMap(v.Type()))
+		v.SetMapIndex(reflect.Zero(v.Type().Key()), reflect.Zero(v.Type().Elem()))
 	case v.Kind() == reflect.String:
 		v.SetString("x")
 	case v.Kind() == reflect.Bool:
