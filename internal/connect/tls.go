@@ -1,6 +1,6 @@
-// Package connect turns settings into Kafka and Redis clients. Certificates and
-// password files are read for each new connection, so rotating them needs no restart.
-// No error of this package holds a secret.
+// Package connect turns settings into clients of Kafka, Redis and the Schema Registry.
+// Certificates and password files are read for each new connection, so rotating them
+// needs no restart. No error of this package holds a secret.
 package connect
 
 import (
@@ -21,6 +21,9 @@ func Check(c config.Config) error {
 		return err
 	}
 	if _, err := redisOptions(c.Redis); err != nil {
+		return err
+	}
+	if _, err := Registry(c.SchemaRegistry, 0); err != nil {
 		return err
 	}
 	_, err := read("http.token", c.HTTP.Token)

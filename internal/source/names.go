@@ -1,6 +1,7 @@
 package source
 
 import (
+	"encoding/json"
 	"slices"
 	"unicode/utf8"
 
@@ -35,7 +36,26 @@ func (r *Reader) streamName() (name []byte, err error) {
 	case len(r.record.Key) == 0:
 		return nil, wire.Reject(stream.ReasonNoKey, "the record has no key to name its stream; give the source a stream: a field, a header or a fixed name")
 	}
-	return checkName(r.record.Key)
+	if !r.source.framed(r.record.Key) {
+		return checkName(r.record.Key)
+	}
+	key, err := r.decodeKey()
+	if err != nil {
+		return nil, err
+	}
+	// A key is often a record with the one column of a primary key.
+	if record, _ := key.(map[string]any); len(record) == 1 {
+		for _, column := range record {
+			key = column
+		}
+	}
+	switch key := key.(type) {
+	case string:
+		return checkName([]byte(key))
+	case json.Number:
+		return checkName([]byte(key))
+	}
+	return nil, wire.Reject(stream.ReasonNoKey, "the key is not text or one column, so it names no stream; give the source a stream")
 }
 
 func checkName(name []byte) ([]byte, error) {

@@ -21,7 +21,9 @@ func (r *Reader) runProgram() (err error) {
 		return err
 	}
 	if r.program.MayRead("$key") && r.record.Key != nil {
-		in.Key = string(r.record.Key)
+		if in.Key, err = r.keyVariable(); err != nil {
+			return err
+		}
 	}
 	if r.program.MayRead("$headers") {
 		in.Headers = map[string]any{}
@@ -31,9 +33,8 @@ func (r *Reader) runProgram() (err error) {
 	}
 	r.outputs = r.outputs[:0]
 	err = r.program.Run(in, r.takeOutput)
-	_, stalled := errors.AsType[*Stall](err)
 	switch {
-	case err == nil || stalled || stream.ReasonOf(err) != "":
+	case err == nil || stalls(err) || stream.ReasonOf(err) != "":
 		return err
 	case errors.Is(err, jq.ErrTimeout):
 		return &Stall{cause: fmt.Errorf("%w after %s", err, jqTimeout)}
@@ -41,6 +42,16 @@ func (r *Reader) runProgram() (err error) {
 		return wire.Reject(stream.ReasonLimit, "jq: %v", err)
 	}
 	return wire.Reject(stream.ReasonMalformed, "jq: %v", err)
+}
+
+// keyVariable returns $key. A key may look framed and be none, as a number in binary does.
+func (r *Reader) keyVariable() (any, error) {
+	if r.source.framed(r.record.Key) {
+		if key, err := r.decodeKey(); err == nil || stalls(err) {
+			return key, err
+		}
+	}
+	return string(r.record.Key), nil
 }
 
 func (r *Reader) takeOutput(output any) (err error) {

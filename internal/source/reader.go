@@ -20,11 +20,13 @@ type Reader struct {
 	names    *wire.Finder // of the stream and the id
 	deletes  *deletes
 
-	event   Event
-	record  *kgo.Record
-	value   []byte // as JSON
-	fields  []wire.Field
-	outputs []byte // of jq, as JSON, with the names of their streams
+	event               Event
+	record              *kgo.Record
+	value               []byte // as JSON
+	fields              []wire.Field
+	last                lastSchema
+	decoded, decodedKey []byte // room for a value and a key in Avro or Protobuf, as JSON
+	outputs             []byte // of jq, as JSON, with the names of their streams
 }
 
 // The places of the fields that Reader.names finds.
@@ -49,10 +51,14 @@ func (r *Reader) Read(record *kgo.Record) (*Event, error) {
 	r.event = Event{Inputs: r.event.Inputs[:0]}
 	r.record, r.fields = record, nil
 	err := r.read()
-	if err != nil {
-		r.event.Inputs = r.event.Inputs[:0]
-		if r.event.Blamed == nil {
-			r.event.Blamed, _ = r.streamName()
+	if err == nil {
+		return &r.event, nil
+	}
+	r.event.Inputs = r.event.Inputs[:0]
+	if r.event.Blamed == nil && !stalls(err) {
+		var nameErr error
+		if r.event.Blamed, nameErr = r.streamName(); stalls(nameErr) {
+			return &r.event, nameErr // or a replay could blame another stream
 		}
 	}
 	return &r.event, err
@@ -103,7 +109,7 @@ func (r *Reader) take(name, value []byte) (err error) {
 		err = r.parse(name, value, &input.Record)
 	}
 	switch {
-	case err != nil && hasID && r.deletes.is(value): // which needs neither a stream nor a size
+	case err != nil && hasID && !stalls(err) && r.deletes.is(value): // which needs neither a stream nor a size
 	case err != nil:
 		r.event.Blamed = name
 		return err
@@ -146,12 +152,3 @@ func (r *Reader) identify() (err error) {
 	}
 	return err
 }
-
-func (r *Reader) decodeValue() ([]byte, error) {
-	if r.record.Value == nil {
-		return null, nil
-	}
-	return r.record.Value, nil
-}
-
-var null = []byte("null")

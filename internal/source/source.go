@@ -11,11 +11,12 @@ package source
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"strings"
 
 	"stowage/config"
 	"stowage/internal/jq"
+	"stowage/internal/source/registry"
 	"stowage/internal/wire"
 	"stowage/stream"
 )
@@ -26,6 +27,7 @@ type Source struct {
 	limits             config.Limits
 	streamPath, idPath string
 	fixedName          []byte
+	schemas            *schemas // nil for JSON
 }
 
 // Open returns the sources of valid settings, by topic. It connects to nothing.
@@ -38,14 +40,39 @@ func Open(c *config.Config) (map[string]*Source, error) {
 		if _, err := s.compile(); err != nil {
 			return nil, fmt.Errorf("the jq program of the source %s: %w", s.Topic, err)
 		}
+		if s.Format == config.FormatAvro || s.Format == config.FormatProtobuf {
+			client, err := registry.New(c.SchemaRegistry)
+			if err != nil {
+				return nil, err
+			}
+			s.schemas = &schemas{client: client, format: s.Format, paths: s.pathsRead(c), known: map[uint32]*schema{}}
+		}
 		sources[s.Topic] = s
 	}
 	return sources, nil
 }
 
+// pathsRead returns every path at which a value may be read, or nil if that is anywhere.
+func (s *Source) pathsRead(c *config.Config) []string {
+	if s.JQ != "" {
+		return nil
+	}
+	paths := []string{s.streamPath, s.idPath, formerPath(s.idPath), "size", "sizes", "size_names", "count", "op"}
+	for _, mark := range deleteMarks {
+		paths = append(paths, mark+".")
+	}
+	for _, rule := range c.Streams {
+		for _, field := range rule.Fields {
+			path, _ := wire.CleanPath(field)
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
 // compile returns nil for a source with no program.
 func (s *Source) compile() (*jq.Program, error) {
-	if strings.TrimSpace(s.JQ) == "" {
+	if s.JQ == "" {
 		return nil, nil
 	}
 	return jq.Compile(s.JQ, jq.Limits{Outputs: s.limits.Outputs, Timeout: jqTimeout})
@@ -86,6 +113,11 @@ type Stall struct { //nolint:errname // the word that the docs use
 }
 
 func (s *Stall) Error() string { return s.cause.Error() }
+
+func stalls(err error) bool {
+	_, is := errors.AsType[*Stall](err)
+	return is
+}
 
 // Wait does the I/O that the record needs, within a deadline of its own. It is safe to call
 // while the Reader is in use. If it returns nil, read again at once: that is the usual course

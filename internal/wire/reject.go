@@ -29,6 +29,14 @@ func TooLong(value []byte, limit int) error {
 	return overLimit("the value has %d bytes, over the limit of %d", len(value), limit)
 }
 
+// TooLongDecoded returns the rejection of a value that has more than limit bytes as JSON.
+func TooLongDecoded(limit int) error {
+	return overLimit("the value decodes to more than %d bytes; raise limits.decoded_bytes", limit)
+}
+
+// TooDeep returns the rejection of a value that is nested deeper than limit.
+func TooDeep(limit int) error { return overLimit("nested deeper than %d levels", limit) }
+
 // Reject returns a *stream.Rejection.
 func Reject(reason stream.Reason, format string, args ...any) error {
 	return &stream.Rejection{Reason: reason, Detail: fmt.Sprintf(format, args...)}

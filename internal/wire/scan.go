@@ -64,7 +64,7 @@ func (s *scanner) end(i int) {
 // whether it has a first element.
 func (s *scanner) open(i, depth int) (next int, more bool) {
 	if depth >= s.maxDepth {
-		return s.fail(overLimit("nested deeper than %d levels", s.maxDepth)), false
+		return s.fail(TooDeep(s.maxDepth)), false
 	}
 	closer := s.data[i] + 2 // '[' gives ']' and '{' gives '}'
 	if i = s.space(i + 1); s.at(i) == closer {

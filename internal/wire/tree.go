@@ -43,31 +43,3 @@ func (s *scanner) tree(i, depth int) (v any, next int) {
 	next = s.skipNumber(i)
 	return json.Number(s.data[min(i, next):next]), next
 }
-
-// AppendText appends text as a JSON string. Bytes that are not UTF-8 are copied as they are.
-func AppendText[T string | []byte](b []byte, text T) []byte {
-	const hex = "0123456789abcdef"
-	b = append(b, '"')
-	start := 0
-	for i := range len(text) {
-		c := text[i]
-		if plain[c] {
-			continue
-		}
-		b, start = append(b, text[start:i]...), i+1
-		if c < ' ' {
-			b = append(b, '\\', 'u', '0', '0', hex[c>>4], hex[c&15])
-		} else {
-			b = append(b, '\\', c)
-		}
-	}
-	return append(append(b, text[start:]...), '"')
-}
-
-// AppendComma appends a comma, unless an array or object has just been opened.
-func AppendComma(b []byte) []byte {
-	if last := b[len(b)-1]; last == '[' || last == '{' {
-		return b
-	}
-	return append(b, ',')
-}

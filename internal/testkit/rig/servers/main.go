@@ -46,8 +46,9 @@ func dispatch(args []string) error {
 		case "stop":
 			return stop()
 		case "fetch":
-			_, err := rig.KafkaClasspath()
-			return err
+			_, kafkaErr := rig.KafkaClasspath()
+			_, registryErr := rig.RegistryHome()
+			return errors.Join(kafkaErr, registryErr)
 		}
 	}
 	return errors.New("say start, stop or fetch")
