@@ -174,5 +174,6 @@ func (d *Dive) startMaster(m work.Meter, n *node, pool []model.Pattern) bool {
 	}
 	m.Spend(columnCost * len(pool))
 	n.master = NewMaster(m, rows, n.types, seeds, d.tolerance, d.random)
+	n.master.Rough = true
 	return true
 }

@@ -102,7 +102,7 @@ func (m *Master) generate(meter work.Meter, prove bool) bool {
 		}
 		prove = prove || i > 0
 	}
-	return q.hasty
+	return q.hasty && !m.Rough
 }
 
 // recentre moves the centre to the prices, if they promise a better bound.

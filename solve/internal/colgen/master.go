@@ -22,12 +22,17 @@ type Master struct {
 	Proof Certificate
 	// Finished says that the value is within the tolerance of the optimum, or will get no nearer.
 	Finished bool
+	// Rough makes it finish once patterns are hard to find, or gain little. That suits a program
+	// that only guides a search, since proofs take most of the work for vectors.
+	Rough bool
 
 	types     []model.BinType
 	tolerance float64
 	random    *rand.Rand
 	pricer    pricer
 	rounds    int
+	stalled int // rounds since the value last fell by the tolerance, to mark
+	mark float64
 	proven    float64 // about what Proof or the volume proves
 
 	program  *lp.Problem
@@ -54,6 +59,8 @@ const (
 	finestTolerance = 1e-6
 	// proofInterval is the rounds between proofs, while patterns are found without one.
 	proofInterval = 8
+	// patientRounds in a row may gain less than the tolerance, in a rough program.
+	patientRounds = 3
 	// The program keeps so many idle columns, and twice its rows more. Fewer are soon
 	// generated again, and more slow every pivot.
 	spareColumns = 64
@@ -151,9 +158,18 @@ func (m *Master) Improve(meter work.Meter, low, high float64) {
 		}
 		m.rounds++
 		m.program.Prune(2*len(m.perRow)+spareColumns, func(column int) bool { return column < len(m.perRow) || m.columns[column].Slots == nil })
-		m.Finished = !solved || m.Value() <= m.proven*(1+m.tolerance) ||
-			!m.generate(meter, m.rounds%proofInterval == 0) && !meter.Done()
+		m.Finished = !solved || m.Value() <= m.proven*(1+m.tolerance) || m.tailsOff() ||
+			!m.generate(meter, m.rounds%proofInterval == 0 && !m.Rough) && !meter.Done()
 	}
+}
+
+// tailsOff reports whether a rough program of vectors has stalled.
+func (m *Master) tailsOff() bool {
+	m.stalled++
+	if value := m.Value(); m.rounds == 1 || value < m.mark*(1-m.tolerance) {
+		m.stalled, m.mark = 0, value
+	}
+	return m.Rough && m.Rows.Dims() > 1 && m.stalled >= patientRounds
 }
 
 // Sharpen lets a finished program go on to a finer tolerance, and reports whether that could

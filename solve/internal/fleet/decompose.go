@@ -41,10 +41,10 @@ func (d *decomposition) Turn(m work.Meter) bool {
 		var means *model.Instance
 		means, d.sets = d.in.Cluster(m, d.asked)
 		d.master = colgen.NewMaster(m, means, affordable(d.types, d.cost), nil, 2*tolerance, d.solver.random)
+		d.master.Rough = true
 	}
-	before := d.master.Value()
 	d.master.Improve(m, 0, math.Inf(1))
-	if d.master.Finished || d.master.Value() > before*(1-settled) {
+	if d.master.Finished {
 		d.pack(d.share(d.master.Fractions()))
 		d.master, d.effort = nil, 2*d.effort
 	}

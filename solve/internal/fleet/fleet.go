@@ -59,8 +59,8 @@ type solver struct {
 // tactics is how to make each, and its weight. One that does not apply is made as nil.
 var (
 	packingTactics = []tactic{
-		{newRelaxation, 4},
-		{newDive, 2},
+		{newRelaxation, 1},
+		{newDive, 4},
 		{newRepacking, 2},
 		{newDecomposition, 4},
 	}

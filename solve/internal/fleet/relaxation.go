@@ -17,11 +17,10 @@ const (
 	// tolerance is how near to its optimum a program is solved. Real prices are nearly linear in
 	// size, so a great many types lie within a finer one, and each would need a search.
 	tolerance = 5e-4
-	// A dive starts from a program whose value fell by less than settled in a turn.
-	settled = 1e-3
 )
 
-// A relaxation solves the linear program on the subproblem's own sizes.
+// A relaxation solves the linear program on the subproblem's own sizes: roughly at first, for the
+// dive to start from, and then with proofs.
 type relaxation struct {
 	*subproblem
 	master *colgen.Master
@@ -37,11 +36,12 @@ func newRelaxation(sub *subproblem) search.Tactic {
 func (r *relaxation) Turn(m work.Meter) bool {
 	if r.master == nil {
 		r.master = colgen.NewMaster(m, r.in, affordable(r.types, r.cost), r.best, tolerance, r.solver.random)
+		r.master.Rough = true
 	}
-	if r.master.Finished {
+	// The program proves no more than its value, so once that is near the bound, it is of no more use.
+	if r.master.Finished || r.solved != nil && (!r.solver.exact || r.master.Value() < r.solver.lower*(1+(r.solver.cost/r.solver.lower-1)/4)) {
 		return false
 	}
-	before := r.master.Value()
 	r.master.Improve(m, 0, math.Inf(1))
 	if r.solver.exact {
 		r.solver.prove(r.master)
@@ -50,8 +50,8 @@ func (r *relaxation) Turn(m work.Meter) bool {
 		return false
 	}
 	r.round(r.master.Fractions())
-	if r.solved == nil && (r.master.Finished || r.master.Value() > before*(1-settled)) {
-		r.solved = r.master
+	if r.master.Finished && r.master.Rough {
+		r.solved, r.master.Finished, r.master.Rough = r.master, false, false
 		r.solver.scheduler.Wake()
 	}
 	return true

@@ -61,7 +61,7 @@ func (r *repacking) try() (cheaper bool) {
 	cost := costOf(r.types, taken)
 	types := affordable(typesLeft(r.types, kept), cost)
 	master := colgen.NewMaster(m, rows, types, model.Renumbered(taken, place), tolerance, r.solver.random)
-	// It need not be solved well, only well enough to show a gain.
+	master.Rough = true
 	master.Improve(m.Part(repackWork/3), 0, cutoff(cost))
 	if master.Value() > cutoff(cost) {
 		return false
