@@ -37,7 +37,7 @@ type bin struct {
 
 // The work of a node, and of each row that it tries.
 const (
-	nodeCost = 40
+	nodeCost = 55
 	rowCost  = 4
 )
 

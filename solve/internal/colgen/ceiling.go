@@ -65,7 +65,7 @@ func (k *fractionalKnapsack) add(m work.Meter, row int) {
 	}
 	k.program.Add(-most*float64(k.prices[row])/priceUnit, entries)
 	k.added = append(k.added, row)
-	m.Spend(columnCost / 2)
+	m.Spend(columnCost)
 }
 
 // multipliers returns some that cover the rows added so far. They are scaled until they do, so

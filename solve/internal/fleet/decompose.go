@@ -13,61 +13,148 @@ import (
 
 // A decomposition serves more sizes than a linear program can hold. A program on clusters of them,
 // at their mean sizes, says which types to buy and what share of each cluster goes to each. The
-// pieces of each type are then a plain packing problem, and nothing is lost to rounding.
+// pieces of each type are then a plain packing problem, and nothing is lost to rounding. Those of
+// each type's worst bins are decomposed again, until few are left.
 type decomposition struct {
 	*subproblem
-	asked  int // clusters
-	sets   [][]int
-	master *colgen.Master
-	effort int64 // for packing all the types
+	clusters int
+	effort   int64 // of packing, for each class
 }
 
-// firstEffort is the work of packing, for each class, in the first decomposition. It doubles in each.
-const firstEffort = 2000
+const (
+	// Each decomposition has half as many clusters again, up to mostClusters, and twice the effort.
+	firstClusters = 24
+	mostClusters  = 128
+	firstEffort   = 2000
+	// fewestBins of a type must be affordable. Each type leaves one part full.
+	fewestBins = 24
+	// dealtParts is the part of a class's remaining pieces that is dealt at once.
+	dealtParts = 16
+)
 
 func newDecomposition(sub *subproblem) search.Tactic {
-	if len(sub.in.Counts) <= mostRows/4 {
+	if len(sub.in.Counts) <= mostRepackedRows {
 		return nil
 	}
-	return &decomposition{subproblem: sub, effort: firstEffort * int64(len(sub.in.Counts))}
+	return &decomposition{subproblem: sub, clusters: firstClusters, effort: firstEffort}
 }
 
-func (d *decomposition) Turn(m work.Meter) bool {
-	if d.master == nil {
-		if d.asked >= mostRows/2 {
-			return false
+// Turn makes one whole fleet, since part of one is worth nothing.
+func (d *decomposition) Turn(work.Meter) bool {
+	if d.clusters > mostClusters {
+		return false
+	}
+	m := d.solver.meter
+	var fleet []model.Pattern
+	left := slices.Clone(d.in.Counts)
+	for before, cost := math.MaxInt, d.cost; ; {
+		rest, origin, _ := d.in.Subset(left)
+		if len(origin) <= mostRepackedRows || len(origin) > before*9/10 {
+			break
 		}
-		d.asked = max(fewestRows, 2*d.asked)
-		var means *model.Instance
-		means, d.sets = d.in.Cluster(m, d.asked)
-		d.master = colgen.NewMaster(m, means, affordable(d.types, d.cost), nil, 2*tolerance, d.solver.random)
-		d.master.Rough = true
+		before = len(origin)
+		var some []model.Pattern
+		some, cost = d.packByType(m, rest, typesLeft(d.types, fleet), cost)
+		for _, p := range model.Renumbered(some, origin) {
+			model.Repeat(p.Slots, left, p.Count)
+			fleet = append(fleet, p)
+		}
 	}
-	d.master.Improve(m, 0, math.Inf(1))
-	if d.master.Finished {
-		d.pack(d.share(d.master.Fractions()))
-		d.master, d.effort = nil, 2*d.effort
+	if patterns, ok := finish(m, d.in, d.types, fleet, left); ok {
+		d.offer(patterns)
 	}
+	if rest, origin, _ := d.in.Subset(left); len(origin) > 0 && len(origin) <= mostRepackedRows {
+		types := typesLeft(d.types, fleet)
+		if greedy, ok := complete(m, rest, types, nil, rest.Counts); ok {
+			if better := d.solver.cheapen(m.Part(repackWork), rest, types, greedy); better != nil {
+				d.offer(downsize(m, d.in, d.types, append(fleet, model.Renumbered(better, origin)...)))
+			}
+		}
+	}
+	d.clusters, d.effort = d.clusters*3/2, 2*d.effort
 	return true
 }
 
-// share deals the pieces out among the types, as the fractions do the clusters. It returns the
-// counts of each type's classes; a type with none has nil.
-func (d *decomposition) share(fractions []colgen.Fraction) [][]int64 {
+// packByType returns a fleet for most of an instance's pieces, which cost about so much, and
+// about what the others cost.
+func (d *decomposition) packByType(m work.Meter, in *model.Instance, types []model.BinType, cost float64) (fleet []model.Pattern, rest float64) {
+	means, sets := in.Cluster(m, d.clusters)
+	master := colgen.NewMaster(m, means, realistic(in, means, sets, types, cost), nil, 2*tolerance, d.solver.random)
+	master.Rough = true
+	master.Improve(m.Part(m.Left()/4), 0, math.Inf(1))
+	effort := min(d.effort*int64(len(in.Counts)), m.Left()*3/4)
+	m.Spend(model.SortCost * len(in.Counts))
+	fractions, bins := master.Fractions(), make([]float64, len(types))
+	for _, f := range fractions {
+		bins[f.Type] += f.Bins
+	}
+	for t, counts := range deal(in, types, sets, means.Counts, fractions) {
+		if counts == nil || bins[t] < 1 {
+			continue
+		}
+		own, origin, _ := in.Subset(counts)
+		own.Capacity = slices.Clone(types[t].Capacity)
+		for k, c := range own.Capacity {
+			own.Capacity[k] = max(c, 1) // no piece has a size where the type has none
+		}
+		share := m.Part(int64(float64(effort) * float64(own.Pieces()) / float64(in.Pieces())))
+		result, err := pack.Solve(share, pack.Problem{Hard: [][]*model.Instance{{own}}, Exact: true}, pack.Goal{Epsilon: d.solver.aim() / 4})
+		if err != nil {
+			continue
+		}
+		for _, p := range model.Renumbered(fullest(own, result.Groups[0], min(int64(bins[t]), result.Bins-1, types[t].Limit)), origin) {
+			p.Type = t
+			fleet = append(fleet, p)
+		}
+	}
+	return fleet, master.Value() - costOf(types, fleet)
+}
+
+// realistic returns the types as a program on mean sizes should see them. Pieces differ from their
+// cluster's mean, so a bin loses about that difference, which tells against small types. Types so
+// dear that few bins of them would be bought are left out, unless a cluster needs them.
+func realistic(in, means *model.Instance, sets [][]int, types []model.BinType, cost float64) []model.BinType {
+	dearest := cost / fewestBins
+	spread, volume := make([]float64, in.Dims()), make([]float64, in.Dims())
+	for row, members := range sets {
+		if t := slices.IndexFunc(types, func(t model.BinType) bool { return t.Limit > 0 && model.Fits(means.Size(row), t.Capacity) }); t >= 0 {
+			dearest = max(dearest, 2*float64(types[t].Price))
+		}
+		for _, class := range members {
+			for k, size := range in.Size(class) {
+				weight := float64(in.Counts[class]) * float64(size)
+				spread[k] += weight * math.Abs(float64(size-means.Size(row)[k]))
+				volume[k] += weight
+			}
+		}
+	}
+	types = slices.Clone(affordable(types, max(dearest, float64(types[0].Price))))
+	for t := range types {
+		types[t].Capacity = slices.Clone(types[t].Capacity)
+		for k, c := range types[t].Capacity {
+			types[t].Capacity[k] -= min(int64(spread[k]/max(volume[k], 1)/2), c/16)
+		}
+	}
+	return types
+}
+
+// deal shares the pieces out among the types, as the fractions do the clusters, whose counts are
+// given. It returns the counts of each type's classes; a type with none has nil.
+func deal(in *model.Instance, types []model.BinType, sets [][]int, demand []int64, fractions []colgen.Fraction) [][]int64 {
 	type claim struct {
 		t           int
 		slots, owed float64
 	}
-	claims := make([][]claim, len(d.sets))
+	claims := make([][]claim, len(sets))
 	for _, f := range fractions {
 		for _, s := range f.Slots {
 			claims[s.Class] = append(claims[s.Class], claim{t: f.Type, slots: f.Bins * float64(s.Count)})
 		}
 	}
-	counts, spare := make([][]int64, len(d.types)), 0.0
-	for row, members := range d.sets {
+	counts, spare := make([][]int64, len(types)), 0.0
+	for row, members := range sets {
 		// A scalar program lets pieces take the slots of the row before, if that has too many.
-		if d.in.Dims() == 1 && spare > 0.5 {
+		if in.Dims() == 1 && spare > 0.5 {
 			claims[row] = append(claims[row], claims[row-1]...)
 		}
 		total := 0.0
@@ -76,12 +163,12 @@ func (d *decomposition) share(fractions []colgen.Fraction) [][]int64 {
 		}
 		for _, class := range members {
 			// Each claim is owed its share of every piece, and the one that is owed most is served.
-			for left := d.in.Counts[class]; left > 0; {
+			for left := in.Counts[class]; left > 0; {
 				n, best := (left-1)/dealtParts+1, -1
 				for i := range claims[row] {
 					c := &claims[row][i]
 					c.owed += float64(n) * c.slots / total
-					if model.Fits(d.in.Size(class), d.types[c.t].Capacity) && (best < 0 || c.owed > claims[row][best].owed) {
+					if model.Fits(in.Size(class), types[c.t].Capacity) && (best < 0 || c.owed > claims[row][best].owed) {
 						best = i
 					}
 				}
@@ -91,53 +178,18 @@ func (d *decomposition) share(fractions []colgen.Fraction) [][]int64 {
 				}
 				c := &claims[row][best]
 				if counts[c.t] == nil {
-					counts[c.t] = make([]int64, len(d.in.Counts))
+					counts[c.t] = make([]int64, len(in.Counts))
 				}
 				counts[c.t][class] += n
 				c.owed -= float64(n)
 			}
 		}
-		spare = total - float64(d.master.Rows.Counts[row])
+		spare = total - float64(demand[row])
 		for i := range claims[row] {
 			claims[row][i] = claim{t: claims[row][i].t, slots: claims[row][i].slots * spare / total}
 		}
 	}
-	d.solver.meter.Spend(model.SortCost * len(d.in.Counts))
 	return counts
-}
-
-// dealtParts is the part of a class's remaining pieces that is dealt at once.
-const dealtParts = 16
-
-// pack solves each type's pieces as plain bin packing, within its limit, and offers the fleet.
-func (d *decomposition) pack(counts [][]int64) {
-	s := d.solver
-	left, pieces := slices.Clone(d.in.Counts), float64(d.in.Pieces())
-	effort := min(d.effort, s.meter.Left()/2)
-	var fleet []model.Pattern
-	for t, own := range counts {
-		if own == nil {
-			continue
-		}
-		in, origin, _ := d.in.Subset(own)
-		in.Capacity = slices.Clone(d.types[t].Capacity)
-		for k := range in.Capacity {
-			in.Capacity[k] = max(in.Capacity[k], 1) // no piece has a size there
-		}
-		m := s.meter.Part(int64(float64(effort) * float64(in.Pieces()) / pieces))
-		result, err := pack.Solve(m, pack.Problem{Hard: [][]*model.Instance{{in}}, Exact: true}, pack.Goal{Epsilon: s.aim() / 4})
-		if err != nil {
-			return
-		}
-		for _, p := range model.Renumbered(fullest(in, result.Groups[0], min(result.Bins-1, d.types[t].Limit)), origin) {
-			p.Type = t
-			model.Repeat(p.Slots, left, p.Count)
-			fleet = append(fleet, p)
-		}
-	}
-	if patterns, ok := finish(s.meter, d.in, d.types, fleet, left); ok {
-		d.offer(patterns)
-	}
 }
 
 // fullest returns so many bins of a packing. The others' pieces are better placed with those that

@@ -89,13 +89,13 @@ func Solve(m work.Meter, p Problem, epsilon float64) (Result, error) {
 	s := &solver{meter: m, epsilon: epsilon, exact: p.Exact, random: rand.New(rand.NewPCG(1, 2)), bound: new(big.Int), cost: math.Inf(1)}
 	s.raise(volumeBound(m, p.Volume, p.EasyTypes))
 	hard := make([]*subproblem, len(p.Hard))
-	for i, in := range p.Hard {
+	for turn, i := range leastVolumeFirst(p) {
 		start := func() {
-			hard[i] = s.newSubproblem(in, p.HardTypes)
+			hard[i] = s.newSubproblem(p.Hard[i], p.HardTypes)
 			hard[i].packGreedily(s.meter.Part(s.meter.Left() / firstShare))
 			hard[i].add(packingTactics, hard[i].priority)
 		}
-		if i == 0 {
+		if turn == 0 {
 			start()
 		} else {
 			s.scheduler.Once(start)
@@ -126,6 +126,18 @@ func Solve(m work.Meter, p Problem, epsilon float64) (Result, error) {
 		return Result{}, fmt.Errorf("the fleet failed its check: %w", err)
 	}
 	return result, nil
+}
+
+// leastVolumeFirst orders the alternatives by what they have lost to rounding.
+func leastVolumeFirst(p Problem) []int {
+	kept := make([]float64, len(p.Hard))
+	for i, in := range p.Hard {
+		for k, volume := range p.Volume {
+			exact, _ := volume.Float64()
+			kept[i] += exact / max(in.Volume(k).Float64(), 1)
+		}
+	}
+	return model.Descending(kept)
 }
 
 func (s *solver) search() {

@@ -8,6 +8,10 @@ import (
 	"stowage/solve/internal/model"
 )
 
+// classesPerCompanion says how many sizes there are for each that is alike enough to share a type.
+// Without it, sizes that do not repeat would each open the smallest type that holds them.
+const classesPerCompanion = 8
+
 // complete adds the pieces in left to a fleet, which is within the limits, by first fit, and
 // then gives each bin the cheapest type that holds it. It reports false if the limits leave a
 // piece without a bin. It changes none of its arguments.
@@ -15,9 +19,14 @@ func complete(m work.Meter, in *model.Instance, types []model.BinType, fleet []m
 	available, left := typesLeft(types, fleet), slices.Clone(left)
 	// Pieces that are dear even in their own best type go first, and the others fill their gaps.
 	costs, own := make([]float64, len(left)), make([]int, len(left))
+	var company int64 // the pieces that may be expected to share a bin with any one
+	for _, count := range left {
+		company += min(count, 1)
+	}
+	company /= classesPerCompanion
 	for class, count := range left {
 		if count > 0 {
-			own[class], costs[class] = bestType(m, in.Size(class), count, available)
+			own[class], costs[class] = bestType(m, in.Size(class), max(count, company), available)
 		}
 	}
 	open := func(class int) int {

@@ -58,15 +58,20 @@ func (r *repacking) try() (cheaper bool) {
 	if len(origin) > mostRepackedRows {
 		return false
 	}
-	cost := costOf(r.types, taken)
-	types := affordable(typesLeft(r.types, kept), cost)
-	master := colgen.NewMaster(m, rows, types, model.Renumbered(taken, place), tolerance, r.solver.random)
+	better := r.solver.cheapen(m, rows, typesLeft(r.types, kept), model.Renumbered(taken, place))
+	return better != nil && r.offer(append(kept, model.Renumbered(better, origin)...))
+}
+
+// cheapen dives for a cheaper fleet of a few sizes than the one given, and returns nil if it finds none.
+func (s *solver) cheapen(m work.Meter, rows *model.Instance, types []model.BinType, fleet []model.Pattern) (best []model.Pattern) {
+	cost := costOf(types, fleet)
+	types = affordable(types, cost)
+	master := colgen.NewMaster(m, rows, types, fleet, tolerance, s.random)
 	master.Rough = true
-	master.Improve(m.Part(repackWork/3), 0, cutoff(cost))
+	master.Improve(m.Part(m.Left()/3), 0, cutoff(cost))
 	if master.Value() > cutoff(cost) {
-		return false
+		return nil
 	}
-	var best []model.Pattern
 	dive := colgen.NewDive(master)
 	dive.Cutoff = func() float64 { return cutoff(cost) }
 	dive.Finish = func(m work.Meter, fixed []model.Pattern, left []int64) {
@@ -76,7 +81,7 @@ func (r *repacking) try() (cheaper bool) {
 	}
 	for !m.Done() && dive.Run(m) {
 	}
-	return best != nil && r.offer(append(kept, model.Renumbered(best, origin)...))
+	return best
 }
 
 // split takes some single bins out of the best fleet. Half of them are drawn by what they waste.

@@ -26,7 +26,7 @@ const (
 	// need few steps, and still leave room to even the bin out.
 	handful = 3
 	// fillerCost is the work of looking at one piece.
-	fillerCost = 4
+	fillerCost = 5
 )
 
 // NewFiller returns a filler of the instance's pieces.

@@ -42,7 +42,7 @@ const (
 	// it has been through the trades of a small instance many times.
 	workPerTriple = 1000
 	// tradeCost is the work of looking at one piece of a bin.
-	tradeCost = 4
+	tradeCost = 5
 )
 
 func newEmptyBinSearch(sub *subproblem) search.Tactic { return &emptyBinSearch{subproblem: sub} }

@@ -115,8 +115,13 @@ func (sub *subproblem) startFrom(patterns []model.Pattern) {
 }
 
 func (sub *subproblem) packGreedily() {
-	sub.prepared()
-	sub.offer(sub.in.Complete(sub.solver.meter, nil, slices.Clone(sub.in.Counts)))
+	regime := sub.prepared().regime()
+	if regime != manyVectors {
+		sub.offer(sub.in.Complete(sub.solver.meter, nil, slices.Clone(sub.in.Counts)))
+	}
+	if regime == manyVectors || regime == distinctVectors && sub.bins > sub.floor {
+		sub.offer(sub.fill(firstEnding, 0))
+	}
 }
 
 // rawPacking returns the best packing over the raw instance, with bins for the sand, and with

@@ -33,9 +33,10 @@ var packingTactics = []tactic{
 	{newBinCompletion, [regimes]float64{distinctScalars: 1, repeatedScalars: 1, distinctVectors: 1, repeatedVectors: 1}},
 	{newRelaxation, [regimes]float64{distinctScalars: 2, repeatedScalars: 6, distinctVectors: 2, repeatedVectors: 6, manyVectors: 1}},
 	{newDive, [regimes]float64{distinctScalars: 4, repeatedScalars: 2, distinctVectors: 2, repeatedVectors: 2}},
+	{newFilling, [regimes]float64{distinctVectors: 0.25, manyVectors: 4}},
 	{newReassignment, [regimes]float64{distinctScalars: 0.5, repeatedScalars: 4}},
 	{newEmptyBinSearch, [regimes]float64{distinctScalars: 2, repeatedScalars: 1, distinctVectors: 2, repeatedVectors: 1, manyVectors: 3}},
-	{newValueCorrection, [regimes]float64{distinctVectors: 0.5, repeatedVectors: 0.5, manyVectors: 3}},
+	{newValueCorrection, [regimes]float64{distinctVectors: 0.5, repeatedVectors: 0.5, manyVectors: 2}},
 }
 
 // boundingTactics raise the lower bound.

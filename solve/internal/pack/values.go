@@ -22,11 +22,16 @@ type valueCorrection struct {
 const (
 	// mostOffered bounds the classes that one bin chooses from.
 	mostOffered = 768
+	// With more classes than mostCorrected, one pass takes most of a solve, and filling does as well.
+	mostCorrected = 10_000
 	// patientCorrections is the passes in a row that may gain nothing.
 	patientCorrections = 30
 )
 
 func newValueCorrection(sub *subproblem) search.Tactic {
+	if len(sub.in.Counts) > mostCorrected {
+		return nil
+	}
 	return &valueCorrection{subproblem: sub, fewest: unpacked}
 }
 
