@@ -23,7 +23,7 @@ RECORDS ?= 10000000
 ONLY    ?=
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test test-real chaos fuzz lint fmt servers servers-stop clean help
+.PHONY: build demo test test-real chaos mutate fuzz lint fmt servers servers-stop clean help
 
 build: ## Build the commands into bin/
 	$(GO) build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
@@ -50,6 +50,9 @@ REAL_PACKAGES = $(sort $(dir $(shell grep -rl --include='*_test.go' --exclude-di
 
 chaos: ## Inject FAULTS faults, drawn from SEED, while RECORDS records flow through three brokers
 	$(GO) test -tags chaos -count=1 -timeout 120m $(TESTFLAGS) -v ./test/chaos -seed $(SEED) -faults $(FAULTS) -records $(RECORDS) -only '$(ONLY)'
+
+mutate: ## Plant faults in the core's roundings and bounds, and fail unless the tests catch each
+	$(GO) run ./test/mutate -run '$(RUN)'
 
 fuzz: ## Run each fuzz target for FUZZTIME
 	@set -e; for package in $$($(GO) list $(PKG)); do \

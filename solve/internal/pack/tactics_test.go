@@ -75,6 +75,9 @@ func TestQuickBoundsAndEnumerationAgreeWithBruteForce(t *testing.T) {
 		if patterns, complete := enumerate(m, in, want-1); patterns != nil || !complete {
 			t.Fatalf("%+v: a search for %d bins gives %v, complete: %v", in, want-1, patterns, complete)
 		}
+		if _, complete := enumerate(m.Part(0), in, want); complete {
+			t.Fatalf("%+v: a search with no work is said to be complete", in)
+		}
 		if patterns, _ := enumerate(m, in, want); model.CountBins(patterns) != want || in.Check(in.OneType(), patterns) != nil {
 			t.Fatalf("%+v: a search for %d bins gives %v", in, want, patterns)
 		}
@@ -104,5 +107,27 @@ func TestAQuestionThatVolumeRefutesIsAnsweredNo(t *testing.T) {
 	result, err := Solve(modeltest.Meter(t), Problem{Hard: [][]*model.Instance{{in}}, Exact: true}, Goal{Epsilon: 0.01, Bins: 2})
 	if err != nil || result.Lower != 3 || result.Bins != 3 {
 		t.Errorf("[%d, %d] for 3 bins, error %v", result.Lower, result.Bins, err)
+	}
+}
+
+func TestAnEarlierCertificateBoundsOtherSizesSoundly(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 5))
+	for range 600 {
+		old := alone(t, modeltest.Random(r, 1+r.IntN(3), 2+r.IntN(4), 2))
+		solveProgram(old)
+		if old.solved == nil {
+			continue
+		}
+		now := old.in.EmptyLike(0)
+		for class, count := range old.in.Counts {
+			size := slices.Clone(old.in.Size(class))
+			size[r.IntN(len(size))] /= 1 + r.Int64N(4)
+			now.Append(size, count)
+		}
+		sub := &subproblem{solver: old.solver, in: now.Distinct().Rows}
+		sub.reuse(old.solved.Proof)
+		if want := oracle.Bins(modeltest.Pieces(now), now.Capacity, 0); sub.floor > int64(want) {
+			t.Fatalf("after %+v, %+v is said to need %d bins, and needs %d", old.in, now, sub.floor, want)
+		}
 	}
 }
