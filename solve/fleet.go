@@ -169,10 +169,7 @@ func (c *catalog) measure(t BinType, r decimal.Rounding) model.BinType {
 // all fit some type.
 func (c *catalog) problem(b bracket.Bracket) (p fleet.Problem, indices []int) {
 	p = fleet.Problem{HardTypes: c.hard, EasyTypes: c.easy, Exact: b.Exact && c.exact}
-	for index, hard := range b.Hard {
-		if hard.Scale != 0 {
-			continue
-		}
+	for _, index := range plainAlternatives(b) {
 		in, fit, exact := c.envelope.measure(piecesOf(b, index, true), decimal.Up)
 		p.Exact = p.Exact && exact
 		if fit && dropHomeless(in, c.hard) == 0 {

@@ -39,12 +39,7 @@ func Schedule(ctx context.Context, b bracket.Bracket, machines int64, scale []qu
 	case scale == nil:
 		scale = slices.Repeat([]quantity.Quantity{quantity.New(1, 0)}, b.Dims)
 	}
-	var alternatives []int
-	for index, in := range b.Hard {
-		if in.Scale == 0 {
-			alternatives = append(alternatives, index)
-		}
-	}
+	alternatives := plainAlternatives(b)
 	if alternatives == nil {
 		return Makespan{}, errors.New("a summary made for packing cannot be scheduled")
 	}

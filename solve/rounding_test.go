@@ -91,3 +91,15 @@ func TestAProjectionHoldsForAnotherCapacity(t *testing.T) {
 		t.Errorf("in a bin that holds no item: %v", err)
 	}
 }
+
+func TestOneGroupOfAnAlternativeDoesNotPassForTheStream(t *testing.T) {
+	b := exactBracket([]class{{[]int64{6}, 3}}, 0)
+	some := func(kind string, count int64) bracket.Instance {
+		return bracket.Instance{Kind: kind, Classes: []bracket.Class{{Size: []float64{6}, Count: count}}}
+	}
+	b.Exact, b.Hard = false, []bracket.Instance{some("whole", 3), some("split", 2), some("split", 1)}
+	mix, err := Fleet(t.Context(), b, []BinType{{Capacity: decimals([]int64{10}, 0), Price: quantity.New(1, 0)}}, Options{})
+	if m := mustSchedule(t.Context(), t, b, 2, nil, Options{}); err != nil || mix.Cost != 3 || m.Upper != 12 {
+		t.Errorf("got a cost of %v and a makespan of %v; %v", mix.Cost, m.Upper, err)
+	}
+}

@@ -17,6 +17,18 @@ type table struct {
 	slotOf  []int // for each of piecesOf
 }
 
+// plainAlternatives returns the hard instances that cover the stream by themselves, in its own
+// dimensions. One with a neighbour of its kind is only a part of an alternative.
+func plainAlternatives(b bracket.Bracket) (indices []int) {
+	for i, in := range b.Hard {
+		grouped := i > 0 && b.Hard[i-1].Kind == in.Kind || i+1 < len(b.Hard) && b.Hard[i+1].Kind == in.Kind
+		if in.Scale == 0 && !grouped {
+			indices = append(indices, i)
+		}
+	}
+	return indices
+}
+
 // piecesOf returns the classes of b.Hard[index], with single items clamped to the largest
 // that the stream has. If sandApart is set, the items of the sand follow as one more class.
 func piecesOf(b bracket.Bracket, index int, sandApart bool) []bracket.Class {

@@ -9,6 +9,7 @@ var faults = []fault{
 	{"a container counts as one item", "solve/bin.go", "max(c.Holds, 1), true", "int64(1), true", "./solve"},
 	{"a projection takes the roomiest dimension", "solve/bin.go", "ratio.Cmp(fraction) < 0", "ratio.Cmp(fraction) > 0", "./solve"},
 	{"a container is cut down to the largest item", "solve/table.go", " && classes[i].Holds == 0", "", "./solve ./summaries"},
+	{"one group passes for a whole alternative", "solve/table.go", "in.Scale == 0 && !grouped", "in.Scale == 0 || grouped && false", "./solve"},
 	{"a makespan is rounded down", "solve/jobs.go", "j.scale[k].Rat()), decimal.Up)", "j.scale[k].Rat()), decimal.Down)", "./solve"},
 	{"a makespan's bound is rounded up", "solve/jobs.go", "decimal.Outward(lower, decimal.Down)", "decimal.Outward(lower, decimal.Up)", "./solve"},
 	{"easy jobs are rounded up", "solve/jobs.go", "j.units(c.Size[k], k, 0, decimal.Down)", "j.units(c.Size[k], k, 0, decimal.Up)", "./solve"},

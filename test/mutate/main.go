@@ -24,6 +24,10 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	// A test that fails anyway would seem to catch every fault.
+	if output, err := exec.Command("go", "test", "-vet=off", "./solve/...", "./summaries/...", "./stream").CombinedOutput(); err != nil {
+		log.Fatalf("the tests fail with no fault planted: %v\n%s", err, output)
+	}
 	caught, missed := 0, 0
 	for _, f := range faults {
 		if !selected.MatchString(f.name) {

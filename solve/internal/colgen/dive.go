@@ -25,6 +25,7 @@ type Dive struct {
 	root      node
 	path      []node
 	allowed   int // discrepancies on a path, in this sweep
+	limited bool // that has left some choice untried
 }
 
 // A node is some fixed bins and the program of what they leave. Its patterns are over the dive's rows.
@@ -62,16 +63,17 @@ func NewDive(m *Master) *Dive {
 func (d *Dive) Run(m work.Meter) bool {
 	for cutoff := d.Cutoff(); !m.Done() && cutoff == d.Cutoff(); {
 		if len(d.path) == 0 {
-			if d.allowed == mostDiscrepancies {
+			if d.allowed == mostDiscrepancies || d.allowed > 0 && !d.limited {
 				return false
 			}
-			d.allowed++
+			d.allowed, d.limited = d.allowed+1, false
 			d.path = append(d.path, d.root)
 		}
 		switch n := &d.path[len(d.path)-1]; {
 		case n.master != nil:
 			d.solve(m, n, cutoff)
 		case n.tried == len(n.fractions) || n.discrepancies+n.tried > d.allowed:
+			d.limited = d.limited || n.tried < len(n.fractions)
 			d.path = d.path[:len(d.path)-1]
 		default:
 			d.branch(m, n)

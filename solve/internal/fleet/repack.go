@@ -34,14 +34,16 @@ func (r *repacking) Turn(m work.Meter) bool {
 	if r.best == nil || r.solved == nil && len(r.in.Counts) <= mostRows {
 		return false
 	}
-	for r.failed < patientTries && !m.Done() {
+	bins := min(model.CountBins(r.best), patientTries)
+	patience := int(min(bins*bins, patientTries)) // few bins have few subsets
+	for r.failed < patience && !m.Done() {
 		r.failed++
 		if r.try() {
 			r.failed = 0
 			return true
 		}
 	}
-	return r.failed < patientTries
+	return r.failed < patience
 }
 
 func (r *repacking) try() (cheaper bool) {

@@ -21,7 +21,7 @@ type filling struct {
 const (
 	// The first packing ends a bin with firstEnding of work. Each pass has endingGrowth times as
 	// much, up to lastEnding.
-	firstEnding  = 2000
+	firstEnding  = 4000
 	endingGrowth = 4
 	lastEnding   = 2_000_000
 	// hastyEnding is for the bins that are left when the work is spent.
