@@ -45,10 +45,11 @@ func TestTheGuidesCommandsPrintWhatItShows(t *testing.T) {
 	t.Parallel()
 	page, err := os.ReadFile("../docs/guide.md")
 	stage.Must(t, err)
-	s := stage.New(t, stage.Options{Rules: string(guideRules.FindSubmatch(page)[1])})
-	s.StartWorker()
 	dir := t.TempDir()
 	stage.Must(t, os.CopyFS(dir, os.DirFS("../examples/data")))
+	rules := strings.ReplaceAll(string(guideRules.FindSubmatch(page)[1]), "catalog: ", "catalog: "+dir+"/")
+	s := stage.New(t, stage.Options{Rules: rules})
+	s.StartWorker()
 	stage.Must(t, rig.Build(dir, "estimate"))
 	env := append(s.Settings(), "PATH="+dir+":"+filepath.Dir(stage.Binary(t, "producer"))+":"+os.Getenv("PATH"), "DATA="+dir)
 

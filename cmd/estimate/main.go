@@ -26,6 +26,7 @@ const examples = `Examples:
   estimate --capacity cpu=40,memory=128 --plan vms.csv
   estimate --capacity 8192 --columns tokens --json requests.csv.gz
   estimate --machines 8 --assign shards.txt --label name durations.json
+  kubectl get nodes,pods -A -o json | estimate -
   estimate --catalog types.csv --types 'arch=arm64,family=m*' --headroom 10% pods.json
   estimate --fleet --candidate owned:16,64:0:limit=5 --candidate rented:8,32:0.38 vms.csv
 
@@ -85,15 +86,10 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 			rule.PackMethod = *method
 		}
 		estimate, err := e.Run(ctx, path, console)
-		switch {
-		case err != nil:
+		if err != nil {
 			return err
-		case *asJSON:
-			return cli.WriteJSON(console.Out, &estimate)
-		case e.Assign == "-":
-			return cli.WriteReport(console.Err, &estimate)
 		}
-		return cli.WriteReport(console.Out, &estimate)
+		return e.Write(console, &estimate, *asJSON)
 	})
 }
 

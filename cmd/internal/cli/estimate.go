@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 	"time"
 
 	"stowage/catalog"
 	"stowage/cmd/internal/files"
+	"stowage/internal/kube"
 	"stowage/stream"
 )
 
@@ -23,7 +25,9 @@ type Estimation struct {
 	// Catalog is the path of a catalogue, or "".
 	Catalog string
 
-	catalog *catalog.Catalog
+	catalog  *catalog.Catalog
+	cluster  *kube.Cluster // nil unless the file holds Kubernetes objects
+	ownNodes bool          // the types are the cluster's nodes, at a price of 1
 }
 
 // Run summarizes and solves a file.
@@ -51,16 +55,17 @@ func (e *Estimation) Run(ctx context.Context, path string, console Console) (str
 	if err := e.takeTypes(input.Name, reader); err != nil {
 		return stream.Estimate{}, err
 	}
-	s, err := stream.New(e.Kind, e.Rule)
-	if err != nil {
-		return stream.Estimate{}, asFlag(err)
+	if cluster := reader.Cluster(); cluster != nil {
+		e.takeCluster(input.Name, cluster, reader.Names())
 	}
-
-	var estimate stream.Estimate
-	if e.Assign != "" {
-		estimate, err = e.assign(ctx, s, input, reader, console.Out)
-	} else {
-		estimate, err = e.solve(ctx, s, input, reader)
+	estimate, err := e.answer(ctx, input, reader, console.Out)
+	if e.ownNodes && (errors.Is(err, stream.ErrNoFleet) || errors.Is(err, stream.ErrNoFleetFound)) {
+		e.Reading.Note(fmt.Sprintf("%s: the pods were not fitted on today's nodes (%v), so more of the same types are allowed", input.Name, err))
+		for i := range e.Rule.Candidates {
+			e.Rule.Candidates[i].Limit = nil
+		}
+		reader.Rewind()
+		estimate, err = e.answer(ctx, input, reader, console.Out)
 	}
 	estimate.Stream, estimate.Time = input.Name, time.Now().UTC().Truncate(time.Second)
 	return estimate, err
@@ -78,8 +83,39 @@ func (e *Estimation) prepare() error {
 	if e.Catalog != "" {
 		return e.readCatalog()
 	}
-	_, err := stream.New(e.Kind, e.Rule)
+	rule := e.Rule
+	if len(rule.Capacity)+len(rule.Candidates) == 0 { // the file may yet bring nodes for these to apply to
+		rule.Fleet, rule.Types, rule.Reserve, rule.Headroom = false, nil, stream.Reserve{}, 0
+	}
+	_, err := stream.New(e.Kind, rule)
 	return asFlag(err)
+}
+
+func (e *Estimation) answer(ctx context.Context, input *files.Input, reader *files.Reader, stdout io.Writer) (stream.Estimate, error) {
+	s, err := stream.New(e.Kind, e.Rule)
+	switch {
+	case err != nil:
+		return stream.Estimate{}, asFlag(err)
+	case e.Assign != "":
+		return e.assign(ctx, s, input, reader, stdout)
+	}
+	return e.solve(ctx, s, input, reader)
+}
+
+// Write writes what Run returned, as a record or for people.
+func (e *Estimation) Write(console Console, estimate *stream.Estimate, asJSON bool) error {
+	remarks := e.clusterRemarks(estimate)
+	if asJSON {
+		for _, remark := range remarks {
+			e.Reading.Note(remark)
+		}
+		return WriteJSON(console.Out, estimate)
+	}
+	r := report{e: estimate, countsNodes: e.ownNodes, remarks: remarks}
+	if e.Assign == "-" {
+		return r.write(console.Err)
+	}
+	return r.write(console.Out)
 }
 
 func (e *Estimation) solve(ctx context.Context, s *stream.Stream, input *files.Input, reader *files.Reader) (stream.Estimate, error) {

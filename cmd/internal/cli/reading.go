@@ -102,6 +102,13 @@ func (r *Reading) Quiet() *Reading {
 	return &quiet
 }
 
+// NoteDaemons tells whoever sends pods to a worker what its rule must take off every node.
+func (r *Reading) NoteDaemons(name string, reader *files.Reader) {
+	if c := reader.Cluster(); c != nil && c.Daemons > 0 && r.Note != nil {
+		r.Note(fmt.Sprintf("%s: the pods of DaemonSets are not sent; they take %s of every node, which the rule's reserve should give", name, describeResources(c.Reserve)))
+	}
+}
+
 // Each calls take for each row of a file, or run of rows, of which it must take all or none.
 // A row is bad if it cannot be read or take rejects it; Each stops there or, with --skip-bad,
 // counts it. Any other error of take stops it.

@@ -17,9 +17,12 @@ import (
 func WriteJSON(w io.Writer, e *stream.Estimate) error { return json.NewEncoder(w).Encode(e) }
 
 // WriteReport writes an estimate for people.
-func WriteReport(w io.Writer, e *stream.Estimate) error {
+func WriteReport(w io.Writer, e *stream.Estimate) error { return (&report{e: e}).write(w) }
+
+func (r *report) write(w io.Writer) error {
 	var text bytes.Buffer
-	r := report{e: e, table: tabwriter.NewWriter(&text, 0, 0, 3, ' ', 0)}
+	e := r.e
+	r.table = tabwriter.NewWriter(&text, 0, 0, 3, ' ', 0)
 	for _, capacity := range e.Capacity {
 		r.scales = append(r.scales, scaleOf(capacity))
 	}
@@ -32,6 +35,10 @@ func WriteReport(w io.Writer, e *stream.Estimate) error {
 	r.dimensions()
 	r.fleet()
 	r.candidates()
+	if len(r.remarks) > 0 {
+		r.row()
+		r.row(strings.Join(r.remarks, "\n"))
+	}
 	r.plan()
 	if err := r.table.Flush(); err != nil {
 		return err
@@ -41,7 +48,11 @@ func WriteReport(w io.Writer, e *stream.Estimate) error {
 }
 
 type report struct {
-	e      *stream.Estimate
+	e *stream.Estimate
+	// countsNodes says that each type of the fleet costs 1, so that its cost is a number of nodes.
+	countsNodes bool
+	remarks     []string
+
 	table  *tabwriter.Writer
 	scales []scale
 }
@@ -72,6 +83,8 @@ func (r *report) headline() {
 	}
 	answer := "bins"
 	switch {
+	case r.countsNodes:
+		answer = "nodes"
 	case r.isFleet():
 		answer = "cost"
 	case r.isPacking():

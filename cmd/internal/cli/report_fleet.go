@@ -31,6 +31,9 @@ func (r *report) fleet() {
 		return
 	}
 	header := []string{"type", "count", "price", "cost"}
+	if r.countsNodes {
+		header = header[:2]
+	}
 	for d := range r.scales {
 		header = append(header, r.dimension(d))
 	}
@@ -38,6 +41,9 @@ func (r *report) fleet() {
 	r.row(header...)
 	for _, t := range r.e.Fleet {
 		cells := []string{printable(t.Name), number(float64(t.Count)), number(t.Price), number(t.Cost)}
+		if r.countsNodes {
+			cells = cells[:2]
+		}
 		for d := range min(len(r.scales), len(t.Capacity), len(t.Utilization)) {
 			if t.Capacity[d].IsZero() {
 				cells = append(cells, "-")
@@ -46,6 +52,9 @@ func (r *report) fleet() {
 			}
 		}
 		r.row(cells...)
+	}
+	if r.countsNodes {
+		return
 	}
 	r.row()
 	single := r.e.SingleType

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math/bits"
 	"slices"
 	"strings"
@@ -23,7 +22,7 @@ const (
 
 var jsonLimits = wire.Limits{ValueBytes: maxValueBytes, Nesting: 200, Dimensions: 256}
 
-// A document reads JSON. Its rows are input records, objects of the user's own, or pods.
+// A document reads JSON. Its rows are input records, or objects of the user's own.
 type document struct {
 	*walker
 	options *Options
@@ -33,10 +32,9 @@ type document struct {
 	dimensions []string
 	decode     func(text []byte, row *Row) error
 	keyPath    string // "" if there is no key, or the member's name is the key
-	finished   int    // pods that were left out
 }
 
-func newDocument(b *table.Buffer, o *Options) (*document, error) {
+func newDocument(b *table.Buffer, o *Options) (format, error) {
 	w, err := newWalker(b, o)
 	if err != nil {
 		return nil, err
@@ -57,12 +55,10 @@ func newDocument(b *table.Buffer, o *Options) (*document, error) {
 	if len(d.sampled) == 0 {
 		return d, nil
 	}
-	if slices.ContainsFunc(objects, isPod) {
-		err = d.readPods()
-	} else {
-		err = d.readSizes(objects)
+	if slices.ContainsFunc(objects, func(members []member) bool { return isKubernetes(members, o) }) {
+		return newPods(d)
 	}
-	if err != nil {
+	if err := d.readSizes(objects); err != nil {
 		return nil, b.Fatalf(d.sampled[0].line, "%w", err)
 	}
 	return d, nil
@@ -73,10 +69,6 @@ func (d *document) names() []string { return d.dimensions }
 func (d *document) next(row *Row) error {
 	e, err := d.element()
 	if err != nil {
-		if errors.Is(err, io.EOF) && d.finished > 0 {
-			d.options.notef("%s: left out the pods that have finished: %d", d.Name, d.finished)
-			d.finished = 0
-		}
 		return err
 	}
 	row.Line = e.line

@@ -68,7 +68,7 @@ func TestAPodCountsAtItsEffectiveRequest(t *testing.T) {
 	const sidecar = `"restartPolicy":"Always",`
 	app := `"containers":[{"name":"a",` + asks("500m", "1Ki") + `},{"name":"b",` + asks("1", "100") + `}]`
 	plain := `"spec":{` + app + `}`
-	resizing := `"containerStatuses":[{"name":"a",` + asks("2", "24") + `}]`
+	resizing := `"containerStatuses":[{"name":"a",` + asks("2", "24") + `},{"name":"b",` + asks("1", "100") + `}]`
 	gpu := podList(`"spec":{"containers":[{"resources":{"limits":{"nvidia.com/gpu":"2"}}}]}`)
 	check(t, []fileCase{
 		{"containers add up", free, podList(plain), "1.5 1124"},
@@ -95,7 +95,8 @@ func TestAPodCountsAtItsEffectiveRequest(t *testing.T) {
 		{"no pods", cpuMemory, podList(), ""},
 		{"a mistyped resource", pick("cpu", "mem"), podList(plain), `!f:2: "mem" is not a resource*`},
 		{"one unnamed dimension", scalar, podList(plain), "!f:2: pods ask for several resources*"},
-		{"a bad quantity", free, podList(`"spec":{"containers":[{` + asks("lots", "1") + `}]}`), `<f:2: pod "p": not a number*>`},
-		{"something else in the list", free, podList(plain, `"kind":"Service"`), "1.5 1124|<f:3: *not a pod*>"},
+		{"a bad quantity", free, podList(`"spec":{"containers":[{` + asks("lots", "1") + `}]}`), `<f:2: Pod "p": not a number*>`},
+		{"something else in the list", free, podList(plain, `"kind":"Service"`), "1.5 1124"},
+		{"a pod with no containers", free, podList(plain, `"spec":{}`), "1.5 1124|<f:3: *not a pod*>"},
 	})
 }

@@ -118,7 +118,7 @@ func (w *walker) settleObject(members []member, followed bool, o *Options) error
 	switch {
 	case memberNamed(arrays, "items") != nil && (memberNamed(members, "apiVersion") != nil || memberNamed(members, "kind") != nil):
 		wrap("items")
-	case followed, isPod(members), isRecord(members) && !isNamesToNumbers(members):
+	case followed, isKubernetes(members, o), isRecord(members) && !isNamesToNumbers(members):
 	case len(wantedArrays) == 1:
 		wrap(wantedArrays[0].name)
 	case len(wantedArrays) > 1:

@@ -1,66 +1,17 @@
 package files
 
 import (
-	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
+	"maps"
 	"slices"
 	"strings"
 
+	"stowage/internal/kube"
 	"stowage/internal/table"
-	"stowage/quantity"
 	"stowage/stream"
 )
-
-// A pod holds the parts of a Kubernetes pod that bear on its request.
-type pod struct {
-	Kind     string
-	Metadata struct {
-		Name, Namespace string
-		Labels          map[string]string
-	}
-	Spec struct {
-		NodeName                   string
-		Containers, InitContainers []container
-		Resources                  requirements
-		Overhead                   resources
-	}
-	Status struct {
-		Phase                                    string
-		Conditions                               []condition
-		ContainerStatuses, InitContainerStatuses []container
-	}
-}
-
-type condition struct{ Type, Reason string }
-
-// A container is one as the spec describes it, or as the status does.
-type container struct {
-	Name, RestartPolicy string
-	Resources           *requirements
-	AllocatedResources  resources
-}
-
-type requirements struct{ Requests, Limits resources }
-
-type resources map[string]quantity.Quantity
-
-// anyGPU is the dimension that stands for nvidia.com/gpu, amd.com/gpu and their like.
-const anyGPU = "gpu"
-
-func (r resources) amount(name string) (q quantity.Quantity, given bool) {
-	if name != anyGPU {
-		q, given = r[name]
-		return q, given
-	}
-	for resource, amount := range r {
-		if strings.HasSuffix(resource, "/"+anyGPU) {
-			q, given = q.Add(amount), true
-		}
-	}
-	return q, given
-}
 
 func isPod(members []member) bool {
 	if kind := memberNamed(members, "kind"); kind != nil {
@@ -71,85 +22,34 @@ func isPod(members []member) bool {
 	return memberNamed(members, "metadata") != nil && memberNamed(members, "status") != nil && memberNamed(spec, "containers") != nil
 }
 
-// request returns the pod's effective request of a resource, as the scheduler counts it:
-// the larger of what runs together and the peak while init containers run in turn, each
-// beside the sidecars before it; or else the pod's own request; and on top the overhead.
-func (p *pod) request(name string) quantity.Quantity {
-	if name == "pods" {
-		return quantity.New(1, 0)
+// isKubernetes reports whether a row is a Kubernetes object, or a watch's event. One that is no pod
+// is the user's own object if the options pick paths in it.
+func isKubernetes(members []member, o *Options) bool {
+	if object := memberNamed(members, "object"); object != nil && memberNamed(members, "type") != nil {
+		members = outline(object)
 	}
-	var sidecars, peak quantity.Quantity
-	for _, c := range p.Spec.InitContainers {
-		if c.RestartPolicy == "Always" {
-			sidecars = sidecars.Add(p.containerRequest(c, name, p.Status.InitContainerStatuses))
-		} else {
-			peak = larger(peak, sidecars.Add(p.containerRequest(c, name, nil)))
-		}
+	if isPod(members) {
+		return true
 	}
-	running := sidecars
-	for _, c := range p.Spec.Containers {
-		running = running.Add(p.containerRequest(c, name, p.Status.ContainerStatuses))
-	}
-	total := larger(running, peak)
-	if own, given := p.Spec.Resources.Requests[name]; given && (name == "cpu" || name == "memory" || isHugePages(name)) {
-		total = own
-	}
-	overhead, _ := p.Spec.Overhead.amount(name)
-	return total.Add(overhead)
+	_, err := podResources(o)
+	return memberNamed(members, "apiVersion") != nil && memberNamed(members, "kind") != nil && memberNamed(members, "metadata") != nil &&
+		(err == nil || len(o.Columns) == 0) && o.CountColumn == ""
 }
 
-// containerRequest counts a container that is being resized at the largest of what it asks
-// for, has been allotted and has; what it asks for does not count once it has been refused.
-func (p *pod) containerRequest(c container, name string, statuses []container) (asked quantity.Quantity) {
-	if c.Resources != nil {
-		var given bool
-		if asked, given = c.Resources.Requests.amount(name); !given {
-			asked, _ = c.Resources.Limits.amount(name) // as the API server fills it in
-		}
-	}
-	i := slices.IndexFunc(statuses, func(status container) bool { return status.Name == c.Name })
-	if i < 0 || statuses[i].Resources == nil {
-		return asked
-	}
-	actual, _ := statuses[i].Resources.Requests.amount(name)
-	allotted, _ := statuses[i].AllocatedResources.amount(name)
-	if slices.Contains(p.Status.Conditions, condition{"PodResizePending", "Infeasible"}) {
-		return larger(actual, allotted)
-	}
-	return larger(asked, larger(actual, allotted))
-}
-
-func larger(a, b quantity.Quantity) quantity.Quantity {
-	if a.Cmp(b) < 0 {
-		return b
-	}
-	return a
-}
-
-func isHugePages(name string) bool { return strings.HasPrefix(name, "hugepages-") }
-
-func isPlainResource(name string) bool {
-	return slices.Contains([]string{"cpu", "memory", "ephemeral-storage", "pods", anyGPU}, name)
-}
-
-func isResource(name string) bool {
-	return isPlainResource(name) || isHugePages(name) || strings.Contains(name, "/")
-}
-
-// key returns one of the pod's columns of text.
-func (p *pod) key(column string) (text string, known bool) {
+// podKey returns one of a pod's columns of text.
+func podKey(load *kube.Load, column string) (text string, known bool) {
 	switch column {
 	case "":
 		return "", true
 	case nameColumn:
-		return cmp.Or(p.Metadata.Namespace, "default") + "/" + p.Metadata.Name, true
+		return load.FullName(), true
 	case "namespace":
-		return p.Metadata.Namespace, true
+		return load.Namespace, true
 	case "node":
-		return p.Spec.NodeName, true
+		return load.Node, true
 	}
 	label, known := strings.CutPrefix(column, "labels.")
-	return p.Metadata.Labels[label], known
+	return load.Labels[label], known
 }
 
 // podResources returns the resources that the options ask for. It refuses a name that
@@ -160,53 +60,182 @@ func podResources(o *Options) ([]string, error) {
 		if names = []string{"cpu", "memory"}; o.Dims != 0 && o.Dims != len(names) {
 			return nil, errors.New("pods ask for several resources; name them, as in --capacity cpu=16,memory=64Gi")
 		}
-		for _, name := range o.Offered {
-			if lower := strings.ToLower(name); isResource(lower) && !slices.Contains(names, lower) {
-				names = append(names, lower)
-			}
-		}
 	}
 	for i, name := range names {
-		if lower := strings.ToLower(name); isPlainResource(lower) {
-			names[i] = lower
-		} else if !isResource(name) {
+		var known bool
+		if names[i], known = kube.ResourceNamed(name); !known {
 			return nil, fmt.Errorf("%s is not a resource of pods: use cpu, memory, ephemeral-storage, pods, gpu, or a full name such as nvidia.com/gpu", table.Show(name))
 		}
 	}
 	return names, nil
 }
 
-// readPods reads rows as the output of kubectl get pods -o json.
-func (d *document) readPods() (err error) {
-	o := d.options
-	if d.dimensions, err = podResources(o); err != nil {
-		return err
+// pods reads Kubernetes objects. It takes them all in before it gives the first row, since a later
+// one may be the same pod again, its owner or its node. Only live input is passed on as it comes.
+type pods struct {
+	source     *document
+	options    *Options
+	dimensions []string
+	cluster    *kube.Cluster
+	faults     []*RowError
+	// loads and bad are what is still to be returned of cluster.Loads and of faults.
+	loads []kube.Load
+	bad   []*RowError
+}
+
+func newPods(d *document) (_ *pods, err error) {
+	p := &pods{source: d, options: d.options}
+	if p.dimensions, err = podResources(p.options); err == nil {
+		err = p.checkColumns()
 	}
-	if _, known := new(pod).key(o.KeyColumn); !known {
-		return fmt.Errorf("pods have no column %s: use name, namespace, node or labels.KEY", table.Show(o.KeyColumn))
+	if err != nil {
+		return nil, d.Fatalf(d.sampled[0].line, "%w", err)
 	}
-	if o.CountColumn != "" {
+	if p.options.Live {
+		return p, nil
+	}
+	var inventory kube.Inventory
+	for {
+		object, line, err := p.object()
+		if fault, ok := errors.AsType[*RowError](err); ok {
+			p.faults = append(p.faults, fault)
+		} else if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		} else {
+			inventory.Add(object, line, d.nesting == eachWrapped)
+		}
+	}
+	p.cluster = inventory.Cluster()
+	if len(p.cluster.Loads)+len(p.faults)+p.cluster.Finished+p.cluster.Daemons+p.cluster.Deleted == 0 {
+		return nil, fmt.Errorf("%s has no pod, and no workload with replicas; add them, as in kubectl get nodes,pods -A -o json", d.Name)
+	}
+	p.addDimensions()
+	p.tell()
+	p.rewind()
+	return p, nil
+}
+
+func (p *pods) checkColumns() error {
+	if _, known := podKey(new(kube.Load), p.options.KeyColumn); !known {
+		return fmt.Errorf("pods have no column %s: use name, namespace, node or labels.KEY", table.Show(p.options.KeyColumn))
+	}
+	if p.options.CountColumn != "" {
 		return errors.New("pods have no column of counts")
 	}
-	d.decode = func(text []byte, row *Row) error {
-		var p pod
-		if err := json.Unmarshal(text, &p); err != nil {
-			return fmt.Errorf("pod %s: %w", table.Show(textAt(text, "metadata.name")), err)
+	return nil
+}
+
+func (p *pods) object() (*kube.Object, int64, error) {
+	e, err := p.source.element()
+	if err != nil {
+		return nil, 0, err
+	}
+	object, err := kube.Parse(e.text)
+	if err != nil {
+		return nil, 0, &RowError{p.source.Name, e.line, err}
+	}
+	return object, e.line, nil
+}
+
+// addDimensions adds the resources that some pod asks for and that the bins have, where no flag
+// names the dimensions. The bins are a catalogue's types, or else the nodes.
+func (p *pods) addDimensions() {
+	if len(p.options.wanted()) > 0 || p.options.Dims != 0 {
+		return
+	}
+	offered := slices.Clone(p.options.Offered)
+	if len(offered) == 0 {
+		for _, node := range p.cluster.Nodes {
+			offered = slices.AppendSeq(offered, maps.Keys(node.Allocatable))
 		}
-		if p.Kind != "" && p.Kind != "Pod" || len(p.Spec.Containers) == 0 {
-			return fmt.Errorf("%s, of the kind %s, is not a pod with containers", table.Show(p.Metadata.Name), table.Show(p.Kind))
+		slices.Sort(offered)
+	}
+	asked := slices.Collect(maps.Keys(p.cluster.Asked()))
+	for _, name := range offered {
+		name, _ = kube.ResourceNamed(name)
+		covers := func(resource string) bool { return kube.Covers(name, resource) }
+		if !slices.Contains(p.dimensions, name) && (slices.ContainsFunc(asked, covers) || name == kube.Pods && len(p.options.Offered) > 0) {
+			p.dimensions = append(p.dimensions, name)
 		}
-		row.Record = stream.Record{Sizes: row.Sizes[:0], Dims: len(d.dimensions), Count: 1}
-		if p.Status.Phase == "Succeeded" || p.Status.Phase == "Failed" {
-			d.finished++
-			return nil
+	}
+}
+
+// tell notes what was left out, and where the dimensions and the pods' requests differ.
+func (p *pods) tell() {
+	c, name, notef := p.cluster, p.source.Name, p.options.notef
+	for _, left := range []struct {
+		count int
+		what  string
+	}{
+		{c.Finished, "the pods that have finished"},
+		{c.Replaced, "earlier states of objects that appear again"},
+		{c.Deleted, "the objects that were deleted"},
+		{c.Controllers, "the workloads whose own pods are listed"},
+		{c.Others["CronJob"], "the CronJobs, which hold no room between their runs"},
+		{c.Others["HorizontalPodAutoscaler"], "the autoscalers, which may add replicas"},
+	} {
+		if left.count > 0 {
+			notef("%s: left out %s: %d", name, left.what, left.count)
 		}
-		for _, name := range d.dimensions {
-			row.Sizes = append(row.Sizes, p.request(name))
+	}
+	asked := c.Asked()
+	resources := slices.Sorted(maps.Keys(asked))
+	for _, resource := range resources {
+		if !slices.ContainsFunc(p.dimensions, func(dimension string) bool { return kube.Covers(dimension, resource) }) {
+			notef("%s: ignored %s, which is no dimension; name it in the capacity or the catalogue to count it. Pods that ask for it: %d",
+				name, table.Show(resource), asked[resource])
 		}
-		key, _ := p.key(o.KeyColumn)
-		row.Key = append(row.Key[:0], key...)
-		return nil
+	}
+	for _, dimension := range p.dimensions {
+		if dimension != kube.Pods && len(c.Loads) > 0 && !slices.ContainsFunc(resources, func(resource string) bool { return kube.Covers(dimension, resource) }) {
+			notef("%s: no pod asks for %s, so it is 0", name, table.Show(dimension))
+		}
+	}
+}
+
+func (p *pods) rewind() { p.loads, p.bad = p.cluster.Loads, p.faults }
+
+func (p *pods) names() []string { return p.dimensions }
+
+func (p *pods) next(row *Row) error {
+	for p.cluster == nil && len(p.loads) == 0 {
+		object, line, err := p.object()
+		if err != nil {
+			return err
+		}
+		var alone kube.Inventory
+		alone.Add(object, line, false)
+		p.loads = alone.Cluster().Loads
+	}
+	if len(p.bad) > 0 && (len(p.loads) == 0 || p.bad[0].Line < p.loads[0].Line) {
+		fault := p.bad[0]
+		p.bad = p.bad[1:]
+		return fault
+	}
+	if len(p.loads) == 0 {
+		return io.EOF
+	}
+	load := &p.loads[0]
+	p.loads = p.loads[1:]
+	key, _ := podKey(load, p.options.KeyColumn)
+	row.Record = stream.Record{Sizes: load.Request.AppendSize(row.Sizes[:0], p.dimensions), Dims: len(p.dimensions), Count: load.Count}
+	row.Line, row.Key = load.Line, append(row.Key[:0], key...)
+	return nil
+}
+
+// Cluster returns what a file of Kubernetes objects holds beside the rows, or nil for any other file.
+func (r *Reader) Cluster() *kube.Cluster {
+	if p, ok := r.format.(*pods); ok {
+		return p.cluster
 	}
 	return nil
+}
+
+// Rewind starts the rows of a [Reader.Cluster] again.
+func (r *Reader) Rewind() {
+	if p, ok := r.format.(*pods); ok && p.cluster != nil {
+		p.rewind()
+	}
 }

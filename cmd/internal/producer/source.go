@@ -60,6 +60,7 @@ func read(input *files.Input, reading *cli.Reading) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
+	reading.NoteDaemons(input.Name, reader)
 	return &Source{Names: namesOf(reader, reading), Each: func(send func(*files.Row) error) error {
 		_, err := reading.Each(input.Name, reader, func(row *files.Row) error {
 			if reading.KeyColumn != "" {

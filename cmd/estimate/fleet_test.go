@@ -1,0 +1,130 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func writeFiles(t *testing.T, files map[string]string) {
+	t.Helper()
+	t.Chdir(t.TempDir())
+	for name, text := range files {
+		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+// A run is a command, and the texts that its output and notes must hold between them. One that starts
+// with ! must not be there.
+type runCase struct {
+	stdin, flags string
+	code         int
+	want         []string
+}
+
+func checkRuns(t *testing.T, cases []runCase) {
+	t.Helper()
+	for _, c := range cases {
+		r := estimate(t, c.stdin, "--time-limit 1m "+c.flags)
+		said := strings.Join(strings.Fields(r.stdout+r.stderr), " ")
+		for _, want := range c.want {
+			if text, absent := strings.CutPrefix(want, "!"); r.code != c.code || strings.Contains(said, text) == absent {
+				t.Errorf("estimate %s on %.60q: want code %d and %q, got %d and\n%s%s", c.flags, c.stdin, c.code, want, r.code, r.stdout, r.stderr)
+			}
+		}
+	}
+}
+
+const types = "name,arch,price,cpu,memory,gpu,limit\nsmall,arm64,1,2,8,0,\nlarge,amd64,3,8,32,0,\ngpu,amd64,10,4,16,1,1\n"
+
+func TestACatalogueGivesTheCheapestMix(t *testing.T) {
+	writeFiles(t, map[string]string{"t": types})
+	const vms = "id,Memory,CPU\n1,32,8\n2,8,2\n"
+	checkRuns(t, []runCase{
+		{vms, "--catalog t --plan -", 0, []string{"cost 4 lower bound 4", "large 1 3 3 100.0% of 32 100.0% of 8", "1 x small", "saves 2 (33.3%)", "took gpu for 0"}},
+		{"8,32\n2,8\n", "--catalog t -", 0, []string{"cost 4 ", "read the sizes as cpu, memory"}},
+		{"[8,32,0]\n[1,1,1]\n", "--catalog t -", 0, []string{"cost 13 ", "No single type", "!for 0"}},
+		{"a,b\n8,32\n", "--catalog t --columns cpu=a,memory=b -", 0, []string{"cost 3 "}},
+		{vms, "--catalog t --types arch=amd64 -", 0, []string{"cost 6 "}},
+		{"cpu\n2\n", "--catalog t --headroom 10% -", 0, []string{"cost 3 ", "headroom 10%"}},
+		{"CPU\n2\n", "--catalog t --reserve cpu=1 -", 0, []string{"cost 3 ", "reserve CPU 1"}},
+		{"4\n4\n4\n", "--fleet --candidate own:4:0:limit=1 --candidate new:8:5:max_items=1 -", 0, []string{"cost 10 "}},
+		{"1,0\n1,1\n", "--candidate a:2,0:1 --candidate b:2,1:2 -", 0, []string{"The cheapest is b"}},
+		{"5\n5\n", "--capacity 10 --reserve 1 -", 0, []string{"bins 2 "}},
+
+		{"cpu,disk\n1,1\n", "--catalog t -", 1, []string{`t:1: there is no column for the dimension "disk"`}},
+		{"1,1,1,1\n", "--catalog t -", 1, []string{"4 dimensions"}},
+		{"cpu\n1\n9\n", "--catalog t -", 1, []string{"stdin:3: no type holds cpu 9", "add a type", "!--capacity"}},
+		{"gpu\n1\n1\n", "--catalog t -", 1, []string{"no fleet exists"}},
+		{vms, "--catalog t --types arch=risc -", 2, []string{"--types: no type is left"}},
+		{"1\n", "--fleet -", 2, []string{"--fleet: it needs types"}},
+		{"1\n", "--capacity 1 --headroom 10 -", 2, []string{"such as 10%"}},
+		{"1\n", "--catalog t --machines 2 -", 2, []string{"together"}},
+	})
+}
+
+func TestATypesNameStaysOneCellOfTheAssignment(t *testing.T) {
+	writeFiles(t, map[string]string{"t": "name,price,size\n\"a\tb\n\"\"c\",1,1\nplain,1.5,2\n"})
+	r := estimate(t, "id,size\nx,1\ny,2\n", "--catalog t --assign - --label id -")
+	var cells []string
+	for line := range strings.Lines(r.stdout) {
+		cells = append(cells, strings.Split(strings.TrimSpace(line), "\t")[1:]...)
+	}
+	if want := []string{`"a\tb\n\x22c"`, "x", "plain", "y"}; !slices.Equal(cells, want) {
+		t.Errorf("got %+v", r)
+	}
+}
+
+func node(name, instanceType string, cpu, pods int) string {
+	return fmt.Sprintf(`{"apiVersion":"v1","kind":"Node","metadata":{"name":%q,"labels":{"node.kubernetes.io/instance-type":%q}},
+		"status":{"allocatable":{"cpu":"%d","memory":"8Gi","pods":"%d"}}}`, name, instanceType, cpu, pods)
+}
+
+// pod returns a pod on a node, of a DaemonSet if one is named. More goes into its spec.
+func pod(node, daemonSet string, cpu int, more string) string {
+	owners := ""
+	if daemonSet != "" {
+		owners = fmt.Sprintf(`{"kind":"DaemonSet","name":%q}`, daemonSet)
+	}
+	return fmt.Sprintf(`{"apiVersion":"v1","kind":"Pod","metadata":{"name":"p","ownerReferences":[%s]},
+		"spec":{%s"nodeName":%q,"containers":[{"resources":{"requests":{"cpu":"%d","memory":"1Mi"}}}]}}`, owners, more, node, cpu)
+}
+
+func list(objects ...[]string) string {
+	return `{"apiVersion":"v1","kind":"List","items":[` + strings.Join(slices.Concat(objects...), ",\n") + "]}"
+}
+
+func TestAClusterNeedsNoFlag(t *testing.T) {
+	writeFiles(t, map[string]string{"t": "name,price,cpu,memory\nm,2,4,8Gi\nhuge,3,16,8Gi\n"})
+	nodes := []string{node("a", "m", 4, 110), node("b", "m", 4, 110), node("c", "m", 4, 110)}
+	pods := []string{pod("a", "", 2, ""), pod("b", "", 2, ""), pod("c", "", 1, `"tolerations":[{"key":"node.kubernetes.io/not-ready"}],`)}
+	daemons := []string{pod("a", "log", 1, ""), pod("b", "log", 1, ""), pod("c", "log", 1, "")}
+	spread := []string{pod("a", "", 1, `"topologySpreadConstraints":[{}],`), pod("a", "", 1, `"affinity":{"podAntiAffinity":{"x":[]}},`)}
+	checkRuns(t, []runCase{
+		{list(nodes, pods), "-", 0, []string{"nodes 2 lower bound 2", "in use: 3. Nodes that would do: 2", "!Not modelled", "!estimate:", "!cost"}},
+		{list(pods, nodes), "--json -", 0, []string{`"estimate":2,`, "in use: 3"}},
+		{list(nodes, pods, spread), "-", 0, []string{"spread rules of 2 pods", "lower bound holds"}},
+		{list(nodes, pods, daemons), "-", 0, []string{"items 3 nodes 2 ", "took cpu=1,memory=1Mi and 1 pod off every node"}},
+		{list(nodes, pods, daemons), "--reserve cpu=1 -", 0, []string{"nodes 3 ", "on top of --reserve"}},
+		{list([]string{node("a", "m", 9, 2), node("b", "m", 9, 2), node("c", "m", 9, 2)}, pods, daemons), "-", 0, []string{"nodes 3 "}},
+		{list(nodes[:1], pods), "-", 0, []string{"in use: 1. Nodes that would do: 2", "more of the same types"}},
+		{list(nodes, pods), "--catalog t -", 0, []string{"cost 6; the cheapest fleet found costs 3, which is 50.0% less"}},
+		{list(nodes, []string{node("d", "odd", 4, 9)}, pods), "--catalog t -", 0, []string{"at least 6, without 1 node", "(odd)"}},
+		{list(nodes), "-", 1, []string{"has no pod"}},
+	})
+}
+
+// Two pods of 2 CPUs fit on a node of 4 that lacks the DaemonSet, so no bound may say 2 nodes.
+func TestADaemonSetOnSomeNodesKeepsTheLowerBoundTrue(t *testing.T) {
+	nodes := []string{node("a", "m", 4, 110), node("b", "m", 4, 110)}
+	pods := []string{pod("a", "", 2, ""), pod("b", "", 2, ""), pod("a", "driver", 2, "")}
+	checkRuns(t, []runCase{
+		{list(pods), "--capacity cpu=4,memory=8Gi -", 0, []string{"lower bound 1 ", "Only some nodes run the rest, up to cpu=2"}},
+		{list(nodes, pods), "-", 0, []string{"nodes 1 "}},
+		{list(nodes, pods, []string{pod("b", "", 1, "")}), "-", 0, []string{"nodes 2 lower bound 2"}},
+	})
+}
