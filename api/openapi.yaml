@@ -50,6 +50,7 @@ paths:
         - $ref: "#/components/parameters/machines"
         - $ref: "#/components/parameters/deadline"
         - $ref: "#/components/parameters/max_items"
+        - $ref: "#/components/parameters/types"
         - $ref: "#/components/parameters/plan"
         - $ref: "#/components/parameters/distribution"
       responses:
@@ -98,6 +99,7 @@ paths:
         - $ref: "#/components/parameters/machines"
         - $ref: "#/components/parameters/deadline"
         - $ref: "#/components/parameters/max_items"
+        - $ref: "#/components/parameters/types"
         - $ref: "#/components/parameters/plan"
         - $ref: "#/components/parameters/distribution"
       responses:
@@ -152,6 +154,13 @@ components:
       in: query
       description: Another limit on the items in one bin.
       schema: {type: integer, format: int64, minimum: 1}
+    types:
+      name: types
+      in: query
+      description: |
+        Only those of the rule's types or candidates whose labels match. `name` is a label, `*` is any
+        text, and a label that is given twice may match either pattern. It cannot be given with `capacity`.
+      schema: {type: string, examples: ["arch=arm64,family=m*"]}
     plan:
       name: plan
       in: query
@@ -177,7 +186,9 @@ components:
       description: "`mismatch`: the streams, or the parts of one, differ in dimensions, capacity or window."
       content: *error
     Unanswerable:
-      description: "`oversize`: an item exceeds the capacity or the deadline. `limit`: too many streams or items."
+      description: |
+        `oversize`: an item exceeds the capacity, the deadline or every type. `limit`: too many streams or items.
+        `no_fleet`: the types' limits are proven too low. `no_fleet_found`: no fleet within them was found in time.
       content: *error
     Busy:
       description: "`busy`: too many requests or solves are in progress."
@@ -249,7 +260,7 @@ components:
         match: {type: string}
         streams: {type: array, items: {type: string}}
         pooled: {$ref: "#/components/schemas/Estimate"}
-        separate: {$ref: "#/components/schemas/Interval", description: "The sum of the streams' bins or machines, or the longest of their makespans."}
+        separate: {$ref: "#/components/schemas/Interval", description: "The sum of the streams' bins, costs or machines, or the longest of their makespans."}
         saving: {$ref: "#/components/schemas/Interval", description: "`separate` less `pooled`."}
 
     Interval:

@@ -12,7 +12,7 @@ import (
 //
 // The error lists every fault, one a line, each with its key and its line or variable,
 // and quotes no secret. Load opens no certificate or password file: a worker does so
-// when it is made.
+// when it is made. It reads each rule's catalog, whose path may be relative to the file.
 func Load(path string, environ []string) (Config, error) {
 	var data []byte
 	if path != "" {

@@ -56,6 +56,9 @@ func (r *Rule) settings() []setting.Setting {
 		setting.Duration("time_limit", &r.TimeLimit, time.Nanosecond),
 		setting.Boolean("plan", &r.Plan),
 		setting.Integer("max_items", &r.MaxItems, 0, math.MaxInt64),
+		setting.Boolean("fleet", &r.Fleet),
+		share("headroom", &r.Headroom),
+		setting.Integer("reserve_items", &r.Reserve.Items, 0, math.MaxInt64),
 		setting.Boolean("removals", &r.Removals),
 		setting.Duration("window.size", &r.Window.Size, time.Millisecond),
 		setting.Duration("window.slide", &r.Window.Slide, time.Millisecond),
@@ -69,6 +72,7 @@ func candidateSettings(c *stream.Candidate) []setting.Setting {
 		setting.Name("name", &c.Name),
 		setting.Number("price", &c.Price),
 		setting.Integer("max_items", &c.MaxItems, 0, math.MaxInt64),
+		limit("limit", &c.Limit),
 	}
 }
 
@@ -93,18 +97,32 @@ func shadows(earlier, later string) bool {
 
 func (p parser) readRule(key string, node *yaml.Node) Rule {
 	r, faults := defaultRule, p.Faults()
-	var fields *yaml.Node
+	var fields, catalog *yaml.Node
+	var dimensions []string
 	p.ReadSection(key, "", node, r.settings(), loader.Nested{
-		"capacity": func(key string, node *yaml.Node) { r.Dimensions, r.Capacity = p.readCapacity(key, node) },
-		"fields":   func(_ string, node *yaml.Node) { fields = node }, // read once the dimensions are known
+		"capacity":   func(key string, node *yaml.Node) { r.Dimensions, r.Capacity = p.readCapacity(key, node) },
+		"fields":     func(_ string, node *yaml.Node) { fields = node },  // read once the dimensions are known
+		"catalog":    func(_ string, node *yaml.Node) { catalog = node }, // likewise
+		"dimensions": func(key string, node *yaml.Node) { dimensions = p.readList(key, node) },
+		"types":      func(key string, node *yaml.Node) { r.Types = p.readTypes(key, node) },
+		"reserve":    func(key string, node *yaml.Node) { r.Reserve.Dimensions, r.Reserve.Size = p.readCapacity(key, node) },
 		"candidates": func(key string, node *yaml.Node) {
 			p.Elements(key, node, func(key string, node *yaml.Node) {
 				r.Candidates = append(r.Candidates, p.readCandidate(key, node))
 			})
 		},
 	})
+	if dimensions != nil && (catalog == nil || r.Capacity != nil) {
+		p.Fail(key+".dimensions", "picks among the columns of a catalog, in a rule with no capacity")
+	} else if dimensions != nil {
+		r.Dimensions = dimensions
+	}
 	if fields != nil && p.Faults() == faults {
 		p.readFields(key+".fields", fields, &r)
+	}
+	if catalog != nil && p.Faults() == faults {
+		p.readCatalog(key+".catalog", catalog, &r)
+		r.Fleet = r.Fleet || p.Origin(key+".fleet") == ""
 	}
 	if p.Faults() == faults {
 		p.checkRule(key, &r)

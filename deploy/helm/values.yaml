@@ -12,6 +12,12 @@ config:
   http:
     listen: ":8080"
 
+# Catalogues of machine types. They lie beside the configuration file, so a rule names one as
+# "catalog: types.csv".
+catalogs:
+  files: {} # by name, as in --set-file 'catalogs.files.types\.csv=types.csv'
+  existingConfigMap: "" # its keys are files too; restart the workers when it changes
+
 # Existing Secrets of the release's namespace. An entry is used once it has a name.
 secrets:
   kafkaCA: {name: "", key: ca.crt}

@@ -24,6 +24,8 @@ const (
 	codeMismatch     code = "mismatch"
 	codeOversize     code = "oversize"
 	codeLimit        code = "limit"
+	codeNoFleet      code = "no_fleet"
+	codeNoFleetFound code = "no_fleet_found"
 	codeBusy         code = "busy"
 	codeInternal     code = "internal"
 	codeUnavailable  code = "unavailable"
@@ -37,6 +39,8 @@ var statuses = map[code]int{
 	codeMismatch:     http.StatusConflict,
 	codeOversize:     http.StatusUnprocessableEntity,
 	codeLimit:        http.StatusUnprocessableEntity,
+	codeNoFleet:      http.StatusUnprocessableEntity,
+	codeNoFleetFound: http.StatusUnprocessableEntity,
 	codeBusy:         http.StatusTooManyRequests,
 	codeInternal:     http.StatusInternalServerError,
 	codeUnavailable:  http.StatusServiceUnavailable,
@@ -80,6 +84,10 @@ func classify(err error) *requestError {
 		return &requestError{Message: err.Error(), Code: codeBadRequest}
 	case errors.Is(err, stream.ErrOversize):
 		return &requestError{Message: err.Error(), Code: codeOversize}
+	case errors.Is(err, stream.ErrNoFleet):
+		return &requestError{Message: err.Error(), Code: codeNoFleet}
+	case errors.Is(err, stream.ErrNoFleetFound):
+		return &requestError{Message: err.Error(), Code: codeNoFleetFound}
 	case stream.ReasonOf(err) == stream.ReasonLimit:
 		return &requestError{Message: err.Error(), Code: codeLimit}
 	case errors.Is(err, stream.ErrMismatch):

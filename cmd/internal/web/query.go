@@ -18,7 +18,7 @@ import (
 // maxParameterBytes leaves room for a capacity of many named dimensions.
 const maxParameterBytes = 4096
 
-var whatIfParameters = []string{"capacity", "machines", "deadline", "max_items", "plan", "distribution"}
+var whatIfParameters = []string{"capacity", "machines", "deadline", "max_items", "types", "plan", "distribution"}
 
 // parseQuery refuses parameters that it does not know: a mistyped what-if must not be
 // answered with the stream's own estimate.
@@ -62,13 +62,14 @@ func parseKey(key string) (string, error) {
 
 func parseWhatIf(query url.Values) (stream.Query, error) {
 	var q stream.Query
-	var errs [6]error
+	var errs [7]error
 	q.Dimensions, q.Capacity, errs[0] = parseCapacity(query)
 	q.Machines, errs[1] = parseCount(query, "machines")
 	q.MaxItems, errs[2] = parseCount(query, "max_items")
 	q.Plan, errs[3] = parseFlag(query, "plan")
 	q.Distribution, errs[4] = parseFlag(query, "distribution")
 	q.Deadline, errs[5] = parseDeadline(query)
+	q.Types, errs[6] = parseTypes(query)
 	return q, cmp.Or(errs[:]...)
 }
 
@@ -80,6 +81,17 @@ func parseCapacity(query url.Values) (names []string, capacity []quantity.Quanti
 		return nil, nil, fail(codeBadRequest, "capacity: %v", err)
 	}
 	return names, capacity, nil
+}
+
+func parseTypes(query url.Values) (stream.Selector, error) {
+	if !query.Has("types") {
+		return nil, nil
+	}
+	types, err := stream.ParseSelector(query.Get("types"))
+	if err != nil {
+		return nil, fail(codeBadRequest, "types: %.200v", err)
+	}
+	return types, nil
 }
 
 // parseDeadline takes no suffix: whoever writes 10m means minutes, not thousandths.

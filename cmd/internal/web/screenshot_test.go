@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -61,6 +62,10 @@ func TestTheDashboardDrawsAllFourProblemsAtScale(t *testing.T) {
 	reader.generate(t, "items/prompts", stream.Items, "tokens", 200_000, stream.Rule{})
 	reader.generate(t, "jobs/test-suite", stream.Jobs, "durations", 4000, stream.Rule{Machines: 12})
 	reader.generate(t, "jobs/batch", stream.Jobs, "tasks", 200, stream.Rule{})
+	mixed := priced
+	mixed.Fleet, mixed.Headroom = true, 0.05
+	mixed.Candidates = append(slices.Clone(priced.Candidates), stream.Candidate{Name: "owned", Capacity: ruleOf("40,128").Capacity, Price: 0.4, Limit: new(int64(20))})
+	reader.generate(t, "items/mixed", stream.Items, "vms", 40_000, mixed)
 	b := openTab(t, reader, Options{})
 	for _, shot := range []struct {
 		file, key, scheme string
@@ -68,6 +73,8 @@ func TestTheDashboardDrawsAllFourProblemsAtScale(t *testing.T) {
 	}{
 		{"dashboard", "items/vm-eu-west", "light", 1440},
 		{"narrow", "items/vm-eu-west", "dark", 390},
+		{"fleet", "items/mixed", "light", 1440},
+		{"fleet-narrow", "items/mixed", "dark", 390},
 		{"scalar", "items/prompts", "dark", 1440},
 		{"jobs", "jobs/test-suite", "light", 1000},
 		{"vector-jobs", "jobs/batch", "dark", 1280},

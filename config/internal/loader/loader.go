@@ -27,6 +27,9 @@ type Loader struct {
 // New returns a loader whose messages call the file by the given name.
 func New(file string) *Loader { return &Loader{file: file, origins: map[string]string{}} }
 
+// File returns the name of the file.
+func (l *Loader) File() string { return l.file }
+
 // Origin returns where a key was given: a file and line, a variable, or "" for nowhere.
 func (l *Loader) Origin(key string) string { return l.origins[key] }
 

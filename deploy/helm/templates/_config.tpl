@@ -1,8 +1,9 @@
 {{/*
-The worker's settings in three parts, as JSON:
+The worker's settings in four parts, as JSON:
   file    what goes into the ConfigMap;
   inline  the secrets written under config, by variable, which go into our own Secret;
-  mounts  the keys of existing Secrets that the file points to.
+  mounts  the keys of existing Secrets that the file points to;
+  catalogs  as in the values, so that a change to one rolls the workers.
 */}}
 {{- define "stowage.settings" -}}
 {{- $file := deepCopy .Values.config }}
@@ -57,7 +58,7 @@ The worker's settings in three parts, as JSON:
 {{- with include "stowage.memoryMi" . }}
   {{- $file = merge $file (dict "limits" (dict "memory" (printf "%dMi" (div . 3)))) }}
 {{- end }}
-{{- dict "file" $file "inline" $inline "mounts" $mounts | toJson }}
+{{- dict "file" $file "inline" $inline "mounts" $mounts "catalogs" (.Values.catalogs | default dict) | toJson }}
 {{- end }}
 
 {{/* The container's memory limit in whole MiB, or nothing. */}}

@@ -6,6 +6,9 @@ metadata:
 data:
   config.yaml: |
     {{- toYaml $settings.file | nindent 4 }}
+  {{- range $name, $text := (.Values.catalogs).files }}
+  {{ quote $name }}: {{ toJson $text }}
+  {{- end }}
 {{- with $settings.inline }}
 ---
 apiVersion: v1

@@ -80,7 +80,14 @@ spec:
             {{- end }}
       volumes:
         - name: config
+          {{- if (.Values.catalogs).existingConfigMap }}
+          projected:
+            sources:
+              - configMap: {name: {{ include "stowage.fullname" . | quote }}}
+              - configMap: {name: {{ quote .Values.catalogs.existingConfigMap }}}
+          {{- else }}
           configMap: {name: {{ include "stowage.fullname" . | quote }}}
+          {{- end }}
         {{- with $settings.mounts }}
         - name: secrets
           projected:

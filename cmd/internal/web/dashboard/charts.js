@@ -17,11 +17,11 @@ export function historyChart(points, unit) {
   if (points.length < 2) return placeholder('The history starts once the stream has changed.');
   const times = points.map((p) => Date.parse(p.time));
   const [start, end] = [Math.min(...times), Math.max(...times)];
-  const levels = ticks(Math.min(...points.map((p) => p.lower_bound)), Math.max(...points.map((p) => p.estimate)), unit !== 'makespan');
+  const levels = ticks(Math.min(...points.map((p) => p.lower_bound)), Math.max(...points.map((p) => p.estimate)), unit !== 'makespan' && unit !== 'cost');
   const x = (i) => (end > start ? (times[i] - start) / (end - start) : i / (points.length - 1));
   const y = (value) => 1 - (value - levels[0]) / (levels.at(-1) - levels[0]);
   const line = (field) => points.map((p, i) => `${(1000 * x(i)).toFixed(1)},${(1000 * y(p[field])).toFixed(1)}`);
-  const describe = (p) => `${format.interval(p.lower_bound, p.estimate)} ${unit} at ${format.moment(p.time)}`;
+  const describe = (p) => `${format.amount(p.lower_bound, p.estimate, unit)} ${unit} at ${format.moment(p.time)}`;
 
   const readout = html('span', { class: 'readout' });
   const cursor = html('div', { class: 'cursor', hidden: true });
@@ -55,7 +55,7 @@ export function utilization(record) {
   const names = format.dimensions(record);
   const fullest = record.utilization.indexOf(Math.max(...record.utilization));
   // Where bins run out of places before they run out of room, no dimension is to blame.
-  const places = record.max_items && record.estimate ? record.items / (record.max_items * record.estimate) : 0;
+  const places = record.max_items && record.estimate && !format.isFleet(record) ? record.items / (record.max_items * record.estimate) : 0;
   const meters = names.map((name, d) => ({ name, used: record.utilization[d], total: format.size(record.total[d]) }));
   if (places) meters.push({ name: 'items per bin', used: places, total: format.count(record.items) });
   const bottleneck = record.items > 0 && meters.length > 1 && (places > record.utilization[fullest] ? meters.at(-1) : meters[fullest]);

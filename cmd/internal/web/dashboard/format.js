@@ -69,12 +69,31 @@ export const problems = {
   vector_bin_packing: 'Vector bin packing',
   makespan_scheduling: 'Makespan scheduling',
   vector_scheduling: 'Vector scheduling',
+  fleet: 'Fleet',
 };
 
 export const isJobs = (record) => record.problem.endsWith('scheduling');
 
+export const isFleet = (record) => record.problem === 'fleet';
+
+// cost writes a bound as money, rounded away from the optimum.
+const cost = (x, roundingMode) => (extreme(x) || (x > 0 && x < 0.01) ? bound(x, roundingMode)
+  : formatter({ minimumFractionDigits: 2, maximumFractionDigits: x < 100 ? 4 : 2, roundingMode })(x));
+
+// amount writes an interval in the unit that is named. Equal costs keep their digits, as in interval.
+export function amount(low, high, unit) {
+  if (unit !== 'cost') return interval(low, high);
+  const [least, most] = [cost(low, 'floor'), cost(high, 'ceil')];
+  if (least === most) return most;
+  return isExact(low, high) ? interval(low, high) : `${least} – ${most}`;
+}
+
+// headline writes the upper end of a record's interval.
+export const headline = (record) => (isFleet(record) ? cost(record.estimate, 'ceil') : upper(Number(record.estimate.toPrecision(15))));
+
 // unit names what a record's interval counts.
 export function unit(record) {
+  if (isFleet(record)) return 'cost';
   if (isJobs(record) && !record.deadline) return 'makespan';
   return `${record.deadline ? 'machine' : 'bin'}${record.estimate === 1 ? '' : 's'}`;
 }

@@ -12,7 +12,7 @@ function row(entry) {
   const published = entry.problem !== undefined;
   return html('li', {}, html('a', { href: streamLink(entry.kind, entry.stream) },
     html('bdi', { class: 'name' }, entry.stream),
-    html('span', { class: 'value' }, published ? format.upper(Number(entry.estimate.toPrecision(15))) : '–'),
+    html('span', { class: 'value' }, published ? format.headline(entry) : '–'),
     html('span', { class: 'detail' }, published ? format.plural(entry.items, entry.kind.slice(0, -1)) : 'no estimate',
       entry.complete === false && html('span', { class: 'flag' }, ' · incomplete')),
     html('span', { class: 'detail' }, published && format.unit(entry))));

@@ -50,13 +50,15 @@ function bar(pattern, d, full, color) {
 // drawPattern labels bins with their count, and machines with their numbers, which start at first.
 function drawPattern(record, pattern, color, first) {
   const jobs = format.isJobs(record);
-  const bars = record.capacity.map((capacity, d) => bar(pattern, d, jobs ? capacity * record.estimate : capacity, color));
-  const text = `${format.plural(pattern.count, jobs ? 'machine' : 'bin')}: ${contents(record, pattern)}`;
+  const room = record.fleet?.find((type) => type.name === pattern.type)?.capacity ?? record.capacity;
+  const bars = room.map((capacity, d) => bar(pattern, d, jobs ? capacity * record.estimate : capacity, color));
+  const text = `${format.plural(pattern.count, jobs ? 'machine' : 'bin')}${pattern.type ? ` of ${pattern.type}` : ''}: ${contents(record, pattern)}`;
   const times = `× ${pattern.count < 1e5 ? format.count(pattern.count) : format.compact(pattern.count)}`;
   const numbers = format.count(first) + (pattern.count > 1 ? `–${format.count(first + pattern.count - 1)}` : '');
   return html('li', { title: text },
     html('div', { class: 'hold', role: 'img', 'aria-label': text }, bars),
     html('span', { class: 'times', 'aria-hidden': 'true' }, jobs ? numbers : times),
+    pattern.type && html('bdi', { class: 'type', 'aria-hidden': 'true' }, pattern.type),
     jobs && html('span', { class: 'load' }, format.size(Math.max(...pattern.load.map((load, d) => load / record.capacity[d])))));
 }
 
@@ -92,6 +94,6 @@ export function planDrawing() {
         patterns.length > limit && html('button', { class: 'quiet', type: 'button', onclick }, 'Show more')),
       html('details', {}, html('summary', {}, 'As a table'),
         table(['Contents', noun === 'bin' ? 'Bins' : 'Machines', 'Load'], shown.map((pattern) => html('tr', {},
-          html('td', {}, contents(record, pattern)), html('td', {}, format.count(pattern.count)), html('td', {}, format.vector(record, pattern.load)))))));
+          html('td', {}, contents(record, pattern)), html('td', {}, format.count(pattern.count), pattern.type && [' × ', html('bdi', {}, pattern.type)]), html('td', {}, format.vector(record, pattern.load)))))));
   };
 }

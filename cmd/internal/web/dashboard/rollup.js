@@ -3,12 +3,13 @@
 import { get, jsonLink, sentence } from './api.js';
 import { utilization } from './charts.js';
 import { card, fill, html, notice, placeholder } from './dom.js';
+import { mix } from './fleet.js';
 import * as format from './format.js';
 import { streamLink } from './list.js';
 import { figure, warnings } from './stream.js';
 
 function draw(kind, { streams, pooled, separate, saving }) {
-  const unit = kind === 'items' && 'bins';
+  const unit = kind === 'items' && (format.isFleet(pooled) ? 'cost' : 'bins');
   const members = card('members', format.plural(streams.length, 'stream'),
     html('ul', { class: 'members' }, streams.map((name) => html('li', {}, html('a', { href: streamLink(kind, name) }, html('bdi', {}, name))))));
   return [
@@ -17,7 +18,8 @@ function draw(kind, { streams, pooled, separate, saving }) {
       figure(unit ? 'Apart' : 'Longest makespan apart', separate.lower, separate.upper, unit),
       figure(unit ? 'Pooled' : `Pooled on ${format.plural(pooled.machines, 'machine')}`, pooled.lower_bound, pooled.estimate, unit),
       figure('Pooling saves', saving.lower, saving.upper, unit)),
-    html('div', { class: 'cards' }, members.element, card('utilization', 'Utilization when pooled', utilization(pooled)).element),
+    html('div', { class: 'cards' }, pooled.fleet && card('fleet', 'Fleet when pooled', mix(pooled)).element,
+      members.element, card('utilization', 'Utilization when pooled', utilization(pooled)).element),
   ];
 }
 

@@ -3,6 +3,7 @@
 import { get, jsonLink, keyPath, sentence } from './api.js';
 import { distribution, historyChart, utilization } from './charts.js';
 import { card, fill, html, inUse, notice, placeholder, table } from './dom.js';
+import { mix } from './fleet.js';
 import * as format from './format.js';
 import { planDrawing } from './plan.js';
 import { whatIfForm } from './whatif.js';
@@ -10,15 +11,20 @@ import { whatIfForm } from './whatif.js';
 // A plan takes a solve, so it is asked for less often than the published record.
 const detailMillis = 10_000;
 
-export function figure(label, low, high, unit) {
+export function figure(label, low, high, unit, showsUnit = true) {
   return html('div', { class: 'figure' },
     html('p', { class: 'label' }, label),
-    html('p', { class: 'number' }, html('strong', {}, format.interval(low, high)), unit && [' ', html('span', {}, unit)]));
+    html('p', { class: 'number' }, html('strong', {}, format.amount(low, high, unit)), showsUnit && unit && [' ', html('span', {}, unit)]));
+}
+
+function question(record) {
+  if (format.isFleet(record)) return 'Least cost of a fleet';
+  if (format.isJobs(record)) return `Least makespan on ${format.plural(record.machines, 'machine')}`;
+  return `Fewest bins of ${record.dimensions ? '' : 'size '}${format.vector(record, record.capacity)}`;
 }
 
 function headline(record) {
   const jobs = format.isJobs(record);
-  const label = jobs ? `Least makespan on ${format.plural(record.machines, 'machine')}` : `Fewest bins of ${record.dimensions ? '' : 'size '}${format.vector(record, record.capacity)}`;
   const proof = format.isExact(record.lower_bound, record.estimate) ? 'This is the optimum' : 'The optimum is in this interval';
   const facts = [
     ['Gap', format.gap(record.gap)],
@@ -27,7 +33,7 @@ function headline(record) {
     ['Summary', format.bytes(record.summary_bytes)],
   ];
   return [
-    html('div', {}, figure(label, record.lower_bound, record.estimate, !jobs && format.unit(record)),
+    html('div', {}, figure(question(record), record.lower_bound, record.estimate, format.unit(record), !jobs && !format.isFleet(record)),
       html('p', { class: 'proof' }, record.confidence ? `${proof}, with confidence ${record.confidence}.` : `${proof}: proven.`)),
     html('dl', { class: 'facts' }, facts.map(([term, value]) => html('div', {}, html('dt', {}, term), html('dd', {}, value)))),
   ];
@@ -39,6 +45,8 @@ function tags(record) {
     format.problems[record.problem],
     `method ${record.method}`,
     record.max_items && `at most ${format.plural(record.max_items, 'item')} per bin`,
+    record.headroom && `${format.percent(record.headroom)} headroom`,
+    record.reserve && `${format.vector(record, record.reserve)} reserved`,
     record.window && `window ${format.moment(record.window.start)} to ${format.moment(record.window.end)}`,
     partitions > 1 && format.plural(partitions, 'partition'),
     record.time && `updated ${format.moment(record.time)}`,
@@ -72,6 +80,7 @@ export function streamView(kind, name) {
   const notices = html('div', { role: 'status' });
   const hero = html('section', { id: 'interval', class: 'card hero', 'aria-label': 'Interval' }, placeholder('Loading…'));
   const cards = {
+    fleet: card('fleet', 'Fleet'),
     history: card('history', 'History'),
     sizes: card('sizes', 'Sizes', placeholder('Solving…')),
     utilization: card('utilization', 'Utilization'),
@@ -80,6 +89,7 @@ export function streamView(kind, name) {
     candidates: card('candidates', 'Candidates'),
   };
   const grid = html('div', { class: 'cards', hidden: true },
+    cards.fleet.element,
     html('div', { class: 'column' }, cards.history.element, cards.sizes.element),
     html('div', { class: 'column' }, cards.utilization.element, cards.whatIf.element),
     cards.plan.element, cards.candidates.element);
@@ -99,9 +109,10 @@ export function streamView(kind, name) {
     grid.hidden = hero.hidden = false;
     fill(tagList, tags(record));
     if (changed('notices', [record.complete, record.unmatched_removals])) fill(notices, warnings(record));
-    if (changed('form', record.dimensions ?? record.capacity.length)) cards.whatIf.show(whatIf.build(record), 'answered from the stored summary');
+    if (changed('form', [format.isFleet(record), record.dimensions ?? record.capacity.length])) cards.whatIf.show(whatIf.build(record), 'answered from the stored summary');
     whatIf.compareWith(record);
     if (!inUse(hero) && changed('hero', record)) fill(hero, headline(record));
+    if (!inUse(cards.fleet.element) && changed('fleet', [record.fleet, record.single_type])) cards.fleet.show(mix(record), 'the cheapest mix found');
     if (changed('utilization', record)) cards.utilization.show(utilization(record), 'at the estimate');
     if (changed('history', points)) cards.history.show(historyChart(points, format.unit({ ...record, estimate: 0 })));
     if (!inUse(cards.candidates.element) && changed('candidates', [record.candidates])) {
@@ -110,14 +121,14 @@ export function streamView(kind, name) {
   }
 
   async function drawDetail(record) {
-    const state = JSON.stringify([record.offsets, record.items, record.capacity, record.machines]);
+    const state = JSON.stringify([record.offsets, record.items, record.capacity, record.machines, record.fleet]);
     if (detail.pending || state === detail.of || performance.now() - detail.at < detailMillis || inUse(cards.plan.element)) return;
     detail.pending = true;
     try {
       const solved = await get(`streams/${path}`, { plan: true, distribution: true });
       const noun = format.isJobs(solved) ? format.plural(solved.machines, 'machine') : format.plural(solved.estimate, 'bin');
       cards.sizes.show(distribution(solved), 'as the summary holds them');
-      cards.plan.show(drawPlan(solved), `a solution with ${noun}, found at ${format.clock(solved.time)}`);
+      cards.plan.show(drawPlan(solved), `a solution ${format.isFleet(solved) ? `that costs ${format.headline(solved)}` : `with ${noun}`}, found at ${format.clock(solved.time)}`);
       detail.of = state;
     } catch (error) {
       if (!error.code) throw error;
@@ -142,7 +153,7 @@ export function streamView(kind, name) {
         draw(record, history.points);
         drawDetail(record);
       } catch (error) {
-        if (!['not_found', 'oversize', 'mismatch', 'limit', 'internal'].includes(error.code)) throw error;
+        if (!['not_found', 'oversize', 'no_fleet', 'no_fleet_found', 'mismatch', 'limit', 'internal'].includes(error.code)) throw error;
         grid.hidden = hero.hidden = true;
         fill(tagList);
         const text = error.code === 'not_found' ? 'There is no such stream. It may have been reset, or have expired.' : sentence(error.message);

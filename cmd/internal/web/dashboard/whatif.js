@@ -11,9 +11,10 @@ const exact = (value) => (format.size(value).endsWith('i') ? format.size(value) 
 
 function comparison(answer, current) {
   if (answer.deadline) return `finish every job within ${format.size(answer.deadline)}`;
-  if (current.estimate === 0 || answer.estimate === current.estimate) return 'the same estimate as now';
+  if (answer.estimate === current.estimate) return 'the same estimate as now';
+  if (current.estimate === 0) return 'more than now';
   const change = answer.estimate / current.estimate - 1;
-  const [less, more] = format.isJobs(answer) ? ['shorter', 'longer'] : ['fewer', 'more'];
+  const [less, more] = format.isJobs(answer) ? ['shorter', 'longer'] : [format.isFleet(answer) ? 'less' : 'fewer', 'more'];
   return `about ${format.percent(Math.abs(change))} ${change < 0 ? less : more} than now`;
 }
 
@@ -33,6 +34,12 @@ function packingFields(record) {
   ];
 }
 
+function fleetFields() {
+  const types = html('input', { name: 'types', autocomplete: 'off', placeholder: 'all' });
+  const maxItems = html('input', { name: 'max_items', type: 'number', min: '1', placeholder: 'as is' });
+  return [[field('Types', types), field('Max items', maxItems)], () => ({ types: types.value, max_items: maxItems.value })];
+}
+
 function schedulingFields(record) {
   const machines = html('input', { name: 'machines', type: 'number', min: '1', value: record.machines });
   const deadline = html('input', { name: 'deadline', autocomplete: 'off', placeholder: 'none' });
@@ -43,6 +50,12 @@ function schedulingFields(record) {
     () => ({ machines: machines.value, deadline: deadline.value }),
   ];
 }
+
+const forms = {
+  packing: [packingFields, 'Try another size of bin. Quantities such as 500m and 256Gi work too.'],
+  fleet: [fleetFields, 'Try only some of the types, by their labels: arch=arm64, or name=m*.'],
+  scheduling: [schedulingFields, 'Try another number of machines, or give a deadline to find the fewest that meet it.'],
+};
 
 export function whatIfForm(path, kind) {
   const result = html('div', { class: 'answer', role: 'status' });
@@ -56,9 +69,10 @@ export function whatIfForm(path, kind) {
     try {
       const answer = await get(path, { ...parameters, plan: 'false' });
       content = [
-        html('p', { class: 'number' }, html('strong', {}, format.interval(answer.lower_bound, answer.estimate)), ' ', html('span', {}, format.unit(answer))),
+        html('p', { class: 'number' }, html('strong', {}, format.amount(answer.lower_bound, answer.estimate, format.unit(answer))), ' ', html('span', {}, format.unit(answer))),
         html('p', { class: 'proof' }, comparison(answer, current), ' ', jsonLink(path, parameters)),
         html('p', { class: 'proof' }, usage(answer)),
+        answer.fleet && html('p', { class: 'proof mix' }, answer.fleet.map((type, i) => [i > 0 && ', ', `${format.count(type.count)} × `, html('bdi', {}, type.name)])),
       ];
     } catch (error) {
       content = notice(sentence(error.message), 'error');
@@ -69,14 +83,13 @@ export function whatIfForm(path, kind) {
   return {
     compareWith(record) { current = record; },
     build(record) {
-      const [fields, read] = kind === 'jobs' ? schedulingFields(record) : packingFields(record);
+      const [fieldsOf, hint] = kind === 'jobs' ? forms.scheduling : forms[format.isFleet(record) ? 'fleet' : 'packing'];
+      const [fields, read] = fieldsOf(record);
       const onsubmit = (event) => {
         event.preventDefault();
         ask(read());
       };
-      fill(result, placeholder(kind === 'jobs'
-        ? 'Try another number of machines, or give a deadline to find the fewest that meet it.'
-        : 'Try another size of bin. Quantities such as 500m and 256Gi work too.'));
+      fill(result, placeholder(hint));
       return [html('form', { class: 'fields', onsubmit }, fields, html('button', {}, 'Estimate')), result];
     },
   };
