@@ -18,11 +18,11 @@ import (
 const (
 	itemsPerRecord = 500
 
-	// The live stream's number of machines swings around fleetSize, once in fleetPeriod.
-	fleetSize   = 3000
-	fleetPeriod = 90 * time.Second
-	fleetStep   = 500 * time.Millisecond
-	fleetChurn  = 10 // machines replaced at each step
+	// The live stream's number of machines swings around populationSize, once in populationPeriod.
+	populationSize   = 3000
+	populationPeriod = 90 * time.Second
+	populationStep   = 500 * time.Millisecond
+	populationChurn  = 10 // machines replaced at each step
 )
 
 type item = []quantity.Quantity
@@ -55,49 +55,49 @@ func feed(ctx context.Context, client *kgo.Client, topic string, e exhibit) erro
 	return send(ctx, client, topic, e.name, "add", items)
 }
 
-// A fleet is the virtual machines that are alive in the stream "live".
-type fleet struct {
+// A population is the virtual machines that are alive in the stream "live".
+type population struct {
 	client *kgo.Client
 	topic  string
 	next   func() (item, bool)
 	alive  []item
 }
 
-func newFleet(ctx context.Context, client *kgo.Client, topic string) (*fleet, error) {
+func newPopulation(ctx context.Context, client *kgo.Client, topic string) (*population, error) {
 	w, err := workload.Named("vms")
 	if err != nil {
 		return nil, err
 	}
 	next, _ := iter.Pull(w.Items(math.MaxInt64, 2)) // it runs as long as the process
-	f := &fleet{client: client, topic: topic, next: next}
-	return f, f.resize(ctx, fleetSize)
+	p := &population{client: client, topic: topic, next: next}
+	return p, p.resize(ctx, populationSize)
 }
 
 // churn has machines come and go until ctx ends.
-func (f *fleet) churn(ctx context.Context) error {
-	began, steps := time.Now(), time.Tick(fleetStep)
+func (p *population) churn(ctx context.Context) error {
+	began, steps := time.Now(), time.Tick(populationStep)
 	for {
 		select {
 		case <-ctx.Done():
 			return nil
 		case <-steps:
 		}
-		phase := 2 * math.Pi * time.Since(began).Seconds() / fleetPeriod.Seconds()
-		if err := f.resize(ctx, int(fleetSize*(1+math.Sin(phase)/3))); err != nil {
+		phase := 2 * math.Pi * time.Since(began).Seconds() / populationPeriod.Seconds()
+		if err := p.resize(ctx, int(populationSize*(1+math.Sin(phase)/3))); err != nil {
 			return err
 		}
 	}
 }
 
-func (f *fleet) resize(ctx context.Context, size int) error {
-	rand.Shuffle(len(f.alive), func(i, j int) { f.alive[i], f.alive[j] = f.alive[j], f.alive[i] })
-	staying := max(0, min(len(f.alive), size)-fleetChurn)
-	if err := send(ctx, f.client, f.topic, "live", "remove", f.alive[staying:]); err != nil {
+func (p *population) resize(ctx context.Context, size int) error {
+	rand.Shuffle(len(p.alive), func(i, j int) { p.alive[i], p.alive[j] = p.alive[j], p.alive[i] })
+	staying := max(0, min(len(p.alive), size)-populationChurn)
+	if err := send(ctx, p.client, p.topic, "live", "remove", p.alive[staying:]); err != nil {
 		return err
 	}
-	for f.alive = f.alive[:staying]; len(f.alive) < size; {
-		machine, _ := f.next()
-		f.alive = append(f.alive, slices.Clone(machine))
+	for p.alive = p.alive[:staying]; len(p.alive) < size; {
+		machine, _ := p.next()
+		p.alive = append(p.alive, slices.Clone(machine))
 	}
-	return send(ctx, f.client, f.topic, "live", "add", f.alive[staying:])
+	return send(ctx, p.client, p.topic, "live", "add", p.alive[staying:])
 }

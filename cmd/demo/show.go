@@ -16,7 +16,7 @@ import (
 	"stowage/stream"
 )
 
-// An exhibit is one of the four streams, with its rule in streams.yaml.
+// An exhibit is one of the streams, with its rule in streams.yaml.
 type exhibit struct {
 	kind     stream.Kind
 	name     string
@@ -28,6 +28,7 @@ type exhibit struct {
 var exhibits = []exhibit{
 	{stream.Items, "prompts", "tokens", 200_000, "how many context windows hold these prompts?"},
 	{stream.Items, "vms", "vms", 100_000, "how many hosts do these virtual machines need, and of which type?"},
+	{stream.Items, "fleet", "vms", 5_000, "which mix of owned and rented hosts costs least?"},
 	{stream.Jobs, "tests", "durations", 5_000, "how soon can 16 runners finish these tests?"},
 	{stream.Jobs, "tasks", "tasks", 20_000, "how evenly can 32 machines share these tasks?"},
 }
@@ -63,7 +64,7 @@ func (d demo) show(ctx context.Context, k config.Kafka, url string) error {
 	}
 	defer client.Close()
 
-	fmt.Fprintf(d.Out, "Sending four streams through Kafka at %s. The optimum of each is proven to lie in its interval.\n\n", k.Brokers[0])
+	fmt.Fprintf(d.Out, "Sending five streams through Kafka at %s. The optimum of each is proven to lie in its interval.\n\n", k.Brokers[0])
 	for _, e := range exhibits {
 		topic := k.Topics.Items
 		if e.kind == stream.Jobs {
@@ -73,7 +74,7 @@ func (d demo) show(ctx context.Context, k config.Kafka, url string) error {
 			return err
 		}
 	}
-	live, err := newFleet(ctx, client, k.Topics.Items)
+	live, err := newPopulation(ctx, client, k.Topics.Items)
 	if err != nil {
 		return err
 	}

@@ -16,6 +16,14 @@ streams:
       - {name: standard, capacity: {cpu: 40, memory: 128}, price: 1.92}
       - {name: compute, capacity: {cpu: 64, memory: 128}, price: 2.72}
       - {name: memory, capacity: {cpu: 32, memory: 256}, price: 2.02}
+  - match: fleet # the cheapest mix of types
+    fleet: true
+    headroom: 5%
+    candidates:
+      - {name: owned, capacity: {cpu: 40, memory: 128}, price: 0.4, limit: 50}
+      - {name: standard, capacity: {cpu: 40, memory: 128}, price: 1.92}
+      - {name: compute, capacity: {cpu: 64, memory: 128}, price: 2.72}
+      - {name: memory, capacity: {cpu: 32, memory: 256}, price: 2.02}
   - match: tests
     machines: 16
   - match: tasks

@@ -14,3 +14,10 @@ func TestGreedyPeersOnWorkedExamples(t *testing.T) {
 		}
 	}
 }
+
+func TestTheGreedyMixShrinksEachBinToTheCheapestTypeThatHoldsIt(t *testing.T) {
+	types := []Type{{[]int64{4}, 2}, {[]int64{10}, 4}}
+	if got := GreedyMix([][]int64{{3}, {6}, {4}}, types); got != 6 {
+		t.Errorf("6+4 in a large bin and 3 in a small one cost %v", got)
+	}
+}

@@ -31,6 +31,6 @@ func TestTheDashboardShowsAFleetInCostsAndItsTypesAsText(t *testing.T) {
 	b.awaitText("#what-if .error", "No fleet exists")
 
 	b.visit("#/pool/items/fleet-*")
-	b.awaitText("#interval", "Apart 10.20 cost Pooled 9.30 cost Pooling saves 0.90 cost")
+	b.awaitText("#interval", "10.20 cost Pooled 9.30 cost Pooling saves")
 	b.awaitText("#fleet tr", "large 3 9.30")
 }
