@@ -38,6 +38,23 @@ func TestScalarSummaryOfManySizesIsSmallAndLosesLittle(t *testing.T) {
 	}
 }
 
+func TestScalarsAtAThousandthLoseUnderThreeTenThousandths(t *testing.T) {
+	const sizes = 200_000
+	for name, draw := range distributions {
+		for order, position := range orders(sizes) {
+			s, total := mustNew(t, summaries.Spec{Dims: 1, Epsilon: 0.001}), 0.0
+			for i := range sizes {
+				size := draw(position(i))
+				s.Add([]float64{size}, 1000)
+				total += 1000 * size
+			}
+			if loss := volume(enclose(t, nil, summaries.Question{}, s).Hard[0], 0)/total - 1; loss > 0.0003 {
+				t.Errorf("%s, %s: the hard side is larger by %.5f", name, order, loss)
+			}
+		}
+	}
+}
+
 // orders returns ways to walk through n points of (0, 1).
 func orders(n int) map[string]func(i int) float64 {
 	random := seeded(1)

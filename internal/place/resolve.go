@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"math"
 	"slices"
 
 	"stowage/bracket"
@@ -31,12 +32,8 @@ func (t *Trace) Resolve(hard []bracket.Instance, piles [][]Pile, plans []bracket
 		if data = t.read(block, data); t.err != nil {
 			return t.err
 		}
-		for rest := data; len(rest) > 0; {
-			var s step
-			s, rest = lastStep(rest)
-			if !r.undo(s) {
-				return errUncovered
-			}
+		if !r.undoBlock(data) {
+			return errUncovered
 		}
 		data = r.drainArrivals(data[:0])
 		placed[i] = t.write(data)
@@ -66,15 +63,12 @@ func (t *Trace) read(at extent, buffer []byte) []byte {
 
 // emitRuns reads what drainArrivals wrote.
 func emitRuns(data []byte, emit func(bin int64) error) error {
-	next := func() int64 {
-		n := binary.LittleEndian.Uint64(data)
-		data = data[8:]
-		return int64(n)
-	}
 	for len(data) > 0 {
-		r := run{next(), 1, 1}
-		if r.first < 0 {
-			r = run{^r.first, next(), next()}
+		r := run{int64(binary.LittleEndian.Uint32(data)), 1, 1}
+		data = data[4:]
+		if r.first == longRun {
+			r = run{int64(binary.LittleEndian.Uint64(data)), int64(binary.LittleEndian.Uint64(data[8:])), int64(binary.LittleEndian.Uint64(data[16:]))}
+			data = data[24:]
 		}
 		for bin := range r.bins {
 			for range r.each {
@@ -136,6 +130,24 @@ func (r *resolver) start(hard []bracket.Instance, piles [][]Pile, plans []bracke
 	return nil
 }
 
+// undoBlock undoes the steps of a block, from the last.
+func (r *resolver) undoBlock(block []byte) bool {
+	for len(block) > 0 {
+		// A short cut for the arrival of one item, which is most of a trace of few shapes.
+		if to, ok := lastIsArrival(block); ok && len(r.piles[to]) > 0 {
+			r.piles[Arrivals] = append(r.piles[Arrivals], run{r.piles[to].takeOne(), 1, 1})
+			block = block[:len(block)-4]
+			continue
+		}
+		var s step
+		s, block = lastStep(block)
+		if !r.undo(s) {
+			return false
+		}
+	}
+	return true
+}
+
 // undo steps back, and reports whether every piece that had to find a bin did.
 func (r *resolver) undo(s step) bool {
 	from, to := &r.piles[s.from], &r.piles[s.to]
@@ -154,15 +166,18 @@ func (r *resolver) undo(s step) bool {
 	return true
 }
 
-// drainArrivals appends the runs of the items undone so far, first item first. A run of one
-// item is its bin alone, and any other starts with the complement of its first.
+// longRun is the word before a run that is written in full. Any other word is the bin of one item.
+const longRun = math.MaxUint32
+
+// drainArrivals appends the runs of the items undone so far, first item first.
 func (r *resolver) drainArrivals(b []byte) []byte {
 	for _, placed := range slices.Backward(r.piles[Arrivals]) {
-		if placed.bins == 1 && placed.each == 1 {
-			b = binary.LittleEndian.AppendUint64(b, uint64(placed.first))
+		if placed.bins == 1 && placed.each == 1 && placed.first < longRun {
+			b = binary.LittleEndian.AppendUint32(b, uint32(placed.first))
 			continue
 		}
-		for _, n := range [...]int64{^placed.first, placed.bins, placed.each} {
+		b = binary.LittleEndian.AppendUint32(b, longRun)
+		for _, n := range [...]int64{placed.first, placed.bins, placed.each} {
 			b = binary.LittleEndian.AppendUint64(b, uint64(n))
 		}
 	}

@@ -130,6 +130,12 @@ func (t *Trace) record(s step) {
 	}
 }
 
+// lastIsArrival reports whether a block ends with the move of one item from Arrivals, and to which pile.
+func lastIsArrival(block []byte) (to Pile, ok bool) {
+	last := binary.LittleEndian.Uint32(block[len(block)-4:])
+	return Pile(last >> toShift), last&(1<<toShift-1) == uint32(opMove)
+}
+
 // lastStep reads the step at the end of a block, and returns the rest.
 func lastStep(block []byte) (s step, rest []byte) {
 	pop := func(n int) []byte {

@@ -22,8 +22,9 @@ type lattice struct {
 const (
 	octaveSteps = 8        // of the lattice, up to a parcel's power of two
 	longestStep = 1.0 / 16 // of a bin
+	meanTopUp   = 1.5      // mean pieces are added to a first piece, but no more than
 	mostTopUp   = 1.0 / 12 // of a bin
-	ownShape    = 0.75     // of the top-up, which is otherwise shaped like the mean piece
+	ownShape    = 0.3      // of the top-up, which is otherwise shaped like the mean piece
 	// A bin of this part of the capacity takes every parcel, if it takes every item.
 	smallestBin = 4
 )
@@ -50,7 +51,7 @@ func (l *lattice) measure(capacity, sizes, counts []int64) {
 		l.meanSum += l.mean[k]
 		l.ceiling[k] = max(l.ceiling[k], c/smallestBin)
 	}
-	l.topUp = min(1, mostTopUp*float64(dims)/l.meanSum)
+	l.topUp = min(meanTopUp, mostTopUp*float64(dims)/l.meanSum)
 }
 
 // shrink lowers a capacity to that of the parcel of a first piece.
