@@ -113,33 +113,51 @@ func (n *net) enclose(e *enclosure) {
 func (e *enclosure) leaveOut(size []float64, count int64) {
 	e.unmatched += count
 	e.Items += count
-	addTimes(e.Total, size, count)
+	for k, x := range size {
+		e.Total[k].Add(quantityOf(x), count)
+	}
 }
 
 // reconcile moves the totals between the sums of the two sides, and reports whether any lay
 // outside. That proves that a removal matched no item, and took a neighbour from its cell.
 func (e *enclosure) reconcile() (moved bool) {
-	most, least := sumOf(e.Hard[0], e.Dims), sumOf(e.Easy[0], e.Dims)
 	for k, total := range e.Total {
-		if total.Rat().Cmp(most[k].Rat()) > 0 {
-			e.Total[k], moved = most[k], true
-		} else if total.Rat().Cmp(least[k].Rat()) < 0 {
-			e.Total[k], moved = least[k], true
+		// Exact sums are slow, and are needed only near a side. Floats err by far less than this.
+		const margin = 1e-6
+		about := total.Float64()
+		if about > roughSum(e.Hard[0], k)*(1-margin) {
+			if most := exactSum(e.Hard[0], k); total.Rat().Cmp(most.Rat()) > 0 {
+				e.Total[k], moved = most, true
+			}
+		}
+		if about < roughSum(e.Easy[0], k)*(1+margin) {
+			if least := exactSum(e.Easy[0], k); total.Rat().Cmp(least.Rat()) < 0 {
+				e.Total[k], moved = least, true
+			}
 		}
 	}
 	return moved
 }
 
-func sumOf(in bracket.Instance, dims int) []quantity.Total {
-	sums := make([]quantity.Total, dims)
+func roughSum(in bracket.Instance, k int) (sum float64) {
 	for _, class := range in.Classes {
-		addTimes(sums, class.Size, class.Count)
+		sum += class.Size[k] * float64(class.Count)
 	}
-	return sums
+	return sum
 }
 
-func addTimes(sums []quantity.Total, size []float64, count int64) {
-	for k, x := range size {
-		sums[k].Add(quantity.New(decimal.Of(x)), count)
+func exactSum(in bracket.Instance, k int) (sum quantity.Total) {
+	for _, class := range in.Classes {
+		sum.Add(quantityOf(class.Size[k]), class.Count)
 	}
+	return sum
+}
+
+// quantityOf returns the decimal that a size stands for, in few digits, which a total adds faster.
+func quantityOf(size float64) quantity.Quantity {
+	mantissa, exponent := decimal.Of(size)
+	for mantissa != 0 && mantissa%10 == 0 {
+		mantissa, exponent = mantissa/10, exponent+1
+	}
+	return quantity.New(mantissa, exponent)
 }

@@ -4,8 +4,8 @@ import "math"
 
 // The work of the steps.
 const (
-	stepCost   = 35 // to add pieces to a bin
-	searchCost = 20 // to start a search, or to check what it found
+	stepCost   = 80 // to add pieces to a bin
+	searchCost = 30 // to start a search, or to check what it found
 	scanRows   = 2  // that one unit looks through
 )
 

@@ -16,7 +16,7 @@ import (
 // Options say how hard to try. The zero value suits a gap of a few tenths of a percent.
 type Options struct {
 	// Effort is the work, in the units of package work, of the search for a bin's ending.
-	// The default is 1,000 in two dimensions and 4,000 in more. In d dimensions, halving the waste takes about 2^d times as much.
+	// The default is 1,250 in two dimensions and 5,000 in more. In d dimensions, halving the waste takes about 2^d times as much.
 	Effort int
 	// Enough is the share of a bin that may be wasted without searching on.
 	Enough float64
@@ -27,7 +27,7 @@ type Options struct {
 }
 
 const (
-	defaultEffort = 1000
+	defaultEffort = 1250
 	// firstWaste stands for the usual waste until some bins have shown it.
 	firstWaste = 0.02
 )

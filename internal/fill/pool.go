@@ -44,7 +44,7 @@ const (
 	// leastEmphasis keeps a dimension with much room to spare from being left to the last bins.
 	leastEmphasis = 0.01
 	// arrangeCost is the work of arranging one value of a row.
-	arrangeCost = 7
+	arrangeCost = 12
 )
 
 func (p *pool) start(capacity, sizes, counts []int64) (work int) {

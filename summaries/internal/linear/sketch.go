@@ -26,11 +26,11 @@ type Sketch struct {
 	corner   []float64    // scratch
 }
 
-// cellValues bounds the coordinates of all cells together, to keep a sketch under about 16 MB.
-const cellValues = 1 << 19
+// cellValues bounds the coordinates of all cells together, to keep a sketch under about 8 MB.
+const cellValues = 1 << 18
 
 // mostRecovered bounds the shapes that a lookup table is made for, to keep it under about 8 MB.
-func mostRecovered(dims int) int { return cellValues / 2 / (sizeWords + dims) }
+func mostRecovered(dims int) int { return cellValues / (sizeWords + dims) }
 
 // cellLimit returns the cells that go with a budget. Halving the width of vectors' cells takes
 // four times as many at the least, and a cell is much smaller than a bucket.

@@ -222,7 +222,7 @@ func (b *Boxes) Lows() iter.Seq[Piece] {
 }
 
 // RoundingCost returns the work of adding a piece to boxes.
-func RoundingCost(dims int) int { return 20 + 7*dims }
+func RoundingCost(dims int) int { return 25 + 10*dims }
 
 // MemoryBytes returns about the size of the boxes and their index.
 func (b *Boxes) MemoryBytes() int {

@@ -5,9 +5,9 @@ import "stowage/internal/fill"
 // The efforts are for two dimensions at usualEpsilon. Twice as much gains a few hundredths of a percent.
 const (
 	usualEpsilon = 0.01
-	binEffort    = 400
+	binEffort    = 500
 	// A parcel needs less: the room that it leaves is not lost, and only spreads parcels over more boxes.
-	parcelEffort = 60
+	parcelEffort = 75
 	leastEffort  = 8
 	// The effort grows by these factors at a smaller epsilon, and in more dimensions.
 	mostForEpsilon, forMoreDims = 4, 6
