@@ -33,7 +33,7 @@ type Spec struct {
 	MaxItems int64   // in one bin; 0 is no limit
 	Epsilon  float64 // the gap aimed for, in (0, 1]
 	// Budget is the number of shapes that Auto counts exactly, and sets the size of
-	// what it turns into. At 0 it follows Epsilon and Machines.
+	// what it turns into. At 0 it follows Epsilon, Machines and Dims.
 	Budget   int
 	Removals bool
 }

@@ -31,6 +31,8 @@ type Bundler struct {
 	trace   *place.Trace
 	work    int
 	pace    int // the work that a piece may take, or 0 for no limit
+	// Of the pieces added since the last round, some were combined as tiny.
+	added, combined int
 }
 
 // A BundleSpec says what a Bundler packs for.
@@ -89,8 +91,10 @@ func NewBundler(spec BundleSpec, trace *place.Trace) *Bundler {
 
 // Add adds items, or containers.
 func (b *Bundler) Add(p Piece) {
+	b.added++
 	if norm, _ := b.scale.Norm(p.Size); b.small.small(norm, p) {
 		b.tiny.add(p, b.small, &b.pool)
+		b.combined++
 		b.work += RoundingCost(len(p.Size))
 	} else {
 		b.pool.Add(p)
@@ -122,7 +126,7 @@ func (b *Bundler) pack() {
 	w, _ := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
 	b.measure(w)
-	search, rows := b.search, b.pool.Len()
+	search := b.search
 	if b.Kind == Parcels {
 		w.lattice.measure(w.capacity, w.sizes, w.counts)
 		search.Shrink = w.shrink
@@ -137,7 +141,8 @@ func (b *Bundler) pack() {
 	b.pool.Compact()
 	work += w.filler.Work()
 	b.work += work
-	b.adjustEffort(work / (rows - b.pool.Len()))
+	b.adjustEffort((work + b.combined*RoundingCost(len(b.scale))) / max(b.added, 1))
+	b.added, b.combined = 0, 0
 }
 
 // measure restates the pool in whole units. Sizes go up and the capacity down, so what fits in

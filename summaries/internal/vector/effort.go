@@ -30,12 +30,20 @@ func (s BundleSpec) fullSearch() fill.Options {
 // Pace asks for about so much work a piece at the most.
 func (b *Bundler) Pace(work int) { b.pace = max(work, 1) }
 
-// adjustEffort steers towards the pace, after a round that took so much work a piece.
+// adjustEffort steers towards the pace, after a round that took so much work a piece. When a
+// shorter search is not enough, more pieces count as tiny, and so skip the pool.
 func (b *Bundler) adjustEffort(work int) {
-	if b.pace > 0 && work > b.pace {
-		b.search.Effort = max(b.search.Effort*3/4, leastEffort)
-	} else {
-		b.search.Effort = min(b.search.Effort*4/3, b.fullSearch().Effort)
+	const step, largestTinyShare = 4.0 / 3, 1.0 / 4
+	effort := float64(b.search.Effort)
+	switch behind := b.pace > 0 && work > b.pace; {
+	case behind && effort <= binEffort && b.small.norm < largestTinyShare:
+		b.small.norm *= step
+	case behind:
+		b.search.Effort = max(int(effort/step), leastEffort)
+	case effort >= binEffort && b.small.norm > tinyShare:
+		b.small.norm = max(b.small.norm/step, tinyShare)
+	default:
+		b.search.Effort = min(int(effort*step), b.fullSearch().Effort)
 	}
 }
 
