@@ -81,7 +81,7 @@ func (f *Filler) Start(capacity, sizes, counts []int64, o Options) {
 	}
 	f.options, f.random, f.usualWaste = o, o.Seed, firstWaste
 	f.free, f.shares = resized(f.free, len(capacity)), resized(f.shares, len(capacity))
-	f.work += f.pool.start(capacity, sizes, counts)
+	f.work += f.start(capacity, sizes, counts)
 }
 
 // Next returns the next bins, or false once every piece has one. The pattern's slices are valid
