@@ -24,8 +24,8 @@ type Dive struct {
 	random    *rand.Rand
 	root      node
 	path      []node
-	allowed   int // discrepancies on a path, in this sweep
-	limited bool // that has left some choice untried
+	allowed   int  // discrepancies on a path, in this sweep
+	limited   bool // that has left some choice untried
 }
 
 // A node is some fixed bins and the program of what they leave. Its patterns are over the dive's rows.

@@ -31,8 +31,8 @@ type Master struct {
 	random    *rand.Rand
 	pricer    pricer
 	rounds    int
-	stalled int // rounds since the value last fell by the tolerance, to mark
-	mark float64
+	stalled   int // rounds since the value last fell by the tolerance, to mark
+	mark      float64
 	proven    float64 // about what Proof or the volume proves
 
 	program  *lp.Problem

@@ -27,7 +27,7 @@ const (
 const (
 	columnCost     = 12 // for each column
 	rowCost        = 20 // for each row
-	entriesPerUnit = 3  // of the inverse, which are updated with vector instructions
+	entriesPerUnit = 4  // of the inverse, which are updated with vector instructions
 )
 
 // Solve pivots from the current basis and reports whether it reached an optimum. It

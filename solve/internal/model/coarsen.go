@@ -19,7 +19,7 @@ const (
 )
 
 // coarsenCost is the work of one pass over a class.
-const coarsenCost = 30
+const coarsenCost = 50
 
 // Coarsen returns a canonical instance in about n rows. Rounded Up, a packing of the rows
 // can be realised with the pieces. Rounded Down, a bound on the rows holds for the pieces.

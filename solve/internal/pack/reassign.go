@@ -9,7 +9,7 @@ import (
 )
 
 // A reassignment gathers the room that many scalar bins leave, a little each, by ruin and
-// recreate. It empties the emptiest bins, takes one piece out of every other, and packs them all
+// recreate. It empties the emptiest bins, takes one piece out of the others, and packs them all
 // again by best fit. Each hole then gets the largest piece that it holds, so the full bins grow
 // fuller, and smaller pieces are left over for fewer bins. A pass takes time n log n.
 type reassignment struct {
@@ -32,7 +32,8 @@ const (
 func newReassignment(sub *subproblem) search.Tactic { return &reassignment{subproblem: sub} }
 
 func (r *reassignment) Turn(m work.Meter) bool {
-	if r.seen != r.starts {
+	// A start that is no better has not had its room gathered, so it would lose what was.
+	if r.seen != r.starts && (r.current == nil || r.binsOf(r.start) < r.binsOf(r.current)) {
 		r.current, r.failed = r.start, 0
 	}
 	for r.failed < patientPasses && len(r.current) <= max(fewPatterns, patternsPerSize*len(r.in.Counts)) {
@@ -61,8 +62,11 @@ func (r *reassignment) pass(m work.Meter) []model.Pattern {
 	// Too few bins emptied leave most holes with the piece that they had, and too many are packed
 	// worse than they were. The bins that might be saved give the scale.
 	emptied := 1 + (r.bins-r.floor)*4>>random.IntN(6)
-	kept := make([]model.Pattern, 0, len(r.current))
-	for _, i := range model.Descending(room) {
+	order := model.Descending(room)
+	// Bins with next to no room can take no larger piece, so most passes leave the fullest alone.
+	taking := max(len(order)>>(1+random.IntN(3)), min(len(order), fewPatterns))
+	holed := make([]model.Pattern, 0, taking)
+	for _, i := range order[:taking] {
 		p := r.current[i]
 		n := min(p.Count, emptied)
 		for _, s := range p.Slots {
@@ -74,9 +78,13 @@ func (r *reassignment) pass(m work.Meter) []model.Pattern {
 			class := p.Slots[random.IntN(len(p.Slots))].Class
 			left[class] += p.Count
 			p.Slots = model.Adjust(slices.Clone(p.Slots), class, -1)
-			kept = append(kept, p)
+			holed = append(holed, p)
 		}
 	}
-	m.Spend((ruinCost + model.SortCost) * len(r.current))
-	return slices.DeleteFunc(r.in.Complete(m, kept, left), func(p model.Pattern) bool { return len(p.Slots) == 0 })
+	m.Spend(model.SortCost*len(order) + ruinCost*taking)
+	next := slices.DeleteFunc(r.in.Complete(m, holed, left), func(p model.Pattern) bool { return len(p.Slots) == 0 })
+	for _, i := range order[taking:] {
+		next = append(next, r.current[i])
+	}
+	return next
 }

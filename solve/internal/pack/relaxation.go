@@ -27,6 +27,8 @@ const (
 	cheapRows = 250
 	// Rounding vectors loses much, so it is not done to save less than this factor in rows.
 	leastSaving = 4
+	// Pieces are small if a bin holds more than smallPieces on average.
+	smallPieces = 6
 )
 
 // refine moves to the next rows that pass the test, and reports whether there are any.
@@ -57,6 +59,7 @@ func (s *solver) newMaster(m work.Meter, rows *model.Instance) *colgen.Master {
 type relaxation struct {
 	*subproblem
 	refinement
+	skipped bool // the last rows were
 }
 
 func newRelaxation(sub *subproblem) search.Tactic {
@@ -84,6 +87,9 @@ func (r *relaxation) Turn(m work.Meter) bool {
 	}
 	if master.Value() < float64(r.bins) && !r.solver.meter.Done() {
 		r.round()
+	}
+	if master.Finished {
+		r.solver.wasteless = master.Value() <= float64(master.Rows.VolumeBound())*(1+r.solver.tolerance())
 	}
 	if master.Finished && exact {
 		r.solved, r.solvedRows = master, r.grouping
@@ -128,7 +134,10 @@ func (r *relaxation) worthwhile(rows *model.Instance) bool {
 		volume = roundedVolume(r.in, rows)
 	}
 	needed := r.floor + (r.target()-r.floor)*3/4
-	return volume < r.bins && (volume <= needed || r.grouping.Exact || r.asked >= cheapRows || volume <= r.solver.lower())
+	reaches := volume <= needed || r.grouping.Exact || volume <= r.solver.lower()
+	// Dear programs may not finish, so of those that cannot reach the target every other one is solved.
+	r.skipped = !reaches && (r.asked < cheapRows || r.asked < mostRows && !r.skipped)
+	return volume < r.bins && !r.skipped
 }
 
 // roundedVolume returns the bins that a scalar instance fills when its big pieces are
@@ -154,6 +163,9 @@ type priceBound struct {
 func newPriceBound(sub *subproblem) search.Tactic {
 	if sub.groups != nil && sub.in.Dims() > 1 && len(sub.in.Counts) <= mostRows {
 		return nil // the relaxation has all of its rows, and gives the bound as well
+	}
+	if sub.regime() == manyVectors && sub.in.Pieces() > smallPieces*sub.floor {
+		return nil // rounding so many small vectors down loses more than a program gains over volume
 	}
 	return &priceBound{subproblem: sub}
 }

@@ -48,12 +48,13 @@ type solver struct {
 	random    *rand.Rand
 	scheduler search.Scheduler
 
-	hard   []alternative
-	easy   []*subproblem
-	unread func() []*model.Instance // the easy instances, until they are needed
-	known  int64
-	exact  bool
-	warm   bool // it started from an earlier solve
+	hard      []alternative
+	easy      []*subproblem
+	unread    func() []*model.Instance // the easy instances, until they are needed
+	known     int64
+	exact     bool
+	wasteless bool // the last linear program filled its bins, so prices are unlikely to prove more than volume
+	warm      bool // it started from an earlier solve
 }
 
 // Solve narrows the bounds until the goal is met, nothing is left to try, or m is done. It

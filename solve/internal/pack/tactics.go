@@ -41,7 +41,7 @@ var packingTactics = []tactic{
 
 // boundingTactics raise the lower bound.
 var boundingTactics = []tactic{
-	{newPriceBound, [regimes]float64{distinctScalars: 4, repeatedScalars: 4, distinctVectors: 1, repeatedVectors: 1, manyVectors: 1, marginal: 0.05}},
+	{newPriceBound, [regimes]float64{distinctScalars: 4, repeatedScalars: 3, distinctVectors: 1, repeatedVectors: 1, manyVectors: 1, marginal: 0.05}},
 	{newExhaustiveBound, [regimes]float64{distinctScalars: 1, repeatedScalars: 1, distinctVectors: 1, repeatedVectors: 1}},
 }
 
@@ -50,7 +50,7 @@ const (
 	// rounding a program's fractions then costs a small part of the whole.
 	repeatedPieces = 8
 	repeatedBins   = 500
-	// trailingWeight is the part of its weight that a tactic has while another alternative leads.
+	// trailingWeight is the part of its weight that a tactic keeps while it is unlikely to help.
 	trailingWeight = 0.25
 )
 
@@ -87,14 +87,13 @@ func (s *solver) schedule() {
 			})
 		}
 	}
-	always := func() float64 { return 1 }
 	for _, sub := range s.easy {
-		sub.add(boundingTactics, sub.regime(), always)
+		sub.add(boundingTactics, sub.regime(), s.boundPriority)
 		for k := 0; sub.in.Dims() > 1 && k < sub.in.Dims(); k++ {
 			s.scheduler.Once(func() {
 				alone := s.newSubproblem(sub.in.Project([]int{k})).prepared()
 				s.easy = append(slices.Clip(s.easy), alone)
-				alone.add(boundingTactics, marginal, always)
+				alone.add(boundingTactics, marginal, s.boundPriority)
 			})
 		}
 	}
@@ -118,6 +117,14 @@ func (sub *subproblem) priority() float64 {
 	case bins == unpacked || !sub.hopeful():
 		return 0
 	case bins > sub.solver.upper():
+		return trailingWeight
+	}
+	return 1
+}
+
+// boundPriority scales the weights of the tactics that bound.
+func (s *solver) boundPriority() float64 {
+	if s.wasteless {
 		return trailingWeight
 	}
 	return 1
