@@ -73,6 +73,9 @@ func Fleet(ctx context.Context, b bracket.Bracket, types []BinType, o Options) (
 		return Mix{}, fmt.Errorf("internal error: %w", err)
 	}
 
+	if err := o.shuffle(problem.Hard[result.Alternative], problem.HardTypes, result.Patterns); err != nil {
+		return Mix{}, err
+	}
 	t := tabulate(b, indices[result.Alternative], true)
 	mix.Plan = t.withPatterns(result.Patterns, t.restate, decimal.Grid{}, func(int) int64 { return 0 })
 	var cost quantity.Total

@@ -90,7 +90,11 @@ func packInto(ctx context.Context, b bracket.Bracket, capacity []*big.Rat, o Opt
 		if result.Bins == 0 && i == 0 {
 			patterns = []model.Pattern{{Count: 1}} // for sand of size 0
 		}
-		packing.Plans = append(packing.Plans, alternatives[result.Alternative][i].plan(b, patterns, capacity))
+		g := alternatives[result.Alternative][i]
+		if err := o.shuffle(g.in, g.in.OneType(), patterns); err != nil {
+			return Packing{}, err
+		}
+		packing.Plans = append(packing.Plans, g.plan(b, patterns, capacity))
 	}
 	if packing.Lower > packing.Bins {
 		return Packing{}, errCrossed

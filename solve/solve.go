@@ -12,9 +12,12 @@ package solve
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math/rand/v2"
 	"time"
 
 	"stowage/internal/work"
+	"stowage/solve/internal/model"
 	"stowage/solve/internal/pack"
 	"stowage/solve/internal/schedule"
 )
@@ -30,6 +33,9 @@ type Options struct {
 	MaxItems int64
 	// BoundsOnly leaves the plans out of a Packing, which makes warm solves much faster.
 	BoundsOnly bool
+	// Seed, if not 0, selects another plan of the same cost: pieces of like size change places.
+	// Scheduling ignores it.
+	Seed uint64
 	// Warm, if not nil, is read and then replaced.
 	Warm *Warm
 }
@@ -72,6 +78,19 @@ func (o Options) epsilon() float64 {
 
 func (o Options) meter(ctx context.Context) work.Meter {
 	return work.NewMeter(ctx, work.Within(o.Effort))
+}
+
+// shuffle applies the seed to a plan that was checked, and checks it again. Sand would need its
+// shares worked out anew, so a plan with any stays.
+func (o Options) shuffle(in *model.Instance, types []model.BinType, patterns []model.Pattern) error {
+	if o.Seed == 0 || !in.Sand.Total.IsZero() {
+		return nil
+	}
+	in.Shuffle(types, patterns, rand.New(rand.NewPCG(o.Seed, 2)))
+	if err := in.Check(types, patterns); err != nil {
+		return fmt.Errorf("internal error: the shuffled plan failed its check: %w", err)
+	}
+	return nil
 }
 
 func outcome(m work.Meter) Outcome { return Outcome{work.Time(m.Spent()), m.CutShort()} }

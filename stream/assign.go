@@ -63,7 +63,12 @@ func (s *Stream) Place(ctx context.Context, q Query, emit func(Placement) error)
 		return estimate, err
 	}
 	typeOf := answer.typesOfBins()
-	return estimate, answer.Place(answer.plans, func(bin int64) error { return emit(Placement{bin, typeOf(bin)}) })
+	place := func(bin int64) error { return emit(Placement{bin, typeOf(bin)}) }
+	if q.Seed == 0 {
+		return estimate, answer.Place(answer.plans, place)
+	}
+	shuffled := newShuffle(answer.plans, q.Seed)
+	return estimate, answer.Place(shuffled.plans, func(bin int64) error { return place(shuffled.bin(bin)) })
 }
 
 // typesOfBins returns a function that names the type of a bin. Bins are numbered through the patterns.

@@ -135,7 +135,7 @@ func TestPlacePutsEveryItemInABinOfItsType(t *testing.T) {
 			apply(tr, s, stream.Record{Sizes: hundredths(tr.items[len(tr.items)-1]...)})
 		}
 		bins, placed := map[stream.Placement][][]int64{}, 0
-		e, err := s.Place(tr.Context(), stream.Query{}, func(p stream.Placement) error {
+		e, err := s.Place(tr.Context(), stream.Query{Seed: tr.r.Uint64N(3)}, func(p stream.Placement) error {
 			bins[p], placed = append(bins[p], tr.items[placed]), placed+1
 			return nil
 		})

@@ -268,7 +268,7 @@ func TestAssignPlacesEveryItemWithinTheEstimate(t *testing.T) {
 			apply(tr, s, stream.Record{Sizes: hundredths(item...), Count: int64(count)})
 		}
 		var bins []int64
-		e, err := s.Assign(tr.Context(), stream.Query{}, func(bin int64) error { bins = append(bins, bin); return nil })
+		e, err := s.Assign(tr.Context(), stream.Query{Seed: tr.r.Uint64N(3)}, func(bin int64) error { bins = append(bins, bin); return nil })
 		if err != nil || len(bins) != len(tr.items) {
 			tr.Fatalf("placed %d items of %d: %v", len(bins), len(tr.items), err)
 		}

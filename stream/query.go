@@ -41,6 +41,9 @@ type Query struct {
 	// Plan and Distribution ask for those fields of the [Estimate].
 	Plan         bool
 	Distribution bool
+	// Seed, if not 0, gives [Stream.Assign] another placement with the same estimate: items of
+	// the same or nearly the same size change places.
+	Seed uint64
 	// Warm, if not nil, lets the solve start from the last one that was given it.
 	Warm *Warm
 }
@@ -92,6 +95,7 @@ func (s *Stream) ask(q Query) (question, error) {
 		options:   solve.Options{Epsilon: rule.Epsilon, Warm: q.Warm.forMain()},
 		timeLimit: cmp.Or(q.TimeLimit, rule.TimeLimit),
 	}
+	asked.options.Seed = q.Seed
 	asked.options.BoundsOnly = !q.Plan && !rule.Plan
 	if err := q.check(s.kind); err != nil {
 		return asked, err

@@ -33,6 +33,10 @@ const examples = `Examples:
 The exit code is 0 with an estimate, 1 for bad input and 2 for bad flags.
 `
 
+// fineEpsilon is the gap that a file is solved to. The worker's is wider, since it keeps and
+// solves many streams at once, and the paper's methods need too much memory for this one.
+const fineEpsilon = 0.001
+
 func main() {
 	os.Exit(run(context.Background(), os.Args[1:], cli.Console{In: os.Stdin, Out: os.Stdout, Err: os.Stderr}))
 }
@@ -63,9 +67,10 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 	f.BoolVar(&e.Query.Plan, "plan", false, "show what goes in the bins or on the machines")
 	f.StringVar(&e.Assign, "assign", "", "write each item's bin or machine, from 0, to `OUT` (- for standard output), a line each in input order")
 	f.StringVar(&e.Label, "label", "", "with --assign, follow each number with a tab and the column `C`")
+	f.Uint64Var(&e.Query.Seed, "seed", 0, "with --assign, a number `N` that selects another placement of the same cost")
 	defaults := rule.WithDefaults()
-	f.Float64Var(&rule.Epsilon, "epsilon", defaults.Epsilon, "aim for a gap of `E`")
-	f.DurationVar(&rule.TimeLimit, "time-limit", defaults.TimeLimit, "stop solving after `D`, with the best interval so far")
+	f.Float64Var(&rule.Epsilon, "epsilon", 0, "aim for a gap of `E` (default 0.001 with the method auto, else 0.01)")
+	f.DurationVar(&rule.TimeLimit, "time-limit", defaults.TimeLimit, "do the work that fits in `D`, and give the best interval so far")
 	method := f.String("method", defaults.PackMethod,
 		"the summary `M`: for bins gk, gk-simple, qdigest, kll, max-norm or split; for jobs containers or rounding")
 	f.IntVar(&rule.Budget, "budget", 0, "keep `N` sizes apart in an auto summary (default: follows from --epsilon)")
@@ -79,6 +84,9 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 		}
 		if err != nil {
 			return err
+		}
+		if !f.Changed("epsilon") && *method == defaults.PackMethod {
+			rule.Epsilon = fineEpsilon
 		}
 		if f.Changed("machines") || f.Changed("deadline") {
 			e.Kind, rule.ScheduleMethod = stream.Jobs, *method
@@ -99,6 +107,8 @@ func check(c *cli.Command, e *cli.Estimation) error {
 		return cli.Usagef("--deadline must be more than 0")
 	case c.Flags.Changed("assign") && e.Assign == "":
 		return cli.Usagef("--assign needs the name of a file")
+	case c.Flags.Changed("seed") && e.Assign == "":
+		return cli.Usagef("--seed needs --assign")
 	case e.Label != "" && e.Assign == "":
 		return cli.Usagef("--label needs --assign")
 	case asJSON && e.Assign == "-":

@@ -1,0 +1,54 @@
+package model
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+)
+
+const (
+	// Each piece is tried shuffleRounds times, with one of its shuffleReach neighbours in bulk.
+	// Pieces further apart seldom fit each other's place.
+	shuffleRounds = 4
+	shuffleReach  = 8
+)
+
+// Shuffle swaps pieces of like size between bins, wherever both still fit. It changes the patterns
+// in place, and leaves those of several bins alone. A class may end up in two slots of a bin.
+func (in *Instance) Shuffle(types []BinType, patterns []Pattern, random *rand.Rand) {
+	type place struct {
+		slot *Slot
+		free []int64
+	}
+	var places []place
+	for i, p := range patterns {
+		if p.Count > 1 {
+			continue
+		}
+		free := slices.Clone(types[p.Type].Capacity)
+		Take(free, in.Load(p.Slots), 1)
+		patterns[i].Slots = slices.Clone(p.Slots)
+		for j := range p.Slots {
+			if slot := &patterns[i].Slots[j]; slot.Count == 1 {
+				places = append(places, place{slot, free})
+			}
+		}
+	}
+	bulk := in.Bulk()
+	slices.SortStableFunc(places, func(a, b place) int { return cmp.Compare(bulk[a.slot.Class], bulk[b.slot.Class]) })
+	swap := func(a, b place) {
+		for _, p := range [][2]place{{a, b}, {b, a}} {
+			Take(p[0].free, in.Size(p[0].slot.Class), -1)
+			Take(p[0].free, in.Size(p[1].slot.Class), 1)
+		}
+		a.slot.Class, b.slot.Class = b.slot.Class, a.slot.Class
+	}
+	for range shuffleRounds * len(places) {
+		i := random.IntN(len(places))
+		a, b := places[i], places[min(i+1+random.IntN(shuffleReach), len(places)-1)]
+		swap(a, b)
+		if slices.Min(a.free) < 0 || slices.Min(b.free) < 0 {
+			swap(a, b)
+		}
+	}
+}
