@@ -38,6 +38,13 @@ type Query struct {
 	Types Selector
 	// TimeLimit replaces the rule's. It is for the whole call, candidates included.
 	TimeLimit time.Duration
+	// Effort, if it is less than the time limit, allows only the work that a limit of that
+	// length would. The clock still cuts the solve at the time limit, so a short solve is
+	// repeatable on a busy machine too.
+	Effort time.Duration
+	// Epsilon replaces the rule's as the gap aimed for. A summary that was made for a larger
+	// one may not allow it.
+	Epsilon float64
 	// Plan and Distribution ask for those fields of the [Estimate].
 	Plan         bool
 	Distribution bool
@@ -84,6 +91,7 @@ type question struct {
 	types     []binType // of a fleet; nil for any other question
 	options   solve.Options
 	timeLimit time.Duration // of the whole call
+	effort    time.Duration // likewise
 }
 
 // ask applies q to the rule of s. The error is a *SettingError.
@@ -92,10 +100,11 @@ func (s *Stream) ask(q Query) (question, error) {
 	asked := question{
 		capacity:  rule.Capacity,
 		deadline:  q.Deadline.Truncate(q.Deadline.Unit()),
-		options:   solve.Options{Epsilon: rule.Epsilon, Warm: q.Warm.forMain()},
+		options:   solve.Options{Epsilon: cmp.Or(q.Epsilon, rule.Epsilon), Warm: q.Warm.forMain()},
 		timeLimit: cmp.Or(q.TimeLimit, rule.TimeLimit),
 	}
 	asked.options.Seed = q.Seed
+	asked.effort = min(cmp.Or(q.Effort, asked.timeLimit), asked.timeLimit)
 	asked.options.BoundsOnly = !q.Plan && !rule.Plan
 	if err := q.check(s.kind); err != nil {
 		return asked, err
@@ -133,6 +142,10 @@ func (q *Query) check(kind Kind) error {
 		return badSetting("max_items", "%d is negative", q.MaxItems)
 	case q.TimeLimit < 0:
 		return badSetting("time_limit", "%v is negative", q.TimeLimit)
+	case q.Effort < 0:
+		return badSetting("effort", "%v is negative", q.Effort)
+	case !(q.Epsilon >= 0 && q.Epsilon < maxEpsilon):
+		return badSetting("epsilon", "%v is not between 0 and 1", q.Epsilon)
 	case kind == Items && q.Machines != 0:
 		return badSetting("machines", "it is for jobs; for items, give a capacity")
 	case kind == Items && !q.Deadline.IsZero():

@@ -67,7 +67,7 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 	// The pool has up to half of the work, and the members share the rest.
 	ctx, cancel := context.WithTimeout(ctx, pooled.timeLimit)
 	defer cancel()
-	budget := &budget{left: pooled.timeLimit, solves: 2}
+	budget := &budget{left: pooled.effort, solves: 2}
 	answer, err := all.solve(ctx, budget, budget.share(), pooled)
 	if err != nil {
 		return Pool{}, err

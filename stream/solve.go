@@ -56,7 +56,7 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 	}
 	ctx, cancel := context.WithTimeout(ctx, asked.timeLimit)
 	defer cancel()
-	budget := &budget{left: asked.timeLimit, solves: 1 + len(candidates)}
+	budget := &budget{left: asked.effort, solves: 1 + len(candidates)}
 	answer, err := u.solve(ctx, budget, budget.left, asked, candidates...)
 	if err != nil {
 		return Estimate{}, answer, err

@@ -176,3 +176,24 @@ func TestAHistogramPutsEachSizeInItsBucket(t *testing.T) {
 		}
 	}
 }
+
+func TestAQuerysEffortIsWorkAndNotAClockAndItsEpsilonIsTheRules(t *testing.T) {
+	gap := func(epsilon float64, q stream.Query) float64 {
+		r, s := seeded(1), newStream(t, stream.Items, stream.Rule{TimeLimit: time.Hour, Budget: 1000, Epsilon: epsilon})
+		for range 300 {
+			if err := s.Add(hundredths(5+r.Int64N(35), 5+r.Int64N(35), 5+r.Int64N(35))...); err != nil {
+				t.Fatal(err)
+			}
+		}
+		e, err := stream.Solve(t.Context(), q, s)
+		if err != nil || e.CutShort {
+			t.Fatalf("%+v gave %+v, %v", q, e, err)
+		}
+		return e.Gap
+	}
+	const effort = 100 * time.Millisecond
+	hasty, longer := gap(0.01, stream.Query{Effort: time.Nanosecond}), gap(0.01, stream.Query{Effort: effort})
+	if asked := gap(0.9, stream.Query{Effort: effort, Epsilon: 0.01}); longer >= hasty || asked != longer {
+		t.Errorf("the gap is %v in haste and %v with more effort, or %v if the query gives the epsilon", hasty, longer, asked)
+	}
+}

@@ -35,6 +35,7 @@ type Entry struct {
 	Estimate []byte // the record without its plan; nil if the stream is gone
 	Answer   []byte // what lets a publisher use the estimate again; only it can read this
 	Point    Point
+	Repeat   bool // the history has this point already
 }
 
 func (c Catalog) namesKey() string { return c.prefix + "names:" + c.kind }
@@ -59,6 +60,9 @@ func (c Catalog) Put(ctx context.Context, entries []Entry) error {
 		}
 		pipe.Set(ctx, estimate, e.Estimate, 0)
 		pipe.Set(ctx, answer, e.Answer, 0)
+		if e.Repeat {
+			continue
+		}
 		pipe.LPush(ctx, history, e.Point.encode())
 		pipe.LTrim(ctx, history, 0, historyLength-1)
 		pipe.Expire(ctx, history, historyLife)
@@ -71,6 +75,17 @@ func (c Catalog) Put(ctx context.Context, entries []Entry) error {
 		}
 	}
 	return err
+}
+
+var replace = redis.NewScript(`
+if redis.call('MGET', KEYS[1])[1] == ARGV[1] then redis.call('SET', KEYS[1], ARGV[2]) end
+return 0`)
+
+// ReplaceAnswer stores an answer, unless the stream's is no longer the old one.
+func (c Catalog) ReplaceAnswer(ctx context.Context, name string, old, answer []byte) error {
+	ctx, cancel := context.WithTimeout(ctx, c.timeout)
+	defer cancel()
+	return replace.Run(ctx, c.client, []string{c.key("answer", name)}, old, answer).Err()
 }
 
 // Unlist removes names from the list. While a name is listed and its stream is gone, a

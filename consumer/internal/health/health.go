@@ -19,6 +19,9 @@ const (
 	Worker = "worker"
 )
 
+// Estimates starts the subject of each kind of stream, as in "estimates of items".
+const Estimates = "estimates"
+
 // reminder is how often a lasting cause is logged again.
 const reminder = 30 * time.Second
 
@@ -47,8 +50,8 @@ func (r *Readiness) Await(subject, what string) {
 	r.causes[subject] = state{text: what}
 }
 
-// Report sets the cause of a subject or, if err is nil, ends it.
-func (r *Readiness) Report(subject string, err error) {
+// Report sets the cause of a subject or, if err is nil, ends it. The fields go to the log alone.
+func (r *Readiness) Report(subject string, err error, fields ...zap.Field) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	logged := r.causes[subject].logged
@@ -61,7 +64,7 @@ func (r *Readiness) Report(subject string, err error) {
 	}
 	if time.Since(logged) >= reminder {
 		logged = time.Now()
-		r.log.Error("not ready", zap.String("subject", subject), zap.Error(err))
+		r.log.Error("not ready", append(fields, zap.String("subject", subject), zap.Error(err))...)
 	}
 	r.causes[subject] = state{err.Error(), logged}
 }

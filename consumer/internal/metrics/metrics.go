@@ -4,6 +4,7 @@ package metrics
 
 import (
 	"slices"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -36,6 +37,7 @@ type Metrics struct {
 	PublishErrors prometheus.Counter
 	PublishQueue  *prometheus.GaugeVec
 	PublishHeld   *prometheus.GaugeVec
+	PublishDelay  *Delay
 
 	DependencyUp *prometheus.GaugeVec
 
@@ -79,6 +81,7 @@ func New(streamGauges int) *Metrics {
 		PublishErrors: f.counter("publish_errors_total", "Failures to read streams from Redis or to write their estimates."),
 		PublishQueue:  f.gauges("publish_queue", "Changed streams that wait for their estimate.", topic),
 		PublishHeld:   f.gauges("publish_held", "1 while publishing waits for a partition to be saved or rebuilt.", topic),
+		PublishDelay:  &Delay{oldest: map[string]time.Time{}},
 
 		DependencyUp: f.gauges("dependency_up", "1 if the last request was answered.", label{"dependency", []string{"kafka", "redis"}}),
 
@@ -86,7 +89,7 @@ func New(streamGauges int) *Metrics {
 		Streams:    &Streams{limit: streamGauges, bounds: map[streamKey]Bounds{}, omitted: map[streamKey]struct{}{}},
 	}
 	f.gauges("build_info", "Always 1.", label{name: "version"}).WithLabelValues(version.String()).Set(1)
-	m.all = slices.Concat(f.made, []prometheus.Collector{m.Partitions, m.Streams})
+	m.all = slices.Concat(f.made, []prometheus.Collector{m.PublishDelay, m.Partitions, m.Streams})
 	return m
 }
 

@@ -7,19 +7,13 @@ import (
 	"slices"
 	"time"
 
-	"go.uber.org/zap"
-
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/saved"
 	"stowage/snapshot"
 )
 
-const (
-	// catalogPage is the number of names that are read from the catalog at once.
-	catalogPage = 4096
-	// holdWarning is how long publishing may wait before the log says why, and again.
-	holdWarning = 15 * time.Second
-)
+// catalogPage is the number of names that are read from the catalog at once.
+const catalogPage = 4096
 
 // A follower finds the streams that changed, whichever worker saved them. It pulls, and
 // falls back on looking at every stream, so there is no notice that could be lost.
@@ -27,13 +21,13 @@ type follower struct {
 	*Publisher
 	views    []saved.View     // up to which changes have been marked
 	followed map[int32]string // the claims for which they were
-	warned   time.Time        // zero unless publishing is held
 
 	oldAtPoll, oldAtScan int64 // the old estimates that had been observed
 }
 
 // follow marks the changed streams, and reports whether they can be published.
 func (f *follower) follow(ctx context.Context) bool {
+	began := time.Now()
 	err := f.markChanges(ctx)
 	if ctx.Err() != nil {
 		return false
@@ -42,15 +36,13 @@ func (f *follower) follow(ctx context.Context) bool {
 	if err != nil && !errors.Is(err, snapshot.ErrUnsettled) {
 		f.Metrics.PublishErrors.Inc()
 	}
-	switch {
+	switch held := f.held.Load(); {
 	case err == nil:
-		f.warned = time.Time{}
-	case f.warned.IsZero():
-		f.warned = time.Now()
-		f.Log.Debug("publishing waits", zap.Error(err))
-	case time.Since(f.warned) >= holdWarning:
-		f.warned = time.Now()
-		f.Log.Warn("publishing waits", zap.Error(err))
+		f.held.Store(nil)
+	case held == nil:
+		f.held.Store(&hold{began, err})
+	default:
+		f.held.Store(&hold{held.since, err})
 	}
 	return err == nil
 }

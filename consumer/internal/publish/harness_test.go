@@ -2,7 +2,9 @@ package publish
 
 import (
 	"context"
+	"crypto/sha256"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"sync"
 	"testing"
@@ -73,7 +75,7 @@ func newHarness(t *testing.T) *harness {
 	t.Cleanup(func() { client.Close() })
 
 	c, store := config.Default(), snapshot.NewStore(client, snapshot.Options{Timeout: time.Minute})
-	c.PublishInterval = 10 * time.Millisecond
+	c.SnapshotInterval, c.PublishInterval = 10*time.Millisecond, 10*time.Millisecond
 	h.Publisher = New(Options{
 		Config: &c, Layout: topics.Layout{c.Kafka.Topics.Items: {Partitions: partitions}},
 		Store: store, Saved: saved.NewReaders(&c, store)[stream.Items], Catalog: catalog.New(client, "", stream.Items, time.Minute),
@@ -149,4 +151,26 @@ func (h *harness) awaitRecord(name string, ok func(stream.Estimate) bool) stream
 			h.last[string(record.Key)] = record.Value
 		}
 	}
+}
+
+// awaitRest returns once no stream is waiting for a solve or having one.
+func (h *harness) awaitRest() {
+	h.t.Helper()
+	must(h.t, rig.Until(func() error {
+		h.queue.mu.Lock()
+		defer h.queue.mu.Unlock()
+		if n := len(h.queue.entries); n > 0 {
+			return fmt.Errorf("%d streams are queued", n)
+		}
+		return nil
+	}))
+}
+
+// catalogued returns the record in a stream's stored answer.
+func (h *harness) catalogued(name string) (e stream.Estimate) {
+	h.t.Helper()
+	sealed, err := h.redis.Get("answer:items/" + name)
+	must(h.t, err)
+	must(h.t, json.Unmarshal([]byte(sealed[sha256.Size+1:]), &e))
+	return e
 }

@@ -5,9 +5,11 @@
 // is the stream's one publisher. It follows the saves of all partitions in Redis and
 // solves the union of the parts, so it publishes only what is saved.
 //
-// A stream passes through three goroutines. The follower (follow.go) marks it in the queue
-// when it has changed. The dispatcher (solve.go) reads it and starts its solve. The writer
-// (write.go) puts the result in the catalog and on the estimates topic.
+// The follower (follow.go) marks a stream in the queue when it has changed. A dispatcher
+// (dispatch.go) reads it and starts its solve, with an effort that leaves time for the others
+// (effort.go). A writer (write.go) puts the result in the catalog and on the estimates topic.
+// There is a dispatcher for cheap streams, for dear ones and for tightening, and a writer for
+// each partition, so that none waits for another. Whatever waits too long shows (delay.go).
 //
 // Beside each estimate the catalog keeps its answer (answer.go). A stream that has not
 // changed is published from that, or at least no wider than that.
@@ -17,6 +19,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -63,7 +66,8 @@ type Publisher struct {
 	queue       *queue
 	recent      recentSolves
 	onTopic     onTopic
-	results     chan result
+	writers     []*writer // by partition of the estimates topic
+	held        atomic.Pointer[hold]
 	solve       func(context.Context, stream.Query, ...*stream.Stream) (stream.Estimate, error)
 
 	mu     sync.Mutex
@@ -77,10 +81,12 @@ func New(o Options) *Publisher {
 		Options:     o,
 		homeTopic:   o.Saved.Topics()[0],
 		partitioner: kgo.StickyKeyPartitioner(nil).ForTopic(""),
-		queue:       newQueue(),
-		results:     make(chan result, writeBatch),
 		solve:       stream.Solve,
 		claims:      map[int32]string{},
+	}
+	p.queue = newQueue(func(name string) bool { return p.recent.get(name).dear })
+	for partition := range o.Outbox.Partitions() {
+		p.writers = append(p.writers, &writer{Publisher: p, partition: partition, results: make(chan result, 2*writeBatch)})
 	}
 	p.homes = o.Layout[p.homeTopic].Partitions
 	for _, name := range o.Saved.Topics() {
@@ -93,8 +99,13 @@ func New(o Options) *Publisher {
 // intervals from its start, which is when this worker's own have just been made.
 func (p *Publisher) Run(ctx context.Context) {
 	var group sync.WaitGroup
-	group.Go(func() { p.dispatch(ctx) })
-	group.Go(func() { p.writeResults(ctx) })
+	group.Go(func() { p.dispatch(ctx, max(1, partsPerRead/p.partitions), cheap) })
+	group.Go(func() { p.dispatch(ctx, dearPerRead, dear) })
+	group.Go(func() { p.dispatch(ctx, 1, toRule, beyondRule) })
+	for _, w := range p.writers {
+		group.Go(func() { w.run(ctx) })
+	}
+	group.Go(func() { p.watchDelay(ctx) })
 	defer group.Wait()
 
 	poll := min(p.Config.SnapshotInterval, p.Config.PublishInterval)
@@ -118,7 +129,6 @@ func (p *Publisher) Run(ctx context.Context) {
 			if follower.follow(ctx) {
 				p.queue.startRound()
 			}
-			p.Metrics.PublishQueue.WithLabelValues(p.Kind.String()).Set(float64(p.queue.len()))
 		}
 	}
 }
@@ -143,7 +153,9 @@ func (p *Publisher) Resign(owned topics.Partition) {
 	p.mu.Lock()
 	delete(p.claims, owned.Number)
 	p.mu.Unlock()
-	p.Metrics.Streams.DeleteFunc(p.Kind.String(), func(name string) bool { return p.home(name) == owned.Number })
+	gone := func(name string) bool { return p.home(name) == owned.Number }
+	p.queue.drop(gone)
+	p.Metrics.Streams.DeleteFunc(p.Kind.String(), gone)
 }
 
 // read returns the saved parts of the streams, if this worker's idea of their homes is

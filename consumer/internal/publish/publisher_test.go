@@ -87,7 +87,7 @@ func TestOnlyAnotherClaimOfTheSameGroupIsCorrected(t *testing.T) {
 	observe("foreign", "another group", "theirs")
 	observe("stale", "stowage", "an earlier claim")
 	h.queue.startRound()
-	expectTaken(t, h.queue, "stale")
+	expectTaken(t, h.queue, cheap, "stale")
 }
 
 func TestEstimateTooLargeForTheTopicLosesOnlyItsPlan(t *testing.T) {

@@ -21,6 +21,20 @@ type lastSolve struct {
 	// sealed is a copy of the catalog's answer, for when Redis is emptied or full. The streams
 	// that are kept here are those whose solves can differ, by a warm start or by the clock.
 	sealed []byte
+
+	// These are of its last first answer.
+	began  time.Time
+	period time.Duration // since the one before, or 0
+	dear   bool
+}
+
+// after returns l with the figures of another first answer, from a summary of so many bytes.
+func (l lastSolve) after(began time.Time, cost time.Duration, bytes int) lastSolve {
+	if !l.began.IsZero() {
+		l.period = began.Sub(l.began)
+	}
+	l.began, l.cost, l.dear = began, cost, cost > dearSolve && bytes > tinyBytes
+	return l
 }
 
 // recentSolves remembers the last solves of the streams that are costly. The zero value is
@@ -36,13 +50,10 @@ func (r *recentSolves) get(name string) lastSolve {
 	return r.byName[name]
 }
 
-func (r *recentSolves) slow(name string) bool { return r.get(name).cost > slowSolve }
-
-func (r *recentSolves) warm(name string) *stream.Warm {
-	if warm := r.get(name).warm; warm != nil {
-		return warm
-	}
-	return new(stream.Warm)
+func (r *recentSolves) forget(name string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.byName, name)
 }
 
 // keep stores a stream's last solve. When there is no room, it takes the place of some

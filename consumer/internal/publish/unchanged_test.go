@@ -54,21 +54,38 @@ func TestUnchangedStreamIsPublishedAgainWithoutASolve(t *testing.T) {
 	h.publishAfterRestart(parts{"a": part}, fakeSolve{lower: 9, upper: 11})
 
 	part.Rejected = 1 // no concern of the solver, but of the record
-	e := h.publishAfterRestart(parts{"a": part}, fakeSolve{lower: 1, upper: 20})
+	before := testutil.ToFloat64(h.Metrics.Solves.WithLabelValues("ok"))
+	h.save(0, parts{"a": part})
+	h.restart(fakeSolve{lower: 1, upper: 20})
+	e := h.awaitRecord("a", func(e stream.Estimate) bool { return e.Offsets[0] == 2 })
+	h.awaitRest()
 	expectInterval(t, e, 9, 11)
-	solves, skipped := testutil.ToFloat64(h.Metrics.Solves.WithLabelValues("ok")), testutil.ToFloat64(h.Metrics.SolvesSkipped)
-	if e.Rejected != 1 || solves != 1 || skipped == 0 {
+	solves, skipped := testutil.ToFloat64(h.Metrics.Solves.WithLabelValues("ok"))-before, testutil.ToFloat64(h.Metrics.SolvesSkipped)
+	if e.Rejected != 1 || solves != 0 || skipped == 0 {
 		t.Errorf("%d rejected, after %v solves and %v skipped", e.Rejected, solves, skipped)
 	}
 }
 
 func TestSolveThatWasCutShortIsTriedAgainAndOnlyNarrows(t *testing.T) {
 	h := newHarness(t)
-	expectInterval(t, h.publishAfterRestart(parts{"a": partOf(t, 20)}, fakeSolve{8, 14, true}), 8, 14)
-	expectInterval(t, h.publishAfterRestart(nil, fakeSolve{5, 20, true}), 8, 14)
-	expectInterval(t, h.publishAfterRestart(nil, fakeSolve{7, 12, true}), 8, 12)
-	expectInterval(t, h.publishAfterRestart(nil, fakeSolve{9, 13, false}), 9, 12)
-	expectInterval(t, h.publishAfterRestart(nil, fakeSolve{10, 10, false}), 9, 12) // one solve ran to its end
+	h.save(0, parts{"a": partOf(t, 20)})
+	for _, step := range []struct {
+		solve        fakeSolve
+		lower, upper float64
+	}{
+		{fakeSolve{8, 14, true}, 8, 14},
+		{fakeSolve{5, 20, true}, 8, 14},
+		{fakeSolve{7, 12, true}, 8, 12},
+		{fakeSolve{9, 13, false}, 9, 12},
+		{fakeSolve{10, 10, false}, 9, 12}, // one solve ran to its end
+	} {
+		h.save(0, nil)
+		next, stop := h.owners[0].Position().Next, h.restart(step.solve)
+		h.awaitRecord("a", func(e stream.Estimate) bool { return e.Offsets[0] == next })
+		h.awaitRest()
+		stop()
+		expectInterval(t, h.catalogued("a"), step.lower, step.upper)
+	}
 }
 
 func TestEarlierAnswerIsNotUsedForOtherItemsOrAnotherQuestion(t *testing.T) {

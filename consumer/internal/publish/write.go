@@ -3,6 +3,8 @@ package publish
 import (
 	"context"
 	"encoding/json"
+	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -24,6 +26,7 @@ type result struct {
 	value []byte // nil for a tombstone
 	entry catalog.Entry
 	gap   float64
+	next  *turn // the tightening to follow, if any
 }
 
 func (t task) tombstone() result { return result{claim: t.claim, entry: catalog.Entry{Name: t.name}} }
@@ -48,72 +51,99 @@ func (t task) result(a *answer) (r result, err error) {
 	return r, err
 }
 
-// writeResults writes the results as they come, in batches when they come fast.
-func (p *Publisher) writeResults(ctx context.Context) {
+// A writer writes the results of one partition of the estimates topic.
+type writer struct {
+	*Publisher
+	partition int
+	results   chan result
+	failure   atomic.Pointer[error] // of the last write to Kafka; nil if that succeeded
+}
+
+func (p *Publisher) writer(name string) *writer {
+	return p.writers[p.Outbox.Partition([]byte(p.key(name)))]
+}
+
+// send hands a result to its writer. It waits for room, but not for long: once a write has
+// failed, the dispatchers start no more than fit.
+func (p *Publisher) send(ctx context.Context, r result) {
+	select {
+	case p.writer(r.entry.Name).results <- r:
+	case <-ctx.Done():
+	}
+}
+
+// blocked returns the partition's error if it has enough results to try again with.
+func (w *writer) blocked() error {
+	if err := w.failure.Load(); err != nil && len(w.results) >= writeBatch {
+		return *err
+	}
+	return nil
+}
+
+// run writes the results as they come, in batches when they come fast.
+func (w *writer) run(ctx context.Context) {
 	for {
 		var batch []result
 		select {
-		case r := <-p.results:
+		case r := <-w.results:
 			batch = append(batch, r)
 		case <-ctx.Done():
 			return
 		}
-		for len(batch) < writeBatch && len(p.results) > 0 {
-			batch = append(batch, <-p.results)
+		for len(batch) < writeBatch && len(w.results) > 0 {
+			batch = append(batch, <-w.results)
 		}
 
-		var names []string
 		own := batch[:0]
 		for _, r := range batch {
-			if p.claim(r.entry.Name) == r.claim {
+			if w.claim(r.entry.Name) == r.claim {
 				own = append(own, r)
-				names = append(names, r.entry.Name)
 			} else {
-				p.queue.postpone(r.entry.Name)
+				w.queue.postpone(r.entry.Name, errFenced)
 			}
 		}
-		if len(own) > 0 && !p.write(ctx, own) {
-			p.queue.postpone(names...)
+		if len(own) == 0 {
 			continue
 		}
-		for _, name := range names {
-			p.queue.finish(name)
+		err := w.write(ctx, own)
+		for _, r := range own {
+			if err != nil {
+				w.queue.postpone(r.entry.Name, err)
+			} else {
+				w.finish(r.entry.Name, r.next)
+			}
 		}
 	}
 }
 
-// write reports whether both Redis and Kafka took the batch. Redis comes first, so that
+// write fails unless both Redis and Kafka took the batch. Redis comes first, so that
 // whoever has seen an estimate on the topic finds it over HTTP, and the next publisher
 // finds an answer at least as narrow.
-func (p *Publisher) write(ctx context.Context, batch []result) bool {
+func (w *writer) write(ctx context.Context, batch []result) error {
 	entries, records := make([]catalog.Entry, len(batch)), make([]*kgo.Record, len(batch))
 	for i, r := range batch {
 		entries[i] = r.entry
-		records[i] = &kgo.Record{Key: []byte(p.key(r.entry.Name)), Value: r.value, Headers: []kgo.RecordHeader{
-			{Key: groupHeader, Value: []byte(p.Config.Kafka.Group)},
+		records[i] = &kgo.Record{Key: []byte(w.key(r.entry.Name)), Value: r.value, Headers: []kgo.RecordHeader{
+			{Key: groupHeader, Value: []byte(w.Config.Kafka.Group)},
 			{Key: claimHeader, Value: []byte(r.claim)},
 		}}
 	}
 	// What is saved is published even if Redis has no room left for the catalog.
-	catalogErr := p.Catalog.Put(ctx, entries)
-	byPartition := map[int][]*kgo.Record{}
-	for _, record := range records {
-		partition := p.Outbox.Partition(record.Key)
-		byPartition[partition] = append(byPartition[partition], record)
+	catalogErr := w.Catalog.Put(ctx, entries)
+	if _, err := w.Outbox.SendTo(ctx, w.partition, records); err != nil {
+		w.failure.Store(&err)
+		w.failed(ctx, "cannot publish", err)
+		return err
 	}
-	for partition, records := range byPartition {
-		if _, err := p.Outbox.SendTo(ctx, partition, records); err != nil {
-			p.failed(ctx, "cannot publish", err)
-			return false
-		}
-	}
-	if gone := p.count(batch); len(gone) > 0 && catalogErr == nil {
-		catalogErr = p.Catalog.Unlist(ctx, gone)
+	w.failure.Store(nil)
+	if gone := w.count(batch); len(gone) > 0 && catalogErr == nil {
+		catalogErr = w.Catalog.Unlist(ctx, gone)
 	}
 	if catalogErr != nil {
-		p.failed(ctx, "cannot list the published streams in Redis", catalogErr)
+		w.failed(ctx, "cannot list the published streams in Redis", catalogErr)
+		return fmt.Errorf("listing it in Redis: %w", catalogErr)
 	}
-	return catalogErr == nil
+	return nil
 }
 
 // count moves the metrics, and returns the streams that got a tombstone.

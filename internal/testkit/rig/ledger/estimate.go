@@ -16,6 +16,7 @@ type Estimate struct {
 	LowerBound   float64         `json:"lower_bound"`
 	Gap          float64         `json:"gap"`
 	Confidence   float64         `json:"confidence"`
+	CutShort     bool            `json:"cut_short"`
 	Items        int64           `json:"items"`
 	Rejected     int64           `json:"rejected"`
 	Unmatched    int64           `json:"unmatched_removals"`

@@ -18,6 +18,8 @@ var shared struct {
 	stopKafka func()
 }
 
+var onRelease = flag.Bool("release", false, "run the latest release's worker, to see that the test of a fault fails on it")
+
 // Main is the TestMain of a package that uses stages.
 func Main(m *testing.M) {
 	// These tests mostly wait, so more of them run at once than there are processors,

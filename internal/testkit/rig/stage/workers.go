@@ -61,6 +61,9 @@ func (s *Stage) Launch(w *Worker, env ...string) {
 		servers = append(servers, "STOWAGE_KAFKA_SASL_MECHANISM=plain", "STOWAGE_KAFKA_SASL_USERNAME="+rig.User, "STOWAGE_KAFKA_SASL_PASSWORD="+rig.Password)
 	}
 	env = slices.Concat(s.Settings(), servers, s.Env, env)
+	if *onRelease && w.Binary == "" {
+		w.Binary = ReleasedWorker(s.t)
+	}
 	var err error
 	w.Worker, err = rig.StartWorker(cmp.Or(w.Binary, Binary(s.t, "worker")), File(s.t, "stowage.yaml", "streams:\n"+rules), env...)
 	Must(s.t, err)
