@@ -24,6 +24,7 @@ type Claim struct {
 	head      Head
 	headFrame []byte
 	sums      map[string]uint32 // the checksum of each stream's frame
+	pagesSum  uint64            // the sum of the pages' checksums
 
 	staged      *script.Save // nil once flushed
 	stagedBytes int
@@ -40,6 +41,10 @@ type Save struct {
 	// Replace says that Parts yields every stream, and deletes all others. It is implied in
 	// the first save of a snapshot.
 	Replace bool
+	// Pages are appended to the snapshot's list of pages, in which the worker logs the
+	// changes to a source's ids. ReplacePages, or Replace, empties the list first.
+	Pages        [][]byte
+	ReplacePages bool
 }
 
 // Token returns the random text that tells this claim from every other. It is the
@@ -58,17 +63,17 @@ func (c *Claim) Staged() int { return c.stagedBytes }
 // been flushed; otherwise Flush fails with [ErrBaseGone].
 func (c *Claim) Stage(s Save) {
 	write := &script.Save{Key: c.partition.key, Token: c.token, Base: c.headFrame, Replace: s.Replace || c.head.id == 0}
-	head := Head{Position: s.Position, id: rand.Uint64() | 1, sequence: c.head.sequence + 1, digest: c.head.digest}
+	head := Head{Position: s.Position, id: rand.Uint64() | 1, sequence: c.head.sequence + 1, pages: c.head.pages, digest: c.head.digest}
 	if write.Replace {
 		c.sums = map[string]uint32{}
-		head.digest = 0
+		c.pagesSum, head.pages, head.digest = 0, 0, 0
 	}
 	if s.Parts == nil {
 		s.Parts = func(func(string, *Part) bool) {}
 	}
 
 	changed := change{before: c.head.id, after: head.id}
-	bytes := 0
+	bytes := c.stagePages(s, &head, write)
 	for name, part := range s.Parts {
 		head.digest -= uint64(c.sums[name])
 		changed.names = append(changed.names, name)
@@ -99,6 +104,27 @@ func (c *Claim) Stage(s Save) {
 	write.Head, write.Fields = head.encode(), head.fields()
 	c.head, c.headFrame = head, write.Head
 	c.staged, c.stagedBytes = write, bytes+len(write.Head)
+}
+
+// stagePages adds the pages of a save to its head and its write, and returns their bytes.
+func (c *Claim) stagePages(s Save, head *Head, write *script.Save) (bytes int) {
+	if s.ReplacePages {
+		for number := range head.pages {
+			write.Deletes = append(write.Deletes, pageField(number))
+		}
+		head.digest -= c.pagesSum
+		c.pagesSum, head.pages = 0, 0
+	}
+	for _, page := range s.Pages {
+		field := pageField(head.pages)
+		encoded := encodePage(field, page)
+		c.pagesSum += uint64(frame.Sum(encoded))
+		head.digest += uint64(frame.Sum(encoded))
+		head.pages++
+		write.Sets = append(write.Sets, script.Field{Name: field, Value: encoded})
+		bytes += len(field) + len(encoded)
+	}
+	return bytes
 }
 
 // Flush makes the staged save, all or nothing. With none staged, it checks that the last

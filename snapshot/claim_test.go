@@ -1,12 +1,16 @@
 package snapshot
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"reflect"
 	"strings"
 	"testing"
+
+	"github.com/redis/go-redis/v9"
 
 	"stowage/snapshot/internal/frame"
 )
@@ -148,7 +152,7 @@ func TestCorruptSnapshotIsKeptAside(t *testing.T) {
 		"a missing stream":          {"HDEL", "s:a"},
 		"a missing head":            {"HDEL", "head"},
 		"a torn head":               {"HSET", "head", "torn"},
-		"a damaged version":         {"HSET", "head", append([]byte{2}, Head{Position: at(1)}.encode()[1:]...)},
+		"a damaged version":         {"HSET", "head", append([]byte{frame.Version + 1}, Head{Position: at(1)}.encode()[1:]...)},
 		"a value of the wrong type": {"SET", "text"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -191,5 +195,78 @@ func TestKeysHaveOneHashTagWhateverTheNames(t *testing.T) {
 	p := NewStore(nil, Options{KeyPrefix: "a{}", Group: "b}:{c"}).Partition("items", 3)
 	if want := "a%7B%7D:b%7D%3A%7Bc:{items:3}"; p.Key() != want || !strings.HasPrefix(p.CorruptKey(), want) {
 		t.Errorf("the keys are %s and %s", p.Key(), p.CorruptKey())
+	}
+}
+
+func TestPagesReadBackInOrderThroughHandoversAndReplacements(t *testing.T) {
+	store, client := newStore(t)
+	p := store.Partition("items", 0)
+	owner := create(t, p, at(0), parts{})
+	random := rand.New(rand.NewPCG(2, 2))
+	var model [][]byte
+	for next := range int64(40) {
+		s := Save{Position: at(next), ReplacePages: random.IntN(10) == 0, Replace: random.IntN(20) == 0}
+		for range 1 + random.IntN(3) {
+			s.Pages = append(s.Pages, fmt.Append(nil, random.Int()))
+		}
+		if s.ReplacePages || s.Replace {
+			model = nil
+		}
+		model = append(model, s.Pages...)
+		owner.Stage(s)
+		must(t, owner.Flush(t.Context()))
+		contents, err := p.Read(t.Context())
+		if err != nil || !reflect.DeepEqual(contents.Pages, model) {
+			t.Fatalf("read %+v, %v; want the pages %q", contents, err, model)
+		}
+		if random.IntN(4) == 0 {
+			owner = claim(t, p)
+		}
+	}
+	must(t, client.HSet(t.Context(), p.key, pageField(0), encodePage(pageField(0), []byte("of another save"))).Err())
+	if contents, err := p.Read(t.Context()); err != nil || contents.Corrupt == nil {
+		t.Errorf("with a stray page: %+v, %v", contents, err)
+	}
+}
+
+// afterEach is a hook that runs when a command has been answered.
+type afterEach func()
+
+func (afterEach) DialHook(next redis.DialHook) redis.DialHook { return next }
+
+func (afterEach) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
+	return next
+}
+
+func (f afterEach) ProcessHook(next redis.ProcessHook) redis.ProcessHook {
+	return func(ctx context.Context, cmd redis.Cmder) error {
+		defer f()
+		return next(ctx, cmd)
+	}
+}
+
+// The server is swapped for a replica that is one save behind, after each command in turn.
+func TestAFailoverAtAnyPointOfAReadIsNeverTakenForDamage(t *testing.T) {
+	store, client := newStore(t)
+	p, older, newer := store.Partition("items", 0), parts{}, parts{}
+	for i := range 2 * fieldsPerRead {
+		older[fmt.Sprint(i)], newer[fmt.Sprint(i+1)] = part("older"), part("newer")
+	}
+	create(t, p, at(1), older)
+	failOver := backup(t, client, p.key)
+	for commands := 1; commands <= 2; commands++ {
+		create(t, p, at(2), newer)
+		reader, left := redis.NewClient(&redis.Options{Addr: client.Options().Addr, ReadTimeout: -1}), commands
+		must(t, reader.Ping(t.Context()).Err())
+		reader.AddHook(afterEach(func() {
+			if left--; left == 0 {
+				failOver()
+			}
+		}))
+		if contents, err := NewStore(reader, store.options).Partition("items", 0).Read(t.Context()); !errors.Is(err, ErrMoved) {
+			t.Errorf("after %d commands: %v, %v", commands, contents.Corrupt, err)
+		}
+		must(t, reader.Close())
+		expectStored(t, p, at(1), older)
 	}
 }

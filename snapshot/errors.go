@@ -19,8 +19,8 @@ var (
 	// ErrChangesUnknown means that the changes between two heads are not kept, because
 	// there were too many saves or one replaced everything. Any stream may have changed.
 	ErrChangesUnknown = errors.New("the changes are no longer kept")
-	// ErrMoved means that a snapshot was saved again between Read and Claim. Read it anew.
-	ErrMoved = errors.New("another worker is still saving the partition")
+	// ErrMoved means that a snapshot changed during Read, or between Read and Claim. Read it anew.
+	ErrMoved = errors.New("the snapshot changed while it was read: another worker is still saving it, or Redis has failed over")
 	// ErrFenced ends a [Claim]: someone else has claimed the snapshot, or a reader has found
 	// it corrupt.
 	ErrFenced = errors.New("the snapshot has another owner")

@@ -2,74 +2,10 @@ package snapshot
 
 import (
 	"fmt"
-	"math"
 
 	"stowage/internal/codec"
 	"stowage/snapshot/internal/frame"
 )
-
-// maxPartitions keeps a damaged head from sending a reader to billions of keys.
-const maxPartitions = 1 << 20
-
-// A Position says how far a partition has been read.
-type Position struct {
-	TopicID    [16]byte // zero where the brokers give none
-	Partitions int32    // in the topic; a snapshot saved with fewer than 1 reads as corrupt
-	Next       int64    // the first offset not yet taken
-	Epoch      int32    // the leader epoch of the record before Next, or -1
-	// Replay is the offset that Next must reach after state was lost. Until then the
-	// snapshot may lack streams that it once held.
-	Replay int64
-	// Losses counts the times that records were gone before they could be read.
-	Losses int64
-}
-
-// Replaying reports whether the partition is still being rebuilt from Kafka.
-func (p Position) Replaying() bool { return p.Next < p.Replay }
-
-// A Head identifies one save, and says how far the partition had been read by then. Two
-// heads are equal only if they are of the same save.
-type Head struct {
-	Position
-	id       uint64 // random, never 0
-	sequence uint64 // one more than that of the save before
-	streams  int64
-	digest   uint64 // the sum of the streams' checksums
-}
-
-func (h Head) fields() int64 { return h.streams + fixedFields }
-
-func (h Head) encode() []byte {
-	b := codec.AppendUvarint([]byte{frame.Version}, h.id)
-	b = codec.AppendUvarint(b, h.sequence)
-	b = codec.AppendCount(b, h.streams)
-	b = codec.AppendUvarint(b, h.digest)
-	b = codec.AppendBytes(b, h.TopicID[:])
-	b = codec.AppendVarint(b, int64(h.Partitions))
-	b = codec.AppendCount(b, h.Next)
-	b = codec.AppendVarint(b, int64(h.Epoch))
-	b = codec.AppendCount(b, h.Replay)
-	return frame.Seal("", codec.AppendCount(b, h.Losses))
-}
-
-func decodeHead(data []byte) (Head, error) {
-	r, err := frame.Open("", data)
-	if err != nil {
-		return Head{}, fmt.Errorf("head: %w", err)
-	}
-	h := Head{id: r.Uvarint(), sequence: r.Uvarint(), streams: r.Count(), digest: r.Uvarint()}
-	topicID := r.Bytes()
-	r.Check(len(topicID) == len(h.TopicID), "a topic ID of the wrong length")
-	copy(h.TopicID[:], topicID)
-	h.Partitions = int32(r.Int(1, maxPartitions))
-	h.Next = r.Count()
-	h.Epoch = int32(r.Int(-1, math.MaxInt32))
-	h.Replay, h.Losses = r.Count(), r.Count()
-	if err := r.Finish(); err != nil {
-		return Head{}, fmt.Errorf("head: %w", err)
-	}
-	return h, nil
-}
 
 // A Part is what one partition holds of one stream. The stream is the union of its parts,
 // less those that [Metadata.Expired] voids; one part alone may be any share of it.
@@ -78,6 +14,16 @@ type Part struct {
 	// Summary is what [stowage/stream.Stream.AppendBinary] wrote. It is empty in a marker:
 	// a part that is kept, after a reset or an expiry, only for its Metadata.
 	Summary []byte
+	// Rejections are the last few of the stream on this partition, oldest first.
+	Rejections []Rejection
+}
+
+// A Rejection says why one record was not taken.
+type Rejection struct {
+	Offset int64
+	Time   int64  // when it was read, in Unix milliseconds
+	Reason string // a [stowage/stream.Reason]
+	Detail string // for people; it may quote the record
 }
 
 // Metadata is what the worker knows of a part beside its summary. Times are Unix
@@ -92,6 +38,12 @@ type Metadata struct {
 	// Cleared is the partition's Losses at the last reset. While the two are equal,
 	// no loss can have taken a record that still counts.
 	Cleared int64
+	// Clock, if not 0, is a time that the stream's window has reached with no record to show
+	// for it. Give it to [stowage/stream.Stream.Advance].
+	Clock int64
+	// Omitted counts the live ids' input records that the summary lacks, because a changed
+	// rule refuses them.
+	Omitted int64
 }
 
 func (p Part) encode(name string) []byte {
@@ -101,7 +53,16 @@ func (p Part) encode(name string) []byte {
 	b = codec.AppendVarint(b, p.Touched)
 	b = codec.AppendVarint(b, p.Expired)
 	b = codec.AppendCount(b, p.Cleared)
-	return frame.Seal(name, codec.AppendBytes(b, p.Summary))
+	b = codec.AppendBytes(b, p.Summary)
+
+	b = codec.AppendVarint(b, p.Clock)
+	b = codec.AppendCount(b, p.Omitted)
+	b = codec.AppendLen(b, len(p.Rejections))
+	for _, r := range p.Rejections {
+		b = codec.AppendVarint(codec.AppendCount(b, r.Offset), r.Time)
+		b = codec.AppendString(codec.AppendString(b, r.Reason), r.Detail)
+	}
+	return frame.Seal(name, b)
 }
 
 func decodePart(name string, data []byte) (Part, error) {
@@ -110,11 +71,30 @@ func decodePart(name string, data []byte) (Part, error) {
 		return Part{}, fmt.Errorf("stream %q: %w", name, err)
 	}
 	metadata := Metadata{Rejected: r.Count(), Born: r.Varint(), Touched: r.Varint(), Expired: r.Varint(), Cleared: r.Count()}
-	part := Part{metadata, r.Bytes()}
+	part := Part{Metadata: metadata, Summary: r.Bytes()}
+	if frame.VersionOf(data) > 1 {
+		part.Clock, part.Omitted = r.Varint(), r.Count()
+		for range r.Len(4) {
+			part.Rejections = append(part.Rejections, Rejection{r.Count(), r.Varint(), r.Text(), r.Text()})
+		}
+	}
 	if err := r.Finish(); err != nil {
 		return Part{}, fmt.Errorf("stream %q: %w", name, err)
 	}
 	return part, nil
+}
+
+// encodePage seals a page under its field's name, so that it is void in another place.
+func encodePage(field string, page []byte) []byte {
+	return frame.Seal(field, append([]byte{frame.Version}, page...))
+}
+
+func decodePage(field string, data []byte) ([]byte, error) {
+	r, err := frame.Open(field, data)
+	if err != nil {
+		return nil, fmt.Errorf("page %s: %w", field, err)
+	}
+	return r.Rest(), nil
 }
 
 // A change names the streams that one save wrote or deleted.

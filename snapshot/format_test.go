@@ -11,10 +11,13 @@ import (
 
 var (
 	someHead = Head{
-		Position: Position{TopicID: [16]byte{1, 15: 2}, Partitions: 12, Next: 1 << 60, Epoch: 3, Replay: 4, Losses: 5},
-		id:       1<<64 - 1, sequence: 6, streams: 7, digest: 1 << 40,
+		Position: Position{
+			TopicID: [16]byte{1, 15: 2}, Partitions: 12, Next: 1 << 60, Epoch: 3, Replay: 4, Losses: 5,
+			Cluster: "east", Origin: Origin{8, 9, 10}, Newest: 11, HasIDs: true, CaughtUp: 12,
+		},
+		id: 1<<64 - 1, sequence: 6, streams: 7, pages: 13, digest: 1 << 40,
 	}
-	somePart   = Part{Metadata{Rejected: 1, Born: 2, Touched: 3, Expired: 4, Cleared: 5}, []byte("summary")}
+	somePart   = Part{Metadata{Rejected: 1, Born: 2, Touched: 3, Expired: 4, Cleared: 5, Clock: 6, Omitted: 7}, []byte("summary"), []Rejection{{8, 9, "late", "é"}}}
 	someChange = change{1, 2, []string{"a", "é"}}
 )
 

@@ -11,7 +11,9 @@ import (
 
 type parts = map[string]*Part
 
-func part(summary string) *Part { return &Part{Metadata{Born: 1, Touched: 2}, []byte(summary)} }
+func part(summary string) *Part {
+	return &Part{Metadata: Metadata{Born: 1, Touched: 2}, Summary: []byte(summary)}
+}
 
 func at(next int64) Position {
 	return Position{TopicID: [16]byte{7}, Partitions: 1, Next: next, Epoch: -1}

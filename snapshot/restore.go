@@ -5,27 +5,29 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"stowage/snapshot/internal/frame"
 	"stowage/snapshot/internal/script"
 )
 
-// scanPage is the number of fields asked for at a time.
-const scanPage = 256
+// fieldsPerRead is the number of fields asked for at a time.
+const fieldsPerRead = 256
 
-// Contents are a snapshot as [Partition.Read] found it. That takes several commands, so a
-// save in between can make them look corrupt. They are known to be of one save only once
-// [Partition.Claim] has accepted them. The zero value stands for no snapshot.
+// Contents are one save of a snapshot, as [Partition.Read] found it. The zero value stands
+// for no snapshot.
 type Contents struct {
 	Head  *Head           // nil if there is no snapshot, or it is corrupt
 	Parts map[string]Part // by stream
+	Pages [][]byte        // in the order in which they were saved
 	// Corrupt, if not nil, says what is wrong. Claim then renames the snapshot to
 	// [Partition.CorruptKey].
 	Corrupt error
 
 	headFrame []byte
 	sums      map[string]uint32
+	pagesSum  uint64
 }
 
 // MarkCorrupt empties the contents for a fault that only the caller can see, such as a
@@ -33,7 +35,11 @@ type Contents struct {
 func (c *Contents) MarkCorrupt(cause error) { *c = Contents{Corrupt: cause, headFrame: c.headFrame} }
 
 // Read returns the whole snapshot, and writes nothing. It fails with [ErrNewerFormat] if a later
-// release wrote it. Damage is no error: it is reported in the contents.
+// release wrote it, and with [ErrMoved] if its head changed during the read. Damage is no
+// error: it is reported in the contents.
+//
+// Each reply comes with the head under which it was read, and no command depends on another
+// having gone to the same server. So neither a failover nor a save can pass for damage.
 func (p Partition) Read(ctx context.Context) (*Contents, error) {
 	c := new(Contents)
 	err := p.read(ctx, c)
@@ -49,56 +55,99 @@ func (p Partition) Read(ctx context.Context) (*Contents, error) {
 }
 
 func (p Partition) read(ctx context.Context, c *Contents) error {
-	peeking, cancel := p.store.withTimeout(ctx)
+	listing, cancel := p.store.withTimeout(ctx)
 	defer cancel()
-	headFrame, fields, err := script.Peek(peeking, p.store.client, p.key)
+	headFrame, fields, err := script.List(listing, p.store.client, p.key)
 	if err != nil {
 		return err
 	}
 	c.headFrame = headFrame
-	if len(headFrame) == 0 && fields == 0 {
+	fields = slices.DeleteFunc(fields, func(field string) bool { return field == ownerField })
+	if len(fields) == 0 {
 		return nil
 	}
 	head, err := decodeHead(headFrame)
 	if err != nil {
 		return err
 	}
+	found := int64(len(fields)) + 1
+	streams := slices.DeleteFunc(fields, func(field string) bool { return !strings.HasPrefix(field, streamPrefix) })
+	if int64(len(streams)) != head.streams || found != head.fields() {
+		return fmt.Errorf("%w: %d streams in %d fields, and the head says %d in %d",
+			ErrCorrupt, len(streams), found, head.streams, head.fields())
+	}
+
 	c.Head, c.Parts, c.sums = &head, map[string]Part{}, map[string]uint32{}
-	for cursor, first := uint64(0), true; first || cursor != 0; first = false {
-		if cursor, err = p.scan(ctx, cursor, c); err != nil {
+	wanted := streams
+	for number := range head.pages {
+		wanted = append(wanted, pageField(number))
+	}
+	for some := range slices.Chunk(wanted, fieldsPerRead) {
+		if err := p.readFields(ctx, some, c); err != nil {
 			return err
 		}
 	}
-	var digest uint64
+	digest := c.pagesSum
 	for _, sum := range c.sums {
 		digest += uint64(sum)
 	}
-	switch {
-	case int64(len(c.sums)) != head.streams || fields+1 != head.fields():
-		return fmt.Errorf("%w: %d streams in %d fields, and the head says %d in %d",
-			ErrCorrupt, len(c.sums), fields+1, head.streams, head.fields())
-	case digest != head.digest:
+	if digest != head.digest {
 		return fmt.Errorf("%w: the streams are not those that the head was saved with", ErrCorrupt)
 	}
 	return nil
 }
 
-// scan adds one page of streams to c. Redis may give a field twice.
-func (p Partition) scan(ctx context.Context, cursor uint64, c *Contents) (uint64, error) {
+// readFields adds some streams and pages to c.
+func (p Partition) readFields(ctx context.Context, fields []string, c *Contents) error {
 	ctx, cancel := p.store.withTimeout(ctx)
 	defer cancel()
-	pairs, cursor, err := p.store.client.HScan(ctx, p.key, cursor, streamPrefix+"*", scanPage).Result()
+	values, err := p.store.client.HMGet(ctx, p.key, append([]string{headField}, fields...)...).Result()
 	if err != nil {
-		return 0, err
+		return err
 	}
-	for i := 0; i+1 < len(pairs); i += 2 {
-		name, data := strings.TrimPrefix(pairs[i], streamPrefix), []byte(pairs[i+1])
-		if c.Parts[name], err = decodePart(name, data); err != nil {
-			return 0, err
+	if values[0] != string(c.headFrame) {
+		return ErrMoved
+	}
+	for i, field := range fields {
+		text, _ := values[1+i].(string)
+		if err := c.add(field, []byte(text)); err != nil {
+			return err
 		}
-		c.sums[name] = frame.Sum(data)
 	}
-	return cursor, nil
+	return nil
+}
+
+func (c *Contents) add(field string, data []byte) error {
+	if name, ok := strings.CutPrefix(field, streamPrefix); ok {
+		part, err := decodePart(name, data)
+		if err == nil {
+			c.Parts[name], c.sums[name] = part, frame.Sum(data)
+		}
+		return err
+	}
+	page, err := decodePage(field, data)
+	if err == nil {
+		c.Pages = append(c.Pages, page)
+		c.pagesSum += uint64(frame.Sum(data))
+	}
+	return err
+}
+
+// Head returns the head of the last save, or nil if there is none that this release can read.
+func (p Partition) Head(ctx context.Context) (*Head, error) {
+	ctx, cancel := p.store.withTimeout(ctx)
+	defer cancel()
+	values, err := p.store.client.HMGet(ctx, p.key, headField).Result()
+	if err != nil && !isWrongType(err) {
+		return nil, err
+	}
+	for _, value := range values {
+		text, _ := value.(string)
+		if head, err := decodeHead([]byte(text)); err == nil {
+			return &head, nil
+		}
+	}
+	return nil, nil
 }
 
 // Claim fences every earlier owner, and returns the right to save on top of c. It takes c
@@ -107,7 +156,7 @@ func (p Partition) scan(ctx context.Context, cursor uint64, c *Contents) (uint64
 func (p Partition) Claim(ctx context.Context, c *Contents) (*Claim, error) {
 	ctx, cancel := p.store.withTimeout(ctx)
 	defer cancel()
-	claim := &Claim{partition: p, token: rand.Text(), sums: c.sums}
+	claim := &Claim{partition: p, token: rand.Text(), sums: c.sums, pagesSum: c.pagesSum}
 	request := script.Claim{Key: p.key, CorruptKey: p.CorruptKey(), Token: claim.token, Head: c.headFrame, Corrupt: c.Corrupt != nil}
 	answer, err := request.Run(ctx, p.store.client)
 	if err != nil {

@@ -26,6 +26,7 @@ const (
 	headField    = "head"
 	streamPrefix = "s:"
 	changePrefix = "c:"
+	pagePrefix   = "p:"
 
 	// changeSlots is the number of saves whose changes are kept. All the slots always
 	// exist, so the number of fields tells whether one is missing.
@@ -94,6 +95,8 @@ func (p Partition) CorruptKey() string { return p.key + ":corrupt" }
 func changeField(sequence uint64) string {
 	return changePrefix + strconv.FormatUint(sequence%changeSlots, 10)
 }
+
+func pageField(number int64) string { return pagePrefix + strconv.FormatInt(number, 10) }
 
 func isWrongType(err error) bool {
 	// Before Redis 7, an error inside a script starts with the script's name.

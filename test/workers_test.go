@@ -55,7 +55,7 @@ func TestAWorkerKilledUnderLoadLosesAndRepeatsNothing(t *testing.T) {
 // saves matches a request to Redis that saves the stream of the given name.
 func saves(name string) func([]byte) bool {
 	return func(request []byte) bool {
-		return bytes.Contains(request, []byte("\r\ns:"+name+"\r\n")) && rig.RunsScript(request)
+		return bytes.Contains(request, append([]byte{0, byte(len(name) + 2)}, "s:"+name...)) && rig.RunsScript(request)
 	}
 }
 

@@ -28,6 +28,9 @@ func Seal(name string, body []byte) []byte {
 // Sum returns the checksum that a sealed frame ends with.
 func Sum(frame []byte) uint32 { return binary.BigEndian.Uint32(frame[len(frame)-crc32.Size:]) }
 
+// VersionOf returns the format of a frame that has opened.
+func VersionOf(frame []byte) byte { return frame[0] }
+
 // Open returns a reader of the payload. The checksum comes first: a damaged version
 // byte must not pass for a newer format.
 func Open(name string, frame []byte) (*codec.Reader, error) {

@@ -5,6 +5,7 @@ package script
 import (
 	"context"
 	_ "embed" // the scripts
+	"encoding/binary"
 
 	"github.com/redis/go-redis/v9"
 )
@@ -18,10 +19,15 @@ var (
 	claimScript = redis.NewScript(claimSource)
 	saveScript  = redis.NewScript(saveSource)
 	// A script and not MULTI, in which a full Redis refuses even reads.
-	peekScript = redis.NewScript(`
-local stored = redis.call('HMGET', KEYS[1], 'owner', 'head')
-return {stored[2] or '', redis.call('HLEN', KEYS[1]) - (stored[1] and 1 or 0)}`)
+	listScript = redis.NewScript(`
+local fields = redis.call('HKEYS', KEYS[1])
+fields[#fields + 1] = redis.call('HMGET', KEYS[1], 'head')[1] or ''
+return fields`)
 )
+
+// packBytes is the size from which a pack takes no more values. Packs keep a save of any
+// number of fields within the 3,999 arguments of ElastiCache Serverless, up to 30 GiB.
+const packBytes = 8 << 20
 
 // An Answer is the outcome of a script that ran.
 type Answer string
@@ -33,15 +39,14 @@ const (
 	Gone   Answer = "gone"   // the hash is not what the save starts from
 )
 
-// Peek returns the head's frame, and the number of fields other than the owner.
-func Peek(ctx context.Context, client redis.Scripter, key string) (head []byte, fields int64, err error) {
-	values, err := peekScript.Run(ctx, client, []string{key}).Slice()
+// List returns the head's frame and the names of all the fields, as of one instant.
+func List(ctx context.Context, client redis.Scripter, key string) (head []byte, fields []string, err error) {
+	values, err := listScript.Run(ctx, client, []string{key}).StringSlice()
 	if err != nil {
-		return nil, 0, err
+		return nil, nil, err
 	}
-	text, _ := values[0].(string)
-	fields, _ = values[1].(int64)
-	return []byte(text), fields, nil
+	last := len(values) - 1
+	return []byte(values[last]), values[:last], nil
 }
 
 // A Claim makes Token the owner of a snapshot, if its head is still Head.
@@ -76,12 +81,21 @@ type Field struct {
 
 func (s *Save) Run(ctx context.Context, client redis.Scripter) (Answer, error) {
 	arguments := []any{s.Token, s.Base, s.Head, s.Fields, s.Replace, len(s.Deletes)}
+	var pack []byte
+	put := func(value []byte) {
+		if len(pack) >= packBytes {
+			arguments, pack = append(arguments, pack), nil
+		}
+		pack = append(binary.BigEndian.AppendUint32(pack, uint32(len(value))), value...)
+	}
 	for _, name := range s.Deletes {
-		arguments = append(arguments, name)
+		put([]byte(name))
 	}
 	for _, field := range s.Sets {
-		arguments = append(arguments, field.Name, field.Value)
+		put([]byte(field.Name))
+		put(field.Value)
 	}
+	arguments = append(arguments, pack)
 	answer, err := saveScript.Run(ctx, client, []string{s.Key}, arguments...).Text()
 	return Answer(answer), err
 }
