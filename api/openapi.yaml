@@ -319,7 +319,8 @@ components:
         plan: {$ref: "#/components/schemas/Plan"}
         distribution: {type: array, description: One for each dimension., items: {$ref: "#/components/schemas/Histogram"}}
         summary_bytes: {$ref: "#/components/schemas/Count"}
-        offsets: {type: object, description: The next unread offset of each partition that holds the stream., additionalProperties: {$ref: "#/components/schemas/Count"}}
+        offsets: {type: object, description: "The next unread offset of each partition that holds the stream. A partition of a source is TOPIC:NUMBER.", additionalProperties: {$ref: "#/components/schemas/Count"}}
+        since: {$ref: "#/components/schemas/Time"}
         time: {$ref: "#/components/schemas/Time"}
 
     TypeCount:

@@ -150,7 +150,8 @@ func TestEveryKindOfEstimateKeepsToItsSchema(t *testing.T) {
 		if c.rule.Removals { // these depend on the draw
 			e.UnmatchedRemovals, e.TooCloseToTell, e.CutShort = 1, []string{"b"}, true
 		}
-		record := must(json.Marshal(e))
+		e.Since, e.SourceOffsets = now, map[string]int64{"k8s.pods:0": 7}
+		record := must(json.Marshal(stream.Published(e)))
 		if err := validate(record); err != nil {
 			t.Errorf("%s\n%v", record, err)
 		}
@@ -159,7 +160,7 @@ func TestEveryKindOfEstimateKeepsToItsSchema(t *testing.T) {
 	page := must(os.ReadFile("../docs/records.md"))
 	for field := range reflect.TypeFor[stream.Estimate]().Fields() {
 		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		if seen[name] == nil || !bytes.Contains(page, []byte("`"+name+"`")) {
+		if name != "-" && (seen[name] == nil || !bytes.Contains(page, []byte("`"+name+"`"))) {
 			t.Errorf("the member %s is in no case above, or not in docs/records.md", name)
 		}
 	}

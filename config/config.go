@@ -27,6 +27,8 @@ type Config struct {
 	ShutdownTimeout time.Duration
 	// OnDataLoss is [DataLossContinue] by default.
 	OnDataLoss DataLossPolicy
+	// OnMove is [MoveStop] by default.
+	OnMove MovePolicy
 
 	// Sources are the user's own topics, read beside the items and jobs topics.
 	Sources        []Source
@@ -47,6 +49,19 @@ type DataLossPolicy string
 const (
 	DataLossContinue DataLossPolicy = "continue" // read on from the next record that is left
 	DataLossStop     DataLossPolicy = "stop"     // stop that partition, and be not ready
+)
+
+// A MovePolicy says what a worker does with an input that is not the topic it has counted,
+// but may be a copy: one in a mirrored cluster, for example. Set it for one move only, since
+// any but MoveStop also applies to a topic that is merely re-created.
+type MovePolicy string
+
+// The policies.
+const (
+	MoveStop    MovePolicy = "stop"    // do not join the group, and be not ready
+	MoveRebuild MovePolicy = "rebuild" // drop the counts, and read the topic from its start
+	MoveResume  MovePolicy = "resume"  // keep the counts, and go on from the group's offsets there
+	MoveAppend  MovePolicy = "append"  // keep the counts, and add the whole topic, as a loss
 )
 
 // HTTP configures the probes, the metrics, the API and the dashboard of the command
@@ -129,5 +144,6 @@ func Default() Config {
 		PublishInterval:  5 * time.Second,
 		ShutdownTimeout:  10 * time.Second,
 		OnDataLoss:       DataLossContinue,
+		OnMove:           MoveStop,
 	}
 }

@@ -20,6 +20,11 @@ type Kafka struct {
 	ReplicationFactor int16 // likewise; -1, the default, leaves it to the broker
 	TLS               TLS
 	SASL              SASL
+	// RetiredTopics are those that the group has counted and is to read no more. Their streams
+	// are dropped. A worker refuses to start if any other such topic is left out.
+	RetiredTopics []string
+	// AllowNoTopicIDs accepts brokers older than Kafka 2.8, on which a re-created topic is miscounted.
+	AllowNoTopicIDs bool
 }
 
 // Topics names the worker's own topics, which must all differ. The defaults are

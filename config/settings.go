@@ -36,6 +36,7 @@ func (c *Config) settings() []setting.Setting {
 		setting.Duration("publish_interval", &c.PublishInterval, time.Millisecond),
 		setting.Duration("shutdown_timeout", &c.ShutdownTimeout, time.Millisecond),
 		setting.Choice("on_data_loss", &c.OnDataLoss, DataLossContinue, DataLossStop),
+		setting.Choice("on_move", &c.OnMove, MoveStop, MoveRebuild, MoveResume, MoveAppend),
 	})
 }
 
@@ -51,6 +52,8 @@ func (k *Kafka) settings() []setting.Setting {
 		setting.Checked("kafka.topics.jobs", &k.Topics.Jobs, setting.Optional(setting.CheckTopic)),
 		setting.Checked("kafka.topics.estimates", &k.Topics.Estimates, setting.CheckTopic),
 		setting.Checked("kafka.topics.rejects", &k.Topics.Rejects, setting.CheckTopic),
+		setting.Topics("kafka.retired_topics", &k.RetiredTopics),
+		setting.Boolean("kafka.allow_no_topic_ids", &k.AllowNoTopicIDs),
 		setting.Boolean("kafka.create_topics", &k.CreateTopics),
 		setting.Integer("kafka.partitions", &k.Partitions, 1, 100_000),
 		setting.Integer("kafka.replication_factor", &k.ReplicationFactor, -1, math.MaxInt16),

@@ -37,11 +37,19 @@ type Stored struct {
 	// Parts are decoded under this worker's rule, one for each partition that holds the
 	// stream. They are the caller's own. Solve them together: one alone is not the stream.
 	Parts []*stream.Stream
-	// Rejected, Complete and Offsets are those fields of the stream's [stream.Estimate],
-	// which Solve leaves to its caller.
-	Rejected int64
-	Complete bool
-	Offsets  map[int32]int64
+	// These are the fields of the stream's [stream.Estimate] that Solve leaves to its caller.
+	Rejected      int64
+	Complete      bool
+	Offsets       map[int32]int64
+	SourceOffsets map[string]int64
+	Since         time.Time
+}
+
+// Fill sets the fields of an estimate that [stream.Solve] leaves to its caller, but for its
+// Stream and Time.
+func (s Stored) Fill(e *stream.Estimate) {
+	e.Rejected, e.Complete, e.Since = s.Rejected, s.Complete, s.Since
+	e.Offsets, e.SourceOffsets = s.Offsets, s.SourceOffsets
 }
 
 // A Point is one published interval. Its fields are those of the [stream.Estimate].
@@ -101,7 +109,7 @@ func (r *Reader) Published(ctx context.Context, keys []string) ([]*stream.Estima
 			return nil, err
 		}
 		for i, value := range values {
-			if e := new(stream.Estimate); json.Unmarshal(value, e) == nil {
+			if e := new(stream.Estimate); json.Unmarshal(value, (*stream.Published)(e)) == nil {
 				estimates[places[i]] = e
 			}
 		}
@@ -143,5 +151,7 @@ func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
 	if err != nil {
 		return Stored{}, err
 	}
-	return Stored{Parts: parts, Rejected: s.Rejected, Complete: s.Complete, Offsets: s.Offsets()}, nil
+	var e stream.Estimate
+	s.Fill(&e)
+	return Stored{Parts: parts, Rejected: e.Rejected, Complete: e.Complete, Offsets: e.Offsets, SourceOffsets: e.SourceOffsets, Since: e.Since}, nil
 }

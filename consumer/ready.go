@@ -20,8 +20,8 @@ const (
 
 // A Cause is one reason for which a worker is not ready.
 type Cause struct {
-	// Subject is what is at fault, such as "kafka", "kafka group", "redis", "worker" or
-	// "partition TOPIC/NUMBER". Later releases may add more.
+	// Subject is what is at fault, such as "kafka", "kafka group", "redis", "worker", "inputs",
+	// "source TOPIC", "input TOPIC/NUMBER" or "partition TOPIC/NUMBER". Later releases may add more.
 	Subject string
 	// Detail is for people, and its wording may change. It may name hosts, but no secret.
 	Detail string

@@ -24,8 +24,6 @@ const (
 	// missingTopicWait is how long a topic must be gone before the worker creates it anew.
 	// Whoever deleted it may be about to, with settings of their own.
 	missingTopicWait = 30 * time.Second
-	// leaderRetries covers the moment in which a new partition has no leader.
-	leaderRetries = 3
 	// metadataMinAge lets a client find a new leader within a second, and not franz-go's five.
 	metadataMinAge = time.Second
 )
@@ -38,6 +36,9 @@ const (
 type session struct {
 	worker *Worker
 	layout topics.Layout
+	// awaited are the sources that the layout lacks, with the reasons.
+	awaited         map[string]error
+	firstPartitions map[string]int32
 	// estimatesEnds divide the records of earlier sessions from those written during this one.
 	estimatesEnds *topics.EndOffsets
 
@@ -59,42 +60,6 @@ func (w *Worker) runSessions(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-// awaitTopics waits until Kafka answers and the topics exist, or ctx ends.
-func (s *session) awaitTopics(ctx context.Context) error {
-	w := s.worker
-	for failures := 0; ; failures++ {
-		// A new client each time: one that has seen a topic keeps its ID for good.
-		client, err := kgo.NewClient(append(slices.Clone(w.kafka), kgo.WithContext(ctx), kgo.RequestRetries(1))...)
-		if err != nil {
-			return err
-		}
-		err = s.readLayout(ctx, topics.Admin{Client: client, Config: w.config, Log: w.log})
-		client.Close()
-		if err == nil {
-			// Before Kafka's cause ends, or the worker would be ready for a moment.
-			w.readiness.Await(health.Group, "joining "+w.config.Kafka.Group)
-		}
-		if ctx.Err() == nil {
-			w.reportDependency(health.Kafka, err)
-		}
-		if err == nil || !retry.Sleep(ctx, retry.Backoff(failures)) {
-			return nil
-		}
-	}
-}
-
-func (s *session) readLayout(ctx context.Context, admin topics.Admin) (err error) {
-	if s.layout, err = admin.Prepare(ctx); err != nil {
-		return err
-	}
-	for tries := 0; ; tries++ {
-		s.estimatesEnds, err = admin.EndOffsets(ctx, s.layout, admin.Config.Kafka.Topics.Estimates)
-		if err == nil || tries == leaderRetries || !retry.Sleep(ctx, retry.Backoff(tries)) {
-			return err
-		}
-	}
 }
 
 // run works until ctx ends or the layout changes. Then it saves every partition and
@@ -145,6 +110,9 @@ func (s *session) open(clients context.Context) (err error) {
 	}
 	estimates, byKind := s.estimatesOutbox(), map[stream.Kind]ownership.Publisher{}
 	for kind, saved := range w.reader.saved {
+		if len(saved.Topics()) == 0 {
+			continue
+		}
 		publisher := publish.New(publish.Options{
 			Config: w.config, Kind: kind, Layout: s.layout,
 			Store: w.store, Saved: saved, Catalog: w.reader.catalogs[kind],
@@ -159,6 +127,7 @@ func (s *session) open(clients context.Context) (err error) {
 	}
 	s.member, err = ownership.Join(clients, ownership.Options{
 		Config: w.config, Kafka: kafka, Layout: s.layout,
+		Roster: w.roster, FirstPartitions: s.firstPartitions,
 		Store: w.store, Saved: w.reader.saved, Memory: w.memory,
 		Fetcher: s.fetcher, Rejects: s.rejectsOutbox(), Publishers: byKind,
 		Readiness: w.readiness, Metrics: w.metrics, Log: w.log,
@@ -206,6 +175,7 @@ func (s *session) watch(ctx context.Context) error {
 			return err
 		}
 		s.worker.reportDependency(health.Kafka, err)
+		s.reportSources()
 		if err == nil {
 			s.member.Refresh(ctx)
 		}

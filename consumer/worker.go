@@ -21,6 +21,7 @@ import (
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/ownership"
 	"stowage/consumer/internal/publish"
+	"stowage/consumer/internal/roster"
 	"stowage/consumer/internal/saved"
 	"stowage/internal/connect"
 	"stowage/snapshot"
@@ -54,6 +55,7 @@ type Worker struct {
 	kafka  []kgo.Opt // those that reach the brokers
 	redis  redis.UniversalClient
 	store  *snapshot.Store
+	roster roster.Roster
 	reader *Reader
 	// These two bound the worker as a whole, and so outlast its sessions.
 	memory  *ingest.Memory
@@ -108,6 +110,7 @@ func (w *Worker) openStore() {
 		// By then a live owner has seen a rollback, or a dead one has been replaced.
 		RollbackWait: c.Kafka.SessionTimeout + 2*(c.SnapshotInterval+c.Redis.Timeout),
 	})
+	w.roster = roster.Roster{Config: c, Redis: w.redis, Store: w.store}
 	w.reader = &Reader{config: c, saved: saved.NewReaders(c, w.store), catalogs: map[stream.Kind]catalog.Catalog{}}
 	for _, kind := range kinds {
 		w.reader.catalogs[kind] = catalog.New(w.redis, w.store.Prefix(), kind, c.Redis.Timeout)

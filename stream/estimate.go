@@ -10,7 +10,8 @@ import (
 const RecordVersion = 1
 
 // An Estimate is a proven interval around a stream's optimum. As JSON it is the record
-// that the worker publishes. Every vector is in the order of Dimensions.
+// that the worker publishes; for a stream that a source feeds, see [Published].
+// Every vector is in the order of Dimensions.
 type Estimate struct {
 	Version int `json:"version"`
 	// Stream is the stream's name. Like Rejected, Offsets and Time, it is left for the
@@ -70,9 +71,15 @@ type Estimate struct {
 
 	// SummaryBytes is the size of the stream as stored.
 	SummaryBytes int `json:"summary_bytes"`
-	// Offsets gives the next unread offset of each partition that holds the stream.
+	// Offsets gives the next unread offset of each partition of the items or jobs topic that
+	// holds the stream.
 	Offsets map[int32]int64 `json:"offsets,omitempty"`
-	Time    time.Time       `json:"time,omitzero"`
+	// SourceOffsets does so for sources, by "TOPIC:NUMBER". Only [Published] writes and reads it.
+	SourceOffsets map[string]int64 `json:"-"`
+	// Since, if set, is the time from which every record counts. Earlier ones may have been
+	// trimmed before the group began, or left out by a source's start.
+	Since time.Time `json:"since,omitzero"`
+	Time  time.Time `json:"time,omitzero"`
 }
 
 // A Span is the time from Start up to, and not including, End.

@@ -8,9 +8,9 @@ import (
 	"stowage/internal/decimal"
 )
 
-// A window is a union of panes. It depends only on the set of records that were
-// taken, not on their order or on the clock: it ends after the newest, and a record is
-// late only if it lies before a window that some record has already brought about.
+// A window is a union of panes. Unless Advance moves it, it depends only on the set of
+// records that were taken, not on their order or on the clock: it ends after the newest, and
+// a record is late only if it lies before a window that some record has already brought about.
 
 // lastSecond, in the year 9575, bounds the dates of records, so that the end of any
 // window prints as RFC 3339.
@@ -30,7 +30,7 @@ func (w Window) span(end int64) *Span {
 // windowPane returns the pane of r's time, and moves the window up to it.
 func (s *Stream) windowPane(r *Record) (*pane, error) {
 	w := &s.active.Window
-	if err := w.checkTime(r); err != nil {
+	if err := s.checkTime(r); err != nil {
 		return nil, err
 	}
 	at := r.Time.UnixMilli()
@@ -38,9 +38,6 @@ func (s *Stream) windowPane(r *Record) (*pane, error) {
 		return &s.panes[n-1], nil
 	}
 	s.paneLength = w.paneMillis()
-	if len(s.panes) > 0 && at < s.end-w.Size.Milliseconds() {
-		return nil, reject(ReasonLate, "the record is dated %s, and the window starts at %s", stamp(r.Time), stamp(w.span(s.end).Start))
-	}
 	start := at - at%s.paneLength
 	i, found := s.findPane(start)
 	if found {
@@ -50,14 +47,36 @@ func (s *Stream) windowPane(r *Record) (*pane, error) {
 	if err != nil {
 		return nil, err
 	}
+	i -= s.moveWindow(at)
+	s.panes = slices.Insert(s.panes, i, p)
+	return &s.panes[i], nil
+}
+
+// moveWindow makes the window reach a time, and returns the number of panes that fell out.
+func (s *Stream) moveWindow(at int64) (gone int) {
+	w := &s.active.Window
 	slide := w.Slide.Milliseconds()
 	s.end = max(s.end, at-at%slide+slide)
-	gone, _ := s.findPane(s.end - w.Size.Milliseconds())
+	gone, _ = s.findPane(s.end - w.Size.Milliseconds())
 	for _, old := range s.panes[:gone] {
 		s.turnover -= old.Items
 	}
-	s.panes = slices.Insert(slices.Delete(s.panes, 0, gone), i-gone, p)
-	return &s.panes[i-gone], nil
+	s.panes = slices.Delete(s.panes, 0, gone)
+	return gone
+}
+
+// Advance moves the window on as a record of time t would, but adds no item. It reports
+// whether the window moved. Records from before the new window are late from then on, so
+// give a time up to which all have been applied. Without a window it does nothing.
+//
+// The stored form of a stream with no items has no window: advance it again after [Decode].
+func (s *Stream) Advance(t time.Time) (moved bool) {
+	if seconds := t.Unix(); s.active.Window.Size == 0 || seconds <= 0 || seconds >= lastSecond {
+		return false
+	}
+	end := s.end
+	s.moveWindow(t.UnixMilli())
+	return s.end != end
 }
 
 // findPane returns the index of the first pane that does not start before start.
@@ -65,7 +84,8 @@ func (s *Stream) findPane(start int64) (index int, found bool) {
 	return slices.BinarySearchFunc(s.panes, start, func(p pane, start int64) int { return cmp.Compare(p.start, start) })
 }
 
-func (w *Window) checkTime(r *Record) error {
+func (s *Stream) checkTime(r *Record) error {
+	w := &s.active.Window
 	switch seconds := r.Time.Unix(); {
 	case seconds < 0:
 		return reject(ReasonMalformed, "the stream has a window, and the record has no timestamp")
@@ -74,6 +94,8 @@ func (w *Window) checkTime(r *Record) error {
 	case !r.Received.IsZero() && r.Time.UnixMilli()-r.Received.UnixMilli() > w.MaxAhead.Milliseconds():
 		return reject(ReasonFuture, "the record is dated %s, more than %v ahead of the clock; check the sender's clock or raise window.max_ahead",
 			stamp(r.Time), w.MaxAhead)
+	case r.Time.UnixMilli() < s.end-w.Size.Milliseconds():
+		return reject(ReasonLate, "the record is dated %s, and the window starts at %s", stamp(r.Time), stamp(w.span(s.end).Start))
 	}
 	return nil
 }

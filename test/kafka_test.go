@@ -127,6 +127,29 @@ func TestRetentionMakesAnEstimateIncompleteOnlyIfItTookUnreadRecords(t *testing.
 	}
 }
 
+func TestAFirstStartOnATrimmedTopicIsNoLossAndSaysSinceWhenItCounts(t *testing.T) {
+	t.Parallel()
+	s := stage.New(t, stage.Options{Partitions: 2})
+	sendHalves(s, "items/a", 0, 3)
+	oldest := s.Record("items/a", 0, "0.5")
+	s.Produce(oldest)
+	sendHalves(s, "items/a", 0, 4)
+	s.DeleteRecords(s.Topics.Items, 0, oldest.Offset)
+	// The second worker rebuilds, and learns from the group's offsets where the first began.
+	for items := int64(5); items <= 6; items++ {
+		w := s.StartWorker()
+		e := s.Final("items/a")
+		halves(items).check(t, e)
+		if e.Since.UnixMilli() != oldest.Timestamp.UnixMilli() {
+			t.Fatalf("it counts since %v, want %v", e.Since, oldest.Timestamp)
+		}
+		s.AwaitMetric(w, 0, 0, "stowage_data_loss_total")
+		stage.Must(t, w.Terminate())
+		stage.Must(t, s.Store.FlushAll(t.Context()).Err())
+		sendHalves(s, "items/a", 0, 1)
+	}
+}
+
 func TestRetentionThatOvertakesALiveWorkerIsNoticed(t *testing.T) {
 	t.Parallel()
 	s := stage.New(t, stage.Options{Partitions: 2, Env: []string{"STOWAGE_KAFKA_SESSION_TIMEOUT=30s"}})

@@ -240,7 +240,7 @@ func TestASnapshotDamagedUnderALiveWorkerIsMended(t *testing.T) {
 func TestASnapshotOfANewerFormatIsRefusedAndLeftUntouched(t *testing.T) {
 	t.Parallel()
 	s := stage.New(t, stage.Options{Partitions: 1})
-	frame := []byte("\x02what a later release wrote")
+	frame := []byte("\x7fwhat a later release wrote")
 	frame = binary.BigEndian.AppendUint32(frame, crc32.Checksum(frame, crc32.MakeTable(crc32.Castagnoli)))
 	key, newer := s.SnapshotKey(s.Topics.Items, 0), map[string]string{"owner": "later", "head": string(frame), "s:a": "unknown"}
 	stage.Must(t, s.Store.HSet(t.Context(), key, newer).Err())

@@ -52,6 +52,22 @@ tests:
           - {value: 1, labels: 'ALERTS{alertname="StowageDependencyDown", alertstate="firing", severity="critical", job="stowage", dependency="redis"}'}
           - {value: 1, labels: 'ALERTS{alertname="StowageSnapshotsStale", alertstate="firing", severity="critical", job="stowage"}'}
 
+  - name: an input is stalled, and a topic is compacted
+    interval: 1m
+    input_series:
+      - {series: 'up{job="stowage"}', values: 1x20}
+      - {series: 'stowage_input_stalled{job="stowage", cause="no_leader"}', values: 0 1 0x18}
+      - {series: 'stowage_input_stalled{job="stowage", cause="open_transaction"}', values: 0x4 2x15}
+      - {series: 'stowage_topic_settings{job="stowage", state="unknown"}', values: 3x20}
+      - {series: 'stowage_topic_settings{job="stowage", state="unsafe"}', values: 0x4 1x15}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 4m}
+      - expr: *firing
+        eval_time: 8m
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="StowageInputStalled", alertstate="firing", severity="critical", job="stowage", cause="open_transaction"}'}
+          - {value: 1, labels: 'ALERTS{alertname="StowageTopicUnsafe", alertstate="firing", severity="warning", job="stowage"}'}
+
   - name: a partition stops and holds back its topic
     interval: 1m
     input_series:

@@ -32,7 +32,7 @@ func (s *server) estimate(ctx context.Context, key string, query url.Values) (an
 	if query.Has("plan") && !q.Plan {
 		answer.Plan = nil
 	}
-	return answer, nil
+	return stream.Published(answer), nil
 }
 
 // published returns nil unless a published record answers q.
@@ -57,7 +57,8 @@ func (s *server) solve(ctx context.Context, key string, q stream.Query) (*stream
 		return nil, readFailed(key, err)
 	}
 	estimate, err := stream.Solve(ctx, q, stored.Parts...)
-	estimate.Rejected, estimate.Complete, estimate.Offsets, estimate.Time = stored.Rejected, stored.Complete, stored.Offsets, now()
+	stored.Fill(&estimate)
+	estimate.Time = now()
 	return &estimate, err
 }
 

@@ -105,6 +105,25 @@ func Boolean(key string, field *bool) Setting {
 	}
 }
 
+// Topics takes a list of topics.
+func Topics(key string, field *[]string) Setting {
+	return Setting{
+		Key:  key,
+		List: true,
+		Set: func(s string) error {
+			*field = nil
+			for topic := range strings.FieldsSeq(strings.ReplaceAll(s, ",", " ")) {
+				if err := CheckTopic(topic); err != nil {
+					return err
+				}
+				*field = append(*field, topic)
+			}
+			return nil
+		},
+		Get: func() string { return strings.Join(*field, ",") },
+	}
+}
+
 // Addresses takes servers as host:port; the port may be left out.
 func Addresses(key string, field *[]string) Setting {
 	return Setting{

@@ -5,6 +5,7 @@ package catalog
 
 import (
 	"context"
+	"slices"
 	"strconv"
 	"time"
 
@@ -15,6 +16,9 @@ import (
 
 // canaryPrefix starts no stream's name, which is UTF-8, and sorts after them all.
 const canaryPrefix = "\xff"
+
+// canariesPerCommand keeps a command within the 3,999 arguments of ElastiCache Serverless.
+const canariesPerCommand = 1000
 
 // A Catalog is that of one kind of stream. It is safe for concurrent use.
 type Catalog struct {
@@ -105,11 +109,17 @@ func (c Catalog) CheckList(ctx context.Context, homes []int32) (missing bool, er
 	for i, number := range homes {
 		canaries[i].Member = canaryPrefix + strconv.Itoa(int(number))
 	}
-	added, err := c.client.ZAdd(ctx, c.namesKey(), canaries...).Result()
-	if isWrongType(err) {
-		return false, c.client.Del(ctx, c.namesKey()).Err()
+	for some := range slices.Chunk(canaries, canariesPerCommand) {
+		added, err := c.client.ZAdd(ctx, c.namesKey(), some...).Result()
+		if isWrongType(err) {
+			return false, c.client.Del(ctx, c.namesKey()).Err()
+		}
+		if err != nil {
+			return missing, err
+		}
+		missing = missing || added > 0
 	}
-	return added > 0, err
+	return missing, nil
 }
 
 // Names returns, in byte order, up to limit names that are greater than after.

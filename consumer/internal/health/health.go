@@ -15,6 +15,7 @@ import (
 const (
 	Kafka  = "kafka"
 	Group  = "kafka group"
+	Inputs = "inputs"
 	Redis  = "redis"
 	Worker = "worker"
 )

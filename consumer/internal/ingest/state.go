@@ -3,6 +3,7 @@
 package ingest
 
 import (
+	"errors"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -57,30 +58,39 @@ func New(c *config.Config, kind stream.Kind, memory *Memory) *State {
 // Len returns the number of parts, markers included.
 func (s *State) Len() int { return len(s.streams) }
 
+// IDs returns the number of live ids.
+func (s *State) IDs() int { return 0 }
+
+// ErrGap means that the next record does not follow on from the position. The owner must
+// find out what became of the offsets between, and move the position.
+var ErrGap = errors.New("offsets were skipped")
+
 // Take applies or rejects each record, and recycles it while it is still in the processor's
-// cache. It returns how many there were, control records aside. If memory is exhausted it
-// leaves the rest, and reports that it is not done. A record before At has been counted
-// already and is passed over, so a repeated delivery changes nothing.
-func (s *State) Take(records []*kgo.Record, now time.Time) (taken int, done bool) {
+// cache. It returns how many there were, control records aside. It stops at a record that
+// it cannot take yet, and returns the rest with [ErrGap] or [ErrExhausted]. A record before
+// At has been counted already and is passed over, so a repeated delivery changes nothing.
+func (s *State) Take(records []*kgo.Record, now time.Time) (taken int, rest []*kgo.Record, err error) {
 	s.record.Received = now
 	milliseconds := now.UnixMilli()
-	for _, r := range records {
-		if r.Offset < s.At.Next {
+	for i, r := range records {
+		switch {
+		case r.Offset < s.At.Next:
 			continue
-		}
-		if s.memory.Exhausted() {
-			return taken, false
-		}
-		if !r.Attrs.IsControl() {
-			taken++
+		case r.Offset > s.At.Next:
+			return taken, records[i:], ErrGap
+		case s.memory.Exhausted():
+			return taken, records[i:], ErrExhausted
+		case !r.Attrs.IsControl():
 			if err := s.apply(r, milliseconds); err != nil {
 				s.Reject(r, err)
 			}
+			taken++
+			s.At.Newest = max(s.At.Newest, r.Timestamp.UnixMilli())
 		}
 		s.At.Next, s.At.Epoch = r.Offset+1, r.LeaderEpoch
 		r.Recycle()
 	}
-	return taken, true
+	return taken, nil, nil
 }
 
 func (s *State) apply(r *kgo.Record, now int64) error {

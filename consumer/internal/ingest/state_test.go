@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -205,13 +206,13 @@ func TestReadingPausesBeforeGrowingSummariesFarExceedTheMemoryLimit(t *testing.T
 	for i := range records {
 		records[i] = &kgo.Record{Key: fmt.Append(nil, i%streams), Value: fmt.Append(nil, random.Float64()), Offset: int64(i)}
 	}
-	taken, done := s.Take(records, epoch)
+	taken, _, err := s.Take(records, epoch)
 	held := 0
 	for _, e := range s.streams {
 		held += e.summary.MemoryBytes()
 	}
-	if done || int64(taken) != s.At.Next || len(s.rejects) > 0 || held > limit*8/5 {
-		t.Errorf("done: %v, with %d records taken to offset %d, %d rejected, in %d bytes", done, taken, s.At.Next, len(s.rejects), held)
+	if !errors.Is(err, ErrExhausted) || int64(taken) != s.At.Next || len(s.rejects) > 0 || held > limit*8/5 {
+		t.Errorf("%v, with %d records taken to offset %d, %d rejected, in %d bytes", err, taken, s.At.Next, len(s.rejects), held)
 	}
 
 	s.Release() // as when its partition moves to another worker
@@ -236,6 +237,7 @@ func TestFullMemoryRefusesOnlyNewStreams(t *testing.T) {
 
 func TestRejectKeepsTheRecordsOwnHeadersButForLikeNames(t *testing.T) {
 	s := emptyState(parseConfig(t, ""))
+	s.At.Next = 7
 	s.Take([]*kgo.Record{{Topic: "in", Partition: 3, Offset: 7, Key: []byte("a"), Value: []byte("-1"),
 		Headers: []kgo.RecordHeader{{Key: "trace", Value: []byte("x")}, {Key: "reason", Value: []byte("theirs")}}}}, epoch)
 	var got []string

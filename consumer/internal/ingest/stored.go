@@ -26,6 +26,8 @@ func (s *State) Load(parts map[string]snapshot.Part) error {
 			return fmt.Errorf("stream %q: %w", name, snapshot.ErrNewerFormat)
 		case err != nil:
 			return fmt.Errorf("stream %q: %w", name, err)
+		case e.summary.Kind() != s.kind:
+			return fmt.Errorf("it holds %v, and the settings read its topic as %v; mend them, or count anew under another kafka.group", e.summary.Kind(), s.kind)
 		}
 		if e.parser, err = s.parsers.get(e.rule, e.summary.Dimensions()); err != nil {
 			return err

@@ -13,6 +13,15 @@ import (
 
 const namespace = "stowage"
 
+// The causes of InputStalled.
+const (
+	NoLeader        = "no_leader"
+	OpenTransaction = "open_transaction"
+	NoProgress      = "no_progress"
+	MissingSource   = "missing_source"
+	Refused         = "refused"
+)
+
 // Metrics holds the instruments that events move. What can be read off the worker's state
 // at any time is in Partitions. It is one collector, so it is registered whole or not at all.
 type Metrics struct {
@@ -21,6 +30,8 @@ type Metrics struct {
 	RejectsCut    prometheus.Counter
 	DataLoss      *prometheus.CounterVec
 	RuleConflicts *prometheus.CounterVec
+	InputStalled  *prometheus.GaugeVec
+	TopicSettings *prometheus.GaugeVec
 
 	Snapshots        *prometheus.CounterVec
 	SnapshotDuration prometheus.Histogram
@@ -61,8 +72,12 @@ func New(streamGauges int) *Metrics {
 		}}),
 		RejectsCut: f.counter("rejects_truncated_total", "Rejected records that the rejects topic did not take whole."),
 		DataLoss: f.counters("data_loss_total", "Times that records were gone before they could be read.", topic,
-			label{"cause", []string{"retention", "truncation", "recreated", "batch_too_large"}}),
+			label{"cause", []string{"retention", "truncation", "recreated", "batch_too_large", "compaction", "repartitioned"}}),
 		RuleConflicts: f.counters("rule_conflicts_total", "Restored streams that cannot follow their rule until a reset.", topic),
+		InputStalled: f.gauges("input_stalled", "Partitions or sources whose records are kept from this worker.",
+			label{"cause", []string{NoLeader, OpenTransaction, NoProgress, MissingSource, Refused}}),
+		TopicSettings: f.gauges("topic_settings", "Topics whose cleanup.policy can lose records, or cannot be read.",
+			label{"state", []string{"unsafe", "unknown"}}),
 
 		Snapshots: f.counters("snapshots_total", "Attempts to save a partition.",
 			label{"result", []string{"ok", "error", "fenced", "base_gone"}}),

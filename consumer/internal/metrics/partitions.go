@@ -39,7 +39,7 @@ var (
 	partitionsDesc = describe("partitions", "Partitions that this worker owns.", "state")
 	streamsDesc    = describe("streams", "Streams in memory, once for each partition that holds them.", "topic")
 	bytesDesc      = describe("summary_bytes", "Memory that the summaries take.")
-	lagDesc        = describe("lag_records", "Offsets from the next unread one to the end of the committed log.", "topic", "partition")
+	lagDesc        = describe("lag_records", "Offsets from the next unread one to the end of the log.", "topic", "partition")
 	savedDesc      = describe("saved_offset", "The next unread offset as saved in Redis.", "topic", "partition")
 	ageDesc        = describe("snapshot_age_seconds", "The longest time since Redis took or confirmed the snapshot of an owned partition.")
 )

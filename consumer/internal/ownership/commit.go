@@ -4,30 +4,58 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"go.uber.org/zap"
 
 	"stowage/consumer/internal/topics"
+	"stowage/snapshot"
 )
 
+// originFormat is the metadata of a commit. It keeps a partition's origin in Kafka too, so that
+// a rebuild starts where the first count did. A mirror copies it, and so it names the topic.
+const originFormat = "topic=%s origin=%d since=%d partitions=%d"
+
+func commitOf(at snapshot.Position) topics.Commit {
+	metadata := fmt.Sprintf(originFormat, fmt.Sprintf("%x", at.TopicID), at.Origin.Offset, at.Origin.Since, at.Origin.Partitions)
+	return topics.Commit{Offset: at.Next, Metadata: metadata}
+}
+
+// originOf returns the start of the log for a commit that tells no other origin.
+func originOf(commit topics.Commit, topicID [16]byte) (origin snapshot.Origin) {
+	var topic string
+	_, err := fmt.Sscanf(commit.Metadata, originFormat, &topic, &origin.Offset, &origin.Since, &origin.Partitions)
+	if err != nil || topic != fmt.Sprintf("%x", topicID) || origin.Offset < 0 || origin.Partitions < 0 {
+		return snapshot.Origin{}
+	}
+	return origin
+}
+
 // commit tells Kafka the saved offsets that it has not heard yet. A failure is harmless:
-// commits are for lag tools, and the next Refresh tries again.
+// the next Refresh tries again.
 func (m *Member) commit(ctx context.Context, partitions []*partition) {
-	offsets, byID := map[string]map[int32]kgo.EpochOffset{}, map[topics.Partition]*partition{}
+	offsets := map[string]map[int32]kgo.EpochOffset{}
+	commits, byID := map[topics.Partition]topics.Commit{}, map[topics.Partition]*partition{}
 	for _, p := range partitions {
-		if next, ok := p.status.uncommitted(); ok {
+		if commit, ok := p.status.uncommitted(); ok {
 			if offsets[p.id.Topic] == nil {
 				offsets[p.id.Topic] = map[int32]kgo.EpochOffset{}
 			}
-			offsets[p.id.Topic][p.id.Number] = kgo.EpochOffset{Epoch: -1, Offset: next}
-			byID[p.id] = p
+			offsets[p.id.Topic][p.id.Number] = kgo.EpochOffset{Epoch: -1, Offset: commit.Offset}
+			commits[p.id], byID[p.id] = commit, p
 		}
 	}
 	if len(offsets) == 0 {
 		return
 	}
+	ctx = kgo.PreCommitFnContext(ctx, func(request *kmsg.OffsetCommitRequest) error {
+		for _, topic := range request.Topics {
+			for i, partition := range topic.Partitions {
+				topic.Partitions[i].Metadata = new(commits[topics.Partition{Topic: topic.Topic, Number: partition.Partition}].Metadata)
+			}
+		}
+		return nil
+	})
 	m.client.CommitOffsetsSync(ctx, offsets, func(_ *kgo.Client, _ *kmsg.OffsetCommitRequest, response *kmsg.OffsetCommitResponse, err error) {
 		if err != nil {
 			m.Log.Debug("could not commit offsets", zap.Error(err))
@@ -36,31 +64,9 @@ func (m *Member) commit(ctx context.Context, partitions []*partition) {
 		for _, topic := range response.Topics {
 			for _, answer := range topic.Partitions {
 				if p := byID[topics.Partition{Topic: topic.Topic, Number: answer.Partition}]; p != nil && answer.ErrorCode == 0 {
-					p.status.markCommitted(offsets[topic.Topic][answer.Partition].Offset)
+					p.status.markCommitted(commits[p.id])
 				}
 			}
 		}
 	})
-}
-
-// committed returns the offset that the group last committed for a partition, or -1.
-func (m *Member) committed(ctx context.Context, id topics.Partition) (int64, error) {
-	ctx, cancel := context.WithTimeout(ctx, topics.RequestTimeout)
-	defer cancel()
-	request := kmsg.NewPtrOffsetFetchRequest()
-	request.Group = m.Config.Kafka.Group
-	request.Topics = []kmsg.OffsetFetchRequestTopic{{Topic: id.Topic, Partitions: []int32{id.Number}}}
-	response, err := request.RequestWith(ctx, m.client)
-	if err == nil {
-		err = kerr.ErrorForCode(response.ErrorCode)
-	}
-	if err != nil {
-		return 0, fmt.Errorf("fetching the committed offset: %w", err)
-	}
-	for _, topic := range response.Topics {
-		for _, partition := range topic.Partitions {
-			return partition.Offset, nil
-		}
-	}
-	return -1, nil
 }

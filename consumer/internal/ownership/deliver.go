@@ -8,6 +8,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"stowage/consumer/internal/ingest"
 	"stowage/consumer/internal/retry"
 	"stowage/consumer/internal/topics"
 	"stowage/stream"
@@ -31,15 +32,9 @@ func (p *partition) Deliver(poll []kgo.FetchPartition) {
 		}
 	}
 	state, m, topic := p.state, p.member.Metrics, p.input.Label
+	var survey topics.Survey
 	for _, fetched := range poll {
-		if p.cursor != attached {
-			break
-		}
-		taken, done := state.Take(fetched.Records, time.Now())
-		m.Records.WithLabelValues(topic).Add(float64(taken))
-		if !done {
-			p.setCursor(paused)
-		}
+		p.take(fetched.Records, &survey)
 		p.sendRejects()
 	}
 	state.TakeReasons(func(reason stream.Reason, rejects int) {
@@ -49,7 +44,22 @@ func (p *partition) Deliver(poll []kgo.FetchPartition) {
 	p.status.update(state, p.stopped != nil)
 }
 
-// resume has a paused partition read again, if memory has been freed.
+// take has the state take records, until they end or one must wait. p.mu must be held.
+func (p *partition) take(records []*kgo.Record, survey *topics.Survey) {
+	for len(records) > 0 && p.cursor == attached {
+		taken, rest, err := p.state.Take(records, time.Now())
+		p.member.Metrics.Records.WithLabelValues(p.input.Label).Add(float64(taken))
+		if errors.Is(err, ingest.ErrGap) {
+			err = p.crossGap(rest[0].Offset, survey)
+		}
+		records, p.waitErr = rest, err
+		if err != nil {
+			p.setCursor(paused)
+		}
+	}
+}
+
+// resume has a paused partition read again, unless memory is exhausted.
 func (p *partition) resume() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -86,6 +96,7 @@ func (p *partition) fetchFailed(err error) {
 	}
 	switch {
 	case errors.Is(err, kerr.OffsetOutOfRange):
+		p.waitErr = nil
 		p.setCursor(outOfRange)
 	case errors.Is(err, topics.ErrChanged):
 		p.setCursor(detached) // the session is about to end

@@ -21,12 +21,12 @@ const expiryBatch = 128
 // judged as of the time of some end offsets, once every partition is saved up to them.
 func (p *partition) expire(ctx context.Context) error {
 	m := p.member
-	latest := m.ends[p.input.Kind].Load()
+	latest := m.ends.Load()
 	if latest == nil || !slices.ContainsFunc(m.Config.Streams, func(r config.Rule) bool { return r.IdleExpiry > 0 }) {
 		return nil
 	}
 	// The ends are kept until they are reached: a busy topic is never saved up to its latest.
-	if p.expiryEnds == nil {
+	if p.expiryEnds == nil || len(p.expiryEnds.Unknown) > 0 {
 		p.expiryEnds = latest
 	}
 	now := p.expiryEnds.Time.UnixMilli()
@@ -55,12 +55,14 @@ func (p *partition) expire(ctx context.Context) error {
 // savedUpTo reports whether every partition is saved up to ends, or to its latest end if
 // its log has since been cut.
 func savedUpTo(views []saved.View, ends, latest *topics.EndOffsets) bool {
-	if len(views) != len(ends.Offsets) {
-		return false
-	}
 	for _, view := range views {
-		end, listed := ends.Offsets[view.Partition]
-		if !listed || view.Head.Next < min(end, latest.Offsets[view.Partition]) {
+		end, listed := ends.Of(view.Partition)
+		if now, listed := latest.Of(view.Partition); listed {
+			end = min(end, now)
+		}
+		// A partition that was added since the topic was saved has no view.
+		_, grown := ends.Of(topics.Partition{Topic: view.Partition.Topic, Number: view.Head.Partitions})
+		if !listed || grown || view.Head.Next < end {
 			return false
 		}
 	}

@@ -10,6 +10,7 @@ import (
 func TestNothingExpiresWhileRecordsWaitUnread(t *testing.T) {
 	views := []saved.View{{Partition: topics.Partition{Topic: "a"}}, {Partition: topics.Partition{Topic: "b"}}}
 	views[0].Head.Next, views[1].Head.Next = 10, 4
+	views[0].Head.Partitions, views[1].Head.Partitions = 1, 1
 	ends := func(a, b int64) *topics.EndOffsets {
 		return &topics.EndOffsets{Offsets: map[topics.Partition]int64{views[0].Partition: a, views[1].Partition: b}}
 	}

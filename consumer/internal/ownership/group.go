@@ -8,7 +8,6 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
-	"go.uber.org/zap"
 
 	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/topics"
@@ -18,18 +17,13 @@ import (
 // still those that the member joined for.
 func (m *Member) CheckLayout(ctx context.Context) error { return m.admin.Check(ctx, m.Layout) }
 
-// Refresh does the member's periodic business with Kafka: it reports on the membership,
-// lists the ends of the inputs, and commits the saved offsets.
+// Refresh does the member's periodic business with Kafka: it checks the topics' settings,
+// reports on the membership, lists the ends of the inputs, and commits the saved offsets.
+// Calls must not overlap.
 func (m *Member) Refresh(ctx context.Context) {
+	m.auditTopics(ctx)
 	m.reportGroupError(ctx)
-	for kind, reader := range m.Saved {
-		ends, err := m.admin.EndOffsets(ctx, m.Layout, reader.Topics()...)
-		if err != nil {
-			m.Log.Debug("the lag is not known", zap.Error(err))
-			continue
-		}
-		m.ends[kind].Store(ends)
-	}
+	m.watchEnds(ctx)
 	committing, cancel := context.WithTimeout(ctx, topics.RequestTimeout)
 	defer cancel()
 	m.commit(committing, m.owned())

@@ -3,6 +3,7 @@ package ownership
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.uber.org/zap"
@@ -10,6 +11,9 @@ import (
 	"stowage/config"
 	"stowage/stream"
 )
+
+// lossReminder spaces the lines about losses of one cause. A compacted log has thousands.
+const lossReminder = 30 * time.Second
 
 // skipBatch passes a batch whose records cannot be seen, so they count as lost. One
 // record with no key and no value stands for them on the rejects topic.
@@ -41,7 +45,7 @@ func (p *partition) relocate(ctx context.Context) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if next := p.state.At.Next; next < offsets.start {
-		p.loseToRetention(offsets.start)
+		p.skipToStart(offsets.start)
 	} else {
 		// Where the log was cut is not known. Going back no further counts nothing twice.
 		p.lose("truncation", min(next, offsets.end), fmt.Errorf("the log was cut short of offset %d, which had been read", next))
@@ -49,23 +53,29 @@ func (p *partition) relocate(ctx context.Context) error {
 	return nil
 }
 
-func (p *partition) loseToRetention(start int64) {
-	p.lose("retention", start, fmt.Errorf("offsets %d to %d were deleted before they were counted", p.state.At.Next, start-1))
-}
-
-// lose records that records are gone, and then either goes on from an offset or stops,
-// as the settings say. p.mu must be held.
-func (p *partition) lose(cause string, resume int64, what error) {
-	at, stop := &p.state.At, p.member.Config.OnDataLoss == config.DataLossStop
-	at.Losses++
+// recordLoss records that records are gone, and reports whether the partition goes on, or
+// stops as the settings say. p.mu must be held.
+func (p *partition) recordLoss(cause string, what error) (goOn bool) {
+	stop := p.member.Config.OnDataLoss == config.DataLossStop
+	p.state.At.Losses++
 	p.member.Metrics.DataLoss.WithLabelValues(p.input.Label, cause).Inc()
-	p.log.Error("records were lost; estimates of this topic say complete: false",
-		zap.String("cause", cause), zap.Bool("stopped", stop), zap.Error(what))
+	if cause != p.lastLoss || time.Since(p.lastLossLogged) >= lossReminder {
+		p.lastLoss, p.lastLossLogged = cause, time.Now()
+		p.log.Error("records were lost; estimates say complete: false", zap.String("cause", cause), zap.Bool("stopped", stop), zap.Error(what))
+	}
 	if stop {
 		p.stopped = fmt.Errorf("stopped at a data loss: %w; restart with on_data_loss: continue to go on", what)
 		p.setCursor(detached)
+	}
+	return !stop
+}
+
+// lose records a loss, and reads on from an offset unless the partition stops. p.mu must be held.
+func (p *partition) lose(cause string, resume int64, what error) {
+	if !p.recordLoss(cause, what) {
 		return
 	}
+	at := &p.state.At
 	if resume <= at.Next {
 		at.Replay = 0 // it was an offset of a log that is no more
 	}

@@ -23,6 +23,7 @@ import (
 	"stowage/consumer/internal/ingest"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/outbox"
+	"stowage/consumer/internal/roster"
 	"stowage/consumer/internal/saved"
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
@@ -53,6 +54,7 @@ type Options struct {
 	Config     *config.Config
 	Kafka      []kgo.Opt // those that reach the brokers
 	Layout     topics.Layout
+	Roster     roster.Roster
 	Store      *snapshot.Store
 	Saved      map[stream.Kind]*saved.Reader
 	Memory     *ingest.Memory
@@ -62,6 +64,8 @@ type Options struct {
 	Readiness  *health.Readiness
 	Metrics    *metrics.Metrics
 	Log        *zap.Logger
+	// FirstPartitions are those that each input had when the group first saw it.
+	FirstPartitions map[string]int32
 }
 
 // A Member is one stay in the group, under one layout of the topics. Its methods are safe
@@ -75,7 +79,9 @@ type Member struct {
 	admin  topics.Admin
 	joined chan struct{} // closed once the fields above are set; the group's callbacks wait
 
-	ends     map[stream.Kind]*atomic.Pointer[topics.EndOffsets] // each nil until first listed
+	ends     atomic.Pointer[topics.EndOffsets] // the committed ones of all inputs; nil until first listed
+	progress map[topics.Partition]*progress    // belongs to Refresh
+	audit    audit
 	groupErr atomic.Pointer[kgo.ErrGroupSession]
 
 	mu         sync.Mutex
@@ -88,13 +94,14 @@ func Join(ctx context.Context, o Options) (*Member, error) {
 	m := &Member{
 		Options: o, ctx: ctx, began: time.Now(), joined: make(chan struct{}),
 		inputs:     map[string]topics.Input{},
-		ends:       map[stream.Kind]*atomic.Pointer[topics.EndOffsets]{},
+		audit:      audit{begun: make(chan struct{}), warned: map[string]time.Time{}},
 		partitions: map[topics.Partition]*partition{},
 	}
 	defer close(m.joined)
 	for _, input := range topics.Inputs(o.Config) {
-		m.inputs[input.Name] = input
-		m.ends[input.Kind] = new(atomic.Pointer[topics.EndOffsets])
+		if _, exists := o.Layout[input.Name]; exists {
+			m.inputs[input.Name] = input
+		}
 	}
 	client, err := kgo.NewClient(m.clientOptions()...)
 	if err != nil {
@@ -110,7 +117,7 @@ func (m *Member) clientOptions() []kgo.Opt {
 	k := m.Config.Kafka
 	options := append(slices.Clone(m.Kafka),
 		kgo.ConsumerGroup(k.Group),
-		kgo.ConsumeTopics(topics.InputNames(m.Config)...),
+		kgo.ConsumeTopics(slices.Collect(maps.Keys(m.inputs))...),
 		kgo.Balancers(kgo.CooperativeStickyBalancer()),
 		kgo.SessionTimeout(k.SessionTimeout),
 		kgo.HeartbeatInterval(min(k.SessionTimeout/heartbeatsPerSession, maxHeartbeatInterval)),
@@ -187,13 +194,14 @@ func (m *Member) release(partitions []*partition, save bool) {
 }
 
 // Leave saves every partition and ends the membership. A static member keeps its place for
-// its next start, unless the partitions have to be dealt out anew.
+// its next start, unless the partitions have to be dealt out anew. Refresh must have returned.
 func (m *Member) Leave(rebalance bool) error {
 	m.mu.Lock()
 	owned := slices.Collect(maps.Values(m.partitions))
 	m.partitions = nil
 	m.mu.Unlock()
 	m.release(owned, true)
+	m.setProgress(nil, nil)
 
 	ctx, cancel := context.WithTimeout(m.ctx, m.Config.ShutdownTimeout/requestDivisor)
 	defer cancel()

@@ -3,7 +3,6 @@ package ownership
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 	"time"
 
@@ -44,6 +43,7 @@ type partition struct {
 	rewrite    bool               // Redis does not hold what the state's changes start from
 	unsent     []*kgo.Record      // rejects that the staged save passes
 	expiryEnds *topics.EndOffsets // as of which idle streams are about to expire
+	chased     *topics.EndOffsets // as of which the partition is about to have caught up
 
 	mu           sync.Mutex
 	state        *ingest.State // nil until restored
@@ -51,6 +51,11 @@ type partition struct {
 	stopped      error // the data loss at which the partition has stopped
 	fetchErr     error // the last
 	fetchErrTime time.Time
+	waitErr      error // why the next record cannot be taken
+	scanEnd      int64 // the end of the log when this owner began to read it with no ids
+
+	lastLoss       string // its cause
+	lastLossLogged time.Time
 }
 
 // A cursorState says how the fetcher's cursor stands to the state's position.
@@ -61,7 +66,7 @@ const (
 	moving                        // to be read, once the fetcher has moved the cursor
 	attached                      // what the fetcher delivers follows on from the state
 	outOfRange                    // the log no longer holds the position
-	paused                        // for want of memory
+	paused                        // until the next step, or for want of memory
 )
 
 func startPartition(m *Member, id topics.Partition) *partition {
@@ -80,10 +85,17 @@ func startPartition(m *Member, id topics.Partition) *partition {
 
 func (p *partition) publisher() Publisher { return p.member.Publishers[p.input.Kind] }
 
-func (p *partition) subject() string { return fmt.Sprintf("partition %s/%d", p.id.Topic, p.id.Number) }
+func (p *partition) topic() topics.Topic { return p.member.Layout[p.id.Topic] }
+
+func (p *partition) subject() string { return "partition " + p.id.String() }
 
 func (p *partition) run() {
 	defer close(p.done)
+	select {
+	case <-p.member.audit.begun:
+	case <-p.ctx.Done():
+		return
+	}
 	interval := p.member.Config.SnapshotInterval
 	for failures := 0; ; {
 		err := p.step(p.ctx)
@@ -115,6 +127,7 @@ func (p *partition) step(ctx context.Context) error {
 		}
 	}
 	p.resume()
+	p.noteCatchingUp()
 	// A failure to find the position or to expire streams must not hold up the save.
 	err := errors.Join(p.relocate(ctx), p.expire(ctx))
 	return errors.Join(p.save(ctx), err)
@@ -127,8 +140,8 @@ func (p *partition) readErr() error {
 	switch {
 	case p.stopped != nil:
 		return p.stopped
-	case p.cursor == paused:
-		return ingest.ErrExhausted
+	case p.waitErr != nil:
+		return p.waitErr
 	case time.Since(p.fetchErrTime) < fetchErrLife:
 		return p.fetchErr
 	}
@@ -160,7 +173,7 @@ func (p *partition) setState(state *ingest.State) {
 	if p.state != nil {
 		p.state.Release()
 	}
-	p.state, p.stopped = state, nil
+	p.state, p.stopped, p.waitErr = state, nil, nil
 }
 
 // setCursor tells the fetcher of a change. p.mu must be held.

@@ -35,11 +35,16 @@ func (p *partition) readAndClaim(ctx context.Context) (result string, err error)
 	}
 	var next *ingest.State // nil to keep the one in memory
 	var offsets kafkaOffsets
+	var empty bool
 	if !p.memoryIsCurrent(contents.Head) {
-		if next, err = p.decode(contents); err != nil {
+		stored, err := p.decode(contents)
+		if err != nil {
 			return "", err
 		}
 		if offsets, err = p.offsets(ctx); err != nil {
+			return "", err
+		}
+		if next, empty, err = p.place(ctx, stored, contents.Corrupt != nil, offsets); err != nil {
 			return "", err
 		}
 	}
@@ -55,7 +60,7 @@ func (p *partition) readAndClaim(ctx context.Context) (result string, err error)
 		return "", err
 	}
 
-	p.rewrite = next == nil || contents.Head == nil
+	p.rewrite = next == nil || empty
 	switch {
 	case contents.Corrupt != nil:
 		result = "corrupt"
@@ -69,7 +74,7 @@ func (p *partition) readAndClaim(ctx context.Context) (result string, err error)
 		result = "ok"
 	}
 	if next != nil {
-		p.adopt(next, offsets, contents.Head == nil)
+		p.adopt(next, offsets, empty)
 	}
 	p.publisher().Lead(p.id, p.claim.Token())
 	return result, nil
@@ -93,35 +98,19 @@ func (p *partition) memoryIsCurrent(head *snapshot.Head) bool {
 	return head.Next <= at.Next
 }
 
-// decode returns the state that contents hold: an empty one if they are corrupt.
+// decode returns the state that contents hold: nil if there is none, or they are corrupt.
 func (p *partition) decode(contents *snapshot.Contents) (*ingest.State, error) {
-	state := ingest.New(p.member.Config, p.input.Kind, p.member.Memory)
 	if contents.Head == nil {
-		state.At = snapshot.Position{TopicID: p.member.Layout[p.id.Topic].ID, Epoch: -1}
-		return state, nil
+		return nil, nil
 	}
+	state := p.emptyState(snapshot.Origin{})
 	state.At = contents.Head.Position
 	err := state.Load(contents.Parts)
 	if errors.Is(err, snapshot.ErrCorrupt) {
 		contents.MarkCorrupt(err)
-		return p.decode(contents)
+		return nil, nil
 	}
 	return state, err
-}
-
-// kafkaOffsets are what Kafka knows of a partition.
-type kafkaOffsets struct {
-	start, end int64
-	committed  int64 // by the group, or -1
-}
-
-func (p *partition) offsets(ctx context.Context) (kafkaOffsets, error) {
-	start, end, err := p.member.admin.Range(ctx, p.id)
-	if err != nil {
-		return kafkaOffsets{}, err
-	}
-	committed, err := p.member.committed(ctx, p.id)
-	return kafkaOffsets{start, end, committed}, err
 }
 
 // adopt makes a restored state the partition's, and has it read from where it stands.
@@ -133,22 +122,22 @@ func (p *partition) adopt(state *ingest.State, offsets kafkaOffsets, noSnapshot 
 	p.unsent = nil // they lie before the snapshot's offset, so its writer has sent them
 	p.warnOfConflicts(state)
 
-	topic, none := p.member.Layout[p.id.Topic], [16]byte{}
+	topic := p.topic()
 	state.At.Partitions = topic.Partitions
-	recreated := state.At.TopicID != topic.ID && state.At.TopicID != none && topic.ID != none
-	if recreated {
+	if topic.Replaces(state.At.TopicID) {
 		p.lose("recreated", 0, errors.New("the topic was deleted and created again"))
+		state.At.Origin = snapshot.Origin{Since: state.At.Origin.Since, Partitions: topic.Partitions}
 	}
 	if p.stopped == nil {
-		state.At.TopicID = topic.ID
+		state.At.TopicID, state.At.Cluster = topic.ID, topic.Cluster
 		// Offsets are committed only once saved, so a commit past the snapshot shows that
 		// Redis has gone back. With no snapshot there is no telling how far it had come.
-		state.At.Replay = min(max(state.At.Replay, offsets.committed), offsets.end)
+		state.At.Replay = min(max(state.At.Replay, offsets.commit.Offset), offsets.end)
 		if noSnapshot {
 			state.At.Replay = offsets.end
 		}
 		if state.At.Next < offsets.start {
-			p.loseToRetention(offsets.start)
+			p.skipToStart(offsets.start)
 		}
 	}
 	if p.stopped == nil {

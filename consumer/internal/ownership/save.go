@@ -53,7 +53,7 @@ func (p *partition) flush(ctx context.Context, began time.Time) (err error) {
 	m, bytes := p.member.Metrics, p.claim.Staged()
 	switch err := p.claim.Flush(ctx); {
 	case err == nil:
-		p.status.markSaved(p.claim.Position().Next)
+		p.status.markSaved(p.claim.Position())
 		if bytes > 0 {
 			m.Snapshots.WithLabelValues("ok").Inc()
 			m.SnapshotBytes.Add(float64(bytes))

@@ -7,6 +7,7 @@ import (
 	"stowage/consumer/internal/ingest"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/topics"
+	"stowage/snapshot"
 )
 
 // recommitInterval is how often an unchanged offset is committed again, in case Kafka has lost it.
@@ -17,13 +18,15 @@ const recommitInterval = time.Minute
 type status struct {
 	mu          sync.Mutex
 	figures     metrics.Partition
-	next        int64
-	committed   int64
+	next, end   int64 // the end is -1 while it is not known
+	saved       topics.Commit
+	committed   topics.Commit
 	committedAt time.Time
 }
 
 func (s *status) start(label string, number int32) {
 	s.figures = metrics.Partition{Topic: label, Number: number, State: metrics.Restoring, Lag: -1, Saved: -1, Confirmed: time.Now()}
+	s.end = -1
 }
 
 // update copies the figures of a state.
@@ -43,33 +46,43 @@ func (s *status) update(state *ingest.State, stopped bool) {
 	}
 }
 
-func (s *status) markSaved(next int64) {
+func (s *status) markSaved(at snapshot.Position) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.figures.Saved, s.figures.Confirmed = next, time.Now()
+	s.figures.Saved, s.figures.Confirmed = at.Next, time.Now()
+	s.saved = commitOf(at)
 }
 
 // uncommitted returns the saved offset, and whether Kafka needs to hear it.
-func (s *status) uncommitted() (int64, bool) {
+func (s *status) uncommitted() (topics.Commit, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	saved := s.figures.Saved
-	return saved, saved >= 0 && (saved != s.committed || time.Since(s.committedAt) > recommitInterval)
+	return s.saved, s.figures.Saved >= 0 && (s.saved != s.committed || time.Since(s.committedAt) > recommitInterval)
 }
 
-func (s *status) markCommitted(offset int64) {
+func (s *status) markCommitted(commit topics.Commit) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.committed, s.committedAt = offset, time.Now()
+	s.committed, s.committedAt = commit, time.Now()
 }
 
-// read returns the figures, with the lag behind ends, which may be nil.
-func (s *status) read(id topics.Partition, ends *topics.EndOffsets) metrics.Partition {
+// noteEnd takes the end of the log. It returns the position, and whether that should move.
+func (s *status) noteEnd(end int64, known bool) (next int64, reading bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.end = -1
+	if known {
+		s.end = end
+	}
+	return s.next, s.figures.State == metrics.Running || s.figures.State == metrics.Replaying
+}
+
+func (s *status) read() metrics.Partition {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	figures := s.figures
-	if ends != nil && figures.State != metrics.Restoring {
-		figures.Lag = max(0, ends.Offsets[id]-s.next)
+	if s.end >= 0 && figures.State != metrics.Restoring {
+		figures.Lag = max(0, s.end-s.next)
 	}
 	return figures
 }
@@ -78,7 +91,7 @@ func (s *status) read(id topics.Partition, ends *topics.EndOffsets) metrics.Part
 func (m *Member) Statuses() []metrics.Partition {
 	var statuses []metrics.Partition
 	for _, p := range m.owned() {
-		statuses = append(statuses, p.status.read(p.id, m.ends[p.input.Kind].Load()))
+		statuses = append(statuses, p.status.read())
 	}
 	return statuses
 }

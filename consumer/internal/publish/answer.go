@@ -17,8 +17,8 @@ import (
 // of one fingerprint bound the same optimum, so what one has proved holds for the other.
 type fingerprint [sha256.Size]byte
 
-// fingerprintOf covers the stored bytes of the parts, the whole rule, and the build. The
-// build counts so that an upgrade solves every stream again: it may mend a false bound.
+// fingerprintOf covers the stored bytes and the clocks of the parts, the whole rule, and the
+// build. The build counts so that an upgrade solves every stream again: it may mend a false bound.
 //
 // Whatever else comes to decide a solve, such as the time, must be added here.
 func fingerprintOf(s saved.Stream, rule stream.Rule) (fingerprint, error) {
@@ -30,7 +30,7 @@ func fingerprintOf(s saved.Stream, rule stream.Rule) (fingerprint, error) {
 	hash := sha256.New()
 	hash.Write(codec.AppendBytes(codec.AppendString(nil, version.String()), question))
 	for _, part := range s.Parts {
-		hash.Write(codec.AppendLen(nil, len(part.Summary)))
+		hash.Write(codec.AppendLen(codec.AppendVarint(nil, part.Clock), len(part.Summary)))
 		hash.Write(part.Summary)
 	}
 	return fingerprint(hash.Sum(nil)), nil
@@ -58,7 +58,7 @@ func (f fingerprint) open(sealed []byte) *answer {
 	}
 	digest, body := sealed[:sha256.Size], sealed[sha256.Size:]
 	a := &answer{final: body[0] == 1}
-	if !bytes.Equal(digest, f.digest(body)) || json.Unmarshal(body[1:], &a.estimate) != nil {
+	if !bytes.Equal(digest, f.digest(body)) || json.Unmarshal(body[1:], (*stream.Published)(&a.estimate)) != nil {
 		return nil
 	}
 	return a

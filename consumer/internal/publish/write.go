@@ -11,6 +11,7 @@ import (
 
 	"stowage/consumer/internal/catalog"
 	"stowage/consumer/internal/metrics"
+	"stowage/stream"
 )
 
 const (
@@ -35,10 +36,10 @@ func (t task) tombstone() result { return result{claim: t.claim, entry: catalog.
 func (t task) result(a *answer) (r result, err error) {
 	e := a.estimate
 	e.Stream, e.Time = t.name, t.read.UTC().Truncate(time.Millisecond)
-	e.Rejected, e.Complete, e.Offsets = t.saved.Rejected, t.saved.Complete, t.saved.Offsets()
+	t.saved.Fill(&e)
 
 	r = result{claim: t.claim, gap: e.Gap, entry: catalog.Entry{Name: t.name}}
-	if r.value, err = json.Marshal(e); err != nil {
+	if r.value, err = json.Marshal(stream.Published(e)); err != nil {
 		return r, err
 	}
 	r.entry.Estimate = r.value
@@ -46,7 +47,7 @@ func (t task) result(a *answer) (r result, err error) {
 	r.entry.Point = catalog.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}
 	if e.Plan != nil {
 		e.Plan = nil // the catalog serves lists, which show no plans
-		r.entry.Estimate, err = json.Marshal(e)
+		r.entry.Estimate, err = json.Marshal(stream.Published(e))
 	}
 	return r, err
 }

@@ -2,6 +2,8 @@ package saved
 
 import (
 	"fmt"
+	"slices"
+	"time"
 
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
@@ -13,13 +15,17 @@ type Stream struct {
 	Parts    []Part // none if the stream was reset, has expired or never was
 	Rejected int64
 	Complete bool
+	Since    time.Time // zero unless one of its topics is counted from some time on
 }
 
 // A Part is one partition's summary of a stream.
 type Part struct {
-	Partition topics.Partition
-	Next      int64 // the summary counts the stream's records before this offset
-	Summary   []byte
+	Partition  topics.Partition
+	OfSource   bool
+	Next       int64 // the summary counts the stream's records before this offset
+	Summary    []byte
+	Clock      int64
+	Rejections []snapshot.Rejection
 }
 
 // Gather returns the ith stream that the views were read for, with its parts in their order.
@@ -45,10 +51,27 @@ func Gather(views []View, i int) Stream {
 		if part.Born <= expired {
 			s.Complete = false // a record came after other parts had been dropped
 		}
-		s.Parts = append(s.Parts, Part{view.Partition, view.Head.Next, part.Summary})
+		if part.Omitted > 0 {
+			s.Complete = false
+		}
+		s.Parts = append(s.Parts, Part{view.Partition, view.OfSource, view.Head.Next, part.Summary, part.Clock, part.Rejections})
 		s.Rejected += part.Rejected
 	}
+	s.Since = s.since(views)
 	return s
+}
+
+// since returns the latest origin in the topics that feed the stream. Like a loss, an origin
+// on one partition may have cut off records of any stream of its topic.
+func (s Stream) since(views []View) (since time.Time) {
+	for _, view := range views {
+		origin := time.UnixMilli(view.Head.Origin.Since).UTC()
+		feeds := func(part Part) bool { return part.Partition.Topic == view.Partition.Topic }
+		if view.Head.Origin.Since > 0 && origin.After(since) && slices.ContainsFunc(s.Parts, feeds) {
+			since = origin
+		}
+	}
+	return since
 }
 
 // PartsElsewhere returns the ith stream's parts, markers included, on all partitions but one.
@@ -67,18 +90,26 @@ func (s Stream) Decode(rule stream.Rule) ([]*stream.Stream, error) {
 	for i, part := range s.Parts {
 		var err error
 		if summaries[i], err = stream.Decode(part.Summary, rule); err != nil {
-			return nil, fmt.Errorf("partition %d: %w", part.Partition.Number, err)
+			return nil, fmt.Errorf("partition %v: %w", part.Partition, err)
 		}
+		summaries[i].Advance(time.UnixMilli(part.Clock))
 	}
 	return summaries, nil
 }
 
-// Offsets returns the `offsets` of the stream's estimate. The record names a partition by
-// its number alone, which tells partitions apart only while one topic feeds each kind.
-func (s Stream) Offsets() map[int32]int64 {
-	offsets := make(map[int32]int64, len(s.Parts))
+// Fill sets the fields of an estimate that only the snapshots know.
+func (s Stream) Fill(e *stream.Estimate) {
+	e.Rejected, e.Complete, e.Since = s.Rejected, s.Complete, s.Since
+	e.Offsets, e.SourceOffsets = map[int32]int64{}, nil
 	for _, part := range s.Parts {
-		offsets[part.Partition.Number] = part.Next
+		switch {
+		case !part.OfSource:
+			e.Offsets[part.Partition.Number] = part.Next
+		case e.SourceOffsets == nil:
+			e.SourceOffsets = map[string]int64{}
+			fallthrough
+		default:
+			e.SourceOffsets[fmt.Sprintf("%s:%d", part.Partition.Topic, part.Partition.Number)] = part.Next
+		}
 	}
-	return offsets
 }

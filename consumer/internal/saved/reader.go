@@ -4,6 +4,8 @@ package saved
 
 import (
 	"context"
+	"slices"
+	"sync/atomic"
 
 	"stowage/config"
 	"stowage/consumer/internal/topics"
@@ -14,8 +16,12 @@ import (
 // A Reader reads the streams of one kind, from every topic that feeds them. It is safe
 // for concurrent use.
 type Reader struct {
+	store  *snapshot.Store
 	names  []string
-	topics []*snapshot.Topic
+	own    string // the items or jobs topic, if it is read
+	topics map[string]*snapshot.Topic
+	// awaited are the sources that Kafka did not have when the worker last asked.
+	awaited atomic.Pointer[[]string]
 }
 
 // NewReaders returns a reader for each kind that has an input.
@@ -23,35 +29,62 @@ func NewReaders(c *config.Config, store *snapshot.Store) map[stream.Kind]*Reader
 	readers := map[stream.Kind]*Reader{}
 	for _, input := range topics.Inputs(c) {
 		if readers[input.Kind] == nil {
-			readers[input.Kind] = new(Reader)
+			readers[input.Kind] = &Reader{store: store, topics: map[string]*snapshot.Topic{}}
+			readers[input.Kind].awaited.Store(new([]string))
 		}
 		r := readers[input.Kind]
 		r.names = append(r.names, input.Name)
-		r.topics = append(r.topics, store.Topic(input.Name))
+		if input.Source == nil {
+			r.own = input.Name
+		}
+		r.topics[input.Name] = store.Topic(input.Name)
 	}
 	return readers
 }
 
-// Topics returns the names of the topics, in the order of [topics.Inputs].
-func (r *Reader) Topics() []string { return r.names }
+// Follow tells the reader which topics exist.
+func (r *Reader) Follow(layout topics.Layout) {
+	awaited := slices.DeleteFunc(slices.Clone(r.names), func(name string) bool { return layout[name].Partitions > 0 })
+	r.awaited.Store(&awaited)
+}
+
+// Topics returns the names of the topics that exist, in the order of [topics.Inputs].
+func (r *Reader) Topics() []string { return r.without(*r.awaited.Load()) }
+
+func (r *Reader) without(awaited []string) []string {
+	return slices.DeleteFunc(slices.Clone(r.names), func(name string) bool { return slices.Contains(awaited, name) })
+}
 
 // A View is one partition at one moment.
 type View struct {
 	Partition topics.Partition
+	OfSource  bool
 	snapshot.View
 }
 
 // Read returns a view of every partition, by topic and then by number, or fails with
 // [snapshot.ErrUnsettled]. With no names it reads only the heads.
 func (r *Reader) Read(ctx context.Context, names []string) ([]View, error) {
+	awaited := *r.awaited.Load()
+	counted := r.without(awaited)
+	// A source that does not exist adds nothing to any stream, unless it once did.
+	for _, name := range awaited {
+		head, err := r.store.Partition(name, 0).Head(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if head != nil {
+			counted = append(counted, name)
+		}
+	}
 	var all []View
-	for i, topic := range r.topics {
-		views, err := topic.Read(ctx, names)
+	for _, name := range counted {
+		views, err := r.topics[name].Read(ctx, names)
 		if err != nil {
 			return nil, err
 		}
 		for number, view := range views {
-			all = append(all, View{topics.Partition{Topic: r.names[i], Number: int32(number)}, view})
+			all = append(all, View{topics.Partition{Topic: name, Number: int32(number)}, name != r.own, view})
 		}
 	}
 	return all, nil

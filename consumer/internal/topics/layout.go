@@ -5,47 +5,55 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"strconv"
+	"slices"
 	"time"
 
-	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"go.uber.org/zap"
 
 	"stowage/config"
-	"stowage/consumer/internal/retry"
 )
 
 const (
 	// RequestTimeout bounds one question to Kafka, the client's retries included.
 	RequestTimeout = 5 * time.Second
-	// createTimeout is longer, because the brokers must agree on a new topic.
-	createTimeout = 3 * RequestTimeout
-	// newTopicRetries covers the moment in which brokers learn of a topic just made.
-	newTopicRetries = 5
-
-	// MaxRejectBytes is the largest rejected record that is copied whole.
-	MaxRejectBytes = 16 << 20
-	// The newest segment of a topic is never compacted, and by default lasts a week or a
-	// gigabyte. Every worker would read that many old estimates as it starts.
-	estimatesSegmentBytes = 16 << 20
-	estimatesSegmentAge   = time.Hour
+	// topicIDVersion is the first version of Metadata that gives topic IDs, that of Kafka 2.8.
+	topicIDVersion = 10
 )
 
 var (
 	ErrMissing = errors.New("no such topic")
-	ErrChanged = errors.New("a topic was re-created or has new partitions")
+	ErrChanged = errors.New("a topic has come, gone, been re-created or gained partitions")
+	// ErrRefused means that the worker will not start until an operator has acted.
+	ErrRefused = errors.New("refusing to start")
 )
 
-// A Layout gives the identity of each of a worker's topics, by name.
+// A Layout gives the identity of each of a worker's topics, by name. It lacks a source that
+// is awaited.
 type Layout map[string]Topic
 
-// A Topic is what tells a topic from an earlier one of the same name.
+// A Topic is what tells a topic from another of the same name.
 type Topic struct {
+	Cluster    string
 	ID         [16]byte // zero where the brokers give none
 	Partitions int32
+}
+
+// Replaces reports whether t is known to be another topic than the one with an ID.
+func (t Topic) Replaces(id [16]byte) bool {
+	return t.ID != id && t.ID != [16]byte{} && id != [16]byte{}
+}
+
+// Partitions returns those of the named topics.
+func (l Layout) Partitions(names ...string) (all []Partition) {
+	for _, name := range names {
+		for number := range l[name].Partitions {
+			all = append(all, Partition{name, number})
+		}
+	}
+	return all
 }
 
 // An Admin asks the brokers about a worker's topics, and creates them.
@@ -55,92 +63,83 @@ type Admin struct {
 	Log    *zap.Logger
 }
 
-func (a Admin) names() []string {
-	return append(InputNames(a.Config), a.Config.Kafka.Topics.Estimates, a.Config.Kafka.Topics.Rejects)
+// own returns the topics that are the worker's to create: all but the sources.
+func (a Admin) own() []string {
+	t := a.Config.Kafka.Topics
+	return slices.DeleteFunc([]string{t.Items, t.Jobs, t.Estimates, t.Rejects}, func(name string) bool { return name == "" })
+}
+
+// A Description is what a broker says of a worker's topics.
+type Description struct {
+	Cluster string
+	Layout  Layout           // the topics that exist
+	Absent  map[string]error // the others, with the reason
+}
+
+// lacks returns the reason for the first of the topics that is absent, if any is.
+func (d Description) lacks(names []string) error {
+	for _, name := range names {
+		if err := d.Absent[name]; err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Check fails with ErrChanged or ErrMissing unless the topics still have the layout.
 func (a Admin) Check(ctx context.Context, layout Layout) error {
-	now, err := a.describe(ctx)
-	if err == nil && !maps.Equal(now, layout) {
+	now, err := a.Describe(ctx)
+	if err == nil {
+		err = now.lacks(a.own())
+	}
+	if err == nil && !maps.Equal(now.Layout, layout) {
 		return ErrChanged
 	}
 	return err
 }
 
-// describe asks a broker, never the client's cache. With ErrMissing it returns the
-// topics that do exist.
-func (a Admin) describe(ctx context.Context) (Layout, error) {
-	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
-	defer cancel()
-	request := kmsg.NewPtrMetadataRequest()
-	for _, name := range a.names() {
-		request.Topics = append(request.Topics, kmsg.MetadataRequestTopic{Topic: &name})
-	}
-	response, err := request.RequestWith(ctx, a.Client)
+// Describe asks a broker, never the client's cache.
+func (a Admin) Describe(ctx context.Context) (Description, error) {
+	own := a.own()
+	names := slices.Compact(slices.Sorted(slices.Values(slices.Concat(own, InputNames(a.Config)))))
+	response, err := a.metadata(ctx, names...)
 	if err != nil {
-		return nil, err
+		return Description{}, err
 	}
-	found := Layout{}
+	d := Description{Layout: Layout{}, Absent: map[string]error{}}
+	if response.ClusterID != nil {
+		d.Cluster = *response.ClusterID
+	}
+	for _, name := range names {
+		d.Absent[name] = fmt.Errorf("%w: %s", ErrMissing, name)
+	}
+	hasIDs := response.Version >= topicIDVersion
 	for _, topic := range response.Topics {
 		switch err := kerr.ErrorForCode(topic.ErrorCode); {
 		case topic.Topic == nil, errors.Is(err, kerr.UnknownTopicOrPartition):
+		case errors.Is(err, kerr.TopicAuthorizationFailed) && !slices.Contains(own, *topic.Topic):
+			d.Absent[*topic.Topic] = fmt.Errorf("topic %s: %w", *topic.Topic, err) // it may well not exist
 		case err != nil:
-			return nil, fmt.Errorf("topic %s: %w", *topic.Topic, err)
+			return Description{}, fmt.Errorf("topic %s: %w", *topic.Topic, err)
 		case len(topic.Partitions) > 0:
-			found[*topic.Topic] = Topic{topic.TopicID, int32(len(topic.Partitions))}
+			d.Layout[*topic.Topic] = Topic{d.Cluster, topic.TopicID, int32(len(topic.Partitions))}
+			delete(d.Absent, *topic.Topic)
+			hasIDs = hasIDs && topic.TopicID != [16]byte{}
 		}
 	}
-	for _, name := range a.names() {
-		if _, ok := found[name]; !ok {
-			return found, fmt.Errorf("%w: %s", ErrMissing, name)
-		}
+	if !hasIDs && !a.Config.Kafka.AllowNoTopicIDs {
+		return Description{}, fmt.Errorf("%w: the brokers give no topic IDs, so a re-created or mirrored topic would be miscounted; "+
+			"use Kafka 2.8 or later, or take that risk with kafka.allow_no_topic_ids: true", ErrRefused)
 	}
-	return found, nil
+	return d, nil
 }
 
-// Prepare returns the layout, after creating the missing topics if it may.
-func (a Admin) Prepare(ctx context.Context) (Layout, error) {
-	found, err := a.describe(ctx)
-	if !errors.Is(err, ErrMissing) {
-		return found, err
-	}
-	if !a.Config.Kafka.CreateTopics {
-		return nil, fmt.Errorf("%w; create it, or set kafka.create_topics", err)
-	}
-	for _, name := range a.names() {
-		if _, ok := found[name]; !ok {
-			if err := a.create(ctx, name); err != nil {
-				return nil, fmt.Errorf("creating topic %s: %w", name, err)
-			}
-		}
-	}
-	for tries := 0; ; tries++ {
-		found, err = a.describe(ctx)
-		if !errors.Is(err, ErrMissing) || tries == newTopicRetries || !retry.Sleep(ctx, retry.Backoff(tries)) {
-			return found, err
-		}
-	}
-}
-
-func (a Admin) create(ctx context.Context, name string) error {
-	ctx, cancel := context.WithTimeout(ctx, createTimeout)
+func (a Admin) metadata(ctx context.Context, names ...string) (*kmsg.MetadataResponse, error) {
+	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
 	defer cancel()
-	k, settings := a.Config.Kafka, map[string]*string{}
-	switch name {
-	case k.Topics.Estimates:
-		settings["cleanup.policy"] = new("compact")
-		settings["segment.bytes"] = new(strconv.Itoa(estimatesSegmentBytes))
-		settings["segment.ms"] = new(strconv.FormatInt(estimatesSegmentAge.Milliseconds(), 10))
-	case k.Topics.Rejects:
-		settings["max.message.bytes"] = new(strconv.Itoa(MaxRejectBytes))
+	request := kmsg.NewPtrMetadataRequest()
+	for _, name := range names {
+		request.Topics = append(request.Topics, kmsg.MetadataRequestTopic{Topic: &name})
 	}
-	_, err := kadm.NewClient(a.Client).CreateTopic(ctx, k.Partitions, k.ReplicationFactor, settings, name)
-	if errors.Is(err, kerr.TopicAlreadyExists) {
-		return nil
-	}
-	if err == nil {
-		a.Log.Info("created a topic", zap.String("name", name), zap.Int32("partitions", k.Partitions))
-	}
-	return err
+	return request.RequestWith(ctx, a.Client)
 }

@@ -31,6 +31,20 @@ groups:
         annotations:
           summary: A partition is stopped until an operator acts. /readyz names it and the cause.
 
+      - alert: StowageInputStalled
+        expr: sum by (namespace, job, cause) (stowage_input_stalled{job="stowage"}) > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Records are kept from a worker ({{ $labels.cause }}), so estimates lack them. Its /readyz says which and why.
+
+      - alert: StowageTopicUnsafe
+        expr: max by (namespace, job) (stowage_topic_settings{job="stowage", state="unsafe"}) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: The cleanup.policy of a topic can lose records or estimates. The log names the topic and the cure.
+
       # A loss is often found while a worker starts, before its first scrape, which
       # increase() cannot see: so a new series that is above 0 counts too.
       - alert: StowageDataLoss

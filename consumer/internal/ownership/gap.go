@@ -1,0 +1,96 @@
+package ownership
+
+import (
+	"fmt"
+	"time"
+
+	"stowage/consumer/internal/topics"
+)
+
+const (
+	// shortestScan is how long a read of a whole log may take whatever delete.retention.ms
+	// says. To take a tombstone from under it, the cleaner must pass twice in that time.
+	shortestScan = time.Minute
+	// CaughtUp moves, and so causes a save, in steps of a quarter of a tombstone's life or of a minute.
+	caughtUpSteps   = 4
+	maxCaughtUpStep = time.Minute
+)
+
+// crossGap moves the position to the next record, past offsets that gave none. That is right
+// for an aborted transaction, and a loss if compaction took records that matter. The survey
+// must be younger than the fetch that found the gap. p.mu must be held.
+func (p *partition) crossGap(to int64, survey *topics.Survey) (err error) {
+	at := &p.state.At
+	for from := at.Next; from < to && p.compactionLoses(); from = survey.End() {
+		if !survey.Covers(from) {
+			if *survey, err = p.member.admin.Survey(p.ctx, p.id, from); err != nil {
+				return err
+			}
+		}
+		if survey.HasHole(from, to) {
+			if !p.recordLoss("compaction", p.compacted(to)) {
+				return nil
+			}
+			break
+		}
+	}
+	at.Next = to
+	return nil
+}
+
+// compactionLoses reports whether records that compaction took from the position on would
+// have counted. With ids only a tombstone would, and each stays for delete.retention.ms.
+func (p *partition) compactionLoses() bool {
+	if !p.input.HasIDs() {
+		return true
+	}
+	life := p.settings().TombstoneLife()
+	if p.state.At.Next < p.scanEnd {
+		life = max(life, shortestScan)
+	}
+	return p.state.IDs() > 0 && time.Since(time.UnixMilli(p.state.At.CaughtUp)) >= life
+}
+
+func (p *partition) compacted(to int64) error {
+	from := p.state.At.Next
+	if !p.input.HasIDs() {
+		return fmt.Errorf("compaction removed records of offsets %d to %d before they were counted; "+
+			"set cleanup.policy=delete, or read the topic as a source with an id", from, to-1)
+	}
+	return fmt.Errorf("offsets %d to %d were compacted while the worker was further behind than delete.retention.ms, so tombstones may be gone "+
+		"and their ids live for ever; count anew with worker --rebuild %s, and raise delete.retention.ms", from, to-1, p.id.Topic)
+}
+
+// skipToStart moves a position that lies before the log to its start. p.mu must be held.
+func (p *partition) skipToStart(start int64) {
+	at := &p.state.At
+	switch settings := p.settings(); {
+	case !settings.Compacts || settings.Deletes:
+		p.lose("retention", start, fmt.Errorf("offsets %d to %d were deleted before they were counted", at.Next, start-1))
+	case p.compactionLoses():
+		p.lose("compaction", start, p.compacted(start))
+	default:
+		at.Next, at.Epoch = start, -1
+		p.setCursor(moving)
+	}
+}
+
+// noteCatchingUp moves CaughtUp to the time of the latest ends that have been read up to. A
+// tombstone that is yet to be read was written after that time.
+func (p *partition) noteCatchingUp() {
+	if !p.input.HasIDs() {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	at, step := &p.state.At, min(p.settings().TombstoneLife()/caughtUpSteps, maxCaughtUpStep)
+	if end, listed := p.chased.Of(p.id); listed {
+		if at.Next < end {
+			return // a busy partition is never read up to its latest end
+		}
+		if p.chased.Time.Sub(time.UnixMilli(at.CaughtUp)) >= step {
+			at.CaughtUp = p.chased.Time.UnixMilli()
+		}
+	}
+	p.chased = p.member.ends.Load()
+}

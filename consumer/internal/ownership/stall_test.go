@@ -1,0 +1,36 @@
+package ownership
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"stowage/consumer/internal/metrics"
+)
+
+func TestOnlyAPartitionThatIsKeptFromRecordsIsStalled(t *testing.T) {
+	for name, c := range map[string]struct {
+		at   func(second int64) observation
+		want string
+	}{
+		"idle":                  {func(int64) observation { return observation{next: 5, stable: 5, high: 5} }, ""},
+		"behind, but moving":    {func(s int64) observation { return observation{next: s, stable: 1000, high: 1000} }, ""},
+		"in short transactions": {func(s int64) observation { return observation{next: s / 10, stable: s / 10, high: 1 + s} }, ""},
+		"with no leader":        {func(int64) observation { return observation{unknown: errors.New("none")} }, metrics.NoLeader},
+		"not moving":            {func(s int64) observation { return observation{next: 5, stable: 6 + s, high: 6 + s} }, metrics.NoProgress},
+		"behind a transaction":  {func(s int64) observation { return observation{next: 5, stable: 5, high: 6 + s} }, metrics.OpenTransaction},
+	} {
+		var p progress
+		for second := range int64(60) {
+			o := c.at(second)
+			o.time, o.reading = time.Unix(second+1, 0), true
+			want := c.want
+			if time.Duration(second)*time.Second < stallAfter {
+				want = ""
+			}
+			if cause, err := p.observe(o); cause != want || (err == nil) != (want == "") {
+				t.Fatalf("%s, after %d s: %q, %v", name, second, cause, err)
+			}
+		}
+	}
+}

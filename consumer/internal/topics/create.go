@@ -1,0 +1,101 @@
+package topics
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kadm"
+	"github.com/twmb/franz-go/pkg/kerr"
+	"go.uber.org/zap"
+
+	"stowage/consumer/internal/retry"
+)
+
+const (
+	// createTimeout is long, because the brokers must agree on a new topic.
+	createTimeout = 3 * RequestTimeout
+	// newTopicRetries covers the moment in which brokers learn of a topic just made.
+	newTopicRetries = 5
+
+	// MaxRejectBytes is the largest rejected record that is copied whole.
+	MaxRejectBytes = 16 << 20
+	// managedMessageBytes is the most that every kind of Confluent Cloud cluster allows.
+	managedMessageBytes = 8 << 20
+	// The newest segment of a topic is never compacted, and by default lasts a week or a
+	// gigabyte. Every worker would read that many old estimates as it starts. These are the
+	// least that Confluent Cloud allows.
+	estimatesSegmentBytes = 50 << 20
+	estimatesSegmentAge   = 4 * time.Hour
+)
+
+// Prepare creates the worker's own topics that are missing, if it may, and describes the result.
+func (a Admin) Prepare(ctx context.Context, found Description) (Description, error) {
+	missing := found.lacks(a.own())
+	if missing == nil {
+		return found, nil
+	}
+	if !a.Config.Kafka.CreateTopics {
+		return found, fmt.Errorf("%w; create it, or set kafka.create_topics", missing)
+	}
+	for _, name := range a.own() {
+		if found.Absent[name] == nil {
+			continue
+		}
+		if err := a.create(ctx, name); err != nil {
+			return found, fmt.Errorf("creating topic %s: %w", name, err)
+		}
+	}
+	for tries := 0; ; tries++ {
+		found, err := a.Describe(ctx)
+		if err == nil {
+			err = found.lacks(a.own())
+		}
+		if !errors.Is(err, ErrMissing) || tries == newTopicRetries || !retry.Sleep(ctx, retry.Backoff(tries)) {
+			return found, err
+		}
+	}
+}
+
+// choices returns the settings for a new topic, best first. The last has only what it must.
+func (a Admin) choices(name string) []map[string]*string {
+	number := func(n int64) *string { return new(strconv.FormatInt(n, 10)) }
+	switch t := a.Config.Kafka.Topics; name {
+	case t.Estimates:
+		return []map[string]*string{
+			{cleanupPolicy: new("compact"), "segment.bytes": number(estimatesSegmentBytes), "segment.ms": number(estimatesSegmentAge.Milliseconds())},
+			{cleanupPolicy: new("compact")},
+		}
+	case t.Rejects:
+		return []map[string]*string{{"max.message.bytes": number(MaxRejectBytes)}, {"max.message.bytes": number(managedMessageBytes)}, nil}
+	}
+	// A broker's default may be to compact.
+	return []map[string]*string{{cleanupPolicy: new("delete")}, nil}
+}
+
+// create takes the first settings that the brokers' policy allows.
+func (a Admin) create(ctx context.Context, name string) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, createTimeout)
+	defer cancel()
+	k := a.Config.Kafka
+	for _, settings := range a.choices(name) {
+		refused := err
+		var response kadm.CreateTopicResponse
+		response, err = kadm.NewClient(a.Client).CreateTopic(ctx, k.Partitions, k.ReplicationFactor, settings, name)
+		switch {
+		case err == nil:
+			a.Log.Info("created a topic", zap.String("name", name), zap.Int32("partitions", k.Partitions), zap.NamedError("refused_at_first", refused))
+			return nil
+		case errors.Is(err, kerr.TopicAlreadyExists):
+			return nil
+		case response.ErrMessage != "":
+			err = fmt.Errorf("%w The broker says: %s", err, response.ErrMessage)
+		}
+		if !errors.Is(err, kerr.PolicyViolation) && !errors.Is(err, kerr.InvalidConfig) && !errors.Is(err, kerr.InvalidRequest) {
+			return err
+		}
+	}
+	return err
+}
