@@ -27,6 +27,7 @@ const (
 	cheapRows = 250
 	// Rounding vectors loses much, so it is not done to save less than this factor in rows.
 	leastSaving = 4
+	quickProgram = 2_000_000 // of work
 	// Pieces are small if a bin holds more than smallPieces on average.
 	smallPieces = 6
 )
@@ -82,6 +83,10 @@ func (r *relaxation) Turn(m work.Meter) bool {
 		high = r.solver.aimedBound()
 	}
 	master.Improve(m, r.pauseAt(), float64(high-1))
+	// While that is quick, a program that can prove the bound is solved as finely as it needs.
+	for exact && master.Finished && m.Spent() < quickProgram && master.Sharpen() {
+		master.Improve(m, 0, float64(r.bins-1))
+	}
 	if exact {
 		r.prove(master.Proof, master.Rows.Counts)
 	}
