@@ -98,3 +98,16 @@ func TestTheEmbeddedWorkerServesNoHTTP(t *testing.T) {
 		}
 	}
 }
+
+func TestTheWorkerLinksNoLibraryOfAFileFormat(t *testing.T) {
+	t.Parallel()
+	graph := loadImports(t)
+	for _, library := range []string{"github.com/xuri/excelize", "github.com/parquet-go"} {
+		if graph.chain("stowage/cmd/estimate", library) == "" {
+			t.Errorf("estimate does not import %s, so this test looks for the wrong name", library)
+		}
+		if chain := graph.chain("stowage/cmd/worker", library); chain != "" {
+			t.Error(chain)
+		}
+	}
+}

@@ -7,8 +7,8 @@ import (
 	"os"
 
 	"stowage/cmd/internal/cli"
+	"stowage/cmd/internal/formats"
 	"stowage/internal/wire"
-	"stowage/quantity"
 	"stowage/stream"
 )
 
@@ -18,7 +18,8 @@ const synopsis = `Usage: estimate --capacity C [flags] FILE    the fewest bins
        estimate --deadline D [flags] FILE    the fewest machines that finish in time
 
 Prints an estimate that can be reached, and a lower bound that cannot be beaten.
-FILE is CSV, TSV, one size a line, JSON or JSON Lines, compressed or not, or - for standard input.
+FILE is a table of text, JSON, YAML, a workbook, Parquet or a test report, or - for standard input.
+Several files are read as one.
 `
 
 const examples = `Examples:
@@ -26,6 +27,8 @@ const examples = `Examples:
   estimate --capacity cpu=40,memory=128 --plan vms.csv
   estimate --capacity 8192 --columns tokens --json requests.csv.gz
   estimate --machines 8 --assign shards.txt --label name durations.json
+  estimate --machines 8 --group-by classname reports/*.xml
+  estimate --capacity 8192 --jq '.input_ids | length' tokens.jsonl
   kubectl get nodes,pods -A -o json | estimate -
   estimate --catalog types.csv --types 'arch=arm64,family=m*' --headroom 10% pods.json
   estimate --fleet --candidate owned:16,64:0:limit=5 --candidate rented:8,32:0.38 vms.csv
@@ -48,17 +51,14 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 	f, rule := c.Flags, &e.Rule
 	f.Func("capacity", "a bin's capacity `C`: 150, or 40,128 by position, or cpu=40,memory=128Gi by column name; for jobs, the unit of load (default 1)",
 		func(text string) (err error) {
-			rule.Dimensions, rule.Capacity, err = wire.ParseCapacity(text)
+			rule.Dimensions, rule.Capacity, err = wire.ParseCapacity(e.Reading.InBaseUnits(text))
 			return err
 		})
 	f.Int64Var(&rule.Machines, "machines", 0, "schedule the sizes as jobs on `M` machines")
-	f.Func("deadline", "find the fewest machines whose makespan is at most `D`, in the unit of the sizes", func(text string) (err error) {
-		e.Query.Deadline, err = quantity.Parse(text)
-		return err
-	})
+	f.Func("deadline", "find the fewest machines whose makespan is at most `D`, in the unit of the sizes or as a duration such as 1h30m", e.SetDeadline)
 	f.Int64Var(&rule.MaxItems, "max-items", 0, "put at most `N` items in a bin")
 	f.Func("candidate", "price a type of bin, `NAME:CAPACITY:PRICE`, which :limit=N and :max_items=N may follow; repeat it to find the cheapest", func(text string) error {
-		candidate, err := cli.ParseCandidate(text)
+		candidate, err := e.Reading.ParseCandidate(text)
 		rule.Candidates = append(rule.Candidates, candidate)
 		return err
 	})
@@ -75,10 +75,10 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 		"the summary `M`: for bins gk, gk-simple, qdigest, kll, max-norm or split; for jobs containers or rounding")
 	f.IntVar(&rule.Budget, "budget", 0, "keep `N` sizes apart in an auto summary (default: follows from --epsilon)")
 	f.BoolVar(&rule.Removals, "removals", false, `obey "op": "remove" in JSON records`)
-	e.Reading = c.AddReading()
+	e.Reading = c.AddReading(formats.All())
 
 	return c.Run(args, func() error {
-		path, err := c.File()
+		paths, err := c.Files()
 		if err == nil {
 			err = check(c, &e)
 		}
@@ -93,7 +93,7 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 		} else {
 			rule.PackMethod = *method
 		}
-		estimate, err := e.Run(ctx, path, console)
+		estimate, err := e.Run(ctx, paths, console)
 		if err != nil {
 			return err
 		}

@@ -23,8 +23,13 @@ type result struct {
 
 func estimate(t *testing.T, stdin, flags string) result {
 	t.Helper()
+	return estimateArgs(t, stdin, strings.Fields(flags))
+}
+
+func estimateArgs(t *testing.T, stdin string, args []string) result {
+	t.Helper()
 	var stdout, stderr strings.Builder
-	code := run(t.Context(), strings.Fields(flags), cli.Console{In: strings.NewReader(stdin), Out: &stdout, Err: &stderr})
+	code := run(t.Context(), args, cli.Console{In: strings.NewReader(stdin), Out: &stdout, Err: &stderr})
 	return result{code, stdout.String(), stderr.String()}
 }
 
@@ -80,7 +85,7 @@ func TestAFaultIsNamedWithItsExitCodeAndNoOutput(t *testing.T) {
 		{"9\n", "--deadline 5 -", 1, "does not fit"},
 		{"", "", 2, "Usage:"},
 		{"", "--capacity 1", 2, "FILE"},
-		{"", "a b", 2, "one FILE"},
+		{"1\n", "- -", 1, "given twice"},
 		{"", "--capcity 1 -", 2, "--capcity"},
 		{"", "--capacity 0 -", 2, "more than 0"},
 		{"", "--capacity cpu=1,2 -", 2, "name every value"},

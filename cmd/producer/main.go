@@ -14,6 +14,7 @@ import (
 
 	"stowage/cmd/internal/cli"
 	"stowage/cmd/internal/files"
+	"stowage/cmd/internal/formats"
 	"stowage/cmd/internal/producer"
 	"stowage/config"
 	"stowage/internal/wire"
@@ -86,7 +87,7 @@ func (f *flags) send(ctx context.Context) error {
 		}
 		source = producer.Generated(w, f.count, f.seed)
 	} else if f.Flags.NArg() > 0 {
-		input, err := files.Open(f.Flags.Arg(0), f.In)
+		input, err := files.OpenAll(f.Flags.Args(), f.In)
 		if err != nil {
 			return err
 		}
@@ -117,7 +118,7 @@ func (f *flags) declare() {
 	set.DurationVar(&f.Timeout, "timeout", time.Minute, "give up when Kafka or, with --wait, the workers make no progress for `D`")
 	set.StringVar(&f.configFile, "config", "", "take the kafka settings from a worker's `FILE`")
 	set.StringVar(&f.estimatesTopic, "estimates-topic", "", "the `NAME` of the topic that --wait reads (default stowage.estimates)")
-	f.reading = f.AddReading()
+	f.reading = f.AddReading(formats.All())
 	set.BoolVar(&f.reading.Live, "follow", false, "send rows as they arrive on a pipe, without checking them all first")
 }
 
@@ -136,10 +137,14 @@ func (f *flags) check() (err error) {
 	case f.asJSON && !f.wait:
 		return cli.Usagef("--json needs --wait")
 	case sendsFile || !generated && (!f.Reset || f.Stream == ""):
-		if _, err := f.File(); err != nil {
+		if _, err := f.Files(); err != nil {
 			return err
 		}
 	}
+	if err := f.reading.Settle(f.reading.KeyColumn, "stream-column"); err != nil {
+		return err
+	}
+	f.reading.Jobs = f.Topic == "jobs"
 	if f.Compression, err = producer.Compression(f.codec); err != nil {
 		return cli.Usagef("--compression: %w", err)
 	}

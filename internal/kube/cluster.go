@@ -10,12 +10,18 @@ import (
 // A Load is a pod, or the like pods of one workload.
 type Load struct {
 	Metadata
-	Line    int64
+	Place
 	Node    string // "" if it has none yet
 	Request Resources
 	Count   int64
 	// Constrained says that it has affinities, a node selector, tolerations or spread rules.
 	Constrained bool
+}
+
+// A Place is where an object was read: in which of the files, and on which line.
+type Place struct {
+	File int
+	Line int64
 }
 
 // A Node is one that was listed.
@@ -60,8 +66,8 @@ type Inventory struct {
 
 // Add adds an object, or replaces an earlier state of it. The items of a list are told apart by
 // their uids alone; elsewhere, as in a watch or a manifest, a name stands for one object.
-func (v *Inventory) Add(o *Object, line int64, inList bool) {
-	e := entry{Load: Load{Metadata: o.Metadata, Line: line, Count: 1}, kind: o.Kind, deleted: o.Deleted, finished: o.Finished(), daemon: o.IsDaemon()}
+func (v *Inventory) Add(o *Object, at Place, inList bool) {
+	e := entry{Load: Load{Metadata: o.Metadata, Place: at, Count: 1}, kind: o.Kind, deleted: o.Deleted, finished: o.Finished(), daemon: o.IsDaemon()}
 	switch labels := o.Metadata.Labels; {
 	case o.Kind == "Node":
 		instanceType := cmp.Or(labels["node.kubernetes.io/instance-type"], labels["beta.kubernetes.io/instance-type"])

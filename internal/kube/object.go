@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // An Object is a pod, a node, a workload with a template of pods, or anything else.
@@ -102,6 +103,8 @@ func Parse(text []byte) (*Object, error) {
 	switch {
 	case err != nil && (!isMismatch || o.Kind == "Pod" || o.Kind == "Node" || o.isWorkload()):
 		return nil, fmt.Errorf("%s %q: %w", cmp.Or(o.Kind, "object"), o.Metadata.Name, err)
+	case strings.HasSuffix(o.Kind, "List") && o.Metadata.Name == "":
+		return nil, fmt.Errorf("a %s stands among single objects; give it as a file of its own", o.Kind)
 	case o.Kind == "" && !o.isWorkload():
 		return nil, fmt.Errorf("%q has no kind, so it is not a Kubernetes object", o.Metadata.Name)
 	case o.Kind == "Pod" && len(o.Spec.Containers) == 0 && !o.Deleted && string(event.Type) != `"BOOKMARK"`:

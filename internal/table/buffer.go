@@ -27,6 +27,11 @@ func Open(name string, file io.Reader, encoding string, live bool) (*Buffer, err
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
+	return OpenText(name, text, live)
+}
+
+// OpenText is Open for text that is known to be UTF-8.
+func OpenText(name string, text io.Reader, live bool) (*Buffer, error) {
 	b := &Buffer{Name: name, source: text, Line: 1}
 	head, err := b.head(HeadBytes, live)
 	switch {
@@ -35,10 +40,20 @@ func Open(name string, file io.Reader, encoding string, live bool) (*Buffer, err
 	case isBinary(head):
 		return nil, fmt.Errorf("%s is not text; give CSV, TSV or JSON, or name its encoding with --encoding", name)
 	case len(bytes.TrimSpace(head)) == 0 && b.Done:
-		return nil, fmt.Errorf("%s is empty", name)
+		return nil, emptyError(name + " is empty")
 	}
 	return b, nil
 }
+
+// An emptyError is a message that is also [ErrNoRows].
+type emptyError string
+
+func (e emptyError) Error() string { return string(e) }
+
+func (emptyError) Unwrap() error { return ErrNoRows }
+
+// Rest returns all that is unread. The buffer is of no more use once that is read from.
+func (b *Buffer) Rest() io.Reader { return io.MultiReader(bytes.NewReader(b.Unread), b.source) }
 
 // Fill makes unread longer, or sets done. It may move unread.
 func (b *Buffer) Fill() error {

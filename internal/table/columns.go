@@ -13,8 +13,10 @@ import (
 
 // A Column is a column of a table, or a path in JSON objects.
 type Column struct {
-	Name    string // "" without a header
-	Numeric bool
+	Name string // "" without a header
+	// Numeric says that it is meant to hold numbers, and Clock that those are durations in several
+	// parts. Serial says that they count the rows.
+	Numeric, Clock, Serial bool
 }
 
 // Columns are those of a table, in order.
@@ -44,6 +46,7 @@ func (c Columns) Named(name string) (found []int) {
 		func(other string) bool { return other == name },
 		func(other string) bool { return folded != "" && Fold(other) == folded },
 		func(other string) bool { return folded != "" && foldUnit(other) == folded },
+		func(other string) bool { _, rest := UnitIn(other); return folded != "" && Fold(rest) == folded },
 	} {
 		for i := range c {
 			if c[i].Name != "" && same(c[i].Name) {

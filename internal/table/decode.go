@@ -74,7 +74,7 @@ func decompress(file *bufio.Reader) (io.Reader, error) {
 	case len(magic) == 4 && magic[:3] == "BZh" && IsDigit(magic[3]):
 		return bzip2.NewReader(file), nil
 	case magic == "PK\x03\x04", magic == "\xd0\xcf\x11\xe0":
-		return nil, errors.New("this is a workbook or a zip archive; save the sheet as CSV, or unpack the archive")
+		return nil, errors.New("this is a workbook or a zip archive that cannot be read here; save the sheet as CSV, or unpack the archive")
 	case magic == "\xfd7zX":
 		return nil, errors.New("xz is not read; pipe the file through xz -dc")
 	case magic == "PAR1":

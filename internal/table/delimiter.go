@@ -19,7 +19,13 @@ func sampleTable(b *Buffer, o *Options) (*sample, error) {
 		}
 		b.Consume(len(line[0]))
 	}
+	o.Comment = skipComments(b, o)
 	s, err := sampleEnough(b, delimiter, o)
+	if err == nil && !o.Live && (delimiter == 0 || delimiter == ' ') && !s.isRegular() && (s.delimiter == ' ' || !s.isMostlyRegular()) {
+		if aligned := alignedSample(b, o); aligned != nil {
+			return aligned, nil
+		}
+	}
 	if err != nil || delimiter != 0 || s.delimiter != ',' {
 		return s, err
 	}
@@ -93,7 +99,8 @@ func bestSample(b *Buffer, o *Options) *sample {
 func (s *sample) partsUnits() bool {
 	for _, row := range s.data() {
 		for c := 1; c < row.width; c++ {
-			if isNumber(row.cells[c-1]) && !MeantAsNumber(row.cells[c]) && MeantAsNumber(append([]byte("1 "), row.cells[c]...)) {
+			if isNumber(row.cells[c-1]) && !MeantAsNumber(row.cells[c]) && MeantAsNumber(append([]byte("1 "), row.cells[c]...)) ||
+				IsClock(bytes.Join(row.cells[c-1:c+1], []byte(" "))) {
 				return true
 			}
 		}
@@ -106,6 +113,11 @@ func (s *sample) partsUnits() bool {
 func (s *sample) isRegular() bool {
 	return s.header == 0 && s.headerWidth() > 1 && (s.score() > 0 || len(s.data()) == 0) &&
 		!slices.ContainsFunc(s.data(), func(row sampleRow) bool { return len(row.cells) != len(s.rows[0].cells) })
+}
+
+// isMostlyRegular reports whether the delimiter parts a header into cells, and finds numbers in half of the rows.
+func (s *sample) isMostlyRegular() bool {
+	return s.headerWidth() > 1 && 2*s.score() >= len(s.data()) && s.score() > 0
 }
 
 // score counts the rows in which the delimiter sets a number apart. A comma also gets
@@ -158,7 +170,7 @@ func (s *sample) commasAreInNumbers(b *Buffer, o *Options) (bool, error) {
 		return false, nil
 	}
 	var above *sampleRow // a lone cell over the numbers: their header, or a title
-	if s.first > 0 && s.rows[s.first-1].width == 1 && !isComment(s.rows[s.first-1].cells) {
+	if s.first > 0 && s.rows[s.first-1].width == 1 && !s.rows[s.first-1].comment {
 		above = &s.rows[s.first-1]
 	}
 	byNumber := false

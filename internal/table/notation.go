@@ -102,10 +102,12 @@ func isNumber(cell []byte) bool {
 	return err == nil || spell(cell).valid()
 }
 
+func isSize(cell []byte) bool { return isNumber(cell) || hasUnits(cell) }
+
 // MeantAsNumber reports whether a cell is a size or a failed attempt at one, as opposed
 // to a name, a date or an address.
 func MeantAsNumber(cell []byte) bool {
-	return isNumber(cell) || withUnit.MatchString(tidy(cell)) && bytes.Count(cell, []byte(".")) < 2
+	return isSize(cell) || withUnit.MatchString(tidy(cell)) && bytes.Count(cell, []byte(".")) < 2
 }
 
 // learn settles the decimal mark by a vote among some cells.

@@ -22,12 +22,14 @@ type sampleRow struct {
 	line    int64
 	width   int  // up to the last cell that is not empty
 	numeric bool // some cell is a number
+	comment bool
 	spaced  bool // an empty row follows
 }
 
 // A sample is the start of a table under one delimiter, without its empty rows.
 type sample struct {
 	delimiter byte
+	spans     []span
 	rows      []sampleRow
 	width     int // the commonest among rows with numbers
 	header    int // an index in rows, or -1
@@ -36,10 +38,14 @@ type sample struct {
 
 // takeSample splits the unread text of b, and leaves it unread.
 func takeSample(b *Buffer, delimiter byte, o *Options) *sample {
-	s := &sample{delimiter: delimiter, header: -1}
+	s := &sample{delimiter: delimiter, spans: o.spans, header: -1}
 	rows := newSplitter(&Buffer{Unread: b.Unread, Line: b.Line, Done: b.Done}, delimiter)
+	rows.comment, rows.spans = o.Comment, o.spans
 	for len(s.rows) < sampleRows && rows.nextHeld() {
-		row := sampleRow{line: rows.Start, width: filled(rows.Cells)}
+		if rows.isRule() {
+			continue
+		}
+		row := sampleRow{line: rows.Start, width: filled(rows.Cells), comment: rows.isComment()}
 		if row.width == 0 {
 			if len(s.rows) > 0 {
 				s.rows[len(s.rows)-1].spaced = true
@@ -49,7 +55,7 @@ func takeSample(b *Buffer, delimiter byte, o *Options) *sample {
 		for _, cell := range rows.Cells {
 			row.cells = append(row.cells, bytes.Clone(cell))
 		}
-		row.numeric = row.line > o.HeaderLine && !isComment(row.cells) && slices.ContainsFunc(row.cells, isNumber)
+		row.numeric = row.line > o.HeaderLine && !row.comment && slices.ContainsFunc(row.cells, isSize)
 		s.rows = append(s.rows, row)
 	}
 	widths := map[int]int{}
@@ -80,7 +86,7 @@ func (s *sample) findHeader(o *Options) {
 		} else if s.first = s.firstData(); s.first < len(s.rows) {
 			s.header = s.headerAbove(s.first)
 		} else { // nothing like a number: the errors are clearest with the first row as the header
-			s.header = slices.IndexFunc(s.rows, func(row sampleRow) bool { return !isComment(row.cells) })
+			s.header = slices.IndexFunc(s.rows, func(row sampleRow) bool { return !row.comment })
 		}
 	}
 	if s.header >= 0 {
@@ -127,7 +133,7 @@ var failedNumber = regexp.MustCompile(`(?i)^([-+]?(nan|inf|infinity)|null|none|n
 func (s *sample) firstData() int {
 	numeric := numericColumns(s.rows, s.width)
 	for i, row := range s.rows {
-		if isComment(row.cells) || s.isRemark(i) {
+		if row.comment || s.isRemark(i) {
 			continue
 		}
 		for c, cell := range row.cells[:min(len(row.cells), max(s.width, 1))] {
@@ -196,7 +202,7 @@ func (s *sample) mayBeHeader(row sampleRow) bool {
 	switch {
 	case len(row.cells) < s.width, row.numeric:
 		return false
-	case isComment(row.cells):
+	case row.comment:
 		return s.width > 1 && row.width == s.width
 	case s.width > 1:
 		return row.width > 1
@@ -208,7 +214,7 @@ func (s *sample) mayBeHeader(row sampleRow) bool {
 var prose = regexp.MustCompile(`\pL \pL+ \pL|(^| )\d[\d.:/-]*( |$)`)
 
 func (s *sample) looksLikeTitle(row sampleRow) bool {
-	return row.spaced || isComment(row.cells) || slices.ContainsFunc(row.cells, prose.Match) ||
+	return row.spaced || row.comment || slices.ContainsFunc(row.cells, prose.Match) ||
 		s.width <= 1 && (row.width > 1 || !isOneWord(string(row.cells[0])))
 }
 
@@ -225,7 +231,7 @@ func numericColumns(rows []sampleRow, width int) []bool {
 	for c := range numeric {
 		cells, numbers := 0, 0
 		for _, row := range rows {
-			if c < row.width && len(row.cells[c]) > 0 && !isComment(row.cells) {
+			if c < row.width && len(row.cells[c]) > 0 && !row.comment {
 				if cells++; MeantAsNumber(row.cells[c]) {
 					numbers++
 				}

@@ -19,10 +19,14 @@ type splitter struct {
 	*Buffer
 	Delimiter byte
 	stops     [256]bool // what ends a cell that is not quoted
+	comment   byte      // as in Options
+	spans     []span    // of the columns, if they are found by position
 
 	Cells   [][]byte // of the last row, trimmed; valid until the next row
 	Start   int64    // the line on which that row starts
 	quoted  bool     // some cell of it was quoted
+	lead    byte     // its first
+	askew   bool     // it does not line up with the spans
 	scratch []byte
 }
 
@@ -62,6 +66,10 @@ func (s *splitter) next() error {
 func (s *splitter) nextHeld() bool {
 	if len(s.Unread) == 0 {
 		return false
+	}
+	s.lead = s.Unread[0]
+	if s.spans != nil {
+		return s.splitAligned()
 	}
 	result := s.split(true)
 	if result == strayQuote || result == needsMore && len(s.Unread) > maxRowBytes {
@@ -158,15 +166,4 @@ func filled(cells [][]byte) int {
 		n--
 	}
 	return n
-}
-
-// isComment reports whether a row starts with # and a blank. A bare # does not make
-// one, since it also starts #N/A and names such as #17. The fences around a pasted block count too.
-func isComment(cells [][]byte) bool {
-	first := cells[0]
-	if len(first) == 0 || first[0] != '#' {
-		return len(cells) == 1 && len(first) >= 3 && string(first[:3]) == "```"
-	}
-	rest := bytes.TrimLeft(first, "#")
-	return len(rest) == 0 && filled(cells) == 1 || len(rest) > 0 && rest[0] == ' '
 }

@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
+	"unicode"
 
 	"stowage/quantity"
 )
@@ -29,11 +31,22 @@ type Options struct {
 
 	Delimiter  byte // between cells; a space stands for any run of blanks
 	Decimal    byte // '.' or ','; the other one may then group thousands
+	Comment    byte // starts a line that is no row; or NoComments
 	HeaderLine int64
 	// Live works the layout out from the first lines, so as not to wait on a slow pipe.
 	Live bool
 	// Notef is told of what was guessed or left out.
 	Notef func(format string, args ...any)
+	// LeftOut, if not nil, is told of each line that is neither a row, the header, empty nor a rule.
+	LeftOut func(what string, line int64)
+
+	spans []span
+}
+
+func (o *Options) leftOut(what string, line int64) {
+	if o.LeftOut != nil {
+		o.LeftOut(what, line)
+	}
 }
 
 // A Table reads rows of cells. Look at its Columns, call Begin, and then Next for each row.
@@ -49,6 +62,9 @@ type Table struct {
 	sample   *sample
 	notation notation
 	header   [][]byte // nil if there is none
+	parsed   []int
+
+	doubtsComment, doubtsShort bool // each has had its note
 }
 
 // New works out the layout of the table that b starts with.
@@ -57,10 +73,14 @@ func New(b *Buffer, o Options) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(s.data()) == 0 && !b.Done && len(b.Unread) > maxRowBytes {
+		return nil, b.Fatalf(b.Line+countLines(b.Unread), "the line is longer than %d MiB, which is the limit", maxRowBytes>>20)
+	}
 	if len(s.data()) == 0 {
 		return nil, fmt.Errorf("%s: %w", b.Name, ErrNoRows)
 	}
 	t := &Table{splitter: newSplitter(b, s.delimiter), options: o, sample: s, Columns: make(Columns, max(s.width, 1))}
+	t.comment, t.spans = o.Comment, s.spans
 	t.Top = s.rows[s.first].line
 	if s.header >= 0 {
 		header := s.rows[s.header]
@@ -71,7 +91,9 @@ func New(b *Buffer, o Options) (*Table, error) {
 		t.Columns = headerOf(t.header)[:max(header.width, min(s.width, len(t.header)))]
 	}
 	for c, numeric := range numericColumns(s.data(), len(t.Columns)) {
-		t.Columns[c].Numeric = numeric
+		cells := t.Sampled(c)
+		t.Columns[c].Numeric, t.Columns[c].Serial = numeric, isSerial(cells)
+		t.Columns[c].Clock = numeric && slices.ContainsFunc(cells, IsClock) && !slices.ContainsFunc(cells, isNumber)
 	}
 	return t, nil
 }
@@ -79,15 +101,21 @@ func New(b *Buffer, o Options) (*Table, error) {
 // Begin learns how numbers are written in the columns that will be parsed, of which there is at
 // least one, and moves past the title and the header. It tells of what might have been a bad first row.
 func (t *Table) Begin(parsed []int) (err error) {
+	t.parsed = parsed
 	t.learnNotation(parsed)
+	for _, row := range t.sample.rows {
+		if row.line < t.Top {
+			t.options.leftOut("lines above the table", row.line)
+		}
+	}
 	if t.sample.first == 0 {
 		return nil
 	}
 	switch first := t.sample.rows[0]; {
-	case isComment(first.cells), t.options.HeaderLine > 0:
+	case first.comment, t.options.HeaderLine > 0:
 	case first.line < t.Top:
 		t.options.Notef("%s:%d: took all above line %d for a title, starting with %s", t.Name, first.line, t.Top, Show(first.cells[0]))
-	case len(t.options.Names) == 0 && bytes.ContainsAny(first.cells[parsed[0]], "0123456789"):
+	case len(t.options.Names) == 0 && parsed[0] < len(first.cells) && bytes.ContainsAny(first.cells[parsed[0]], "0123456789"):
 		t.options.Notef("%s:%d: took %s for a header; if it is none, pass --header none", t.Name, t.Top, Show(first.cells[parsed[0]]))
 	}
 	for err == nil && (t.Line < t.Top || t.Line == t.Top && t.header != nil) {
@@ -105,7 +133,7 @@ func (t *Table) learnNotation(parsed []int) {
 	for _, row := range t.sample.data() {
 		for c, cell := range row.cells[:min(row.width, len(t.Columns))] {
 			if slices.Contains(parsed, c) {
-				sizes = append(sizes, cell)
+				sizes = append(sizes, bytes.TrimRightFunc(cell, isOfUnit))
 			} else if t.Columns[c].Numeric {
 				numbers = append(numbers, cell)
 			}
@@ -121,18 +149,69 @@ func (t *Table) learnNotation(parsed []int) {
 	}
 }
 
-// Next reads the next row that is neither empty nor a comment into Cells, or returns io.EOF.
+func isOfUnit(r rune) bool { return unicode.IsLetter(r) || unicode.IsSpace(r) }
+
+// Next reads the next row that is not empty, a comment or a rule into Cells, or returns io.EOF.
 func (t *Table) Next() error {
 	for {
 		if err := t.next(); err != nil {
 			return err
 		}
-		// Writers of CSV quote an empty cell that is alone in its row, to tell it from no row.
-		if (filled(t.Cells) > 0 || t.quoted && len(t.Columns) == 1) && !isComment(t.Cells) {
+		switch {
+		case filled(t.Cells) == 0 && (!t.quoted || len(t.Columns) > 1): // writers of CSV quote a lone empty cell, to tell it from no row
+		case t.isComment():
+			t.leaveComment()
+		case !t.isRule():
+			t.checkShort()
 			return nil
 		}
 	}
 }
+
+// leaveComment tells of a comment, and of the first that could be a row.
+func (t *Table) leaveComment() {
+	t.options.leftOut("comments", t.Start)
+	if t.doubtsComment || t.comment != 0 || len(t.Columns) == 1 || filled(t.Cells) != len(t.Columns) {
+		return
+	}
+	if t.doubtsComment = !slices.ContainsFunc(t.parsed, func(c int) bool { return !isSize(t.Cell(c)) }); t.doubtsComment {
+		t.options.Notef("%s:%d: took %s for a comment; if such lines are rows, pass --comment none", t.Name, t.Start, Show(t.Cells[0]))
+	}
+}
+
+// checkShort tells of the first row that blanks part into too few cells. Any of them may be the missing one.
+func (t *Table) checkShort() {
+	if t.Delimiter == ' ' && t.spans == nil && !t.doubtsShort && len(t.Cells) < len(t.Columns) && len(t.Cells) > slices.Max(t.parsed) {
+		t.doubtsShort = true
+		t.options.Notef("%s:%d: the row has %d cells of %d, and the last were taken to be missing; if others are, save the table with a delimiter",
+			t.Name, t.Start, len(t.Cells), len(t.Columns))
+	}
+}
+
+// Sampled returns the cells of a column that are not empty, in the first rows.
+func (t *Table) Sampled(c int) (cells [][]byte) {
+	for _, row := range t.sample.data() {
+		if c < row.width && len(row.cells[c]) > 0 && !row.comment {
+			cells = append(cells, row.cells[c])
+		}
+	}
+	return cells
+}
+
+// isSerial reports whether some cells are whole numbers that go up by one.
+func isSerial(cells [][]byte) bool {
+	const fewest = 4 // fewer may be chance
+	for i, cell := range cells {
+		first, _ := strconv.Atoi(string(cells[0]))
+		if n, err := strconv.Atoi(string(cell)); err != nil || n != first+i {
+			return false
+		}
+	}
+	return len(cells) >= fewest
+}
+
+// IsOneRow reports whether the whole table is a single row, with no header.
+func (t *Table) IsOneRow() bool { return t.Done && len(t.sample.rows) == 1 }
 
 // HasHeader reports whether the table has a header.
 func (t *Table) HasHeader() bool { return t.header != nil }
@@ -144,6 +223,8 @@ func (t *Table) IsHeaderAgain() bool { return slices.EqualFunc(t.Cells, t.header
 func (t *Table) CheckWidth() error {
 	width := filled(t.Cells)
 	switch {
+	case t.askew:
+		return errors.New("the row does not line up with the header")
 	case width <= len(t.Columns):
 		return nil
 	case len(t.Columns) == 1 && t.Delimiter == ',' && spell(bytes.Join(t.Cells, []byte(","))).valid():
@@ -162,6 +243,11 @@ func (t *Table) Cell(c int) []byte {
 
 // Parse reads a number that is not empty. The error completes a sentence about the cell.
 func (t *Table) Parse(cell []byte) (quantity.Quantity, error) { return t.notation.parse(cell) }
+
+// ParseUnits is the function of that name, for numbers in the table's notation.
+func (t *Table) ParseUnits(cell []byte) (quantity.Quantity, Measure, bool) {
+	return parseUnits(tidy(cell), func(digits string) (quantity.Quantity, error) { return t.notation.parse([]byte(digits)) })
+}
 
 // Decimal returns the decimal mark, or 0 while it is unknown.
 func (t *Table) Decimal() byte { return t.notation.decimal }

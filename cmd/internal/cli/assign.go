@@ -32,6 +32,8 @@ func (e *Estimation) assign(ctx context.Context, s *stream.Stream, input *files.
 	}
 	err = writeFile(e.Assign, stdout, func(out *bufio.Writer) (err error) {
 		lines := &assignment{out: out, labelled: e.Label != ""}
+		// A bad row is in no group, so among groups only those that are too large get a dash.
+		lines.grouped = e.Reading.GroupBy != ""
 		if lines.labelled || skipped > 0 {
 			if err := lines.follow(e, input); err != nil {
 				return err
@@ -49,8 +51,8 @@ func (e *Estimation) assign(ctx context.Context, s *stream.Stream, input *files.
 // An assignment writes one line for each item. A row that was skipped gets a dash, so that
 // the lines stay level with the rows.
 type assignment struct {
-	out      *bufio.Writer
-	labelled bool
+	out               *bufio.Writer
+	labelled, grouped bool
 
 	// The rest is set by follow.
 	reader *files.Reader
@@ -113,6 +115,9 @@ func (a *assignment) nextRow() error {
 		}
 		if err != nil && !errors.As(err, new(*files.RowError)) {
 			return err
+		}
+		if err != nil && a.grouped {
+			continue
 		}
 		if _, err := a.out.WriteString("-\n"); err != nil {
 			return err

@@ -16,7 +16,7 @@ func BenchmarkEstimateAMillionSizes(b *testing.B) {
 	}
 	for b.Loop() {
 		e := Estimation{Rule: stream.Rule{Capacity: uniform.Capacity}, Reading: new(Reading)}
-		if _, err := e.Run(b.Context(), "-", Console{In: bytes.NewReader(file)}); err != nil {
+		if _, err := e.Run(b.Context(), []string{"-"}, Console{In: bytes.NewReader(file)}); err != nil {
 			b.Fatal(err)
 		}
 	}

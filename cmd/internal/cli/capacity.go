@@ -12,13 +12,13 @@ import (
 )
 
 // ParseCandidate reads NAME:CAPACITY:PRICE, which :limit=N and :max_items=N may follow.
-func ParseCandidate(text string) (c stream.Candidate, err error) {
+func (r *Reading) ParseCandidate(text string) (c stream.Candidate, err error) {
 	parts := strings.Split(text, ":")
 	if len(parts) < 3 {
 		return c, errors.New("write it as NAME:CAPACITY:PRICE, such as large:cpu=64,memory=256:3.07")
 	}
 	c.Name = parts[0]
-	if c.Dimensions, c.Capacity, err = wire.ParseRoom(parts[1]); err != nil {
+	if c.Dimensions, c.Capacity, err = wire.ParseRoom(r.InBaseUnits(parts[1])); err != nil {
 		return c, err
 	}
 	if c.Price, err = strconv.ParseFloat(parts[2], 64); err != nil {
@@ -43,6 +43,9 @@ func ParseCandidate(text string) (c stream.Candidate, err error) {
 func (r *Reading) fit(rule *stream.Rule) error {
 	settled := rule.WithDefaults()
 	dims := len(settled.Capacity)
+	if r.dimensions = settled.Dimensions; r.dimensions == nil {
+		r.dimensions = r.Names
+	}
 	switch {
 	case len(r.Columns) == 0:
 		r.Dimensions, r.Dims = settled.Dimensions, dims

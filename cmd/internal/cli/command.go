@@ -119,14 +119,10 @@ func (c *Command) Positive(names ...string) error {
 	return nil
 }
 
-// File returns the one argument that is not a flag.
-func (c *Command) File() (string, error) {
-	switch args := c.Flags.Args(); len(args) {
-	case 0:
-		return "", Usagef("name a FILE, or - for standard input")
-	case 1:
-		return args[0], nil
-	default:
-		return "", Usagef("there is room for one FILE, but both %q and %q were given", args[0], args[1])
+// Files returns the arguments that are not flags, of which there must be one.
+func (c *Command) Files() ([]string, error) {
+	if c.Flags.NArg() == 0 {
+		return nil, Usagef("name a FILE, or - for standard input")
 	}
+	return c.Flags.Args(), nil
 }

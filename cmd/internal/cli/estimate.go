@@ -25,17 +25,18 @@ type Estimation struct {
 	// Catalog is the path of a catalogue, or "".
 	Catalog string
 
+	deadline string // as it was written
 	catalog  *catalog.Catalog
 	cluster  *kube.Cluster // nil unless the file holds Kubernetes objects
 	ownNodes bool          // the types are the cluster's nodes, at a price of 1
 }
 
-// Run summarizes and solves a file.
-func (e *Estimation) Run(ctx context.Context, path string, console Console) (stream.Estimate, error) {
+// Run summarizes and solves files as one input.
+func (e *Estimation) Run(ctx context.Context, paths []string, console Console) (stream.Estimate, error) {
 	if err := e.prepare(); err != nil {
 		return stream.Estimate{}, err
 	}
-	input, err := files.Open(path, console.In)
+	input, err := files.OpenAll(paths, console.In)
 	if err != nil {
 		return stream.Estimate{}, err
 	}
@@ -52,6 +53,7 @@ func (e *Estimation) Run(ctx context.Context, path string, console Console) (str
 	if err != nil {
 		return stream.Estimate{}, err
 	}
+	e.settleDeadline(reader)
 	if err := e.takeTypes(input.Name, reader); err != nil {
 		return stream.Estimate{}, err
 	}
@@ -59,22 +61,24 @@ func (e *Estimation) Run(ctx context.Context, path string, console Console) (str
 		e.takeCluster(input.Name, cluster, reader.Names())
 	}
 	estimate, err := e.answer(ctx, input, reader, console.Out)
-	if e.ownNodes && (errors.Is(err, stream.ErrNoFleet) || errors.Is(err, stream.ErrNoFleetFound)) {
+	if e.ownNodes && (errors.Is(err, stream.ErrNoFleet) || errors.Is(err, stream.ErrNoFleetFound)) && reader.Rewind() {
 		e.Reading.Note(fmt.Sprintf("%s: the pods were not fitted on today's nodes (%v), so more of the same types are allowed", input.Name, err))
 		for i := range e.Rule.Candidates {
 			e.Rule.Candidates[i].Limit = nil
 		}
-		reader.Rewind()
 		estimate, err = e.answer(ctx, input, reader, console.Out)
 	}
-	estimate.Stream, estimate.Time = input.Name, time.Now().UTC().Truncate(time.Second)
+	estimate.Stream, estimate.Time = input.Title(), time.Now().UTC().Truncate(time.Second)
 	return estimate, err
 }
 
 // prepare finds the faults that the flags have whatever the input, and settles how to read it.
 func (e *Estimation) prepare() error {
-	e.Reading.KeyColumn = e.Label
 	if err := e.Reading.fit(&e.Rule); err != nil {
+		return err
+	}
+	e.Reading.Jobs = e.Kind == stream.Jobs
+	if err := e.Reading.Settle(e.Label, "label"); err != nil {
 		return err
 	}
 	if e.Rule.Fleet || e.Catalog != "" {
@@ -104,6 +108,7 @@ func (e *Estimation) answer(ctx context.Context, input *files.Input, reader *fil
 
 // Write writes what Run returned, as a record or for people.
 func (e *Estimation) Write(console Console, estimate *stream.Estimate, asJSON bool) error {
+	e.checkScale(estimate)
 	remarks := e.clusterRemarks(estimate)
 	if asJSON {
 		for _, remark := range remarks {
@@ -111,7 +116,7 @@ func (e *Estimation) Write(console Console, estimate *stream.Estimate, asJSON bo
 		}
 		return WriteJSON(console.Out, estimate)
 	}
-	r := report{e: estimate, countsNodes: e.ownNodes, remarks: remarks}
+	r := report{e: estimate, countsNodes: e.ownNodes, remarks: remarks, account: e.Reading.Account}
 	if e.Assign == "-" {
 		return r.write(console.Err)
 	}
@@ -128,10 +133,19 @@ func (e *Estimation) solve(ctx context.Context, s *stream.Stream, input *files.I
 	return estimate, err
 }
 
+// maxRepeats bounds the lines that counts add to an assignment, which a small file could make endless.
+const maxRepeats = 100_000_000
+
 func (e *Estimation) summarize(s *stream.Stream, input *files.Input, reader *files.Reader) (skipped int64, err error) {
-	return e.Reading.Each(input.Name, reader, func(row *files.Row) error {
+	var repeats int64
+	return e.Reading.Each(input.Title(), reader, func(row *files.Row) error {
 		if e.Assign != "" && row.Op != stream.OpAdd {
-			return fmt.Errorf("%s:%d: --assign cannot place items that are removed or reset", input.Name, row.Line)
+			return fmt.Errorf("%s:%d: --assign cannot place items that are removed or reset", row.File, row.Line)
+		}
+		if e.Assign != "" && row.Count > 1 {
+			if repeats += min(row.Count-1, maxRepeats+1) * int64(len(row.Sizes)/row.Dims); repeats > maxRepeats {
+				return fmt.Errorf("%s:%d: the counts would make --assign write over %s, which is the limit; --plan shows the same in patterns", row.File, row.Line, Count(maxRepeats, "line"))
+			}
 		}
 		err := s.Apply(row.Record)
 		if err != nil && s.Empty() {

@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"stowage/catalog"
 	"stowage/cmd/internal/files"
+	"stowage/internal/table"
 	"stowage/internal/wire"
 	"stowage/stream"
 )
@@ -33,7 +35,7 @@ func (c *Command) AddFleet(e *Estimation) {
 		return err
 	})
 	f.Func("reserve", "take `C`, such as cpu=200m,memory=1Gi, off every bin", func(text string) (err error) {
-		rule.Reserve.Dimensions, rule.Reserve.Size, err = wire.ParseRoom(text)
+		rule.Reserve.Dimensions, rule.Reserve.Size, err = wire.ParseRoom(e.Reading.InBaseUnits(text))
 		return err
 	})
 	f.Func("headroom", "leave a `SHARE` of every bin free, such as 10%", func(text string) (err error) {
@@ -55,6 +57,13 @@ func (e *Estimation) readCatalog() error {
 		e.Reading.Note(note)
 	}
 	e.Reading.Offered = e.catalog.Dimensions()
+	for _, name := range e.Reading.Offered {
+		// No machine has 64 Mi of anything but bytes, unless the header says otherwise.
+		isBytes := func(t stream.Candidate) bool { return t.Capacity[0].Float64() >= 1<<26 }
+		if types, _, err := e.catalog.Candidates(name); err == nil && table.WithoutUnit(name) == name && slices.ContainsFunc(types, isBytes) {
+			e.Reading.measures[table.Fold(name)] = table.Bytes
+		}
+	}
 	return nil
 }
 

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/table"
 	"stowage/stream"
 )
 
@@ -21,20 +22,29 @@ type Reading struct {
 	Names   []string
 	SkipBad bool
 
-	tooLarge string // what to do about an item that fits no bin, if not to raise the capacity
+	dimensions []string                 // of the bins, if they have names
+	measures   map[string]table.Measure // of the bins, by a dimension's folded name or its position
+	testList   string
+	tooLarge   string // what to do about an item that fits no bin, if not to raise the capacity
 }
 
-// AddReading adds the flags that both commands have.
-func (c *Command) AddReading() *Reading {
-	r := &Reading{Options: files.Options{Note: func(text string) { c.Notef("%s", text) }}}
+// AddReading adds the flags that both commands have. It reads the formats beside tables and JSON.
+func (c *Command) AddReading(formats []files.Format) *Reading {
+	r := &Reading{Options: files.Options{Note: func(text string) { c.Notef("%s", text) }, Account: new(files.Account), Formats: formats}}
+	r.measures, r.Measure = map[string]table.Measure{}, r.measure
 	f := c.Flags
 	f.Func("columns", "the columns `A,B` that hold the sizes: names, numbers from 1, or JSON paths; cpu=vcores reads the dimension cpu from the column vcores", r.setColumns)
 	f.StringVar(&r.CountColumn, "count-column", "", "the column `C` says how many such items a row stands for")
+	f.Func("unit", "the unit `U` of sizes that are written without one, such as ms or MiB, or none; one for all, or a list", r.setUnits)
+	r.addItemFlags(f)
 	f.BoolVar(&r.SkipBad, "skip-bad", false, "count bad rows and go on, instead of stopping at the first")
 	f.BoolVar(&r.EmptyAsZero, "empty-as-zero", false, "read an empty size as 0")
 	f.Func("decimal", "the decimal `MARK`, . or , (the other one then groups thousands)", r.setDecimal)
 	f.Func("delimiter", "the `CHAR` between cells, or tab or space (default: found from the file)", r.setDelimiter)
 	f.Func("header", "the `LINE` on which the header stands, or none (default: found from the file)", r.setHeader)
+	f.Func("comment", "the `CHAR` that starts a line of comment, or none (default: # and a blank)", r.setComment)
+	f.BoolVar(&r.NoTotals, "keep-totals", false, "take a row that is labelled Total for an item like any other")
+	f.StringVar(&r.Sheet, "sheet", "", "the `NAME` or number of a workbook's sheet (default: the first)")
 	f.StringVar(&r.Encoding, "encoding", "", "the `NAME` of the encoding, if not UTF-8, UTF-16 or Windows-1252")
 	return r
 }
@@ -86,6 +96,18 @@ func (r *Reading) setDelimiter(text string) error {
 	return nil
 }
 
+func (r *Reading) setComment(text string) error {
+	switch {
+	case text == "none":
+		r.Comment = table.NoComments
+	case len(text) == 1 && !strings.ContainsAny(text, " \t\r\n.0123456789"):
+		r.Comment = text[0]
+	default:
+		return errors.New("give one character such as ; or %, or none")
+	}
+	return nil
+}
+
 func (r *Reading) setHeader(text string) (err error) {
 	if text == "none" {
 		r.HeaderLine = files.NoHeader
@@ -98,7 +120,7 @@ func (r *Reading) setHeader(text string) (err error) {
 // Quiet returns the same reading without its notes, for a second pass over a file.
 func (r *Reading) Quiet() *Reading {
 	quiet := *r
-	quiet.Note = nil
+	quiet.Note, quiet.Account = nil, nil
 	return &quiet
 }
 
@@ -114,25 +136,27 @@ func (r *Reading) NoteDaemons(name string, reader *files.Reader) {
 // counts it. Any other error of take stops it.
 func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) error) (skipped int64, err error) {
 	const mostShown = 10
-	for taken := false; ; {
+	for taken := int64(0); ; {
 		row, err := reader.NextRun()
 		if err == nil {
 			if err = take(row); err == nil {
-				taken = true
+				taken += max(1, reader.Joined())
 				continue
 			} else if stream.ReasonOf(err) != "" {
 				if reader.Part() {
 					continue
 				}
-				err = &files.RowError{File: name, Line: row.Line, Err: err}
+				err = &files.RowError{File: cmp.Or(row.File, name), Line: row.Line, Err: err}
 			}
 		}
 		switch {
-		case errors.Is(err, io.EOF) && skipped > 0 && !taken:
+		case errors.Is(err, io.EOF) && skipped > 0 && taken == 0:
 			return skipped, fmt.Errorf("%s has no good row, and %s", name, Count(skipped, "bad one"))
 		case errors.Is(err, io.EOF):
-			if skipped > 0 && r.Note != nil {
-				r.Note(fmt.Sprintf("%s: skipped %s", name, Count(skipped, "bad row")))
+			if skipped > taken {
+				r.Notef("%s: warning: skipped %s and read only %d, so the file is probably misread; see the first fault", name, Count(skipped, "bad row"), taken)
+			} else if skipped > 0 {
+				r.Notef("%s: skipped %s", name, Count(skipped, "bad row"))
 			}
 			return skipped, nil
 		case !errors.As(err, new(*files.RowError)):
@@ -140,8 +164,10 @@ func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) 
 		case !r.SkipBad:
 			return skipped, fmt.Errorf("%w%s", err, r.advice(err))
 		}
-		if skipped++; skipped <= mostShown && r.Note != nil {
-			r.Note(fmt.Sprintf("skipped %v", err))
+		bad, _ := errors.AsType[*files.RowError](err)
+		r.LeaveOut("bad rows", 1, bad.Line)
+		if skipped++; skipped <= mostShown {
+			r.Notef("skipped %v", err)
 		}
 	}
 }

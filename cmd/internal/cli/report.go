@@ -10,6 +10,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"stowage/cmd/internal/files"
 	"stowage/stream"
 )
 
@@ -52,12 +53,21 @@ type report struct {
 	// countsNodes says that each type of the fleet costs 1, so that its cost is a number of nodes.
 	countsNodes bool
 	remarks     []string
+	account     *files.Account // or nil
 
 	table  *tabwriter.Writer
 	scales []scale
 }
 
 func (r *report) row(cells ...string) { fmt.Fprintln(r.table, strings.Join(cells, "\t")) }
+
+// rows writes a label once, beside the first of some texts.
+func (r *report) rows(label string, texts []string) {
+	for _, text := range texts {
+		r.row(label, text)
+		label = ""
+	}
+}
 
 func (r *report) isPacking() bool {
 	return r.e.Problem == stream.BinPacking || r.e.Problem == stream.VectorBinPacking || r.isFleet()
@@ -66,6 +76,10 @@ func (r *report) isPacking() bool {
 func (r *report) headline() {
 	e := r.e
 	r.row("stream", printable(e.Stream))
+	if r.account != nil {
+		r.rows("read", r.account.Read)
+		r.rows("left out", r.account.LeftOut())
+	}
 	r.row("problem", strings.ReplaceAll(string(e.Problem), "_", " ")+", method "+e.Method)
 	items := grouped(strconv.FormatInt(e.Items, 10))
 	if e.Rejected > 0 {

@@ -2,7 +2,6 @@ package files
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 
 	"stowage/internal/table"
@@ -34,7 +33,7 @@ func choose(c table.Columns, o *Options) (choice, error) {
 		}
 	}
 	if len(o.Columns) == 0 && (len(o.Dimensions) == 0 || !c.HasNames()) {
-		chosen.sizes, err = numericColumns(c, o.Dims, chosen)
+		chosen.sizes, err = numericColumns(c, o, chosen)
 		return chosen, err
 	}
 	for _, name := range o.wanted() {
@@ -49,9 +48,10 @@ func choose(c table.Columns, o *Options) (choice, error) {
 	return chosen, nil
 }
 
-// numeric returns the columns of sizes when the user has not picked any: all that hold
+// numericColumns returns the columns of sizes when the user has not picked any: all that hold
 // numbers, provided that nothing suggests that some of them are not sizes.
-func numericColumns(c table.Columns, dims int, taken choice) ([]int, error) {
+func numericColumns(c table.Columns, o *Options, taken choice) ([]int, error) {
+	dims := o.Dims
 	var free, numeric []int
 	for i := range c {
 		isIndex := i == 0 && c[i].Name == "" && c.HasNames() // as pandas and R write row numbers
@@ -62,6 +62,7 @@ func numericColumns(c table.Columns, dims int, taken choice) ([]int, error) {
 			}
 		}
 	}
+	numeric = likeliest(c, numeric, o)
 	switch n := len(numeric); {
 	case len(free) > 0 && len(free) == max(dims, 1):
 		return free, nil
@@ -75,7 +76,28 @@ func numericColumns(c table.Columns, dims int, taken choice) ([]int, error) {
 	return nil, fmt.Errorf("several columns hold numbers: %s; choose with --columns", c.List(numeric))
 }
 
-var idName = regexp.MustCompile(`^(?i:(.*[ _.-])?(id|uid|pid|index|idx|no|nr|row|line|#)|jobid|taskid|vmid)\.?$|[a-z](Id|ID)$`)
+// likeliest narrows the columns of numbers down, if there are more than the items can have dimensions.
+// Clocks may be times of day, so they go first unless jobs are asked about and their name says
+// otherwise. Ids go next. Clocks come back if only ids were left.
+func likeliest(c table.Columns, numeric []int, o *Options) []int {
+	without := func(columns []int, drop func(table.Column) bool) []int {
+		return slices.DeleteFunc(slices.Clone(columns), func(i int) bool { return drop(c[i]) })
+	}
+	isID := func(column table.Column) bool { return idName.MatchString(column.Name) }
+	wanted := max(o.Dims, 1)
+	if len(numeric) <= wanted {
+		return numeric
+	}
+	sure := without(numeric, func(column table.Column) bool {
+		return column.Clock && (!o.Jobs || !durationName.MatchString(column.Name))
+	})
+	for _, columns := range [][]int{without(sure, isID), without(numeric, isID)} {
+		if len(columns) >= wanted {
+			return columns
+		}
+	}
+	return numeric
+}
 
 // offeredColumns returns the columns that a catalogue names, and the others that hold numbers
 // and are no ids: to leave one of those out unasked would be to ignore a dimension.
@@ -83,7 +105,7 @@ func offeredColumns(c table.Columns, offered []string, taken choice) (sizes []in
 	for i, column := range c {
 		named := slices.ContainsFunc(offered, func(name string) bool { return slices.Contains(c.Named(name), i) })
 		isID := idName.MatchString(column.Name) || column.Name == "" && c.HasNames()
-		if named || column.Numeric && !isID && i != taken.key && i != taken.count {
+		if named || column.Numeric && !isID && !column.Clock && i != taken.key && i != taken.count {
 			sizes = append(sizes, i)
 		}
 	}

@@ -36,7 +36,7 @@ var jsonCases = []fileCase{
 
 	{"several numbers", scalar, `[{"a":1,"b":2}]`, "!f:1: several columns hold numbers: a, b; *"},
 	{"several arrays", free, `{"a":[1,2],"b":[3,4]}`, "!f:1: the object holds several arrays*"},
-	{"columns as arrays", cpuMemory, `{"cpu":[1,2],"memory":[3,4]}`, "!f:1: *separate arrays*"},
+	{"columns as arrays", cpuMemory, `{"cpu":[1,2],"memory":[3,4]}`, "!f:1: *separate arrays; pass --jq '[.cpu, .memory] | transpose[]'"},
 	{"a missing size", cpuMemory, "{\"cpu\":1,\"memory\":2}\n{\"cpu\":1,\"memory\":null}\n", "1 2|<f:2: memory is empty; pass --empty-as-zero*>"},
 	{"a missing size, allowed", Options{EmptyAsZero: true}, "{\"n\":1}\n{}\n", "1|0"},
 	{"null", free, "{\"a\":1,\n\"b\":null}", `1|<f:2: "b": the size is empty*>`},

@@ -1,20 +1,23 @@
 package files
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 )
 
-// An Input is a file or standard input, opened for reading.
+// An Input is a file or standard input, opened for reading, and any others that follow it.
 type Input struct {
 	Name   string    // for messages
 	source io.Reader // used once, unless there is a file
 	file   *os.File  // a regular file, which can be read again
 	size   int64     // of the file when it was opened: what is appended later is never read
 	close  func() error
+	others []*Input
 }
 
 // Open opens a path, or stdin for "-".
@@ -40,8 +43,41 @@ func Open(path string, stdin io.Reader) (*Input, error) {
 	return in, nil
 }
 
+// OpenAll opens several paths as one input.
+func OpenAll(paths []string, stdin io.Reader) (*Input, error) {
+	var first *Input
+	for _, path := range paths {
+		if first != nil && (first.Is(path) || path == "-" && slices.Index(paths, "-") <= len(first.others)) {
+			return nil, errors.Join(fmt.Errorf("%s is given twice, and would count twice", path), first.Close())
+		}
+		in, err := Open(path, stdin)
+		switch {
+		case err != nil && first != nil:
+			return nil, errors.Join(err, first.Close())
+		case err != nil:
+			return nil, err
+		case first == nil:
+			first = in
+		default:
+			first.others = append(first.others, in)
+		}
+	}
+	return first, nil
+}
+
+// Title names the input in a report.
+func (in *Input) Title() string {
+	if len(in.others) == 0 {
+		return in.Name
+	}
+	return fmt.Sprintf("%s and %d more", in.Name, len(in.others))
+}
+
 // EndWith makes a read that waits on a pipe fail when ctx ends.
 func (in *Input) EndWith(ctx context.Context) {
+	for _, other := range in.others {
+		other.EndWith(ctx)
+	}
 	if in.file != nil {
 		return
 	}
@@ -57,6 +93,15 @@ func (in *Input) EndWith(ctx context.Context) {
 
 // Spool lets the input be read more than once. A pipe is copied to a temporary file.
 func (in *Input) Spool() error {
+	for _, other := range in.others {
+		if err := other.spool(); err != nil {
+			return err
+		}
+	}
+	return in.spool()
+}
+
+func (in *Input) spool() error {
 	if in.file != nil {
 		return nil
 	}
@@ -75,14 +120,33 @@ func (in *Input) Spool() error {
 // Read starts a reader at the top of the input. Readers of a file or a spool are
 // independent of one another.
 func (in *Input) Read(o Options) (*Reader, error) {
-	if in.file != nil {
-		return NewReader(in.Name, io.NewSectionReader(in.file, 0, in.size), o)
+	sources := []source{{in.Name, in.open}}
+	for _, other := range in.others {
+		sources = append(sources, source{other.Name, other.open})
 	}
-	return NewReader(in.Name, in.source, o)
+	return newReader(sources, o)
+}
+
+// open reads one file. A binary format needs all of it at hand, so a pipe of one is spooled.
+func (in *Input) open(o Options) (format, error) {
+	if in.file == nil {
+		buffered := bufio.NewReader(in.source)
+		in.source = buffered
+		if magic, _ := buffered.Peek(magicBytes); o.formatOf(in.Name, magic, true) == nil { // a fault shows again in reading
+			return openFile(in.Name, buffered, o)
+		}
+		if err := in.spool(); err != nil {
+			return nil, err
+		}
+	}
+	return openFile(in.Name, io.NewSectionReader(in.file, 0, in.size), o)
 }
 
 // Is reports whether path leads to the file that is being read.
 func (in *Input) Is(path string) bool {
+	if slices.ContainsFunc(in.others, func(other *Input) bool { return other.Is(path) }) {
+		return true
+	}
 	file, ok := in.source.(*os.File)
 	if !ok {
 		return false
@@ -93,7 +157,13 @@ func (in *Input) Is(path string) bool {
 }
 
 // Close releases the file and its spool.
-func (in *Input) Close() error { return in.close() }
+func (in *Input) Close() error {
+	err := in.close()
+	for _, other := range in.others {
+		err = errors.Join(err, other.Close())
+	}
+	return err
+}
 
 // Scratch returns a temporary file and the function that disposes of it. Where the system
 // allows, the file has no name, so that not even a killed process leaves it behind.

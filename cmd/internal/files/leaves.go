@@ -10,8 +10,11 @@ import (
 
 // leaves collects the paths in some JSON objects that lead to plain values, as first written.
 type leaves struct {
-	paths           []string
-	values, numbers map[string]int
+	paths                   []string
+	values, numbers, clocks map[string]int
+	// lists gives, for a path that some object has several times, the array that repeats it.
+	lists map[string]string
+	list  string // the innermost such array around the value that is being added
 }
 
 func (l *leaves) add(prefix string, members []member, depth int) {
@@ -27,12 +30,23 @@ func (l *leaves) addValue(path string, value []byte, depth int) {
 	case value[0] == '{':
 		l.add(path+".", outline(value), depth)
 	case value[0] == '[':
-		for _, element := range firstElements(value, maxElements) {
+		elements, outer := firstElements(value, maxElements), l.list
+		if len(elements) > 1 {
+			l.list = path
+		}
+		for _, element := range elements {
 			l.addValue(path, element, depth+1)
 		}
+		l.list = outer
 	default:
 		if l.values == nil {
-			l.values, l.numbers = map[string]int{}, map[string]int{}
+			l.values, l.numbers, l.clocks, l.lists = map[string]int{}, map[string]int{}, map[string]int{}, map[string]string{}
+		}
+		if l.list != "" {
+			l.lists[path] = l.list
+		}
+		if table.IsClock([]byte(unquote(value))) {
+			l.clocks[path]++
 		}
 		if _, seen := l.values[path]; !seen {
 			l.paths, l.values[path] = append(l.paths, path), 0
@@ -65,7 +79,7 @@ func firstElements(array []byte, most int) (elements [][]byte) {
 func (l *leaves) columns() table.Columns {
 	all := make(table.Columns, len(l.paths))
 	for i, path := range l.paths {
-		all[i] = table.Column{Name: path, Numeric: table.MostlyNumbers(l.numbers[path], l.values[path])}
+		all[i] = table.Column{Name: path, Numeric: table.MostlyNumbers(l.numbers[path], l.values[path]), Clock: 2*l.clocks[path] > l.values[path]}
 	}
 	return all
 }

@@ -30,7 +30,7 @@ func isJSON(name string, head []byte) bool {
 
 // newWalker works out from the start of a JSON file where its rows are.
 func newWalker(b *table.Buffer, o *Options) (*walker, error) {
-	w := &walker{Buffer: b}
+	w := &walker{Buffer: b, options: o}
 	first, err := w.peek()
 	if err != nil {
 		return nil, b.Fatalf(b.Line, "there is no JSON value")
@@ -53,7 +53,7 @@ func newWalker(b *table.Buffer, o *Options) (*walker, error) {
 			w.nesting = eachElement
 		}
 	default:
-		err = w.settleObject(outline(text), followed, o)
+		err = w.settleObject(outline(text), ended, followed, o)
 	}
 	return w, err
 }
@@ -110,11 +110,21 @@ func (m member) leadsTo(path string) bool {
 
 // settleObject decides what an object at the top is: a row, the rows by name, or a
 // wrapper around an array of them.
-func (w *walker) settleObject(members []member, followed bool, o *Options) error {
+func (w *walker) settleObject(members []member, ended, followed bool, o *Options) error {
 	isWanted := func(m member) bool { return slices.ContainsFunc(o.wanted(), m.leadsTo) }
 	arrays := keep(members, member.isArray)
 	wantedArrays, lists := keep(arrays, isWanted), keep(arrays, member.holdsObjects)
 	wrap := func(name string) { w.nesting, w.wrapper = eachWrapped, name }
+	guess := func(name string) {
+		wrap(name)
+		w.guessed = true
+	}
+	isMap := func(m member) bool {
+		inner := outline(m.value)
+		return len(inner) > 0 && !slices.ContainsFunc(inner, member.isNoSize)
+	}
+	maps := keep(members, isMap)
+	isNamed := func(m member) bool { return len(o.Columns) == 1 && table.Fold(o.Columns[0]) == table.Fold(m.name) }
 	switch {
 	case memberNamed(arrays, "items") != nil && (memberNamed(members, "apiVersion") != nil || memberNamed(members, "kind") != nil):
 		wrap("items")
@@ -122,23 +132,50 @@ func (w *walker) settleObject(members []member, followed bool, o *Options) error
 	case len(wantedArrays) == 1:
 		wrap(wantedArrays[0].name)
 	case len(wantedArrays) > 1:
-		return w.Fatalf(w.Line, "the object holds its columns as separate arrays; write one object or array for each item")
+		return w.Fatalf(w.Line, "the object holds its columns as separate arrays; pass --jq '[%s, %s] | transpose[]'",
+			jqPath(wantedArrays[0].name), jqPath(wantedArrays[1].name))
+	case slices.ContainsFunc(maps, isNamed):
+		wrap(keep(maps, isNamed)[0].name)
 	case slices.ContainsFunc(members, isWanted):
+	case !ended && len(lists) > 0 && lateWrapper(lists, o) != "":
+		wrap(lateWrapper(lists, o))
+	case len(arrays) == 0 && len(maps) == 1 && len(outline(maps[0].value)) > max(o.Dims, 1) && len(o.wanted()) == 0 && len(members) > 1 && o.Dims <= 1:
+		o.Notef("%s: read the members of %s, and left out those beside it; --columns %s settles it", w.Name, table.Show(maps[0].name), table.Show(maps[0].name))
+		wrap(maps[0].name)
 	case len(lists) == 1:
-		wrap(lists[0].name)
+		guess(lists[0].name)
 	case len(arrays) == 1 && (o.Dims <= 1 || len(members) > 1 || bytes.Count(arrays[0].value, []byte("[")) > 1):
-		wrap(arrays[0].name)
+		guess(arrays[0].name)
 	case len(arrays) > 1 && (o.Dims <= 1 || len(arrays) < len(members) || len(lists) > 0):
-		return w.Fatalf(w.Line, "the object holds several arrays, such as %s and %s; choose one with --columns",
-			table.Show(arrays[0].name), table.Show(arrays[1].name))
+		return w.Fatalf(w.Line, "the object holds several arrays, such as %s and %s; choose one with --columns, or with --jq '%s[]'",
+			table.Show(arrays[0].name), table.Show(arrays[1].name), jqPath(arrays[0].name))
 	default:
 		w.nesting = eachMember
 	}
 	return nil
 }
 
-func keep(members []member, test func(member) bool) []member {
-	return slices.DeleteFunc(slices.Clone(members), func(m member) bool { return !test(m) })
+func (m member) isNoSize() bool { return !table.MeantAsNumber([]byte(unquote(m.value))) }
+
+// lateWrapper returns the first name in the paths of the options, unless the elements of the arrays
+// that have been seen have that member. It is then one that lies past the start of the file.
+func lateWrapper(lists []member, o *Options) string {
+	if len(o.Columns) == 0 {
+		return ""
+	}
+	name, _, isPath := strings.Cut(o.Columns[0], ".")
+	for _, list := range lists {
+		for _, element := range append(firstElements(list.value, sampleElements), bytes.TrimSpace(list.value[1:])) {
+			if !isPath || slices.ContainsFunc(outline(element), func(m member) bool { return m.leadsTo(o.Columns[0]) }) {
+				return ""
+			}
+		}
+	}
+	return name
+}
+
+func keep[T any](all []T, test func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(all), func(m T) bool { return !test(m) })
 }
 
 // isRecord reports whether an object is an input record, as the worker takes it.

@@ -13,7 +13,7 @@ const runSizes = 512
 // isPlain reports whether each row is just its sizes, in order.
 func (t *sheet) isPlain() bool {
 	for d, c := range t.chosen.sizes {
-		if c != d {
+		if c != d || t.gauges[d].converts() || t.gauges[d].hasUnits || t.IsAligned() {
 			return false
 		}
 	}
@@ -49,7 +49,7 @@ func (t *sheet) plainRun(row *Row) bool {
 		rows, end, cells = rows+1, i, 0
 	}
 	row.Record = stream.Record{Sizes: sizes[:rows*dims], Dims: dims, Count: 1}
-	row.Line = t.Line
+	row.File, row.Line = t.Name, t.Line
 	t.Unread, t.Line = text[end:], t.Line+int64(rows)
 	return rows > 0
 }

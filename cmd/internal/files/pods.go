@@ -1,6 +1,7 @@
 package files
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -77,13 +78,20 @@ type pods struct {
 	options    *Options
 	dimensions []string
 	cluster    *kube.Cluster
-	faults     []*RowError
+	inventory  kube.Inventory
+	files      []string
+	faults     []placedFault
 	// loads and bad are what is still to be returned of cluster.Loads and of faults.
 	loads []kube.Load
-	bad   []*RowError
+	bad   []placedFault
 }
 
-func newPods(d *document) (_ *pods, err error) {
+type placedFault struct {
+	kube.Place
+	err error
+}
+
+func newPods(d *document) (_ format, err error) {
 	p := &pods{source: d, options: d.options}
 	if p.dimensions, err = podResources(p.options); err == nil {
 		err = p.checkColumns()
@@ -91,30 +99,39 @@ func newPods(d *document) (_ *pods, err error) {
 	if err != nil {
 		return nil, d.Fatalf(d.sampled[0].line, "%w", err)
 	}
-	if p.options.Live {
-		return p, nil
-	}
-	var inventory kube.Inventory
+	return p, nil
+}
+
+// absorb takes in the objects of one file.
+func (p *pods) absorb(d *document) error {
+	at := kube.Place{File: len(p.files)}
+	p.files = append(p.files, d.Name)
 	for {
-		object, line, err := p.object()
-		if fault, ok := errors.AsType[*RowError](err); ok {
-			p.faults = append(p.faults, fault)
-		} else if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, err
-		} else {
-			inventory.Add(object, line, d.nesting == eachWrapped)
+		object, line, err := nextObject(d)
+		at.Line = line
+		switch fault, isBad := errors.AsType[*RowError](err); {
+		case isBad:
+			p.faults = append(p.faults, placedFault{kube.Place{File: at.File, Line: fault.Line}, fault})
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		default:
+			p.inventory.Add(object, at, d.nesting == eachWrapped)
 		}
 	}
-	p.cluster = inventory.Cluster()
-	if len(p.cluster.Loads)+len(p.faults)+p.cluster.Finished+p.cluster.Daemons+p.cluster.Deleted == 0 {
-		return nil, fmt.Errorf("%s has no pod, and no workload with replicas; add them, as in kubectl get nodes,pods -A -o json", d.Name)
+}
+
+// finish adds the objects up, once all files have been absorbed.
+func (p *pods) finish() error {
+	p.cluster, p.inventory = p.inventory.Cluster(), kube.Inventory{}
+	if c := p.cluster; len(c.Loads)+len(p.faults)+c.Finished+c.Daemons+c.Deleted == 0 {
+		return fmt.Errorf("%s has no pod, and no workload with replicas; add them, as in kubectl get nodes,pods -A -o json", p.source.Name)
 	}
 	p.addDimensions()
 	p.tell()
 	p.rewind()
-	return p, nil
+	return nil
 }
 
 func (p *pods) checkColumns() error {
@@ -127,14 +144,14 @@ func (p *pods) checkColumns() error {
 	return nil
 }
 
-func (p *pods) object() (*kube.Object, int64, error) {
-	e, err := p.source.element()
+func nextObject(d *document) (*kube.Object, int64, error) {
+	e, err := d.element()
 	if err != nil {
 		return nil, 0, err
 	}
 	object, err := kube.Parse(e.text)
 	if err != nil {
-		return nil, 0, &RowError{p.source.Name, e.line, err}
+		return nil, 0, &RowError{d.Name, e.line, err}
 	}
 	return object, e.line, nil
 }
@@ -164,7 +181,7 @@ func (p *pods) addDimensions() {
 
 // tell notes what was left out, and where the dimensions and the pods' requests differ.
 func (p *pods) tell() {
-	c, name, notef := p.cluster, p.source.Name, p.options.notef
+	c, name, notef := p.cluster, p.source.Name, p.options.Notef
 	for _, left := range []struct {
 		count int
 		what  string
@@ -180,6 +197,15 @@ func (p *pods) tell() {
 			notef("%s: left out %s: %d", name, left.what, left.count)
 		}
 	}
+	p.options.tellRead("the pods' requests of " + strings.Join(p.dimensions, ", "))
+	others := 0
+	for _, count := range c.Others {
+		others += count
+	}
+	p.options.LeaveOut("finished pods", int64(c.Finished), 0)
+	p.options.LeaveOut("pods of DaemonSets", int64(c.Daemons), 0)
+	p.options.LeaveOut("repeated or deleted objects", int64(c.Replaced+c.Deleted), 0)
+	p.options.LeaveOut("objects that add no pod", int64(c.Controllers+others), 0)
 	asked := c.Asked()
 	resources := slices.Sorted(maps.Keys(asked))
 	for _, resource := range resources {
@@ -199,18 +225,20 @@ func (p *pods) rewind() { p.loads, p.bad = p.cluster.Loads, p.faults }
 
 func (p *pods) names() []string { return p.dimensions }
 
+func (p *pods) measures() []table.Measure { return nil }
+
 func (p *pods) next(row *Row) error {
 	for p.cluster == nil && len(p.loads) == 0 {
-		object, line, err := p.object()
+		object, line, err := nextObject(p.source)
 		if err != nil {
 			return err
 		}
 		var alone kube.Inventory
-		alone.Add(object, line, false)
-		p.loads = alone.Cluster().Loads
+		alone.Add(object, kube.Place{Line: line}, false)
+		p.files, p.loads = []string{p.source.Name}, alone.Cluster().Loads
 	}
-	if len(p.bad) > 0 && (len(p.loads) == 0 || p.bad[0].Line < p.loads[0].Line) {
-		fault := p.bad[0]
+	if len(p.bad) > 0 && (len(p.loads) == 0 || cmp.Or(cmp.Compare(p.bad[0].File, p.loads[0].File), cmp.Compare(p.bad[0].Line, p.loads[0].Line)) < 0) {
+		fault := p.bad[0].err
 		p.bad = p.bad[1:]
 		return fault
 	}
@@ -221,21 +249,27 @@ func (p *pods) next(row *Row) error {
 	p.loads = p.loads[1:]
 	key, _ := podKey(load, p.options.KeyColumn)
 	row.Record = stream.Record{Sizes: load.Request.AppendSize(row.Sizes[:0], p.dimensions), Dims: len(p.dimensions), Count: load.Count}
-	row.Line, row.Key = load.Line, append(row.Key[:0], key...)
+	row.File, row.Line, row.Key = p.files[load.File], load.Line, append(row.Key[:0], key...)
 	return nil
 }
 
 // Cluster returns what a file of Kubernetes objects holds beside the rows, or nil for any other file.
 func (r *Reader) Cluster() *kube.Cluster {
-	if p, ok := r.format.(*pods); ok {
+	f := r.format
+	if g, ok := f.(*grouping); ok {
+		f = g.format
+	}
+	if p, ok := f.(*pods); ok {
 		return p.cluster
 	}
 	return nil
 }
 
-// Rewind starts the rows of a [Reader.Cluster] again.
-func (r *Reader) Rewind() {
-	if p, ok := r.format.(*pods); ok && p.cluster != nil {
+// Rewind starts the rows of a [Reader.Cluster] again. It reports false if that cannot be done.
+func (r *Reader) Rewind() bool {
+	p, ok := r.format.(*pods)
+	if ok && p.cluster != nil {
 		p.rewind()
 	}
+	return ok && p.cluster != nil
 }

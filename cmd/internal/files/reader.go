@@ -1,9 +1,9 @@
-// Package files reads sizes from files as people save them: CSV, TSV, one size a line,
-// JSON, JSON Lines and lists of Kubernetes pods, compressed or not. It works out the
-// layout from the start of the file, and holds one row in memory at a time.
+// Package files reads sizes from files as people save them: tables, JSON, Kubernetes objects, and
+// any [Format] that it is given. It works out the layout from the start of a file. It holds one
+// row in memory at a time, unless the rows are grouped or are Kubernetes objects.
 //
-// It never guesses between two readings that give different sizes. Its errors name the
-// flag that settles the matter, since the commands that use it share their flags.
+// It never guesses in silence. Its errors and notes name the flag that settles the
+// matter, since the commands that use it share their flags.
 package files
 
 import (
@@ -17,58 +17,10 @@ import (
 	"stowage/stream"
 )
 
-// NoHeader is the HeaderLine of a file whose first row already holds sizes.
-const NoHeader = table.NoHeader
-
-// Options say what to read. The zero value works everything out from the file.
-type Options struct {
-	// Columns picks the sizes: by name, by number from 1, or in JSON by path.
-	Columns []string
-	// Dimensions are the names in the capacity. Without Columns they pick the sizes,
-	// if the file has names at all.
-	Dimensions []string
-	// Offered are the dimensions of a catalogue. Where nothing above picks the sizes, all
-	// columns of numbers are read, and of pods those resources that it names.
-	Offered []string
-	// Dims is the number of values in an item, or 0 if the file decides.
-	Dims int
-	// KeyColumn fills Row.Key, and CountColumn Row.Count.
-	KeyColumn, CountColumn string
-
-	Delimiter   byte // between cells; a space stands for any run of blanks
-	Decimal     byte // '.' or ','; the other one may then group thousands
-	Encoding    string
-	HeaderLine  int64
-	EmptyAsZero bool
-	// Live works the layout out from the first lines, so as not to wait on a slow pipe.
-	Live bool
-	// Note, if not nil, is told of rows that were left out on purpose.
-	Note func(text string)
-}
-
-func (o *Options) notef(format string, args ...any) {
-	if o.Note != nil {
-		o.Note(fmt.Sprintf(format, args...))
-	}
-}
-
-// wanted returns the names that pick the sizes, if any.
-func (o *Options) wanted() []string {
-	if len(o.Columns) > 0 {
-		return o.Columns
-	}
-	return o.Dimensions
-}
-
-// layout returns what the options say of the layout of a table.
-func (o *Options) layout() table.Options {
-	return table.Options{Names: o.wanted(), Dims: max(o.Dims, len(o.Offered)), Labelled: o.KeyColumn != "" || o.CountColumn != "",
-		Delimiter: o.Delimiter, Decimal: o.Decimal, HeaderLine: o.HeaderLine, Live: o.Live, Notef: o.notef}
-}
-
 // A Row is what one row of a file says: one item, unless it is a JSON record that says more.
 type Row struct {
 	stream.Record
+	File string
 	Line int64 // on which the row starts
 	Key  []byte
 }
@@ -89,6 +41,8 @@ type format interface {
 	next(row *Row) error
 	// names returns what the file calls the dimensions, or nil.
 	names() []string
+	// measures returns what each dimension is known to be in.
+	measures() []table.Measure
 }
 
 // A Reader reads the rows of one file.
@@ -102,20 +56,29 @@ type Reader struct {
 
 // NewReader reads the start of a file and works out its layout. The name is for errors.
 func NewReader(name string, file io.Reader, o Options) (*Reader, error) {
-	b, err := table.Open(name, file, o.Encoding, o.Live)
+	return newReader([]source{{name, func(o Options) (format, error) { return openFile(name, file, o) }}}, o)
+}
+
+func newReader(sources []source, o Options) (*Reader, error) {
+	keyed := o.KeyColumn != ""
+	if o.GroupBy != "" {
+		o.KeyColumn = o.GroupBy
+		o.Origin += ", summed by " + table.Show(o.GroupBy)
+	}
+	f, err := openAll(sources, o)
 	if err != nil {
 		return nil, err
 	}
-	r := new(Reader)
-	if isJSON(name, b.Unread) {
-		r.format, err = newDocument(b, &o)
-	} else {
-		r.format, err = newSheet(b, &o)
-	}
-	if err != nil {
-		return nil, err
+	r := &Reader{format: f}
+	if o.GroupBy != "" {
+		r.format = &grouping{format: f, options: &o, keyed: keyed, places: map[string]int{}}
 	}
 	return r, nil
+}
+
+// HasDurations reports whether the sizes are known to be in seconds, since some were written with a unit.
+func (r *Reader) HasDurations() bool {
+	return slices.Contains(r.format.measures(), table.Seconds)
 }
 
 // Names returns what the file calls the dimensions, or nil if it has no names.
@@ -130,12 +93,17 @@ type heldRow struct {
 // the first item, and returns 0 if there is none near the top. Call it before Next.
 func (r *Reader) Dims() int {
 	const mostHeld = 1000
-	if t, ok := r.format.(*sheet); ok {
+	f := r.format
+	if g, ok := f.(*grouping); ok {
+		f = g.format
+	}
+	if t, ok := f.(*sheet); ok {
 		return len(t.chosen.sizes)
 	}
 	for r.Names() == nil && len(r.held) < mostHeld {
 		var next heldRow
 		next.err = r.format.next(&next.row)
+		next.row.Key = slices.Clone(next.row.Key)
 		r.held = append(r.held, next)
 		if next.err == nil && len(next.row.Sizes) > 0 {
 			return next.row.Dims
@@ -177,6 +145,14 @@ func (r *Reader) NextRun() (*Row, error) {
 		return &r.row, nil
 	}
 	return r.Next()
+}
+
+// Joined returns how many rows NextRun has just joined, or 0 if it gave a single one.
+func (r *Reader) Joined() int64 {
+	if !r.joined {
+		return 0
+	}
+	return int64(len(r.row.Sizes) / r.row.Dims)
 }
 
 // Part makes NextRun return the rows that it has just joined again, one by one, so that a

@@ -3,9 +3,8 @@ package files
 import (
 	"errors"
 	"fmt"
-	"math"
-	"regexp"
 	"slices"
+	"strings"
 
 	"stowage/internal/table"
 	"stowage/quantity"
@@ -18,27 +17,57 @@ type sheet struct {
 	options *Options
 	chosen  choice
 	plain   bool
-	// label is a column of text in which a spreadsheet would write "Total", or -1.
-	label int
-	sum   float64 // of the first size in the rows so far, if there is a label
+	gauges  []*gauge // of each dimension
+	totals  totals
 }
 
-func newSheet(b *table.Buffer, o *Options) (*sheet, error) {
-	rows, err := table.New(b, o.layout())
+func openTable(b *table.Buffer, layout table.Options) (*table.Table, error) {
+	t, err := table.New(b, layout)
 	if errors.Is(err, table.ErrNoRows) {
-		return nil, fmt.Errorf("%s has no row with a size", b.Name)
-	} else if err != nil {
+		return nil, fmt.Errorf("%s has no row with a size%.0w", b.Name, err)
+	}
+	return t, err
+}
+
+func newSheet(b *table.Buffer, o *Options) (format, error) {
+	rows, err := openTable(b, o.layout())
+	if err != nil {
 		return nil, err
 	}
 	t := &sheet{Table: rows, options: o}
 	if t.chosen, err = choose(t.Columns, o); err != nil {
 		return nil, b.Fatalf(t.Top, "%w", err)
 	}
-	if t.label = slices.IndexFunc(t.Columns, func(c table.Column) bool { return !c.Numeric }); slices.Contains(t.chosen.sizes, t.label) {
-		t.label = -1
+	if err := t.Begin(t.chosen.sizes); err != nil {
+		return nil, err
+	}
+	for c := range t.Columns {
+		if !slices.Contains(t.chosen.sizes, c) && c != t.chosen.count && !o.NoTotals {
+			t.totals.labels = append(t.totals.labels, c)
+		}
+	}
+	var read []string
+	for d, c := range t.chosen.sizes {
+		g := newGauge(o, t.Name, d, t.Columns[c].Name, t.Sampled(c), t.Table)
+		t.gauges, read = append(t.gauges, g), append(read, t.Columns.Label(c)+g.describe())
+	}
+	if t.chosen.count >= 0 {
+		read = append(read, "counts from "+t.Columns.Label(t.chosen.count))
+	}
+	o.tellRead(strings.Join(read, "; "))
+	tellDoubts(t.Name, t.Columns, t.chosen, o)
+	if dims := len(t.chosen.sizes); t.IsOneRow() && dims > 1 && o.Dims == 0 && len(o.Offered) == 0 {
+		o.Notef("%s: read the only line as one item of %d dimensions; if each number is an item, pass --jq '.[]'", t.Name, dims)
 	}
 	t.plain = t.isPlain()
-	return t, t.Begin(t.chosen.sizes)
+	return t, nil
+}
+
+func (t *sheet) measures() (measures []table.Measure) {
+	for _, g := range t.gauges {
+		measures = append(measures, g.measure)
+	}
+	return measures
 }
 
 func (t *sheet) names() []string { return t.Columns.Names(t.chosen.sizes) }
@@ -48,9 +77,10 @@ func (t *sheet) next(row *Row) error {
 		if err := t.Next(); err != nil {
 			return err
 		}
-		row.Line = t.Start
+		row.File, row.Line = t.Name, t.Start
 		if err := t.read(row); err != nil {
 			if t.IsHeaderAgain() {
+				t.options.LeaveOut("repeated headers", 1, t.Start)
 				continue
 			}
 			if t.Start == t.UnderHeader {
@@ -58,9 +88,7 @@ func (t *sheet) next(row *Row) error {
 			}
 			return &RowError{t.Name, t.Start, err}
 		}
-		if t.label < 0 || !t.isTotal(row) {
-			return nil
-		}
+		return nil
 	}
 }
 
@@ -69,10 +97,13 @@ func (t *sheet) read(row *Row) (err error) {
 		return err
 	}
 	row.Op, row.Sizes, row.Dims, row.Count = stream.OpAdd, row.Sizes[:0], len(t.chosen.sizes), 1
-	for _, c := range t.chosen.sizes {
-		size, err := t.number(c)
+	for d, c := range t.chosen.sizes {
+		size, err := t.number(c, t.gauges[d])
 		if err != nil {
 			return err
+		}
+		if d == 0 && len(t.totals.labels) > 0 && t.totals.leavesOut(t.Table, size.Float64(), t.options) {
+			return nil
 		}
 		row.Sizes = append(row.Sizes, size)
 	}
@@ -80,19 +111,24 @@ func (t *sheet) read(row *Row) (err error) {
 		row.Key = t.Cell(c)
 	}
 	if c := t.chosen.count; c >= 0 {
-		count, err := t.number(c)
+		count, err := t.number(c, nil)
 		if err != nil {
 			return err
 		}
-		return row.setCount(count)
+		return row.setCount(count, t.options)
 	}
 	return nil
 }
 
-func (t *sheet) number(c int) (quantity.Quantity, error) {
+// number reads a size by its gauge, or a count if there is none.
+func (t *sheet) number(c int, g *gauge) (q quantity.Quantity, err error) {
 	cell := t.Cell(c)
 	if len(cell) > 0 {
-		q, err := t.Parse(cell)
+		if g != nil {
+			q, err = g.read(t.Table, cell)
+		} else {
+			q, err = t.Parse(cell)
+		}
 		if err != nil {
 			return q, fmt.Errorf("%s %s %w", t.sizeLabel(c), table.Show(cell), err)
 		}
@@ -121,30 +157,14 @@ func emptyError(label string) error {
 }
 
 // setCount sets the number of like items in the row. A row of none has no sizes.
-func (r *Row) setCount(q quantity.Quantity) error {
+func (r *Row) setCount(q quantity.Quantity, o *Options) error {
 	const limit = 1e12
 	if _, exponent := q.Decimal(); exponent < 0 || q.Cmp(quantity.New(limit, 0)) > 0 {
 		return fmt.Errorf("the count %s is not a whole number from 0 to 10^12", q)
 	}
 	if r.Count = int64(q.Float64()); r.Count == 0 {
+		o.LeaveOut("rows with a count of 0", 1, r.Line)
 		r.Sizes, r.Count = r.Sizes[:0], 1
 	}
 	return nil
-}
-
-var totalLabel = regexp.MustCompile(`(?i)^((grand )?totals?|sum|summe|gesamt|totaal|totale|somme|suma):?$`)
-
-// isTotal finds the row in which a spreadsheet adds up the rows above it.
-func (t *sheet) isTotal(row *Row) bool {
-	if len(row.Sizes) == 0 {
-		return false
-	}
-	size := row.Sizes[0].Float64()
-	const rounding = 0.005
-	if math.Abs(size-t.sum) <= rounding*t.sum && totalLabel.Match(t.Cell(t.label)) {
-		t.options.notef("%s:%d: left out the row %s, which is the sum of those above", t.Name, row.Line, table.Show(t.Cell(t.label)))
-		return true
-	}
-	t.sum += size
-	return false
 }

@@ -62,7 +62,7 @@ func TestCellsThatHoldWholeDocumentsDoNotHideTheTable(t *testing.T) {
 func TestColumnsAreChosenOrListed(t *testing.T) {
 	const table = "name,id,Run Time,n\na,7,1.5,2\nb,8,2,0\nc,9,3,1\n"
 	check(t, []fileCase{
-		{"no choice", scalar, table, `!f:1: several columns hold numbers: id, "Run Time", n; choose with --columns`},
+		{"no choice", scalar, table, `!f:1: several columns hold numbers: "Run Time", n; choose with --columns`},
 		{"no choice, no capacity", free, "cpu,memory\n1,2\n", "!f:1: several columns hold numbers: cpu, memory; *"},
 		{"by name", pick("run_time"), table, "1.5|2|3"},
 		{"by number", pick("3", "2"), table, "1.5 7|2 8|3 9"},
@@ -75,7 +75,7 @@ func TestColumnsAreChosenOrListed(t *testing.T) {
 		{"no header", pick("size"), "1\n2\n", "!*no header*"},
 		{"too few", pair, "name,size,note\na,1,x\n", "!*2 dimensions*only numbers are in size"},
 		{"none", free, "a,b\nc,d\ne,f\n", "!f:1: no column holds numbers, of a, b; *"},
-		{"ids beside sizes with units", scalar, "id,size\n1,12 MB\n2,3 MB\n", "!*several columns*"},
+		{"ids beside sizes with units", scalar, "id,size\n1,12 MB\n2,3 MB\n", "12000000|3000000"},
 		{"key and count", Options{Columns: []string{"3"}, KeyColumn: "name", CountColumn: "n"}, table, "a=1.5 x2|c=3"},
 		{"a numeric key is no size", Options{KeyColumn: "id"}, "id,size\n7,1\n", "7=1"},
 		{"a count in part", Options{CountColumn: "n"}, "size,n\n1,2.5\n", "<f:2: the count 2.5 is not a whole number*>"},
@@ -130,8 +130,8 @@ func TestABadRowIsReportedWithItsLineAndNeverDropped(t *testing.T) {
 		{"first, with a name", scalar, "name,mass\na,abc\nb,2\n", "<f:2: mass *>|2"},
 		{"first, negative", scalar, "-1\n2\n", `<f:1: size "-1" is negative>|2`},
 		{"first, NaN", scalar, "NaN\n2\n", "<f:1: *>|2"},
-		{"first, with a unit", scalar, "12 MB\n2\n", "<f:1: *>|2"},
-		{"all with units", scalar, "512 MB\n2 Gi\n", "<f:1: *>|<f:2: *>"},
+		{"first, with a unit", scalar, "12 kg\n2\n", "<f:1: *>|2"},
+		{"all with units", scalar, "512 kg\n2 kg\n", "<f:1: *>|<f:2: *>"},
 		{"first, mistyped", scalar, "1.2.3\n2\n", "<f:1: *>|2"},
 		{"first, empty", scalar, "\"\"\n2\n", "<f:1: size is empty*>|2"},
 		{"first, in part", pair, "2,x\n3,4\n", "<f:1: column 2 *>|3 4"},

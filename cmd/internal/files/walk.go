@@ -20,21 +20,25 @@ const (
 	eachValue                  // values one after another, of any number of lines
 	eachElement                // of the array at the top
 	eachMember                 // of the object at the top
-	eachWrapped                // element of the array in one member of the object at the top
+	eachWrapped                // entry of the array or object in one member of the object at the top
 )
 
 // An element is the text of one row of a JSON file.
 type element struct {
-	text []byte
-	name []byte // the quoted name of its member, if it is one
-	line int64
+	text  []byte
+	name  []byte // the quoted name of its member, if it is one
+	line  int64
+	fault error // in place of the text, in a sample
 }
 
 // A walker finds the rows of a JSON file without holding the file. It checks the
 // punctuation between rows, and leaves the rows to whoever reads them.
 type walker struct {
 	*table.Buffer
+	options *Options
 	nesting nesting
+	guessed bool   // the wrapper was not asked for
+	paging  string // the member of the last object that says that more pages follow
 	wrapper string // the member that eachWrapped looks in
 	closers []byte // of the arrays and objects that are open
 	started bool   // the innermost of them has had an element
@@ -50,6 +54,7 @@ func (w *walker) next() (element, error) {
 		case errors.Is(err, io.EOF) && len(w.closers) > 0:
 			return element{}, w.Fatalf(w.Line, "the JSON ends before its closing %c", w.closers[len(w.closers)-1])
 		case err != nil:
+			w.tellPaging()
 			return element{}, err
 		case w.nesting == eachLine:
 			return w.restOfLine()
@@ -58,7 +63,7 @@ func (w *walker) next() (element, error) {
 		case len(w.closers) == 0 && w.nesting == eachElement:
 			err = w.open('[')
 		case len(w.closers) == 0:
-			w.found, err = false, w.open('{')
+			w.found, w.paging, err = false, "", w.open('{')
 		case c == w.closers[len(w.closers)-1]:
 			err = w.close()
 		default:
@@ -94,18 +99,27 @@ func (w *walker) entry() (element, error) {
 	if err := w.expect(':'); err != nil {
 		return element{}, err
 	}
-	if w.nesting == eachWrapped && unquote(w.name) == w.wrapper {
+	inWrapper := len(w.closers) > 1
+	if w.nesting == eachWrapped && !inWrapper && unquote(w.name) == w.wrapper {
 		w.found = true
+		if c, _ := w.peek(); c == '{' {
+			return element{}, w.open(c)
+		}
 		return element{}, w.open('[')
 	}
 	value, err := w.value()
-	if err != nil || w.nesting == eachMember {
-		return element{value.text, w.name, name.line}, err
+	if err != nil || w.nesting == eachMember || inWrapper {
+		return element{text: value.text, name: w.name, line: name.line}, err
 	}
 	if !json.Valid(value.text) {
-		err = w.Fatalf(value.line, "the value of %s is not JSON", table.Show(unquote(w.name)))
+		return element{}, w.Fatalf(value.line, "the value of %s is not JSON", table.Show(unquote(w.name)))
 	}
-	return element{}, err
+	other := member{unquote(w.name), value.text}
+	w.seeMember(other)
+	if w.guessed && other.holdsObjects() {
+		w.options.Notef("%s:%d: read %s and left out the array %s; to read that, pass --jq '%s[]'", w.Name, name.line, table.Show(w.wrapper), table.Show(other.name), jqPath(other.name))
+	}
+	return element{}, nil
 }
 
 func unquote(text []byte) string {
@@ -125,7 +139,7 @@ func (w *walker) close() error {
 	w.closers, w.started = w.closers[:len(w.closers)-1], true
 	w.Consume(1)
 	if w.nesting == eachWrapped && !w.found {
-		return w.Fatalf(w.Line, "this object has no %s, as the first one has", table.Show(w.wrapper))
+		return w.Fatalf(w.Line, "this object has no %s; choose the rows with --columns or --jq", table.Show(w.wrapper))
 	}
 	return nil
 }
@@ -176,7 +190,7 @@ func (w *walker) peek() (byte, error) {
 // more makes the buffer longer, for a value that has not ended yet.
 func (w *walker) more() error {
 	if len(w.Unread) > maxValueBytes {
-		return w.Fatalf(w.Line, "the JSON value is longer than %d MiB; write one item a line", maxValueBytes>>20)
+		return w.Fatalf(w.Line, "the JSON value is longer than %d MiB, which is the limit; write one item a line", maxValueBytes>>20)
 	}
 	return w.Fill()
 }

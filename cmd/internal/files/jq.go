@@ -1,0 +1,183 @@
+package files
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"stowage/internal/jq"
+	"stowage/internal/table"
+)
+
+// A program turns the values of a file into rows of JSON, which are then read like any others.
+type program struct {
+	*jq.Program
+	options *Options
+	name    string
+	// input returns the next value, about how many bytes it has, and its line.
+	input func() (value any, bytes int, line int64, err error)
+
+	line    int64
+	outputs []byte // one a line, still to be returned
+	store   []byte
+	any     bool // there has been an output
+}
+
+func newProgram(b *table.Buffer, isJSON bool, o *Options) (format, error) {
+	compiled, err := jq.Compile(o.JQ, jq.Limits{})
+	if err != nil {
+		return nil, fmt.Errorf("--jq: %w", err)
+	}
+	p := &program{Program: compiled, options: o, name: b.Name}
+	if isJSON {
+		p.input = jsonValues(b, o)
+	} else if p.input, err = tableValues(b, o); err != nil {
+		return nil, err
+	}
+	o.Origin = ", from --jq" + o.Origin
+	return readElements(&walker{Buffer: b, options: o}, p.next, o)
+}
+
+func (p *program) next() (element, error) {
+	for len(p.outputs) == 0 {
+		value, size, line, err := p.input()
+		if errors.Is(err, io.EOF) && !p.any {
+			p.any = true
+			p.options.Notef("%s: the jq program gave no output", p.name)
+		}
+		if err != nil {
+			return element{}, err
+		}
+		p.line, p.store = line, p.store[:0]
+		if err := p.Run(jq.Input{Value: value, Bytes: size}, p.keep); err != nil {
+			return element{}, &RowError{p.name, line, fmt.Errorf("--jq: %w", err)}
+		}
+		if p.outputs = p.store; len(p.outputs) == 0 {
+			p.options.LeaveOut("rows for which --jq gave nothing", 1, line)
+		}
+	}
+	var text []byte
+	text, p.outputs, _ = bytes.Cut(p.outputs, []byte("\n"))
+	p.any = true
+	return element{text: text, line: p.line}, nil
+}
+
+func (p *program) keep(output any) (err error) {
+	p.store, err = jq.AppendJSON(p.store, output, maxValueBytes)
+	p.store = append(p.store, '\n')
+	return err
+}
+
+// jsonValues gives each value at the top of a file. If the first has a line to itself, so have all, and
+// a broken one spoils only its line.
+func jsonValues(b *table.Buffer, o *Options) func() (any, int, int64, error) {
+	w := &walker{Buffer: b, options: o, nesting: eachValue}
+	if first, _, _ := bytes.Cut(bytes.TrimSpace(b.Unread), []byte("\n")); json.Valid(first) {
+		w.nesting = eachLine
+	}
+	return func() (value any, _ int, _ int64, _ error) {
+		e, err := w.next()
+		if err != nil {
+			return nil, 0, 0, err
+		}
+		decoder := json.NewDecoder(bytes.NewReader(e.text))
+		decoder.UseNumber()
+		if err = decoder.Decode(&value); err == nil && len(table.Trim(e.text[decoder.InputOffset():])) > 0 {
+			err = errors.New("more follows the value on its line")
+		}
+		if err != nil {
+			return nil, 0, 0, &RowError{b.Name, e.line, fmt.Errorf("not JSON: %w", err)}
+		}
+		w.seePaging(e.text)
+		w.tellPaging()
+		return value, len(e.text), e.line, nil
+	}
+}
+
+// tableValues gives each row of a table: an object by the header's names, else an array, or the bare
+// value of a single column.
+func tableValues(b *table.Buffer, o *Options) (func() (any, int, int64, error), error) {
+	layout := o.layout()
+	layout.Names, layout.Dims, layout.Labelled = nil, 0, false // those describe the outputs
+	t, err := openTable(b, layout)
+	if err != nil {
+		return nil, err
+	}
+	var numeric []int
+	var sums totals
+	for c, column := range t.Columns {
+		if column.Numeric && !idName.MatchString(column.Name) {
+			numeric = append(numeric, c)
+		} else {
+			sums.labels = append(sums.labels, c)
+		}
+	}
+	if numeric == nil {
+		numeric = []int{0}
+	}
+	isTotal := func() bool {
+		size, err := t.Parse(t.Cell(numeric[0]))
+		isSize := err == nil
+		if !isSize {
+			size, _, isSize = t.ParseUnits(t.Cell(numeric[0]))
+		}
+		return isSize && len(sums.labels) > 0 && !o.NoTotals && sums.leavesOut(t, size.Float64(), o)
+	}
+	return func() (any, int, int64, error) {
+		for {
+			if err := t.Next(); err != nil {
+				return nil, 0, 0, err
+			}
+			if err := t.CheckWidth(); err != nil {
+				return nil, 0, 0, &RowError{t.Name, t.Start, err}
+			}
+			if t.IsHeaderAgain() {
+				o.LeaveOut("repeated headers", 1, t.Start)
+			} else if !isTotal() {
+				value, size := rowValue(t)
+				return value, size, t.Start, nil
+			}
+		}
+	}, t.Begin(numeric)
+}
+
+func rowValue(t *table.Table) (_ any, size int) {
+	values := make([]any, len(t.Columns))
+	for c := range values {
+		values[c], size = cellValue(t, c), size+len(t.Cell(c))
+	}
+	switch {
+	case t.HasHeader():
+		object := make(map[string]any, len(values))
+		for c, value := range slices.Backward(values) {
+			object[t.Columns[c].Name] = value
+		}
+		return object, size
+	case len(values) == 1:
+		return values[0], size
+	}
+	return values, size
+}
+
+// cellValue is null for an empty cell, and a number if the cell is one in the file's notation. A
+// size with a unit stays text, so that it is judged by its unit if the program gives it out.
+func cellValue(t *table.Table, c int) any {
+	cell := t.Cell(c)
+	if len(cell) == 0 {
+		return nil
+	}
+	if digits, negative := bytes.CutPrefix(cell, []byte("-")); table.IsDigit(cell[len(cell)-1]) {
+		// The marks in a column of text, such as one of versions, must not settle the file's notation.
+		if t.Columns[c].Numeric || !bytes.ContainsAny(cell, ".,") {
+			if q, err := t.Parse(digits); err == nil && negative {
+				return json.Number("-" + q.String())
+			} else if err == nil {
+				return json.Number(q.String())
+			}
+		}
+	}
+	return string(cell)
+}

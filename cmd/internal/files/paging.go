@@ -1,0 +1,43 @@
+package files
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+)
+
+// nextPage finds the members by which APIs say that a list goes on.
+var nextPage = regexp.MustCompile(`"(continue|[nN]ext_?[pP]age_?[tT]oken|[nN]ext_?[tT]oken|next_cursor|next|(?:@odata\.)?nextLink)"\s*:\s*"[^"]|"(has_?[mM]ore|hasNextPage|IsTruncated)"\s*:\s*true`)
+
+// seePaging looks for such a member at the top of an object, or in a small object there.
+func (w *walker) seePaging(object []byte) {
+	if !nextPage.Match(object[max(0, len(object)-pagingBytes):]) && !nextPage.Match(object[:min(len(object), pagingBytes)]) {
+		return
+	}
+	members := outline(object)
+	if !slices.ContainsFunc(members, member.holdsObjects) {
+		return
+	}
+	for _, m := range members {
+		w.seeMember(m)
+	}
+}
+
+// pagingBytes is more than the metadata of any list takes.
+const pagingBytes = 4096
+
+func (w *walker) seeMember(m member) {
+	if m.isArray() || len(m.value) > pagingBytes {
+		return
+	}
+	if found := nextPage.FindSubmatch(fmt.Appendf(nil, "%q:%s", m.name, m.value)); found != nil {
+		w.paging = string(found[1]) + string(found[2])
+	}
+}
+
+func (w *walker) tellPaging() {
+	if w.paging != "" {
+		w.options.Notef("%s: warning: this is only one page of a list, as its %q shows; fetch the others too", w.Name, w.paging)
+		w.paging = ""
+	}
+}

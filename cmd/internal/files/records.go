@@ -1,0 +1,177 @@
+package files
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/bits"
+	"slices"
+	"strings"
+
+	"stowage/internal/table"
+	"stowage/internal/wire"
+	"stowage/stream"
+)
+
+// readSizes decides between input records and the user's own objects.
+func (d *document) readSizes(objects [][]member) error {
+	o := *d.options
+	var found leaves
+	for _, members := range objects {
+		found.add("", members, 0)
+	}
+	all := found.columns()
+	isName := table.Fold(o.KeyColumn) == nameColumn
+	if text := slices.IndexFunc(all, func(c table.Column) bool { return !c.Numeric }); isName && d.positional && text >= 0 {
+		o.KeyColumn = all[text].Name
+	} else if d.sampled[0].name != nil && (isName || o.GroupBy != "" && len(all) == 0) {
+		o.KeyColumn = ""
+	}
+	o.Columns = slices.Clone(o.Columns)
+	for i, path := range o.Columns {
+		if d.nesting == eachWrapped && all.Named(path) == nil {
+			o.Columns[i] = strings.TrimPrefix(path, d.wrapper+".")
+		}
+	}
+	if len(o.Columns) == 1 && (o.Columns[0] == "size" || o.Columns[0] == "sizes" || o.Columns[0] == d.wrapper) &&
+		(len(objects) == 0 || slices.ContainsFunc(objects, isRecord)) {
+		o.Columns = nil
+	}
+	picked := len(o.wanted()) > 0 && !slices.ContainsFunc(o.wanted(), func(name string) bool { return all.Named(name) == nil })
+	if len(objects) == 0 || slices.ContainsFunc(objects, isRecord) && !picked && (o.CountColumn == "" || o.CountColumn == "count") {
+		return d.readRecords(objects, all, &o)
+	}
+	if err := d.readEvents(all, &o); err != nil {
+		return err
+	}
+	for _, m := range d.measured {
+		switch list, isSummed := found.lists[m.path]; {
+		case !isSummed:
+		case list == m.path:
+			o.Notef("%s: took the sum of each array %s for a size; if its length is meant, pass --jq '%s | length'", d.Name, table.Show(list), jqPath(strings.Split(list, ".")...))
+		default:
+			o.Notef("%s: summed %s over each array %s; to make an item of each element, pass --jq '%s[]'", d.Name, table.Show(m.path), table.Show(list), jqPath(strings.Split(list, ".")...))
+		}
+	}
+	return nil
+}
+
+// readRecords reads rows as the worker would.
+func (d *document) readRecords(objects [][]member, all table.Columns, o *Options) error {
+	if o.KeyColumn != "" {
+		key, err := all.Find(o.KeyColumn)
+		if err != nil {
+			return err
+		}
+		d.keyPath = all[key].Name
+	}
+	named := recordDimensions(objects)
+	switch {
+	case named == nil && len(o.Columns) > 0 && len(objects) == 0, len(objects) == 0 && o.CountColumn != "":
+		return errors.New("the rows are bare sizes, which have no columns to choose from")
+	case named == nil && len(o.Columns) > 0:
+		return d.readEvents(all, o)
+	case len(o.wanted()) > 0:
+		named = o.wanted()
+	}
+	parser, err := wire.NewParser(wire.Options{Dimensions: named, Limits: jsonLimits})
+	d.dimensions = named
+	if len(objects) > 0 && named != nil && all.Named("size."+named[0]) != nil {
+		var paths []string
+		for _, name := range named {
+			if paths = append(paths, "size."+name); all.Named("size."+name) == nil {
+				o.Notef("%s: the first rows have no %s, which is 0 where it is missing", d.Name, table.Show(name))
+			}
+		}
+		d.measure(paths, func(i int) string { return table.Show(named[i]) })
+	} else {
+		d.measure([]string{""}, func(int) string { return "sizes" })
+	}
+	d.decode = func(text []byte, row *Row) error {
+		err := parser.Parse(text, &row.Record)
+		if err != nil && isEmpty(text) {
+			if !o.EmptyAsZero {
+				return emptyError("the size")
+			}
+			err = parser.Parse([]byte("[0"+strings.Repeat(",0", max(o.Dims, len(named), 1)-1)+"]"), &row.Record)
+		}
+		return err
+	}
+	return err
+}
+
+// isEmpty reports whether a row is null or "", or a record with such a size.
+func isEmpty(text []byte) bool {
+	if size := memberNamed(outline(text), "size"); size != nil && json.Valid(text) {
+		text = size
+	}
+	return string(text) == "null" || string(text) == `""`
+}
+
+// recordDimensions returns the names of dimensions in some records, as first written.
+func recordDimensions(objects [][]member) (names []string) {
+	add := func(name string) {
+		if !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	for _, members := range objects {
+		for _, label := range firstElements(memberNamed(members, "size_names"), jsonLimits.Dimensions) {
+			add(unquote(label))
+		}
+		sizes := firstElements(memberNamed(members, "sizes"), sampleElements)
+		for _, size := range append(sizes, memberNamed(members, "size")) {
+			if bytes.HasPrefix(size, []byte("{")) {
+				for _, m := range outline(size) {
+					add(m.name)
+				}
+			}
+		}
+	}
+	return names
+}
+
+// readEvents reads rows whose sizes are picked by path.
+func (d *document) readEvents(all table.Columns, o *Options) error {
+	chosen, err := choose(all, o)
+	if err != nil {
+		return err
+	}
+	if chosen.key >= 0 {
+		d.keyPath = all[chosen.key].Name
+	}
+	d.dimensions = all.Names(chosen.sizes)
+	var paths []string
+	for _, c := range chosen.sizes {
+		paths = append(paths, all[c].Name)
+	}
+	d.measure(paths, func(i int) string { return all.Label(chosen.sizes[i]) })
+	tellDoubts(d.Name, all, chosen, o)
+	picks, dims := chosen.sizes, len(chosen.sizes)
+	if chosen.count >= 0 {
+		picks = append(picks, chosen.count)
+	}
+	options := wire.Options{Fields: map[string]string{}, Limits: jsonLimits}
+	for k, c := range picks {
+		options.Dimensions = append(options.Dimensions, fmt.Sprint(k))
+		options.Fields[fmt.Sprint(k)] = all[c].Name
+	}
+	parser, err := wire.NewParser(options)
+	d.decode = func(text []byte, row *Row) error {
+		found, err := parser.Pick(text, &row.Record)
+		if err != nil {
+			return err
+		}
+		if missing := bits.TrailingZeros64(^found); missing < len(picks) && !o.EmptyAsZero {
+			return emptyError(all.Label(picks[missing]))
+		}
+		if chosen.count < 0 {
+			return nil
+		}
+		count := row.Sizes[dims]
+		row.Record = stream.Record{Op: row.Op, Sizes: row.Sizes[:dims], Dims: dims}
+		return row.setCount(count, o)
+	}
+	return err
+}

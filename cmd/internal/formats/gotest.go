@@ -1,0 +1,90 @@
+package formats
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"maps"
+	"regexp"
+	"slices"
+
+	"stowage/cmd/internal/files"
+	"stowage/quantity"
+)
+
+// goTest is what go test -json prints. It gives a row for each test at the top of a package.
+type goTest struct{}
+
+var testEvent = regexp.MustCompile(`^(?:[^{\n].*\n){0,200}\{(?:"(?:Time|ImportPath)": ?"[^"]*", ?)?"Action": ?"(?:start|run|output|pass|fail|skip|build-output)", ?"(?:Package|Test|Output)"`)
+
+func (goTest) IsBinary() bool { return false }
+
+// Recognizes leaves the events themselves to a jq program, and to a pipe that does not end.
+func (goTest) Recognizes(_ string, start []byte, o *files.Options) bool {
+	return o.JQ == "" && !o.Live && bytes.Contains(start, []byte(`"Action"`)) && testEvent.Match(start)
+}
+
+func (goTest) Convert(file files.File, o *files.Options) (files.Conversion, error) {
+	header, err := startReport(o, "package")
+	const longestLine = 16 << 20
+	lines := bufio.NewScanner(file.Text)
+	lines.Buffer(nil, longestLine)
+	r := &eventReader{file: file.Name, options: o, lines: lines, header: header, packages: map[string][]test{}}
+	return files.Conversion{Syntax: files.TSV, More: r.more}, err
+}
+
+type eventReader struct {
+	file     string
+	options  *files.Options
+	lines    *bufio.Scanner
+	line     int64
+	header   []string          // nil once it is written
+	packages map[string][]test // those that have not ended
+}
+
+func (r *eventReader) more(text *bytes.Buffer) error {
+	if r.header != nil {
+		writeRow(text, r.header...)
+		r.header = nil
+	}
+	if !r.lines.Scan() {
+		return r.finish(text)
+	}
+	r.line++
+	var event struct {
+		Action, Package, Test string
+		Elapsed               quantity.Quantity
+	}
+	line := bytes.TrimSpace(r.lines.Bytes())
+	switch {
+	case len(line) == 0, line[0] == '{' && line[len(line)-1] == '}' && !bytes.Contains(line, []byte(`"Elapsed"`)):
+	case json.Unmarshal(line, &event) != nil:
+		if line[0] == '{' {
+			r.options.Notef("%s:%d: left out an event that is cut short or damaged", r.file, r.line)
+		}
+		r.options.LeaveOut("lines that are no events", 1, r.line)
+	case event.Action != "pass" && event.Action != "fail" && event.Action != "skip":
+	case event.Test != "":
+		r.packages[event.Package] = append(r.packages[event.Package], test{name: event.Test, class: event.Package, suite: event.Package, seconds: event.Elapsed})
+	case len(r.packages[event.Package]) == 0 && event.Action != "skip" && !event.Elapsed.IsZero():
+		writeRow(text, event.Elapsed.String(), event.Package, event.Package, event.Package)
+	default:
+		writeTests(text, r.packages[event.Package], r.options)
+		delete(r.packages, event.Package)
+	}
+	return nil
+}
+
+func (r *eventReader) finish(text *bytes.Buffer) error {
+	if errors.Is(r.lines.Err(), bufio.ErrTooLong) {
+		return errors.New("a line is longer than 16 MiB, which is the limit")
+	} else if r.lines.Err() != nil {
+		return r.lines.Err()
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.packages)) {
+		writeTests(text, r.packages[name], r.options)
+	}
+	return io.EOF
+}

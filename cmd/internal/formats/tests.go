@@ -1,0 +1,77 @@
+package formats
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+
+	"stowage/cmd/internal/files"
+	"stowage/internal/table"
+	"stowage/quantity"
+)
+
+// A test is one row of a test report.
+type test struct {
+	name, class, suite, file string
+	seconds                  quantity.Quantity
+}
+
+// startReport has the options read the table that writeTests makes, whose header it returns.
+func startReport(o *files.Options, third string) ([]string, error) {
+	isTime := func(name string) bool {
+		return slices.Contains([]string{"seconds", "time", "elapsed", "duration"}, table.Fold(name))
+	}
+	if o.JQ == "" {
+		if len(o.Columns) > 1 || len(o.Columns) == 1 && !isTime(o.Columns[0]) {
+			return nil, fmt.Errorf("a test report has one column of sizes, seconds, and not %q", o.Columns)
+		}
+		o.Columns = []string{"seconds"}
+	}
+	o.HeaderLine, o.Decimal, o.Comment, o.NoTotals = 1, '.', table.NoComments, true
+	o.Origin = ", of each test" + o.Origin
+	return []string{"seconds", "name", third, "suite", "file", "test"}, nil
+}
+
+// writeTests writes the tests of one suite. A Go test's time includes that of its subtests, unless
+// they ran in parallel, so it counts at the larger of its own and their sum, and they get no rows.
+func writeTests(text *bytes.Buffer, tests []test, o *files.Options) {
+	type key struct{ class, name string }
+	places := map[key]int{}
+	for i, t := range tests {
+		places[key{t.class, t.name}] = i
+	}
+	parents, order := make([]int, len(tests)), make([]int, len(tests))
+	for i, t := range tests {
+		parents[i], order[i] = -1, i
+		for name := t.name; parents[i] < 0 && strings.Contains(name, "/") && (strings.HasPrefix(name, "Test") || strings.HasPrefix(name, "Fuzz")); {
+			name = name[:strings.LastIndexByte(name, '/')]
+			if place, found := places[key{t.class, name}]; found {
+				parents[i] = place
+			}
+		}
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return len(tests[b].name) - len(tests[a].name) }) // children first
+	below := make([]quantity.Quantity, len(tests))
+	for _, i := range order {
+		if below[i].Cmp(tests[i].seconds) > 0 {
+			tests[i].seconds = below[i]
+		}
+		if parents[i] >= 0 {
+			below[parents[i]] = below[parents[i]].Add(tests[i].seconds)
+			o.LeaveOut("subtests, whose time is in their parents'", 1, 0)
+		}
+	}
+	for i, t := range tests {
+		if parents[i] < 0 {
+			writeRow(text, t.seconds.String(), t.fullName(), t.class, t.suite, t.file, t.name)
+		}
+	}
+}
+
+func (t test) fullName() string {
+	if t.class == "" {
+		return t.name
+	}
+	return t.class + "." + t.name
+}

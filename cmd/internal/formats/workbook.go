@@ -1,0 +1,178 @@
+package formats
+
+import (
+	"archive/zip"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/xuri/excelize/v2"
+
+	"stowage/cmd/internal/files"
+	"stowage/internal/table"
+)
+
+const (
+	// maxWorkbookBytes bounds a workbook once it is unpacked, since all of it is then in memory.
+	maxWorkbookBytes = 256 << 20
+	// maxCells counts empty cells too: one far to the right of each row takes few bytes and much time.
+	maxCells = 50_000_000
+)
+
+// A workbook is an Excel file. One sheet of it is read, as a table whose lines are the sheet's rows.
+type workbook struct{}
+
+func (workbook) IsBinary() bool { return true }
+
+func (workbook) Recognizes(_ string, start []byte, _ *files.Options) bool {
+	return string(start) == "PK\x03\x04"
+}
+
+func (workbook) Convert(file files.File, o *files.Options) (files.Conversion, error) {
+	if err := checkArchive(file.Bytes); err != nil {
+		return files.Conversion{}, err
+	}
+	// With equal limits the library makes no temporary file, so there is nothing to close.
+	book, err := excelize.OpenReader(file.Bytes, excelize.Options{UnzipSizeLimit: maxWorkbookBytes, UnzipXMLSizeLimit: maxWorkbookBytes})
+	if err != nil {
+		return files.Conversion{}, err
+	}
+	name, err := chooseSheet(file.Name, book, o)
+	if err != nil {
+		return files.Conversion{}, err
+	}
+	o.Origin = ", on the sheet " + table.Show(name) + o.Origin
+	s := &sheet{file: file.Name, options: o}
+	if s.values, err = book.Rows(name); err == nil && hasDates(book) {
+		s.shown, err = book.Rows(name)
+	}
+	return files.Conversion{Syntax: files.TSV, More: s.more}, err
+}
+
+// checkArchive refuses from the directory alone. An entry that is longer than it says there fails when it is read.
+func checkArchive(file *io.SectionReader) error {
+	archive, err := zip.NewReader(file, file.Size())
+	if err != nil {
+		return fmt.Errorf("the workbook is damaged or cut short: %w", err)
+	}
+	var unpacked uint64
+	for _, entry := range archive.File {
+		if unpacked += min(entry.UncompressedSize64, maxWorkbookBytes+1); unpacked > maxWorkbookBytes {
+			return fmt.Errorf("the workbook unpacks to more than %d MiB, which is the limit; save the sheet as CSV", maxWorkbookBytes>>20)
+		}
+	}
+	if !slices.ContainsFunc(archive.File, func(entry *zip.File) bool { return strings.HasSuffix(entry.Name, "workbook.xml") }) {
+		return errors.New("this zip archive is no .xlsx workbook; unpack it, or save the sheet as .xlsx or CSV")
+	}
+	return nil
+}
+
+// chooseSheet returns the one that --sheet names, or else the first that is visible and not empty.
+func chooseSheet(file string, book *excelize.File, o *files.Options) (string, error) {
+	names := book.GetSheetList()
+	if o.Sheet != "" {
+		number, _ := strconv.Atoi(o.Sheet)
+		if i := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, o.Sheet) }); i >= 0 {
+			return names[i], nil
+		} else if number >= 1 && number <= len(names) {
+			return names[number-1], nil
+		}
+		return "", fmt.Errorf("there is no sheet %s among %q", table.Show(o.Sheet), names)
+	}
+	filled := slices.DeleteFunc(names, func(name string) bool {
+		visible, _ := book.GetSheetVisible(name) // the name is the book's own
+		rows, err := book.Rows(name)
+		return !visible || err != nil || !rows.Next()
+	})
+	if len(filled) == 0 {
+		return "", errors.New("every sheet is empty or hidden")
+	}
+	if len(filled) > 1 {
+		o.Notef("%s: read the sheet %s, and not %q; choose with --sheet", file, table.Show(filled[0]), filled[1:min(len(filled), 9)])
+	}
+	return filled[0], nil
+}
+
+// hasDates reports whether some style may show a number as a date or a time. Reading every cell a
+// second time, as it is shown, is needed only then.
+func hasDates(book *excelize.File) bool {
+	for i := 0; ; i++ {
+		style, err := book.GetStyle(i)
+		if err != nil {
+			return false
+		}
+		if id := style.NumFmt; id >= 14 && id <= 36 || id >= 45 && id != 48 && id != 49 || style.CustomNumFmt != nil {
+			return true
+		}
+	}
+}
+
+type sheet struct {
+	file          string
+	options       *files.Options
+	values, shown *excelize.Rows // shown may be nil
+	line, cells   int
+	toldHidden    bool
+}
+
+func (s *sheet) more(text *bytes.Buffer) error {
+	if !s.values.Next() {
+		if err := s.values.Error(); err != nil {
+			return err
+		}
+		return io.EOF
+	}
+	s.line++
+	isHidden := s.values.GetRowOpts().Hidden
+	cells, err := s.values.Columns(excelize.Options{RawCellValue: true})
+	var shown []string
+	if err == nil && s.shown != nil && s.shown.Next() {
+		shown, err = s.shown.Columns()
+	}
+	if err != nil {
+		return err
+	}
+	if s.cells += len(cells); s.cells > maxCells {
+		return fmt.Errorf("the sheet spans more than %d cells, which is the limit; save it as CSV", maxCells)
+	}
+	if isHidden && len(cells) > 0 && !s.toldHidden {
+		s.toldHidden = true
+		s.options.Notef("%s:%d: this row is hidden or filtered out, and was read like all others; delete the rows that should not count", s.file, s.line)
+	}
+	for i := range cells {
+		if i < len(shown) {
+			cells[i] = cellText(cells[i], shown[i])
+		} else {
+			cells[i] = cellText(cells[i], "")
+		}
+	}
+	writeRow(text, cells...)
+	return nil
+}
+
+var (
+	shownAsTime = regexp.MustCompile(`^\d+:\d\d(:\d\d)?([.,]\d+)?$`)
+	shownAsDate = regexp.MustCompile(`^\pL*\d*[-/]\w+|^\d+\.\d+\.\d+$|:\d\d|^\pL{3,}\.? \d+,|^\d+\.? \pL{3,} \d+`)
+)
+
+// cellText returns a number to Excel's 15 digits, whatever it is rounded to on the screen. Excel
+// keeps a time in days, so that becomes seconds, and a date stays as it is shown, and so no number.
+func cellText(value, shown string) string {
+	x, err := strconv.ParseFloat(value, 64)
+	switch {
+	case err != nil, shown == "" && len(value) <= 15:
+		return value
+	case shownAsTime.MatchString(shown):
+		return strconv.FormatFloat(x*86400, 'f', 3, 64) + "s"
+	case x >= 0 && shownAsDate.MatchString(shown):
+		return shown
+	case len(value) <= 15 || !strings.ContainsAny(value, ".eE"):
+		return value
+	}
+	return strconv.FormatFloat(x, 'g', 15, 64)
+}
