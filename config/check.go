@@ -40,14 +40,36 @@ func (p parser) checkKafka() {
 		users[s.Get()] = s.Key
 	}
 	p.checkTLS("kafka.tls", k.TLS)
-	p.checkCredential("kafka.sasl.password", &k.SASL.Password)
-	switch sasl := k.SASL; {
-	case sasl.Mechanism != "" && (sasl.Username == "" || !sasl.Password.IsSet()):
-		p.Fail("kafka.sasl.mechanism", "needs kafka.sasl.username, and kafka.sasl.password or password_file")
+	p.checkSASL()
+}
+
+func (p parser) checkSASL() {
+	const key = "kafka.sasl.mechanism"
+	sasl, encrypted := &p.config.Kafka.SASL, p.config.Kafka.TLS.On()
+	oauth := &sasl.OAuth
+	p.checkCredential("kafka.sasl.password", &sasl.Password)
+	p.checkCredential("kafka.sasl.oauth.client_secret", &oauth.ClientSecret)
+	p.checkHTTPS("kafka.sasl.oauth", "token_url", oauth.TokenURL, oauth.TLS)
+	byPassword := sasl.Mechanism == SASLPlain || sasl.Mechanism == SASLScramSHA256 || sasl.Mechanism == SASLScramSHA512
+	byToken := sasl.Mechanism == SASLOAuthBearer
+	switch {
+	case byPassword && (sasl.Username == "" || !sasl.Password.IsSet()):
+		p.Fail(key, "needs kafka.sasl.username, and kafka.sasl.password or password_file")
+	case byToken && (oauth.TokenURL == "" || oauth.ClientID == "" || !oauth.ClientSecret.IsSet()):
+		p.Fail(key, "needs kafka.sasl.oauth.token_url, client_id, and client_secret or client_secret_file")
 	case sasl.Mechanism == "" && (sasl.Username != "" || sasl.Password.IsSet()):
-		p.Fail("kafka.sasl.mechanism", "must be given with a username or password: %s, %s or %s", SASLPlain, SASLScramSHA256, SASLScramSHA512)
-	case sasl.Mechanism == SASLPlain && !k.TLS.On():
-		p.Warn("kafka.sasl.mechanism", "without kafka.tls, plain sends the password unencrypted")
+		p.Fail(key, "must be given with a username or password: %s, %s or %s", SASLPlain, SASLScramSHA256, SASLScramSHA512)
+	case !byPassword && (sasl.Username != "" || sasl.Password.IsSet()):
+		p.Fail(key, "%s takes no kafka.sasl.username or password", sasl.Mechanism)
+	case !byToken && (oauth.TokenURL != "" || oauth.ClientID != "" || oauth.ClientSecret.IsSet()):
+		p.Fail(key, "must be %s, since kafka.sasl.oauth is given", SASLOAuthBearer)
+	case encrypted:
+	case sasl.Mechanism == SASLPlain:
+		p.Warn(key, "without kafka.tls, plain sends the password unencrypted")
+	case byToken:
+		p.Warn(key, "without kafka.tls, oauthbearer sends the token unencrypted")
+	case sasl.Mechanism == SASLAWSMSKIAM:
+		p.Warn(key, "MSK takes IAM over TLS only; set kafka.tls.enabled")
 	}
 }
 
@@ -71,13 +93,18 @@ func (p parser) checkRedis() {
 
 func (p parser) checkRegistry() {
 	r := &p.config.SchemaRegistry
-	p.checkTLS("schema_registry.tls", r.TLS)
+	p.checkHTTPS("schema_registry", "url", r.URL, r.TLS)
 	p.checkCredential("schema_registry.password", &r.Password)
-	switch encrypted := strings.HasPrefix(strings.ToLower(r.URL), "https:"); {
-	case r.Password.IsSet() && r.Username == "":
+	if r.Password.IsSet() && r.Username == "" {
 		p.Fail("schema_registry.username", "must be given with a password")
-	case r.TLS.On() && r.URL != "" && !encrypted:
-		p.Fail("schema_registry.url", "must start with https://, since schema_registry.tls is given")
+	}
+}
+
+// checkHTTPS checks a section that has a URL under the given key, and its TLS.
+func (p parser) checkHTTPS(section, key, url string, t TLS) {
+	p.checkTLS(section+".tls", t)
+	if t.On() && strings.HasPrefix(strings.ToLower(url), "http:") {
+		p.Fail(section+"."+key, "must start with https://, since %s.tls is given", section)
 	}
 }
 

@@ -33,7 +33,7 @@ func TestTheManualListsExactlyTheKeysWithTheirDefaults(t *testing.T) {
 	}
 	defaults := Default()
 	for _, s := range defaults.settings() {
-		key := regexp.MustCompile(`^\w+\.tls\.`).ReplaceAllString(s.Key, "tls.")
+		key := regexp.MustCompile(`^.+\.tls\.`).ReplaceAllString(s.Key, "tls.")
 		if got := find(key); got != s.Get() {
 			t.Errorf("the manual gives %s the default %q; it is %q", s.Key, got, s.Get())
 		}

@@ -58,7 +58,7 @@ func TestEachSettingHasAVariableAndAFieldOfItsOwn(t *testing.T) {
 			t.Errorf("two settings share %s", setting.Variable(s.Key))
 		}
 		variables[setting.Variable(s.Key)] = true
-		texts := []string{"7", "7s", "0.7", "7Ki", "true", "false", "h:7", "redis://h", "http://h", "stop", "rebuild", "debug", "console", "plain", "cluster"}
+		texts := []string{"7", "7s", "0.7", "7Ki", "true", "false", "h:7", "redis://h", "http://h", "a=b", "stop", "rebuild", "debug", "console", "plain", "cluster"}
 		if !slices.ContainsFunc(texts, func(text string) bool { return s.Set(text) == nil && s.Get() != before[i].Get() }) {
 			t.Errorf("%s could not be changed", s.Key)
 		}

@@ -49,8 +49,20 @@ func (t TLS) On() bool { return t != TLS{} }
 // SASL authenticates a Kafka client. The zero value is no authentication.
 type SASL struct {
 	Mechanism SASLMechanism
-	Username  string
-	Password  Credential
+	Username  string     // for PLAIN and SCRAM
+	Password  Credential // likewise
+	OAuth     OAuth      // for SASLOAuthBearer
+}
+
+// OAuth says how to get tokens by the client credentials grant. The first three fields are required.
+type OAuth struct {
+	TokenURL     string
+	ClientID     string
+	ClientSecret Credential
+	Scope        string            // with spaces between several
+	Audience     string            // for a token server that asks for one
+	Extensions   map[string]string // sent to the broker with the token
+	TLS          TLS               // for an https TokenURL; by default the system's authorities are trusted
 }
 
 // A SASLMechanism is a way to log in to Kafka. Later releases may add more.
@@ -61,6 +73,8 @@ const (
 	SASLPlain       SASLMechanism = "plain"
 	SASLScramSHA256 SASLMechanism = "scram-sha-256"
 	SASLScramSHA512 SASLMechanism = "scram-sha-512"
+	SASLOAuthBearer SASLMechanism = "oauthbearer"
+	SASLAWSMSKIAM   SASLMechanism = "aws-msk-iam" // with the credentials that the AWS SDK finds
 )
 
 // SchemaRegistry says how to reach a registry with Confluent's API. Sources in Avro or

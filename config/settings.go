@@ -57,9 +57,19 @@ func (k *Kafka) settings() []setting.Setting {
 		setting.Boolean("kafka.create_topics", &k.CreateTopics),
 		setting.Integer("kafka.partitions", &k.Partitions, 1, 100_000),
 		setting.Integer("kafka.replication_factor", &k.ReplicationFactor, -1, math.MaxInt16),
-		setting.Choice("kafka.sasl.mechanism", &k.SASL.Mechanism, "", SASLPlain, SASLScramSHA256, SASLScramSHA512),
+		setting.Choice("kafka.sasl.mechanism", &k.SASL.Mechanism, "", SASLPlain, SASLScramSHA256, SASLScramSHA512, SASLOAuthBearer, SASLAWSMSKIAM),
 		setting.Text("kafka.sasl.username", &k.SASL.Username),
-	}, k.SASL.Password.settings("kafka.sasl.password"), k.TLS.settings("kafka.tls"))
+	}, k.SASL.Password.settings("kafka.sasl.password"), k.SASL.OAuth.settings(), k.TLS.settings("kafka.tls"))
+}
+
+func (o *OAuth) settings() []setting.Setting {
+	return slices.Concat([]setting.Setting{
+		setting.Checked("kafka.sasl.oauth.token_url", &o.TokenURL, setting.Optional(setting.CheckHTTP)),
+		setting.Text("kafka.sasl.oauth.client_id", &o.ClientID),
+		setting.Text("kafka.sasl.oauth.scope", &o.Scope),
+		setting.Text("kafka.sasl.oauth.audience", &o.Audience),
+		setting.Pairs("kafka.sasl.oauth.extensions", &o.Extensions),
+	}, o.ClientSecret.settings("kafka.sasl.oauth.client_secret"), o.TLS.settings("kafka.sasl.oauth.tls"))
 }
 
 func (r *Redis) settings() []setting.Setting {

@@ -37,6 +37,12 @@ func Kafka(c config.Kafka) ([]kgo.Opt, error) {
 }
 
 func saslMechanism(c config.SASL) (sasl.Mechanism, error) {
+	switch c.Mechanism {
+	case config.SASLOAuthBearer:
+		return oauthMechanism(c.OAuth)
+	case config.SASLAWSMSKIAM:
+		return mskMechanism(awsClient())
+	}
 	const key = "kafka.sasl.password"
 	if _, err := read(key, c.Password); err != nil {
 		return nil, err

@@ -147,6 +147,33 @@ func Addresses(key string, field *[]string) Setting {
 	}
 }
 
+// Pairs takes a list of name=value.
+func Pairs(key string, field *map[string]string) Setting {
+	return Setting{
+		Key:  key,
+		List: true,
+		Set: func(s string) error {
+			*field = map[string]string{}
+			for i, pair := range strings.FieldsFunc(s, func(r rune) bool { return r == ',' }) {
+				name, value, found := strings.Cut(strings.TrimSpace(pair), "=")
+				if !found || name == "" {
+					return fmt.Errorf("entry %d must be name=value", i+1)
+				}
+				(*field)[name] = value
+			}
+			return nil
+		},
+		Get: func() string {
+			var pairs []string
+			for name, value := range *field {
+				pairs = append(pairs, name+"="+value)
+			}
+			slices.Sort(pairs)
+			return strings.Join(pairs, ",")
+		},
+	}
+}
+
 func CheckHostPort(address string) error {
 	_, port, err := net.SplitHostPort(address)
 	if err == nil {

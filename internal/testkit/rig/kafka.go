@@ -36,7 +36,8 @@ type KafkaOptions struct {
 type Kafka struct {
 	*Process
 	Addr string
-	// With Certs. The SASL listeners take User and Password by PLAIN, SCRAM-SHA-256 and SCRAM-SHA-512.
+	// With Certs. The SASL listeners take User and Password by PLAIN, SCRAM-SHA-256 and SCRAM-SHA-512,
+	// and the tokens of a TokenServer by OAUTHBEARER.
 	TLSAddr, MutualTLSAddr, SASLAddr, SASLTLSAddr string
 
 	LogDir string // holds a directory TOPIC-PARTITION for each partition
@@ -145,11 +146,13 @@ func securityProperties(dir string, certs *Certs) ([]string, error) {
 		"ssl.keystore.type=PEM", "ssl.keystore.location=" + keystore,
 		"ssl.truststore.type=PEM", "ssl.truststore.location=" + certs.CA,
 		"listener.name.mtls.ssl.client.auth=required",
-		"sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+		"sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
 	}
 	for _, listener := range []string{"listener.name.sasl", "listener.name.sasltls"} {
 		lines = append(lines,
 			plainAccount(listener),
+			fmt.Sprintf(`%s.oauthbearer.sasl.jaas.config=%s.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";`, listener, loginModules),
+			listener+".oauthbearer.connections.max.reauth.ms=3600000", // or sooner, when the token expires
 			fmt.Sprintf("%s.scram-sha-256.sasl.jaas.config=%s.scram.ScramLoginModule required;", listener, loginModules),
 			fmt.Sprintf("%s.scram-sha-512.sasl.jaas.config=%s.scram.ScramLoginModule required;", listener, loginModules),
 		)
