@@ -23,6 +23,11 @@ secrets:
   kafkaCA: {name: "", key: ca.crt}
   kafkaClient: {name: "", certKey: tls.crt, keyKey: tls.key} # Strimzi: user.crt and user.key
   kafkaPassword: {name: "", key: password}
+  kafkaOAuthClientSecret: {name: "", key: client-secret}
+  kafkaOAuthCA: {name: "", key: ca.crt} # of the token server
+  registryCA: {name: "", key: ca.crt} # these three are for config.schema_registry
+  registryClient: {name: "", certKey: tls.crt, keyKey: tls.key}
+  registryPassword: {name: "", key: password}
   redisURL: {name: "", key: url} # in place of config.redis.url
   redisCA: {name: "", key: ca.crt}
   redisClient: {name: "", certKey: tls.crt, keyKey: tls.key}

@@ -20,7 +20,7 @@ The worker's settings in four parts, as JSON:
 {{- end }}
 
 {{- $inline := dict }}
-{{- range list "kafka.sasl.password" "redis.url" "redis.password" "redis.sentinel.password" "http.token" }}
+{{- range list "kafka.sasl.password" "kafka.sasl.oauth.client_secret" "schema_registry.password" "redis.url" "redis.password" "redis.sentinel.password" "http.token" }}
   {{- $path := splitList "." . }}
   {{- $section := $file }}
   {{- range initial $path }}{{ $section = get $section . | default dict }}{{ end }}
@@ -40,13 +40,20 @@ The worker's settings in four parts, as JSON:
   "kafka.tls.cert_file" (list $secrets.kafkaClient "certKey")
   "kafka.tls.key_file" (list $secrets.kafkaClient "keyKey")
   "kafka.sasl.password_file" (list $secrets.kafkaPassword "key")
+  "kafka.sasl.oauth.client_secret_file" (list $secrets.kafkaOAuthClientSecret "key")
+  "kafka.sasl.oauth.tls.ca_file" (list $secrets.kafkaOAuthCA "key")
+  "schema_registry.tls.ca_file" (list $secrets.registryCA "key")
+  "schema_registry.tls.cert_file" (list $secrets.registryClient "certKey")
+  "schema_registry.tls.key_file" (list $secrets.registryClient "keyKey")
+  "schema_registry.password_file" (list $secrets.registryPassword "key")
   "redis.tls.ca_file" (list $secrets.redisCA "key")
   "redis.tls.cert_file" (list $secrets.redisClient "certKey")
   "redis.tls.key_file" (list $secrets.redisClient "keyKey")
   "redis.password_file" (list $secrets.redisPassword "key")
   "redis.sentinel.password_file" (list $secrets.redisSentinelPassword "key")
   "http.token_file" (list $secrets.httpToken "key") }}
-  {{- with (first $source).name }}
+  {{- /* An upgrade with --reuse-values lacks the entries that its first release did not have. */}}
+  {{- with (first $source | default dict).name }}
     {{- $name := trimSuffix "_file" $key }}
     {{- $mounts = append $mounts (dict "secret" (dict "name" . "items" (list (dict "key" (get (first $source) (last $source)) "path" $name)))) }}
     {{- $setting := printf "/var/run/stowage/%s" $name }}
