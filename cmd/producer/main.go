@@ -35,6 +35,7 @@ const examples = `Examples:
   producer --topic jobs --stream-column suite --columns seconds tests.csv.gz
   producer --topic items --stream trial --generate planted --count 1000000 --spread --wait
   kubectl get pods -A -o json | producer --topic items --stream pods --reset -
+  kubectl get pods -A --watch --output-watch-events -o json | producer --follow --stream pods -
 
 TLS and SASL are set as for the worker, in --config or in the environment:
   STOWAGE_KAFKA_TLS_CA_FILE=ca.pem STOWAGE_KAFKA_SASL_MECHANISM=scram-sha-512 \
@@ -53,7 +54,7 @@ type flags struct {
 	reading                               *cli.Reading
 	brokers                               []string
 	configFile, estimatesTopic, generator string
-	codec                                 string
+	codec, state                          string
 	count                                 int64
 	seed                                  uint64
 	wait, asJSON                          bool
@@ -86,17 +87,42 @@ func (f *flags) send(ctx context.Context) error {
 			return cli.Usagef("--generate: %w", err)
 		}
 		source = producer.Generated(w, f.count, f.seed)
-	} else if f.Flags.NArg() > 0 {
-		input, err := files.OpenAll(f.Flags.Args(), f.In)
+	} else if f.Flags.NArg() > 0 || f.reading.Live {
+		paths := f.Flags.Args()
+		if len(paths) == 0 {
+			paths = []string{"-"}
+		}
+		input, err := files.OpenAll(paths, f.In)
 		if err != nil {
 			return err
 		}
 		defer input.Close()
-		if source, err = producer.FromFile(ctx, input, f.reading); err != nil {
+		if source, err = f.sourceOf(ctx, input); err != nil {
 			return err
 		}
 	}
 	return producer.Run(ctx, f.Command, f.Options, source)
+}
+
+func (f *flags) sourceOf(ctx context.Context, input *files.Input) (*producer.Source, error) {
+	input.EndWith(ctx)
+	if !f.reading.Live {
+		return producer.FromFile(ctx, input, f.reading)
+	}
+	switch watch, err := input.Watch(f.reading.Options); {
+	case err != nil:
+		return nil, err
+	case watch == nil:
+		return producer.FromFile(ctx, input, f.reading)
+	case f.Spread || f.Rate > 0:
+		return nil, cli.Usagef("a watch of pods takes neither --spread nor --rate, since each stream is replaced at once")
+	default:
+		source := producer.FromWatch(watch, cmp.Or(f.state, producer.DefaultState(f.Options, f.reading.KeyColumn)), f.Notef)
+		if len(f.reading.Names) > 0 {
+			source.Names = f.reading.Names
+		}
+		return source, nil
+	}
 }
 
 func (f *flags) declare() {
@@ -119,7 +145,8 @@ func (f *flags) declare() {
 	set.StringVar(&f.configFile, "config", "", "take the kafka settings from a worker's `FILE`")
 	set.StringVar(&f.estimatesTopic, "estimates-topic", "", "the `NAME` of the topic that --wait reads (default stowage.estimates)")
 	f.reading = f.AddReading(formats.All())
-	set.BoolVar(&f.reading.Live, "follow", false, "send rows as they arrive on a pipe, without checking them all first")
+	set.BoolVar(&f.reading.Live, "follow", false, "send rows as they arrive on a pipe, without checking them all first; of a watch of pods, keep the streams current")
+	set.StringVar(&f.state, "state", "", "the `FILE` in which a watch with --stream-column remembers its streams (default: in the user's cache)")
 }
 
 func (f *flags) check() (err error) {
@@ -134,8 +161,11 @@ func (f *flags) check() (err error) {
 		return cli.Usagef("--generate takes the name of a workload, and no FILE")
 	case !generated && (f.Flags.Changed("count") || f.Flags.Changed("seed")):
 		return cli.Usagef("--count and --seed need --generate")
+	case f.state != "" && (!f.reading.Live || f.reading.KeyColumn == ""):
+		return cli.Usagef("--state needs --follow and --stream-column")
 	case f.asJSON && !f.wait:
 		return cli.Usagef("--json needs --wait")
+	case f.reading.Live && !sendsFile: // standard input is read
 	case sendsFile || !generated && (!f.Reset || f.Stream == ""):
 		if _, err := f.Files(); err != nil {
 			return err

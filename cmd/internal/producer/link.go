@@ -43,7 +43,7 @@ func Compression(name string) (kgo.CompressionCodec, error) {
 	return codec, nil
 }
 
-func dial(ctx context.Context, o Options) (_ *link, err error) {
+func dial(ctx context.Context, o Options, options ...kgo.Opt) (_ *link, err error) {
 	l := &link{topic: o.Topic}
 	switch o.Topic {
 	case "items":
@@ -51,11 +51,14 @@ func dial(ctx context.Context, o Options) (_ *link, err error) {
 	case "jobs":
 		l.topic = o.Kafka.Topics.Jobs
 	}
+	if l.topic == "" {
+		return nil, fmt.Errorf("the settings turn the %s topic off; give kafka.topics.%[1]s a name", o.Topic)
+	}
 	if l.common, err = connect.Kafka(o.Kafka); err != nil {
 		return nil, err
 	}
-	l.client, err = l.newClient(kgo.DefaultProduceTopic(l.topic), kgo.RecordPartitioner(kgo.ManualPartitioner()),
-		kgo.ProducerBatchCompression(o.Compression), kgo.MaxBufferedBytes(32<<20), kgo.MaxBufferedRecords(100_000))
+	l.client, err = l.newClient(append(options, kgo.DefaultProduceTopic(l.topic), kgo.RecordPartitioner(kgo.ManualPartitioner()),
+		kgo.ProducerBatchCompression(o.Compression), kgo.MaxBufferedBytes(32<<20), kgo.MaxBufferedRecords(100_000))...)
 	if err != nil {
 		return nil, err
 	}

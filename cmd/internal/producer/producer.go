@@ -41,11 +41,19 @@ type Source struct {
 	Items int64    // that Each yields, or -1 if unknown
 	// Each calls send for every row, and stops at its first error.
 	Each func(send func(*files.Row) error) error
+	// follow, in place of Each, keeps streams current.
+	follow func(*sender) error
 }
 
 // Run sends a source, which may be nil if there is only a stream to reset.
 func Run(ctx context.Context, c *cli.Command, o Options, source *Source) error {
-	link, err := dial(ctx, o)
+	following := source != nil && source.follow != nil
+	var options []kgo.Opt
+	if following {
+		// Records wait for the follower's flush, so a reset and what replaces it share a batch.
+		o.Reset, options = false, []kgo.Opt{kgo.ProducerLinger(time.Minute)}
+	}
+	link, err := dial(ctx, o, options...)
 	if err != nil {
 		return err
 	}
@@ -62,14 +70,17 @@ func Run(ctx context.Context, c *cli.Command, o Options, source *Source) error {
 	s := newSender(ctx, link, o)
 	err = s.run(c.Err, source)
 	items, records := s.confirmed()
-	if err != nil && records > 0 {
+	if err != nil && records > 0 && !following {
 		return fmt.Errorf("%w\nKafka has confirmed %s, which count; to start over, send again with --reset", err, cli.Count(items, "item"))
 	} else if err != nil {
 		return err
 	}
-	if source == nil {
+	switch {
+	case following:
+		c.Notef("the watch has ended, and the estimates stay as they are; start the pipe again")
+	case source == nil:
 		c.Notef("reset %q on %s of %s", o.Stream, cli.Count(int64(link.partitions), "partition"), link.topic)
-	} else {
+	default:
 		c.Notef("sent %s in %s to %s", cli.Count(items, "item"), cli.Count(records, "record"), link.topic)
 	}
 	if watch == nil {

@@ -68,7 +68,7 @@ func (s *sender) run(stderr io.Writer, source *Source) (err error) {
 	defer monitor.Wait()
 	defer s.fail(nil)
 	var bar *progressbar.ProgressBar
-	if source != nil && cli.IsTerminal(stderr) {
+	if source != nil && source.follow == nil && cli.IsTerminal(stderr) {
 		bar = progressbar.NewOptions64(source.Items, progressbar.OptionSetWriter(stderr), progressbar.OptionSetDescription("sending"),
 			progressbar.OptionShowCount(), progressbar.OptionShowIts(), progressbar.OptionSetItsString("items"),
 			progressbar.OptionFullWidth(), progressbar.OptionClearOnFinish())
@@ -80,7 +80,11 @@ func (s *sender) run(stderr io.Writer, source *Source) (err error) {
 	}
 	if source != nil {
 		s.names = newSizeNames(source.Names)
-		err = source.Each(s.send)
+		if source.follow != nil {
+			err = source.follow(s)
+		} else {
+			err = source.Each(s.send)
+		}
 	}
 	for _, o := range s.streams {
 		s.flush(o)

@@ -29,7 +29,6 @@ func Generated(w workload.Workload, n int64, seed uint64) *Source {
 // is sent cannot be taken back, so a bad row halfway would leave half a file counted, and
 // a second try would count that half twice. Only live input is sent as it is read.
 func FromFile(ctx context.Context, input *files.Input, reading *cli.Reading) (*Source, error) {
-	input.EndWith(ctx)
 	items := int64(-1)
 	if !reading.Live {
 		if err := input.Spool(); err != nil {
