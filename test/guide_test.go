@@ -16,6 +16,7 @@ import (
 
 var (
 	guideRules   = regexp.MustCompile("(?s)```yaml\nstreams:\n(.*?)```")
+	guideFile    = regexp.MustCompile("(?s)```yaml\n# (\\S+)\n(.*?)```")
 	guideBlock   = regexp.MustCompile("(?s)```console\n(.*?)```")
 	guideCommand = regexp.MustCompile(`(?m)^\$ ((?:.*\\\n)*.*)\n((?:[^$\n].*\n|\n)*)`)
 	// The gap, and so these words, may differ with the time that the solver gets.
@@ -47,6 +48,9 @@ func TestTheGuidesCommandsPrintWhatItShows(t *testing.T) {
 	stage.Must(t, err)
 	dir := t.TempDir()
 	stage.Must(t, os.CopyFS(dir, os.DirFS("../examples/data")))
+	for _, file := range guideFile.FindAllSubmatch(page, -1) {
+		stage.Must(t, os.WriteFile(filepath.Join(dir, string(file[1])), file[2], 0o600))
+	}
 	rules := strings.ReplaceAll(string(guideRules.FindSubmatch(page)[1]), "catalog: ", "catalog: "+dir+"/")
 	s := stage.New(t, stage.Options{Rules: rules})
 	s.StartWorker()

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 	"time"
 
@@ -19,16 +20,22 @@ import (
 )
 
 const synopsis = `Usage: worker [--config FILE] [--check]
+       worker [--config FILE] --try [RECORDS]
 
 Reads items and jobs from Kafka, keeps their summaries in Redis and publishes a proven
 interval for each stream. Start several to share the partitions. Every setting has a
-default, and each one outside "streams" has a variable that overrides the file.
+default, and each one outside "streams" and "sources" has a variable that overrides the file.
+
+With --try it prints the stream, id and size that the latest records of each source give, and
+changes nothing. It reads instead a pipe or the file RECORDS, with a JSON value on each line.
 `
 
 const examples = `Examples:
   worker
   worker --config stowage.yaml
   worker --config stowage.yaml --check
+  worker --config stowage.yaml --try
+  worker --config stowage.yaml --try events.jsonl
   STOWAGE_KAFKA_BROKERS=kafka:9092 STOWAGE_REDIS_URL=redis://redis:6379/0 worker
   worker --probe http://127.0.0.1:8080/readyz
 `
@@ -38,7 +45,7 @@ const probeTimeout = 5 * time.Second
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(run(ctx, os.Args[1:], os.Environ(), cli.Console{Out: os.Stdout, Err: os.Stderr}))
+	os.Exit(run(ctx, os.Args[1:], os.Environ(), cli.Console{In: os.Stdin, Out: os.Stdout, Err: os.Stderr}))
 }
 
 func run(ctx context.Context, args, environ []string, console cli.Console) int {
@@ -46,13 +53,21 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 	c.Synopsis, c.Examples = synopsis, examples
 	path := c.Flags.StringP("config", "c", "", "read the settings from the YAML `FILE`")
 	check := c.Flags.Bool("check", false, "validate the settings and exit, without connecting")
+	trying := c.Flags.Bool("try", false, "show what a few records give, or why they are rejected, and exit")
+	tryOptions := addTryFlags(c)
 	url := c.Flags.String("probe", "", "print a running worker's answer at `URL`, and fail unless it is 200")
 	if len(args) == 0 {
 		args = []string{"--"} // with none at all, Run would print the help
 	}
 
 	return c.Run(args, func() error {
-		if c.Flags.NArg() > 0 {
+		if i := slices.IndexFunc(tryFlags, c.Flags.Changed); i >= 0 && !*trying {
+			return cli.Usagef("--%s needs --try", tryFlags[i])
+		}
+		if err := c.Exclusive([2]string{"try", "check"}, [2]string{"try", "probe"}); err != nil {
+			return err
+		}
+		if c.Flags.NArg() > 0 && !*trying {
 			return cli.Usagef("unexpected argument %q; a file of settings is given with --config", c.Flags.Arg(0))
 		}
 		if c.Flags.Changed("probe") {
@@ -61,6 +76,9 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 		settings, err := config.Load(*path, environ)
 		if err != nil {
 			return err
+		}
+		if *trying {
+			return runTry(ctx, c, settings, *tryOptions)
 		}
 		if *check {
 			return validate(c, settings)
