@@ -44,6 +44,9 @@ type watchEvent struct {
 // Watch returns the events of the input if it is a watch. If it is not, Watch returns nil
 // and leaves the input to be read in another way.
 func (in *Input) Watch(o Options) (*Watch, error) {
+	if o.JQ != "" { // the program says what an event means
+		return nil, nil
+	}
 	source := in.source
 	if in.file != nil {
 		source = io.NewSectionReader(in.file, 0, in.size)
@@ -59,6 +62,9 @@ func (in *Input) Watch(o Options) (*Watch, error) {
 	}
 	if !isWatch {
 		return nil, nil
+	}
+	if len(in.others) > 0 || o.GroupBy != "" {
+		return nil, fmt.Errorf("%s is a watch of pods, which is followed alone and without --group-by", in.Name)
 	}
 	dimensions, err := podResources(&o)
 	if err == nil {
@@ -111,7 +117,7 @@ func (w *Watch) read() (change PodEvent, isChange bool, err error) {
 	}
 	change = PodEvent{Name: pod.Metadata.FullName(), Added: event.Type == "ADDED"}
 	var alone kube.Inventory
-	alone.Add(pod, w.count, false)
+	alone.Add(pod, kube.Place{}, false)
 	cluster := alone.Cluster()
 	if len(cluster.Loads) > 0 {
 		load := &cluster.Loads[0]
@@ -120,7 +126,7 @@ func (w *Watch) read() (change PodEvent, isChange bool, err error) {
 	}
 	if cluster.Daemons > 0 && !w.noted {
 		w.noted = true
-		w.options.notef("%s: the pods of DaemonSets and static pods are left out, since they come with each node; give the rule a reserve for them", w.name)
+		w.options.Notef("%s: the pods of DaemonSets and static pods are left out, since they come with each node; give the rule a reserve for them", w.name)
 	}
 	return change, true, nil
 }
