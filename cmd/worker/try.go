@@ -36,11 +36,11 @@ func runTry(ctx context.Context, c *cli.Command, settings config.Config, o try.O
 		c.Notef("warning: %s", warning)
 	}
 	text := c.In
-	switch path, err := c.File(); {
+	switch path := c.Flags.Arg(0); {
 	case c.Flags.NArg() == 0:
 		text = piped(c)
-	case err != nil:
-		return err
+	case c.Flags.NArg() > 1:
+		return cli.Usagef("--try reads one file of records")
 	case path != "-":
 		file, err := os.Open(path)
 		if err != nil {
