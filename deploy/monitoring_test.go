@@ -20,6 +20,7 @@ type rule struct {
 	Alert  string `yaml:",omitempty"`
 	Record string `yaml:",omitempty"`
 	Expr   string
+	Labels map[string]string `yaml:",omitempty"`
 }
 
 type group struct {
@@ -79,6 +80,9 @@ func TestTheChartNarrowsTheAlertsToItsRelease(t *testing.T) {
 	for _, r := range rules {
 		if strings.Count(r.Expr, `{job="stowage", namespace="planning"`) != strings.Count(r.Expr, "{") {
 			t.Errorf("%s: %s", r.Alert, r.Expr)
+		}
+		if r.Labels["namespace"] != "planning" || r.Labels["severity"] == "" {
+			t.Errorf("%s has the labels %v", r.Alert, r.Labels)
 		}
 	}
 }

@@ -97,7 +97,29 @@ func TestTheProbesAndTheTestHookAskWhatTheWorkerAnswers(t *testing.T) {
 		_, err := cutOff.Expect(worker.Liveness.Get.Path, http.StatusOK)
 		return err
 	}))
+	if _, err := cutOff.Expect(worker.Readiness.Get.Path, http.StatusServiceUnavailable); err != nil {
+		t.Error("a rollout would go on past a worker that cannot start: ", err)
+	}
 	if runHook(cutOff.URL) == 0 {
 		t.Error("the hook passes on a worker with neither Kafka nor Redis")
+	}
+}
+
+func TestAnOutageOfKafkaLeavesThePodsInTheService(t *testing.T) {
+	path := render(t, "minimal").pod().Spec.Containers[0].Readiness.Get.Path
+	w := stage.New(t, stage.Options{}).StartWorker()
+	expect := func(path string, status int) error {
+		_, err := w.Expect(path, status)
+		return err
+	}
+	stage.Must(t, expect(path, http.StatusOK))
+	w.Kafka.Down()
+	stage.Must(t, w.Await(func() error { return expect("/readyz", http.StatusServiceUnavailable) }))
+	stage.Must(t, expect(path, http.StatusOK))
+}
+
+func TestTheChartNamesAKEDAThatHasEverySettingItUses(t *testing.T) {
+	if strings.Contains(read(t, "helm/templates/keda.yaml"), "unsafeSsl") && !strings.Contains(read(t, "helm/values.yaml"), "KEDA 2.12 or later") {
+		t.Error("unsafeSsl came in KEDA 2.12")
 	}
 }

@@ -59,8 +59,10 @@ livenessProbe:
   httpGet: {path: /healthz, port: http}
   timeoutSeconds: 5
   failureThreshold: 6
+# /servingz fails until a worker has once been ready, which keeps rollouts safe. After that
+# it depends on Redis alone, as the API does, so an outage of Kafka leaves the Service whole.
 readinessProbe:
-  httpGet: {path: /readyz, port: http}
+  httpGet: {path: /servingz, port: http}
   periodSeconds: 5
   timeoutSeconds: 5
 
@@ -130,7 +132,7 @@ networkPolicy:
   # Rules that lead to Kafka and Redis. With none, egress is left open. DNS is always allowed.
   egress: []
 
-# Scaling on consumer lag, in place of replicaCount. Needs KEDA 2.10 or later.
+# Scaling on consumer lag, in place of replicaCount. Needs KEDA 2.12 or later.
 keda:
   enabled: false
   minReplicas: 2

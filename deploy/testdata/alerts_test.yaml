@@ -9,6 +9,7 @@ tests:
       - {series: 'up{job="stowage", instance="b"}', values: 0x120}
       - {series: 'stowage_dependency_up{job="stowage", dependency="redis"}', values: 1x30 0 0 1x90}
       - {series: 'stowage_snapshot_age_seconds{job="stowage"}', values: 5x120}
+      - {series: 'stowage_publish_delay_seconds{job="stowage"}', values: 6x30 45 6x90}
       - {series: 'stowage_partitions{job="stowage", state="stopped"}', values: 0x120}
       - {series: 'stowage_data_loss_total{job="stowage", topic="items", cause="retention"}', values: 0x120}
       - {series: 'stowage_restores_total{job="stowage", result="ok"}', values: 12+1x120}
@@ -29,13 +30,36 @@ tests:
   - name: every worker goes down
     interval: 1m
     input_series:
-      - {series: 'up{job="stowage"}', values: 1x9 0x20}
+      - {series: 'up{job="stowage", namespace="planning"}', values: 1x9 0x20}
     promql_expr_test:
       - {expr: *firing, eval_time: 14m}
       - expr: *firing
         eval_time: 16m
         exp_samples:
-          - {value: 1, labels: 'ALERTS{alertname="StowageDown", alertstate="firing", severity="critical"}'}
+          - {value: 1, labels: 'ALERTS{alertname="StowageDown", alertstate="firing", severity="critical", job="stowage", namespace="planning"}'}
+
+  - name: no worker is left to scrape
+    interval: 1m
+    input_series:
+      - {series: 'up{job="other"}', values: 1x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 6m
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="StowageDown", alertstate="firing", severity="critical", job="stowage"}'}
+
+  - name: one worker cannot publish a change
+    interval: 1m
+    input_series:
+      - {series: 'up{job="stowage"}', values: 1x120}
+      - {series: 'stowage_publish_delay_seconds{job="stowage", namespace="planning", instance="a"}', values: 0+60x20}
+      - {series: 'stowage_publish_delay_seconds{job="stowage", namespace="planning", instance="b"}', values: 0x20}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 2m}
+      - expr: *firing
+        eval_time: 3m
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="StowagePublishingDelayed", alertstate="firing", severity="critical", job="stowage", namespace="planning"}'}
 
   - name: one worker loses Redis
     interval: 1m

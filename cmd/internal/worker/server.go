@@ -19,8 +19,9 @@ func newServer(gatherer prometheus.Gatherer, worker *consumer.Worker, api http.H
 	own := map[string]http.Handler{
 		"/metrics": promhttp.HandlerFor(gatherer, promhttp.HandlerOpts{}),
 		// Alive whatever Kafka and Redis do: a restart would mend neither.
-		"/healthz": probe(func() (bool, []consumer.Cause) { return true, nil }),
-		"/readyz":  probe(worker.Ready),
+		"/healthz":  probe(func() (bool, []consumer.Cause) { return true, nil }),
+		"/readyz":   probe(worker.Ready),
+		"/servingz": probe(serving(worker.Ready)),
 	}
 	// Not a ServeMux, which would redirect the path of a stream named a//b or a/../b.
 	route := func(w http.ResponseWriter, r *http.Request) {

@@ -3,8 +3,9 @@
 groups:
   - name: stowage
     rules:
+      # absent() keeps the labels of a plain selector, and drops those of any other expression.
       - alert: StowageDown
-        expr: absent(up{job="stowage"} == 1)
+        expr: max by (namespace, job) (up{job="stowage"}) == 0 or absent(up{job="stowage"})
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -23,6 +24,14 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Redis has taken no save of some partition for minutes, and only what is saved is published. Is Redis full?
+
+      # With a publish_interval over 20 s, raise the 30 to one and a half times it.
+      - alert: StowagePublishingDelayed
+        expr: max by (namespace, job) (stowage_publish_delay_seconds{job="stowage"}) > 30
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: A saved change has waited minutes for its estimate. /readyz gives the cause, and the log names the stream.
 
       - alert: StowagePartitionStopped
         expr: sum by (namespace, job) (stowage_partitions{job="stowage", state="stopped"}) > 0

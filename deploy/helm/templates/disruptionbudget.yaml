@@ -5,7 +5,7 @@ metadata:
   {{- include "stowage.metadata" . | nindent 2 }}
 spec:
   maxUnavailable: {{ .Values.podDisruptionBudget.maxUnavailable }}
-  {{- /* While Kafka or Redis is down no worker is ready, and that must not block a drain. */}}
+  {{- /* While Redis is down no worker is ready, and that must not block a drain. */}}
   unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
     matchLabels:

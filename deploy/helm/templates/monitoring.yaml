@@ -21,6 +21,8 @@ spec:
 {{- $group := (.Files.Get "files/alerts.yaml" | replace `job="stowage"` $scope | fromYaml).groups | first }}
 {{- $rules := list }}
 {{- range $group.rules }}
+{{- /* An AlertmanagerConfig sees only alerts that carry its namespace. */}}
+{{- $_ := set .labels "namespace" $.Release.Namespace }}
 {{- if not (has .alert $.Values.prometheusRule.disabled) }}{{ $rules = append $rules . }}{{ end }}
 {{- end }}
 ---

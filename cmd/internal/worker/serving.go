@@ -1,0 +1,30 @@
+package worker
+
+import (
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"stowage/consumer"
+)
+
+// serving returns the check behind /servingz, which says whether to send a worker requests.
+//
+// Until the worker has once taken up its partitions, it fails as /readyz does, so a rollout
+// stops at a worker that cannot. From then on it fails only for what the API needs, so an
+// outage of Kafka takes no worker out of a load balancer.
+func serving(ready func() (bool, []consumer.Cause)) func() (bool, []consumer.Cause) {
+	var started atomic.Bool
+	return func() (bool, []consumer.Cause) {
+		_, causes := ready()
+		// One stream that cannot be solved must not keep every new worker out.
+		causes = slices.DeleteFunc(causes, func(c consumer.Cause) bool { return strings.HasPrefix(c.Subject, "estimates ") })
+		if len(causes) == 0 {
+			started.Store(true)
+		}
+		if started.Load() {
+			causes = slices.DeleteFunc(causes, func(c consumer.Cause) bool { return c.Subject != "redis" && c.Subject != "worker" })
+		}
+		return len(causes) == 0, causes
+	}
+}
