@@ -41,7 +41,8 @@ paths:
       operationId: getEstimate
       summary: A stream's estimate, or a what-if
       description: |
-        Without parameters, or with only `plan=false`, this is the last published record.
+        Without parameters, or with only `plan=false`, this is the last published record,
+        with `behind` if the stream has changed since.
         Otherwise the stream is solved as it was last saved.
       parameters:
         - $ref: "#/components/parameters/kind"
@@ -235,6 +236,7 @@ components:
               gap: {type: number}
               items: {$ref: "#/components/schemas/Count"}
               complete: {type: boolean}
+              behind: {$ref: "#/components/schemas/Behind"}
               time: {$ref: "#/components/schemas/Time"}
         next: {type: string, description: Give it as `page` for more. The last page has none.}
 
@@ -263,6 +265,12 @@ components:
         separate: {$ref: "#/components/schemas/Interval", description: "The sum of the streams' bins, costs or machines, or the longest of their makespans."}
         saving: {$ref: "#/components/schemas/Interval", description: "`separate` less `pooled`."}
 
+    Behind:
+      type: boolean
+      description: |
+        True if a change to the stream is saved and not yet published, or if a partition that could
+        hold the stream is being rebuilt. The interval still holds for the records that it counts.
+
     Interval:
       type: object
       required: [lower, upper]
@@ -287,6 +295,7 @@ components:
         rejected: {$ref: "#/components/schemas/Count"}
         unmatched_removals: {$ref: "#/components/schemas/Count"}
         complete: {type: boolean, description: False if records were lost before they could be read.}
+        behind: {$ref: "#/components/schemas/Behind"}
         dimensions: {type: array, items: {type: string}}
         capacity: {$ref: "#/components/schemas/Vector"}
         headroom: {type: number, description: Already taken off `capacity`.}

@@ -148,7 +148,7 @@ func TestEveryKindOfEstimateKeepsToItsSchema(t *testing.T) {
 		e := must(stream.Solve(t.Context(), c.query, s))
 		e.Stream, e.Time, e.Offsets = "eu-west", now, map[int32]int64{3: 300}
 		if c.rule.Removals { // these depend on the draw
-			e.UnmatchedRemovals, e.TooCloseToTell, e.CutShort = 1, []string{"b"}, true
+			e.UnmatchedRemovals, e.TooCloseToTell, e.CutShort, e.Behind = 1, []string{"b"}, true, true
 		}
 		e.Since, e.SourceOffsets = now, map[string]int64{"k8s.pods:0": 7}
 		record := must(json.Marshal(stream.Published(e)))

@@ -9,7 +9,9 @@ import (
 
 	"stowage/config"
 	"stowage/consumer/internal/catalog"
+	"stowage/consumer/internal/publish"
 	"stowage/consumer/internal/saved"
+	"stowage/snapshot"
 	"stowage/stream"
 )
 
@@ -91,8 +93,9 @@ func (r *Reader) Keys(ctx context.Context, after string, limit int) ([]string, e
 }
 
 // Published returns the last published estimate of each key, in the order of the keys, or
-// nil where there is none. It leaves out the plans, and solves nothing. An estimate may be
-// behind its stream: its Offsets say which records it counts.
+// nil where there is none. It leaves out the plans, and solves nothing. An estimate says
+// Behind if a change to its stream is saved and not yet published, or if a partition that
+// could hold the stream is being rebuilt.
 func (r *Reader) Published(ctx context.Context, keys []string) ([]*stream.Estimate, error) {
 	estimates := make([]*stream.Estimate, len(keys))
 	for _, kind := range kinds {
@@ -113,8 +116,36 @@ func (r *Reader) Published(ctx context.Context, keys []string) ([]*stream.Estima
 				estimates[places[i]] = e
 			}
 		}
+		current, err := r.areCurrent(ctx, kind, names, values)
+		if err != nil {
+			return nil, err
+		}
+		for i, place := range places {
+			if e := estimates[place]; e != nil {
+				e.Behind = !current[i]
+			}
+		}
 	}
 	return estimates, nil
+}
+
+// areCurrent reports which of the catalog's estimates are known to be of their streams as saved.
+func (r *Reader) areCurrent(ctx context.Context, kind stream.Kind, names []string, estimates [][]byte) ([]bool, error) {
+	current := make([]bool, len(names))
+	if r.saved[kind] == nil || len(names) == 0 {
+		return current, nil
+	}
+	views, err := r.saved[kind].Read(ctx, names)
+	if errors.Is(err, snapshot.ErrUnsettled) {
+		return current, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	for i, estimate := range estimates {
+		current[i] = publish.IsCurrent(estimate, saved.Gather(views, i))
+	}
+	return current, nil
 }
 
 // History returns up to 120 of a stream's last published intervals, oldest first. There are
@@ -133,7 +164,7 @@ func (r *Reader) History(ctx context.Context, key string) ([]Point, error) {
 }
 
 // Load returns all the parts of a stream, or fails. While any partition that could hold
-// the stream is being rebuilt, the error wraps [stowage/snapshot.ErrUnsettled].
+// the stream is being rebuilt, the error wraps [snapshot.ErrUnsettled].
 func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
 	kind, name, ok := splitKey(key)
 	if !ok || r.saved[kind] == nil {

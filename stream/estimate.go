@@ -69,6 +69,10 @@ type Estimate struct {
 	Plan           *Plan       `json:"plan,omitempty"`
 	Distribution   []Histogram `json:"distribution,omitempty"`
 
+	// Behind is set by whoever serves a stored estimate, if the stream has changed since or
+	// may have. The interval still holds for the records that it counts.
+	Behind bool `json:"behind,omitempty"`
+
 	// SummaryBytes is the size of the stream as stored.
 	SummaryBytes int `json:"summary_bytes"`
 	// Offsets gives the next unread offset of each partition of the items or jobs topic that

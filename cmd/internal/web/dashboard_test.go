@@ -57,6 +57,8 @@ func TestTheDashboardShowsAStreamAndAnswersWhatIfs(t *testing.T) {
 
 	b.click("nav a", "live")
 	b.awaitText(".notice", "3 removals matched no item")
+	b.awaitText(".notice", "This estimate is behind")
+	b.awaitText("nav .flag", "behind")
 	b.click("nav a", "torn")
 	b.awaitText(".notice", "1 dimension and another 2 dimensions")
 }

@@ -40,6 +40,7 @@ type headline struct {
 	consumer.Point
 	Gap      float64 `json:"gap"`
 	Complete bool    `json:"complete"`
+	Behind   bool    `json:"behind,omitempty"`
 }
 
 func (s *server) list(ctx context.Context, _ string, query url.Values) (any, error) {
@@ -78,7 +79,7 @@ func (s *server) entries(ctx context.Context, keys []string) ([]entry, error) {
 			entry := &entries[start+i]
 			entry.Kind, entry.Stream, _ = strings.Cut(key, "/")
 			if e := published[i]; e != nil {
-				entry.headline = &headline{e.Problem, consumer.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}, e.Gap, e.Complete}
+				entry.headline = &headline{e.Problem, consumer.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}, e.Gap, e.Complete, e.Behind}
 			}
 		}
 	}

@@ -172,5 +172,6 @@ func sampleReader(t testing.TB) *memoryReader {
 	gone := items(3, "0.9")
 	gone.Op = stream.OpRemove
 	m.put(t, "items/live", stream.Rule{Removals: true}, items(5, "0.6"), gone)
+	m.streams["items/live"].published.Behind, m.streams["items/live"].published.Time = true, time.Unix(1e9, 0)
 	return m
 }

@@ -26,14 +26,18 @@ func fingerprintOf(s saved.Stream, rule stream.Rule) (fingerprint, error) {
 	if err != nil {
 		return fingerprint{}, err
 	}
+	return hashParts(codec.AppendBytes(codec.AppendString(nil, version.String()), question), s), nil
+}
+
+func hashParts(header []byte, s saved.Stream) fingerprint {
 	// Each piece follows its length, so no two lists of pieces give the same bytes.
 	hash := sha256.New()
-	hash.Write(codec.AppendBytes(codec.AppendString(nil, version.String()), question))
+	hash.Write(header)
 	for _, part := range s.Parts {
 		hash.Write(codec.AppendLen(codec.AppendVarint(nil, part.Clock), len(part.Summary)))
 		hash.Write(part.Summary)
 	}
-	return fingerprint(hash.Sum(nil)), nil
+	return fingerprint(hash.Sum(nil))
 }
 
 // An answer is the best that is known for one fingerprint.

@@ -74,6 +74,10 @@ export const problems = {
 
 export const isJobs = (record) => record.problem.endsWith('scheduling');
 
+// A busy stream is behind for a moment after each save, which is not worth a warning.
+const overdueMillis = 15_000;
+export const isOverdue = (record) => record.behind === true && Date.now() - new Date(record.time) > overdueMillis;
+
 export const isFleet = (record) => record.problem === 'fleet';
 
 // cost writes a bound as money, rounded away from the optimum.

@@ -14,7 +14,8 @@ function row(entry) {
     html('bdi', { class: 'name' }, entry.stream),
     html('span', { class: 'value' }, published ? format.headline(entry) : '–'),
     html('span', { class: 'detail' }, published ? format.plural(entry.items, entry.kind.slice(0, -1)) : 'no estimate',
-      entry.complete === false && html('span', { class: 'flag' }, ' · incomplete')),
+      entry.complete === false && html('span', { class: 'flag' }, ' · incomplete'),
+      format.isOverdue(entry) && html('span', { class: 'flag' }, ' · behind')),
     html('span', { class: 'detail' }, published && format.unit(entry))));
 }
 
@@ -61,7 +62,7 @@ export function streamList(changed) {
   };
 
   function draw(entries, text, pattern) {
-    const state = JSON.stringify([entries, text]);
+    const state = JSON.stringify([entries, entries.map(format.isOverdue), text]);
     if (state === drawn) return;
     drawn = state;
     const focused = container.contains(document.activeElement) && document.activeElement.getAttribute('href');

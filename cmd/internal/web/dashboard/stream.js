@@ -55,6 +55,7 @@ function tags(record) {
 
 export function warnings(record) {
   return [
+    format.isOverdue(record) && notice(`This estimate is behind: it lacks what has come since ${format.moment(record.time)}. If that lasts, the workers' /readyz says why.`),
     !record.complete && notice('Records were lost before they could be read. The interval covers the rest.'),
     record.unmatched_removals > 0 && notice(`${format.plural(record.unmatched_removals, 'removal')} matched no item, and had no effect.`),
   ];
@@ -108,7 +109,7 @@ export function streamView(kind, name) {
   function draw(record, points) {
     grid.hidden = hero.hidden = false;
     fill(tagList, tags(record));
-    if (changed('notices', [record.complete, record.unmatched_removals])) fill(notices, warnings(record));
+    if (changed('notices', [record.complete, record.unmatched_removals, format.isOverdue(record)])) fill(notices, warnings(record));
     if (changed('form', [format.isFleet(record), record.dimensions ?? record.capacity.length])) cards.whatIf.show(whatIf.build(record), 'answered from the stored summary');
     whatIf.compareWith(record);
     if (!inUse(hero) && changed('hero', record)) fill(hero, headline(record));
