@@ -65,8 +65,8 @@ func TestAnEstimatesPartitionThatTakesNothingHoldsOnlyItsStreamsAndShows(t *test
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s, broker := onOwnBroker(t, stage.Options{})
-			w := s.StartWorker()
 			keys, struck := byPartition("items/"), broker.Fault(fault(s.Topics.Estimates))
+			w := s.StartWorker() // the fault must not keep it from starting
 			sendHalves(s, keys[0], 0, 3)
 			s.AwaitMetric(w, 3, 3, "stowage_saved_offset")
 			for n := range int64(3) {
