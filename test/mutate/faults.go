@@ -1,6 +1,14 @@
 package main
 
 var faults = []fault{
+	// Summaries.
+	{"a sum of sizes is rounded to the nearest", "summaries/internal/outward/outward.go", "nudge(sum, 2)", "sum", "./summaries/internal/outward"},
+	{"a dropped job is rounded down on the hard side", "summaries/internal/rank/gk.go", "entries[i+1].Hard += entries[i].Hard", "entries[kept].Hard += entries[i].Hard", "./summaries"},
+	{"a box keeps its first low corner", "summaries/internal/vector/boxes.go", "oldLow[k] = low[k]", "continue", "./summaries"},
+	{"a box keeps its first high corner", "summaries/internal/vector/boxes.go", "oldHigh[k] = high[k]", "continue", "./summaries"},
+	{"a box forgets how many items its containers hold", "summaries/internal/vector/boxes.go", "max(b.boxes[row].holds, in.holds)", "min(b.boxes[row].holds, in.holds)", "./summaries"},
+	{"a row is opened beside a sketch that may hide its removal", "summaries/signed.go", "s.rest == nil && s.rows.Len() < s.budget ||", "s.rows.Len() < s.budget ||", "./summaries"},
+
 	// Restating a bracket in integers.
 	{"the hard side is rounded down", "solve/bin.go", "piecesOf(stream, index, !poured), decimal.Up)", "piecesOf(stream, index, !poured), decimal.Down)", "./solve"},
 	{"the easy side is rounded up", "solve/bin.go", "measure(easy.Classes, decimal.Down)", "measure(easy.Classes, decimal.Up)", "./solve"},
