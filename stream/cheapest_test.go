@@ -71,14 +71,19 @@ func (tr *trial) pass(items ...[]int64) {
 }
 
 func TestATypeThatMayNotFitKeepsItsLowerBound(t *testing.T) {
-	// With a budget of 1, the departed giant has shared a cell with the others.
+	// Far past the budget, the cells that the giant has left reach beyond the small type.
 	rule := stream.Rule{Capacity: size("40", "40"), Budget: 1, Removals: true, Candidates: []stream.Candidate{
-		{Name: "small", Capacity: size("10", "10"), Price: 1}, {Name: "large", Capacity: size("40", "40"), Price: 100},
+		{Name: "small", Capacity: size("9.99", "9.99"), Price: 1}, {Name: "large", Capacity: size("40", "40"), Price: 100},
 	}}
-	s := newStream(t, stream.Items, rule, add(1, "1", "1"), add(1, "39", "39"), add(4, "9", "9"), add(4, "9", "3"), remove(1, "39", "39"))
+	r, s := seeded(1), newStream(t, stream.Items, rule, add(1, "1", "1"), add(1, "39", "39"))
+	for range 3000 {
+		apply(t, s, stream.Record{Sizes: hundredths(500+r.Int64N(500), 500+r.Int64N(500))})
+	}
+	apply(t, s, remove(1, "39", "39"))
 	e := solve(t, stream.Query{}, s)
 	small := e.Candidates[0]
-	if e.Cheapest != "small" && !slices.Contains(e.TooCloseToTell, "small") || small.LowerCost < 8 || strings.Contains(asJSON(t, small), `"lower_cost":null`) {
+	if !strings.Contains(small.Error, "may not fit") || !slices.Contains(e.TooCloseToTell, "small") ||
+		small.LowerCost < 2000 || small.LowerCost > 3001 || strings.Contains(asJSON(t, small), `"lower_cost":null`) {
 		t.Errorf("got %s", asJSON(t, e))
 	}
 }
