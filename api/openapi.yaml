@@ -85,6 +85,24 @@ paths:
         "500": {$ref: "#/components/responses/Internal"}
         "503": {$ref: "#/components/responses/Unavailable"}
 
+  /v1/rejections/{kind}/{stream}:
+    get:
+      operationId: getRejections
+      summary: A stream's last rejected records, with their causes
+      parameters:
+        - $ref: "#/components/parameters/kind"
+        - $ref: "#/components/parameters/stream"
+      responses:
+        "200":
+          description: Up to 20, newest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Rejections"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "429": {$ref: "#/components/responses/Busy"}
+        "500": {$ref: "#/components/responses/Internal"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
   /v1/rollup/{kind}:
     get:
       operationId: rollUp
@@ -239,6 +257,23 @@ components:
               behind: {$ref: "#/components/schemas/Behind"}
               time: {$ref: "#/components/schemas/Time"}
         next: {type: string, description: Give it as `page` for more. The last page has none.}
+
+    Rejections:
+      type: object
+      required: [rejections]
+      properties:
+        rejections:
+          type: array
+          items:
+            type: object
+            required: [time, topic, partition, offset, reason, detail]
+            properties:
+              time: {$ref: "#/components/schemas/Time"}
+              topic: {type: string}
+              partition: {$ref: "#/components/schemas/Count"}
+              offset: {$ref: "#/components/schemas/Count"}
+              reason: {type: string}
+              detail: {type: string, description: For people. It may quote the record.}
 
     History:
       type: object

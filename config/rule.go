@@ -25,6 +25,9 @@ type Rule struct {
 	// Fields gives, for some of Dimensions, the path to its size in the user's own event.
 	// A dimension with no path is 0. By default records have Stowage's own form.
 	Fields map[string]string
+	// WindowGrace, if not 0, has the window follow the clock too, so far behind it. It then
+	// moves on when the stream is quiet. By default only records move it.
+	WindowGrace time.Duration
 }
 
 func ruleKey(index int) string { return fmt.Sprintf("streams[%d]", index) }
@@ -63,6 +66,7 @@ func (r *Rule) settings() []setting.Setting {
 		setting.Duration("window.size", &r.Window.Size, time.Millisecond),
 		setting.Duration("window.slide", &r.Window.Slide, time.Millisecond),
 		setting.Duration("window.max_ahead", &r.Window.MaxAhead, time.Millisecond),
+		setting.Duration("window.grace", &r.WindowGrace, time.Millisecond),
 		setting.Duration("idle_expiry", &r.IdleExpiry, 0),
 	}
 }
@@ -131,6 +135,10 @@ func (p parser) readRule(key string, node *yaml.Node) Rule {
 }
 
 func (p parser) checkRule(key string, r *Rule) {
+	if r.WindowGrace < 0 || r.WindowGrace > 0 && r.Window.Size < time.Millisecond {
+		p.Fail(key+".window.grace", "must be positive, and needs window.size")
+		return
+	}
 	if len(r.Fields) > 0 {
 		if _, err := wire.NewParser(wire.Options{Dimensions: r.WithDefaults().Dimensions, Fields: r.Fields}); err != nil {
 			p.Fail(key+".fields", "%v", err)

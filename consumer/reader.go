@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -45,6 +46,31 @@ type Stored struct {
 	Offsets       map[int32]int64
 	SourceOffsets map[string]int64
 	Since         time.Time
+	// Rejections are the stream's last few, newest first.
+	Rejections []Rejection
+}
+
+// A Rejection says why one record was not taken. The rejects topic has the record itself.
+type Rejection struct {
+	Time      time.Time     `json:"time"` // when it was read
+	Topic     string        `json:"topic"`
+	Partition int32         `json:"partition"`
+	Offset    int64         `json:"offset"`
+	Reason    stream.Reason `json:"reason"`
+	Detail    string        `json:"detail"` // for people; it may quote the record
+}
+
+// recentRejections is the most that a Stored has.
+const recentRejections = 20
+
+func rejectionsOf(s saved.Stream) (all []Rejection) {
+	for _, part := range s.Parts {
+		for _, r := range slices.Backward(part.Rejections) {
+			all = append(all, Rejection{time.UnixMilli(r.Time).UTC(), part.Partition.Topic, part.Partition.Number, r.Offset, stream.Reason(r.Reason), r.Detail})
+		}
+	}
+	slices.SortStableFunc(all, func(a, b Rejection) int { return b.Time.Compare(a.Time) })
+	return all[:min(len(all), recentRejections)]
 }
 
 // Fill sets the fields of an estimate that [stream.Solve] leaves to its caller, but for its
@@ -184,5 +210,8 @@ func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
 	}
 	var e stream.Estimate
 	s.Fill(&e)
-	return Stored{Parts: parts, Rejected: e.Rejected, Complete: e.Complete, Offsets: e.Offsets, SourceOffsets: e.SourceOffsets, Since: e.Since}, nil
+	return Stored{
+		Parts: parts, Rejections: rejectionsOf(s),
+		Rejected: e.Rejected, Complete: e.Complete, Offsets: e.Offsets, SourceOffsets: e.SourceOffsets, Since: e.Since,
+	}, nil
 }

@@ -127,7 +127,7 @@ func (s *session) open(clients context.Context) (err error) {
 	}
 	s.member, err = ownership.Join(clients, ownership.Options{
 		Config: w.config, Kafka: kafka, Layout: s.layout,
-		Roster: w.roster, FirstPartitions: s.firstPartitions,
+		Sources: w.sources, Roster: w.roster, FirstPartitions: s.firstPartitions,
 		Store: w.store, Saved: w.reader.saved, Memory: w.memory,
 		Fetcher: s.fetcher, Rejects: s.rejectsOutbox(), Publishers: byKind,
 		Readiness: w.readiness, Metrics: w.metrics, Log: w.log,

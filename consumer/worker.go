@@ -24,6 +24,7 @@ import (
 	"stowage/consumer/internal/roster"
 	"stowage/consumer/internal/saved"
 	"stowage/internal/connect"
+	"stowage/internal/source"
 	"stowage/snapshot"
 	"stowage/stream"
 )
@@ -52,11 +53,12 @@ type Worker struct {
 	metrics    *metrics.Metrics
 	readiness  *health.Readiness
 
-	kafka  []kgo.Opt // those that reach the brokers
-	redis  redis.UniversalClient
-	store  *snapshot.Store
-	roster roster.Roster
-	reader *Reader
+	kafka   []kgo.Opt // those that reach the brokers
+	redis   redis.UniversalClient
+	store   *snapshot.Store
+	roster  roster.Roster
+	sources map[string]*source.Source // by topic
+	reader  *Reader
 	// These two bound the worker as a whole, and so outlast its sessions.
 	memory  *ingest.Memory
 	limiter *publish.Limiter
@@ -83,6 +85,9 @@ func New(c config.Config, o Options) (*Worker, error) {
 	}
 	var err error
 	if w.kafka, err = connect.Kafka(c.Kafka); err != nil {
+		return nil, err
+	}
+	if w.sources, err = source.Open(w.config); err != nil {
 		return nil, err
 	}
 	if w.redis, err = connect.Redis(c.Redis); err != nil {

@@ -13,7 +13,7 @@ var (
 	someHead = Head{
 		Position: Position{
 			TopicID: [16]byte{1, 15: 2}, Partitions: 12, Next: 1 << 60, Epoch: 3, Replay: 4, Losses: 5,
-			Cluster: "east", Origin: Origin{8, 9, 10}, Newest: 11, HasIDs: true, CaughtUp: 12,
+			Cluster: "east", Origin: Origin{8, 9, 10}, Newest: 11, IDs: "key", CaughtUp: 12,
 		},
 		id: 1<<64 - 1, sequence: 6, streams: 7, pages: 13, digest: 1 << 40,
 	}

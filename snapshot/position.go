@@ -27,9 +27,9 @@ type Position struct {
 	Cluster string // the ID of the Kafka cluster
 	Origin  Origin
 	Newest  int64 // the greatest timestamp of the records taken
-	// HasIDs says that the streams are made from the ids in the snapshot's pages.
-	HasIDs bool
-	// CaughtUp, with HasIDs, is a time up to which every tombstone that matters has been read.
+	// IDs is "key" or "field" if the streams are made from such ids, in the snapshot's pages.
+	IDs string
+	// CaughtUp, with IDs, is a time up to which every tombstone that matters has been read.
 	CaughtUp int64
 }
 
@@ -76,7 +76,7 @@ func (h Head) encode() []byte {
 	b = codec.AppendVarint(b, h.Origin.Since)
 	b = codec.AppendVarint(b, int64(h.Origin.Partitions))
 	b = codec.AppendVarint(b, h.Newest)
-	b = codec.AppendBool(b, h.HasIDs)
+	b = codec.AppendString(b, h.IDs)
 	b = codec.AppendVarint(b, h.CaughtUp)
 	return frame.Seal("", codec.AppendCount(b, h.pages))
 }
@@ -97,7 +97,7 @@ func decodeHead(data []byte) (Head, error) {
 	if frame.VersionOf(data) > 1 {
 		h.Cluster = r.Text()
 		h.Origin = Origin{Offset: r.Count(), Since: r.Varint(), Partitions: int32(r.Int(0, maxPartitions))}
-		h.Newest, h.HasIDs, h.CaughtUp = r.Varint(), r.Bool(), r.Varint()
+		h.Newest, h.IDs, h.CaughtUp = r.Varint(), r.Text(), r.Varint()
 		h.pages = r.Count()
 	}
 	if err := r.Finish(); err != nil {

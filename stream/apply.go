@@ -87,6 +87,22 @@ func (s *Stream) Apply(r Record) error {
 	case r.Op == OpReset:
 		s.reset()
 		return nil
+	}
+	return s.take(&r, true)
+}
+
+// Check returns the error that [Stream.Apply] would, and changes nothing. Use it to apply
+// several records all or not at all.
+func (s *Stream) Check(r Record) error {
+	if r.Op == OpReset {
+		return nil
+	}
+	return s.take(&r, false)
+}
+
+// take checks an arrival or a removal, and then applies it if commit is set.
+func (s *Stream) take(r *Record, commit bool) error {
+	switch {
 	case r.Op > OpReset:
 		return reject(ReasonMalformed, "unknown operation %d", r.Op)
 	case r.Op == OpRemove && !s.active.Removals:
@@ -96,13 +112,13 @@ func (s *Stream) Apply(r Record) error {
 	case len(r.Sizes) == 0:
 		return nil
 	case s.axes == nil:
-		return s.applyFirst(&r)
+		return s.applyFirst(r, commit)
 	}
-	return s.apply(&r)
+	return s.apply(r, commit)
 }
 
 // applyFirst lets a record set the dimensions, if it is taken.
-func (s *Stream) applyFirst(r *Record) error {
+func (s *Stream) applyFirst(r *Record, commit bool) error {
 	dims := cmp.Or(r.Dims, len(r.Sizes))
 	if dims < 1 || dims > maxDims {
 		return reject(ReasonLimit, "a size has 1 to %d dimensions, not %d", maxDims, dims)
@@ -111,14 +127,14 @@ func (s *Stream) applyFirst(r *Record) error {
 	if err := bound.active.checkMethod(s.kind); err != nil {
 		return reject(ReasonDimensions, "%v", err)
 	}
-	if err := bound.apply(r); err != nil {
+	if err := bound.apply(r, commit); err != nil || !commit {
 		return err
 	}
 	*s = *bound
 	return nil
 }
 
-func (s *Stream) apply(r *Record) error {
+func (s *Stream) apply(r *Record, commit bool) error {
 	dims, items := len(s.axes), 1
 	if r.Dims != dims && (r.Dims != 0 || len(r.Sizes) != dims) {
 		return reject(ReasonDimensions, "the size has %s, and the stream has %s",
@@ -136,6 +152,13 @@ func (s *Stream) apply(r *Record) error {
 	}
 	if err := s.checkSizes(r); err != nil {
 		return err
+	}
+	switch {
+	case commit:
+	case s.active.Window.Size != 0:
+		return s.checkTime(r)
+	default:
+		return nil
 	}
 	p, err := s.paneFor(r)
 	if err != nil {

@@ -82,3 +82,16 @@ func TestAStreamWithoutAWindowTakesAndStoresAnyDate(t *testing.T) {
 	}
 	wantExactly(t, 2, 2, restore(t, s, stream.Rule{}))
 }
+
+func TestAdvanceEmptiesAWindowAndCheckChangesNothing(t *testing.T) {
+	s, record := newStream(t, stream.Items, lastHour), at(0)
+	if s.Check(record) != nil || !s.Empty() || s.Apply(record) != nil {
+		t.Fatal("a check must pass, and add nothing")
+	}
+	if s.Advance(at(time.Minute).Time) || !s.Advance(at(59*time.Minute).Time) || s.Empty() || !s.Advance(at(time.Hour).Time) || !s.Empty() {
+		t.Fatal("the window must move at each slide, and empty only at its end")
+	}
+	if stream.ReasonOf(s.Check(record)) != stream.ReasonLate || stream.ReasonOf(s.Apply(record)) != stream.ReasonLate {
+		t.Error("a record from before the window is not late")
+	}
+}

@@ -15,7 +15,7 @@ func main() {
 		records = flag.Int64("records", 10_000_000, "records in each topic")
 		runs    = flag.Int("runs", 5, "runs of which the median is taken")
 		streams = flag.Int("streams", 100_000, "streams in the test of memory")
-		only    = flag.String("only", "", `"rates" or "streams"`)
+		only    = flag.String("only", "", `"rates", "sources" or "streams"`)
 	)
 	flag.Parse()
 	var err error
@@ -32,10 +32,13 @@ func main() {
 
 func run(only string, records int64, runs, streams int) error {
 	servers, err := harness.Start()
-	if err == nil && only != "streams" {
+	if err == nil && (only == "" || only == "rates") {
 		err = rates(servers, records, runs)
 	}
-	if err == nil && only != "rates" {
+	if err == nil && (only == "" || only == "sources") {
+		err = sources(servers, records, runs)
+	}
+	if err == nil && (only == "" || only == "streams") {
 		err = manyStreams(servers, streams)
 	}
 	servers.Close()

@@ -16,6 +16,7 @@ import (
 	"stowage/cmd/internal/cli"
 	"stowage/cmd/internal/worker"
 	"stowage/config"
+	"stowage/consumer"
 	"stowage/internal/connect"
 )
 
@@ -37,6 +38,7 @@ const examples = `Examples:
   worker --config stowage.yaml --try
   worker --config stowage.yaml --try events.jsonl
   STOWAGE_KAFKA_BROKERS=kafka:9092 STOWAGE_REDIS_URL=redis://redis:6379/0 worker
+  worker --config stowage.yaml --reset items/pods
   worker --probe http://127.0.0.1:8080/readyz
 `
 
@@ -55,6 +57,8 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 	check := c.Flags.Bool("check", false, "validate the settings and exit, without connecting")
 	trying := c.Flags.Bool("try", false, "show what a few records give, or why they are rejected, and exit")
 	tryOptions := addTryFlags(c)
+	reset := c.Flags.String("reset", "", "have the running workers forget the stream `KEY`, such as items/pods, and exit")
+	rebuild := c.Flags.String("rebuild", "", "have the running workers count the input `TOPIC` anew, and exit")
 	url := c.Flags.String("probe", "", "print a running worker's answer at `URL`, and fail unless it is 200")
 	if len(args) == 0 {
 		args = []string{"--"} // with none at all, Run would print the help
@@ -82,6 +86,14 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 		}
 		if *check {
 			return validate(c, settings)
+		}
+		switch {
+		case c.Flags.Changed("reset") && c.Flags.Changed("rebuild"):
+			return cli.Usagef("give --reset or --rebuild, not both")
+		case c.Flags.Changed("reset"):
+			return order(ctx, settings, (*consumer.Worker).Reset, *reset)
+		case c.Flags.Changed("rebuild"):
+			return order(ctx, settings, (*consumer.Worker).Rebuild, *rebuild)
 		}
 		log, err := worker.NewLogger(settings.Log, console.Err)
 		if err != nil {

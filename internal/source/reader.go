@@ -131,7 +131,7 @@ func (r *Reader) parse(name, value []byte, record *stream.Record) error {
 	}
 	// An event about a password reset must not empty a stream.
 	if bare := bytes.Join(bytes.Fields(value), nil); r.source.ID.IsSet() || string(bare) != `{"op":"reset"}` {
-		return wire.Reject(stream.ReasonMalformed, `in a source, "op": "reset" counts only with no other member and no id; use producer --reset`)
+		return wire.Reject(stream.ReasonMalformed, `in a source, "op": "reset" counts only with no other member and no id; use worker --reset`)
 	}
 	return nil
 }

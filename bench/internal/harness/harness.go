@@ -13,6 +13,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/sr/srfake"
 
 	"stowage/internal/testkit/rig"
 )
@@ -29,9 +30,10 @@ type Servers struct {
 	Kafka *rig.Kafka
 	Redis *rig.Redis
 
-	client *kgo.Client
-	admin  *kadm.Client
-	names  int
+	client   *kgo.Client
+	admin    *kadm.Client
+	registry *srfake.Registry // nil until a topic needs it
+	names    int
 }
 
 // Start starts the servers. The caller must Close them, even after an error.
@@ -70,6 +72,9 @@ func buildWorker(dir string) error {
 func (s *Servers) Close() {
 	if s.client != nil {
 		s.client.Close()
+	}
+	if s.registry != nil {
+		s.registry.Close()
 	}
 	if s.Redis != nil {
 		s.Redis.Close()

@@ -28,6 +28,7 @@ type Topic struct {
 	Name           string
 	Records, Items int64
 	rule           string
+	source         string // its settings as a source; empty for an items topic
 }
 
 // Fill returns a new topic that holds the load.

@@ -22,12 +22,20 @@ func (s *Servers) StartWorker(topic *Topic, group string, env ...string) (*Worke
 	if group == "" {
 		group = s.NewName()
 	}
+	items, sources := topic.Name, ""
+	if topic.source != "" {
+		items, sources = "", fmt.Sprintf("{topic: %s, %s}", topic.Name, topic.source)
+	}
+	if s.registry != nil {
+		env = append(env, "STOWAGE_SCHEMA_REGISTRY_URL="+s.registry.URL())
+	}
 	settings := fmt.Sprintf(`
-kafka: {brokers: [%q], group: %s, topics: {items: %s}}
+kafka: {brokers: [%q], group: %s, topics: {items: %q}}
 redis: {url: %q}
 snapshot_interval: 1s
+sources: [%s]
 streams: [%s]
-`, s.Kafka.Addr, group, topic.Name, s.Redis.URL(), topic.rule)
+`, s.Kafka.Addr, group, items, s.Redis.URL(), sources, topic.rule)
 	if err := os.WriteFile(s.path("worker.yaml"), []byte(settings), 0o600); err != nil {
 		return nil, err
 	}

@@ -67,10 +67,7 @@ func (w *watcher) await(ctx context.Context, streams map[string]*outlet, notef f
 			if o == nil {
 				continue
 			}
-			var e struct {
-				Offsets  map[int32]int64
-				Rejected int64
-			}
+			var e stream.Published
 			if record.Value != nil && json.Unmarshal(record.Value, &e) != nil {
 				continue
 			}

@@ -261,7 +261,7 @@ func TestEveryFaultIsAJSONErrorThatNamesItsCause(t *testing.T) {
 	}
 }
 
-var everyRoute = []string{"/v1/streams", "/v1/streams/jobs/tests", "/v1/streams/jobs/tests?machines=3", "/v1/history/jobs/tests", "/v1/rollup/jobs"}
+var everyRoute = []string{"/v1/streams", "/v1/streams/jobs/tests", "/v1/streams/jobs/tests?machines=3", "/v1/history/jobs/tests", "/v1/rejections/jobs/tests", "/v1/rollup/jobs"}
 
 func TestAFailureOfTheStoreIsLoggedAndNotShown(t *testing.T) {
 	reader := sampleReader(t)

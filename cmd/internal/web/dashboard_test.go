@@ -71,6 +71,7 @@ func TestTheDashboardKeepsNamesAsText(t *testing.T) {
 	b.visit("#/jobs/tests")
 	b.click("nav a", hostileName)
 	b.awaitText("h1", hostileName)
+	b.awaitText("#rejections", hostileName)
 	b.awaitText("#plan", "6 <b>bold</b>")
 	b.await(fmt.Sprintf(`document.title === %q && !document.querySelector('main img, nav img, b')`, hostileName+" · Stowage"))
 	b.enter("#what-if input", "12\r")

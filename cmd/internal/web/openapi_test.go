@@ -128,6 +128,7 @@ func TestTheDescriptionHasEveryFieldOfAnEstimate(t *testing.T) {
 		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 		fields = append(fields, name)
 	}
+	fields = slices.DeleteFunc(fields, func(name string) bool { return name == "-" }) // written under another field's name
 	slices.Sort(fields)
 	if described := slices.Sorted(maps.Keys(openAPI().Components.Schemas["Estimate"].Properties)); !slices.Equal(described, fields) {
 		t.Errorf("described %v\nwritten   %v", described, fields)

@@ -84,6 +84,7 @@ func (m *memoryReader) Load(ctx context.Context, key string) (consumer.Stored, e
 		return consumer.Stored{}, consumer.ErrNotFound
 	}
 	stored := consumer.Stored{Rejected: 2, Complete: !saved.lost, Offsets: map[int32]int64{}}
+	stored.Rejections = []consumer.Rejection{{Time: time.Unix(1e9, 0).UTC(), Topic: "pods", Offset: 6, Reason: stream.ReasonMalformed, Detail: hostileName}}
 	for i, data := range saved.parts {
 		part, err := stream.Decode(data, saved.rule)
 		if err != nil {
@@ -145,6 +146,9 @@ func (m *memoryReader) publish(t testing.TB, key string, rule stream.Rule, at ti
 	if e, err := stream.Solve(t.Context(), stream.Query{}, parts...); err == nil {
 		_, e.Stream, _ = strings.Cut(key, "/")
 		e.Time = at
+		if strings.HasSuffix(key, hostileName) {
+			e.Rejected = 2
+		}
 		saved.published, saved.history = &e, append(saved.history, consumer.Point{Time: at, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items})
 	}
 	m.streams[key] = saved

@@ -69,6 +69,7 @@ var routes = []route{
 	{"/v1/streams", []string{"kind", "search", "match", "limit", "page"}, (*server).list},
 	{"/v1/streams/", whatIfParameters, (*server).estimate},
 	{"/v1/history/", nil, (*server).history},
+	{"/v1/rejections/", nil, (*server).rejections},
 	{"/v1/rollup/", append([]string{"match"}, whatIfParameters...), (*server).rollUp},
 }
 

@@ -3,6 +3,7 @@ package ingest
 import (
 	"encoding/json"
 	"flag"
+	"fmt"
 	"os"
 	"reflect"
 	"slices"
@@ -15,35 +16,48 @@ import (
 	"stowage/snapshot"
 )
 
-var writeFixture = flag.Bool("write-fixture", false, "write the stored fixture if it is missing; never replace that of a reclaimd format")
+var writeFixture = flag.Bool("write-fixture", false, "write the stored fixture if it is missing; never replace that of a released format")
 
-// The fixture holds the fields of one partition's hash, in base64.
+// A fixture holds the fields of one partition's hash, in base64.
 const (
-	fixturePath  = "testdata/snapshot-v1.json"
 	fixtureKey   = "stowage:stowage:{stowage.items:3}"
 	fixtureRules = `streams: [{match: vms, capacity: {cpu: 40, memory: 128}}]`
 )
 
 var fixturePosition = snapshot.Position{TopicID: [16]byte{1, 15: 2}, Partitions: 12, Next: 5, Epoch: 4, Replay: 3, Losses: 1}
 
-func TestSnapshotOfFormat1StillOpens(t *testing.T) {
+// openFixture reads a stored fixture, which fill makes first if it is asked for and missing.
+func openFixture(t *testing.T, path string, fill func(*snapshot.Claim)) *snapshot.Contents {
 	client := redis.NewClient(&redis.Options{Addr: miniredis.RunT(t).Addr(), ReadTimeout: -1})
 	defer client.Close()
 	p := snapshot.NewStore(client, snapshot.Options{Timeout: time.Minute}).Partition("stowage.items", 3)
-	if _, err := os.Stat(fixturePath); err != nil && *writeFixture {
-		makeFixture(t, client, p)
+	if _, err := os.Stat(path); err != nil && *writeFixture && fill != nil {
+		claim, err := p.Claim(t.Context(), new(snapshot.Contents))
+		must(t, err)
+		fill(claim)
+		fields := map[string][]byte{}
+		for field, value := range client.HGetAll(t.Context(), fixtureKey).Val() {
+			fields[field] = []byte(value)
+		}
+		text, err := json.MarshalIndent(fields, "", "  ")
+		must(t, err)
+		must(t, os.WriteFile(path, append(text, '\n'), 0o644))
 	}
-	text, err := os.ReadFile(fixturePath)
+	text, err := os.ReadFile(path)
 	must(t, err)
 	var fields map[string][]byte
 	must(t, json.Unmarshal(text, &fields))
 	for field, value := range fields {
 		must(t, client.HSet(t.Context(), fixtureKey, field, value).Err())
 	}
-
 	contents, err := p.Read(t.Context())
 	must(t, err)
 	must(t, contents.Corrupt)
+	return contents
+}
+
+func TestSnapshotOfFormat1StillOpens(t *testing.T) {
+	contents := openFixture(t, "testdata/snapshot-v1.json", nil)
 	if contents.Head.Position != fixturePosition {
 		t.Errorf("the position is %+v", contents.Head.Position)
 	}
@@ -67,27 +81,38 @@ func TestSnapshotOfFormat1StillOpens(t *testing.T) {
 	}
 }
 
-func makeFixture(t *testing.T, client *redis.Client, p snapshot.Partition) {
-	s := emptyState(parseConfig(t, fixtureRules))
-	s.At.Losses = 1
-	claim, err := p.Claim(t.Context(), new(snapshot.Contents))
-	must(t, err)
-	claim.Stage(snapshot.Save{Position: fixturePosition})
-	must(t, claim.Flush(t.Context()))
-
-	send(s, epoch, "tenths/é", `{"size":0.1,"count":30}`)
-	send(s, epoch, "tenths/é", `0.7`)
-	send(s, epoch.Add(time.Second), "tenths/é", `2`)
-	send(s, epoch, "vms", `{"size":[4,64],"count":7}`)
-	send(s, epoch, "reset", `{"op":"reset"}`)
-	claim.Stage(snapshot.Save{Position: fixturePosition, Parts: s.Changes})
-	must(t, claim.Flush(t.Context()))
-
-	fields := map[string][]byte{}
-	for field, value := range client.HGetAll(t.Context(), fixtureKey).Val() {
-		fields[field] = []byte(value)
+func TestSnapshotOfFormat2StillOpens(t *testing.T) {
+	const (
+		settings = `{sources: [{topic: t, id: {field: uid}, stream: vms}], streams: [{capacity: {memory: 128, cpu: 40}, window: {size: 1h}}]}`
+		longKey  = "a key that is kept as its digest"
+	)
+	position := fixturePosition
+	position.Cluster, position.Origin = "east", snapshot.Origin{Offset: 1, Since: 2, Partitions: 6}
+	position.Newest, position.IDs, position.CaughtUp = 7, "field", 8
+	contents := openFixture(t, "testdata/snapshot-v2.json", func(claim *snapshot.Claim) {
+		s := sourceState(t, settings)
+		for _, record := range [][2]string{
+			{"short", `{"uid":1,"size":[64,4],"count":7}`}, {longKey, `{"uid":2,"size":[1,0.5]}`},
+			{"gone", `{"uid":3,"size":[9,9]}`}, {"gone", "null"}, {"bad", `{"uid":4,"size":[1,41]}`},
+		} {
+			send(s, epoch, record[0], record[1])
+			s.Refresh()
+			save := s.Save(false)
+			save.Position = position
+			claim.Stage(save)
+			s.MarkSaved()
+			must(t, claim.Flush(t.Context()))
+		}
+	})
+	if part := contents.Parts["vms"]; contents.Head.Position != position || part.Clock != epoch.UnixMilli() || len(part.Rejections) != 1 || part.Rejections[0].Reason != "oversize" {
+		t.Errorf("the position is %+v, and the part %+v", contents.Head.Position, part)
 	}
-	text, err := json.MarshalIndent(fields, "", "  ")
-	must(t, err)
-	must(t, os.WriteFile(fixturePath, append(text, '\n'), 0o644))
+	s := (&disk{position, contents.Parts, contents.Pages}).restore(t, settings)
+	for _, want := range []string{"8 [449 28.5]", "7 [448 28]"} {
+		if e := estimateOf(t, s, "vms"); fmt.Sprint(e.Items, e.Total) != want {
+			t.Errorf("%d items of %v, want %s", e.Items, e.Total, want)
+		}
+		send(s, epoch, longKey, "null")
+		s.Refresh()
+	}
 }

@@ -19,7 +19,7 @@ const (
 )
 
 // ErrExhausted is why a partition is not read while [Memory.Exhausted] holds.
-var ErrExhausted = errors.New("paused, because the summaries take 1.5 times limits.memory; raise it or add workers")
+var ErrExhausted = errors.New("paused, because the summaries and ids take 1.5 times limits.memory; raise it or add workers")
 
 // Memory counts the bytes of all the summaries of a worker against limits.memory. It is
 // safe for concurrent use.
@@ -81,6 +81,7 @@ func (s *State) measure(e *entry, nameBytes int) {
 	if e.summary != nil {
 		bytes += e.summary.MemoryBytes()
 	}
+	bytes += len(e.rejections) * rejectionBytes
 	s.resize(e, int64(bytes))
 	e.unmeasured = 0
 }
@@ -98,6 +99,7 @@ func (s *State) Charge() {
 	for name, e := range s.streams {
 		s.measure(e, len(name))
 	}
+	s.chargeIDs()
 }
 
 // Release gives the state's bytes back to the worker's memory.

@@ -5,10 +5,12 @@ import (
 	"cmp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/consumer/internal/outbox"
+	"stowage/snapshot"
 	"stowage/stream"
 )
 
@@ -21,11 +23,40 @@ const (
 	keptBytes = 1024
 	// recordBytes is what a held record costs beside its contents.
 	recordBytes = 400
+	// keptRejections is how many a partition remembers for each stream, each with up to
+	// keptDetail bytes of its cause. They are saved whenever the stream is.
+	keptRejections = 5
+	keptDetail     = 200
+	rejectionBytes = keptDetail + 64
 )
+
+// A Tally counts the rejects of one reason, and describes the first.
+type Tally struct {
+	Rejects int
+	Offset  int64
+	Detail  string
+}
+
+func reasonOf(cause error) stream.Reason {
+	return cmp.Or(stream.ReasonOf(cause), stream.ReasonMalformed)
+}
+
+// blame counts a rejected record against its stream.
+func (s *State) blame(e *entry, r *kgo.Record, cause error) {
+	e.Rejected++
+	detail := cause.Error()
+	if len(detail) > keptDetail {
+		detail = strings.ToValidUTF8(detail[:keptDetail], "") + "…"
+	}
+	if len(e.rejections) == keptRejections {
+		e.rejections = slices.Delete(e.rejections, 0, 1)
+	}
+	e.rejections = append(e.rejections, snapshot.Rejection{Offset: r.Offset, Time: s.now, Reason: string(reasonOf(cause)), Detail: detail})
+}
 
 // Reject holds a copy of a record for the rejects topic.
 func (s *State) Reject(r *kgo.Record, cause error) {
-	reason := cmp.Or(stream.ReasonOf(cause), stream.ReasonMalformed)
+	reason := reasonOf(cause)
 	headers := []kgo.RecordHeader{
 		{Key: "reason", Value: []byte(reason)},
 		{Key: "detail", Value: []byte(cause.Error())},
@@ -39,7 +70,10 @@ func (s *State) Reject(r *kgo.Record, cause error) {
 			headers = append(headers, kgo.RecordHeader{Key: h.Key, Value: bytes.Clone(h.Value)})
 		}
 	}
-	s.reasons[reason]++
+	if s.reasons[reason] == nil {
+		s.reasons[reason] = &Tally{Offset: r.Offset, Detail: cause.Error()}
+	}
+	s.reasons[reason].Rejects++
 	s.HoldReject(&kgo.Record{Key: bytes.Clone(r.Key), Value: bytes.Clone(r.Value), Headers: headers})
 }
 
@@ -52,10 +86,10 @@ func (s *State) HoldReject(reject *kgo.Record) {
 // RejectBytes returns the memory that the held rejects take.
 func (s *State) RejectBytes() int { return s.rejectBytes }
 
-// TakeReasons calls count with the number of rejects for each reason since the last call.
-func (s *State) TakeReasons(count func(reason stream.Reason, rejects int)) {
-	for reason, rejects := range s.reasons {
-		count(reason, rejects)
+// TakeReasons calls report for each reason that has had rejects since the last call.
+func (s *State) TakeReasons(report func(stream.Reason, *Tally)) {
+	for reason, tally := range s.reasons {
+		report(reason, tally)
 	}
 	clear(s.reasons)
 }

@@ -3,12 +3,14 @@
 package ingest
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/config"
+	"stowage/internal/source"
 	"stowage/internal/wire"
 	"stowage/snapshot"
 	"stowage/stream"
@@ -24,6 +26,11 @@ type State struct {
 	kind    stream.Kind
 	parsers parsers
 	record  stream.Record // filled anew for each record
+	now     int64         // the time of the present call, in Unix milliseconds
+
+	reader  *source.Reader // nil for the items and jobs topics
+	live    *liveSet       // nil without ids
+	targets []*entry       // the streams of the present event's inputs
 
 	streams map[string]*entry
 	changed map[string]struct{} // since the last save; a name not in streams is deleted
@@ -33,33 +40,19 @@ type State struct {
 
 	rejects     []*kgo.Record // not yet written
 	rejectBytes int
-	reasons     map[stream.Reason]int // not yet counted in the metrics
-}
-
-// An entry is a partition's part of one stream.
-type entry struct {
-	summary *stream.Stream // nil in a marker
-	parser  *wire.Parser
-	snapshot.Metadata
-	rule       *config.Rule
-	bytes      int64
-	unmeasured int32 // sizes taken since bytes was measured
-	changed    bool  // it is in State.changed; the flag saves a look-up for each record
+	reasons     map[stream.Reason]*Tally // not yet reported
 }
 
 // New returns an empty state.
 func New(c *config.Config, kind stream.Kind, memory *Memory) *State {
 	return &State{
 		config: c, kind: kind, memory: memory, parsers: newParsers(c.Limits),
-		streams: map[string]*entry{}, changed: map[string]struct{}{}, reasons: map[stream.Reason]int{},
+		streams: map[string]*entry{}, changed: map[string]struct{}{}, reasons: map[stream.Reason]*Tally{},
 	}
 }
 
 // Len returns the number of parts, markers included.
 func (s *State) Len() int { return len(s.streams) }
-
-// IDs returns the number of live ids.
-func (s *State) IDs() int { return 0 }
 
 // ErrGap means that the next record does not follow on from the position. The owner must
 // find out what became of the offsets between, and move the position.
@@ -67,11 +60,13 @@ var ErrGap = errors.New("offsets were skipped")
 
 // Take applies or rejects each record, and recycles it while it is still in the processor's
 // cache. It returns how many there were, control records aside. It stops at a record that
-// it cannot take yet, and returns the rest with [ErrGap] or [ErrExhausted]. A record before
-// At has been counted already and is passed over, so a repeated delivery changes nothing.
+// it cannot take yet, and returns the rest with [ErrGap], [ErrExhausted] or a
+// [*source.Stall]. A record before At has been counted already and is passed over, so a
+// repeated delivery changes nothing.
 func (s *State) Take(records []*kgo.Record, now time.Time) (taken int, rest []*kgo.Record, err error) {
-	s.record.Received = now
-	milliseconds := now.UnixMilli()
+	s.record.Received, s.now = now, now.UnixMilli()
+	s.sweep()
+	defer s.chargeIDs()
 	for i, r := range records {
 		switch {
 		case r.Offset < s.At.Next:
@@ -81,8 +76,8 @@ func (s *State) Take(records []*kgo.Record, now time.Time) (taken int, rest []*k
 		case s.memory.Exhausted():
 			return taken, records[i:], ErrExhausted
 		case !r.Attrs.IsControl():
-			if err := s.apply(r, milliseconds); err != nil {
-				s.Reject(r, err)
+			if err := s.take(r); err != nil {
+				return taken, records[i:], err
 			}
 			taken++
 			s.At.Newest = max(s.At.Newest, r.Timestamp.UnixMilli())
@@ -93,14 +88,25 @@ func (s *State) Take(records []*kgo.Record, now time.Time) (taken int, rest []*k
 	return taken, nil, nil
 }
 
-func (s *State) apply(r *kgo.Record, now int64) error {
+// take applies or rejects a record. It fails only with a stall.
+func (s *State) take(r *kgo.Record) error {
+	if s.reader != nil {
+		return s.takeEvent(r)
+	}
+	if err := s.apply(r); err != nil {
+		s.Reject(r, err)
+	}
+	return nil
+}
+
+func (s *State) apply(r *kgo.Record) error {
 	e := s.streams[string(r.Key)]
 	if e == nil || e.summary == nil {
-		return s.applyFirst(r, now)
+		return s.applyFirst(r)
 	}
 	err := e.parser.Parse(r.Value, &s.record)
 	if err == nil && s.record.Op == stream.OpReset {
-		s.reset(string(r.Key), now)
+		s.reset(string(r.Key))
 		return nil
 	}
 	if err == nil {
@@ -108,84 +114,29 @@ func (s *State) apply(r *kgo.Record, now int64) error {
 		err = e.summary.Apply(s.record)
 	}
 	if err != nil {
-		e.Rejected++
+		s.blame(e, r, err)
 	}
-	e.Touched = max(e.Touched, now)
-	if !e.changed {
-		e.changed = true
-		s.changed[string(r.Key)] = struct{}{}
-	}
-	e.unmeasured += int32(len(s.record.Sizes))
-	if s.memory.tight() || e.mayHaveDoubled() {
-		s.measure(e, len(r.Key))
-	}
+	s.grown(e, r.Key, len(s.record.Sizes))
 	return err
 }
 
 // applyFirst starts a stream, even with a bad record: its estimate then shows the reject.
-func (s *State) applyFirst(r *kgo.Record, now int64) error {
+func (s *State) applyFirst(r *kgo.Record) error {
 	if err := wire.CheckKey(r.Key); err != nil {
 		return err
 	}
 	name := string(r.Key)
-	rule := s.config.RuleFor(name)
-	summary, err := stream.New(s.kind, rule.Rule)
-	if err != nil {
-		return &stream.Rejection{Reason: stream.ReasonLimit, Detail: "the stream's rule does not apply: " + err.Error()}
-	}
-	parser, err := s.parsers.get(rule, summary.Dimensions())
-	if err != nil {
+	fresh := &entry{rule: s.config.RuleFor(name)}
+	if err := s.startSummary(fresh); err != nil {
 		return err
 	}
-	parseErr := parser.Parse(r.Value, &s.record)
+	parseErr := fresh.parser.Parse(r.Value, &s.record)
 	if parseErr == nil && s.record.Op == stream.OpReset {
-		s.reset(name, now)
+		s.reset(name)
 		return nil
 	}
-	e := s.streams[name]
-	if err := s.admit(e == nil); err != nil {
-		if parseErr != nil {
-			return parseErr
-		}
-		return err
+	if err := s.add(name, fresh); err != nil {
+		return cmp.Or(parseErr, err)
 	}
-	if e == nil {
-		e = &entry{rule: rule}
-		s.streams[name] = e
-	}
-	// Times at or before an expiry would make the new summary pass for the expired one.
-	now = max(now, e.Expired+1)
-	e.summary, e.parser, e.Born = summary, parser, now
-	err = s.apply(r, now)
-	s.measure(e, len(name))
-	return err
-}
-
-// reset forgets a stream. On a partition that has lost records it leaves a marker, which
-// says that none of those count any more.
-func (s *State) reset(name string, now int64) {
-	known := s.streams[name] != nil
-	s.drop(name)
-	// Resets of streams that are not here must not grow the state without end.
-	if !known && len(s.changed) >= s.config.Limits.Streams {
-		return
-	}
-	s.changed[name] = struct{}{}
-	if s.At.Losses > 0 && len(s.streams) < s.config.Limits.Streams {
-		s.leaveMarker(name, snapshot.Metadata{Touched: now, Cleared: s.At.Losses})
-	}
-}
-
-func (s *State) drop(name string) {
-	if e := s.streams[name]; e != nil {
-		s.resize(e, 0)
-		delete(s.streams, name)
-		s.changed[name] = struct{}{}
-	}
-}
-
-func (s *State) leaveMarker(name string, metadata snapshot.Metadata) {
-	e := &entry{Metadata: metadata, rule: s.config.RuleFor(name), changed: true}
-	s.streams[name] = e
-	s.measure(e, len(name))
+	return s.apply(r)
 }

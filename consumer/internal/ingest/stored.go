@@ -11,14 +11,13 @@ import (
 // Load fills an empty state with stored parts, and empties the map. Call Charge once it is to be used.
 func (s *State) Load(parts map[string]snapshot.Part) error {
 	for name, part := range parts {
-		e := &entry{Metadata: part.Metadata, rule: s.config.RuleFor(name)}
+		e := &entry{Metadata: part.Metadata, rejections: part.Rejections, rule: s.config.RuleFor(name)}
 		s.streams[name] = e
 		delete(parts, name) // so that both forms of a large partition are not held at once
 		if len(part.Summary) == 0 {
 			continue
 		}
-		var err error
-		e.summary, err = stream.Decode(part.Summary, e.rule.Rule)
+		summary, err := stream.Decode(part.Summary, e.rule.Rule)
 		switch {
 		case errors.Is(err, stream.ErrCorrupt):
 			return fmt.Errorf("stream %q: %w: %w", name, snapshot.ErrCorrupt, err)
@@ -26,14 +25,40 @@ func (s *State) Load(parts map[string]snapshot.Part) error {
 			return fmt.Errorf("stream %q: %w", name, snapshot.ErrNewerFormat)
 		case err != nil:
 			return fmt.Errorf("stream %q: %w", name, err)
-		case e.summary.Kind() != s.kind:
-			return fmt.Errorf("it holds %v, and the settings read its topic as %v; mend them, or count anew under another kafka.group", e.summary.Kind(), s.kind)
+		case summary.Kind() != s.kind:
+			return fmt.Errorf("it holds %v, and the settings read its topic as %v; mend them, or count anew under another kafka.group", summary.Kind(), s.kind)
 		}
-		if e.parser, err = s.parsers.get(e.rule, e.summary.Dimensions()); err != nil {
+		if err := s.setSummary(e, summary); err != nil {
 			return err
+		}
+		// With ids the items are at hand, so a stream can follow any change of its rule.
+		if s.live != nil && (e.Omitted > 0 || len(summary.Warnings()) > 0) {
+			s.markStale(e, []byte(name))
 		}
 	}
 	return nil
+}
+
+// LoadIDs fills the ids of a state that Load has filled, and empties the list. Call Refresh
+// before the state takes a record.
+func (s *State) LoadIDs(pages [][]byte) error {
+	if s.live == nil {
+		return nil
+	}
+	return s.live.Load(pages, func(holding []byte) error { return eachInput(holding, func(_, _ []byte) {}) })
+}
+
+// Save returns what has changed since MarkSaved, or everything. Call Refresh first, and
+// MarkSaved once the save is staged.
+func (s *State) Save(all bool) snapshot.Save {
+	save := snapshot.Save{Position: s.At, Parts: s.Changes, Replace: all}
+	if all {
+		save.Parts = s.All
+	}
+	if s.live != nil {
+		save.Pages, save.ReplacePages = s.live.Pages(all)
+	}
+	return save
 }
 
 // Conflicts yields the streams that cannot follow their changed rule, with the reasons.
@@ -48,8 +73,8 @@ func (s *State) Conflicts(yield func(string, []stream.SettingError) bool) {
 	}
 }
 
-// Changed reports whether Changes would yield anything.
-func (s *State) Changed() bool { return len(s.changed) > 0 }
+// Changed reports whether any stream or id has changed since MarkSaved.
+func (s *State) Changed() bool { return len(s.changed) > 0 || s.live != nil && s.live.Changed() }
 
 // Changes yields the streams that changed since MarkSaved, with nil for those deleted.
 func (s *State) Changes(yield func(string, *snapshot.Part) bool) {
@@ -77,7 +102,7 @@ func (s *State) encode(name string, part *snapshot.Part) *snapshot.Part {
 	if e == nil {
 		return nil
 	}
-	part.Metadata, part.Summary = e.Metadata, part.Summary[:0]
+	part.Metadata, part.Summary, part.Rejections = e.Metadata, part.Summary[:0], e.rejections
 	if e.summary != nil {
 		part.Summary, _ = e.summary.AppendBinary(part.Summary) // it cannot fail
 	}
@@ -92,5 +117,6 @@ func (s *State) MarkSaved() {
 			s.measure(e, len(name))
 		}
 	}
+	s.chargeIDs()
 	s.changed = map[string]struct{}{} // a cleared map would keep the size of its busiest interval
 }

@@ -1,5 +1,6 @@
 // Package metrics declares what a worker exports to Prometheus. docs/metrics.md
-// describes each metric; the label topic is "items" or "jobs", whatever the topic's name.
+// describes each metric; the label topic is "items" or "jobs", whatever the topic's name,
+// or else the name of a source.
 package metrics
 
 import (
@@ -20,6 +21,11 @@ const (
 	NoProgress      = "no_progress"
 	MissingSource   = "missing_source"
 	Refused         = "refused"
+)
+
+var (
+	reasons = []string{"malformed", "no_key", "negative", "oversize", "dimensions", "late", "future", "limit", "removal"}
+	losses  = []string{"retention", "truncation", "recreated", "batch_too_large", "compaction", "repartitioned"}
 )
 
 // Metrics holds the instruments that events move. What can be read off the worker's state
@@ -66,13 +72,11 @@ func New(streamGauges int) *Metrics {
 		seconds = prometheus.ExponentialBuckets(0.0005, 4, 9)
 	)
 	m := &Metrics{
-		Records: f.counters("records_total", "Records read, rejected ones included.", topic),
-		Rejected: f.counters("rejected_records_total", "Records that could not be taken.", topic, label{"reason", []string{
-			"malformed", "no_key", "negative", "oversize", "dimensions", "late", "future", "limit", "removal",
-		}}),
+		Records:    f.counters("records_total", "Records read, rejected ones included.", topic),
+		Rejected:   f.counters("rejected_records_total", "Records that could not be taken.", topic, label{"reason", reasons}),
 		RejectsCut: f.counter("rejects_truncated_total", "Rejected records that the rejects topic did not take whole."),
 		DataLoss: f.counters("data_loss_total", "Times that records were gone before they could be read.", topic,
-			label{"cause", []string{"retention", "truncation", "recreated", "batch_too_large", "compaction", "repartitioned"}}),
+			label{"cause", losses}),
 		RuleConflicts: f.counters("rule_conflicts_total", "Restored streams that cannot follow their rule until a reset.", topic),
 		InputStalled: f.gauges("input_stalled", "Partitions or sources whose records are kept from this worker.",
 			label{"cause", []string{NoLeader, OpenTransaction, NoProgress, MissingSource, Refused}}),
@@ -106,6 +110,18 @@ func New(streamGauges int) *Metrics {
 	f.gauges("build_info", "Always 1.", label{name: "version"}).WithLabelValues(version.String()).Set(1)
 	m.all = slices.Concat(f.made, []prometheus.Collector{m.PublishDelay, m.Partitions, m.Streams})
 	return m
+}
+
+// AddInput starts an input's counters at 0, so that increase() sees their first event.
+func (m *Metrics) AddInput(topic string) {
+	m.Records.WithLabelValues(topic)
+	m.RuleConflicts.WithLabelValues(topic)
+	for _, reason := range reasons {
+		m.Rejected.WithLabelValues(topic, reason)
+	}
+	for _, cause := range losses {
+		m.DataLoss.WithLabelValues(topic, cause)
+	}
 }
 
 // Describe implements prometheus.Collector.

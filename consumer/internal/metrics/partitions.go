@@ -24,7 +24,7 @@ type Partition struct {
 	Topic        string
 	Number       int32
 	State        State
-	Streams      int
+	Streams, IDs int
 	SummaryBytes int64
 	Lag, Saved   int64     // -1 if not known
 	Confirmed    time.Time // when Redis last took or confirmed its snapshot, or it was assigned
@@ -38,7 +38,8 @@ type Partitions struct {
 var (
 	partitionsDesc = describe("partitions", "Partitions that this worker owns.", "state")
 	streamsDesc    = describe("streams", "Streams in memory, once for each partition that holds them.", "topic")
-	bytesDesc      = describe("summary_bytes", "Memory that the summaries take.")
+	idsDesc        = describe("ids", "Live ids in the owned partitions of a source.", "topic")
+	bytesDesc      = describe("summary_bytes", "Memory that the summaries and ids take.")
 	lagDesc        = describe("lag_records", "Offsets from the next unread one to the end of the log.", "topic", "partition")
 	savedDesc      = describe("saved_offset", "The next unread offset as saved in Redis.", "topic", "partition")
 	ageDesc        = describe("snapshot_age_seconds", "The longest time since Redis took or confirmed the snapshot of an owned partition.")
@@ -49,7 +50,7 @@ func (p *Partitions) Watch(list func() []Partition) { p.list.Store(&list) }
 
 // Describe implements prometheus.Collector.
 func (p *Partitions) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{partitionsDesc, streamsDesc, bytesDesc, lagDesc, savedDesc, ageDesc} {
+	for _, desc := range []*prometheus.Desc{partitionsDesc, streamsDesc, idsDesc, bytesDesc, lagDesc, savedDesc, ageDesc} {
 		out <- desc
 	}
 }
@@ -60,6 +61,7 @@ func (p *Partitions) Collect(out chan<- prometheus.Metric) {
 		owned   []Partition
 		states  = map[State]int{Restoring: 0, Replaying: 0, Running: 0, Stopped: 0}
 		streams = map[string]int{"items": 0, "jobs": 0}
+		ids     = map[string]int{}
 		bytes   int64
 		age     time.Duration
 	)
@@ -69,6 +71,7 @@ func (p *Partitions) Collect(out chan<- prometheus.Metric) {
 	for _, partition := range owned {
 		states[partition.State]++
 		streams[partition.Topic] += partition.Streams
+		ids[partition.Topic] += partition.IDs
 		bytes += partition.SummaryBytes
 		age = max(age, time.Since(partition.Confirmed))
 		number := strconv.Itoa(int(partition.Number))
@@ -84,6 +87,7 @@ func (p *Partitions) Collect(out chan<- prometheus.Metric) {
 	}
 	for topic, n := range streams {
 		out <- gauge(streamsDesc, float64(n), topic)
+		out <- gauge(idsDesc, float64(ids[topic]), topic)
 	}
 	out <- gauge(bytesDesc, float64(bytes))
 	out <- gauge(ageDesc, age.Seconds())

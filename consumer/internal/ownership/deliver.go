@@ -7,16 +7,25 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
+	"go.uber.org/zap"
 
 	"stowage/consumer/internal/ingest"
 	"stowage/consumer/internal/retry"
 	"stowage/consumer/internal/topics"
+	"stowage/internal/source"
 	"stowage/stream"
 )
 
 // heldRejectBytes is how much of rejected records a partition holds for its next save.
 // Past it, ingest waits for them to be written.
 const heldRejectBytes = 1 << 20
+
+// After a stall that lasts, a record is tried again in a second, plus four times what the try
+// took. A jq program that runs out of time so leaves the other partitions most of it.
+const (
+	stallPause    = time.Second
+	restsPerStall = 4
+)
 
 // Deliver implements fetch.Target.
 func (p *partition) Deliver(poll []kgo.FetchPartition) {
@@ -31,15 +40,13 @@ func (p *partition) Deliver(poll []kgo.FetchPartition) {
 			p.fetchFailed(fetched.Err)
 		}
 	}
-	state, m, topic := p.state, p.member.Metrics, p.input.Label
+	state := p.state
 	var survey topics.Survey
 	for _, fetched := range poll {
 		p.take(fetched.Records, &survey)
 		p.sendRejects()
 	}
-	state.TakeReasons(func(reason stream.Reason, rejects int) {
-		m.Rejected.WithLabelValues(topic, string(reason)).Add(float64(rejects))
-	})
+	state.TakeReasons(p.reportRejects)
 	p.member.Memory.LogChange(p.member.Log)
 	p.status.update(state, p.stopped != nil)
 }
@@ -47,15 +54,46 @@ func (p *partition) Deliver(poll []kgo.FetchPartition) {
 // take has the state take records, until they end or one must wait. p.mu must be held.
 func (p *partition) take(records []*kgo.Record, survey *topics.Survey) {
 	for len(records) > 0 && p.cursor == attached {
-		taken, rest, err := p.state.Take(records, time.Now())
+		began := time.Now()
+		taken, rest, err := p.state.Take(records, began)
 		p.member.Metrics.Records.WithLabelValues(p.input.Label).Add(float64(taken))
 		if errors.Is(err, ingest.ErrGap) {
 			err = p.crossGap(rest[0].Offset, survey)
+		}
+		if stall, ok := errors.AsType[*source.Stall](err); ok {
+			p.setCursor(waiting)
+			go p.await(stall, stallPause+restsPerStall*time.Since(began))
+			return
 		}
 		records, p.waitErr = rest, err
 		if err != nil {
 			p.setCursor(paused)
 		}
+	}
+}
+
+// await waits for what a record needs, and has it read again. The other partitions go on.
+func (p *partition) await(stall *source.Stall, pause time.Duration) {
+	err := stall.Wait(p.ctx)
+	p.mu.Lock()
+	p.waitErr = err
+	p.mu.Unlock()
+	if err != nil {
+		retry.Sleep(p.ctx, pause)
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.cursor == waiting {
+		p.setCursor(moving)
+	}
+}
+
+// reportRejects counts the rejects of one reason, and logs the topic's first.
+func (p *partition) reportRejects(reason stream.Reason, tally *ingest.Tally) {
+	p.member.Metrics.Rejected.WithLabelValues(p.input.Label, string(reason)).Add(float64(tally.Rejects))
+	if _, logged := p.member.rejected.LoadOrStore([2]string{p.id.Topic, string(reason)}, true); !logged {
+		p.log.Warn("a record is rejected; later ones for this reason are only counted, and copied to the rejects topic",
+			zap.String("reason", string(reason)), zap.Int64("offset", tally.Offset), zap.String("detail", tally.Detail))
 	}
 }
 

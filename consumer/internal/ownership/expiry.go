@@ -15,14 +15,14 @@ import (
 const expiryBatch = 128
 
 // expire drops this partition's parts of the streams that have had no record on any
-// partition for their idle_expiry.
+// partition for their idle_expiry, and moves the windows that follow the clock.
 //
-// A stream is not idle while its records wait unread, as after an outage. So idleness is
+// A stream is not quiet while its records wait unread, as after an outage. So both are
 // judged as of the time of some end offsets, once every partition is saved up to them.
 func (p *partition) expire(ctx context.Context) error {
 	m := p.member
 	latest := m.ends.Load()
-	if latest == nil || !slices.ContainsFunc(m.Config.Streams, func(r config.Rule) bool { return r.IdleExpiry > 0 }) {
+	if latest == nil || !slices.ContainsFunc(m.Config.Streams, func(r config.Rule) bool { return r.IdleExpiry > 0 || r.WindowGrace > 0 }) {
 		return nil
 	}
 	// The ends are kept until they are reached: a busy topic is never saved up to its latest.
@@ -31,10 +31,13 @@ func (p *partition) expire(ctx context.Context) error {
 	}
 	now := p.expiryEnds.Time.UnixMilli()
 	p.mu.Lock()
-	idle := p.state.Idle(now)
+	batches := slices.Collect(slices.Chunk(p.state.Idle(now), expiryBatch))
+	if len(batches) == 0 && p.state.WindowsDue(now) {
+		batches = [][]string{nil} // the heads alone
+	}
 	p.mu.Unlock()
 
-	for names := range slices.Chunk(idle, expiryBatch) {
+	for batch, names := range batches {
 		views, err := m.Saved[p.input.Kind].Read(ctx, names)
 		if errors.Is(err, snapshot.ErrUnsettled) || err == nil && !savedUpTo(views, p.expiryEnds, latest) {
 			return nil
@@ -43,6 +46,9 @@ func (p *partition) expire(ctx context.Context) error {
 			return err
 		}
 		p.mu.Lock()
+		if batch == 0 {
+			p.state.AdvanceWindows(now)
+		}
 		for i, name := range names {
 			p.state.Expire(name, saved.PartsElsewhere(views, i, p.id), now)
 		}

@@ -41,7 +41,7 @@ func (p *partition) crossGap(to int64, survey *topics.Survey) (err error) {
 // compactionLoses reports whether records that compaction took from the position on would
 // have counted. With ids only a tombstone would, and each stays for delete.retention.ms.
 func (p *partition) compactionLoses() bool {
-	if !p.input.HasIDs() {
+	if !p.input.HasIDs() || p.state.SharesKeys() {
 		return true
 	}
 	life := p.settings().TombstoneLife()
@@ -57,6 +57,10 @@ func (p *partition) compacted(to int64) error {
 		return fmt.Errorf("compaction removed records of offsets %d to %d before they were counted; "+
 			"set cleanup.policy=delete, or read the topic as a source with an id", from, to-1)
 	}
+	if p.state.SharesKeys() {
+		return fmt.Errorf("offsets %d to %d were compacted, which keeps one record of a key, and some keys have several ids; "+
+			"key the topic by its ids, or set cleanup.policy=delete", from, to-1)
+	}
 	return fmt.Errorf("offsets %d to %d were compacted while the worker was further behind than delete.retention.ms, so tombstones may be gone "+
 		"and their ids live for ever; count anew with worker --rebuild %s, and raise delete.retention.ms", from, to-1, p.id.Topic)
 }
@@ -64,8 +68,8 @@ func (p *partition) compacted(to int64) error {
 // skipToStart moves a position that lies before the log to its start. p.mu must be held.
 func (p *partition) skipToStart(start int64) {
 	at := &p.state.At
-	switch settings := p.settings(); {
-	case !settings.Compacts || settings.Deletes:
+	switch {
+	case !p.settings().OnlyCompacts():
 		p.lose("retention", start, fmt.Errorf("offsets %d to %d were deleted before they were counted", at.Next, start-1))
 	case p.compactionLoses():
 		p.lose("compaction", start, p.compacted(start))

@@ -26,6 +26,7 @@ import (
 	"stowage/consumer/internal/roster"
 	"stowage/consumer/internal/saved"
 	"stowage/consumer/internal/topics"
+	"stowage/internal/source"
 	"stowage/snapshot"
 	"stowage/stream"
 )
@@ -54,6 +55,7 @@ type Options struct {
 	Config     *config.Config
 	Kafka      []kgo.Opt // those that reach the brokers
 	Layout     topics.Layout
+	Sources    map[string]*source.Source
 	Roster     roster.Roster
 	Store      *snapshot.Store
 	Saved      map[stream.Kind]*saved.Reader
@@ -82,6 +84,7 @@ type Member struct {
 	ends     atomic.Pointer[topics.EndOffsets] // the committed ones of all inputs; nil until first listed
 	progress map[topics.Partition]*progress    // belongs to Refresh
 	audit    audit
+	rejected sync.Map // the topics and reasons whose first rejection has been logged
 	groupErr atomic.Pointer[kgo.ErrGroupSession]
 
 	mu         sync.Mutex
@@ -101,6 +104,7 @@ func Join(ctx context.Context, o Options) (*Member, error) {
 	for _, input := range topics.Inputs(o.Config) {
 		if _, exists := o.Layout[input.Name]; exists {
 			m.inputs[input.Name] = input
+			m.Metrics.AddInput(input.Label)
 		}
 	}
 	client, err := kgo.NewClient(m.clientOptions()...)

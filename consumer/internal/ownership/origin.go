@@ -37,6 +37,10 @@ func (p *partition) offsets(ctx context.Context) (kafkaOffsets, error) {
 // emptyState returns a state that counts the session's topic from an origin.
 func (p *partition) emptyState(origin snapshot.Origin) *ingest.State {
 	state := ingest.New(p.member.Config, p.input.Kind, p.member.Memory)
+	if from := p.member.Sources[p.id.Topic]; from != nil {
+		state = ingest.NewOfSource(p.member.Config, from, p.member.Memory)
+	}
+	state.At.Partitions = origin.Partitions
 	state.At.TopicID, state.At.Epoch = p.topic().ID, -1
 	state.At.Origin, state.At.Next = origin, origin.Offset
 	return state
@@ -44,11 +48,13 @@ func (p *partition) emptyState(origin snapshot.Origin) *ingest.State {
 
 // place returns the state to go on from, given the stored one, which may be nil. An empty
 // state replaces whatever is stored.
-func (p *partition) place(ctx context.Context, stored *ingest.State, corrupt bool, offsets kafkaOffsets) (state *ingest.State, empty bool, err error) {
+func (p *partition) place(ctx context.Context, stored *ingest.State, contents *snapshot.Contents, offsets kafkaOffsets) (state *ingest.State, empty bool, err error) {
 	topic, policy := p.topic(), p.member.Config.OnMove
 	var origin snapshot.Origin
 	switch {
-	case stored == nil && (corrupt || offsets.commit.Offset >= 0):
+	case p.orders.rebuild && contents.Head != nil:
+		origin, err = p.rebuiltOrigin(ctx, contents.Head.Position, offsets)
+	case stored == nil && (contents.Corrupt != nil || offsets.commit.Offset >= 0):
 		origin = originOf(offsets.commit, topic.ID)
 	case stored == nil:
 		origin, err = p.firstOrigin(ctx, offsets)
@@ -82,10 +88,25 @@ func (p *partition) firstOrigin(ctx context.Context, offsets kafkaOffsets) (snap
 		return snapshot.Origin{Offset: offsets.end, Since: time.Now().UnixMilli(), Partitions: whole.Partitions}, nil
 	case !start.Time.IsZero():
 		return p.originAt(ctx, offsets, start.Time.UnixMilli(), offsets.start > 0)
-	case offsets.start == 0, p.settings().Compacts && !p.settings().Deletes:
+	case offsets.start == 0, p.settings().OnlyCompacts():
 		return whole, nil // what compaction took was not trimmed by age, so no time describes it
 	}
 	return p.originAt(ctx, offsets, 0, true)
+}
+
+// rebuiltOrigin returns where to count a partition anew. What retention has taken since the
+// first count is then no loss, and moves `since` instead.
+func (p *partition) rebuiltOrigin(ctx context.Context, was snapshot.Position, offsets kafkaOffsets) (snapshot.Origin, error) {
+	p.log.Warn("counting the partition anew, by order")
+	if p.topic().Replaces(was.TopicID) {
+		return p.originAt(ctx, offsets, was.Origin.Since, was.Next > 0)
+	}
+	if offsets.start <= was.Origin.Offset || p.settings().OnlyCompacts() {
+		return was.Origin, nil
+	}
+	origin, err := p.originAt(ctx, offsets, 0, true)
+	origin.Partitions = was.Origin.Partitions
+	return origin, err
 }
 
 // originAt returns the origin of the records from a time on; 0 is the start of the log.

@@ -39,9 +39,11 @@ type partition struct {
 	done   chan struct{}
 
 	// These belong to the partition's goroutine.
-	claim      *snapshot.Claim    // nil until claimed, and again once fenced
-	rewrite    bool               // Redis does not hold what the state's changes start from
-	unsent     []*kgo.Record      // rejects that the staged save passes
+	claim      *snapshot.Claim // nil until claimed, and again once fenced
+	rewrite    bool            // Redis does not hold what the state's changes start from
+	unsent     []*kgo.Record   // rejects that the staged save passes
+	rest       time.Duration   // the least pause before the next save
+	orders     orders
 	expiryEnds *topics.EndOffsets // as of which idle streams are about to expire
 	chased     *topics.EndOffsets // as of which the partition is about to have caught up
 
@@ -67,6 +69,7 @@ const (
 	attached                      // what the fetcher delivers follows on from the state
 	outOfRange                    // the log no longer holds the position
 	paused                        // until the next step, or for want of memory
+	waiting                       // until a stall has been waited for
 )
 
 func startPartition(m *Member, id topics.Partition) *partition {
@@ -102,7 +105,7 @@ func (p *partition) run() {
 		if p.ctx.Err() != nil {
 			return
 		}
-		pause := interval - time.Since(p.member.began)%interval
+		pause := max(interval-time.Since(p.member.began)%interval, p.rest)
 		if err == nil {
 			failures = 0
 			p.member.Readiness.Report(p.subject(), p.readErr())
@@ -123,6 +126,7 @@ func (p *partition) run() {
 func (p *partition) step(ctx context.Context) error {
 	if p.claim == nil {
 		if err := p.restore(ctx); err != nil {
+			_ = p.obey(ctx, false) // an order to rebuild may be the cure, and a failure here is most often the same one
 			return err
 		}
 	}
@@ -130,7 +134,10 @@ func (p *partition) step(ctx context.Context) error {
 	p.noteCatchingUp()
 	// A failure to find the position or to expire streams must not hold up the save.
 	err := errors.Join(p.relocate(ctx), p.expire(ctx))
-	return errors.Join(p.save(ctx), err)
+	if saveErr := p.save(ctx); saveErr != nil {
+		return errors.Join(saveErr, err)
+	}
+	return errors.Join(p.obey(ctx, true), err)
 }
 
 // readErr returns what keeps a partition that saves well from being read.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -36,7 +37,7 @@ func (p *partition) readAndClaim(ctx context.Context) (result string, err error)
 	var next *ingest.State // nil to keep the one in memory
 	var offsets kafkaOffsets
 	var empty bool
-	if !p.memoryIsCurrent(contents.Head) {
+	if p.orders.rebuild || !p.memoryIsCurrent(contents.Head) {
 		stored, err := p.decode(contents)
 		if err != nil {
 			return "", err
@@ -44,7 +45,7 @@ func (p *partition) readAndClaim(ctx context.Context) (result string, err error)
 		if offsets, err = p.offsets(ctx); err != nil {
 			return "", err
 		}
-		if next, empty, err = p.place(ctx, stored, contents.Corrupt != nil, offsets); err != nil {
+		if next, empty, err = p.place(ctx, stored, contents, offsets); err != nil {
 			return "", err
 		}
 	}
@@ -75,6 +76,7 @@ func (p *partition) readAndClaim(ctx context.Context) (result string, err error)
 	}
 	if next != nil {
 		p.adopt(next, offsets, empty)
+		p.orders.adopted()
 	}
 	p.publisher().Lead(p.id, p.claim.Token())
 	return result, nil
@@ -100,12 +102,20 @@ func (p *partition) memoryIsCurrent(head *snapshot.Head) bool {
 
 // decode returns the state that contents hold: nil if there is none, or they are corrupt.
 func (p *partition) decode(contents *snapshot.Contents) (*ingest.State, error) {
-	if contents.Head == nil {
+	if contents.Head == nil || p.orders.rebuild {
 		return nil, nil
 	}
 	state := p.emptyState(snapshot.Origin{})
+	ids := state.At.IDs
+	if ids != contents.Head.IDs && len(contents.Parts) > 0 {
+		return nil, fmt.Errorf("it was counted under another `id` than the source has; mend the settings, or count anew with worker --rebuild %s", p.id.Topic)
+	}
 	state.At = contents.Head.Position
+	state.At.IDs = ids
 	err := state.Load(contents.Parts)
+	if err == nil {
+		err = state.LoadIDs(contents.Pages)
+	}
 	if errors.Is(err, snapshot.ErrCorrupt) {
 		contents.MarkCorrupt(err)
 		return nil, nil
@@ -117,13 +127,23 @@ func (p *partition) decode(contents *snapshot.Contents) (*ingest.State, error) {
 func (p *partition) adopt(state *ingest.State, offsets kafkaOffsets, noSnapshot bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.setCursor(detached) // what is on its way was fetched for the state before
 	p.setState(state)
+	p.refresh()
 	state.Charge()
 	p.unsent = nil // they lie before the snapshot's offset, so its writer has sent them
 	p.warnOfConflicts(state)
 
 	topic := p.topic()
+	grown := state.At.Partitions > 0 && state.At.Partitions < topic.Partitions
 	state.At.Partitions = topic.Partitions
+	if p.input.HasIDs() && state.IDs() == 0 {
+		state.At.CaughtUp, p.scanEnd = time.Now().UnixMilli(), offsets.end // no earlier tombstone can matter
+	}
+	if grown && p.input.HasIDs() && (state.IDs() > 0 || state.At.Next < offsets.end) {
+		p.recordLoss("repartitioned", errors.New("the topic has gained partitions, so an id's later records may go elsewhere and leave it live here; "+
+			"reset its streams with worker --reset, and have the live ids sent again"))
+	}
 	if topic.Replaces(state.At.TopicID) {
 		p.lose("recreated", 0, errors.New("the topic was deleted and created again"))
 		state.At.Origin = snapshot.Origin{Since: state.At.Origin.Since, Partitions: topic.Partitions}

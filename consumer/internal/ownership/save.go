@@ -11,6 +11,14 @@ import (
 	"stowage/snapshot"
 )
 
+const (
+	// restsPerRefresh spaces the saves of a partition with very many distinct sizes, so that
+	// making its summaries anew takes at most a tenth of its time.
+	restsPerRefresh = 9
+	// maxRest keeps the wait for a save well under the 30 s after which it would count as a stall.
+	maxRest = 10 * time.Second
+)
+
 // save brings Redis up to the state. With nothing new it checks that the last save is
 // still there, which is how an idle partition learns that Redis was emptied.
 //
@@ -32,16 +40,26 @@ func (p *partition) stage() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	state := p.state
-	switch {
-	case p.rewrite:
-		p.claim.Stage(snapshot.Save{Position: state.At, Parts: state.All, Replace: true})
-	case state.Changed() || state.At != p.claim.Position():
-		p.claim.Stage(snapshot.Save{Position: state.At, Parts: state.Changes})
+	began := time.Now()
+	p.refresh()
+	p.rest = min(restsPerRefresh*time.Since(began), maxRest)
+	if p.rewrite || state.Changed() || state.At != p.claim.Position() {
+		p.claim.Stage(state.Save(p.rewrite))
 	}
 	p.rewrite = false
 	p.unsent = append(p.unsent, state.TakeRejects()...)
 	state.MarkSaved()
 	p.status.update(state, p.stopped != nil)
+}
+
+// refresh brings the summaries of a source with ids up to date. p.mu must be held.
+func (p *partition) refresh() {
+	omitting := p.state.Refresh()
+	if len(omitting) > 0 {
+		p.member.Metrics.RuleConflicts.WithLabelValues(p.input.Label).Add(float64(len(omitting)))
+		p.log.Error("a changed rule refuses items of live ids, so estimates say complete: false; mend the rule, or use worker --rebuild",
+			zap.Int("streams", len(omitting)), zap.Strings("such_as", omitting[:min(len(omitting), namedConflicts)]))
+	}
 }
 
 func (p *partition) flush(ctx context.Context, began time.Time) (err error) {

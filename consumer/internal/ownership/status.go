@@ -34,7 +34,7 @@ func (s *status) update(state *ingest.State, stopped bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.next = state.At.Next
-	s.figures.Streams = state.Len()
+	s.figures.Streams, s.figures.IDs = state.Len(), state.IDs()
 	s.figures.SummaryBytes = state.Bytes()
 	switch {
 	case stopped:

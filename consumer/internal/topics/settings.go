@@ -27,6 +27,9 @@ type Settings struct {
 	Unknown error
 }
 
+// OnlyCompacts reports whether nothing but compaction is known to remove records.
+func (s Settings) OnlyCompacts() bool { return s.Compacts && !s.Deletes }
+
 // TombstoneLife returns how long compaction keeps a tombstone at the least.
 func (s Settings) TombstoneLife() time.Duration { return cmp.Or(s.tombstoneLife, defaultTombstoneLife) }
 

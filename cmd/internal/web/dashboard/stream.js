@@ -49,6 +49,7 @@ function tags(record) {
     record.reserve && `${format.vector(record, record.reserve)} reserved`,
     record.window && `window ${format.moment(record.window.start)} to ${format.moment(record.window.end)}`,
     partitions > 1 && format.plural(partitions, 'partition'),
+    record.since && `counted since ${format.moment(record.since)}`,
     record.time && `updated ${format.moment(record.time)}`,
   ].filter(Boolean).map((text) => html('li', {}, text));
 }
@@ -75,6 +76,14 @@ function candidates(record) {
     html('td', {}, format.vector(record, c.capacity)))));
 }
 
+function rejectionTable(rejections) {
+  return rejections.length > 0 && table(['Cause', 'Reason', 'Record', 'Read at'], rejections.map((r) => html('tr', {},
+    html('td', {}, html('bdi', {}, r.detail)),
+    html('td', {}, r.reason),
+    html('td', {}, `${r.topic}/${r.partition} at offset ${r.offset}`),
+    html('td', {}, format.moment(r.time)))));
+}
+
 export function streamView(kind, name) {
   const path = keyPath(kind, name);
   const tagList = html('ul', { class: 'tags' });
@@ -88,12 +97,14 @@ export function streamView(kind, name) {
     whatIf: card('what-if', 'What if'),
     plan: card('plan', 'Plan', placeholder('Solving…')),
     candidates: card('candidates', 'Candidates'),
+    rejections: card('rejections', 'Recent rejections'),
   };
   const grid = html('div', { class: 'cards', hidden: true },
     cards.fleet.element,
     html('div', { class: 'column' }, cards.history.element, cards.sizes.element),
     html('div', { class: 'column' }, cards.utilization.element, cards.whatIf.element),
-    cards.plan.element, cards.candidates.element);
+    cards.plan.element, cards.candidates.element, cards.rejections.element);
+  cards.rejections.show(null);
   const whatIf = whatIfForm(`streams/${path}`, kind);
   const drawPlan = planDrawing();
   const drawn = {};
@@ -118,6 +129,17 @@ export function streamView(kind, name) {
     if (changed('history', points)) cards.history.show(historyChart(points, format.unit({ ...record, estimate: 0 })));
     if (!inUse(cards.candidates.element) && changed('candidates', [record.candidates])) {
       cards.candidates.show(candidates(record), record.too_close_to_tell ? 'the intervals overlap, so another may cost less' : '');
+    }
+  }
+
+  async function drawRejections(record) {
+    if (inUse(cards.rejections.element) || !changed('rejections', record.rejected)) return;
+    try {
+      const { rejections } = record.rejected > 0 ? await get(`rejections/${path}`) : { rejections: [] };
+      cards.rejections.show(rejectionTable(rejections), 'the rejects topic has them all');
+    } catch (error) {
+      if (!error.code) throw error;
+      delete drawn.rejections; // to be asked for again
     }
   }
 
@@ -152,7 +174,7 @@ export function streamView(kind, name) {
       try {
         const [record, history] = await Promise.all([get(`streams/${path}`, { plan: 'false' }), get(`history/${path}`)]);
         draw(record, history.points);
-        drawDetail(record);
+        drawRejections(record).then(() => drawDetail(record));
       } catch (error) {
         if (!['not_found', 'oversize', 'no_fleet', 'no_fleet_found', 'mismatch', 'limit', 'internal'].includes(error.code)) throw error;
         grid.hidden = hero.hidden = true;

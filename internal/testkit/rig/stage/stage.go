@@ -31,6 +31,7 @@ import (
 type Options struct {
 	Partitions int32    // of each input topic; 4 by default
 	Rules      string   // the YAML list under `streams:`
+	Sources    string   // the YAML list under `sources:`
 	Env        []string // settings for every worker, as STOWAGE_NAME=value
 	NoTopics   bool     // leave the topics for the worker to create
 	Broker     string   // in place of the shared one; several are separated by commas

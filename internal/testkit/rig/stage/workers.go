@@ -49,13 +49,6 @@ func (s *Stage) NewWorker() *Worker {
 // panics, and shows the worker's log if it fails.
 func (s *Stage) Launch(w *Worker, env ...string) {
 	s.t.Helper()
-	rules := s.Rules
-	for _, p := range s.planted {
-		rules += p.Rule()
-	}
-	if rules == "" {
-		rules = "  []\n"
-	}
 	servers := []string{"STOWAGE_KAFKA_BROKERS=" + w.Kafka.Addr, "STOWAGE_REDIS_URL=redis://" + w.Redis.Addr}
 	if s.Cluster != nil {
 		servers = append(servers, "STOWAGE_KAFKA_SASL_MECHANISM=plain", "STOWAGE_KAFKA_SASL_USERNAME="+rig.User, "STOWAGE_KAFKA_SASL_PASSWORD="+rig.Password)
@@ -65,7 +58,7 @@ func (s *Stage) Launch(w *Worker, env ...string) {
 		w.Binary = ReleasedWorker(s.t)
 	}
 	var err error
-	w.Worker, err = rig.StartWorker(cmp.Or(w.Binary, Binary(s.t, "worker")), File(s.t, "stowage.yaml", "streams:\n"+rules), env...)
+	w.Worker, err = rig.StartWorker(cmp.Or(w.Binary, Binary(s.t, "worker")), s.settingsFile(), env...)
 	Must(s.t, err)
 	s.workers = append(s.workers, w)
 	number := len(s.workers)
@@ -80,6 +73,24 @@ func (s *Stage) Launch(w *Worker, env ...string) {
 			s.t.Logf("the last words of worker %d:\n%s", number, w.Tail(25))
 		}
 	})
+}
+
+func (s *Stage) settingsFile() string {
+	rules := s.Rules
+	for _, p := range s.planted {
+		rules += p.Rule()
+	}
+	text := "streams:\n" + cmp.Or(rules, "  []\n")
+	if s.Sources != "" {
+		text += "sources:\n" + s.Sources
+	}
+	return File(s.t, "stowage.yaml", text)
+}
+
+// WorkerCommand runs cmd/worker to its end, with the stage's settings and more arguments.
+func (s *Stage) WorkerCommand(args ...string) Result {
+	s.t.Helper()
+	return Run(s.t, "", slices.Concat(s.Settings(), s.Env), Binary(s.t, "worker"), append([]string{"--config", s.settingsFile()}, args...)...)
 }
 
 // Settings returns the environment that points a command at the stage's topics, with

@@ -1,0 +1,97 @@
+package ingest
+
+import (
+	"hash/crc32"
+	"slices"
+	"strings"
+	"time"
+
+	"stowage/internal/codec"
+	"stowage/quantity"
+	"stowage/stream"
+)
+
+// A holding is what an id holds: one or more input records, each as the name of its stream
+// and its body. docs/storage.md draws it.
+
+// A form says how a stream's records lie in a holding, which outlasts a change of its rule.
+type form struct {
+	// sorted gives the places of the dimensions in the order of their names, which is how
+	// sizes are held. It is nil if the order cannot matter.
+	sorted []int
+	names  uint32 // a checksum of the sorted names; 0 with fewer than two
+	dated  bool   // the stream has a window
+}
+
+func formOf(dimensions []string, dated bool) form {
+	f := form{dated: dated}
+	if len(dimensions) < 2 {
+		return f
+	}
+	names := slices.Sorted(slices.Values(dimensions))
+	for _, name := range names {
+		f.sorted = append(f.sorted, slices.Index(dimensions, name))
+	}
+	f.names = crc32.ChecksumIEEE([]byte(strings.Join(names, "\x00"))) | 1
+	return f
+}
+
+// place returns where the ith size of a holding lies in a record of whole items.
+func (f *form) place(i int) int {
+	if f.sorted == nil {
+		return i
+	}
+	d := i % len(f.sorted)
+	return i - d + f.sorted[d]
+}
+
+// appendBody appends a record that its stream has accepted.
+func (f *form) appendBody(b []byte, r *stream.Record) []byte {
+	var milliseconds int64
+	if f.dated {
+		milliseconds = r.Time.UnixMilli()
+	}
+	b = codec.AppendCount(codec.AppendUvarint(b, uint64(f.names)), milliseconds)
+	b = codec.AppendCount(codec.AppendCount(b, int64(r.Dims)), max(r.Count, 1))
+	for i := range r.Sizes {
+		b = codec.AppendQuantity(b, r.Sizes[f.place(i)])
+	}
+	return b
+}
+
+// decodeBody fills record, and reports false if the body is of other dimensions or is damaged.
+func (f *form) decodeBody(body []byte, record *stream.Record, scratch *[]quantity.Quantity) bool {
+	r := codec.NewReader(body)
+	names, milliseconds := r.Uvarint(), r.Count()
+	*record = stream.Record{Dims: int(r.Count()), Count: r.Count(), Sizes: record.Sizes[:0]}
+	if milliseconds > 0 {
+		record.Time = time.UnixMilli(milliseconds)
+	}
+	held := (*scratch)[:0]
+	for r.Remaining() > 0 && r.Err() == nil {
+		held = append(held, r.Quantity())
+	}
+	*scratch = held
+	if r.Err() != nil || names != uint64(f.names) || len(held)%max(1, len(f.sorted)) != 0 {
+		return false
+	}
+	record.Sizes = append(record.Sizes, held...)
+	for i, size := range held {
+		record.Sizes[f.place(i)] = size
+	}
+	return true
+}
+
+func appendInput(holding, name, body []byte) []byte {
+	return codec.AppendBytes(codec.AppendBytes(holding, name), body)
+}
+
+// eachInput visits the input records of a holding. The error wraps codec.ErrCorrupt.
+func eachInput(holding []byte, visit func(name, body []byte)) error {
+	r := codec.NewReader(holding)
+	for r.Remaining() > 0 && r.Err() == nil {
+		name, body := r.Bytes(), r.Bytes()
+		visit(name, body)
+	}
+	return r.Err()
+}

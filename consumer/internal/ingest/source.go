@@ -1,0 +1,130 @@
+package ingest
+
+import (
+	"errors"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"stowage/config"
+	"stowage/internal/source"
+	"stowage/internal/wire"
+	"stowage/stream"
+)
+
+// NewOfSource returns an empty state for a partition of a source.
+func NewOfSource(c *config.Config, from *source.Source, memory *Memory) *State {
+	s, byRule := New(c, from.Kind, memory), source.ByRule(c)
+	s.reader = from.NewReader(func(name []byte) (*wire.Parser, error) {
+		if e := s.streams[string(name)]; e != nil && e.summary != nil {
+			return e.parser, nil
+		}
+		return byRule(name)
+	})
+	if from.ID.IsSet() {
+		s.live, s.At.IDs = newLiveSet(from.ID.Field != ""), "key"
+	}
+	if from.ID.Field != "" {
+		s.At.IDs = "field"
+	}
+	return s
+}
+
+// takeEvent applies or rejects a record of a source. It fails only with a stall.
+func (s *State) takeEvent(r *kgo.Record) error {
+	event, err := s.reader.Read(r)
+	blamed := event.Blamed
+	if err == nil {
+		blamed, err = s.applyEvent(r, event)
+	}
+	if err == nil {
+		return nil
+	}
+	if _, stalled := errors.AsType[*source.Stall](err); stalled {
+		return err
+	}
+	// A bad record starts its stream too, whose estimate then shows the reject.
+	if len(blamed) > 0 {
+		if e, _ := s.open(blamed); e != nil {
+			s.blame(e, r, err)
+			s.touch(e, blamed)
+		}
+	}
+	s.Reject(r, err)
+	return nil
+}
+
+// applyEvent applies all of an event or none of it. With an error it returns the stream at fault.
+func (s *State) applyEvent(r *kgo.Record, event *source.Event) (blamed []byte, err error) {
+	switch {
+	case event.Ignored:
+		return nil, nil
+	case event.Tombstone:
+		s.live.RemoveKey(r.Key, s.release)
+		return nil, nil
+	case s.live == nil:
+		return s.applyInputs(r, event.Inputs)
+	}
+	if blamed, err := s.check(r, event.Inputs); err != nil {
+		return blamed, err
+	}
+	changed, err := s.hold(r.Key, event)
+	if err != nil {
+		return event.Inputs[0].Stream, err // an event with no input is never refused
+	}
+	for i, e := range s.targets {
+		input := &event.Inputs[i]
+		if changed && !e.stale && e.summary.Apply(input.Record) != nil {
+			s.markStale(e, input.Stream) // two inputs of the event disagree, and Refresh will say so
+		}
+		e.noteTime(r.Timestamp)
+		s.grown(e, input.Stream, len(input.Record.Sizes))
+	}
+	return nil, nil
+}
+
+// check asks each input's stream whether it would take it, and lists them in s.targets.
+func (s *State) check(r *kgo.Record, inputs []source.Input) (blamed []byte, err error) {
+	s.targets = s.targets[:0]
+	for i := range inputs {
+		input := &inputs[i]
+		if input.Record.Op == stream.OpReset {
+			continue
+		}
+		input.Record.Time, input.Record.Received = r.Timestamp, s.record.Received
+		e, err := s.open(input.Stream)
+		if err == nil {
+			err = e.summary.Check(input.Record)
+		}
+		if err != nil {
+			return input.Stream, err
+		}
+		s.targets = append(s.targets, e)
+	}
+	return nil, nil
+}
+
+// applyInputs applies the inputs of a record of a source with no ids.
+func (s *State) applyInputs(r *kgo.Record, inputs []source.Input) (blamed []byte, err error) {
+	if len(inputs) > 1 {
+		if blamed, err := s.check(r, inputs); err != nil {
+			return blamed, err
+		}
+	}
+	for i := range inputs {
+		input := &inputs[i]
+		if input.Record.Op == stream.OpReset {
+			s.reset(string(input.Stream))
+			continue
+		}
+		input.Record.Time, input.Record.Received = r.Timestamp, s.record.Received
+		e, err := s.open(input.Stream)
+		if err == nil {
+			err = e.summary.Apply(input.Record)
+		}
+		if err != nil {
+			return input.Stream, err
+		}
+		s.grown(e, input.Stream, len(input.Record.Sizes))
+	}
+	return nil, nil
+}
