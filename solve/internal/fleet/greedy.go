@@ -72,7 +72,7 @@ func bestType(m work.Meter, size []int64, count int64, types []model.BinType) (b
 // changes the patterns in place, and may split them.
 func downsize(m work.Meter, in *model.Instance, types []model.BinType, patterns []model.Pattern) []model.Pattern {
 	available := typesLeft(types, patterns)
-	for i := 0; i < len(patterns); i++ { //nolint:intrange // a split adds a pattern
+	for i := 0; i < len(patterns); i++ { // a split adds a pattern
 		p, load := patterns[i], in.Load(patterns[i].Slots)
 		m.Spend(model.SortCost + typeCost*p.Type/2)
 		t := slices.IndexFunc(available[:p.Type], func(bin model.BinType) bool {

@@ -26,7 +26,7 @@ const (
 	mostRows  = 900
 	cheapRows = 250
 	// Rounding vectors loses much, so it is not done to save less than this factor in rows.
-	leastSaving = 4
+	leastSaving  = 4
 	quickProgram = 2_000_000 // of work
 	// Pieces are small if a bin holds more than smallPieces on average.
 	smallPieces = 6
