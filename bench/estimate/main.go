@@ -1,10 +1,9 @@
-// Estimate compares the estimate command, as a whole process, with reading the same file
-// and running first-fit decreasing, and shows how it scales to ten times the sizes.
+// Estimate measures the estimate command as a whole process: against reading the same file and
+// running first-fit decreasing, at ten times the sizes, on vectors, and against seqpacker.
 package main
 
 import (
 	"bufio"
-	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -13,13 +12,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
-	"slices"
 	"strconv"
-	"syscall"
-	"time"
+	"strings"
 
-	"stowage/bench/internal/measure"
 	"stowage/bench/internal/peer"
 	"stowage/internal/testkit/rig"
 	"stowage/internal/workload"
@@ -29,6 +24,7 @@ func main() {
 	sizes := flag.Int64("sizes", 10_000_000, "sizes in the smaller file")
 	runs := flag.Int("runs", 3, "runs of each command, of which the median counts")
 	name := flag.String("workload", "uniform", "a scalar workload, as in producer --help")
+	python := flag.String("python", "", "a Python that has numpy and seqpacker; without it, they are installed in a new one")
 	packFile := flag.String("first-fit", "", "be the peer: pack this file")
 	newFile := flag.String("write", "", "only write the sizes to this file")
 	flag.Parse()
@@ -40,7 +36,7 @@ func main() {
 	case *newFile != "":
 		err = writeSizes(*newFile, w, *sizes)
 	default:
-		err = compare(w, *sizes, *runs)
+		err = compare(w, *sizes, *runs, *python)
 	}
 	if err != nil {
 		log.Fatal(err)
@@ -67,7 +63,13 @@ func firstFit(path string, capacity float64) error {
 	return lines.Err()
 }
 
-func compare(w workload.Workload, sizes int64, runs int) error {
+// A bench is a directory that holds the command and its files.
+type bench struct {
+	dir, self string
+	runs      int
+}
+
+func compare(w workload.Workload, sizes int64, runs int, python string) error {
 	dir, err := os.MkdirTemp("", "stowage-bench-")
 	if err != nil {
 		return err
@@ -80,41 +82,58 @@ func compare(w workload.Workload, sizes int64, runs int) error {
 	if err := rig.Build(dir, "estimate"); err != nil {
 		return err
 	}
-	small, large := filepath.Join(dir, "small.txt"), filepath.Join(dir, "large.txt")
-	estimate := []string{filepath.Join(dir, "estimate"), "--json", "--capacity", w.Capacity[0].String()}
-	contenders := []*contender{
-		{name: "read and first-fit decreasing", sizes: sizes, command: []string{self, "-workload", w.Name, "-first-fit", small}},
-		{name: "`estimate`", sizes: sizes, command: slices.Concat(estimate, []string{small})},
-		{name: "`estimate`", sizes: 10 * sizes, command: slices.Concat(estimate, []string{large})},
-	}
-	// A child's peak memory starts from its parent's, so this process must stay small.
-	for path, n := range map[string]int64{small: sizes, large: 10 * sizes} {
-		if output, err := exec.Command(self, "-workload", w.Name, "-sizes", fmt.Sprint(n), "-write", path).CombinedOutput(); err != nil {
-			return fmt.Errorf("%w: %s", err, output)
-		}
-	}
-	for range runs { // in turns, so that a busy spell slows them all
-		for _, c := range contenders {
-			if err := c.run(); err != nil {
-				return fmt.Errorf("%s: %w", c.name, err)
-			}
-		}
-	}
+	b := bench{dir, self, runs}
+	return errors.Join(b.scalars(w, sizes), b.vectors(sizes), b.tokens(python))
+}
 
-	measure.Header("process, on "+w.Name+" sizes", "sizes", "wall time", "CPU time", "peak memory", "bins")
-	for _, c := range contenders {
-		measure.Row(c.name, fmt.Sprint(c.sizes), fmt.Sprintf("%.2f s", measure.Median(c.wall)), fmt.Sprintf("%.2f s", measure.Median(c.cpu)),
-			fmt.Sprintf("%.1f MiB", measure.Median(c.memory)), c.answer)
+// file writes n sizes of a workload. Another process does it, since a child's peak memory starts from its parent's.
+func (b bench) file(name string, n int64) (string, error) {
+	path := filepath.Join(b.dir, fmt.Sprint(name, "-", n, ".csv"))
+	return path, run(b.self, "-workload", name, "-sizes", fmt.Sprint(n), "-write", path)
+}
+
+func (b bench) estimate(args ...string) []string {
+	return append([]string{filepath.Join(b.dir, "estimate"), "--json"}, args...)
+}
+
+func run(command string, args ...string) error {
+	if output, err := exec.Command(command, args...).CombinedOutput(); err != nil {
+		return fmt.Errorf("%s: %w: %s", command, err, output)
 	}
-	measure.Header("ratio", "wall time", "CPU time", "peak memory")
-	ratios("first-fit decreasing to `estimate`", contenders[0], contenders[1])
-	ratios("`estimate` on ten times the sizes", contenders[2], contenders[1])
 	return nil
 }
 
-func ratios(title string, a, b *contender) {
-	ratio := func(x, y []float64) string { return fmt.Sprintf("%.2f", measure.Median(x)/measure.Median(y)) }
-	measure.Row(title, ratio(a.wall, b.wall), ratio(a.cpu, b.cpu), ratio(a.memory, b.memory))
+func (b bench) scalars(w workload.Workload, sizes int64) error {
+	small, errSmall := b.file(w.Name, sizes)
+	large, errLarge := b.file(w.Name, 10*sizes)
+	if err := errors.Join(errSmall, errLarge); err != nil {
+		return err
+	}
+	capacity := w.Capacity[0].String()
+	greedy := &contender{name: "read and first-fit decreasing", sizes: sizes, command: []string{b.self, "-workload", w.Name, "-first-fit", small}}
+	once := &contender{name: "`estimate`", sizes: sizes, command: b.estimate("--capacity", capacity, small)}
+	tenTimes := &contender{name: "`estimate`", sizes: 10 * sizes, command: b.estimate("--capacity", capacity, large)}
+	if err := race("process, on "+w.Name+" sizes", b.runs, greedy, once, tenTimes); err != nil {
+		return err
+	}
+	ratios("first-fit decreasing to `estimate`", greedy, once)
+	ratios("`estimate` on ten times the sizes", tenTimes, once)
+	return nil
+}
+
+func (b bench) vectors(sizes int64) error {
+	uniform, errUniform := b.file("uniform", sizes)
+	pods, errPods := b.file("pods", sizes)
+	if err := errors.Join(errUniform, errPods); err != nil {
+		return err
+	}
+	scalars := &contender{name: "uniform sizes", sizes: sizes, command: b.estimate("--epsilon", "0.01", "--capacity", "1", uniform)}
+	vectors := &contender{name: "distinct pods", sizes: sizes, command: b.estimate("--epsilon", "0.01", "--capacity", "32,128", pods)}
+	if err := race("`estimate --epsilon 0.01`, on", b.runs, scalars, vectors); err != nil {
+		return err
+	}
+	ratios("pods to uniform sizes", vectors, scalars)
+	return nil
 }
 
 func writeSizes(path string, w workload.Workload, n int64) error {
@@ -123,48 +142,13 @@ func writeSizes(path string, w workload.Workload, n int64) error {
 		return err
 	}
 	out := bufio.NewWriter(file)
+	values := make([]string, len(w.Capacity))
 	for item := range w.Items(n, 1) {
-		_, _ = io.WriteString(out, item[0].String()) // Flush reports an error
+		for k, value := range item {
+			values[k] = value.String()
+		}
+		_, _ = io.WriteString(out, strings.Join(values, ",")) // Flush reports an error
 		_ = out.WriteByte('\n')
 	}
 	return errors.Join(out.Flush(), file.Close())
-}
-
-type contender struct {
-	name    string
-	sizes   int64
-	command []string
-
-	wall, cpu, memory []float64 // in seconds and MiB, one a run
-	answer            string
-}
-
-func (c *contender) run() error {
-	command := exec.Command(c.command[0], c.command[1:]...)
-	command.Stderr = os.Stderr
-	started := time.Now()
-	output, err := command.Output()
-	if err != nil {
-		return err
-	}
-	c.wall = append(c.wall, time.Since(started).Seconds())
-	state := command.ProcessState
-	c.cpu = append(c.cpu, (state.UserTime() + state.SystemTime()).Seconds())
-	peak := float64(state.SysUsage().(*syscall.Rusage).Maxrss) / 1024
-	if runtime.GOOS == "darwin" { // which counts bytes, where Linux counts KiB
-		peak /= 1024
-	}
-	c.memory = append(c.memory, peak)
-
-	var result struct {
-		Items, Estimate int64
-		LowerBound      int64 `json:"lower_bound"`
-	}
-	if err := json.Unmarshal(output, &result); err != nil || result.Items != c.sizes {
-		return fmt.Errorf("it did not read %d sizes: %s", c.sizes, output)
-	}
-	if c.answer = fmt.Sprint(result.Estimate); result.LowerBound > 0 {
-		c.answer = fmt.Sprint(result.LowerBound, " to ", result.Estimate)
-	}
-	return nil
 }

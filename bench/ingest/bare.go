@@ -3,9 +3,11 @@ package main
 import (
 	"context"
 	"fmt"
+	"math/bits"
 	"os"
 	"os/exec"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -19,11 +21,20 @@ const bareCommand = "bare-loop"
 
 // bare returns the CPU time that the bare loop takes for a whole topic.
 func bare(s *harness.Servers, topic *harness.Topic) (time.Duration, error) {
+	return timeLoop(s, topic, false)
+}
+
+// reusing is bare for a loop that reuses its records as the worker does, which no consumer can beat.
+func reusing(s *harness.Servers, topic *harness.Topic) (time.Duration, error) {
+	return timeLoop(s, topic, true)
+}
+
+func timeLoop(s *harness.Servers, topic *harness.Topic, reuse bool) (time.Duration, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return 0, err
 	}
-	p, err := rig.Start(exec.Command(self, bareCommand, s.Kafka.Addr, s.NewName(), topic.Name, fmt.Sprint(topic.Records)))
+	p, err := rig.Start(exec.Command(self, bareCommand, s.Kafka.Addr, s.NewName(), topic.Name, fmt.Sprint(topic.Records), fmt.Sprint(reuse)))
 	if err != nil {
 		return 0, err
 	}
@@ -36,13 +47,18 @@ func bare(s *harness.Servers, topic *harness.Topic) (time.Duration, error) {
 }
 
 // bareLoop counts records in a consumer group, with the client's defaults. Its arguments
-// are the broker, the group, the topic and the number of records.
+// are the broker, the group, the topic, the number of records and whether to reuse them.
 func bareLoop(args []string) error {
 	left, err := strconv.Atoi(args[3])
 	if err != nil {
 		return err
 	}
-	client, err := kgo.NewClient(kgo.SeedBrokers(args[0]), kgo.ConsumerGroup(args[1]), kgo.ConsumeTopics(args[2]))
+	reuse := args[4] == "true"
+	options := []kgo.Opt{kgo.SeedBrokers(args[0]), kgo.ConsumerGroup(args[1]), kgo.ConsumeTopics(args[2])}
+	if reuse {
+		options = append(options, kgo.WithPools(new(slabs)), kgo.FetchMaxBytes(reusedFetchBytes), kgo.FetchMaxPartitionBytes(reusedFetchBytes/2))
+	}
+	client, err := kgo.NewClient(options...)
 	if err != nil {
 		return err
 	}
@@ -53,6 +69,27 @@ func bareLoop(args []string) error {
 			return err
 		}
 		left -= fetches.NumRecords()
+		if reuse {
+			fetches.EachRecord((*kgo.Record).Recycle)
+		}
 	}
 	return nil
 }
+
+// reusedFetchBytes is about what the worker's fetches settle on for small records.
+const reusedFetchBytes = 512 << 10
+
+// slabs is a pool of records, by the log of their number.
+type slabs [bits.UintSize]sync.Pool
+
+// GetRecords implements kgo.PoolRecords.
+func (s *slabs) GetRecords(n int) []kgo.Record {
+	class := bits.Len(uint(max(n, 1) - 1))
+	if slab, ok := s[class].Get().(*[]kgo.Record); ok {
+		return *slab
+	}
+	return make([]kgo.Record, 1<<class)
+}
+
+// PutRecords implements kgo.PoolRecords.
+func (s *slabs) PutRecords(slab []kgo.Record) { s[bits.Len(uint(cap(slab)))-1].Put(&slab) }

@@ -30,6 +30,14 @@ var workloads = []Workload{
 		draw: drawVM,
 	},
 	{
+		Name: "pods", About: "requests of pods that rarely repeat (cores, GB), for nodes of 32 and 128",
+		Dimensions: []string{"cpu", "memory"}, Capacity: capacity("32", "128"), exponent: -3,
+		draw: func(random *rand.Rand, item []uint64) {
+			item[0] = logNormal(random, 700, 1, 32e3)
+			item[1] = logNormal(random, 3.5*float64(item[0]), 0.6, 128e3)
+		},
+	},
+	{
 		Name: "tasks", About: "batch tasks whose three demands vary freely in (0, 1]",
 		Dimensions: []string{"cpu", "memory", "io"}, Capacity: capacity("1", "1", "1"), exponent: -4,
 		draw: func(random *rand.Rand, item []uint64) {
