@@ -152,6 +152,9 @@ func (r *reader) number(c int, cell []byte) (quantity.Quantity, error) {
 		return quantity.Quantity{}, fmt.Errorf("%s is missing; write 0 if that is meant", r.Columns.Label(c))
 	}
 	value, err := r.Parse(cell)
+	if inBase, _, ok := r.ParseUnits(cell); err != nil && ok && slices.Contains(r.others, c) {
+		return inBase, nil
+	}
 	if doubt, ok := errors.AsType[*table.AmbiguousError](err); ok {
 		err = fmt.Errorf("could be %s or %s; write it without groups of thousands, or with a fourth decimal", doubt.WithPoint, doubt.WithComma)
 	}

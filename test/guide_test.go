@@ -20,7 +20,7 @@ var (
 	guideBlock   = regexp.MustCompile("(?s)```console\n(.*?)```")
 	guideCommand = regexp.MustCompile(`(?m)^\$ ((?:.*\\\n)*.*)\n((?:[^$\n].*\n|\n)*)`)
 	// The gap, and so these words, may differ with the time that the solver gets.
-	guideProof  = regexp.MustCompile(`\((the estimate is optimal|gap [\d.]+%)\)`)
+	guideProof  = regexp.MustCompile(`\((the estimate is optimal|gap [\d.]+%)\)|note +the clock cut.*`)
 	guideNumber = regexp.MustCompile(`\d+(,\d{3})*(\.\d+)?`)
 )
 

@@ -66,6 +66,8 @@ func TestUnitsAreKnownAndADoubtfulOneIsTold(t *testing.T) {
 		{"cpu,memory\n1,2\n", "--capacity cpu=2,memory=4Gi --unit none,GiB", "1: 1,2147483648", ""},
 		{"ReqMem\n17G\n", "--capacity 64Gi", "1: 17000000000", "Slurm"},
 		{"ReqMem\n1G\n2K\n3\n", "--capacity 64Gi --unit MiB", "3: 1076889600", ""},
+		{`[[2,8],["500m",1]]`, "--capacity 4,16Gi --unit none,GiB", "2: 2.5,9663676416", ""},
+		{`["5m"]`, "--deadline 1h", "1: 300", ""},
 		{"48 1/2\n47 3/4\n", "--capacity 96", "2: 96.25", ""},
 	})
 }
@@ -82,6 +84,7 @@ func TestAlignedAndRuledTablesAreReadByPosition(t *testing.T) {
 		{"┌──────┬─────┬────────┐\n│ name │ cpu │ memory │\n├──────┼─────┼────────┤\n│ a b  │   1 │      2 │\n└──────┴─────┴────────┘\n", pair, "1: 1,2", ""},
 		{"| name | size |\n|:--|--:|\n| a | 3 |\n| **Total** | 3 |\n", "--capacity 9", "1: 3", "Total"},
 		{"NAME   MEMORY\na      512 MB\nb      1 GB\n", "--capacity 2G", "2: 1512000000", ""},
+		{"\x1b[1mNAME   GPU   CPU   MEMORY\x1b[0m\ra      1     8     32\rb            16    64\r", pair, "2: 24,96", ""},
 		{"name cpu memory disk\nweb 4 16 9\ndb 2 8\n", pair, "2: 6,24", "3 cells of 4"},
 		{"; Version: 2.2\n;\n; MaxJobs: 2\n1 0 30 4\n; a pause\n2 5 60 -1\n", "--machines 2 --columns 3", "2: 90", ""},
 		{"% a\n3\n% b\n4\n", "--capacity 9 --comment %", "2: 7", ""},

@@ -42,7 +42,7 @@ func checkRuns(t *testing.T, cases []runCase) {
 const types = "name,arch,price,cpu,memory,gpu,limit\nsmall,arm64,1,2,8,0,\nlarge,amd64,3,8,32,0,\ngpu,amd64,10,4,16,1,1\n"
 
 func TestACatalogueGivesTheCheapestMix(t *testing.T) {
-	writeFiles(t, map[string]string{"t": types})
+	writeFiles(t, map[string]string{"t": types, "gib": "name,price,Memory (GiB)\na,1,4\n", "bytes": "name,price,memory\na,1,4 GiB\n"})
 	const vms = "id,Memory,CPU\n1,32,8\n2,8,2\n"
 	checkRuns(t, []runCase{
 		{vms, "--catalog t --plan -", 0, []string{"cost 4 lower bound 4", "large 1 3 3 100.0% of 32 100.0% of 8", "1 x small", "saves 2 (33.3%)", "took gpu for 0"}},
@@ -52,6 +52,9 @@ func TestACatalogueGivesTheCheapestMix(t *testing.T) {
 		{vms, "--catalog t --types arch=amd64 -", 0, []string{"cost 6 "}},
 		{"cpu\n2\n", "--catalog t --headroom 10% -", 0, []string{"cost 3 ", "headroom 10%"}},
 		{"CPU\n2\n", "--catalog t --reserve cpu=1 -", 0, []string{"cost 3 ", "reserve CPU 1"}},
+		{"memory\n3 GiB\n2 GiB\n", "--catalog gib -", 0, []string{"cost 2 "}},
+		{"Memory (GiB)\n3\n2\n", "--catalog gib -", 0, []string{"cost 2 "}},
+		{"Memory (GiB)\n3\n2\n", "--catalog bytes -", 0, []string{"cost 2 "}},
 		{"4\n4\n4\n", "--fleet --candidate own:4:0:limit=1 --candidate new:8:5:max_items=1 -", 0, []string{"cost 10 "}},
 		{"1,0\n1,1\n", "--candidate a:2,0:1 --candidate b:2,1:2 -", 0, []string{"The cheapest is b"}},
 		{"5\n5\n", "--capacity 10 --reserve 1 -", 0, []string{"bins 2 "}},

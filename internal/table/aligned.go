@@ -45,15 +45,16 @@ func alignedSample(b *Buffer, o *Options) *sample {
 	if top < 0 || byBlanks.rows[top].comment {
 		return nil
 	}
-	text := b.Unread
-	if !b.Done {
-		text = text[:bytes.LastIndexByte(text, '\n')+1]
+	var lines [][]byte
+	for text, last := b.Unread, byBlanks.rows[len(byBlanks.rows)-1].line; len(lines) <= int(last-b.Line); {
+		var line []byte
+		line, text, _ = cutLine(text)
+		lines = append(lines, line)
 	}
-	lines := bytes.SplitN(text, []byte("\n"), int(byBlanks.rows[len(byBlanks.rows)-1].line-b.Line)+2)
 	var rows [][]word
 	for _, row := range byBlanks.rows[top:] {
 		i := int(row.line - b.Line)
-		if i >= len(lines) || bytes.IndexByte(lines[i], '\t') >= 0 {
+		if bytes.IndexByte(lines[i], '\t') >= 0 {
 			return nil
 		}
 		if !row.comment {
@@ -62,13 +63,46 @@ func alignedSample(b *Buffer, o *Options) *sample {
 	}
 	aligned := *o
 	aligned.HeaderLine, aligned.spans = byBlanks.rows[top].line, findSpans(rows[0], slices.Concat(rows[1:]...))
-	if len(aligned.spans) < 2 || !bytes.Contains(bytes.TrimSpace(text), []byte("  ")) {
+	if len(aligned.spans) < 2 || !linesUp(lines[aligned.HeaderLine-b.Line], aligned.spans) {
 		return nil
 	}
 	if s := takeSample(b, ' ', &aligned); s.score() > 0 {
 		return s
 	}
 	return nil
+}
+
+// cutLine returns the first line and what follows its break. It is whole if that break is.
+func cutLine(text []byte) (line, rest []byte, whole bool) {
+	end := bytes.IndexAny(text, "\r\n")
+	if end < 0 {
+		return text, nil, false
+	}
+	if bytes.HasPrefix(text[end:], []byte("\r\n")) {
+		return text[:end], text[end+2:], true
+	}
+	return text[:end], text[end+1:], text[end] == '\n' || end+1 < len(text)
+}
+
+// linesUp reports whether a header was laid out over the columns: it is padded, and each name is in one
+// piece and flush with a side of its column. Between drawn lines, names may be centred.
+func linesUp(header []byte, spans []span) bool {
+	if bytes.ContainsAny(header, "│┃") {
+		return true
+	}
+	words, padded := wordsOf(header), false
+	for i, column := range spans {
+		name := slices.DeleteFunc(slices.Clone(words), func(w word) bool { return !w.overlaps(column) })
+		if len(name) == 0 {
+			continue // the first column of pandas has none
+		}
+		first, last := name[0], name[len(name)-1]
+		if first.from != column.from && last.to != column.to || bytes.Contains(header[first.start:last.end], []byte("  ")) {
+			return false
+		}
+		padded = padded || i > 0 && bytes.HasSuffix(header[:first.start], []byte("  "))
+	}
+	return padded
 }
 
 // findSpans returns the columns: what lies between the places that are blank in every line. A part
@@ -100,7 +134,7 @@ func findSpans(header, cells []word) (spans []span) {
 // that it overlaps. Where that fails, as it does once a program has widened its columns, the words
 // are the cells if there are as many, and otherwise the row is askew.
 func (s *splitter) splitAligned() bool {
-	line, rest, whole := bytes.Cut(s.Unread, []byte("\n"))
+	line, rest, whole := cutLine(s.Unread)
 	if !whole && !s.Done {
 		return false
 	}

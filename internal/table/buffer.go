@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+
+	"golang.org/x/text/transform"
 )
 
 // HeadBytes is how much of a file is looked at to work out its layout.
@@ -27,7 +29,11 @@ func Open(name string, file io.Reader, encoding string, live bool) (*Buffer, err
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	return OpenText(name, text, live)
+	b, err := OpenText(name, text, live)
+	if err != nil || !colour.Match(b.Unread[:min(len(b.Unread), colourBytes)]) {
+		return b, err
+	}
+	return OpenText(name, transform.NewReader(b.Rest(), withoutColour{}), live)
 }
 
 // OpenText is Open for text that is known to be UTF-8.

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"unicode/utf8"
 
 	"github.com/klauspost/compress/gzip"
@@ -121,6 +122,37 @@ func (westernFallback) Transform(dst, src []byte, atEOF bool) (written, read int
 			return written, read, transform.ErrShortDst
 		}
 		written, read = written+utf8.EncodeRune(dst[written:], r), read+width
+	}
+	return written, read, nil
+}
+
+// colour is a terminal's code for one, which a program leaves in output that was meant for a screen.
+// A file that has none in its first colourBytes is not searched further.
+var (
+	colour     = regexp.MustCompile(`\x1b\[[0-9;]{0,32}m`)
+	colourHere = regexp.MustCompile("^" + colour.String())
+)
+
+const colourBytes = 4096
+
+type withoutColour struct{ transform.NopResetter }
+
+func (withoutColour) Transform(dst, src []byte, atEOF bool) (written, read int, err error) {
+	const longest = 35
+	for read < len(src) {
+		if src[read] == '\x1b' {
+			if code := colourHere.Find(src[read:]); code != nil {
+				read += len(code)
+				continue
+			}
+			if !atEOF && len(src)-read < longest {
+				return written, read, transform.ErrShortSrc
+			}
+		}
+		if written == len(dst) {
+			return written, read, transform.ErrShortDst
+		}
+		dst[written], written, read = src[read], written+1, read+1
 	}
 	return written, read, nil
 }

@@ -158,6 +158,8 @@ func (t *Table) Next() error {
 			return err
 		}
 		switch {
+		case len(t.Cells) == len(t.Columns) && t.Delimiter != ' ' && t.comment == 0 && ((t.lead|' ')-'a' < 26 || IsDigit(t.lead) && len(t.Cells) > 1):
+			return nil // a whole row that starts so is none of the below
 		case filled(t.Cells) == 0 && (!t.quoted || len(t.Columns) > 1): // writers of CSV quote a lone empty cell, to tell it from no row
 		case t.isComment():
 			t.leaveComment()
@@ -221,6 +223,13 @@ func (t *Table) IsHeaderAgain() bool { return slices.EqualFunc(t.Cells, t.header
 
 // CheckWidth returns an error if the row has more cells than the table has columns.
 func (t *Table) CheckWidth() error {
+	if len(t.Cells) <= len(t.Columns) && !t.askew {
+		return nil
+	}
+	return t.checkWide()
+}
+
+func (t *Table) checkWide() error {
 	width := filled(t.Cells)
 	switch {
 	case t.askew:

@@ -58,13 +58,36 @@ func (e *Estimation) readCatalog() error {
 	}
 	e.Reading.Offered = e.catalog.Dimensions()
 	for _, name := range e.Reading.Offered {
-		// No machine has 64 Mi of anything but bytes, unless the header says otherwise.
-		isBytes := func(t stream.Candidate) bool { return t.Capacity[0].Float64() >= 1<<26 }
-		if types, _, err := e.catalog.Candidates(name); err == nil && table.WithoutUnit(name) == name && slices.ContainsFunc(types, isBytes) {
-			e.Reading.measures[table.Fold(name)] = table.Bytes
+		if types, _, err := e.catalog.Candidates(name); err == nil && isInBytes(types, 0) {
+			e.Reading.measures[table.Fold(table.WithoutUnit(name))] = table.Bytes
 		}
 	}
 	return nil
+}
+
+// isInBytes reports whether some type has so much of a dimension that it can only be bytes.
+func isInBytes(types []stream.Candidate, d int) bool {
+	return slices.ContainsFunc(types, func(t stream.Candidate) bool { return t.Capacity[d].Float64() >= 64<<20 })
+}
+
+// convertTypes applies the unit in a catalogue's header, as in "Memory (GiB)", where the items are in bytes.
+func (e *Estimation) convertTypes(types []stream.Candidate, measures []table.Measure) (err error) {
+	var header table.Columns
+	for _, name := range e.catalog.Dimensions() {
+		header = append(header, table.Column{Name: name})
+	}
+	for d, name := range types[0].Dimensions[:min(len(measures), len(types[0].Dimensions))] {
+		found := header.Named(name)
+		if len(found) != 1 || measures[d] != table.Bytes || isInBytes(types, d) {
+			continue
+		}
+		if u, _ := table.UnitIn(header[found[0]].Name); u.Measure == table.Bytes {
+			for i := 0; i < len(types) && err == nil; i++ {
+				types[i].Capacity[d], err = u.Of(types[i].Capacity[d])
+			}
+		}
+	}
+	return err
 }
 
 // takeTypes gives the rule the catalogue's types, in the dimensions that the items have.
@@ -89,6 +112,9 @@ func (e *Estimation) takeTypes(name string, reader *files.Reader) error {
 		return fmt.Errorf("%w; add one, or say which columns of %s to read with --columns DIMENSION=COLUMN", err, name)
 	} else if err != nil {
 		return err
+	}
+	if err := e.convertTypes(types, reader.Measures()); err != nil {
+		return fmt.Errorf("%s: %w", e.Catalog, err)
 	}
 	if len(unused) > 0 {
 		e.Reading.Note(fmt.Sprintf("%s: read the sizes as %s, and took %s for 0", name,

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -85,7 +86,7 @@ func (e *Estimation) settleDeadline(reader *files.Reader) {
 	if _, err := quantity.Parse(e.deadline); err != nil || !isMilli {
 		return
 	}
-	if q, _, ok := table.ParseUnits(minutes + "min"); ok && reader.HasDurations() {
+	if q, _, ok := table.ParseUnits(minutes + "min"); ok && slices.Contains(reader.Measures(), table.Seconds) {
 		e.Query.Deadline = q
 		return
 	}

@@ -31,6 +31,7 @@ type document struct {
 	keyPath    string // "" if there is no key, or the member's name is the key
 	positional bool   // the rows are arrays, which are read as objects
 	measured   []measured
+	inSeconds  bool // some dimension is, so "5m" may be minutes
 	rewrites   bool // every row is brought to its base units before it is parsed
 }
 
@@ -82,7 +83,9 @@ func (d *document) names() []string {
 
 func (d *document) measures() (measures []table.Measure) {
 	for _, m := range d.measured {
-		measures = append(measures, m.measure)
+		for _, g := range m.gauges {
+			measures = append(measures, g.measure)
+		}
 	}
 	return measures
 }
@@ -107,7 +110,7 @@ func (d *document) next(row *Row) error {
 }
 
 func (d *document) parse(text []byte, row *Row) error {
-	if !d.rewrites {
+	if !d.rewrites && (!d.inSeconds || !bytes.Contains(text, []byte(`m"`))) {
 		if err := d.decode(text, row); err == nil || !bytes.Contains(text, []byte(`"`)) {
 			return err
 		}
@@ -128,9 +131,10 @@ func (d *document) element() (element, error) {
 	if d.stopped != nil {
 		return element{}, d.stopped
 	}
-	e, err := d.source()
-	if d.positional {
-		e.text = byPosition(e.text)
+	if !d.positional {
+		return d.source()
 	}
+	e, err := d.source()
+	e.text = byPosition(e.text)
 	return e, err
 }

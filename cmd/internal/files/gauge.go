@@ -89,6 +89,9 @@ func (g *gauge) converts() bool {
 	return g.bare.Measure != "" && g.bare.Factor.Cmp(quantity.New(1, 0)) != 0
 }
 
+// isPlain reports whether a number with no unit is taken as it is, with no note.
+func (g *gauge) isPlain() bool { return g.bare.Measure == "" && !g.hasUnits }
+
 // describe follows the column's name in the account.
 func (g *gauge) describe() string {
 	switch {

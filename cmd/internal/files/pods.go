@@ -74,13 +74,14 @@ func podResources(o *Options) ([]string, error) {
 // pods reads Kubernetes objects. It takes them all in before it gives the first row, since a later
 // one may be the same pod again, its owner or its node. Only live input is passed on as it comes.
 type pods struct {
-	source     *document
-	options    *Options
-	dimensions []string
-	cluster    *kube.Cluster
-	inventory  kube.Inventory
-	files      []string
-	faults     []placedFault
+	source      *document
+	options     *Options
+	dimensions  []string
+	cluster     *kube.Cluster
+	inventory   kube.Inventory
+	files       []string
+	toldDaemons bool
+	faults      []placedFault
 	// loads and bad are what is still to be returned of cluster.Loads and of faults.
 	loads []kube.Load
 	bad   []placedFault
@@ -225,7 +226,15 @@ func (p *pods) rewind() { p.loads, p.bad = p.cluster.Loads, p.faults }
 
 func (p *pods) names() []string { return p.dimensions }
 
-func (p *pods) measures() []table.Measure { return nil }
+func (p *pods) measures() []table.Measure {
+	measures := make([]table.Measure, len(p.dimensions))
+	for d, name := range p.dimensions {
+		if name == "memory" || name == "ephemeral-storage" {
+			measures[d] = table.Bytes
+		}
+	}
+	return measures
+}
 
 func (p *pods) next(row *Row) error {
 	for p.cluster == nil && len(p.loads) == 0 {
@@ -236,6 +245,10 @@ func (p *pods) next(row *Row) error {
 		var alone kube.Inventory
 		alone.Add(object, kube.Place{Line: line}, false)
 		p.files, p.loads = []string{p.source.Name}, alone.Cluster().Loads
+		if object.IsDaemon() && !p.toldDaemons {
+			p.toldDaemons = true
+			p.options.Notef("%s:%d: the pods of DaemonSets are not sent; the rule's reserve should stand for them", p.source.Name, line)
+		}
 	}
 	if len(p.bad) > 0 && (len(p.loads) == 0 || cmp.Or(cmp.Compare(p.bad[0].File, p.loads[0].File), cmp.Compare(p.bad[0].Line, p.loads[0].Line)) < 0) {
 		fault := p.bad[0].err

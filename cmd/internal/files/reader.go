@@ -76,10 +76,8 @@ func newReader(sources []source, o Options) (*Reader, error) {
 	return r, nil
 }
 
-// HasDurations reports whether the sizes are known to be in seconds, since some were written with a unit.
-func (r *Reader) HasDurations() bool {
-	return slices.Contains(r.format.measures(), table.Seconds)
-}
+// Measures returns what each dimension is known to be in.
+func (r *Reader) Measures() []table.Measure { return r.format.measures() }
 
 // Names returns what the file calls the dimensions, or nil if it has no names.
 func (r *Reader) Names() []string { return r.format.names() }

@@ -85,6 +85,8 @@ func (d *document) readRecords(objects [][]member, all table.Columns, o *Options
 			}
 		}
 		d.measure(paths, func(i int) string { return table.Show(named[i]) })
+	} else if named != nil && len(o.Units) > 1 {
+		return errors.New("--unit cannot give each dimension of these records its own; write the units in the sizes")
 	} else {
 		d.measure([]string{""}, func(int) string { return "sizes" })
 	}

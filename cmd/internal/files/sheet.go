@@ -1,12 +1,14 @@
 package files
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"stowage/internal/table"
+	"stowage/internal/wire"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -123,6 +125,11 @@ func (t *sheet) read(row *Row) (err error) {
 // number reads a size by its gauge, or a count if there is none.
 func (t *sheet) number(c int, g *gauge) (q quantity.Quantity, err error) {
 	cell := t.Cell(c)
+	if g != nil && g.isPlain() {
+		if q, end := wire.PlainNumber(cell, 0); end > 0 && end == len(cell) && (t.Decimal() == '.' || bytes.IndexByte(cell, '.') < 0) {
+			return q, nil
+		}
+	}
 	if len(cell) > 0 {
 		if g != nil {
 			q, err = g.read(t.Table, cell)

@@ -21,15 +21,31 @@ type totals struct {
 
 var totalWords = bytes.Fields([]byte("total totals subtotal subtotals sub-total sum summe gesamt gesamtergebnis zwischensumme ergebnis totaal totale somme suma sous-total"))
 
+// totalEdges has a bit for the first two letters of each of those words, and one for the last two. It
+// rules out nearly every cell at once.
+var totalEdges = func() (edges [1 << 10]uint8) {
+	for _, word := range totalWords {
+		edges[pairOf(word)] |= 1
+		edges[pairOf(word[len(word)-2:])] |= 2
+	}
+	return edges
+}()
+
+// pairOf hashes two letters, in any case.
+func pairOf(text []byte) int { return int(text[0]&31)<<5 | int(text[1]&31) }
+
+func mayBeTotalLabel(cell []byte) bool {
+	n := len(cell)
+	return n >= len("sum") && (totalEdges[pairOf(cell)]&1|totalEdges[pairOf(cell[n-2:])]&2 != 0 || cell[n-1] == ':' || cell[n-1] == '*')
+}
+
 // isTotalLabel reports whether a cell starts or ends with such a word: "Total", "Team A subtotal:".
 func isTotalLabel(cell []byte) bool {
 	const longest = 60
-	if len(cell) < len("sum") || len(cell) > longest {
+	if !mayBeTotalLabel(cell) || len(cell) > longest {
 		return false
 	}
-	if c := cell[len(cell)-1]; c == ':' || c == '*' {
-		cell = bytes.Trim(cell, ":*")
-	}
+	cell = bytes.Trim(cell, ":*")
 	first, _, _ := bytes.Cut(cell, []byte(" "))
 	last := cell[bytes.LastIndexByte(cell, ' ')+1:]
 	for _, word := range totalWords {
@@ -42,6 +58,17 @@ func isTotalLabel(cell []byte) bool {
 
 // leavesOut reports whether the row of t, whose first size is given, is a total.
 func (s *totals) leavesOut(t *table.Table, size float64, o *Options) bool {
+	for _, c := range s.labels {
+		if cell := t.Cell(c); len(cell) == 0 || mayBeTotalLabel(cell) {
+			return s.judge(t, size, o)
+		}
+	}
+	s.sum += size
+	s.rows++
+	return false
+}
+
+func (s *totals) judge(t *table.Table, size float64, o *Options) bool {
 	const (
 		rounding  = 0.005 // of sizes that are shown with fewer digits than were summed
 		mostMarks = 4096

@@ -3,6 +3,7 @@ package files
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -17,52 +18,84 @@ import (
 // jsonNotation is that of a number in a JSON string.
 type jsonNotation struct{}
 
-func (jsonNotation) Parse(cell []byte) (quantity.Quantity, error) { return quantity.ParseBytes(cell) }
+func (jsonNotation) Parse(cell []byte) (quantity.Quantity, error) {
+	q, err := quantity.ParseBytes(cell)
+	if err != nil {
+		return q, fmt.Errorf("is %w", err)
+	}
+	return q, nil
+}
 
 func (jsonNotation) ParseUnits(cell []byte) (quantity.Quantity, table.Measure, bool) {
 	return table.ParseUnits(string(cell))
 }
 
-// A measured is the path of one dimension in the rows of JSON, with its unit. The path is "" if
-// the rows are bare sizes.
+// A measured is a path to sizes in the rows of JSON, with their units. The path is "" if the rows are
+// bare sizes, whose values then take the gauges in turn.
 type measured struct {
-	path string
-	*gauge
+	path   string
+	gauges []*gauge
 }
 
 // measure learns the units at some paths from the sampled rows, and enters them in the account.
 func (d *document) measure(paths []string, label func(int) string) {
 	var read []string
 	for i, path := range paths {
-		var cells [][]byte
-		for _, e := range d.sampled {
+		dims := 1
+		if path == "" {
+			dims = max(d.options.Dims, len(d.options.Units), 1)
+		}
+		m, text := measured{path: path}, label(i)
+		for k, cells := range d.stringsAt(path, dims) {
+			g := newGauge(d.options, d.Name, i+k, path, cells, jsonNotation{})
+			for _, cell := range cells {
+				_, _ = g.read(jsonNotation{}, cell) // for its notes; a fault is reported with its row
+			}
+			if m.gauges = append(m.gauges, g); !strings.Contains(text, g.describe()) {
+				text += g.describe()
+			}
+			// The parser reads plain sizes much faster by itself, and is given others only if it fails.
+			d.rewrites = d.rewrites || g.converts() || g.hasUnits || g.isBinary()
+			d.inSeconds = d.inSeconds || g.measure == table.Seconds
+		}
+		d.measured, read = append(d.measured, m), append(read, text)
+	}
+	d.options.tellRead(strings.Join(read, "; "))
+}
+
+// stringsAt returns the strings at a path in the sampled rows, dealt out to so many dimensions.
+func (d *document) stringsAt(path string, dims int) [][][]byte {
+	const mostBytes = 4096 // of a row: a long one is a batch of numbers, or a document
+	cells := make([][][]byte, dims)
+	for _, e := range d.sampled {
+		if k := 0; len(e.text) <= mostBytes || path != "" {
 			mapValues(e.text, path, 0, func(value []byte) []byte {
 				if value[0] == '"' && len(value) > 2 {
-					cells = append(cells, []byte(unquote(value)))
+					cells[k%dims] = append(cells[k%dims], []byte(unquote(value)))
 				}
+				k++
 				return value
 			})
 		}
-		g := newGauge(d.options, d.Name, i, path, cells, jsonNotation{})
-		d.measured, read = append(d.measured, measured{path, g}), append(read, label(i)+g.describe())
-		// The parser reads plain sizes much faster by itself, and is given others only if it fails.
-		doubtful := func(cell []byte) bool { return bytes.ContainsAny(cell, "mMG") && !bytes.HasSuffix(cell, []byte("i")) }
-		d.rewrites = d.rewrites || g.converts() || g.hasUnits || g.stated || slices.ContainsFunc(cells, doubtful) && !cpuName.MatchString(path)
 	}
-	d.options.tellRead(strings.Join(read, "; "))
+	return cells
 }
 
 // inBaseUnits rewrites the sizes in a row as plain numbers. It leaves what is no size, for the parser to report.
 func (d *document) inBaseUnits(text []byte) (_ []byte, err error) {
 	for _, m := range d.measured {
+		k := 0
 		text = mapValues(text, m.path, 0, func(value []byte) []byte {
-			cell := []byte(unquote(value))
-			if !table.MeantAsNumber(cell) {
+			cell, g := []byte(unquote(value)), m.gauges[k%len(m.gauges)]
+			if k++; !table.MeantAsNumber(cell) {
 				return value
 			}
-			size, fault := m.read(jsonNotation{}, cell)
-			if fault != nil {
+			size, fault := g.read(jsonNotation{}, cell)
+			if fault != nil && !errors.Is(fault, quantity.ErrNegative) {
 				err = fmt.Errorf("%s %w", table.Show(cell), fault)
+			}
+			if fault != nil {
+				return value
 			}
 			return []byte(size.String())
 		})
