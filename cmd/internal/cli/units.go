@@ -99,7 +99,11 @@ func (e *Estimation) checkScale(estimate *stream.Estimate) {
 	const large, lost = 1e6, 1e-5
 	r := report{e: estimate}
 	for d, total := range estimate.Total {
-		if capacity := estimate.Capacity[d].Float64(); e.Kind == stream.Items && len(e.Reading.Units) == 0 && capacity >= large && total.Float64() > 0 && total.Float64() < lost*capacity {
+		capacity := estimate.Capacity[d].Float64()
+		for _, t := range estimate.Fleet { // the catalogue's largest type says nothing of these items
+			capacity = min(capacity, t.Capacity[d].Float64())
+		}
+		if e.Kind == stream.Items && len(e.Reading.Units) == 0 && capacity >= large && total.Float64() > 0 && total.Float64() < lost*capacity {
 			e.Reading.Notef("warning: %s sums to only %s, and a bin holds %s; if they are in different units, pass --unit, as in --unit none,GiB",
 				r.dimension(d), number(total.Float64()), number(capacity))
 		}

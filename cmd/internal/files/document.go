@@ -24,6 +24,7 @@ type document struct {
 	*walker
 	source  func() (element, error)
 	sampled []element // read ahead, and still to be returned
+	faults  []error   // of those in sampled that have no text
 	stopped error     // what ended the reading ahead
 
 	dimensions []string
@@ -41,12 +42,12 @@ func readElements(w *walker, source func() (element, error), o *Options) (format
 	for held := 0; len(d.sampled) < sampleElements && held < table.HeadBytes && (!o.Live || held == 0); {
 		e, err := source()
 		if fault, ok := errors.AsType[*RowError](err); ok {
-			e = element{line: fault.Line, fault: fault}
+			e, d.faults = element{line: fault.Line}, append(d.faults, fault)
 		} else if d.stopped = err; err != nil {
 			break
 		}
 		held += len(e.text)
-		d.sampled = append(d.sampled, element{bytes.Clone(e.text), bytes.Clone(e.name), e.line, e.fault})
+		d.sampled = append(d.sampled, element{bytes.Clone(e.text), bytes.Clone(e.name), e.line})
 	}
 	if len(d.sampled) == 0 {
 		return d, nil
@@ -64,8 +65,8 @@ func readElements(w *walker, source func() (element, error), o *Options) (format
 	if slices.ContainsFunc(objects, func(members []member) bool { return isKubernetes(members, o) }) {
 		return newPods(d)
 	}
-	if err := d.readSizes(objects); err != nil && d.sampled[0].fault != nil {
-		return nil, fmt.Errorf("%v", d.sampled[0].fault) //nolint:errorlint // reading cannot go on, as it could after a RowError
+	if err := d.readSizes(objects); err != nil && d.sampled[0].text == nil {
+		return nil, fmt.Errorf("%v", d.faults[0]) //nolint:errorlint // reading cannot go on, as it could after a RowError
 	} else if err != nil {
 		return nil, d.Fatalf(d.sampled[0].line, "%w", err)
 	}
@@ -126,7 +127,12 @@ func (d *document) element() (element, error) {
 	if len(d.sampled) > 0 {
 		e := d.sampled[0]
 		d.sampled = d.sampled[1:]
-		return e, e.fault
+		if e.text == nil {
+			fault := d.faults[0]
+			d.faults = d.faults[1:]
+			return e, fault
+		}
+		return e, nil
 	}
 	if d.stopped != nil {
 		return element{}, d.stopped

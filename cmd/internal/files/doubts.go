@@ -1,6 +1,7 @@
 package files
 
 import (
+	"bytes"
 	"regexp"
 	"slices"
 
@@ -29,6 +30,24 @@ func tellDoubts(file string, c table.Columns, chosen choice, o *Options) {
 			o.Notef("%s: took %s for an id, and read %s; --columns settles it", file, label, c.List(chosen.sizes))
 		case !taken && column.Clock && o.Jobs:
 			o.Notef("%s: took %s for times of day, and read %s; if they are durations, pass --columns %s", file, label, c.List(chosen.sizes), label)
+		}
+	}
+}
+
+// tellSteps notes a row whose id goes on from the one above, as 7.batch does from 7. Such a row is
+// likely to be a part of that one, and so to count its size again.
+func tellSteps(t *table.Table, o *Options) {
+	for c, column := range t.Columns {
+		if !idName.MatchString(column.Name) {
+			continue
+		}
+		ids := t.Sampled(c)
+		for i := 1; i < len(ids); i++ {
+			if whole, _, isPart := bytes.Cut(ids[i], []byte(".")); isPart && bytes.Equal(whole, ids[i-1]) {
+				o.Notef(`%s: %s is an item beside %s; if it is a step of that, as in sacct without -X, pass --jq 'select(%s | tostring | contains(".") | not)'`,
+					t.Name, table.Show(ids[i]), table.Show(whole), jqPath(column.Name))
+				return
+			}
 		}
 	}
 }

@@ -97,6 +97,7 @@ func (g *gauge) describe() string {
 	switch {
 	case g.converts():
 		return fmt.Sprintf(" in %s, from %s", g.measure, g.bare.Name)
+	case g.column == string(g.measure):
 	case g.hasUnits || g.stated && g.measure != "":
 		return " in " + string(g.measure)
 	}

@@ -108,8 +108,10 @@ func tableValues(b *table.Buffer, o *Options) (func() (any, int, int64, error), 
 	}
 	var numeric []int
 	var sums totals
+	isID := make([]bool, len(t.Columns))
 	for c, column := range t.Columns {
-		if column.Numeric && !idName.MatchString(column.Name) {
+		isID[c] = idName.MatchString(column.Name)
+		if column.Numeric && !isID[c] {
 			numeric = append(numeric, c)
 		} else {
 			sums.labels = append(sums.labels, c)
@@ -137,17 +139,17 @@ func tableValues(b *table.Buffer, o *Options) (func() (any, int, int64, error), 
 			if t.IsHeaderAgain() {
 				o.LeaveOut("repeated headers", 1, t.Start)
 			} else if !isTotal() {
-				value, size := rowValue(t)
+				value, size := rowValue(t, isID)
 				return value, size, t.Start, nil
 			}
 		}
 	}, t.Begin(numeric)
 }
 
-func rowValue(t *table.Table) (_ any, size int) {
+func rowValue(t *table.Table, isID []bool) (_ any, size int) {
 	values := make([]any, len(t.Columns))
 	for c := range values {
-		values[c], size = cellValue(t, c), size+len(t.Cell(c))
+		values[c], size = cellValue(t, c, isID[c]), size+len(t.Cell(c))
 	}
 	switch {
 	case t.HasHeader():
@@ -164,14 +166,15 @@ func rowValue(t *table.Table) (_ any, size int) {
 
 // cellValue is null for an empty cell, and a number if the cell is one in the file's notation. A
 // size with a unit stays text, so that it is judged by its unit if the program gives it out.
-func cellValue(t *table.Table, c int) any {
+func cellValue(t *table.Table, c int, isID bool) any {
 	cell := t.Cell(c)
 	if len(cell) == 0 {
 		return nil
 	}
 	if digits, negative := bytes.CutPrefix(cell, []byte("-")); table.IsDigit(cell[len(cell)-1]) {
 		// The marks in a column of text, such as one of versions, must not settle the file's notation.
-		if t.Columns[c].Numeric || !bytes.ContainsAny(cell, ".,") {
+		// In an id, 7.0 is not 7.
+		if t.Columns[c].Numeric && !isID || !bytes.ContainsAny(cell, ".,") {
 			if q, err := t.Parse(digits); err == nil && negative {
 				return json.Number("-" + q.String())
 			} else if err == nil {

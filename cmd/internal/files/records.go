@@ -77,7 +77,8 @@ func (d *document) readRecords(objects [][]member, all table.Columns, o *Options
 	}
 	parser, err := wire.NewParser(wire.Options{Dimensions: named, Limits: jsonLimits})
 	d.dimensions = named
-	if len(objects) > 0 && named != nil && all.Named("size."+named[0]) != nil {
+	switch {
+	case len(objects) > 0 && named != nil && all.Named("size."+named[0]) != nil:
 		var paths []string
 		for _, name := range named {
 			if paths = append(paths, "size."+name); all.Named("size."+name) == nil {
@@ -85,9 +86,9 @@ func (d *document) readRecords(objects [][]member, all table.Columns, o *Options
 			}
 		}
 		d.measure(paths, func(i int) string { return table.Show(named[i]) })
-	} else if named != nil && len(o.Units) > 1 {
+	case named != nil && len(o.Units) > 1:
 		return errors.New("--unit cannot give each dimension of these records its own; write the units in the sizes")
-	} else {
+	default:
 		d.measure([]string{""}, func(int) string { return "sizes" })
 	}
 	d.decode = func(text []byte, row *Row) error {

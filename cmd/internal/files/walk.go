@@ -25,10 +25,9 @@ const (
 
 // An element is the text of one row of a JSON file.
 type element struct {
-	text  []byte
-	name  []byte // the quoted name of its member, if it is one
-	line  int64
-	fault error // in place of the text, in a sample
+	text []byte
+	name []byte // the quoted name of its member, if it is one
+	line int64
 }
 
 // A walker finds the rows of a JSON file without holding the file. It checks the

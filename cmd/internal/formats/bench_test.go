@@ -40,6 +40,7 @@ func workbookOf(n int) []byte {
 func liveHeap() float64 {
 	var stats runtime.MemStats
 	runtime.GC()
+	runtime.GC() // pools keep their buffers through one collection
 	runtime.ReadMemStats(&stats)
 	return float64(stats.HeapAlloc) / 1e6
 }

@@ -263,7 +263,8 @@ func unscaled(v parquet.Value) *big.Int {
 }
 
 func writePlain(b []byte, v parquet.Value) []byte {
-	x, bits := 0.0, 64
+	var x float64
+	bits := 64
 	switch v.Kind() {
 	case parquet.Boolean:
 		return strconv.AppendBool(b, v.Boolean())

@@ -27,6 +27,9 @@ func startReport(o *files.Options, third string) ([]string, error) {
 			return nil, fmt.Errorf("a test report has one column of sizes, seconds, and not %q", o.Columns)
 		}
 		o.Columns = []string{"seconds"}
+		if seconds, _ := table.UnitNamed("s"); o.Units == nil {
+			o.Units = []table.Unit{seconds}
+		}
 	}
 	o.HeaderLine, o.Decimal, o.Comment, o.NoTotals = 1, '.', table.NoComments, true
 	o.Origin = ", of each test" + o.Origin
