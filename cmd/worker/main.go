@@ -68,7 +68,7 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 		if i := slices.IndexFunc(tryFlags, c.Flags.Changed); i >= 0 && !*trying {
 			return cli.Usagef("--%s needs --try", tryFlags[i])
 		}
-		if err := c.Exclusive([2]string{"try", "check"}, [2]string{"try", "probe"}); err != nil {
+		if err := c.Exclusive([2]string{"try", "check"}, [2]string{"try", "probe"}, [2]string{"reset", "rebuild"}); err != nil {
 			return err
 		}
 		if c.Flags.NArg() > 0 && !*trying {
@@ -88,8 +88,6 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 			return validate(c, settings)
 		}
 		switch {
-		case c.Flags.Changed("reset") && c.Flags.Changed("rebuild"):
-			return cli.Usagef("give --reset or --rebuild, not both")
 		case c.Flags.Changed("reset"):
 			return order(ctx, settings, (*consumer.Worker).Reset, *reset)
 		case c.Flags.Changed("rebuild"):
