@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"iter"
 	"math"
 	"math/rand/v2"
@@ -27,14 +28,10 @@ const (
 
 type item = []quantity.Quantity
 
-// send writes items to a stream, as arrivals ("add") or departures ("remove").
-func send(ctx context.Context, client *kgo.Client, topic, name, op string, items []item) error {
+func send(ctx context.Context, client *kgo.Client, topic, name string, items []item) error {
 	var records []*kgo.Record
 	for sizes := range slices.Chunk(items, itemsPerRecord) {
-		value, err := json.Marshal(struct {
-			Op    string `json:"op"`
-			Sizes []item `json:"sizes"`
-		}{op, sizes})
+		value, err := json.Marshal(map[string][]item{"sizes": sizes})
 		if err != nil {
 			return err
 		}
@@ -52,15 +49,17 @@ func feed(ctx context.Context, client *kgo.Client, topic string, e exhibit) erro
 	for size := range w.Items(e.items, 1) {
 		items = append(items, slices.Clone(size))
 	}
-	return send(ctx, client, topic, e.name, "add", items)
+	return send(ctx, client, topic, e.name, items)
 }
 
-// A population is the virtual machines that are alive in the stream "live".
+// A population is a table of virtual machines. Its changes go to a topic in Debezium's form,
+// which the worker reads as a source.
 type population struct {
 	client *kgo.Client
 	topic  string
 	next   func() (item, bool)
-	alive  []item
+	alive  []int // ids
+	lastID int
 }
 
 func newPopulation(ctx context.Context, client *kgo.Client, topic string) (*population, error) {
@@ -92,12 +91,18 @@ func (p *population) churn(ctx context.Context) error {
 func (p *population) resize(ctx context.Context, size int) error {
 	rand.Shuffle(len(p.alive), func(i, j int) { p.alive[i], p.alive[j] = p.alive[j], p.alive[i] })
 	staying := max(0, min(len(p.alive), size)-populationChurn)
-	if err := send(ctx, p.client, p.topic, "live", "remove", p.alive[staying:]); err != nil {
-		return err
+	var changes []*kgo.Record
+	change := func(id int, value []byte) {
+		changes = append(changes, &kgo.Record{Topic: p.topic, Key: fmt.Appendf(nil, `{"id":%d}`, id), Value: value})
 	}
-	for p.alive = p.alive[:staying]; len(p.alive) < size; {
+	for _, id := range p.alive[staying:] {
+		change(id, fmt.Appendf(nil, `{"op":"d","before":{"id":%d},"after":null}`, id))
+		change(id, nil)
+	}
+	for p.alive = p.alive[:staying]; len(p.alive) < size; p.alive = append(p.alive, p.lastID) {
 		machine, _ := p.next()
-		p.alive = append(p.alive, slices.Clone(machine))
+		p.lastID++
+		change(p.lastID, fmt.Appendf(nil, `{"op":"c","before":null,"after":{"id":%d,"pool":"live","vcpus":%s,"memory_gb":%s}}`, p.lastID, machine[0], machine[1]))
 	}
-	return send(ctx, p.client, p.topic, "live", "add", p.alive[staying:])
+	return p.client.ProduceSync(ctx, changes...).FirstErr()
 }

@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"syscall"
 
+	"github.com/twmb/franz-go/pkg/kadm"
+	"github.com/twmb/franz-go/pkg/kgo"
 	"golang.org/x/sync/errgroup"
 
 	"stowage/cmd/internal/cli"
@@ -22,8 +24,8 @@ import (
 const synopsis = `Usage: demo [--once]
 
 Runs a worker on an embedded Kafka and Redis, feeds it one stream of each problem and
-prints their estimates. It then stays up, on loopback only, and keeps one stream moving.
-Nothing is written to disk.
+prints their estimates. It then stays up, on loopback only, and keeps one stream moving,
+which it reads from a topic of change events. Nothing is written to disk.
 `
 
 const examples = `Examples:
@@ -86,6 +88,10 @@ func (d demo) run(ctx context.Context) error {
 		return err
 	}
 	settings.Kafka.Brokers, settings.Redis.URL = kafka.ListenAddrs(), config.NewURL("redis://"+redis.Addr())
+	source := settings.Sources[0].Topic
+	if err := createTopic(ctx, settings.Kafka, source); err != nil {
+		return err
+	}
 	log, err := worker.NewLogger(settings.Log, d.Err)
 	if err != nil {
 		return err
@@ -101,9 +107,20 @@ func (d demo) run(ctx context.Context) error {
 	group.Go(func() error { return worker.Run(ctx, settings, log, listener) })
 	group.Go(func() error {
 		defer stop()
-		return d.show(ctx, settings.Kafka, "http://"+listener.Addr().String())
+		return d.show(ctx, settings.Kafka, source, "http://"+listener.Addr().String())
 	})
 	return group.Wait()
+}
+
+// createTopic stands in for the owner of a source, since a worker never creates one.
+func createTopic(ctx context.Context, k config.Kafka, topic string) error {
+	admin, err := kadm.NewOptClient(kgo.SeedBrokers(k.Brokers...))
+	if err != nil {
+		return err
+	}
+	defer admin.Close()
+	_, err = admin.CreateTopic(ctx, k.Partitions, 1, nil, topic)
+	return err
 }
 
 // onPort starts a server on the port, or on a free one if that is busy.

@@ -39,7 +39,7 @@ func TestDemoShowsFourProblemsAndKeepsAStreamMovingThoughItsPortsAreTaken(t *tes
 		shown += lines.Text() + "\n"
 	}
 	for _, want := range []string{
-		"== bin_packing", "== vector_bin_packing", "== makespan_scheduling", "== vector_scheduling", "== fleet", "producer --brokers", "kcat -C",
+		"== bin_packing", "== vector_bin_packing", "== makespan_scheduling", "== vector_scheduling", "== fleet", "A source reads", "producer --brokers", "kcat -C",
 	} {
 		if !strings.Contains(shown, want) {
 			t.Fatalf("no %q in:\n%s", want, shown)

@@ -20,7 +20,7 @@ import (
 type exhibit struct {
 	kind     stream.Kind
 	name     string
-	workload string
+	workload string // empty for the stream that the source feeds
 	items    int64
 	question string
 }
@@ -31,11 +31,12 @@ var exhibits = []exhibit{
 	{stream.Items, "fleet", "vms", 5_000, "which mix of owned and rented hosts costs least?"},
 	{stream.Jobs, "tests", "durations", 5_000, "how soon can 16 runners finish these tests?"},
 	{stream.Jobs, "tasks", "tasks", 20_000, "how evenly can 32 machines share these tasks?"},
+	{stream.Items, "live", "", populationSize, "how many hosts do the rows of a table need? A source reads its change events."},
 }
 
 func (e exhibit) key() string { return e.kind.String() + "/" + e.name }
 
-const invitation = `The worker is still running, and items/live keeps moving.
+const invitation = `The worker is still running, and items/live keeps moving as rows come and go on the topic {source}.
 
 Dashboard: {url}/
 
@@ -53,7 +54,7 @@ Press Ctrl-C to stop.
 `
 
 // show feeds the streams and prints their estimates. It then keeps the live stream moving.
-func (d demo) show(ctx context.Context, k config.Kafka, url string) error {
+func (d demo) show(ctx context.Context, k config.Kafka, source, url string) error {
 	client, err := kgo.NewClient(
 		kgo.SeedBrokers(k.Brokers...), kgo.ConsumeTopics(k.Topics.Estimates),
 		// The worker is only just creating the topics.
@@ -64,8 +65,11 @@ func (d demo) show(ctx context.Context, k config.Kafka, url string) error {
 	}
 	defer client.Close()
 
-	fmt.Fprintf(d.Out, "Sending five streams through Kafka at %s. The optimum of each is proven to lie in its interval.\n\n", k.Brokers[0])
+	fmt.Fprintf(d.Out, "Sending six streams through Kafka at %s. The optimum of each is proven to lie in its interval.\n\n", k.Brokers[0])
 	for _, e := range exhibits {
+		if e.workload == "" {
+			continue
+		}
 		topic := k.Topics.Items
 		if e.kind == stream.Jobs {
 			topic = k.Topics.Jobs
@@ -74,7 +78,7 @@ func (d demo) show(ctx context.Context, k config.Kafka, url string) error {
 			return err
 		}
 	}
-	live, err := newPopulation(ctx, client, k.Topics.Items)
+	live, err := newPopulation(ctx, client, source)
 	if err != nil {
 		return err
 	}
@@ -84,7 +88,7 @@ func (d demo) show(ctx context.Context, k config.Kafka, url string) error {
 	client.PurgeTopicsFromConsuming(k.Topics.Estimates)
 	fmt.Fprint(d.Out, strings.NewReplacer(
 		"{url}", url, "{broker}", k.Brokers[0], "{producer}", sibling("producer"),
-		"{items}", k.Topics.Items, "{estimates}", k.Topics.Estimates,
+		"{source}", source, "{items}", k.Topics.Items, "{estimates}", k.Topics.Estimates,
 	).Replace(invitation))
 	return live.churn(ctx)
 }

@@ -7,6 +7,10 @@ log:
   format: console
 metrics:
   stream_gauges: 100
+sources:
+  - topic: cloud.vms # the changes to a table, as Debezium writes them
+    stream: {field: after.pool}
+    id: key
 streams:
   - match: prompts # packed into context windows
     capacity: 8192
@@ -31,4 +35,4 @@ streams:
     machines: 32
   - match: live
     capacity: {cpu: 40, memory: 128}
-    removals: true
+    fields: {cpu: after.vcpus, memory: after.memory_gb}

@@ -83,7 +83,10 @@ func (r *Reader) read() (err error) {
 		r.event.Tombstone = true
 		return nil
 	case r.program != nil:
-		err = r.runProgram()
+		// A program that was written for rows need not know of deletes, on which it fails.
+		if err = r.runProgram(); err != nil && hasID && !stalls(err) && r.deletes.is(r.value) {
+			r.event, err = Event{Inputs: r.event.Inputs[:0]}, nil
+		}
 	case null:
 		return wire.Reject(stream.ReasonMalformed, "the value is null; for tombstones to remove items, give the source an id")
 	default:

@@ -120,6 +120,7 @@ func TestEachRecordGivesItsStreamIDAndSizes(t *testing.T) {
 		{`stream: {field: n}, jq: '{size: .x}'`, "", `{"n": "a", "x": 2}`, "# a+[2]"},
 		{rows + `, jq: '.after | values | {size: .cpu}'`, "k", deleted, "#"},
 		{byRowID + `, jq: 'empty'`, "k", `{"after": {"id": 7}}`, "#7"},
+		{byRowID + `, jq: '{size: (.after.cpu * 2)}'`, "k", deleted, "#7"},
 		{byRowID + `, jq: 'empty'`, "k", `{"heartbeat": 1}`, "ignored"},
 	} {
 		record := &kgo.Record{Headers: []kgo.RecordHeader{{Key: "tenant", Value: []byte("first")}, {Key: "tenant", Value: []byte("second")}}}
