@@ -1,0 +1,23 @@
+package test
+
+import (
+	"fmt"
+	"testing"
+
+	"stowage/internal/testkit/rig/stage"
+)
+
+func TestAWatchOfPodsReplacesWhatItsLastRunSent(t *testing.T) {
+	t.Parallel()
+	s := stage.New(t, stage.Options{Rules: "  - {capacity: {cpu: 4}}\n"})
+	s.StartWorker()
+	pod := func(change, name string, cpu int) string {
+		return fmt.Sprintf(`{"type": %q, "object": {"kind": "Pod", "metadata": {"name": %q}, "spec": {"containers": [{"resources": {"requests": {"cpu": %d}}}]}}}`, change, name, cpu)
+	}
+	flags := []string{"--topic", "items", "--stream", "pods", "--columns", "cpu", "--follow", "-"}
+	facts{items: 3, total: "9", optimum: 3}.check(t,
+		produceAndWait(t, s, pod("ADDED", "a", 3)+pod("ADDED", "b", 3)+pod("ADDED", "c", 1)+pod("MODIFIED", "c", 3), flags...))
+	// b was deleted while the pipe was down.
+	facts{items: 2, total: "4", optimum: 1}.check(t,
+		produceAndWait(t, s, pod("ADDED", "a", 3)+pod("ADDED", "c", 3)+pod("ADDED", "d", 1)+pod("DELETED", "c", 3), flags...))
+}
