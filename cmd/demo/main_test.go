@@ -53,7 +53,7 @@ func TestDemoShowsFourProblemsAndKeepsAStreamMovingThoughItsPortsAreTaken(t *tes
 			return err
 		}
 		defer response.Body.Close()
-		var e stream.Estimate
+		var e stream.Published
 		if json.NewDecoder(response.Body).Decode(&e) == nil && e.Items > 0 && e.UnmatchedRemovals == 0 {
 			seen[e.Items] = true
 		}

@@ -103,7 +103,7 @@ func (d demo) printEstimates(ctx context.Context, client *kgo.Client) error {
 				return err
 			}
 			for _, record := range fetches.Records() {
-				if estimate := new(stream.Estimate); json.Unmarshal(record.Value, estimate) == nil {
+				if estimate := new(stream.Estimate); json.Unmarshal(record.Value, (*stream.Published)(estimate)) == nil {
 					latest[string(record.Key)] = estimate
 				}
 			}

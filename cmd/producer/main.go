@@ -207,7 +207,7 @@ func (f *flags) configure(environ []string) error {
 
 func (f *flags) print(record []byte) error {
 	var estimate stream.Estimate
-	if !f.asJSON && cli.IsTerminal(f.Out) && json.Unmarshal(record, &estimate) == nil {
+	if !f.asJSON && cli.IsTerminal(f.Out) && json.Unmarshal(record, (*stream.Published)(&estimate)) == nil {
 		return cli.WriteReport(f.Out, &estimate)
 	}
 	_, err := fmt.Fprintf(f.Out, "%s\n", record)
