@@ -2,7 +2,7 @@
 
 // Package chaos is `make chaos`: a seeded schedule of faults strikes real workers, three
 // Kafka brokers and Redis while planted streams flow, and every estimate published is held
-// to the ledger.
+// to the ledger. No record may be kept from an estimate for long without a sign.
 // The seed fixes the faults, their order and the records; the timing is the machine's.
 package chaos
 
@@ -37,6 +37,8 @@ type world struct {
 	planted  []*stage.Planted
 	backups  []func()
 	stopFlow func() int // may be called again
+	monitor  *monitor
+	extra    int // records that were sent beside the faults' shares
 }
 
 func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
@@ -48,20 +50,26 @@ func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 		"STOWAGE_REDIS_TIMEOUT=1s", "STOWAGE_SHUTDOWN_TIMEOUT=3s", "STOWAGE_SNAPSHOT_INTERVAL=200ms", "STOWAGE_PUBLISH_INTERVAL=300ms",
 	}})
 	w.planted = slices.Concat(w.PlantAll(2**seed), w.PlantAll(2**seed+1))
+	w.GrowTopic(w.Topics.Rejects, 2)
+	w.monitor = startMonitor(t, w.Stage, w.planted)
 	for range 3 {
 		w.join()
 	}
 	w.Feed(10 * len(w.planted))
 	w.Settle()
 
-	struck, sent := map[string]int{}, 0
+	struck, took, sent := map[string]int{}, map[string]time.Duration{}, 0
 	for i, f := range dealt {
+		start, untilShown := time.Now(), f.stalls && struck[f.name] == 0
+		if untilShown {
+			w.awaitHealth()
+		}
 		// The fault's share of the records flows while it lasts; what is left of it follows.
 		share := (*records - sent) / (*faults - i)
 		w.stopFlow = w.Flow(share/3, share)
-		w.pause(500 * time.Millisecond)
+		w.pause(300 * time.Millisecond)
 		t.Logf("%3d  %4.0fs  %d workers  %s", i+1, time.Since(began).Seconds(), len(w.workers), f.name)
-		w.suffer(f)
+		w.suffer(f, untilShown)
 		w.Feed(share - w.stopFlow())
 		struck[f.name]++
 		sent += share
@@ -71,6 +79,8 @@ func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 			w.awaitRecovery()
 		}
 		w.checkAlive()
+		w.checkSigns()
+		took[f.name] += time.Since(start)
 	}
 	w.Settle()
 
@@ -81,9 +91,10 @@ func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 	w.Feed(10 * len(w.planted))
 	w.join()
 	audit := w.Settle()
+	longest := w.checkSigns()
 
 	for _, name := range slices.Sorted(maps.Keys(struck)) {
-		t.Logf("%3d × %s", struck[name], name)
+		t.Logf("%3d × %4.1fs  %s", struck[name], took[name].Seconds()/float64(struck[name]), name)
 	}
 	for _, p := range w.planted {
 		last := w.Final(p.Key())
@@ -93,14 +104,19 @@ func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 		}
 		t.Logf("%-24s %8d items  optimum %7.0f in [%.7g, %.7g]", p.Key(), last.Items, optimum, last.LowerBound, last.Estimate)
 	}
-	fmt.Printf("seed %d: %d faults over %d records (%d items, %d rejected) in %.0f s; all %d estimates exact and sound, %d of them against an optimum known exactly\n",
-		*seed, *faults, sent, audit.Items, audit.Rejected, time.Since(began).Seconds(), audit.Estimates, audit.KnownOptimum)
+	fmt.Printf("seed %d: %d faults over %d records (%d items, %d rejected) in %.0f s; all %d estimates exact and sound, %d of them against an optimum known exactly; no record waited over %.0f s, and none in silence\n",
+		*seed, *faults, sent+w.extra, audit.Items, audit.Rejected, time.Since(began).Seconds(), audit.Estimates, audit.KnownOptimum, longest.Seconds())
 }
 
 // suffer takes the world through one fault, from its start to its end.
-func (w *world) suffer(f fault) {
+func (w *world) suffer(f fault, untilShown bool) {
+	struck := time.Now()
 	undo := f.strike(w)
-	w.pause(f.lasts)
+	if untilShown {
+		w.awaitSigns(struck)
+	} else {
+		w.pause(f.lasts)
+	}
 	if f.meanwhile != nil {
 		began := time.Now()
 		f.meanwhile(w)
@@ -111,11 +127,42 @@ func (w *world) suffer(f fault) {
 	}
 }
 
+// awaitSigns keeps records flowing, bad ones among them, until the workers show a fault.
+func (w *world) awaitSigns(struck time.Time) {
+	const perSecond = 4000
+	began := time.Now()
+	w.stopFlow()
+	stop := w.Flow(perSecond, perSecond*int(silence.Seconds()))
+	err := w.monitor.awaitSigns(struck)
+	w.extra += stop()
+	stage.Must(w.t, err)
+	w.t.Logf("     it showed after %.1fs", time.Since(began).Seconds())
+}
+
+// checkSigns returns the longest that a record has waited for its estimate.
+func (w *world) checkSigns() time.Duration {
+	breaches, longest := w.monitor.verdict()
+	if len(breaches) > 0 {
+		w.t.Fatal(breaches[0])
+	}
+	return longest
+}
+
 // awaitRecovery waits until all that was sent has been published.
-func (w *world) awaitRecovery() {
-	for _, p := range w.planted {
+func (w *world) awaitRecovery() { w.awaitPublished(w.planted) }
+
+func (w *world) awaitPublished(planted []*stage.Planted) {
+	for _, p := range planted {
 		next := p.Next()
 		w.Await(p.Key(), func(e *ledger.Estimate) bool { return e.Covers(next) })
+	}
+}
+
+// awaitHealth waits until no sign of an earlier fault is left.
+func (w *world) awaitHealth() {
+	w.awaitRecovery()
+	for _, worker := range w.workers {
+		stage.Must(w.t, worker.AwaitReady())
 	}
 }
 
@@ -142,6 +189,7 @@ func (w *world) join() {
 		_, _, err := worker.Get("/healthz")
 		return err
 	}))
+	go w.monitor.followWorker(worker.Worker)
 }
 
 func (w *world) pick() *stage.Worker { return w.workers[w.random.IntN(len(w.workers))] }

@@ -8,15 +8,17 @@ import (
 	"strings"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kgo"
+
 	"stowage/internal/testkit/rig"
 	"stowage/internal/testkit/rig/stage"
 )
 
 var kafkaFaults = []fault{
-	{name: "replies from Kafka are lost", weight: 1, lasts: 2 * time.Second, strike: func(w *world) func() {
+	{name: "replies from Kafka are lost", weight: 5, lasts: time.Second, strike: func(w *world) func() {
 		return w.filter(kafkaProxy, rig.LoseEvery(3, rig.Produces))
 	}},
-	{name: "a partition is added", weight: 1, strike: once(func(w *world) {
+	{name: "a partition is added", weight: 2, strike: once(func(w *world) {
 		w.stopFlow()
 		w.GrowTopic(w.Topics.Items, w.Partitions+1)
 		w.GrowTopic(w.Topics.Jobs, w.Partitions+1)
@@ -25,53 +27,61 @@ var kafkaFaults = []fault{
 		}
 		w.Partitions++
 	})},
-	{name: "every broker crashes and restarts", weight: 1, strike: func(w *world) func() {
+	{name: "every broker crashes and restarts", weight: 1, stalls: true, strike: func(w *world) func() {
 		return w.Inject(w.Cluster.KillBrokers())
 	}},
 
 	// Two brokers are enough, so estimates must flow again before the third is back.
-	{name: "a leader is killed", weight: 2, meanwhile: (*world).awaitRecovery, strike: func(w *world) func() {
+	{name: "a leader is killed", weight: 1, meanwhile: (*world).awaitRecovery, strike: func(w *world) func() {
 		return w.Inject(w.Cluster.KillLeader(w.anyPartition()))
 	}},
 	{name: "a leader is killed and comes back with an empty disk", weight: 1, meanwhile: (*world).awaitRecovery, strike: func(w *world) func() {
 		return w.Inject(w.Cluster.WipeLeader(w.anyPartition()))
 	}},
-	{name: "a leader hangs", weight: 2, lasts: 4 * time.Second, strike: func(w *world) func() {
+	{name: "a leader hangs", weight: 2, lasts: time.Second, strike: func(w *world) func() {
 		return w.Inject(w.Cluster.HangLeader(w.anyPartition()))
 	}},
 
-	{name: "an input partition has too few replicas", weight: 1, lasts: 3 * time.Second, strike: func(w *world) func() {
+	{name: "an input partition has too few replicas", weight: 1, lasts: time.Second, strike: func(w *world) func() {
 		return w.Inject(w.Cluster.DropBelowMinISR(w.partitionOf(w.input())))
 	}},
-	{name: "an estimates partition has too few replicas", weight: 1, lasts: 3 * time.Second, strike: func(w *world) func() {
-		return w.Inject(w.Cluster.DropBelowMinISR(w.partitionOf(w.Topics.Estimates)))
-	}},
-	{name: "a rejects partition has too few replicas", weight: 1, lasts: 3 * time.Second, strike: func(w *world) func() {
-		return w.Inject(w.Cluster.DropBelowMinISR(w.partitionOf(w.Topics.Rejects)))
-	}},
-	{name: "an input partition has no leader", weight: 1, lasts: 3 * time.Second, strike: func(w *world) func() {
+	{name: "an input partition has no leader", weight: 1, stalls: true, lasts: time.Second, strike: func(w *world) func() {
 		return w.Inject(w.Cluster.TakeOffline(w.partitionOf(w.input())))
 	}},
-	{name: "an estimates partition has no leader", weight: 1, lasts: 3 * time.Second, strike: func(w *world) func() {
-		return w.Inject(w.Cluster.TakeOffline(w.partitionOf(w.Topics.Estimates)))
+	{name: "an estimates partition has too few replicas", weight: 1, stalls: true, meanwhile: awaitOtherStreams, strike: func(w *world) func() {
+		return w.Inject(w.Cluster.DropBelowMinISR(w.Topics.Estimates, struckPartition))
 	}},
-	{name: "a rejects partition has no leader", weight: 1, lasts: 3 * time.Second, strike: func(w *world) func() {
+	{name: "an estimates partition has no leader", weight: 1, stalls: true, meanwhile: awaitOtherStreams, strike: func(w *world) func() {
+		return w.Inject(w.Cluster.TakeOffline(w.Topics.Estimates, struckPartition))
+	}},
+	// The rejects go to the other partition.
+	{name: "a rejects partition has too few replicas", weight: 1, meanwhile: (*world).awaitRecovery, strike: func(w *world) func() {
+		return w.Inject(w.Cluster.DropBelowMinISR(w.partitionOf(w.Topics.Rejects)))
+	}},
+	{name: "a rejects partition has no leader", weight: 1, meanwhile: (*world).awaitRecovery, strike: func(w *world) func() {
 		return w.Inject(w.Cluster.TakeOffline(w.partitionOf(w.Topics.Rejects)))
 	}},
 
-	{name: "the right to read an input is revoked", weight: 1, lasts: 5 * time.Second, strike: func(w *world) func() {
+	{name: "the right to read an input is revoked", weight: 4, stalls: true, lasts: 2 * time.Second, strike: func(w *world) func() {
 		return w.Inject(w.Cluster.Revoke(rig.Read(w.input())))
 	}},
-	{name: "the right to write estimates is revoked", weight: 1, lasts: 5 * time.Second, strike: func(w *world) func() {
+	{name: "the right to write estimates is revoked", weight: 4, stalls: true, lasts: 2 * time.Second, strike: func(w *world) func() {
 		return w.Inject(w.Cluster.Revoke(rig.Write(w.Topics.Estimates)))
 	}},
-	{name: "the right to write rejects is revoked", weight: 1, lasts: 5 * time.Second, strike: func(w *world) func() {
+	{name: "the right to write rejects is revoked", weight: 4, stalls: true, lasts: 2 * time.Second, strike: func(w *world) func() {
 		return w.Inject(w.Cluster.Revoke(rig.Write(w.Topics.Rejects)))
 	}},
-	{
-		name: "the workers start with no right to write", weight: 1, lasts: 3 * time.Second, strike: startWithoutWrite,
-		withheld: "a worker that was refused a producer ID writes nothing until it is restarted",
-	},
+	{name: "the workers start with no right to write", weight: 2, lasts: time.Second, strike: startWithoutWrite},
+}
+
+// struckPartition is the one, of the two that the estimates topic has, that its faults strike.
+const struckPartition = 0
+
+// awaitOtherStreams waits for the streams whose estimates do not lie on struckPartition.
+func awaitOtherStreams(w *world) {
+	w.awaitPublished(slices.DeleteFunc(slices.Clone(w.planted), func(p *stage.Planted) bool {
+		return kgo.StickyKeyPartitioner(nil).ForTopic("").Partition(&kgo.Record{Key: []byte(p.Key())}, 2) == struckPartition
+	}))
 }
 
 // startWithoutWrite returns once a worker has been refused. A client asks for its producer

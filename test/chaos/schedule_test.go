@@ -13,8 +13,10 @@ import (
 // A fault is one row of the catalog. None deletes records from Kafka, so none excuses a
 // missing one.
 type fault struct {
-	name   string
-	weight int // its number of cards in the deck
+	name string
+	// weight is its number of cards in the deck. A fault that ends a broker's process takes
+	// several times as long as the others, and so has few.
+	weight int
 
 	// strike returns once the fault holds. Undo is nil for a fault that is over at once.
 	strike func(*world) (undo func())
@@ -23,9 +25,9 @@ type fault struct {
 	// meanwhile, if set, is what the workers must achieve or show while the fault still
 	// holds. The undo waits for it.
 	meanwhile func(*world)
-
-	// withheld says why the product fails under this fault. It is then dealt only by -only.
-	withheld string
+	// stalls says that the fault keeps records from their estimates for as long as it holds.
+	// The first time that it is dealt, it strikes healthy workers and holds until they show it.
+	stalls bool
 }
 
 var catalog = slices.Concat(workerFaults, redisFaults, kafkaFaults)
@@ -38,7 +40,7 @@ func schedule(random *rand.Rand, n int, only string) ([]fault, error) {
 	}
 	var deck []fault
 	for _, f := range catalog {
-		if wanted.MatchString(f.name) && (f.withheld == "" || only != "") {
+		if wanted.MatchString(f.name) {
 			deck = append(deck, slices.Repeat([]fault{f}, f.weight)...)
 		}
 	}

@@ -13,26 +13,26 @@ import (
 const maxWorkers = 5
 
 var workerFaults = []fault{
-	{name: "a worker joins or leaves", weight: 3, strike: once(func(w *world) {
+	{name: "a worker joins or leaves", weight: 9, strike: once(func(w *world) {
 		if n := len(w.workers); n == 1 || n < maxWorkers && w.random.IntN(2) == 0 {
 			w.join()
 		} else {
 			stage.Must(w.t, w.take().Terminate())
 		}
 	})},
-	{name: "a worker is killed", weight: 3, strike: once(func(w *world) {
+	{name: "a worker is killed", weight: 9, strike: once(func(w *world) {
 		w.take().Kill()
 		w.join()
 	})},
-	{name: "a worker is killed as it saves", weight: 2, strike: once(func(w *world) {
+	{name: "a worker is killed as it saves", weight: 6, strike: once(func(w *world) {
 		worker := w.take()
 		w.killAt(worker, worker.Redis, rig.RunsScript)
 	})},
-	{name: "a worker is killed as it publishes", weight: 2, strike: once(func(w *world) {
+	{name: "a worker is killed as it publishes", weight: 6, strike: once(func(w *world) {
 		worker := w.take()
 		w.killAt(worker, worker.Kafka, rig.Produces)
 	})},
-	{name: "a worker is frozen past its session, with its writes in flight", weight: 2, lasts: 3 * time.Second, strike: func(w *world) func() {
+	{name: "a worker is frozen past its session, with its writes in flight", weight: 3, lasts: time.Second, strike: func(w *world) func() {
 		worker := w.pick()
 		_, releaseSaves := worker.Redis.Hold(rig.RunsScript)
 		_, releaseEstimates := worker.Kafka.Hold(rig.Produces)
@@ -45,10 +45,10 @@ var workerFaults = []fault{
 			worker.Thaw()
 		}
 	}},
-	{name: "a worker is cut off from Kafka", weight: 2, lasts: 6 * time.Second, strike: func(w *world) func() {
+	{name: "a worker is cut off from Kafka", weight: 4, lasts: 5 * time.Second, strike: func(w *world) func() {
 		return w.cut(w.pick().Kafka)
 	}},
-	{name: "a worker is cut off from Redis", weight: 1, lasts: 4 * time.Second, strike: func(w *world) func() {
+	{name: "a worker is cut off from Redis", weight: 3, stalls: true, lasts: 3 * time.Second, strike: func(w *world) func() {
 		return w.cut(w.pick().Redis)
 	}},
 }
@@ -69,7 +69,7 @@ func (w *world) killAt(worker *stage.Worker, proxy *rig.Proxy, match func([]byte
 		kill()
 		return verdict
 	})
-	defer time.AfterFunc(5*time.Second, kill).Stop()
+	defer time.AfterFunc(2*time.Second, kill).Stop()
 	<-died
 	w.join()
 }
