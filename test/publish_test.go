@@ -11,18 +11,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"stowage/internal/testkit/rig/embedded"
 	"stowage/internal/testkit/rig/stage"
 )
-
-// onOwnBroker returns a stage on an embedded broker that no other test shares, to be given faults.
-func onOwnBroker(t *testing.T, o stage.Options) (*stage.Stage, *kfake.Cluster) {
-	broker, err := embedded.Kafka(0)
-	stage.Must(t, err)
-	t.Cleanup(broker.Close)
-	o.Broker = broker.ListenAddrs()[0]
-	return stage.New(t, o), broker
-}
 
 func refuseWrites(topic string, err *kerr.Error, partitions ...int32) kfake.Fault {
 	return kfake.Fault{Keys: []kmsg.Key{kmsg.Produce}, Topic: topic, Partitions: partitions, Err: err, Count: -1}
@@ -64,7 +54,7 @@ func TestAnEstimatesPartitionThatTakesNothingHoldsOnlyItsStreamsAndShows(t *test
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s, broker := onOwnBroker(t, stage.Options{})
+			s, broker := mockStage(t, stage.Options{})
 			keys, struck := byPartition("items/"), broker.Fault(fault(s.Topics.Estimates))
 			w := s.StartWorker() // the fault must not keep it from starting
 			sendHalves(s, keys[0], 0, 3)
@@ -86,7 +76,7 @@ func TestAnEstimatesPartitionThatTakesNothingHoldsOnlyItsStreamsAndShows(t *test
 
 func TestARejectGoesToAnyPartitionThatTakesItAndShowsIfNoneDoes(t *testing.T) {
 	t.Parallel()
-	s, broker := onOwnBroker(t, stage.Options{NoTopics: true, Env: []string{"STOWAGE_KAFKA_PARTITIONS=2"}})
+	s, broker := mockStage(t, stage.Options{NoTopics: true, Env: []string{"STOWAGE_KAFKA_PARTITIONS=2"}})
 	w, key := s.StartWorker(), byPartition("")[0]
 	broker.Fault(refuseWrites(s.Topics.Rejects, kerr.NotEnoughReplicas, 0))
 	s.Send(key, 0, "0.5", "oops", "0.5")
@@ -109,7 +99,7 @@ func TestARejectGoesToAnyPartitionThatTakesItAndShowsIfNoneDoes(t *testing.T) {
 // Kafka gives no producer ID to a client that may write to no topic.
 func TestAGrantedRightToWriteHealsWithoutARestart(t *testing.T) {
 	t.Parallel()
-	s, broker := onOwnBroker(t, stage.Options{})
+	s, broker := mockStage(t, stage.Options{})
 	sendHalves(s, "items/a", 0, 3)
 	s.Send("items/bad", 1, "0.5", "oops")
 	denied := broker.Fault(kfake.Fault{Keys: []kmsg.Key{kmsg.InitProducerID}, Err: kerr.ClusterAuthorizationFailed, Count: -1})
@@ -142,7 +132,7 @@ func TestAStreamWhoseSolveFailsShowsUntilItIsMended(t *testing.T) {
 
 func TestAHeldTopicShows(t *testing.T) {
 	t.Parallel()
-	s, broker := onOwnBroker(t, stage.Options{})
+	s, broker := mockStage(t, stage.Options{})
 	sendHalves(s, "items/a", 0, 3)
 	unread := broker.Fault(kfake.Fault{Keys: []kmsg.Key{kmsg.Fetch}, Topic: s.Topics.Items, Partitions: []int32{0}, Err: kerr.LeaderNotAvailable, Count: -1})
 	w := s.NewWorker()

@@ -32,7 +32,7 @@ func awaitBehind(t *testing.T, w *stage.Worker, key string, items int, behind bo
 
 func TestAnEstimateOfAHeldTopicIsServedAndSaysThatItIsBehind(t *testing.T) {
 	t.Parallel()
-	s, broker := onOwnBroker(t, stage.Options{})
+	s, broker := mockStage(t, stage.Options{})
 	w := s.StartWorker()
 	sendHalves(s, "items/a", 0, 3)
 	s.Final("items/a")
