@@ -77,7 +77,8 @@ func (s *Stream) addScalars(sizes []quantity.Quantity) bool {
 // state it allocates nothing.
 //
 // An item's size is read to the 15th significant digit of the capacity, and a job's to
-// its own 15th; later digits are dropped. An item equal to the capacity fits.
+// its own 15th; later digits are dropped. In a fleet the smallest type's capacity counts,
+// and a size keeps no more than 15 digits. An item equal to the capacity fits.
 func (s *Stream) Apply(r Record) error {
 	switch {
 	case r.Op == OpAdd && len(r.Sizes) == 1 && uint(r.Dims) <= 1 && uint64(r.Count) <= 1 && s.addScalar(r.Sizes[0]):

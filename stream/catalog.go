@@ -237,6 +237,18 @@ func within(size, capacity []float64) bool {
 	return true
 }
 
+// finestUnit returns the 15th digit of the least positive capacity in a dimension. A fleet reads
+// sizes to that: the digits that a huge type can ignore decide what fits a small one.
+func finestUnit(types []binType, d int) int {
+	unit := largestSize.Unit()
+	for _, t := range types {
+		if t.capacity[d].Cmp(smallestCapacity) >= 0 {
+			unit = min(unit, t.capacity[d].Unit())
+		}
+	}
+	return unit
+}
+
 // typical returns the median of the types' positive capacities, in each dimension. A fleet's
 // summary is tuned for that: pieces that are combined for the largest type would fit no other.
 func typical(types []binType, fallback []quantity.Quantity) []quantity.Quantity {

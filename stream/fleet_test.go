@@ -181,6 +181,18 @@ func TestOneCostlyItemDoesNotDecideTheTypeOfAllOthers(t *testing.T) {
 	wantRejected(t, s, add(1, "2", "1"), stream.ReasonOversize)
 }
 
+func TestAHugeTypeCostsTheSizesNoDigits(t *testing.T) {
+	for huge, item := range map[string]string{"1e15": "0.6", "999999999": "0.50000001", "1e40": "0.6"} {
+		rule := stream.Rule{Fleet: true, Removals: true, Candidates: []stream.Candidate{
+			{Name: "small", Capacity: size("1"), Price: 1}, {Name: "huge", Capacity: size(huge), Price: 1000},
+		}}
+		s := restore(t, newStream(t, stream.Items, rule, add(3, item)), rule)
+		if e := solve(t, stream.Query{}, s); e.Estimate != 3 || e.LowerBound > 3 {
+			t.Errorf("beside a type of %s, three items of %s cost %s", huge, item, asJSON(t, e))
+		}
+	}
+}
+
 func TestWhyThereIsNoFleetIsSaid(t *testing.T) {
 	limited := gpuFleet
 	limited.Candidates = slices.Clone(limited.Candidates)

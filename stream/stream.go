@@ -108,6 +108,7 @@ func (s *Stream) arrangeAxes(o order) {
 		s.frontier, s.tuned = newFrontier(o, types), typical(types, s.tuned)
 		for d, place := range o {
 			s.axes[d].limit = min(s.axes[d].limit, s.frontier.largest(place))
+			s.axes[d].unit, s.axes[d].ownDigits = min(s.axes[d].unit, finestUnit(types, d)), true
 		}
 	}
 }
