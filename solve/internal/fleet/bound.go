@@ -27,17 +27,18 @@ func volumeBound(m work.Meter, volume []*big.Int, types []model.BinType) *big.In
 	}
 	for _, prices := range suggested {
 		worth, ceilings := new(big.Int), make([]*big.Int, len(types))
+		priced := slices.DeleteFunc(model.Indices(len(prices)), func(k int) bool { return prices[k].Sign() == 0 })
 		var term big.Int
-		for k, price := range prices {
-			worth.Add(worth, term.Mul(price, volume[k]))
+		for _, k := range priced {
+			worth.Add(worth, term.Mul(prices[k], volume[k]))
 		}
 		for t, bin := range types {
 			ceilings[t] = new(big.Int)
-			for k, price := range prices {
-				ceilings[t].Add(ceilings[t], term.Mul(price, term.SetInt64(bin.Capacity[k])))
+			for _, k := range priced {
+				ceilings[t].Add(ceilings[t], term.Mul(prices[k], term.SetInt64(bin.Capacity[k])))
 			}
 		}
-		m.Spend(len(types) * (model.SortCost + 4*typeCost*len(prices)))
+		m.Spend(len(types) * (model.SortCost + 4*typeCost*len(priced)))
 		cost := colgen.LeastCost(worth, ceilings, types)
 		if cost == nil {
 			return nil

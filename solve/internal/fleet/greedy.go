@@ -46,12 +46,29 @@ func complete(m work.Meter, in *model.Instance, types []model.BinType, fleet []m
 	return downsize(m, in, types, patterns), true
 }
 
+// hastyTypes is how many types are compared once the work is spent. Real catalogues have fewer.
+const hastyTypes = 2048
+
 // bestType returns the type, of those still to be had, that holds so many pieces of a size at
-// the least cost for each, and that cost. It returns -1 if none holds one.
+// the least cost for each, and that cost. It returns -1 if none holds one. In haste it takes the
+// best of the first sample of types that has any.
 func bestType(m work.Meter, size []int64, count int64, types []model.BinType) (best int, cost float64) {
-	m.Spend(2 * typeCost * len(types))
+	stride := 1
+	if len(types) > hastyTypes && m.Done() {
+		stride = (len(types)-1)/hastyTypes + 1
+	}
+	best = -1
+	for first := 0; first < stride && best < 0; first++ {
+		m.Spend(2 * typeCost * len(types) / stride)
+		best, cost = bestOfSample(size, count, types, first, stride)
+	}
+	return best, cost
+}
+
+func bestOfSample(size []int64, count int64, types []model.BinType, first, stride int) (best int, cost float64) {
 	best, cost = -1, math.Inf(1)
-	for t, bin := range types {
+	for t := first; t < len(types); t += stride {
+		bin := &types[t]
 		if bin.Limit == 0 || !model.Fits(size, bin.Capacity) {
 			continue
 		}
