@@ -23,7 +23,7 @@ func (s *session) estimatesOutbox() *outbox.Outbox {
 	return outbox.New(s.writer, topic, s.layout[topic].Partitions, func(record *kgo.Record) *kgo.Record {
 		smaller := publish.Shrink(record)
 		w.metrics.PublishErrors.Inc()
-		w.log.Warn("the estimates topic refuses a record; raise its max.message.bytes",
+		w.log.Warn("the estimates topic refuses a record; raise its max.message.bytes, or turn off its validation of records",
 			zap.ByteString("key", record.Key), zap.Int("bytes", len(record.Value)), zap.Bool("sent_without_plan", smaller != nil))
 		return smaller
 	})

@@ -81,7 +81,7 @@ func (o *Outbox) Send(ctx context.Context, records []*kgo.Record) (left []*kgo.R
 	errs := make([]error, len(groups))
 	for partition, group := range groups {
 		if len(group) > 0 {
-			sends.Go(func() { groups[partition], errs[partition] = o.SendTo(ctx, partition, group) })
+			sends.Go(func() { groups[partition], _, errs[partition] = o.SendTo(ctx, partition, group) })
 		}
 	}
 	sends.Wait()
@@ -113,14 +113,16 @@ func (o *Outbox) substitutes() []int {
 }
 
 // SendTo writes records to one partition, in order. On an error it returns those that are
-// left, some of which may have been written.
-func (o *Outbox) SendTo(ctx context.Context, partition int, records []*kgo.Record) (left []*kgo.Record, err error) {
+// left, some of which may have been written. A record that the topic refuses at any size is no
+// error, since the others are written: its last form is among the dropped.
+func (o *Outbox) SendTo(ctx context.Context, partition int, records []*kgo.Record) (left, dropped []*kgo.Record, err error) {
+	drop := func(r *kgo.Record) { dropped = append(dropped, r) }
 	for len(records) > 0 && err == nil {
 		n, bytes := 1, Size(records[0])
 		for ; n < len(records) && bytes+Size(records[n]) <= chunkBytes; n++ {
 			bytes += Size(records[n])
 		}
-		if err = o.sendChunk(ctx, partition, records[:n]); err == nil {
+		if err = o.sendChunk(ctx, partition, records[:n], drop); err == nil {
 			records = records[n:]
 		}
 	}
@@ -128,19 +130,19 @@ func (o *Outbox) SendTo(ctx context.Context, partition int, records []*kgo.Recor
 	defer o.mu.Unlock()
 	if err == nil {
 		o.failed[partition] = time.Time{}
-		return nil, nil
+		return nil, dropped, nil
 	}
 	if ctx.Err() == nil {
 		o.failed[partition] = time.Now()
 	}
-	return records, fmt.Errorf("writing to partition %d of %s: %w", partition, o.topic, err)
+	return records, dropped, fmt.Errorf("writing to partition %d of %s: %w", partition, o.topic, err)
 }
 
-func (o *Outbox) sendChunk(ctx context.Context, partition int, records []*kgo.Record) error {
+func (o *Outbox) sendChunk(ctx context.Context, partition int, records []*kgo.Record, drop func(*kgo.Record)) error {
 	select {
 	case o.turns[partition] <- struct{}{}:
 		defer func() { <-o.turns[partition] }()
-		return o.fit(ctx, partition, records)
+		return o.fit(ctx, partition, records, drop)
 	case <-time.After(writeTimeout):
 		return errNoAnswer
 	case <-ctx.Done():
@@ -158,7 +160,7 @@ func Size(r *kgo.Record) int {
 }
 
 // fit halves a refused batch until the record at fault stands alone.
-func (o *Outbox) fit(ctx context.Context, partition int, records []*kgo.Record) error {
+func (o *Outbox) fit(ctx context.Context, partition int, records []*kgo.Record, drop func(*kgo.Record)) error {
 	if len(records) == 0 {
 		return nil
 	}
@@ -168,14 +170,15 @@ func (o *Outbox) fit(ctx context.Context, partition int, records []*kgo.Record) 
 		return err
 	case len(records) == 1:
 		if smaller := o.shrink(records[0]); smaller != nil {
-			return o.fit(ctx, partition, []*kgo.Record{smaller})
+			return o.fit(ctx, partition, []*kgo.Record{smaller}, drop)
 		}
+		drop(records[0])
 		return nil
 	}
-	if err := o.fit(ctx, partition, refused[:len(refused)/2]); err != nil {
+	if err := o.fit(ctx, partition, refused[:len(refused)/2], drop); err != nil {
 		return err
 	}
-	return o.fit(ctx, partition, refused[len(refused)/2:])
+	return o.fit(ctx, partition, refused[len(refused)/2:], drop)
 }
 
 // produce does not use ProduceSync, which outlasts its context once a batch is in flight.

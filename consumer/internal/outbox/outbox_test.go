@@ -88,7 +88,7 @@ func TestRecordsFindTheOnePartitionThatTakesThem(t *testing.T) {
 	cluster, client := start(t)
 	cluster.Fault(kfake.Fault{Keys: []kmsg.Key{kmsg.Produce}, Partitions: []int32{0, 1}, Err: kerr.NotEnoughReplicas, Count: -1})
 	o := New(client, "out", partitions, nil)
-	if _, err := o.SendTo(t.Context(), 0, []*kgo.Record{{}}); err == nil {
+	if _, _, err := o.SendTo(t.Context(), 0, []*kgo.Record{{}}); err == nil {
 		t.Fatal("a partition that takes nothing gave no error")
 	}
 	var records []*kgo.Record

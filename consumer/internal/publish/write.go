@@ -3,7 +3,9 @@ package publish
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -20,6 +22,8 @@ const (
 	// maxObservedGap keeps the histogram's sum finite: a lower bound of 0 gives the largest float64.
 	maxObservedGap = 1e6
 )
+
+var errRefused = errors.New("the estimates topic refuses its record; raise the topic's max.message.bytes, or turn off its validation of records")
 
 // A result is an estimate, or a tombstone, that is ready to be written.
 type result struct {
@@ -107,21 +111,24 @@ func (w *writer) run(ctx context.Context) {
 		if len(own) == 0 {
 			continue
 		}
-		err := w.write(ctx, own)
+		refused, err := w.write(ctx, own)
 		for _, r := range own {
-			if err != nil {
+			switch {
+			case err != nil:
 				w.queue.postpone(r.entry.Name, err)
-			} else {
+			case refused[w.key(r.entry.Name)]:
+				w.queue.postpone(r.entry.Name, errRefused)
+			default:
 				w.finish(r.entry.Name, r.next)
 			}
 		}
 	}
 }
 
-// write fails unless both Redis and Kafka took the batch. Redis comes first, so that
-// whoever has seen an estimate on the topic finds it over HTTP, and the next publisher
-// finds an answer at least as narrow.
-func (w *writer) write(ctx context.Context, batch []result) error {
+// write fails unless both Redis and Kafka took the batch, but for the keys that it returns as
+// refused. Redis comes first, so that whoever has seen an estimate on the topic finds it over
+// HTTP, and the next publisher finds an answer at least as narrow.
+func (w *writer) write(ctx context.Context, batch []result) (refused map[string]bool, err error) {
 	entries, records := make([]catalog.Entry, len(batch)), make([]*kgo.Record, len(batch))
 	for i, r := range batch {
 		entries[i] = r.entry
@@ -132,20 +139,26 @@ func (w *writer) write(ctx context.Context, batch []result) error {
 	}
 	// What is saved is published even if Redis has no room left for the catalog.
 	catalogErr := w.Catalog.Put(ctx, entries)
-	if _, err := w.Outbox.SendTo(ctx, w.partition, records); err != nil {
+	_, dropped, err := w.Outbox.SendTo(ctx, w.partition, records)
+	if err != nil {
 		w.failure.Store(&err)
 		w.failed(ctx, "cannot publish", err)
-		return err
+		return nil, err
 	}
 	w.failure.Store(nil)
-	if gone := w.count(batch); len(gone) > 0 && catalogErr == nil {
+	refused = map[string]bool{}
+	for _, record := range dropped {
+		refused[string(record.Key)] = true
+	}
+	taken := slices.DeleteFunc(slices.Clone(batch), func(r result) bool { return refused[w.key(r.entry.Name)] })
+	if gone := w.count(taken); len(gone) > 0 && catalogErr == nil {
 		catalogErr = w.Catalog.Unlist(ctx, gone)
 	}
 	if catalogErr != nil {
 		w.failed(ctx, "cannot list the published streams in Redis", catalogErr)
-		return fmt.Errorf("listing it in Redis: %w", catalogErr)
+		return nil, fmt.Errorf("listing it in Redis: %w", catalogErr)
 	}
-	return nil
+	return refused, nil
 }
 
 // count moves the metrics, and returns the streams that got a tombstone.
