@@ -20,6 +20,7 @@ const (
 	OpenTransaction = "open_transaction"
 	NoProgress      = "no_progress"
 	MissingSource   = "missing_source"
+	NoGroup         = "no_group"
 	Refused         = "refused"
 )
 
@@ -79,7 +80,7 @@ func New(streamGauges int) *Metrics {
 			label{"cause", losses}),
 		RuleConflicts: f.counters("rule_conflicts_total", "Restored streams that cannot follow their rule until a reset.", topic),
 		InputStalled: f.gauges("input_stalled", "Partitions or sources whose records are kept from this worker.",
-			label{"cause", []string{NoLeader, OpenTransaction, NoProgress, MissingSource, Refused}}),
+			label{"cause", []string{NoLeader, OpenTransaction, NoProgress, MissingSource, NoGroup, Refused}}),
 		TopicSettings: f.gauges("topic_settings", "Topics whose cleanup.policy can lose records, or cannot be read.",
 			label{"state", []string{"unsafe", "unknown"}}),
 

@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"stowage/consumer/internal/health"
+	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/topics"
 )
 
@@ -41,16 +43,32 @@ func (m *Member) Run(ctx context.Context) {
 	}
 }
 
-// reportGroupError shows the last error of the group until the worker is a member again.
+// reportGroupError shows the last error of the group until the worker is a member again. Outside
+// the group it owns no partition, so no figure of one would show that nothing is read.
 func (m *Member) reportGroupError(ctx context.Context) {
+	outside := false
 	switch err := m.groupErr.Load(); {
 	case err == nil:
+		outside = m.reportSlowJoin()
 	case m.confirmMembership(ctx) == nil:
 		m.groupErr.CompareAndSwap(err, nil)
 		m.Readiness.Report(health.Group, nil)
 	case ctx.Err() == nil:
+		outside = true
 		m.Readiness.Report(health.Group, err)
 	}
+	metrics.SetBool(m.Metrics.InputStalled.WithLabelValues(metrics.NoGroup), outside)
+}
+
+// reportSlowJoin shows a first join that gives no error and does not end, and says if there is one.
+func (m *Member) reportSlowJoin() bool {
+	m.mu.Lock() // so that the report cannot follow that of assign
+	defer m.mu.Unlock()
+	slow := !m.admitted && time.Since(m.began) >= stallAfter
+	if slow {
+		m.Readiness.Report(health.Group, fmt.Errorf("still waiting to join %s; after a crash that takes up to kafka.session_timeout", m.Config.Kafka.Group))
+	}
+	return slow
 }
 
 // confirmMembership asks the coordinator whether this worker is still in the group. One

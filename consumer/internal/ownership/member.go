@@ -89,6 +89,7 @@ type Member struct {
 
 	mu         sync.Mutex
 	partitions map[topics.Partition]*partition // nil once the member is leaving
+	admitted   bool                            // it has had an assignment, if only an empty one
 }
 
 // Join begins to join the group, and does not wait. ctx must last until Leave has
@@ -152,6 +153,7 @@ func (m *Member) assign(added map[string][]int32) {
 			}
 		}
 	}
+	m.admitted = true
 	// Only after each partition has a cause of its own, or the worker would be ready for a moment.
 	m.Readiness.Report(health.Group, nil)
 	if len(added) > 0 {
