@@ -33,6 +33,7 @@ type Reader struct {
 	config   *config.Config
 	saved    map[stream.Kind]*saved.Reader
 	catalogs map[stream.Kind]catalog.Catalog
+	digests  publish.RuleDigests
 }
 
 // Stored is a stream as it was last saved. Give Parts to [stream.Solve] to ask a what-if.
@@ -120,8 +121,8 @@ func (r *Reader) Keys(ctx context.Context, after string, limit int) ([]string, e
 
 // Published returns the last published estimate of each key, in the order of the keys, or
 // nil where there is none. It leaves out the plans, and solves nothing. An estimate says
-// Behind if a change to its stream is saved and not yet published, or if a partition that
-// could hold the stream is being rebuilt.
+// Behind if a change to its stream is saved and not yet published, if it was made under another
+// rule than this worker's, or if a partition that could hold the stream is being rebuilt.
 func (r *Reader) Published(ctx context.Context, keys []string) ([]*stream.Estimate, error) {
 	estimates := make([]*stream.Estimate, len(keys))
 	for _, kind := range kinds {
@@ -169,7 +170,11 @@ func (r *Reader) areCurrent(ctx context.Context, kind stream.Kind, names []strin
 		return nil, err
 	}
 	for i, estimate := range estimates {
-		current[i] = publish.IsCurrent(estimate, saved.Gather(views, i))
+		rule, err := r.digests.Of(r.config.RuleFor(names[i]))
+		if err != nil {
+			return nil, err
+		}
+		current[i] = publish.IsCurrent(estimate, saved.Gather(views, i), rule)
 	}
 	return current, nil
 }

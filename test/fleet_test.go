@@ -53,3 +53,23 @@ func TestAFleetFollowsRemovalsOverPartitionsAndANewCatalogue(t *testing.T) {
 	w = s.StartWorker()
 	expect("fleet of 5 items, 1 rejected: 1 to 1, 1 small, 2 owned")
 }
+
+func TestAnEstimateIsBehindWhileANewCatalogueGivesNone(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "types.csv")
+	s := stage.New(t, stage.Options{Rules: fmt.Sprintf("- {match: pods, catalog: %q}\n", path)})
+	start := func(limit int) *stage.Worker {
+		stage.Must(t, os.WriteFile(path, fmt.Appendf(nil, "name,price,cpu,limit\nsmall,1,1,%d\n", limit), 0o600))
+		w := s.NewWorker()
+		s.Launch(w)
+		return w
+	}
+	w := start(2)
+	sendHalves(s, "items/pods", 0, 4)
+	awaitBehind(t, w, "items/pods", 4, false)
+	stage.Must(t, w.Terminate())
+
+	w = start(1)
+	awaitWarning(t, w, "no estimate", "no fleet exists")
+	awaitBehind(t, w, "items/pods", 4, true)
+}

@@ -21,12 +21,8 @@ type fingerprint [sha256.Size]byte
 // build. The build counts so that an upgrade solves every stream again: it may mend a false bound.
 //
 // Whatever else comes to decide a solve, such as the time, must be added here.
-func fingerprintOf(s saved.Stream, rule stream.Rule) (fingerprint, error) {
-	question, err := json.Marshal(rule)
-	if err != nil {
-		return fingerprint{}, err
-	}
-	return hashParts(codec.AppendBytes(codec.AppendString(nil, version.String()), question), s), nil
+func fingerprintOf(s saved.Stream, rule RuleDigest) fingerprint {
+	return hashParts(append(codec.AppendString(nil, version.String()), rule[:]...), s)
 }
 
 func hashParts(header []byte, s saved.Stream) fingerprint {

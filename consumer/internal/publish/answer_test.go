@@ -63,8 +63,9 @@ func TestFingerprintChangesWithEverySettingEveryByteAndTheBuild(t *testing.T) {
 	var rule stream.Rule
 	seen := map[fingerprint]string{}
 	add := func(what string, s saved.Stream) {
-		f, err := fingerprintOf(s, rule)
+		digest, err := digestOf(rule)
 		must(t, err)
+		f := fingerprintOf(s, digest)
 		if seen[f] != "" {
 			t.Errorf("%s gives the fingerprint of %s", what, seen[f])
 		}

@@ -36,6 +36,7 @@ type task struct {
 	sealed []byte // the catalog's answer
 	read   time.Time
 
+	ruleDigest  RuleDigest
 	fingerprint fingerprint
 	earlier     *answer // of the same fingerprint, or nil
 }
@@ -118,10 +119,11 @@ func (p *Publisher) start(ctx context.Context, turns []turn, solves *sync.WaitGr
 // limiter. For any other stream, and for a tightening, it starts a solve.
 func (p *Publisher) reuseOrSolve(ctx context.Context, t task, solves *sync.WaitGroup) {
 	var err error
-	if t.fingerprint, err = fingerprintOf(t.saved, t.rule); err != nil {
+	if t.ruleDigest, err = p.digests.Of(p.Config.RuleFor(t.name)); err != nil {
 		p.giveUp(t, err)
 		return
 	}
+	t.fingerprint = fingerprintOf(t.saved, t.ruleDigest)
 	last, stored := p.recent.get(t.name), t.fingerprint.open(t.sealed)
 	t.earlier = narrowest(stored, t.fingerprint.open(last.sealed))
 	switch {

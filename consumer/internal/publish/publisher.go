@@ -65,6 +65,7 @@ type Publisher struct {
 	partitioner kgo.TopicPartitioner
 	queue       *queue
 	recent      recentSolves
+	digests     RuleDigests
 	onTopic     onTopic
 	writers     []*writer // by partition of the estimates topic
 	held        atomic.Pointer[hold]

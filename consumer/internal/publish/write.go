@@ -53,7 +53,7 @@ func (t task) result(a *answer) (r result, err error) {
 		e.Plan = nil // the catalog serves lists, which show no plans
 		r.entry.Estimate, err = json.Marshal(stream.Published(e))
 	}
-	r.entry.Estimate = withBasis(r.entry.Estimate, t.saved)
+	r.entry.Estimate = withBasis(r.entry.Estimate, t.saved, t.ruleDigest)
 	return r, err
 }
 
