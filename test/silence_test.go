@@ -13,7 +13,7 @@ import (
 // A topic that validates its records against a schema refuses them so.
 func TestAnEstimateThatTheTopicRefusesShowsUntilItIsTaken(t *testing.T) {
 	t.Parallel()
-	s, broker := onOwnBroker(t, stage.Options{})
+	s, broker := mockStage(t, stage.Options{})
 	w, refused := s.StartWorker(), broker.Fault(refuseWrites(s.Topics.Estimates, kerr.InvalidRecord))
 	sendHalves(s, "items/a", 0, 3)
 	awaitOverdue(t, s, w, "refuses")
@@ -26,7 +26,7 @@ func TestAnEstimateThatTheTopicRefusesShowsUntilItIsTaken(t *testing.T) {
 
 func TestAWorkerThatIsKeptOutOfItsGroupShowsUntilItIsLetIn(t *testing.T) {
 	t.Parallel()
-	s, broker := onOwnBroker(t, stage.Options{})
+	s, broker := mockStage(t, stage.Options{})
 	shut := broker.Fault(kfake.Fault{Keys: []kmsg.Key{kmsg.JoinGroup}, Err: kerr.InconsistentGroupProtocol, Count: -1})
 	sendHalves(s, "items/a", 0, 3)
 	w := s.NewWorker()
