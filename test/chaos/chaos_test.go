@@ -26,6 +26,9 @@ var (
 	only    = flag.String("only", "", "deal only the faults whose names match this regular expression")
 )
 
+// changesPerFault are sent to each of the two sources as a fault strikes, and as many as it ends.
+const changesPerFault = 1000
+
 func TestMain(m *testing.M) { stage.Main(m) }
 
 // A world is what the faults act on.
@@ -52,6 +55,7 @@ func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 	w.planted = slices.Concat(w.PlantAll(2**seed), w.PlantAll(2**seed+1))
 	w.GrowTopic(w.Topics.Rejects, 2)
 	w.monitor = startMonitor(t, w.Stage, w.planted)
+	sources := w.PlantSources(*seed)
 	for range 3 {
 		w.join()
 	}
@@ -69,8 +73,10 @@ func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 		w.stopFlow = w.Flow(share/3, share)
 		w.pause(300 * time.Millisecond)
 		t.Logf("%3d  %4.0fs  %d workers  %s", i+1, time.Since(began).Seconds(), len(w.workers), f.name)
+		sources.Send(changesPerFault)
 		w.suffer(f, untilShown)
 		w.Feed(share - w.stopFlow())
+		sources.Send(changesPerFault)
 		struck[f.name]++
 		sent += share
 
@@ -83,6 +89,7 @@ func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 		took[f.name] += time.Since(start)
 	}
 	w.Settle()
+	sources.Settle()
 
 	// A worker with nothing but Redis to go on must agree.
 	for len(w.workers) > 0 {
@@ -91,6 +98,7 @@ func TestEveryRecordCountsOnceUnderAnyScheduleOfFaults(t *testing.T) {
 	w.Feed(10 * len(w.planted))
 	w.join()
 	audit := w.Settle()
+	t.Logf("the sources end exact, with %d live rows", sources.Settle())
 	longest := w.checkSigns()
 
 	for _, name := range slices.Sorted(maps.Keys(struck)) {

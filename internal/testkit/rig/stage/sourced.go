@@ -65,8 +65,8 @@ func (s *Stage) AddSource(name, settings string, configs map[string]*string) (to
 func (s *Stage) PlantSources(seed uint64) *Sourced {
 	s.t.Helper()
 	eager := map[string]*string{"cleanup.policy": new("compact"), "segment.ms": new("500"), "min.cleanable.dirty.ratio": new("0.01")}
-	s.Rules += `  - {match: "rows-*", capacity: {cpu: 40, memory: 128}, fields: {cpu: payload.after.cpu, memory: payload.after.memory}, time_limit: 50ms}
-  - {match: "events-*", capacity: {cpu: 40, memory: 128}, fields: {cpu: cpu, memory: memory}, time_limit: 50ms}
+	s.Rules += `- {match: "rows-*", capacity: {cpu: 40, memory: 128}, fields: {cpu: payload.after.cpu, memory: payload.after.memory}, time_limit: 50ms}
+- {match: "events-*", capacity: {cpu: 40, memory: 128}, fields: {cpu: cpu, memory: memory}, time_limit: 50ms}
 `
 	return &Sourced{
 		Changes: s.AddSource("changes", "id: key, stream: {field: payload.after.depot}", eager),
