@@ -29,7 +29,7 @@ func (s *session) awaitTopics(ctx context.Context) error {
 		kafkaErr, inputsErr := s.readLayout(ctx, topics.Admin{Client: client, Config: w.config, Log: w.log})
 		client.Close()
 		if ctx.Err() != nil {
-			return nil
+			return nil //nolint:nilerr // being stopped is no failure
 		}
 		// Each new cause comes before an old one ends, or the worker would be ready for a moment.
 		w.readiness.Await(health.Group, "waiting to join "+w.config.Kafka.Group)

@@ -235,7 +235,7 @@ func benchmarkIDs(b *testing.B, id string, distinct bool, n int) {
 		r := records[0]
 		r.Key, r.Offset = fmt.Appendf(r.Key[:0], "%08x-7b1c-4e5a-9d3f-2c6e8a0b4d71", i), s.At.Next
 		r.Value = fmt.Appendf(r.Value[:0], `{"uid":%q,"size":[%d,%d]}`, r.Key, 1+random.IntN(most), 1+random.IntN(most))
-		s.Take(records, epoch)
+		takeAll(s, records, epoch)
 	}
 	save := func() (bytes int) {
 		s.Refresh()

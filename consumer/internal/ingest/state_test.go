@@ -36,9 +36,16 @@ func emptyState(c *config.Config) *State {
 	return New(c, stream.Items, NewMemory(c.Limits.Memory))
 }
 
+// takeAll is for records that nothing should hold up.
+func takeAll(s *State, records []*kgo.Record, now time.Time) {
+	if _, _, err := s.Take(records, now); err != nil {
+		panic(err)
+	}
+}
+
 // send has s take one record at a time, and returns the reason if it was rejected.
 func send(s *State, now time.Time, key, value string) stream.Reason {
-	s.Take([]*kgo.Record{{Key: []byte(key), Value: []byte(value), Offset: s.At.Next, Timestamp: now}}, now)
+	takeAll(s, []*kgo.Record{{Key: []byte(key), Value: []byte(value), Offset: s.At.Next, Timestamp: now}}, now)
 	for _, reject := range s.TakeRejects() {
 		return stream.Reason(reject.Headers[0].Value)
 	}
@@ -98,7 +105,7 @@ func TestAnyScheduleOfSavesCrashesAndRedeliveriesCountsEachRecordOnce(t *testing
 			for offset := max(0, s.At.Next-random.Int64N(3)); offset < min(s.At.Next+10, int64(len(log))); offset++ {
 				records = append(records, &kgo.Record{Key: []byte(log[offset][0]), Value: []byte(log[offset][1]), Offset: offset})
 			}
-			s.Take(records, epoch)
+			takeAll(s, records, epoch)
 			switch random.IntN(3) {
 			case 0:
 				saveTo(stored, s)
@@ -163,7 +170,7 @@ func TestTakingARecordAllocatesNothing(t *testing.T) {
 	s := emptyState(parseConfig(t, "streams: [{capacity: {cpu: 40, memory: 128}}]"))
 	records := []*kgo.Record{{Key: []byte("a stream with a name longer than the stack's buffer"), Value: []byte(`{"size":{"cpu":2,"memory":8}}`)}}
 	allocations := testing.AllocsPerRun(1000, func() {
-		s.Take(records, epoch)
+		takeAll(s, records, epoch)
 		records[0].Offset++
 	})
 	if e := estimateOf(t, s, string(records[0].Key)); allocations != 0 || e.Items != 1001 {
@@ -238,7 +245,7 @@ func TestFullMemoryRefusesOnlyNewStreams(t *testing.T) {
 func TestRejectKeepsTheRecordsOwnHeadersButForLikeNames(t *testing.T) {
 	s := emptyState(parseConfig(t, ""))
 	s.At.Next = 7
-	s.Take([]*kgo.Record{{Topic: "in", Partition: 3, Offset: 7, Key: []byte("a"), Value: []byte("-1"),
+	takeAll(s, []*kgo.Record{{Topic: "in", Partition: 3, Offset: 7, Key: []byte("a"), Value: []byte("-1"),
 		Headers: []kgo.RecordHeader{{Key: "trace", Value: []byte("x")}, {Key: "reason", Value: []byte("theirs")}}}}, epoch)
 	var got []string
 	for _, h := range slices.Delete(s.TakeRejects()[0].Headers, 1, 2) {

@@ -37,7 +37,7 @@ func (r Roster) Admit(ctx context.Context, admin topics.Admin, found topics.Desc
 // heads returns those that are saved of a topic, which has had at least so many partitions.
 func (r Roster) heads(ctx context.Context, topic string, partitions int32) (map[int32]*snapshot.Head, error) {
 	heads := map[int32]*snapshot.Head{}
-	for number := int32(0); number < max(partitions, 1); number++ {
+	for number := int32(0); number < max(partitions, 1); number++ { //nolint:intrange // each head may raise the bound
 		head, err := r.Store.Partition(topic, number).Head(ctx)
 		if err != nil {
 			return nil, err
