@@ -131,6 +131,26 @@ func TestSwappedInputTopicsAreRefused(t *testing.T) {
 	awaitUnready(t, launch(s, "STOWAGE_KAFKA_TOPICS_ITEMS="+s.Topics.Jobs, "STOWAGE_KAFKA_TOPICS_JOBS="+s.Topics.Items), "as items")
 }
 
+func TestSwappedInputTopicsAreRefusedWithoutARosterAndLeaveNoTrace(t *testing.T) {
+	t.Parallel()
+	s := stage.New(t, stage.Options{})
+	w := s.StartWorker()
+	sendHalves(s, "items/a", 0, 3)
+	s.Final("items/a")
+	stage.Must(t, w.Terminate())
+	stage.Must(t, s.Store.Del(t.Context(), "stowage:"+s.Group+":inputs").Err()) // as the release leaves a group
+
+	w = launch(s, "STOWAGE_KAFKA_TOPICS_ITEMS="+s.Topics.Jobs, "STOWAGE_KAFKA_TOPICS_JOBS="+s.Topics.Items)
+	awaitUnready(t, w, "as items")
+	stage.Must(t, w.Terminate())
+	s.StartWorker()
+	sendHalves(s, "items/a", 0, 2)
+	halves(5).check(t, s.Final("items/a"))
+	if slices.Contains(s.Published("items/a"), nil) {
+		t.Error("the stream got a tombstone")
+	}
+}
+
 // mirrored counts ten records in one cluster, and returns the same deployment in another. The
 // mirror there lacks the first two, so its offsets differ, and has three more.
 func mirrored(t *testing.T, clusterID string) *stage.Stage {

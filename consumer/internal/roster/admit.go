@@ -2,6 +2,7 @@ package roster
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"stowage/config"
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
+	"stowage/stream"
 )
 
 // Admit fails with [topics.ErrRefused] unless the group can go on under the settings, in the
@@ -56,6 +58,9 @@ func (r Roster) checkInputs(ctx context.Context, admin topics.Admin) error {
 		return err
 	}
 	if len(entries) == 0 {
+		if err := r.checkStoredKinds(ctx); err != nil {
+			return err
+		}
 		return r.checkCommits(ctx, admin)
 	}
 	kinds := map[string]string{}
@@ -76,11 +81,53 @@ func (r Roster) checkInputs(ctx context.Context, admin topics.Admin) error {
 		case kinds[name] == "":
 			return r.leftOut(name)
 		default:
-			return fmt.Errorf("%w: group %s has counted the topic %s as %s, and the settings read it as %s; "+
-				"mend them, or count it anew under another kafka.group", topics.ErrRefused, r.Config.Kafka.Group, name, was.kind, kinds[name])
+			return r.otherKind(name, was.kind, kinds[name])
 		}
 	}
 	return nil
+}
+
+// checkStoredKinds asks the snapshots what a missing roster would say of the inputs' kinds. A
+// restore checks that too, but by then the wrong kinds are enrolled and empty partitions publish.
+func (r Roster) checkStoredKinds(ctx context.Context) error {
+	for _, input := range topics.Inputs(r.Config) {
+		kind, found, err := r.storedKind(ctx, input.Name)
+		if err != nil {
+			return err
+		}
+		if found && kind != input.Kind {
+			return r.otherKind(input.Name, kind.String(), input.Kind.String())
+		}
+	}
+	return nil
+}
+
+// storedKind returns the kind of the first stream that it can read among a topic's snapshots.
+func (r Roster) storedKind(ctx context.Context, topic string) (kind stream.Kind, found bool, err error) {
+	heads, err := r.heads(ctx, topic, 0)
+	if err != nil {
+		return kind, false, err
+	}
+	for number := range heads {
+		contents, err := r.Store.Partition(topic, number).Read(ctx)
+		if errors.Is(err, snapshot.ErrMoved) || errors.Is(err, snapshot.ErrNewerFormat) {
+			continue // a busy owner must not keep this worker from starting
+		}
+		if err != nil {
+			return kind, false, err
+		}
+		for name, part := range contents.Parts {
+			if s, err := stream.Decode(part.Summary, r.Config.RuleFor(name).Rule); err == nil {
+				return s.Kind(), true, nil
+			}
+		}
+	}
+	return kind, false, nil
+}
+
+func (r Roster) otherKind(topic, counted, read string) error {
+	return fmt.Errorf("%w: group %s has counted the topic %s as %s, and the settings read it as %s; "+
+		"mend them, or count it anew under another kafka.group", topics.ErrRefused, r.Config.Kafka.Group, topic, counted, read)
 }
 
 // checkCommits stands in for a roster that Redis has lost, or that an earlier release never
