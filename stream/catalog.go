@@ -237,8 +237,8 @@ func within(size, capacity []float64) bool {
 	return true
 }
 
-// finestUnit returns the 15th digit of the least positive capacity in a dimension. A fleet reads
-// sizes to that: the digits that a huge type can ignore decide what fits a small one.
+// finestUnit returns the 15th digit of the least positive capacity in a dimension. Sizes are
+// read to that: the digits that a huge type can ignore decide what fits a small one.
 func finestUnit(types []binType, d int) int {
 	unit := largestSize.Unit()
 	for _, t := range types {

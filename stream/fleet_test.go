@@ -111,6 +111,10 @@ func TestSmallExactFleetsAreSolvedToTheCheapest(t *testing.T) {
 		if want >= 0 && (err != nil || e.Estimate > 1.01*float64(want)/100) {
 			missed++
 		}
+		limited := slices.ContainsFunc(types, func(t oracle.Type) bool { return t.Limit >= 0 })
+		if !limited && e.Estimate > 1.01*e.LowerBound {
+			tr.Errorf("with no limits, a small fleet is left open: %s", asJSON(tr, e))
+		}
 	})
 	if missed > 2 {
 		t.Errorf("%d of 200 fleets were not found, or are over 1%% dearer than the cheapest", missed)
@@ -189,6 +193,11 @@ func TestAHugeTypeCostsTheSizesNoDigits(t *testing.T) {
 		s := restore(t, newStream(t, stream.Items, rule, add(3, item)), rule)
 		if e := solve(t, stream.Query{}, s); e.Estimate != 3 || e.LowerBound > 3 {
 			t.Errorf("beside a type of %s, three items of %s cost %s", huge, item, asJSON(t, e))
+		}
+		rule.Fleet = false
+		e := solve(t, stream.Query{}, restore(t, newStream(t, stream.Items, rule, add(3, item)), rule))
+		if small := e.Candidates[0]; small.Estimate != 3 {
+			t.Errorf("beside a candidate of %s, three items of %s need %s", huge, item, asJSON(t, small))
 		}
 	}
 }

@@ -103,12 +103,19 @@ func (s *Stream) arrangeAxes(o order) {
 		}
 	}
 	s.frontier, s.tuned = nil, s.active.Capacity
+	if s.kind == Jobs {
+		return
+	}
+	types, _ := s.active.binTypes(Query{}) // settle has tried it
+	for d := range s.axes {
+		if a, unit := &s.axes[d], finestUnit(types, d); unit < a.unit {
+			a.unit, a.ownDigits = unit, true
+		}
+	}
 	if s.active.Fleet {
-		types, _ := s.active.binTypes(Query{}) // settle has tried it
 		s.frontier, s.tuned = newFrontier(o, types), typical(types, s.tuned)
 		for d, place := range o {
 			s.axes[d].limit = min(s.axes[d].limit, s.frontier.largest(place))
-			s.axes[d].unit, s.axes[d].ownDigits = min(s.axes[d].unit, finestUnit(types, d)), true
 		}
 	}
 }

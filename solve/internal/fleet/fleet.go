@@ -59,6 +59,7 @@ type solver struct {
 // tactics is how to make each, and its weight. One that does not apply is made as nil.
 var (
 	packingTactics = []tactic{
+		{newEnumeration, 4},
 		{newRelaxation, 1},
 		{newDive, 4},
 		{newRepacking, 2},
