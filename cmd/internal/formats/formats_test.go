@@ -155,6 +155,18 @@ func TestGoTestEventsCountNoTimeTwice(t *testing.T) {
 	expect(t, read("f.json", file, pick("name", "Elapsed")), "p.TestA=[2] p.TestParallel=[7] quiet=[8] q.TestA=[9]")
 }
 
+func TestRerunsAndUncountedTimeAreTold(t *testing.T) {
+	const again = " f: tests that ran again, each run of which is an item unless you pass --group-by name: 1"
+	const sub, top = "pass p TestA/x 2", "pass p TestA 2"
+	expect(t, read("f", events(sub, top, sub, top, "pass p  4"), files.Options{}), "[2] [2]"+again)
+	expect(t, read("f", events(sub, top, "fail p  2", sub, top, "pass p  2"), files.Options{}), "[2] [2]"+again)
+	expect(t, read("f", events(top, "fail p  600"), files.Options{}), `[2] f:3: "p" took 598 s beyond its tests' 2 s...`)
+	const twice = `<testsuite time="NaN"><testcase name="a" time="1"/><testcase name="a" time="2"/></testsuite>`
+	expect(t, read("f", []byte(twice), files.Options{}), "[1] [2]"+again)
+	expect(t, read("f", []byte(twice), files.Options{GroupBy: "name"}), "[3]")
+	expect(t, read("f", []byte(twice), pick("file")), `[1] [2] f: the report names no file for "a"...`)
+}
+
 func TestYAMLIsReadAsJSONWithinItsLimits(t *testing.T) {
 	const merges = "- &a {cpu: .5, memory: 1Ki}\n- {<<: *a, cpu: 2}\n- *a\n"
 	expect(t, read("f.yaml", []byte(merges), pick("", "cpu", "memory")), "[0.5 1024] [2 1024] [0.5 1024]")

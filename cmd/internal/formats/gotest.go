@@ -9,8 +9,10 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strings"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/table"
 	"stowage/quantity"
 )
 
@@ -31,7 +33,7 @@ func (goTest) Convert(file files.File, o *files.Options) (files.Conversion, erro
 	const longestLine = 16 << 20
 	lines := bufio.NewScanner(file.Text)
 	lines.Buffer(nil, longestLine)
-	r := &eventReader{file: file.Name, options: o, lines: lines, header: header, packages: map[string][]test{}}
+	r := &eventReader{file: file.Name, options: o, lines: lines, header: header, packages: map[string][]test{}, ended: map[string]bool{}}
 	return files.Conversion{Syntax: files.TSV, More: r.more}, err
 }
 
@@ -42,6 +44,8 @@ type eventReader struct {
 	line     int64
 	header   []string          // nil once it is written
 	packages map[string][]test // those that have not ended
+	ended    map[string]bool
+	reruns   int
 }
 
 func (r *eventReader) more(text *bytes.Buffer) error {
@@ -71,10 +75,24 @@ func (r *eventReader) more(text *bytes.Buffer) error {
 	case len(r.packages[event.Package]) == 0 && event.Action != "skip" && !event.Elapsed.IsZero():
 		writeRow(text, event.Elapsed.String(), event.Package, event.Package, event.Package)
 	default:
-		writeTests(text, r.packages[event.Package], r.options)
-		delete(r.packages, event.Package)
+		r.endPackage(text, event.Package, event.Elapsed.Float64())
 	}
 	return nil
+}
+
+func (r *eventReader) endPackage(text *bytes.Buffer, name string, elapsed float64) {
+	const startup = 5 // seconds, more than a test binary takes to start and to end
+	seconds, reruns := writeTests(text, r.packages[name], r.options)
+	if r.ended[name] {
+		reruns = len(slices.DeleteFunc(r.packages[name], func(t test) bool { return strings.Contains(t.name, "/") }))
+	}
+	if elapsed-seconds > max(startup, seconds) {
+		r.options.Notef("%s:%d: %s took %.0f s beyond its tests' %.0f s, as for setting up or in a test that never ended, which is not counted",
+			r.file, r.line, table.Show(name), elapsed-seconds, seconds)
+	}
+	r.reruns += reruns
+	r.ended[name] = true
+	delete(r.packages, name)
 }
 
 func (r *eventReader) finish(text *bytes.Buffer) error {
@@ -84,7 +102,8 @@ func (r *eventReader) finish(text *bytes.Buffer) error {
 		return r.lines.Err()
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.packages)) {
-		writeTests(text, r.packages[name], r.options)
+		r.endPackage(text, name, 0)
 	}
+	tellReruns(r.file, r.reruns, r.options)
 	return io.EOF
 }

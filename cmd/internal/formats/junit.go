@@ -39,7 +39,8 @@ type junitReader struct {
 	header  []string // nil once it is written
 	open    []suite  // the innermost last
 
-	untimed         int
+	untimed, reruns int
+	toldNoFile      bool
 	inCases, beside float64 // seconds, and those that suites report beyond their cases
 }
 
@@ -98,6 +99,10 @@ func (r *junitReader) start(element xml.StartElement, text *bytes.Buffer) error 
 	if !isTimed {
 		r.untimed++
 	}
+	if t.file == "" && r.options.KeyColumn == "file" && !r.toldNoFile {
+		r.toldNoFile = true
+		r.options.Notef("%s: the report names no file for %s; use classname, or have it written, as by pytest -o junit_family=xunit1", r.file, table.Show(t.fullName()))
+	}
 	parent.cases = append(parent.cases, t)
 	return r.decoder.Skip()
 }
@@ -119,7 +124,8 @@ func (r *junitReader) attributes(element xml.StartElement) (t test, isTimed bool
 				value = strings.ReplaceAll(value, ",", "")
 			}
 			// A comma with no point is a decimal one, since those who group thousands write the fraction too.
-			if isTimed = value != ""; isTimed {
+			// Jest writes NaN for a suite that did not run, and a clock that is set back gives a negative time.
+			if isTimed = value != "" && value != "NaN" && value[0] != '-'; isTimed {
 				t.seconds, err = quantity.Parse(strings.Replace(value, ",", ".", 1))
 			}
 			if err != nil {
@@ -147,11 +153,13 @@ func (r *junitReader) end(text *bytes.Buffer, isOneSuite bool) {
 	if r.inCases += sum; isOneSuite && !s.hasSuites {
 		r.beside += max(0, s.seconds.Float64()-sum)
 	}
-	writeTests(text, s.cases, r.options)
+	_, reruns := writeTests(text, s.cases, r.options)
+	r.reruns += reruns
 }
 
 func (r *junitReader) tell() {
 	const noticeable = 0.1 // of the cases' time, and at least a second
+	tellReruns(r.file, r.reruns, r.options)
 	if r.untimed > 0 {
 		r.options.Notef("%s: test cases with no time, which count 0: %d", r.file, r.untimed)
 	}

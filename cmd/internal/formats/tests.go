@@ -38,19 +38,21 @@ func startReport(o *files.Options, third string) ([]string, error) {
 
 // writeTests writes the tests of one suite. A Go test's time includes that of its subtests, unless
 // they ran in parallel, so it counts at the larger of its own and their sum, and they get no rows.
-func writeTests(text *bytes.Buffer, tests []test, o *files.Options) {
+// A subtest's second run belongs to its parent's second. It returns the time of the rows, and how many are reruns.
+func writeTests(text *bytes.Buffer, tests []test, o *files.Options) (seconds float64, reruns int) {
 	type key struct{ class, name string }
-	places := map[key]int{}
+	places, runs := map[key][]int{}, make([]int, len(tests))
 	for i, t := range tests {
-		places[key{t.class, t.name}] = i
+		k := key{t.class, t.name}
+		runs[i], places[k] = len(places[k]), append(places[k], i)
 	}
 	parents, order := make([]int, len(tests)), make([]int, len(tests))
 	for i, t := range tests {
 		parents[i], order[i] = -1, i
 		for name := t.name; parents[i] < 0 && strings.Contains(name, "/") && (strings.HasPrefix(name, "Test") || strings.HasPrefix(name, "Fuzz")); {
 			name = name[:strings.LastIndexByte(name, '/')]
-			if place, found := places[key{t.class, name}]; found {
-				parents[i] = place
+			if found := places[key{t.class, name}]; found != nil {
+				parents[i] = found[min(runs[i], len(found)-1)]
 			}
 		}
 	}
@@ -68,7 +70,18 @@ func writeTests(text *bytes.Buffer, tests []test, o *files.Options) {
 	for i, t := range tests {
 		if parents[i] < 0 {
 			writeRow(text, t.seconds.String(), t.fullName(), t.class, t.suite, t.file, t.name)
+			seconds += t.seconds.Float64()
+			if runs[i] > 0 && t.name != "" {
+				reruns++
+			}
 		}
+	}
+	return seconds, reruns
+}
+
+func tellReruns(file string, reruns int, o *files.Options) {
+	if reruns > 0 && o.GroupBy == "" {
+		o.Notef("%s: tests that ran again, each run of which is an item unless you pass --group-by name: %d", file, reruns)
 	}
 }
 
