@@ -9,6 +9,7 @@ import (
 
 	"stowage/internal/table"
 	"stowage/internal/wire"
+	"stowage/stream"
 )
 
 const (
@@ -32,6 +33,7 @@ type document struct {
 	keyPath    string // "" if there is no key, or the member's name is the key
 	positional bool   // the rows are arrays, which are read as objects
 	measured   []measured
+	totals     totals
 	inSeconds  bool // some dimension is, so "5m" may be minutes
 	rewrites   bool // every row is brought to its base units before it is parsed
 }
@@ -101,6 +103,10 @@ func (d *document) next(row *Row) error {
 		return &RowError{d.Name, e.line, fmt.Errorf("%s: %w", table.Show(unquote(e.name)), err)}
 	} else if err != nil {
 		return &RowError{d.Name, e.line, err}
+	}
+	mayHaveLabel := e.name != nil || bytes.HasPrefix(e.text, []byte("{"))
+	if mayHaveLabel && !d.options.NoTotals && row.Op == stream.OpAdd && len(row.Sizes) > 0 && d.totals.leavesOutJSON(d.Name, e, row.Sizes[0].Float64(), d.options) {
+		row.Sizes = row.Sizes[:0]
 	}
 	if d.keyPath != "" {
 		row.Key = append(row.Key[:0], textAt(e.text, d.keyPath)...)

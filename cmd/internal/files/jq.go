@@ -131,6 +131,7 @@ func tableValues(b *table.Buffer, o *Options) (func() (any, int, int64, error), 
 	return func() (any, int, int64, error) {
 		for {
 			if err := t.Next(); err != nil {
+				sums.end(t.Name, o)
 				return nil, 0, 0, err
 			}
 			if err := t.CheckWidth(); err != nil {

@@ -78,6 +78,7 @@ func (t *sheet) names() []string { return t.Columns.Names(t.chosen.sizes) }
 func (t *sheet) next(row *Row) error {
 	for {
 		if err := t.Next(); err != nil {
+			t.totals.end(t.Name, t.options)
 			return err
 		}
 		row.File, row.Line = t.Name, t.Start
@@ -102,7 +103,10 @@ func (t *sheet) read(row *Row) (err error) {
 	row.Op, row.Sizes, row.Dims, row.Count = stream.OpAdd, row.Sizes[:0], len(t.chosen.sizes), 1
 	for d, c := range t.chosen.sizes {
 		size, err := t.number(c, t.gauges[d])
-		if err != nil {
+		if err != nil && t.totals.leavesOutSizeless(t.Table, c, t.options) {
+			row.Sizes = row.Sizes[:0]
+			return nil
+		} else if err != nil {
 			return err
 		}
 		if d == 0 && len(t.totals.labels) > 0 && t.totals.leavesOut(t.Table, size.Float64(), t.options) {

@@ -10,23 +10,29 @@ import (
 
 // totals finds the rows in which a spreadsheet adds up those above it. One is left out only if it is
 // labelled so and its size is the sum since the top or since an earlier total. If only one of the two
-// holds, it stays an item and gets a note.
+// holds, it stays an item and gets a note: at once if it is labelled so or not at all, and otherwise
+// if it is the last row.
 type totals struct {
 	labels         []int     // the columns that are no sizes
 	sum            float64   // of the first size in the rows so far
 	marks          []float64 // the sums at which a group began
 	rows           int
+	previous       float64 // the size of the last row
+	suspect        int64   // its line, if that size is the sum of all before it
 	noted, doubted bool
 }
 
-var totalWords = bytes.Fields([]byte("total totals subtotal subtotals sub-total sum summe gesamt gesamtergebnis zwischensumme ergebnis totaal totale somme suma sous-total"))
+var totalWords = bytes.Fields([]byte("total totals subtotal subtotals sub-total sum summe gesamt gesamtergebnis zwischensumme ergebnis totaal totale somme suma sous-total " +
+	"gesamtsumme insgesamt totalt razem toplam итого всего 合计 总计 小计 合計 総計 小計 합계"))
 
 // totalEdges has a bit for the first two letters of each of those words, and one for the last two. It
 // rules out nearly every cell at once.
 var totalEdges = func() (edges [1 << 10]uint8) {
 	for _, word := range totalWords {
-		edges[pairOf(word)] |= 1
-		edges[pairOf(word[len(word)-2:])] |= 2
+		for _, form := range [][]byte{word, bytes.ToUpper(word)} {
+			edges[pairOf(form)] |= 1
+			edges[pairOf(form[len(form)-2:])] |= 2
+		}
 	}
 	return edges
 }()
@@ -56,6 +62,31 @@ func isTotalLabel(cell []byte) bool {
 	return false
 }
 
+// rounding is that of sizes that are shown with fewer digits than were summed.
+const rounding = 0.005
+
+func (s *totals) isSumSince(mark, size float64) bool {
+	return math.Abs(size-(s.sum-mark)) <= rounding*size
+}
+
+// add enters an item. Sizes that double, as 2, 2, 4 and 8 do, are sums by chance.
+func (s *totals) add(size float64, line int64) {
+	s.suspect = 0
+	if s.rows > 2 && size > 0 && s.isSumSince(0, size) && size != 2*s.previous {
+		s.suspect = line
+	}
+	s.sum += size
+	s.rows++
+	s.previous = size
+}
+
+// end tells of a last row that is the sum of all others, in whatever language it is labelled.
+func (s *totals) end(file string, o *Options) {
+	if s.suspect > 0 {
+		s.doubt(file, s.suspect, o, "is the last, and the sum of the rows above")
+	}
+}
+
 // leavesOut reports whether the row of t, whose first size is given, is a total.
 func (s *totals) leavesOut(t *table.Table, size float64, o *Options) bool {
 	for _, c := range s.labels {
@@ -63,40 +94,64 @@ func (s *totals) leavesOut(t *table.Table, size float64, o *Options) bool {
 			return s.judge(t, size, o)
 		}
 	}
-	s.sum += size
-	s.rows++
+	s.add(size, t.Start)
 	return false
 }
 
 func (s *totals) judge(t *table.Table, size float64, o *Options) bool {
-	const (
-		rounding  = 0.005 // of sizes that are shown with fewer digits than were summed
-		mostMarks = 4096
-	)
 	label := slices.IndexFunc(s.labels, func(c int) bool { return isTotalLabel(t.Cell(c)) })
-	isSumSince := func(mark float64) bool { return math.Abs(size-(s.sum-mark)) <= rounding*size }
+	isSumSince := func(mark float64) bool { return s.isSumSince(mark, size) }
 	switch {
 	case label >= 0 && s.rows > 0 && (isSumSince(0) || slices.ContainsFunc(s.marks, isSumSince)):
-		if !s.noted {
-			o.Notef("%s:%d: left out the row %s and any like it, which are sums of the rows above", t.Name, t.Start, table.Show(t.Cell(s.labels[label])))
-		}
-		o.LeaveOut("totals", 1, t.Start)
-		s.noted, s.marks = true, append(s.marks[max(0, len(s.marks)-mostMarks):], s.sum)
+		s.leave(t.Name, t.Start, t.Cell(s.labels[label]), o)
 		return true
 	case label >= 0:
-		s.doubt(t, o, "is labelled "+table.Show(t.Cell(s.labels[label]))+" but is no sum of the rows above")
-	case s.rows > 2 && size > 0 && isSumSince(0) && !slices.ContainsFunc(s.labels, func(c int) bool { return len(t.Cell(c)) > 0 }):
-		s.doubt(t, o, "has no label, and is the sum of the rows above")
+		s.doubt(t.Name, t.Start, o, "is labelled "+table.Show(t.Cell(s.labels[label]))+" but is no sum of the rows above")
+	case s.rows > 1 && size > 0 && isSumSince(0) && !slices.ContainsFunc(s.labels, func(c int) bool { return len(t.Cell(c)) > 0 }):
+		s.doubt(t.Name, t.Start, o, "has no label, and is the sum of the rows above")
 	}
-	s.sum += size
-	s.rows++
+	s.add(size, t.Start)
 	return false
 }
 
-func (s *totals) doubt(t *table.Table, o *Options, why string) {
+// leavesOutSizeless reports whether a row whose size in column c cannot be read is a total of other
+// columns: that cell is empty or is the label.
+func (s *totals) leavesOutSizeless(t *table.Table, c int, o *Options) bool {
+	label := slices.IndexFunc(t.Cells, isTotalLabel)
+	if o.NoTotals || label < 0 || label != c && len(t.Cell(c)) > 0 || !slices.ContainsFunc(t.Cells, table.MeantAsNumber) {
+		return false
+	}
+	s.leave(t.Name, t.Start, t.Cells[label], o)
+	return true
+}
+
+// leavesOutJSON reports whether a row of JSON is a total, by its name or by a text in it.
+func (s *totals) leavesOutJSON(file string, e element, size float64, o *Options) bool {
+	if s.rows > 1 && size > 0 && s.isSumSince(0, size) {
+		for _, m := range append(outline(e.text), member{value: e.name}) {
+			if label := []byte(unquote(m.value)); isTotalLabel(label) {
+				s.leave(file, e.line, label, o)
+				return true
+			}
+		}
+	}
+	s.add(size, e.line)
+	return false
+}
+
+func (s *totals) leave(file string, line int64, label []byte, o *Options) {
+	const mostMarks = 4096
+	if !s.noted {
+		o.Notef("%s:%d: left out the row %s and any like it, which are sums of the rows above", file, line, table.Show(label))
+	}
+	o.LeaveOut("totals", 1, line)
+	s.noted, s.marks = true, append(s.marks[max(0, len(s.marks)-mostMarks):], s.sum)
+}
+
+func (s *totals) doubt(file string, line int64, o *Options, why string) {
 	if s.doubted {
 		return
 	}
 	s.doubted = true
-	o.Notef("%s:%d: took this row for an item, though it %s; if it is a total, remove it, and if not, pass --keep-totals", t.Name, t.Start, why)
+	o.Notef("%s:%d: took this row for an item, though it %s; if it is a total, remove it, and if not, pass --keep-totals", file, line, why)
 }
