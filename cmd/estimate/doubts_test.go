@@ -20,3 +20,24 @@ func TestATotalIsLeftOutOrToldWhateverItsLabel(t *testing.T) {
 		{`{"a":3,"b":4,"c":7}`, bin, "3: 14", ""},
 	})
 }
+
+func TestAUnitIsFoundAnywhereInAHeaderOrItsAbsenceIsTold(t *testing.T) {
+	const hour, bytes = "--deadline 1h", "--capacity 64Gi"
+	checkFiles(t, []fileCase{
+		{"wallTimeMs\n500\n", hour, "1: 0.5", ""},
+		{"ms_elapsed\n500\n", hour, "1: 0.5", ""},
+		{"job,Minutes taken\na,2\n", hour, "1: 120", ""},
+		{"Duration (min.)\n2\n", hour, "1: 120", ""},
+		{"min_duration\n2\n", hour, "1: 2", ""},
+		{"Dauer (Std)\n2\n", hour, "1: 2", "no unit that is known"},
+		{"Time (m)\n2\n", hour, "1: 2", "no unit that is known"},
+		{"took (hh:mm)\n00:30\n", hour, "1: 1800", ""},
+		{"took (mm:ss)\n00:30\n", hour, "1: 30", ""},
+		{"took\nP1DT1M\nP1D\n", "--machines 2", "2: 172860", ""},
+		{"took\nPT1M\nP1M\n", "--machines 2", "refused", "P1M"},
+		{"cpu,MemoryMiB\n1,2\n", "--capacity cpu=2,memory=4Mi", "1: 1,2097152", ""},
+		{"maxMemoryGB\n2\n", bytes, "1: 2000000000", "--unit GiB"},
+		{"memory_gib_avg\n2\n", bytes, "1: 2147483648", ""},
+		{"Memory (limit)\n2Gi\n", bytes, "1: 2147483648", ""},
+	})
+}

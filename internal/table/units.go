@@ -43,7 +43,7 @@ var units = func() map[string]Unit {
 	add(Bytes, "1", "B byte bytes")
 	for i, prefix := range []string{"k", "M", "G", "T", "P"} {
 		binary := strings.ToUpper(prefix) + "i"
-		add(Bytes, "1"+prefix, prefix+"B "+[]string{"kilo", "mega", "giga", "tera", "peta"}[i]+"bytes")
+		add(Bytes, "1"+prefix, prefix+"B "+prefix+"bytes "+[]string{"kilo", "mega", "giga", "tera", "peta"}[i]+"bytes")
 		add(Bytes, "1"+binary, binary+"B "+binary)
 	}
 	return all
@@ -55,18 +55,31 @@ func UnitNamed(name string) (Unit, bool) {
 	return u, known
 }
 
-// lastWord finds what may be the unit in "Memory (in MB)", "duration_ms", "memoryMiB" or "seconds".
-var lastWord = regexp.MustCompile(`^(?:(.*?)[ _.-]*[(\[](?i:in )?(\pL+)[)\]]|(.*)[ _.-](\pL+)|(\p{Ll}+)(\p{Lu}\pL+)|()(\pL{2,}))$`)
+// lastWord finds what may be the unit in "Memory (in MB)", "duration_ms", "maxMemoryMiB" or "seconds".
+var lastWord = regexp.MustCompile(`^(?:(.*?)[ _.-]*[(\[](?i:in )?(\pL+)\.?[)\]]|(.*)[ _./-](\pL+)|(.*?\p{Ll})(\p{Lu}iB|\p{Lu}+\p{Ll}*)|()(\pL{2,}))$`)
 
-// UnitIn returns the unit that a column's name ends with, and the name without it.
+var (
+	// rate finds a name such as "MB/s" or "jobs per hour", whose units are not those of a size.
+	rate = regexp.MustCompile(`(?i)/ ?s(ec)?\b|[ _]per[ _]`)
+	// innerUnit finds the units that mean nothing else in the middle of a name, as "min" and "us" do.
+	innerUnit = regexp.MustCompile(`(?i)(?:^|\PL)([kmgt]i?b|[kmgt]?bytes|ms|millis|secs|(?:milli)?seconds|mins|minutes|hrs|hours)(?:\PL|$)`)
+)
+
+// UnitIn returns the unit in a column's name, and the name without it if it ends with it.
 func UnitIn(name string) (u Unit, rest string) {
+	if rate.MatchString(name) {
+		return Unit{}, name
+	}
 	found := lastWord.FindStringSubmatch(name)
 	for i := 1; i < len(found); i += 2 {
 		if u, known := UnitNamed(found[i+1]); known {
 			return u, found[i]
 		}
 	}
-	return Unit{}, name
+	if inner := innerUnit.FindStringSubmatch(name); inner != nil {
+		u, _ = UnitNamed(inner[1])
+	}
+	return u, name
 }
 
 // Of returns q of the unit in the base unit. Digits past the 19th are dropped, as in any size.
@@ -89,13 +102,16 @@ func ParseUnits(text string) (q quantity.Quantity, m Measure, ok bool) {
 	return parseUnits(text, quantity.Parse)
 }
 
+// isoDuration finds one of ISO 8601 that has no months, whose M would pass for minutes.
+var isoDuration = regexp.MustCompile(`^P(\d+D$|(\d+D)?T)`)
+
 func parseUnits(text string, number numberReader) (q quantity.Quantity, m Measure, ok bool) {
 	const longest = 64
 	switch {
 	case text == "" || len(text) > longest:
 		return q, "", false
-	case strings.HasPrefix(text, "PT"): // ISO 8601
-		q, m, ok = parseTerms(strings.ToLower(text[2:]), number, true)
+	case text[0] == 'P' && isoDuration.MatchString(text):
+		q, m, ok = parseTerms(strings.ToLower(strings.Replace(text[1:], "T", "", 1)), number, true)
 		return q, m, ok && m == Seconds
 	case !IsDigit(text[0]) && text[0] != '.':
 		return q, "", false

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"stowage/internal/table"
@@ -37,6 +38,10 @@ var (
 	timeName   = regexp.MustCompile(`(?i)time|duration|elapsed|took|wall|latency|minutes`)
 	cpuName    = regexp.MustCompile(`(?i)cpus?\b|cpus?_|core|gpu`)
 	memoryName = regexp.MustCompile(`(?i)mem|rss|vmsize|disk`)
+	// unknownUnit finds what is short enough to be a unit, as in "Dauer (Std)" or "time_m".
+	unknownUnit = regexp.MustCompile(`[(\[](?:in )?\pL{1,7}\.?[)\]]$|_[mkgMKG]$`)
+	// clockName finds a name that says how its clocks are written, as "took (hh:mm)" does.
+	clockName = regexp.MustCompile(`(?i)\b(?:(h?h:mm)|m?m:ss)(?:[^:]|$)`)
 )
 
 // newGauge works out the unit of dimension d from the flags, the column's name and its first cells.
@@ -65,9 +70,13 @@ func newGauge(o *Options, file string, d int, column string, sample [][]byte, n 
 		if binary := strings.ToUpper(u.Name[:1]) + "iB"; u.Measure == table.Bytes && len(u.Name) == len("MB") {
 			g.notef("unit", "read %s in %s of %v bytes; if %s are meant, pass --unit %s", g.label(), u.Name, u.Factor, binary, binary)
 		}
+	} else if g.measure != "" && !g.hasUnits && unknownUnit.MatchString(column) && !slices.ContainsFunc(sample, hasSuffix) {
+		g.notef("unit", "read %s in %s, since its name ends in no unit that is known; pass --unit to say otherwise", g.label(), g.measure)
 	}
 	return g
 }
+
+func hasSuffix(cell []byte) bool { return !table.IsDigit(cell[len(cell)-1]) }
 
 func (g *gauge) label() string {
 	if g.column == "" {
@@ -98,7 +107,7 @@ func (g *gauge) describe() string {
 	case g.converts():
 		return fmt.Sprintf(" in %s, from %s", g.measure, g.bare.Name)
 	case g.column == string(g.measure):
-	case g.hasUnits || g.stated && g.measure != "":
+	case g.hasUnits || g.stated && g.measure != "" || g.measure == table.Seconds:
 		return " in " + string(g.measure)
 	}
 	return ""
@@ -142,6 +151,11 @@ func (g *gauge) withUnits(n notation, cell []byte, plainErr error) (quantity.Qua
 	case g.hasMilli && measure == table.Seconds:
 		return q, fmt.Errorf("is a duration, but earlier cells with m were read as thousandths; pass --unit s to read them as minutes")
 	case bytes.Count(cell, []byte(":")) == 1 && !bytes.ContainsAny(cell, "-.,"):
+		if form := clockName.FindStringSubmatch(g.column); form != nil && form[1] != "" {
+			return g.withUnits(n, append(bytes.Clone(cell), ":00"...), plainErr)
+		} else if form != nil {
+			break
+		}
 		g.notef("clock", "read %s as minutes and seconds; if they are hours and minutes, write %s", table.Show(cell), table.Show(string(cell)+":00"))
 	}
 	if u, _ := table.UnitIn(g.column); g.measure == "" && u.Measure == measure && u.Factor.Cmp(quantity.New(1, 0)) != 0 {
