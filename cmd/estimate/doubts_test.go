@@ -41,3 +41,11 @@ func TestAUnitIsFoundAnywhereInAHeaderOrItsAbsenceIsTold(t *testing.T) {
 		{"Memory (limit)\n2Gi\n", bytes, "1: 2147483648", ""},
 	})
 }
+
+func TestFilesWithDifferentColumnsAreNotAddedUpInSilence(t *testing.T) {
+	writeFiles(t, map[string]string{"ms": "duration_ms\n1000\n", "s": "duration_s\n1\n", "upper": "Duration MS\n1\n"})
+	checkFiles(t, []fileCase{
+		{"", "--machines 2 ms s", "2: 1001", "duration_ms in one file and duration_s in another"},
+		{"", "--machines 2 ms upper", "2: 1001", ""},
+	})
+}

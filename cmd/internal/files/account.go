@@ -1,10 +1,13 @@
 package files
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
+
+	"stowage/internal/table"
 )
 
 // An Account says what was read of an input, and what was left out.
@@ -12,6 +15,8 @@ type Account struct {
 	// Read names the columns of sizes with their units, once for each different reading.
 	Read      []string
 	omissions []omission
+	columns   string // as the first file was read
+	toldMixed bool
 }
 
 type omission struct {
@@ -64,7 +69,16 @@ func (o *Options) LeaveOut(what string, count, line int64) {
 }
 
 func (o *Options) tellRead(text string) {
-	if text += o.Origin; o.Account != nil && !slices.Contains(o.Account.Read, text) {
-		o.Account.Read = append(o.Account.Read, text)
+	a := o.Account
+	if a == nil {
+		return
+	}
+	a.columns = cmp.Or(a.columns, text)
+	if !a.toldMixed && table.Fold(text) != table.Fold(a.columns) {
+		a.toldMixed = true
+		o.Notef("warning: read %s in one file and %s in another, as if they were the same; if their units differ, give the capacity or the deadline a unit", a.columns, text)
+	}
+	if text += o.Origin; !slices.Contains(a.Read, text) {
+		a.Read = append(a.Read, text)
 	}
 }
