@@ -49,3 +49,14 @@ func TestFilesWithDifferentColumnsAreNotAddedUpInSilence(t *testing.T) {
 		{"", "--machines 2 ms upper", "2: 1001", ""},
 	})
 }
+
+func TestWhatToolsPrintAroundATableIsNoRow(t *testing.T) {
+	const bin = "--capacity size=9"
+	checkFiles(t, []fileCase{
+		{"| job | size |\n| - | - |\n| a \\| 5 | 3 |\n| b | 4 |\n| **Total** | **7** |\n", bin, "2: 7", "Total"},
+		{"+------+\n| size |\n+------+\n|    3 |\n+------+\n1 row in set, 1 warning (0.00 sec)\n", bin, "1: 3", ""},
+		{" job | size \n-----+------\n a   |    3\n(1 row)\n\nTime: 0.512 ms\n", bin, "1: 3", ""},
+		{"NAME   CPU(cores)   CPU%   MEMORY(bytes)   MEMORY(%)\nn1     250m         6%     1Mi             10%\n", "--capacity cpu=4,memory=8Mi", "1: 0.25,1048576", ""},
+		{"NAME   CPU(cores)\na      250m\nb      1m\n       ________\n       251m\n", "--capacity cpu=4", "3: 0.502", "no label"},
+	})
+}

@@ -42,8 +42,12 @@ func foldUnit(name string) string { return Fold(unitInName.ReplaceAllString(name
 // Named returns the columns with a name that is as close to the given one as any is.
 func (c Columns) Named(name string) (found []int) {
 	folded := Fold(name)
+	// A share, as CPU% beside CPU(cores) in kubectl top, is meant only if nothing else is.
+	isShare := func(other string) bool { return strings.Contains(other, "%") != strings.Contains(name, "%") }
 	for _, same := range []func(string) bool{
 		func(other string) bool { return other == name },
+		func(other string) bool { return folded != "" && Fold(other) == folded && !isShare(other) },
+		func(other string) bool { return folded != "" && foldUnit(other) == folded && !isShare(other) },
 		func(other string) bool { return folded != "" && Fold(other) == folded },
 		func(other string) bool { return folded != "" && foldUnit(other) == folded },
 		func(other string) bool { _, rest := UnitIn(other); return folded != "" && Fold(rest) == folded },

@@ -46,12 +46,12 @@ func skipComments(b *Buffer, o *Options) byte {
 }
 
 var (
-	rule     = regexp.MustCompile(`^[-=+|:\x{2500}-\x{257f} ]*(?:[-=]{3}|\x{2500}|\x{2501}|\x{2550}|:-|-:)[-=+|:\x{2500}-\x{257f} ]*$`)
-	rowCount = regexp.MustCompile(`^(?:\(\d+ rows?(?: affected)?\)|\d+ rows? in set(?: \(.*\))?)$`)
+	rule     = regexp.MustCompile(`^[-=_+|:\x{2500}-\x{257f} ]*(?:[-=_]{3}|\x{2500}|\x{2501}|\x{2550}|:-|-:)[-=_+|:\x{2500}-\x{257f} ]*$`)
+	rowCount = regexp.MustCompile(`^(?:\(\d+ rows?(?: affected)?\)|\d+ rows? in set(?:, \d+ warnings?)?(?: \(.*\))?|Time: [\d.,]+ ms(?: \(.*\))?)$`)
 )
 
 // isRule reports whether the row is a line that a program drew through its table, or the count of
-// rows that a database prints below it.
+// rows or the time that a database prints below it.
 func (s *splitter) isRule() bool {
 	first := s.Cells[0]
 	if len(first) == 0 && len(s.Cells) > 1 {
@@ -61,9 +61,11 @@ func (s *splitter) isRule() bool {
 		return false
 	}
 	switch c, last := first[0], s.Cells[len(s.Cells)-1]; {
-	case c == '-', c == '=', c == '+', c == ':', c == "─"[0]:
+	case c == '-' && s.lead == '|' && len(bytes.Trim(bytes.Join(s.Cells, nil), "-")) == 0: // Markdown needs only one dash
+		return true
+	case c == '-', c == '=', c == '_', c == '+', c == ':', c == "─"[0]:
 		return rule.Match(bytes.Join(s.Cells, nil))
-	case c == '(', len(last) > 0 && last[len(last)-1] == ')':
+	case c == '(', c == 'T', len(last) > 0 && last[len(last)-1] == ')':
 		return rowCount.Match(bytes.TrimSpace(bytes.Join(s.Cells, []byte(" "))))
 	}
 	return false

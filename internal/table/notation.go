@@ -49,6 +49,9 @@ func tidy(cell []byte) string {
 	if len(cell) > 3 && bytes.HasPrefix(cell, []byte(`="`)) && cell[len(cell)-1] == '"' {
 		cell = cell[2 : len(cell)-1]
 	}
+	if len(cell) > 4 && bytes.HasPrefix(cell, []byte("**")) && bytes.HasSuffix(cell, []byte("**")) { // Markdown's bold
+		cell = cell[2 : len(cell)-2]
+	}
 	return typography.Replace(width.Fold.String(string(bytes.TrimPrefix(cell, []byte("'")))))
 }
 

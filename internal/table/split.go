@@ -95,6 +95,10 @@ func (s *splitter) split(quotes bool) outcome {
 			for i < len(text) && !s.stops[text[i]] {
 				i++
 			}
+			// In Markdown, a bar after a backslash is text.
+			for s.lead == '|' && i > start && i < len(text) && (!s.stops[text[i]] || text[i] == '|' && text[i-1] == '\\') {
+				i++
+			}
 			cell = text[start:i]
 		}
 		s.Cells = append(s.Cells, Trim(cell))
