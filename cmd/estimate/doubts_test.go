@@ -60,3 +60,25 @@ func TestWhatToolsPrintAroundATableIsNoRow(t *testing.T) {
 		{"NAME   CPU(cores)\na      250m\nb      1m\n       ________\n       251m\n", "--capacity cpu=4", "3: 0.502", "no label"},
 	})
 }
+
+func TestIDsCountsListsAndPagesAreToldUnderTheirUsualNames(t *testing.T) {
+	const jobs = "--machines 2"
+	checkFiles(t, []fileCase{
+		{"job,time\n101,00:10:00\n205,00:05:00\n", jobs, "2: 900", "took job for an id"},
+		{"Job Number,state\n101,done\n205,done\n", jobs, "2: 306", "looks like an id"},
+		{"job\n7\n3\n", jobs, "2: 10", ""},
+		{"101|00:10:00\n205|00:05:00\n", jobs, "2: 306", "pass --columns 2"},
+		{"1|00:10:00\n1.batch|00:10:00\n", jobs + " --columns 2", "2: 1200", "sacct with -X"},
+		{"length,No. of pieces\n5,3\n", "--capacity length=9", "1: 5", "looks like a count"},
+		{"length;Stück\n5;3\n", "--capacity length=9", "1: 5", "looks like a count"},
+		{"length,token_count\n5,3\n", "--capacity length=9", "1: 5", ""},
+		{`[{"size":5,"qty":3}]`, "--capacity 9", "1: 5", "--count-column qty"},
+		{`[{"size":5,"qty":3}]`, "--capacity 9 --count-column qty", "3: 15", ""},
+		{"shard,ids\n17,\"[1, 2, 3]\"\n", "--capacity 99", "1: 17", "--jq '.ids | fromjson | length'"},
+		{"shard,ids\n17,\"[1, 2, 3]\"\n", "--capacity 99 --jq .ids|fromjson|length", "1: 3", ""},
+		{`{"input_ids":[1,2],"mask":[1,1]}` + "\n" + `{"input_ids":[4],"mask":[1]}`, "--capacity 99", "refused", "--jq '.input_ids | length'"},
+		{`{"data":[{"d":1}],"NextContinuationToken":"a"}`, jobs + " --columns d", "1: 1", "only one page"},
+		{`{"data":[{"d":1}],"links":{"next":{"href":"a"}}}`, jobs + " --columns d", "1: 1", "only one page"},
+		{`{"data":[{"d":1}],"isLast":false}`, jobs + " --columns d", "1: 1", "only one page"},
+	})
+}

@@ -83,7 +83,9 @@ func likeliest(c table.Columns, numeric []int, o *Options) []int {
 	without := func(columns []int, drop func(table.Column) bool) []int {
 		return slices.DeleteFunc(slices.Clone(columns), func(i int) bool { return drop(c[i]) })
 	}
-	isID := func(column table.Column) bool { return idName.MatchString(column.Name) }
+	isID := func(column table.Column) bool {
+		return idName.MatchString(column.Name) || labelName.MatchString(column.Name)
+	}
 	wanted := max(o.Dims, 1)
 	if len(numeric) <= wanted {
 		return numeric

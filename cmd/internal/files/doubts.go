@@ -4,15 +4,30 @@ import (
 	"bytes"
 	"regexp"
 	"slices"
+	"strings"
 
 	"stowage/internal/table"
 )
 
 var (
-	idName       = regexp.MustCompile(`^(?i:(.*[ _.-])?(id|uid|pid|index|idx|no|nr|row|line|#)|jobid(raw)?|taskid|vmid)\.?$|[a-z](Id|ID)$`)
-	countName    = regexp.MustCompile(`(?i)^(counts?|n|num|number|qty|quantity|copies|replicas|instances|amount|pcs|pieces|demand|freq|frequency|anzahl|menge)\.?$`)
+	idName    = regexp.MustCompile(`^(?i:(.*[ _.-])?(id|uid|pid|index|idx|no|nr|row|line|#)|jobid(raw)?|taskid|vmid)\.?$|[a-z](Id|ID)$`)
+	countName = regexp.MustCompile(`(?i)^(counts?|n|num|number|instances|amount|units|demand|freq|frequency|(item|part|job)s?[ _]?count|(n|num|number|no\.|#)[ _](of[ _])?(items|parts|jobs))\.?$|` +
+		`(^|[ _(])(qty|quantity|copies|replicas|pcs|pieces|anzahl|menge|stück(zahl)?|stk|quantit[éà]|qté|cantidad|quantidade|aantal|antal)($|[ _.)])`)
+	// labelName finds what names or dates a row, and so is likely to be no size if it has other columns.
+	labelName    = regexp.MustCompile(`(?i)^((job|task|order|build|run|part|item|doc)[ _]?(no|nr|num|number|#)?|id[ _].*|sku|pk|key|year|timestamp)$`)
+	slurmStep    = regexp.MustCompile(`^[\d_+]+\.(batch|extern)$`)
+	listCell     = regexp.MustCompile(`^\[\s*\d+\s*[, ][\d\s,]*\]$`)
 	durationName = regexp.MustCompile(`(?i)duration|elapsed|run.?time|wall|cpu.?time|took|length`)
 )
+
+// looksLikeID reports whether a column is named like an id.
+func looksLikeID(c table.Columns, i int) bool {
+	return idName.MatchString(c[i].Name) || len(c) > 1 && labelName.MatchString(c[i].Name)
+}
+
+func tellCount(file, label string, o *Options) {
+	o.Notef("%s: each row is one item, though the column %s looks like a count; if it is one, pass --count-column %s", file, label, label)
+}
 
 // tellDoubts notes each guess about the columns that could be otherwise, with the flag that settles it.
 func tellDoubts(file string, c table.Columns, chosen choice, o *Options) {
@@ -22,14 +37,14 @@ func tellDoubts(file string, c table.Columns, chosen choice, o *Options) {
 		switch label := c.Label(i); {
 		case i == chosen.key || i == chosen.count || !column.Numeric:
 		case countName.MatchString(column.Name) && o.CountColumn == "" && (!taken || guessed && len(chosen.sizes) > 1):
-			o.Notef("%s: each row is one item, though the column %s looks like a count; if it is one, pass --count-column %s", file, label, label)
+			tellCount(file, label, o)
 		case !guessed:
-		case taken && (idName.MatchString(column.Name) || column.Serial && len(c) > 1):
+		case taken && (looksLikeID(c, i) || column.Serial && len(c) > 1):
 			o.Notef("%s: read %s as sizes, though it looks like an id; choose with --columns", file, label)
-		case !taken && idName.MatchString(column.Name):
+		case !taken && looksLikeID(c, i):
 			o.Notef("%s: took %s for an id, and read %s; --columns settles it", file, label, c.List(chosen.sizes))
 		case !taken && column.Clock && o.Jobs:
-			o.Notef("%s: took %s for times of day, and read %s; if they are durations, pass --columns %s", file, label, c.List(chosen.sizes), label)
+			o.Notef("%s: took %s for times of day, and read %s; if they are durations, pass --columns %s", file, label, c.List(chosen.sizes), strings.TrimPrefix(label, "column "))
 		}
 	}
 }
@@ -38,16 +53,30 @@ func tellDoubts(file string, c table.Columns, chosen choice, o *Options) {
 // likely to be a part of that one, and so to count its size again.
 func tellSteps(t *table.Table, o *Options) {
 	for c, column := range t.Columns {
+		ids := t.Sampled(c)
 		if !idName.MatchString(column.Name) {
+			if step := slices.IndexFunc(ids, slurmStep.Match); step >= 0 {
+				o.Notef("%s: %s is an item; if it is a step of a job that is one too, run sacct with -X", t.Name, table.Show(ids[step]))
+			}
 			continue
 		}
-		ids := t.Sampled(c)
 		for i := 1; i < len(ids); i++ {
 			if whole, _, isPart := bytes.Cut(ids[i], []byte(".")); isPart && bytes.Equal(whole, ids[i-1]) {
 				o.Notef(`%s: %s is an item beside %s; if it is a step of that, as in sacct without -X, pass --jq 'select(%s | tostring | contains(".") | not)'`,
 					t.Name, table.Show(ids[i]), table.Show(whole), jqPath(column.Name))
 				return
 			}
+		}
+	}
+}
+
+// tellLists notes a column of lists, such as token ids, where another was taken unasked.
+func tellLists(t *table.Table, chosen choice, o *Options) {
+	for c, column := range t.Columns {
+		if cells := t.Sampled(c); len(o.wanted()) == 0 && column.Name != "" && len(cells) > 0 && listCell.Match(cells[0]) {
+			o.Notef(`%s: read %s; if the length of each list in %s is meant, pass --jq '%s | fromjson | length'`,
+				t.Name, t.Columns.List(chosen.sizes), t.Columns.Label(c), jqPath(column.Name))
+			return
 		}
 	}
 }

@@ -7,7 +7,8 @@ import (
 )
 
 // nextPage finds the members by which APIs say that a list goes on.
-var nextPage = regexp.MustCompile(`"(continue|[nN]ext_?[pP]age_?[tT]oken|[nN]ext_?[tT]oken|next_cursor|next|(?:@odata\.)?nextLink)"\s*:\s*"[^"]|"(has_?[mM]ore|hasNextPage|IsTruncated)"\s*:\s*true`)
+var nextPage = regexp.MustCompile(`(?i)"(continue|continuation_?token|(?:@odata\.)?next_?(?:page|continuation)?_?(?:token|cursor|marker|link|url)?)"\s*:\s*(?:"[^"]|[1-9]|\{\s*"href")|` +
+	`"(has_?more|has_?next_?(?:page)?|is_?truncated)"\s*:\s*true|"(is_?last)"\s*:\s*false`)
 
 // seePaging looks for such a member at the top of an object, or in a small object there.
 func (w *walker) seePaging(object []byte) {
@@ -31,7 +32,7 @@ func (w *walker) seeMember(m member) {
 		return
 	}
 	if found := nextPage.FindSubmatch(fmt.Appendf(nil, "%q:%s", m.name, m.value)); found != nil {
-		w.paging = string(found[1]) + string(found[2])
+		w.paging = string(slices.Concat(found[1:]...))
 	}
 }
 

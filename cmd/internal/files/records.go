@@ -43,6 +43,9 @@ func (d *document) readSizes(objects [][]member) error {
 		return d.readRecords(objects, all, &o)
 	}
 	if err := d.readEvents(all, &o); err != nil {
+		if i := slices.IndexFunc(all, func(c table.Column) bool { return c.Numeric && found.lists[c.Name] == c.Name }); i >= 0 {
+			return fmt.Errorf("%w, or for an array's length pass --jq '%s | length'", err, jqPath(strings.Split(all[i].Name, ".")...))
+		}
 		return err
 	}
 	for _, m := range d.measured {
@@ -74,6 +77,11 @@ func (d *document) readRecords(objects [][]member, all table.Columns, o *Options
 		return d.readEvents(all, o)
 	case len(o.wanted()) > 0:
 		named = o.wanted()
+	}
+	for i, column := range all {
+		if column.Numeric && countName.MatchString(column.Name) && all.Named("count") == nil && !strings.Contains(column.Name, ".") {
+			tellCount(d.Name, all.Label(i), o)
+		}
 	}
 	parser, err := wire.NewParser(wire.Options{Dimensions: named, Limits: jsonLimits})
 	d.dimensions = named

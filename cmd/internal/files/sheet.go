@@ -59,6 +59,7 @@ func newSheet(b *table.Buffer, o *Options) (format, error) {
 	o.tellRead(strings.Join(read, "; "))
 	tellDoubts(t.Name, t.Columns, t.chosen, o)
 	tellSteps(t.Table, o)
+	tellLists(t.Table, t.chosen, o)
 	if dims := len(t.chosen.sizes); t.IsOneRow() && dims > 1 && o.Dims == 0 && len(o.Offered) == 0 {
 		o.Notef("%s: read the only line as one item of %d dimensions; if each number is an item, pass --jq '.[]'", t.Name, dims)
 	}
