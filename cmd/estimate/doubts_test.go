@@ -82,3 +82,22 @@ func TestIDsCountsListsAndPagesAreToldUnderTheirUsualNames(t *testing.T) {
 		{`{"data":[{"d":1}],"isLast":false}`, jobs + " --columns d", "1: 1", "only one page"},
 	})
 }
+
+func TestNoPodOfAManifestIsMissedInSilence(t *testing.T) {
+	const (
+		node     = "--capacity cpu=8"
+		template = "template: {spec: {containers: [{resources: {requests: {cpu: 1}}}]}}"
+	)
+	object := func(kind, rest string) string {
+		return "---\napiVersion: v1\nkind: " + kind + "\nmetadata: {name: a}\n" + rest + "\n"
+	}
+	web := object("Deployment", "spec: {"+template+"}")
+	checkFiles(t, []fileCase{
+		{web + object("PyTorchJob", "spec: {workers: {replicas: 4, "+template+"}}"), node, "1: 1", `"PyTorchJob"`},
+		{object("CronJob", "spec: {jobTemplate: {spec: {"+template+"}}}"), node, "refused", "left out the CronJobs"},
+		{object("Job", "spec: {parallelism: 5, completions: 10, "+template+"}\nstatus: {succeeded: 8}"), node, "2: 2", ""},
+		{object("Pod", "spec: {resources: {limits: {cpu: 4}}, containers: [{name: a}]}"), node, "1: 4", ""},
+		{object("Pod", "spec: {resources: {limits: {cpu: 4}}, containers: [{resources: {requests: {cpu: 1}}}]}"), node, "1: 1", ""},
+		{web, node + " --group-by namespace", "1: 1", ""},
+	})
+}

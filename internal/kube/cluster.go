@@ -47,14 +47,16 @@ type Cluster struct {
 	// These count the objects that are not in Loads.
 	Daemons, Finished, Replaced, Deleted, Controllers int
 	Others                                            map[string]int // by kind
+	// Unread are the kinds among Others that describe pods in their own way, none of which is listed.
+	Unread []string
 }
 
 // An entry is what is kept of an object: a fraction of its text.
 type entry struct {
 	Load
-	kind                                  string
-	node                                  *Node
-	deleted, finished, daemon, picksNodes bool
+	kind                                             string
+	node                                             *Node
+	deleted, finished, daemon, picksNodes, hidesPods bool
 }
 
 // An Inventory collects objects in any order. The zero value is empty.
@@ -67,7 +69,7 @@ type Inventory struct {
 // Add adds an object, or replaces an earlier state of it. The items of a list are told apart by
 // their uids alone; elsewhere, as in a watch or a manifest, a name stands for one object.
 func (v *Inventory) Add(o *Object, at Place, inList bool) {
-	e := entry{Load: Load{Metadata: o.Metadata, Place: at, Count: 1}, kind: o.Kind, deleted: o.Deleted, finished: o.Finished(), daemon: o.IsDaemon()}
+	e := entry{Load: Load{Metadata: o.Metadata, Place: at, Count: 1}, kind: o.Kind, deleted: o.Deleted, finished: o.Finished(), daemon: o.IsDaemon(), hidesPods: o.hidesPods}
 	switch labels := o.Metadata.Labels; {
 	case o.Kind == "Node":
 		instanceType := cmp.Or(labels["node.kubernetes.io/instance-type"], labels["beta.kubernetes.io/instance-type"])
@@ -122,6 +124,9 @@ func (v *Inventory) Cluster() *Cluster {
 			c.Nodes = append(c.Nodes, *e.node)
 		case e.Request == nil:
 			c.Others[e.kind]++
+			if e.hidesPods && !owners[e.kind+"/"+e.FullName()] && !slices.Contains(c.Unread, e.kind) {
+				c.Unread = append(c.Unread, e.kind)
+			}
 		case owners[e.kind+"/"+e.FullName()]:
 			c.Controllers++
 		case e.finished:

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -27,6 +28,8 @@ type Object struct {
 	Status status
 	// Deleted says that the object came in a watch's event of its deletion.
 	Deleted bool `json:"-"`
+	// hidesPods says that it has containers, but not where a pod or a workload has them.
+	hidesPods bool
 }
 
 // Metadata names an object.
@@ -62,6 +65,7 @@ type toleration struct{ Key string }
 
 type status struct {
 	Phase                                    string
+	Succeeded                                int64 // of a Job's pods
 	Conditions                               []condition
 	ContainerStatuses, InitContainerStatuses []container
 	Resources                                *requirements
@@ -112,8 +116,11 @@ func Parse(text []byte) (*Object, error) {
 	case o.isWorkload() && o.replicas() < 0:
 		return nil, fmt.Errorf("%s %q has a negative number of pods", o.Kind, o.Metadata.Name)
 	}
+	o.hidesPods = o.Kind != "Pod" && o.Kind != "CronJob" && o.Kind != "ControllerRevision" && !o.isWorkload() && containerList.Match(text)
 	return o, nil
 }
+
+var containerList = regexp.MustCompile(`"containers"\s*:\s*\[`)
 
 func (o *Object) isWorkload() bool {
 	return o.Spec.Template != nil && len(o.Spec.Template.Spec.Containers) > 0
@@ -123,7 +130,7 @@ func (o *Object) isWorkload() bool {
 func (o *Object) replicas() int64 {
 	n := *cmp.Or(o.Spec.Replicas, o.Spec.Parallelism, new(int64(1)))
 	if o.Spec.Completions != nil {
-		n = min(n, *o.Spec.Completions)
+		n = min(n, *o.Spec.Completions-min(o.Status.Succeeded, max(0, *o.Spec.Completions)))
 	}
 	return n
 }

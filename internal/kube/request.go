@@ -102,6 +102,11 @@ func request(spec *podSpec, status *status) Resources {
 	} else if len(status.ContainerStatuses)+len(status.InitContainerStatuses) > 0 {
 		total.raise(spec.peak(allotted), spec.peak(actual))
 	}
+	for name, limit := range spec.Resources.Limits { // the API server fills in a request that nothing else gives
+		if _, given := total[name]; !given && !refused {
+			total[name] = limit
+		}
+	}
 	maps.Copy(total, ownRequest(spec, status, refused))
 	total[Pods] = quantity.New(1, 0)
 	return total.add(spec.Overhead)

@@ -45,7 +45,7 @@ func podKey(load *kube.Load, column string) (text string, known bool) {
 	case nameColumn:
 		return load.FullName(), true
 	case "namespace":
-		return load.Namespace, true
+		return cmp.Or(load.Namespace, "default"), true
 	case "node":
 		return load.Node, true
 	}
@@ -127,6 +127,7 @@ func (p *pods) absorb(d *document) error {
 func (p *pods) finish() error {
 	p.cluster, p.inventory = p.inventory.Cluster(), kube.Inventory{}
 	if c := p.cluster; len(c.Loads)+len(p.faults)+c.Finished+c.Daemons+c.Deleted == 0 {
+		p.tellLeftOut()
 		return fmt.Errorf("%s has no pod, and no workload with replicas; add them, as in kubectl get nodes,pods -A -o json", p.source.Name)
 	}
 	p.addDimensions()
@@ -180,8 +181,7 @@ func (p *pods) addDimensions() {
 	}
 }
 
-// tell notes what was left out, and where the dimensions and the pods' requests differ.
-func (p *pods) tell() {
+func (p *pods) tellLeftOut() {
 	c, name, notef := p.cluster, p.source.Name, p.options.Notef
 	for _, left := range []struct {
 		count int
@@ -198,6 +198,15 @@ func (p *pods) tell() {
 			notef("%s: left out %s: %d", name, left.what, left.count)
 		}
 	}
+	for _, kind := range c.Unread {
+		notef("%s: left out the objects of the kind %s, whose pods are not known; list those, as in kubectl get pods -o json", name, table.Show(kind))
+	}
+}
+
+// tell notes what was left out, and where the dimensions and the pods' requests differ.
+func (p *pods) tell() {
+	c, name, notef := p.cluster, p.source.Name, p.options.Notef
+	p.tellLeftOut()
 	p.options.tellRead("the pods' requests of " + strings.Join(p.dimensions, ", "))
 	others := 0
 	for _, count := range c.Others {
