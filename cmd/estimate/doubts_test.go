@@ -101,3 +101,15 @@ func TestNoPodOfAManifestIsMissedInSilence(t *testing.T) {
 		{web, node + " --group-by namespace", "1: 1", ""},
 	})
 }
+
+func TestAProgramOrAWrapperHidesNoUnitTotalOrStep(t *testing.T) {
+	checkFiles(t, []fileCase{
+		{"name,minutes\na,3\n", "--deadline 1h --jq .minutes", "1: 3", "pass --unit min"},
+		{"name,minutes\na,3\n", "--deadline 1h --jq .minutes --unit min", "1: 180", ""},
+		{"name,minutes\na,3\n", "--deadline 60 --jq .minutes", "1: 3", ""},
+		{`{"durations_ms":[1000,500]}`, "--deadline 1h", "2: 1.5", ""},
+		{"name,year,size\na,2020,3\nb,2021,4\nTotal,,7\n", "--capacity 9 --jq .size", "2: 7", "left out"},
+		{"JobID|Elapsed\n1|00:10:00\n1.batch|00:10:00\n", "--machines 2 --jq .Elapsed", "2: 1200", "sacct without -X"},
+		{"name\tsize\na\t1,024 MB\n", "--capacity 8Gi", "refused", "--decimal"},
+	})
+}

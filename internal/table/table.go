@@ -133,7 +133,7 @@ func (t *Table) learnNotation(parsed []int) {
 	for _, row := range t.sample.data() {
 		for c, cell := range row.cells[:min(row.width, len(t.Columns))] {
 			if slices.Contains(parsed, c) {
-				sizes = append(sizes, bytes.TrimRightFunc(cell, isOfUnit))
+				sizes = append(sizes, bytes.TrimRightFunc(cell, IsOfUnit))
 			} else if t.Columns[c].Numeric {
 				numbers = append(numbers, cell)
 			}
@@ -149,7 +149,8 @@ func (t *Table) learnNotation(parsed []int) {
 	}
 }
 
-func isOfUnit(r rune) bool { return unicode.IsLetter(r) || unicode.IsSpace(r) }
+// IsOfUnit reports whether a character may follow the number in a cell with a unit.
+func IsOfUnit(r rune) bool { return unicode.IsLetter(r) || unicode.IsSpace(r) }
 
 // Next reads the next row that is not empty, a comment or a rule into Cells, or returns io.EOF.
 func (t *Table) Next() error {

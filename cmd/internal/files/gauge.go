@@ -2,6 +2,7 @@ package files
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -40,6 +41,7 @@ var (
 	memoryName = regexp.MustCompile(`(?i)mem|rss|vmsize|disk`)
 	// unknownUnit finds what is short enough to be a unit, as in "Dauer (Std)" or "time_m".
 	unknownUnit = regexp.MustCompile(`[(\[](?:in )?\pL{1,7}\.?[)\]]$|_[mkgMKG]$`)
+	jqField     = regexp.MustCompile(`\.[A-Za-z_]\w*|"[^"]*"`)
 	// clockName finds a name that says how its clocks are written, as "took (hh:mm)" does.
 	clockName = regexp.MustCompile(`(?i)\b(?:(h?h:mm)|m?m:ss)(?:[^:]|$)`)
 )
@@ -70,10 +72,23 @@ func newGauge(o *Options, file string, d int, column string, sample [][]byte, n 
 		if binary := strings.ToUpper(u.Name[:1]) + "iB"; u.Measure == table.Bytes && len(u.Name) == len("MB") {
 			g.notef("unit", "read %s in %s of %v bytes; if %s are meant, pass --unit %s", g.label(), u.Name, u.Factor, binary, binary)
 		}
-	} else if g.measure != "" && !g.hasUnits && unknownUnit.MatchString(column) && !slices.ContainsFunc(sample, hasSuffix) {
-		g.notef("unit", "read %s in %s, since its name ends in no unit that is known; pass --unit to say otherwise", g.label(), g.measure)
+	} else if g.measure != "" && !g.hasUnits && !slices.ContainsFunc(sample, hasSuffix) {
+		g.doubtBaseUnit()
 	}
 	return g
+}
+
+// doubtBaseUnit tells of a name that suggests that bare numbers are not in seconds or bytes.
+func (g *gauge) doubtBaseUnit() {
+	if unknownUnit.MatchString(g.column) {
+		g.notef("unit", "read %s in %s, since its name ends in no unit that is known; pass --unit to say otherwise", g.label(), g.measure)
+	}
+	for _, field := range jqField.FindAllString(g.options.JQ, -1) {
+		name := strings.Trim(field, `."`)
+		if u, _ := table.UnitIn(name); u.Measure == g.measure && u.Factor.Cmp(quantity.New(1, 0)) != 0 {
+			g.notef("unit", "read what --jq gives in %s, though it takes %s; pass --unit %s, or --unit none if it converts them", g.measure, table.Show(name), u.Name)
+		}
+	}
 }
 
 func hasSuffix(cell []byte) bool { return !table.IsDigit(cell[len(cell)-1]) }
@@ -141,6 +156,10 @@ func (g *gauge) withUnits(n notation, cell []byte, plainErr error) (quantity.Qua
 	case !ok && cell[len(cell)-1] == 'K':
 		return q, fmt.Errorf("%w; if K is 1024 bytes, as in Slurm, pass --unit KiB", plainErr)
 	case !ok:
+		_, err := n.Parse(bytes.TrimRightFunc(cell, table.IsOfUnit))
+		if errors.As(err, new(*table.AmbiguousError)) {
+			return q, err
+		}
 		return q, plainErr
 	case measure == "" && g.bare.Measure != "":
 		return g.bare.Of(q)

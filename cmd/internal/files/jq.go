@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"stowage/internal/jq"
 	"stowage/internal/table"
@@ -126,7 +127,13 @@ func tableValues(b *table.Buffer, o *Options) (func() (any, int, int64, error), 
 		if !isSize {
 			size, _, isSize = t.ParseUnits(t.Cell(numeric[0]))
 		}
-		return isSize && len(sums.labels) > 0 && !o.NoTotals && sums.leavesOut(t, size.Float64(), o)
+		if !isSize {
+			return sums.leavesOutSizeless(t, numeric[0], o)
+		}
+		return len(sums.labels) > 0 && !o.NoTotals && sums.leavesOut(t, size.Float64(), o)
+	}
+	if !strings.Contains(o.JQ, "select") {
+		tellSteps(t, o)
 	}
 	return func() (any, int, int64, error) {
 		for {

@@ -2,6 +2,7 @@ package files
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -47,7 +48,7 @@ func (d *document) measure(paths []string, label func(int) string) {
 		}
 		m, text := measured{path: path}, label(i)
 		for k, cells := range d.stringsAt(path, dims) {
-			g := newGauge(d.options, d.Name, i+k, path, cells, jsonNotation{})
+			g := newGauge(d.options, d.Name, i+k, cmp.Or(path, d.wrapper), cells, jsonNotation{})
 			for _, cell := range cells {
 				_, _ = g.read(jsonNotation{}, cell) // for its notes; a fault is reported with its row
 			}
