@@ -15,6 +15,8 @@ func TestATotalIsLeftOutOrToldWhateverItsLabel(t *testing.T) {
 		{"name,size\na,3\nb,4\n,7\n", bin, "3: 14", "no label"},
 		{"name,length,qty\na,30,2\nb,9,1\nTotal,,3\n", "--capacity length=99 --count-column qty", "3: 69", "left out"},
 		{"cpu,memory\n3,1\n4,1\nTotal,2\n", "--capacity 9,9", "2: 7,2", "left out"},
+		{"cpu,memory\n3,1\n4,1\n6,1\n13,3\n", "--capacity 99,99", "4: 26,6", "is the last"},
+		{"name,size\na,3\nb,5\nTotal,8\nAverage,4\n", bin, "3: 12", "an average"},
 		{`{"a":3,"b":4,"total":7}`, bin, "2: 7", "left out"},
 		{`[{"name":"a","size":3},{"name":"b","size":4},{"name":"Total","size":7}]`, bin, "2: 7", "left out"},
 		{`{"a":3,"b":4,"c":7}`, bin, "3: 14", ""},

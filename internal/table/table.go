@@ -213,6 +213,9 @@ func isSerial(cells [][]byte) bool {
 	return len(cells) >= fewest
 }
 
+// IsShort reports whether the sample holds the whole table.
+func (t *Table) IsShort() bool { return t.Done && len(t.sample.rows) < sampleRows }
+
 // IsOneRow reports whether the whole table is a single row, with no header.
 func (t *Table) IsOneRow() bool { return t.Done && len(t.sample.rows) == 1 }
 

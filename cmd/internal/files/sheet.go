@@ -19,6 +19,7 @@ type sheet struct {
 	options *Options
 	chosen  choice
 	plain   bool
+	summed  bool     // totals are looked for
 	gauges  []*gauge // of each dimension
 	totals  totals
 }
@@ -63,7 +64,9 @@ func newSheet(b *table.Buffer, o *Options) (format, error) {
 	if dims := len(t.chosen.sizes); t.IsOneRow() && dims > 1 && o.Dims == 0 && len(o.Offered) == 0 {
 		o.Notef("%s: read the only line as one item of %d dimensions; if each number is an item, pass --jq '.[]'", t.Name, dims)
 	}
-	t.plain = t.isPlain()
+	// A short table with a header may be a spreadsheet whose sum has no label. Other plain files keep their speed.
+	t.summed = len(t.totals.labels) > 0 || !o.NoTotals && t.HasHeader() && t.IsShort()
+	t.plain = !t.summed && t.isPlain()
 	return t, nil
 }
 
@@ -110,7 +113,7 @@ func (t *sheet) read(row *Row) (err error) {
 		} else if err != nil {
 			return err
 		}
-		if d == 0 && len(t.totals.labels) > 0 && t.totals.leavesOut(t.Table, size.Float64(), t.options) {
+		if d == 0 && t.summed && t.totals.leavesOut(t.Table, size.Float64(), t.options) {
 			return nil
 		}
 		row.Sizes = append(row.Sizes, size)

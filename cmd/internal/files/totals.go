@@ -25,10 +25,13 @@ type totals struct {
 var totalWords = bytes.Fields([]byte("total totals subtotal subtotals sub-total sum summe gesamt gesamtergebnis zwischensumme ergebnis totaal totale somme suma sous-total " +
 	"gesamtsumme insgesamt totalt razem toplam итого всего 合计 总计 小计 合計 総計 小計 합계"))
 
+// averageWords label a row that is no item either. It gets a note.
+var averageWords = bytes.Fields([]byte("average avg mean median mittelwert durchschnitt moyenne promedio"))
+
 // totalEdges has a bit for the first two letters of each of those words, and one for the last two. It
 // rules out nearly every cell at once.
 var totalEdges = func() (edges [1 << 10]uint8) {
-	for _, word := range totalWords {
+	for _, word := range slices.Concat(totalWords, averageWords) {
 		for _, form := range [][]byte{word, bytes.ToUpper(word)} {
 			edges[pairOf(form)] |= 1
 			edges[pairOf(form[len(form)-2:])] |= 2
@@ -60,6 +63,10 @@ func isTotalLabel(cell []byte) bool {
 		}
 	}
 	return false
+}
+
+func isAverageLabel(cell []byte) bool {
+	return slices.ContainsFunc(averageWords, func(word []byte) bool { return bytes.EqualFold(bytes.Trim(cell, ":*"), word) })
 }
 
 // rounding is that of sizes that are shown with fewer digits than were summed.
@@ -107,6 +114,8 @@ func (s *totals) judge(t *table.Table, size float64, o *Options) bool {
 		return true
 	case label >= 0:
 		s.doubt(t.Name, t.Start, o, "is labelled "+table.Show(t.Cell(s.labels[label]))+" but is no sum of the rows above")
+	case s.rows > 1 && slices.ContainsFunc(t.Cells, isAverageLabel):
+		s.doubt(t.Name, t.Start, o, "is labelled as an average")
 	case s.rows > 1 && size > 0 && isSumSince(0) && !slices.ContainsFunc(s.labels, func(c int) bool { return len(t.Cell(c)) > 0 }):
 		s.doubt(t.Name, t.Start, o, "has no label, and is the sum of the rows above")
 	}
