@@ -14,6 +14,8 @@ import (
 
 const (
 	sampleElements = 200
+	// mostSummed is how far a total is looked for. A longer file is a log, which has none and must be read fast.
+	mostSummed = 10_000
 	// nameColumn is the column that holds a member's name, when the rows are members.
 	nameColumn = "name"
 )
@@ -104,7 +106,7 @@ func (d *document) next(row *Row) error {
 	} else if err != nil {
 		return &RowError{d.Name, e.line, err}
 	}
-	mayHaveLabel := e.name != nil || bytes.HasPrefix(e.text, []byte("{"))
+	mayHaveLabel := d.totals.rows < mostSummed && (e.name != nil || bytes.HasPrefix(e.text, []byte("{")))
 	if mayHaveLabel && !d.options.NoTotals && row.Op == stream.OpAdd && len(row.Sizes) > 0 && d.totals.leavesOutJSON(d.Name, e, row.Sizes[0].Float64(), d.options) {
 		row.Sizes = row.Sizes[:0]
 	}
