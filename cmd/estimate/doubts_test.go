@@ -38,6 +38,7 @@ func TestAUnitIsFoundAnywhereInAHeaderOrItsAbsenceIsTold(t *testing.T) {
 		{"took\nP1DT1M\nP1D\n", "--machines 2", "2: 172860", ""},
 		{"took\nPT1M\nP1M\n", "--machines 2", "refused", "P1M"},
 		{"cpu,MemoryMiB\n1,2\n", "--capacity cpu=2,memory=4Mi", "1: 1,2097152", ""},
+		{"cpu,Memory （GiB）\n1,2\n", "--capacity cpu=2,memory=4Gi", "1: 1,2147483648", ""},
 		{"maxMemoryGB\n2\n", bytes, "1: 2000000000", "--unit GiB"},
 		{"memory_gib_avg\n2\n", bytes, "1: 2147483648", ""},
 		{"Memory (limit)\n2Gi\n", bytes, "1: 2147483648", ""},

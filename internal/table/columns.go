@@ -37,7 +37,7 @@ func Fold(name string) string {
 var unitInName = regexp.MustCompile(`\s*(\(.*\)|\[.*\])$`)
 
 // foldUnit is fold, and also drops a unit: "Memory (GB)" is "memory".
-func foldUnit(name string) string { return Fold(unitInName.ReplaceAllString(name, "")) }
+func foldUnit(name string) string { return Fold(WithoutUnit(norm.NFKC.String(name))) }
 
 // Named returns the columns with a name that is as close to the given one as any is.
 func (c Columns) Named(name string) (found []int) {

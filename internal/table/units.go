@@ -7,6 +7,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/width"
+
 	"stowage/quantity"
 )
 
@@ -70,7 +72,7 @@ func UnitIn(name string) (u Unit, rest string) {
 	if rate.MatchString(name) {
 		return Unit{}, name
 	}
-	found := lastWord.FindStringSubmatch(name)
+	found := lastWord.FindStringSubmatch(width.Fold.String(name))
 	for i := 1; i < len(found); i += 2 {
 		if u, known := UnitNamed(found[i+1]); known {
 			return u, found[i]
