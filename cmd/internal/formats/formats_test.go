@@ -86,6 +86,11 @@ func TestAWorkbookGivesStoredNumbersAndItsOwnRows(t *testing.T) {
 	expect(t, read("f", bomb.Bytes(), files.Options{}), "!f: the workbook unpacks to more than 256 MiB, which is the limit...")
 }
 
+func TestATimeIsInDaysHoweverItIsShown(t *testing.T) {
+	expect(t, cellText("0.0625", "1h 30m"), "5400.000s")
+	expect(t, cellText("1.5", "1.5 h"), "1.5")
+}
+
 type sequence struct {
 	Text   string    `parquet:"text"`
 	Length *int64    `parquet:"length,optional"`

@@ -167,7 +167,7 @@ func cellText(value, shown string) string {
 	switch {
 	case err != nil, shown == "" && len(value) <= 15:
 		return value
-	case shownAsTime.MatchString(shown):
+	case shownAsTime.MatchString(shown), table.IsClock([]byte(shown)):
 		return strconv.FormatFloat(x*86400, 'f', 3, 64) + "s"
 	case x >= 0 && shownAsDate.MatchString(shown):
 		return shown
