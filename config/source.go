@@ -63,7 +63,7 @@ type SourceID struct {
 }
 
 // IsSet reports whether the source has ids.
-func (id SourceID) IsSet() bool { return id != SourceID{} }
+func (id SourceID) IsSet() bool { return id.Key || id.Field != "" }
 
 func sourceKey(index int) string { return fmt.Sprintf("sources[%d]", index) }
 
