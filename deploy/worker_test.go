@@ -122,4 +122,7 @@ func TestTheChartNamesAKEDAThatHasEverySettingItUses(t *testing.T) {
 	if strings.Contains(read(t, "helm/templates/keda.yaml"), "unsafeSsl") && !strings.Contains(read(t, "helm/values.yaml"), "KEDA 2.12 or later") {
 		t.Error("unsafeSsl came in KEDA 2.12")
 	}
+	if strings.Contains(read(t, "helm/templates/keda.yaml"), "saslTokenProvider") && !strings.Contains(read(t, "helm/values.yaml"), "2.15 with aws-msk-iam") {
+		t.Error("saslTokenProvider came in KEDA 2.15")
+	}
 }

@@ -132,7 +132,7 @@ networkPolicy:
   # Rules that lead to Kafka and Redis. With none, egress is left open. DNS is always allowed.
   egress: []
 
-# Scaling on consumer lag, in place of replicaCount. Needs KEDA 2.12 or later.
+# Scaling on consumer lag, in place of replicaCount. Needs KEDA 2.12 or later, and 2.15 with aws-msk-iam.
 keda:
   enabled: false
   minReplicas: 2
