@@ -20,6 +20,18 @@ func TestOffsetsOfSourcesShareOneObjectWithTheOthersAndReadBack(t *testing.T) {
 	}
 }
 
+func TestAnEstimateThatNoSourceFeedsIsPublishedInThePlainForm(t *testing.T) {
+	e := Estimate{Items: 3, Offsets: map[int32]int64{7: 80, 10: 1}}
+	text, err := json.Marshal(Published(e))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var again Estimate
+	if err := json.Unmarshal(text, &again); err != nil || again.Items != 3 || !maps.Equal(again.Offsets, e.Offsets) {
+		t.Fatalf("read %+v from %s (%v)", again, text, err)
+	}
+}
+
 func TestAStructThatEmbedsAnEstimateKeepsItsOwnFields(t *testing.T) {
 	text, err := json.Marshal(struct {
 		Estimate
