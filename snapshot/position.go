@@ -27,7 +27,7 @@ type Position struct {
 	Cluster string // the ID of the Kafka cluster
 	Origin  Origin
 	Newest  int64 // the greatest timestamp of the records taken
-	// IDs is "key" or "field" if the streams are made from such ids, in the snapshot's pages.
+	// IDs is "key" or "field:PATH" if the streams are made from such ids, in the snapshot's pages.
 	IDs string
 	// CaughtUp, with IDs, is a time up to which every tombstone that matters has been read.
 	CaughtUp int64

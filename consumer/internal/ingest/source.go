@@ -24,7 +24,8 @@ func NewOfSource(c *config.Config, from *source.Source, memory *Memory) *State {
 		s.live, s.At.IDs = newLiveSet(from.ID.Field != ""), "key"
 	}
 	if from.ID.Field != "" {
-		s.At.IDs = "field"
+		path, _ := wire.CleanPath(from.ID.Field) // the settings have been checked
+		s.At.IDs = "field:" + path
 	}
 	return s
 }
