@@ -2,6 +2,7 @@ package roster
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
@@ -24,11 +25,16 @@ const Rebuild Order = "rebuild"
 
 const resetPrefix = "reset:"
 
-// Reset has a partition forget a stream.
-func Reset(stream string) Order { return Order(resetPrefix + stream) }
+// Reset has a partition forget a stream. Each call gives another order: an earlier one that
+// still stands may have been applied already, and would keep what has been sent since.
+func Reset(stream string) Order { return Order(resetPrefix + rand.Text() + ":" + stream) }
 
 // Resets returns the stream that an order resets, if it does.
-func (o Order) Resets() (stream string, ok bool) { return strings.CutPrefix(string(o), resetPrefix) }
+func (o Order) Resets() (stream string, ok bool) {
+	rest, isReset := strings.CutPrefix(string(o), resetPrefix)
+	_, stream, named := strings.Cut(rest, ":")
+	return stream, isReset && named
+}
 
 func (r Roster) ordersKey(p topics.Partition) string {
 	return r.Store.Partition(p.Topic, p.Number).Key() + ":orders"
