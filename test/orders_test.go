@@ -6,6 +6,8 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/twmb/franz-go/pkg/kgo"
+
 	"stowage/internal/testkit/rig/stage"
 )
 
@@ -39,4 +41,27 @@ func TestASecondResetForgetsWhatWasSentWhileTheFirstStood(t *testing.T) {
 	order(t, s, "--reset", "items/a:b")
 	first()
 	halves(1).check(t, past(s, "items/a:b", event(topic, 0, "", "0.5")))
+}
+
+func TestAResetForgetsTheRecordsThatWaitBehindAnOpenTransaction(t *testing.T) {
+	t.Parallel()
+	s := stage.New(t, stage.Options{Partitions: 1})
+	topic := s.AddSource("plain", "stream: a", nil)
+	w := s.StartWorker()
+	past(s, "items/a", event(topic, 0, "", "0.5"))
+	client := s.NewClient(kgo.TransactionalID(s.Group))
+	stage.Must(t, client.BeginTransaction())
+	s.ProduceWith(client, event(topic, 0, "", "0.9"))
+	s.Produce(event(topic, 0, "", "0.5"))
+
+	reset := orderAside(t, s, "--reset", "items/a")
+	s.Until(func() error {
+		if log := w.Output(); !strings.Contains(log, "a reset waits") && !strings.Contains(log, "reset by order") {
+			return errors.New("the worker has not seen the order yet")
+		}
+		return nil
+	})
+	stage.Must(t, client.EndTransaction(t.Context(), kgo.TryAbort))
+	reset()
+	halves(1).check(t, past(s, "items/a", event(topic, 0, "", "0.5")))
 }

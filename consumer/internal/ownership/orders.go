@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"stowage/consumer/internal/roster"
+	"stowage/consumer/internal/topics"
 )
 
 // orders is how far a partition has come with what operators have asked of it.
@@ -47,14 +48,20 @@ func (p *partition) obey(ctx context.Context, saved bool) error {
 		}
 		end, seen := o.ends[order]
 		if !seen {
-			if _, end, err = p.member.admin.Range(ctx, p.id); err != nil {
+			// Records that were sent before the order may wait behind an open transaction.
+			listed := p.member.admin.EndOffsets(ctx, topics.Uncommitted, p.id)
+			if err := listed.Unknown[p.id]; err != nil {
 				return err
 			}
+			end = listed.Offsets[p.id]
 		}
 		if p.resetAt(stream, end) {
 			o.applied = append(o.applied, order)
-		} else {
-			ends[order] = end
+			continue
+		}
+		ends[order] = end
+		if !seen {
+			p.log.Info("a reset waits until the partition has been read to its end", zap.String("stream", stream), zap.Int64("offset", end))
 		}
 	}
 	return nil
