@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"hash/crc32"
 	"slices"
 	"strings"
@@ -19,21 +20,28 @@ type form struct {
 	// sorted gives the places of the dimensions in the order of their names, which is how
 	// sizes are held. It is nil if the order cannot matter.
 	sorted []int
-	names  uint32 // a checksum of the sorted names; 0 with fewer than two
+	names  uint32 // a checksum of the sorted names; 0 if there are none
 	dated  bool   // the stream has a window
 }
 
 func formOf(dimensions []string, dated bool) form {
 	f := form{dated: dated}
-	if len(dimensions) < 2 {
-		return f
-	}
 	names := slices.Sorted(slices.Values(dimensions))
-	for _, name := range names {
-		f.sorted = append(f.sorted, slices.Index(dimensions, name))
+	if len(names) > 0 {
+		f.names = crc32.ChecksumIEEE([]byte(strings.Join(names, "\x00"))) | 1
 	}
-	f.names = crc32.ChecksumIEEE([]byte(strings.Join(names, "\x00"))) | 1
+	if len(names) > 1 {
+		for _, name := range names {
+			f.sorted = append(f.sorted, slices.Index(dimensions, name))
+		}
+	}
 	return f
+}
+
+// reads reports whether sizes that were held under some names are of the form's dimensions.
+// A single dimension may gain or lose its name, as that of a stored summary may.
+func (f *form) reads(names uint64, dims int) bool {
+	return names == uint64(f.names) || dims == 1 && (names == 0 || f.names == 0)
 }
 
 // place returns where the ith size of a holding lies in a record of whole items.
@@ -72,7 +80,7 @@ func (f *form) decodeBody(body []byte, record *stream.Record, scratch *[]quantit
 		held = append(held, r.Quantity())
 	}
 	*scratch = held
-	if r.Err() != nil || names != uint64(f.names) || len(held)%max(1, len(f.sorted)) != 0 {
+	if r.Err() != nil || !f.reads(names, cmp.Or(record.Dims, len(held))) || len(held)%max(1, len(f.sorted)) != 0 {
 		return false
 	}
 	record.Sizes = append(record.Sizes, held...)
