@@ -3,6 +3,7 @@ package ingest
 import (
 	"fmt"
 	"testing"
+	"time"
 )
 
 func TestLiveSizesOfOneDimensionDoNotPassForThoseOfAnother(t *testing.T) {
@@ -22,6 +23,22 @@ func TestLiveSizesOfOneDimensionDoNotPassForThoseOfAnother(t *testing.T) {
 		s.Refresh()
 		if got := fmt.Sprintf("%d items, %d omitted", estimateOf(t, s, "a").Items, s.streams["a"].Omitted); got != want {
 			t.Errorf("from %s to %s: %s, want %s", capacities[0], capacities[1], got, want)
+		}
+	}
+}
+
+func TestLiveIDsThatHaveAllLeftAWindowFollowAChangedRule(t *testing.T) {
+	settings := func(rule string) string {
+		return "{sources: [{topic: t, id: key, stream: a}], streams: [" + rule + "]}"
+	}
+	const narrow = "{window: {size: 1m, grace: 1s}}"
+	s, d := sourceState(t, settings(narrow)), new(disk)
+	send(s, epoch, "x", "0.5")
+	s.AdvanceWindows(epoch.Add(time.Hour).UnixMilli())
+	d.save(s)
+	for rule, want := range map[string]int64{narrow: 0, "{window: {size: 24h, slide: 1m}}": 1, "{capacity: 1}": 1} {
+		if got := estimateOf(t, d.restore(t, settings(rule)), "a").Items; got != want {
+			t.Errorf("under %s: %d items, want %d", rule, got, want)
 		}
 	}
 }

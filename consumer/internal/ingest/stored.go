@@ -31,8 +31,9 @@ func (s *State) Load(parts map[string]snapshot.Part) error {
 		if err := s.setSummary(e, summary); err != nil {
 			return err
 		}
-		// With ids the items are at hand, so a stream can follow any change of its rule.
-		if s.live != nil && (e.Omitted > 0 || len(summary.Warnings()) > 0) {
+		// With ids the items are at hand, so a stream can follow any change of its rule. An empty
+		// summary is stored without its window, which may have left out ids that count under this one.
+		if s.live != nil && (e.Omitted > 0 || len(summary.Warnings()) > 0 || summary.Empty()) {
 			s.markStale(e, []byte(name))
 		}
 	}
