@@ -4,7 +4,23 @@ import (
 	"fmt"
 	"testing"
 	"time"
+
+	"stowage/stream"
 )
+
+func TestOutputsThatDisagreeOnANewStreamsDimensionsChangeNothing(t *testing.T) {
+	for _, id := range []string{"none", "key"} {
+		s := sourceState(t, `sources: [{topic: t, stream: a, jq: ".[]", id: `+id+`}]`)
+		reason := send(s, epoch, "k", `[{"size":0.5},{"stream":"b","size":0.5},{"size":[0.1,0.2]}]`)
+		s.Refresh()
+		if items := estimateOf(t, s, "a").Items + estimateOf(t, s, "b").Items; reason != stream.ReasonDimensions || items > 0 {
+			t.Errorf("with id %s, the record gave %q and %d items", id, reason, items)
+		}
+		if reason := send(s, epoch, "k", `[{"size":0.5},{"stream":"b","size":[0.1,0.2]},{"sizes":[0.1,0.2]}]`); reason != "" {
+			t.Errorf("with id %s, outputs that agree gave %q", id, reason)
+		}
+	}
+}
 
 func TestLiveSizesOfOneDimensionDoNotPassForThoseOfAnother(t *testing.T) {
 	settings := func(capacity string) string {

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -14,6 +15,7 @@ import (
 // NewOfSource returns an empty state for a partition of a source.
 func NewOfSource(c *config.Config, from *source.Source, memory *Memory) *State {
 	s, byRule := New(c, from.Kind, memory), source.ByRule(c)
+	s.firstDims = map[*entry]int{}
 	s.reader = from.NewReader(func(name []byte) (*wire.Parser, error) {
 		if e := s.streams[string(name)]; e != nil && e.summary != nil {
 			return e.parser, nil
@@ -75,7 +77,7 @@ func (s *State) applyEvent(r *kgo.Record, event *source.Event) (blamed []byte, e
 	for i, e := range s.targets {
 		input := &event.Inputs[i]
 		if changed && !e.stale && e.summary.Apply(input.Record) != nil {
-			s.markStale(e, input.Stream) // two inputs of the event disagree, and Refresh will say so
+			s.markStale(e, input.Stream) // the inputs together pass a limit, and Refresh will say so
 		}
 		e.noteTime(r.Timestamp)
 		s.grown(e, input.Stream, len(input.Record.Sizes))
@@ -86,6 +88,7 @@ func (s *State) applyEvent(r *kgo.Record, event *source.Event) (blamed []byte, e
 // check asks each input's stream whether it would take it, and lists them in s.targets.
 func (s *State) check(r *kgo.Record, inputs []source.Input) (blamed []byte, err error) {
 	s.targets = s.targets[:0]
+	clear(s.firstDims)
 	for i := range inputs {
 		input := &inputs[i]
 		if input.Record.Op == stream.OpReset {
@@ -96,12 +99,26 @@ func (s *State) check(r *kgo.Record, inputs []source.Input) (blamed []byte, err 
 		if err == nil {
 			err = e.summary.Check(input.Record)
 		}
+		if err == nil && len(inputs) > 1 && e.summary.Empty() {
+			err = s.checkFirstDimensions(e, &input.Record)
+		}
 		if err != nil {
 			return input.Stream, err
 		}
 		s.targets = append(s.targets, e)
 	}
 	return nil, nil
+}
+
+// checkFirstDimensions holds the inputs of one event to the same number of dimensions in a
+// stream with no items. Check cannot, where the first of them is yet to set that number.
+func (s *State) checkFirstDimensions(e *entry, record *stream.Record) error {
+	dims := cmp.Or(record.Dims, len(record.Sizes))
+	if first, seen := s.firstDims[e]; seen && first != dims {
+		return wire.Reject(stream.ReasonDimensions, "the outputs for one stream have sizes of %d and of %d dimensions", first, dims)
+	}
+	s.firstDims[e] = dims
+	return nil
 }
 
 // applyInputs applies the inputs of a record of a source with no ids.

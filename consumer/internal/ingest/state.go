@@ -28,9 +28,10 @@ type State struct {
 	record  stream.Record // filled anew for each record
 	now     int64         // the time of the present call, in Unix milliseconds
 
-	reader  *source.Reader // nil for the items and jobs topics
-	live    *liveSet       // nil without ids
-	targets []*entry       // the streams of the present event's inputs
+	reader    *source.Reader // nil for the items and jobs topics
+	live      *liveSet       // nil without ids
+	targets   []*entry       // the streams of the present event's inputs
+	firstDims map[*entry]int // the dimensions that the present event gives to empty streams
 
 	streams map[string]*entry
 	changed map[string]struct{} // since the last save; a name not in streams is deleted
