@@ -42,6 +42,7 @@ type Table struct {
 	keys    index
 	lastID  []uint32 // for each key
 	earlier []uint32 // for each id
+	inUse   []bool   // for each key, whether it has a live id; exact until shared is set
 	shared  bool
 
 	changed []uint32 // the ids that the next pages must hold
@@ -62,7 +63,7 @@ func (t *Table) SharesKeys() bool { return t.shared }
 
 // MemoryBytes returns the size of the table's arrays.
 func (t *Table) MemoryBytes() int {
-	return t.ids.memoryBytes() + t.holdings.memoryBytes() + t.keys.memoryBytes() + cap(t.unsaved) +
+	return t.ids.memoryBytes() + t.holdings.memoryBytes() + t.keys.memoryBytes() + cap(t.unsaved) + cap(t.inUse) +
 		4*(cap(t.held)+cap(t.holders)+cap(t.lastID)+cap(t.earlier)+cap(t.changed))
 }
 
@@ -113,7 +114,7 @@ func (t *Table) row(key, id []byte, create bool) (row uint32, found bool) {
 		}
 		if !found {
 			keyRow, _ = t.keys.add(t.name)
-			t.lastID = append(t.lastID, 0)
+			t.lastID, t.inUse = append(t.lastID, 0), append(t.inUse, false)
 		}
 		t.name = append(binary.LittleEndian.AppendUint32(t.name[:0], keyRow), id...)
 	}
@@ -125,9 +126,8 @@ func (t *Table) row(key, id []byte, create bool) (row uint32, found bool) {
 		t.held, t.unsaved = append(t.held, 0), append(t.unsaved, false)
 	}
 	if isNew && t.ByField {
-		last := t.lastID[keyRow]
-		t.shared = t.shared || last != 0 && t.held[last-1] != 0
-		t.earlier, t.lastID[keyRow] = append(t.earlier, last), row+1
+		t.earlier = append(t.earlier, t.lastID[keyRow])
+		t.lastID[keyRow] = row + 1
 	}
 	return row, true
 }
@@ -165,6 +165,11 @@ func (t *Table) set(row uint32, holding []byte) (before []byte) {
 		t.holders[held]++
 		t.held[row] = held + 1
 		t.live++
+	}
+	if t.ByField {
+		inUse := &t.inUse[binary.LittleEndian.Uint32(t.ids.at(row))]
+		t.shared = t.shared || *inUse && len(before) == 0
+		*inUse = len(holding) > 0
 	}
 	if !t.unsaved[row] && !t.rewrite {
 		t.unsaved[row], t.changed = true, append(t.changed, row)

@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -55,6 +56,25 @@ func TestLiveIDsThatHaveAllLeftAWindowFollowAChangedRule(t *testing.T) {
 	for rule, want := range map[string]int64{narrow: 0, "{window: {size: 24h, slide: 1m}}": 1, "{capacity: 1}": 1} {
 		if got := estimateOf(t, d.restore(t, settings(rule)), "a").Items; got != want {
 			t.Errorf("under %s: %d items, want %d", rule, got, want)
+		}
+	}
+}
+
+func TestTwoLiveIDsOfAKeyAreSeenInWhateverOrderTheyCameAndWent(t *testing.T) {
+	// Each step makes an id live or, with a minus, takes it away.
+	for steps, want := range map[string]bool{
+		"a b": true, "a -a b -b a": false, "a -a b a": true, "a -a b -b a c": true, "a a -b -a c c": false,
+	} {
+		s := sourceState(t, "sources: [{topic: t, id: {field: uid}, stream: a}]")
+		for _, step := range strings.Fields(steps) {
+			value := `{"size":0.5,"uid":%q}`
+			if step[0] == '-' {
+				value = `{"op":"remove","uid":%q}`
+			}
+			send(s, epoch, "k", fmt.Sprintf(value, strings.TrimPrefix(step, "-")))
+		}
+		if s.SharesKeys() != want {
+			t.Errorf("after %s: %t", steps, !want)
 		}
 	}
 }
