@@ -1,6 +1,7 @@
 package test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -19,4 +20,25 @@ func TestAnotherFieldAsTheIDIsRefusedUntilARebuild(t *testing.T) {
 	awaitUnready(t, launch(s), "--rebuild")
 	order(t, s, "--rebuild", topic)
 	halves(1).check(t, past(s, "items/a", event(topic, 0, "x", pod)))
+}
+
+func TestARemovalThatCompactionTookIsALossOnceItsKeyHasASecondID(t *testing.T) {
+	t.Parallel()
+	for next, want := range map[int]facts{1: halves(1), 2: halves(2).afterALoss()} {
+		t.Run(fmt.Sprint("uid=", next), func(t *testing.T) {
+			t.Parallel()
+			s, kafka := mockStage(t, stage.Options{Partitions: 1})
+			topic := s.AddSource("keyed", "stream: a, id: {field: uid}", map[string]*string{"cleanup.policy": new("compact")})
+			w := s.StartWorker()
+			halves(1).check(t, past(s, "items/a", event(topic, 0, "web", `{"uid":1,"size":0.5}`)))
+			stage.Must(t, w.Terminate())
+			pod := fmt.Sprintf(`{"uid":%d,"size":0.5}`, next)
+			for _, value := range []string{`{"uid":1,"op":"remove"}`, pod, pod} {
+				s.Produce(event(topic, 0, "web", value))
+			}
+			kafka.Compact()
+			s.StartWorker()
+			want.check(t, past(s, "items/a", event(topic, 0, "web", pod)))
+		})
+	}
 }

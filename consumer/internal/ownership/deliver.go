@@ -44,6 +44,7 @@ func (p *partition) Deliver(poll []kgo.FetchPartition) {
 	var survey topics.Survey
 	for _, fetched := range poll {
 		p.take(fetched.Records, &survey)
+		p.checkPassedHoles()
 		p.sendRejects()
 	}
 	state.TakeReasons(p.reportRejects)

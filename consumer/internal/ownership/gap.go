@@ -1,6 +1,7 @@
 package ownership
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -21,21 +22,39 @@ const (
 // must be younger than the fetch that found the gap. p.mu must be held.
 func (p *partition) crossGap(to int64, survey *topics.Survey) (err error) {
 	at := &p.state.At
-	for from := at.Next; from < to && p.compactionLoses(); from = survey.End() {
+	for from := at.Next; from < to && (p.compactionLoses() || p.watchesHoles()); from = survey.End() {
 		if !survey.Covers(from) {
 			if *survey, err = p.member.admin.Survey(p.ctx, p.id, from); err != nil {
 				return err
 			}
 		}
-		if survey.HasHole(from, to) {
-			if !p.recordLoss("compaction", p.compacted(to)) {
-				return nil
-			}
-			break
+		if !survey.HasHole(from, to) {
+			continue
 		}
+		if !p.compactionLoses() {
+			p.passedHole = true
+		} else if !p.recordLoss("compaction", p.compacted(to)) {
+			return nil
+		}
+		break
 	}
 	at.Next = to
 	return nil
+}
+
+// watchesHoles reports whether a hole that is harmless so far has yet to be noted in passedHole.
+func (p *partition) watchesHoles() bool {
+	return !p.passedHole && p.input.HasIDs() && p.input.Source.ID.Field != ""
+}
+
+// checkPassedHoles records a loss once a key has two ids after a hole. What compaction took
+// may have been the record that removed the first of them. p.mu must be held.
+func (p *partition) checkPassedHoles() {
+	if p.passedHole && p.state.SharesKeys() {
+		p.passedHole = false
+		p.recordLoss("compaction", errors.New("a key has several ids, and compaction keeps one record of a key, so an id may have missed its removal; "+
+			"key the topic by its ids, or set cleanup.policy=delete"))
+	}
 }
 
 // compactionLoses reports whether records that compaction took from the position on would
@@ -74,6 +93,7 @@ func (p *partition) skipToStart(start int64) {
 	case p.compactionLoses():
 		p.lose("compaction", start, p.compacted(start))
 	default:
+		p.passedHole = true
 		at.Next, at.Epoch = start, -1
 		p.setCursor(moving)
 	}

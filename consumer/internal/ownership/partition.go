@@ -55,6 +55,7 @@ type partition struct {
 	fetchErrTime time.Time
 	waitErr      error // why the next record cannot be taken
 	scanEnd      int64 // the end of the log when this owner began to read it with no ids
+	passedHole   bool  // compaction may have taken unread records, which is harmless while each key has one id
 
 	lastLoss       string // its cause
 	lastLossLogged time.Time

@@ -140,6 +140,8 @@ func (p *partition) adopt(state *ingest.State, offsets kafkaOffsets, noSnapshot 
 	if p.input.HasIDs() && state.IDs() == 0 {
 		state.At.CaughtUp, p.scanEnd = time.Now().UnixMilli(), offsets.end // no earlier tombstone can matter
 	}
+	// An earlier owner may have passed a hole, and not yet read the record that shows the harm.
+	p.passedHole = !noSnapshot && p.settings().Compacts && state.At.Next < offsets.end && !state.SharesKeys()
 	if grown && p.input.HasIDs() && (state.IDs() > 0 || state.At.Next < offsets.end) {
 		p.recordLoss("repartitioned", errors.New("the topic has gained partitions, so an id's later records may go elsewhere and leave it live here; "+
 			"reset its streams with worker --reset, and have the live ids sent again"))
