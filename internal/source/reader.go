@@ -82,11 +82,10 @@ func (r *Reader) read() (err error) {
 	case null && hasID:
 		r.event.Tombstone = true
 		return nil
+	case r.program != nil && hasID && r.deletes.is(r.value):
+		// A program that was written for rows might make a size of a delete, so it sees none.
 	case r.program != nil:
-		// A program that was written for rows need not know of deletes, on which it fails.
-		if err = r.runProgram(); err != nil && hasID && !stalls(err) && r.deletes.is(r.value) {
-			r.event, err = Event{Inputs: r.event.Inputs[:0]}, nil
-		}
+		err = r.runProgram()
 	case null:
 		return wire.Reject(stream.ReasonMalformed, "the value is null; for tombstones to remove items, give the source an id")
 	default:

@@ -121,6 +121,8 @@ func TestEachRecordGivesItsStreamIDAndSizes(t *testing.T) {
 		{rows + `, jq: '.after | values | {size: .cpu}'`, "k", deleted, "#"},
 		{byRowID + `, jq: 'empty'`, "k", `{"after": {"id": 7}}`, "#7"},
 		{byRowID + `, jq: '{size: (.after.cpu * 2)}'`, "k", deleted, "#7"},
+		{byRowID + `, jq: '{stream: "a", size: (.after.cpu // 1)}'`, "k", deleted, "#7"},
+		{`id: key, jq: '{size: .cpu}'`, "k", `{"op": "remove", "cpu": 3}`, "#"},
 		{byRowID + `, jq: 'empty'`, "k", `{"heartbeat": 1}`, "ignored"},
 	} {
 		record := &kgo.Record{Headers: []kgo.RecordHeader{{Key: "tenant", Value: []byte("first")}, {Key: "tenant", Value: []byte("second")}}}
