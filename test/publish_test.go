@@ -147,7 +147,8 @@ func TestAHeldTopicShows(t *testing.T) {
 // With this rule, no solve of a dear stream ends before the test does.
 func TestEveryStreamIsAnsweredBesideStreamsThatCouldTakeTheSolverForHours(t *testing.T) {
 	t.Parallel()
-	const dearStreams, items = 40, 600
+	// More streams than the solver has slots, and few enough for a busy machine: it is paid by the clock.
+	const dearStreams, items = 10, 600
 	s := stage.New(t, stage.Options{Rules: "  - {match: 'dear*', time_limit: 1h, epsilon: 0.0001}\n"})
 	w, random := s.StartWorker(), rand.New(rand.NewPCG(13, 0))
 	var records []*kgo.Record

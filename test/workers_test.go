@@ -211,10 +211,20 @@ func TestALateSaveOfAFormerOwnerChangesNothing(t *testing.T) {
 	owner := s.NewWorker()
 	// Every save that writes has a field c:N. With none let through, the late save still
 	// fits the stored state, and only the owner's token can keep it out.
-	_, release := owner.Redis.Hold(func(request []byte) bool { return rig.RunsScript(request) && bytes.Contains(request, []byte("\r\nc:")) })
+	held, release := owner.Redis.Hold(func(request []byte) bool {
+		return rig.RunsScript(request) && bytes.Contains(request, []byte("\x00\x00\x00\x03c:"))
+	})
 	defer release()
 	s.Launch(owner)
 	s.AwaitMetric(owner, 1, 1, "stowage_records_total")
+	s.Until(func() error {
+		select {
+		case <-held:
+			return nil
+		default:
+			return errors.New("no save of the new owner was held")
+		}
+	})
 	deliver()
 
 	release()
