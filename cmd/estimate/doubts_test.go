@@ -83,6 +83,16 @@ func TestIDsCountsListsAndPagesAreToldUnderTheirUsualNames(t *testing.T) {
 		{`{"data":[{"d":1}],"NextContinuationToken":"a"}`, jobs + " --columns d", "1: 1", "only one page"},
 		{`{"data":[{"d":1}],"links":{"next":{"href":"a"}}}`, jobs + " --columns d", "1: 1", "only one page"},
 		{`{"data":[{"d":1}],"isLast":false}`, jobs + " --columns d", "1: 1", "only one page"},
+		{`{"total_count":2,"jobs":[{"d":1}]}`, jobs + " --columns d", "1: 1", `"total_count" shows`},
+		{`{"total_count":2,"jobs":[{"d":1}]}`, jobs + " --jq .jobs[].d", "1: 1", `"total_count" shows`},
+		{`{"total_count":2,"jobs":[{"d":1},{"d":2}]}`, jobs + " --columns d", "2: 3", ""},
+		{`{"total_count":2,"jobs":[{"d":1}]} {"total_count":2,"jobs":[{"d":2}]}`, jobs + " --jq .jobs[].d", "2: 3", ""},
+		{`{"total_count":2,"jobs":[{"d":1}]}` + "\n" + `{"total_count":2,"jobs":[{"d":2}]}`, jobs + " --jq .jobs[].d", "2: 3", ""},
+		{`{"next":"a","jobs":[{"d":1}]}` + "\n" + `{"next":null,"jobs":[{"d":2}]}`, jobs + " --jq .jobs[].d", "2: 3", ""},
+		{`{"jobs":[{"d":1}],"meta":{"totalPages":3}}`, jobs + " --columns d", "1: 1", `"totalPages" shows`},
+		{`{"jobs":[{"d":7}],"startAt":0,"total":7}`, jobs + " --columns d", "1: 7", `"total" shows`},
+		{`{"jobs":[{"d":7}],"total":7}`, jobs + " --columns d", "1: 7", ""},
+		{"[1,2,3]\n[4,5]\n", "--capacity 9", "refused", "--jq length"},
 	})
 }
 

@@ -179,6 +179,8 @@ func (r *Reading) advice(err error) string {
 		return "; " + cmp.Or(r.tooLarge, "raise --capacity") + " or pass --skip-bad"
 	case stream.ReasonOf(err) == stream.ReasonRemoval:
 		return "; pass --removals"
+	case stream.ReasonOf(err) == stream.ReasonDimensions && r.Dims == 1 && r.JQ == "":
+		return "; if the length of a list is the size, pass --jq length, and if each number is an item, --jq '.[]'"
 	case strings.Contains(err.Error(), ";"), strings.Contains(err.Error(), "pass --"):
 		return " (or --skip-bad to leave such rows out)"
 	}

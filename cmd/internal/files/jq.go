@@ -92,8 +92,7 @@ func jsonValues(b *table.Buffer, o *Options) func() (any, int, int64, error) {
 		if err != nil {
 			return nil, 0, 0, &RowError{b.Name, e.line, fmt.Errorf("not JSON: %w", err)}
 		}
-		w.seePaging(e.text)
-		w.tellPaging()
+		w.paging.seePage(e.text)
 		return value, len(e.text), e.line, nil
 	}
 }

@@ -151,7 +151,7 @@ func (s *totals) leavesOutJSON(file string, e element, size float64, o *Options)
 func (s *totals) leave(file string, line int64, label []byte, o *Options) {
 	const mostMarks = 4096
 	if !s.noted {
-		o.Notef("%s:%d: left out the row %s and any like it, which are sums of the rows above", file, line, table.Show(label))
+		o.Notef("%s:%d: left out the row %s and any like it, which are sums of the rows above; --keep-totals takes them for items", file, line, table.Show(label))
 	}
 	o.LeaveOut("totals", 1, line)
 	s.noted, s.marks = true, append(s.marks[max(0, len(s.marks)-mostMarks):], s.sum)

@@ -37,7 +37,7 @@ type walker struct {
 	options *Options
 	nesting nesting
 	guessed bool   // the wrapper was not asked for
-	paging  string // the member of the last object that says that more pages follow
+	paging  paging
 	wrapper string // the member that eachWrapped looks in
 	closers []byte // of the arrays and objects that are open
 	started bool   // the innermost of them has had an element
@@ -53,7 +53,7 @@ func (w *walker) next() (element, error) {
 		case errors.Is(err, io.EOF) && len(w.closers) > 0:
 			return element{}, w.Fatalf(w.Line, "the JSON ends before its closing %c", w.closers[len(w.closers)-1])
 		case err != nil:
-			w.tellPaging()
+			w.paging.tell(w.Name, w.options)
 			return element{}, err
 		case w.nesting == eachLine:
 			return w.restOfLine()
@@ -62,12 +62,14 @@ func (w *walker) next() (element, error) {
 		case len(w.closers) == 0 && w.nesting == eachElement:
 			err = w.open('[')
 		case len(w.closers) == 0:
-			w.found, w.paging, err = false, "", w.open('{')
+			w.paging.startPage()
+			w.found, err = false, w.open('{')
 		case c == w.closers[len(w.closers)-1]:
 			err = w.close()
 		default:
 			var row element
 			if row, err = w.entry(); row.text != nil {
+				w.paging.rows++
 				return row, err
 			}
 		}
@@ -114,7 +116,7 @@ func (w *walker) entry() (element, error) {
 		return element{}, w.Fatalf(value.line, "the value of %s is not JSON", table.Show(unquote(w.name)))
 	}
 	other := member{unquote(w.name), value.text}
-	w.seeMember(other)
+	w.paging.seeMember(other)
 	if w.guessed && other.holdsObjects() {
 		w.options.Notef("%s:%d: read %s and left out the array %s; to read that, pass --jq '%s[]'", w.Name, name.line, table.Show(w.wrapper), table.Show(other.name), jqPath(other.name))
 	}
