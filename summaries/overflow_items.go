@@ -2,6 +2,7 @@ package summaries
 
 import (
 	"iter"
+	"sync"
 
 	"stowage/internal/codec"
 	"stowage/summaries/internal/rank"
@@ -18,6 +19,7 @@ type itemOverflow struct {
 	bundles *vector.Bundler
 	parcels *vector.Bundler
 	maxNorm *projection
+	helper  sync.WaitGroup // must have ended before the boxes or the parcels are used
 }
 
 func newItemOverflow(spec *settings) *itemOverflow {
@@ -36,14 +38,52 @@ func newItemOverflow(spec *settings) *itemOverflow {
 	}
 }
 
-func (o *itemOverflow) add(p vector.Piece) {
+// leastShared is the fewest pieces that repay waking another processor.
+const leastShared = 512
+
+// batches holds the copies of pieces that helpers work on.
+var batches = sync.Pool{New: func() any { return new(vector.List) }}
+
+// add leaves the boxes and the parcels, which are half of the work, to a helper on another
+// processor. The four summaries share nothing but the trace, so the result is the same.
+func (o *itemOverflow) add(rare rareShapes) {
+	shared := o.spec.trace == nil && rare.table.Len() >= leastShared
+	if shared {
+		o.delegate(rare)
+	} else {
+		o.helper.Wait()
+	}
+	for p := range rare.all {
+		if !shared {
+			o.addForAnyCapacity(p)
+		}
+		o.bundles.Add(p)
+		o.maxNorm.addFrom(p.Size, p.Count, o.spec.trace, p.Pile)
+	}
+}
+
+func (o *itemOverflow) delegate(rare rareShapes) {
+	batch, _ := batches.Get().(*vector.List)
+	batch.Reset(o.spec.Dims)
+	for p := range rare.all {
+		batch.Add(p)
+	}
+	o.helper.Wait()
+	o.helper.Go(func() {
+		for p := range batch.All() {
+			o.addForAnyCapacity(p)
+		}
+		batches.Put(batch)
+	})
+}
+
+func (o *itemOverflow) addForAnyCapacity(p vector.Piece) {
 	o.boxes.Add(p)
-	o.bundles.Add(p)
 	o.parcels.Add(p)
-	o.maxNorm.addFrom(p.Size, p.Count, o.spec.trace, p.Pile)
 }
 
 func (o *itemOverflow) enclose(e *enclosure, exact iter.Seq[vector.Piece]) {
+	o.helper.Wait()
 	raise(e.Largest, o.maxNorm.largest)
 	if e.wants(kindBoxes) {
 		e.boxes(o.boxes, exact)
@@ -76,6 +116,7 @@ func (o *itemOverflow) shares(bin Bin, exact iter.Seq[vector.Piece]) *instance {
 }
 
 func (o *itemOverflow) appendBinary(b []byte) []byte {
+	o.helper.Wait()
 	return o.maxNorm.appendBinary(o.parcels.AppendBinary(o.bundles.AppendBinary(o.boxes.AppendBinary(b))))
 }
 
@@ -87,5 +128,6 @@ func (o *itemOverflow) decode(r *codec.Reader) {
 }
 
 func (o *itemOverflow) memoryBytes() int {
+	o.helper.Wait()
 	return o.boxes.MemoryBytes() + o.bundles.MemoryBytes() + o.parcels.MemoryBytes() + o.maxNorm.memoryBytes()
 }

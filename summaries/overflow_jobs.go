@@ -24,10 +24,12 @@ func newJobOverflow(spec *settings) *jobOverflow {
 	}
 }
 
-func (o *jobOverflow) add(p vector.Piece) {
-	o.containers.Add(p)
-	o.boxes.Add(p)
-	o.longest.add(p.Size)
+func (o *jobOverflow) add(rare rareShapes) {
+	for p := range rare.all {
+		o.containers.Add(p)
+		o.boxes.Add(p)
+		o.longest.add(p.Size)
+	}
 }
 
 func (o *jobOverflow) enclose(e *enclosure, exact iter.Seq[vector.Piece]) {

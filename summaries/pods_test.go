@@ -1,7 +1,10 @@
 package summaries_test
 
 import (
+	"bytes"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 
@@ -89,5 +92,43 @@ func BenchmarkEnclose(b *testing.B) {
 			}
 			b.ReportMetric(b.Elapsed().Seconds()/spent, "of-counted")
 		})
+	}
+}
+
+// A tracked summary does all its work on the caller's processor.
+func TestASecondProcessorChangesNothingInASummary(t *testing.T) {
+	items, spec := podLike(30_000), summaries.Spec{Dims: 2, Capacity: floats(podNode), Epsilon: 0.01}
+	scratch, err := os.Create(filepath.Join(t.TempDir(), "trace"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer scratch.Close()
+	alone := mustNew(t, spec)
+	if err := alone.Track(scratch); err != nil {
+		t.Fatal(err)
+	}
+	if !bytes.Equal(stored(feed(alone, items)), stored(feed(mustNew(t, spec), items))) {
+		t.Error("the stored forms differ")
+	}
+}
+
+func TestContainersOfSmallPodsLoseNoneWhenStoredAndHoldToALimitOnItems(t *testing.T) {
+	const maxItems = 24
+	items, spec := podLike(30_000), summaries.Spec{Dims: 2, Capacity: floats(podNode), Epsilon: 0.01, MaxItems: maxItems}
+	s := mustNew(t, spec)
+	for batch := range slices.Chunk(items, 7000) {
+		s = decode(t, stored(feed(s, batch)), spec)
+	}
+	result := enclose(t, items, summaries.Question{Capacity: spec.Capacity, MaxItems: maxItems}, s)
+	for _, kind := range []string{"bundles", "parcels"} {
+		in, held := alternative(t, result.Bracket, kind), int64(0)
+		for _, c := range in.Classes {
+			if held += c.Count * max(1, c.Holds); c.Holds > maxItems {
+				t.Fatalf("one of the %s holds %d items", kind, c.Holds)
+			}
+		}
+		if got := loss(result, in); got < 0 || held < int64(len(items)) {
+			t.Errorf("the %s hold %d items, and are larger by %.4f", kind, held, got)
+		}
 	}
 }

@@ -44,15 +44,18 @@ func (v variant) fixtureSpec() summaries.Spec {
 	return v.spec(fixtureSide, 0.08, 16)
 }
 
+// todaysFixtures are the only ones that today's code can write.
+const todaysFixtures = "format-2"
+
 func TestFormatOneStillOpensAndGoesOn(t *testing.T) { openFixtures(t, "format-1") }
-func TestFormatTwoStillOpensAndGoesOn(t *testing.T) { openFixtures(t, "format-2") }
+func TestFormatTwoStillOpensAndGoesOn(t *testing.T) { openFixtures(t, todaysFixtures) }
 
 func openFixtures(t *testing.T, folder string) {
 	for _, v := range variants {
 		t.Run(v.name, func(t *testing.T) {
 			path, items := filepath.Join("testdata", folder, v.name), fixtureItems(v.dims)
 			data, err := os.ReadFile(path)
-			if *writeFixtures && errors.Is(err, os.ErrNotExist) {
+			if *writeFixtures && folder == todaysFixtures && errors.Is(err, os.ErrNotExist) {
 				data = stored(feed(mustNew(t, v.fixtureSpec()), items))
 				err = os.WriteFile(path, data, 0o644)
 			}

@@ -21,7 +21,7 @@ type vectors struct {
 
 // An overflow summarizes the shapes that leave the table.
 type overflow interface {
-	add(p vector.Piece)
+	add(rare rareShapes)
 	// enclose makes a bracket of the overflow and of the items that are still exact.
 	enclose(e *enclosure, exact iter.Seq[vector.Piece])
 	appendBinary(b []byte) []byte
@@ -48,8 +48,18 @@ func (v *vectors) add(size []float64, count int64) {
 	}
 }
 
-func (v *vectors) piece(row int) vector.Piece {
-	return vector.Piece{Size: v.table.Size(row), Count: v.table.Count(row), Pile: vector.StageShapes.Pile(row)}
+// rareShapes are the rows of a table up to some count.
+type rareShapes struct {
+	table *shapes.Table
+	upTo  int64
+}
+
+func (r rareShapes) all(yield func(vector.Piece) bool) {
+	for row := range r.table.Len() {
+		if count := r.table.Count(row); count <= r.upTo && !yield(vector.Piece{Size: r.table.Size(row), Count: count, Pile: vector.StageShapes.Pile(row)}) {
+			return
+		}
+	}
 }
 
 // evict keeps the most frequent shapes, in at most half of the budget.
@@ -58,14 +68,13 @@ func (v *vectors) evict() {
 		v.overflow = newOverflow(v.spec)
 	}
 	rare := v.table.RareCount(v.budget/2, &v.counts)
+	v.overflow.add(rareShapes{&v.table, rare})
 	v.table.Filter(func(row, renumbered int) bool {
-		p := v.piece(row)
-		if p.Count <= rare {
-			v.overflow.add(p)
-			return false
+		count := v.table.Count(row)
+		if count > rare {
+			v.spec.trace.Move(vector.StageShapes.Pile(row), vector.StageShapes.Pile(renumbered), count)
 		}
-		v.spec.trace.Move(p.Pile, vector.StageShapes.Pile(renumbered), p.Count)
-		return true
+		return count > rare
 	})
 }
 

@@ -44,6 +44,9 @@ func TestUnitsAreTheNearestOnEachSide(t *testing.T) {
 		grid.Exponent += r.IntN(2) * r.IntN(30)
 		units := grid.Scale(printed(size))
 		up, exact := grid.Units(size, Up)
+		if above := grid.Above(size); above < up || above > up+1 || exact && above != up {
+			t.Fatalf("%v is %d units of 1e%d, rounded up, and Above gives %d", size, up, grid.Exponent, above)
+		}
 		down, _ := grid.Units(size, Down)
 		if big.NewRat(down, 1).Cmp(units) > 0 || big.NewRat(up, 1).Cmp(units) < 0 || up-down > 1 || exact != (up == down) || exact != units.IsInt() {
 			t.Fatalf("%v is %d to %d units of 1e%d; exact: %v", size, down, up, grid.Exponent, exact)

@@ -72,6 +72,23 @@ func (g Grid) Units(size float64, r Rounding) (_ int64, exact bool) {
 	return g.slowUnits(size, r)
 }
 
+// Above returns a number of units that is no less than a size, or Huge. It is exact if the size
+// is a whole number of them, and otherwise up to one more than Units gives, in a tenth of the time.
+func (g Grid) Above(size float64) int64 {
+	if places := uint(-g.Exponent); places < uint(len(Powers)-1) {
+		power := float64(int64(Powers[places]))
+		// Below 10^15, the size's decimal and the product each err by under an eighth of a unit.
+		if guess := size*power + 0.5; guess < distinctBelow {
+			if float64(int64(guess))/power == size {
+				return int64(guess)
+			}
+			return int64(guess) + 1
+		}
+	}
+	units, _ := g.slowUnits(size, Up)
+	return units
+}
+
 func (g Grid) slowUnits(size float64, r Rounding) (_ int64, exact bool) {
 	mantissa, exponent := Of(size)
 	return g.UnitsOf(mantissa, exponent, r)

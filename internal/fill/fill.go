@@ -80,7 +80,8 @@ func (f *Filler) Start(capacity, sizes, counts []int64, o Options) {
 		}
 	}
 	f.options, f.random, f.usualWaste = o, o.Seed, firstWaste
-	f.free, f.shares = resized(f.free, len(capacity)), resized(f.shares, len(capacity))
+	f.free, f.shares = Scratch(f.free, len(capacity)), Scratch(f.shares, len(capacity))
+	f.pattern.Load = Scratch(f.pattern.Load, len(capacity))
 	f.work += f.start(capacity, sizes, counts)
 }
 
@@ -147,4 +148,9 @@ func (f *Filler) draw(n int) int {
 	return int(f.random >> 32 * uint64(n) >> 32)
 }
 
-func resized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+// Scratch returns n values, in the memory of s if that will do. They fill a cache line at the least,
+// so that writing them does not slow a processor that reads their neighbours.
+func Scratch[T any](s []T, n int) []T {
+	const lineWords = 8
+	return slices.Grow(s[:0], max(n, lineWords))[:n]
+}

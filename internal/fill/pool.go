@@ -49,7 +49,7 @@ const (
 
 func (p *pool) start(capacity, sizes, counts []int64) (work int) {
 	p.capacity, p.sizes, p.rows = capacity, sizes, p.rows[:0]
-	p.perUnit, p.emphasis = resized(p.perUnit, len(capacity)), resized(p.emphasis, len(capacity))
+	p.perUnit, p.emphasis = Scratch(p.perUnit, len(capacity)), Scratch(p.emphasis, len(capacity))
 	for k, c := range capacity {
 		p.perUnit[k] = 1 / float64(c)
 	}
@@ -99,7 +99,7 @@ func (p *pool) arrange() (work int) {
 	// An octave has a bucket for every eight rows or so.
 	octaveBits := uint(min(max(bits.Len(uint(p.live))-4, 2), 12))
 	p.bucketShift = 52 - octaveBits
-	p.ends = resized(p.ends, bucketOctaves<<octaveBits)
+	p.ends = Scratch(p.ends, bucketOctaves<<octaveBits)
 	p.leastBits = int64(math.Float64bits(most)>>p.bucketShift) - int64(len(p.ends)-1)
 	clear(p.ends)
 	for i := range unsorted {
@@ -111,7 +111,7 @@ func (p *pool) arrange() (work int) {
 		p.ends[i] = start
 		start += n
 	}
-	p.rows, p.spare, p.signatures = resized(p.spare, p.live), unsorted, resized(p.signatures, p.live)
+	p.rows, p.spare, p.signatures = Scratch(p.spare, p.live), unsorted, Scratch(p.signatures, p.live)
 	for i := range unsorted {
 		r := &unsorted[i]
 		at := p.ends[r.bucket]

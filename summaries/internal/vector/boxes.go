@@ -21,10 +21,11 @@ type Boxes struct {
 	trace   *place.Trace
 	corners []float64 // low, then high, of each box
 	boxes   []box
-	index   []int32        // by open addressing: a row plus 1, or 0 when free
-	levels  [octaves]uint8 // the bits of a cell's number, for new members
-	added   int            // since the grids were last reviewed
-	scratch []uint64
+	index   []int32          // by open addressing: a row plus 1, or 0 when free
+	levels  [octaves]uint8   // the bits of a cell's number, for new members
+	idle    bool             // the last coarsening freed next to no box
+	added   int              // since the grids were last reviewed
+	spread  [halfAxis]uint64 // half a coordinate, with its bits a dimension apart from the top of the word down
 }
 
 type box struct {
@@ -39,6 +40,8 @@ type cell uint64
 const (
 	octaves  = 128 // each norm beyond these joins the first or the last
 	maxLevel = 48
+	axisBits = 12 // of a coordinate, in the finest grid
+	halfAxis = 1 << (axisBits / 2)
 )
 
 func newCell(octave int, level uint8, number uint64) cell {
@@ -56,14 +59,19 @@ func (c cell) coarsenedTo(level uint8) cell {
 
 // NewBoxes returns at most limit boxes, or one for each octave in use if that is more.
 func NewBoxes(scale Scale, limit int, stage Stage, trace *place.Trace) *Boxes {
-	b := &Boxes{scale: scale, limit: limit, stage: stage, trace: trace, index: make([]int32, 8), scratch: make([]uint64, len(scale))}
+	b := &Boxes{scale: scale, limit: limit, stage: stage, trace: trace, index: make([]int32, 8)}
+	for digits := range b.spread {
+		for bit := range axisBits / 2 {
+			b.spread[digits] |= uint64(digits) << (64 - axisBits/2 + bit) & (1 << 63) >> (bit * len(scale))
+		}
+	}
 	for octave := range b.levels {
 		b.levels[octave] = b.finest()
 	}
 	return b
 }
 
-func (b *Boxes) finest() uint8 { return uint8(min(maxLevel, 12*len(b.scale))) }
+func (b *Boxes) finest() uint8 { return uint8(min(maxLevel, axisBits*len(b.scale))) }
 
 func (b *Boxes) low(row int) []float64  { return b.corners[2*row*len(b.scale):][:len(b.scale)] }
 func (b *Boxes) high(row int) []float64 { return b.corners[(2*row+1)*len(b.scale):][:len(b.scale)] }
@@ -77,20 +85,15 @@ func (b *Boxes) locate(size []float64, atMost uint8) cell {
 	}
 	// The norm is below 2^exponent. No norm of sizes is so extreme that either power is out of range.
 	exponent := max(int(math.Float64bits(norm*below)>>52)-1022, -900)
-	stretch := below * math.Float64frombits(uint64(1023+32-exponent)<<52)
+	stretch := below * math.Float64frombits(uint64(1023+axisBits-exponent)<<52)
+	var word uint64
 	for k, x := range size {
-		b.scratch[k] = uint64(int64(x * b.scale[k] * stretch))
+		digits := uint64(int64(x*b.scale[k]*stretch)) % (1 << axisBits)
+		word |= (b.spread[digits/halfAxis] | b.spread[digits%halfAxis]>>(axisBits/2*uint(len(size)))) >> uint(k)
 	}
 	octave := min(max(exponent+octaves/2, 1), octaves-1)
 	level := min(atMost, b.levels[octave])
-	var number uint64
-	for i, k, bit := uint8(0), 0, 31; i < level; i++ {
-		number = number<<1 | b.scratch[k]>>(bit&31)&1
-		if k++; k == len(size) {
-			k, bit = 0, bit-1
-		}
-	}
-	return newCell(octave, level, number)
+	return newCell(octave, level, word>>(64-level))
 }
 
 // Add puts the pieces in their box.
@@ -148,33 +151,50 @@ func (b *Boxes) join(in box, low, high []float64) int {
 }
 
 // costs returns for each octave about the volume that it loses to rounding for each of
-// its boxes, or 0 if it has none, and the octave with the least of those that can be coarsened.
-func (b *Boxes) costs() (costs [octaves]float64, cheapest int) {
-	var boxes [octaves]float64
+// its boxes, or 0 if it has none, and the number of those.
+func (b *Boxes) costs() (costs, boxes [octaves]float64) {
 	for _, x := range b.boxes {
 		costs[x.cell.octave()] += float64(x.count)
 		boxes[x.cell.octave()]++
 	}
-	cheapest = -1
 	for octave, level := range b.levels {
-		if boxes[octave] == 0 {
-			continue
+		if boxes[octave] > 0 {
+			costs[octave] *= math.Exp2(float64(octave)-float64(level)/float64(len(b.scale))) / boxes[octave]
 		}
-		costs[octave] *= math.Exp2(float64(octave)-float64(level)/float64(len(b.scale))) / boxes[octave]
+	}
+	return costs, boxes
+}
+
+// cheapest returns the octave of least cost among those that can be coarsened, or -1.
+func (b *Boxes) cheapest(costs, boxes *[octaves]float64) int {
+	cheapest := -1
+	for octave, level := range b.levels {
 		if boxes[octave] > 1 && level > 0 && (cheapest < 0 || costs[octave] < costs[cheapest]) {
 			cheapest = octave
 		}
 	}
-	return costs, cheapest
+	return cheapest
 }
 
-// coarsen halves the cells of the cheapest octave, and reports whether there was one.
+// coarsen halves the cells of the cheapest octave, and reports whether there was one. While grids
+// are so fine that this joins next to nothing, it takes several such steps at once.
 func (b *Boxes) coarsen() bool {
-	_, octave := b.costs()
+	const (
+		idleSteps, idleShare = 8, 128
+		sparse               = 32 // cells for each box
+	)
+	costs, counts := b.costs()
+	octave := b.cheapest(&costs, &counts)
 	if octave < 0 {
 		return false
 	}
-	b.levels[octave]--
+	for range idleSteps {
+		b.levels[octave]--
+		costs[octave] *= math.Exp2(1 / float64(len(b.scale)))
+		if octave = b.cheapest(&costs, &counts); !b.idle || octave < 0 || math.Exp2(float64(b.levels[octave])) < sparse*counts[octave] {
+			break
+		}
+	}
 	boxes, corners, dims := b.boxes, b.corners, len(b.scale)
 	b.boxes, b.corners = boxes[:0], corners[:0] // rows only move down
 	clear(b.index)
@@ -183,6 +203,7 @@ func (b *Boxes) coarsen() bool {
 		to := b.join(x, corners[2*row*dims:][:dims], corners[(2*row+1)*dims:][:dims])
 		b.trace.Move(b.stage.Pile(row), b.stage.Pile(to), x.count)
 	}
+	b.idle = len(boxes)-len(b.boxes) < len(boxes)/idleShare
 	return true
 }
 
@@ -191,7 +212,8 @@ func (b *Boxes) coarsen() bool {
 func (b *Boxes) refine() {
 	const imbalance = 8 // well over the factor by which one level changes a cost
 	b.added = 0
-	costs, cheapest := b.costs()
+	costs, boxes := b.costs()
+	cheapest := b.cheapest(&costs, &boxes)
 	for octave, cost := range costs {
 		if (cheapest < 0 && cost > 0 || cheapest >= 0 && cost > imbalance*costs[cheapest]) && b.levels[octave] < b.finest() {
 			b.levels[octave]++

@@ -17,22 +17,30 @@ import (
 // their bin's size, so a few boxes count them with next to no loss, where rounding the items
 // themselves would lose a share of each.
 //
-// Tiny items are first combined by direction, so that the pool is worth many bins.
+// Tiny items are first combined by direction, so that the pool is worth many bins. So are most
+// small ones, since that takes constant time and a place in the pool takes a search.
 type Bundler struct {
 	BundleSpec
 	scale   Scale
 	grids   []decimal.Grid
-	small   limit // of a container of tiny items
 	search  fill.Options
-	tiny    nextFit
+	tiny    combination
+	small   combination
+	smalls  int // the small pieces so far, of which some are left single
 	pool    List
 	retired *Boxes
 	bundle  []float64 // scratch
 	trace   *place.Trace
 	work    int
 	pace    int // the work that a piece may take, or 0 for no limit
-	// Of the pieces added since the last round, some were combined as tiny.
+	// Of the pieces added since the last round, some were combined.
 	added, combined int
+}
+
+// A combination is Next Fit under a limit.
+type combination struct {
+	nextFit
+	limit
 }
 
 // A BundleSpec says what a Bundler packs for.
@@ -60,11 +68,20 @@ const (
 	// tinyShare is the most of a bin that a container of tiny items takes. Larger ones would
 	// leave no small pieces to end a bin with.
 	tinyShare = 1.0 / 64
-	// tinyItems is the same for a limit on items.
-	tinyItems = 32
+	// singleEvery is how often a small piece is left single, to end a bin or a parcel with.
+	singleEvery = 6
 	// mostParcelBoxes bounds the classes that the solver gets.
 	mostParcelBoxes = 1 << 15
 )
+
+// containerLimit returns the limit on a container that may take a share of a bin. Of a limit on
+// items it may take twice that share, up to a quarter: few streams are held up by their number.
+func (s BundleSpec) containerLimit(share float64) limit {
+	if s.MaxItems == 0 {
+		return limit{share, math.MaxInt64}
+	}
+	return limit{share, s.MaxItems / int64(max(4, 1/(2*share)))}
+}
 
 // NewBundler returns an empty Bundler. trace may be nil.
 func NewBundler(spec BundleSpec, trace *place.Trace) *Bundler {
@@ -72,16 +89,14 @@ func NewBundler(spec BundleSpec, trace *place.Trace) *Bundler {
 	if spec.Kind == Parcels {
 		boxes = min(4*spec.Pool, mostParcelBoxes)
 	}
+	open := min(maxOpen, spec.Pool/16)
 	b := &Bundler{
 		BundleSpec: spec, scale: scale, search: spec.fullSearch(), trace: trace,
-		small:   limit{tinyShare, math.MaxInt64},
-		tiny:    newNextFit(scale, min(maxOpen, spec.Pool/16), first+stepOpen, trace),
+		tiny:    combination{newNextFit(scale, open, first+stepOpen, trace), spec.containerLimit(tinyShare)},
+		small:   combination{newNextFit(scale, open, first+stepSmall, trace), spec.containerLimit(spec.smallShare())},
 		pool:    NewList(len(scale), first+stepPool, trace),
 		retired: NewBoxes(scale, boxes, first+stepRetired, trace),
-		bundle:  make([]float64, len(scale)),
-	}
-	if spec.MaxItems > 0 {
-		b.small.items = spec.MaxItems / tinyItems
+		bundle:  fill.Scratch([]float64(nil), len(scale)),
 	}
 	for _, c := range spec.Capacity {
 		b.grids = append(b.grids, decimal.GridFor(decimal.Rat(c), quantity.Digits))
@@ -92,16 +107,28 @@ func NewBundler(spec BundleSpec, trace *place.Trace) *Bundler {
 // Add adds items, or containers.
 func (b *Bundler) Add(p Piece) {
 	b.added++
-	if norm, _ := b.scale.Norm(p.Size); b.small.small(norm, p) {
-		b.tiny.add(p, b.small, &b.pool)
-		b.combined++
-		b.work += RoundingCost(len(p.Size))
-	} else {
+	switch norm, _ := b.scale.Norm(p.Size); {
+	case b.tiny.takes(norm, p):
+		b.combine(&b.tiny, p)
+	case p.Count == 1 && b.small.takes(norm, p) && !b.leavesSingle():
+		b.combine(&b.small, p)
+	default:
 		b.pool.Add(p)
 	}
 	if b.pool.Len() > b.Pool {
 		b.pack()
 	}
+}
+
+func (b *Bundler) leavesSingle() bool {
+	b.smalls++
+	return b.smalls%singleEvery == 0
+}
+
+func (b *Bundler) combine(c *combination, p Piece) {
+	c.add(p, c.limit, &b.pool)
+	b.combined++
+	b.work += RoundingCost(len(p.Size))
 }
 
 // A workspace is the memory of one round of packing, which all bundlers share.
@@ -159,7 +186,7 @@ func (b *Bundler) measure(w *workspace) {
 	for row, holds := range b.pool.holds {
 		fits := true
 		for k, x := range b.pool.size(row) {
-			units, _ := b.grids[k].Units(x, decimal.Up)
+			units := b.grids[k].Above(x)
 			w.sizes = append(w.sizes, units)
 			fits = fits && units <= w.capacity[k]
 		}
@@ -191,20 +218,24 @@ func (b *Bundler) retire(pattern fill.Pattern) {
 }
 
 // All yields the bundles, rounded up to their boxes, and all that waits.
-func (b *Bundler) All() iter.Seq[Piece] { return Concat(b.pool.All(), b.tiny.all(), b.retired.Highs()) }
+func (b *Bundler) All() iter.Seq[Piece] {
+	return Concat(b.pool.All(), b.small.all(), b.tiny.all(), b.retired.Highs())
+}
 
 // MemoryBytes returns the size of the arrays.
 func (b *Bundler) MemoryBytes() int {
-	return b.tiny.memoryBytes() + b.pool.MemoryBytes() + b.retired.MemoryBytes() + 24*len(b.scale)
+	return b.tiny.memoryBytes() + b.small.memoryBytes() + b.pool.MemoryBytes() + b.retired.MemoryBytes() + 24*len(b.scale)
 }
 
 // AppendBinary appends the pool, the open containers and the bundles. Before them come a size for
 // each dimension and one more. Format 1 guided the packing by those, and they are 0 since.
+// Open containers of small pieces are stored as rows of the pool.
 func (b *Bundler) AppendBinary(out []byte) []byte {
 	for range len(b.scale) + 1 {
 		out = codec.AppendSize(out, 0)
 	}
-	return b.retired.AppendBinary(b.tiny.appendBinary(b.pool.AppendBinary(out)))
+	out = appendPieces(out, Concat(b.pool.All(), b.small.all()))
+	return b.retired.AppendBinary(b.tiny.appendBinary(out))
 }
 
 // Decode fills an empty Bundler.

@@ -63,7 +63,7 @@ func (s *Containers) limit() limit { return limit{s.largest, math.MaxInt64} }
 
 func (s *Containers) small(p Piece) bool {
 	norm, _ := s.scale.Norm(p.Size)
-	return s.limit().small(norm, p)
+	return s.limit().takes(norm, p)
 }
 
 // coarsen raises the limit on a container until half of the pieces are small, and combines those.

@@ -5,14 +5,17 @@ import "stowage/internal/fill"
 // The efforts are for two dimensions at usualEpsilon. Twice as much gains a few hundredths of a percent.
 const (
 	usualEpsilon = 0.01
-	binEffort    = 500
+	binEffort    = 300
 	// A parcel needs less: the room that it leaves is not lost, and only spreads parcels over more boxes.
-	parcelEffort = 75
+	parcelEffort = 45
 	leastEffort  = 8
 	// The effort grows by these factors at a smaller epsilon, and in more dimensions.
-	mostForEpsilon, forMoreDims = 4, 6
+	mostForEpsilon, forMoreDims = 7, 10
 	// enoughShare is the share of epsilon that a bin may waste without a further search.
-	enoughShare = 0.05
+	enoughShare = 0.1
+	// A container of small items takes at most these shares of a bin at usualEpsilon, and less at a
+	// smaller one. Larger ones in parcels would pack badly into other capacities.
+	smallInBins, smallInParcels = 1.0 / 4, 1.0 / 14
 )
 
 // fullSearch returns how hard to fill a bundle when there is no limit on work.
@@ -27,6 +30,19 @@ func (s BundleSpec) fullSearch() fill.Options {
 	return fill.Options{Effort: int(effort), Enough: s.Epsilon * enoughShare}
 }
 
+// smallShare returns the most of a bin that a container of small items takes. In more than two
+// dimensions there is none: bins need all their small pieces to come out even.
+func (s BundleSpec) smallShare() float64 {
+	share := smallInBins
+	if s.Kind == Parcels {
+		share = smallInParcels
+	}
+	if len(s.Capacity) > 2 {
+		return tinyShare
+	}
+	return max(tinyShare, share*min(s.Epsilon/usualEpsilon, 1))
+}
+
 // Pace asks for about so much work a piece at the most.
 func (b *Bundler) Pace(work int) { b.pace = max(work, 1) }
 
@@ -36,12 +52,12 @@ func (b *Bundler) adjustEffort(work int) {
 	const step, largestTinyShare = 4.0 / 3, 1.0 / 4
 	effort := float64(b.search.Effort)
 	switch behind := b.pace > 0 && work > b.pace; {
-	case behind && effort <= binEffort && b.small.norm < largestTinyShare:
-		b.small.norm *= step
+	case behind && effort <= binEffort && b.tiny.norm < largestTinyShare:
+		b.tiny.norm *= step
 	case behind:
 		b.search.Effort = max(int(effort/step), leastEffort)
-	case effort >= binEffort && b.small.norm > tinyShare:
-		b.small.norm = max(b.small.norm/step, tinyShare)
+	case effort >= binEffort && b.tiny.norm > tinyShare:
+		b.tiny.norm = max(b.tiny.norm/step, tinyShare)
 	default:
 		b.search.Effort = min(int(effort*step), b.fullSearch().Effort)
 	}

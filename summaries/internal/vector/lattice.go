@@ -2,7 +2,8 @@ package vector
 
 import (
 	"math"
-	"slices"
+
+	"stowage/internal/fill"
 )
 
 // A lattice chooses the size of each parcel: a round one, a little above the parcel's first piece.
@@ -79,7 +80,7 @@ func (l *lattice) shrink(first, capacity []int64) {
 }
 
 func zeroed[T any](s []T, n int) []T {
-	s = slices.Grow(s[:0], n)[:n]
+	s = fill.Scratch(s, n)
 	clear(s)
 	return s
 }

@@ -77,8 +77,8 @@ type limit struct {
 	items int64
 }
 
-// small reports whether a container can take two such pieces, of the given norm.
-func (l limit) small(norm float64, p Piece) bool {
+// takes reports whether a container can take two such pieces, of the given norm.
+func (l limit) takes(norm float64, p Piece) bool {
 	return norm <= l.norm/2 && (l.items == math.MaxInt64 || p.items() <= l.items/2)
 }
 

@@ -28,6 +28,7 @@ type Stage uint8
 // The steps of a Bundler or a Containers, counted from its first stage.
 const (
 	stepOpen Stage = iota
+	stepSmall
 	stepPool
 	stepRetired
 	steps
@@ -63,12 +64,14 @@ func NewScale(capacity []float64) Scale {
 
 // Norm returns the largest share of size, and its dimension.
 func (s Scale) Norm(size []float64) (norm float64, dimension int) {
+	// Sizes are not negative, so they compare as their bits do, which takes no branch.
+	var most uint64
 	for k, x := range size {
-		if share := x * s[k]; share > norm {
-			norm, dimension = share, k
+		if share := math.Float64bits(x * s[k]); share > most {
+			most, dimension = share, k
 		}
 	}
-	return norm, dimension
+	return math.Float64frombits(most), dimension
 }
 
 // A List is a list of pieces in flat arrays.
@@ -111,6 +114,11 @@ func (l *List) Add(p Piece) {
 	l.counts, l.holds = append(l.counts, p.Count), append(l.holds, p.Holds)
 }
 
+// Reset empties the list, for pieces of so many dimensions.
+func (l *List) Reset(dims int) {
+	l.dims, l.sizes, l.counts, l.holds = dims, l.sizes[:0], l.counts[:0], l.holds[:0]
+}
+
 // Take empties a row, which Compact then removes, and returns what it held.
 func (l *List) Take(row int) Piece {
 	p := l.At(row)
@@ -136,9 +144,15 @@ func (l *List) Compact() {
 func (l *List) MemoryBytes() int { return 8 * (cap(l.sizes) + cap(l.counts) + cap(l.holds)) }
 
 // AppendBinary appends the rows.
-func (l *List) AppendBinary(b []byte) []byte {
-	b = codec.AppendLen(b, l.Len())
-	for p := range l.All() {
+func (l *List) AppendBinary(b []byte) []byte { return appendPieces(b, l.All()) }
+
+func appendPieces(b []byte, pieces iter.Seq[Piece]) []byte {
+	n := 0
+	for range pieces {
+		n++
+	}
+	b = codec.AppendLen(b, n)
+	for p := range pieces {
 		b = codec.AppendCount(codec.AppendCount(codec.AppendVector(b, p.Size), p.Count), p.Holds)
 	}
 	return b
