@@ -79,17 +79,31 @@ func bareLoop(args []string) error {
 // reusedFetchBytes is about what the worker's fetches settle on for small records.
 const reusedFetchBytes = 512 << 10
 
-// slabs is a pool of records, by the log of their number.
-type slabs [bits.UintSize]sync.Pool
+// slabs is a pool of records, by the log of their number, and of opened batches.
+type slabs struct {
+	records [bits.UintSize]sync.Pool
+	batches sync.Pool
+}
+
+// GetDecompressBytes implements kgo.PoolDecompressBytes.
+func (s *slabs) GetDecompressBytes([]byte, kgo.CompressionCodecType) []byte {
+	if batch, ok := s.batches.Get().(*[]byte); ok {
+		return *batch
+	}
+	return nil
+}
+
+// PutDecompressBytes implements kgo.PoolDecompressBytes.
+func (s *slabs) PutDecompressBytes(batch []byte) { s.batches.Put(&batch) }
 
 // GetRecords implements kgo.PoolRecords.
 func (s *slabs) GetRecords(n int) []kgo.Record {
 	class := bits.Len(uint(max(n, 1) - 1))
-	if slab, ok := s[class].Get().(*[]kgo.Record); ok {
+	if slab, ok := s.records[class].Get().(*[]kgo.Record); ok {
 		return *slab
 	}
 	return make([]kgo.Record, 1<<class)
 }
 
 // PutRecords implements kgo.PoolRecords.
-func (s *slabs) PutRecords(slab []kgo.Record) { s[bits.Len(uint(cap(slab)))-1].Put(&slab) }
+func (s *slabs) PutRecords(slab []kgo.Record) { s.records[bits.Len(uint(cap(slab)))-1].Put(&slab) }

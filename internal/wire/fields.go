@@ -61,23 +61,6 @@ func compilePaths(dimensions []string, fields map[string]string) (paths []string
 	return paths, targets, nil
 }
 
-// advance returns, of the paths in the set live, those that end at the member called name and
-// those that go on through it. Each has used up its first used bytes on the way there.
-func advance(paths []string, live uint64, used int, name []byte) (ending, going uint64) {
-	end := used + len(name)
-	for ; live != 0; live &= live - 1 {
-		k := bits.TrailingZeros64(live)
-		switch text := paths[k]; {
-		case end > len(text) || end < len(text) && text[end] != '.' || text[used:end] != string(name):
-		case end == len(text):
-			ending |= 1 << k
-		default:
-			going |= 1 << k
-		}
-	}
-	return ending, going
-}
-
 // event reads an object under a rule with fields. An object in which no path leads to a
 // value may be an ordinary record, so that resets and the producer work too.
 func (p *Parser) event(start int, r *stream.Record) {
@@ -110,18 +93,18 @@ func (p *Parser) Pick(value []byte, r *stream.Record) (found uint64, err error) 
 func (p *Parser) pick(i int, r *stream.Record) (foreign bool) {
 	var (
 		more bool
-		name []byte
+		m    *match
+		op   []byte
 	)
-	p.found, r.Dims = 0, len(p.dimensions)
+	p.found, p.turn, r.Dims = 0, 0, len(p.dimensions)
 	p.appendZeros(r)
-	all := uint64(1)<<len(p.paths) - 1
+	all := reach{live: uint64(1)<<len(p.paths) - 1}
 	for i, more = p.open(i, 0); more; i, more = p.next(i, '}') {
-		name, i = p.key(i)
-		m := memberOf(name)
-		foreign = foreign || m == 0
-		if m != memberOp || p.at(i) != '"' {
-			i = p.follow(name, i, 1, all, 0, r)
-		} else if name, i = p.text(i); string(name) == "remove" {
+		m, i = p.match(&p.pathSet, i, all)
+		foreign = foreign || m.member == 0
+		if m.member != memberOp || p.at(i) != '"' {
+			i = p.gather(i, 1, m.ending, m.going, r)
+		} else if op, i = p.text(i); string(op) == "remove" {
 			r.Op = stream.OpRemove
 		}
 	}
@@ -129,26 +112,18 @@ func (p *Parser) pick(i int, r *stream.Record) (foreign bool) {
 	return foreign
 }
 
-// follow reads the value of the member called name. The paths in the set live have led
-// to its object, and have each used up their first used bytes.
-func (p *Parser) follow(name []byte, i, depth int, live uint64, used int, r *stream.Record) int {
-	ending, going := advance(p.paths, live, used, name)
-	if ending|going == 0 {
-		return p.skip(i, depth)
-	}
-	return p.gather(i, depth, ending, going, used+len(name)+1, r)
-}
-
 // gather reads a value at which some paths end and through which others go on.
-func (p *Parser) gather(i, depth int, ending, going uint64, used int, r *stream.Record) int {
+func (p *Parser) gather(i, depth int, ending uint64, going reach, r *stream.Record) int {
 	var (
 		more bool
-		name []byte
+		m    *match
 	)
 	switch c := p.at(i); {
+	case ending|going.live == 0:
+		i = p.skip(i, depth)
 	case c == '[':
 		for i, more = p.open(i, depth); more; i, more = p.next(i, ']') {
-			i = p.gather(i, depth+1, ending, going, used, r)
+			i = p.gather(i, depth+1, ending, going, r)
 		}
 	case ending != 0 && c != 'n':
 		q, next := p.amount(i, p.paths[bits.TrailingZeros64(ending)])
@@ -159,8 +134,8 @@ func (p *Parser) gather(i, depth int, ending, going uint64, used int, r *stream.
 		}
 	case c == '{':
 		for i, more = p.open(i, depth); more; i, more = p.next(i, '}') {
-			name, i = p.key(i)
-			i = p.follow(name, i, depth+1, going, used, r)
+			m, i = p.match(&p.pathSet, i, going)
+			i = p.gather(i, depth+1, m.ending, m.going, r)
 		}
 	default:
 		i = p.skip(i, depth)

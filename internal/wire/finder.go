@@ -24,7 +24,7 @@ const (
 // those of a rule's fields, but do not pass through arrays. It is not safe for concurrent use.
 type Finder struct {
 	scanner
-	paths   []string
+	pathSet
 	fields  []Field
 	texts   [][]byte // for each path, room for a string that had escapes
 	missing uint64
@@ -33,7 +33,7 @@ type Finder struct {
 
 // NewFinder takes at most 64 paths, as CleanPath returns them. An empty one is never found.
 func NewFinder(nesting int, paths ...string) *Finder {
-	return &Finder{scanner: scanner{maxDepth: nesting}, paths: paths, fields: make([]Field, len(paths)), texts: make([][]byte, len(paths))}
+	return &Finder{scanner: scanner{maxDepth: nesting}, pathSet: pathSet{paths: paths}, fields: make([]Field, len(paths)), texts: make([][]byte, len(paths))}
 }
 
 // Find returns a field for each path, valid until the next call and while value is. It stops
@@ -44,7 +44,7 @@ func (f *Finder) Find(value []byte) ([]Field, error) { return f.find(value, true
 func (f *Finder) FindChecked(value []byte) ([]Field, error) { return f.find(value, false) }
 
 func (f *Finder) find(value []byte, early bool) ([]Field, error) {
-	f.data, f.err, f.early, f.missing = trimPrefix(value), nil, early, 0
+	f.data, f.err, f.early, f.missing, f.turn = trimPrefix(value), nil, early, 0, 0
 	for k, path := range f.paths {
 		f.fields[k].Kind = Absent
 		if path != "" {
@@ -52,30 +52,28 @@ func (f *Finder) find(value []byte, early bool) ([]Field, error) {
 		}
 	}
 	if f.missing != 0 || !early {
-		f.end(f.descend(f.space(0), 0, f.missing, 0))
+		f.end(f.descend(f.space(0), 0, reach{live: f.missing}))
 	}
 	f.data = nil
 	return f.fields, f.err
 }
 
-// descend reads a value into which the paths in live have led, with their first used bytes.
-func (f *Finder) descend(i, depth int, live uint64, used int) int {
-	if live == 0 || f.at(i) != '{' {
+// descend reads a value into which some paths have led.
+func (f *Finder) descend(i, depth int, from reach) int {
+	if from.live == 0 || f.at(i) != '{' {
 		return f.skip(i, depth)
 	}
 	var (
 		more bool
-		name []byte
+		m    *match
 	)
 	for i, more = f.open(i, depth); more; i, more = f.next(i, '}') {
-		name, i = f.key(i)
-		ending, going := advance(f.paths, live&f.missing, used, name)
-		end := used + len(name)
-		for ; ending != 0; ending &= ending - 1 {
+		m, i = f.match(&f.pathSet, i, reach{from.live & f.missing, from.used})
+		for ending := m.ending; ending != 0; ending &= ending - 1 {
 			f.take(bits.TrailingZeros64(ending), i)
 		}
 		if f.missing != 0 || !f.early {
-			i = f.descend(i, depth+1, going, end+1)
+			i = f.descend(i, depth+1, m.going)
 		}
 		if f.missing == 0 && f.early {
 			return len(f.data)

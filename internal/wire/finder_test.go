@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"strings"
 	"testing"
 	"unicode/utf8"
 )
@@ -56,4 +57,33 @@ func FuzzDecodeAndFindAgreeWithEncodingJSON(f *testing.F) {
 			t.Fatalf("%s: found %+v, %v; want %+v", text, fields[0], err, field)
 		}
 	})
+}
+
+// Both remember the last value's members, which must never show in what they make of the next.
+func TestWhatCameBeforeAValueChangesNothing(t *testing.T) {
+	values := []string{
+		`{"a":{"b":1},"c":2}`, `{"a":{"bb":3},"c":4}`, `{"c":5,"a":{"b":6}}`, `{"a.b":7,"b":8}`, `{"a" : {"c":9}, "c" :10}`,
+		`{"a":{"b":11`, `{"\u0061":{"b":12},"c":13}`, `{"a":[{"b":1},{"b":2}],"op":"remove"}`, `{"a":{"a":{"b":14}},"c"}`,
+		`{"a":[` + strings.Repeat(`{"x":0,"b":1},`, mostMatches) + `{}],"c":15}`,
+	}
+	options := Options{Dimensions: []string{"cpu", "memory"}, Fields: map[string]string{"cpu": "a.b", "memory": "c"}}
+	read := func(p *Parser, f *Finder, value string) string {
+		fields, err := f.FindChecked([]byte(value))
+		found := outcome(p, value) + fmt.Sprint(err)
+		for _, field := range fields {
+			if field.Kind == Scalar {
+				found += " " + string(field.Text)
+			}
+		}
+		return found
+	}
+	for _, before := range values {
+		for _, value := range values {
+			p, f := newParser(t, options), NewFinder(8, "a.b", "c")
+			read(p, f, before)
+			if got, want := read(p, f, value), read(newParser(t, options), NewFinder(8, "a.b", "c"), value); got != want {
+				t.Errorf("%.40s after %.40s gave %s, and alone %s", value, before, got, want)
+			}
+		}
+	}
 }

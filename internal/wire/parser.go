@@ -5,7 +5,6 @@
 package wire
 
 import (
-	"bytes"
 	"cmp"
 
 	"stowage/quantity"
@@ -32,10 +31,10 @@ type Options struct {
 // A Parser reads the records of one rule. It is not safe for concurrent use.
 type Parser struct {
 	scanner
+	pathSet
 	limits     Limits
 	dimensions []string
-	keys       []string // see plainKeys
-	paths      []string
+	keys       []string            // see plainKeys
 	targets    []int               // the dimension of each path
 	found      uint64              // the paths that led to a value in this record
 	named      bool                // a size of this record named its dimensions
@@ -91,12 +90,17 @@ func (p *Parser) ParseAnyLength(value []byte, r *stream.Record) error {
 	return p.finish()
 }
 
+const byteOrderMark = "\xef\xbb\xbf"
+
 // trimPrefix drops the Schema Registry's frame (a zero and a four-byte id) and a byte-order mark.
 func trimPrefix(value []byte) []byte {
 	if len(value) > 5 && value[0] == 0 {
 		value = value[5:]
 	}
-	return bytes.TrimPrefix(value, []byte("\xef\xbb\xbf"))
+	if len(value) >= len(byteOrderMark) && string(value[:len(byteOrderMark)]) == byteOrderMark {
+		return value[len(byteOrderMark):]
+	}
+	return value
 }
 
 func (p *Parser) parse(r *stream.Record) {

@@ -37,23 +37,26 @@ var (
 // errBuffersFull makes the client drop the rest of a fetch, and ask for it again.
 var errBuffersFull = errors.New("enough records are in memory")
 
-// buffers is the memory of fetched records: the client's decompressor and its pool of
-// records. It is safe for concurrent use, but for polled.
+// buffers is the memory of fetched records: the client's decompressor and its pools of
+// records and of opened batches. Whoever keeps a key or a value past Recycle must copy it. It is safe for concurrent use, but for polled.
 type buffers struct {
 	decompressor kgo.Decompressor
 	slabs        [bits.UintSize]sync.Pool // of *[]kgo.Record, by the log of their capacity
+	batches      sync.Pool                // of *[]byte
 	taken        atomic.Int64             // bytes since the last poll
 	fetchBytes   int32
 }
 
 func newBuffers(batchBytes int) (*buffers, error) {
+	b := &buffers{fetchBytes: firstFetchBytes}
 	// Only a client makes a decompressor that is bounded. This one never connects.
-	client, err := kgo.NewClient(kgo.MaxDecompressBatchBytes(batchBytes), kgo.DisableClientMetrics())
+	client, err := kgo.NewClient(kgo.MaxDecompressBatchBytes(batchBytes), kgo.WithPools(b), kgo.DisableClientMetrics())
 	if err != nil {
 		return nil, err
 	}
 	defer client.Close()
-	return &buffers{decompressor: client.OptValue(kgo.WithDecompressor).(kgo.Decompressor), fetchBytes: firstFetchBytes}, nil
+	b.decompressor = client.OptValue(kgo.WithDecompressor).(kgo.Decompressor)
+	return b, nil
 }
 
 // Decompress implements kgo.Decompressor.
@@ -64,6 +67,23 @@ func (b *buffers) Decompress(batch []byte, codec kgo.CompressionCodecType) ([]by
 	records, err := b.decompressor.Decompress(batch, codec)
 	b.taken.Add(int64(len(records)))
 	return records, err
+}
+
+// GetDecompressBytes implements kgo.PoolDecompressBytes.
+func (b *buffers) GetDecompressBytes([]byte, kgo.CompressionCodecType) []byte {
+	if batch, ok := b.batches.Get().(*[]byte); ok {
+		return *batch
+	}
+	return nil
+}
+
+// PutDecompressBytes implements kgo.PoolDecompressBytes. It drops a buffer that was far too
+// large for its batch, or rare large batches would in time enlarge them all.
+func (b *buffers) PutDecompressBytes(batch []byte) {
+	const mostSlack = 4
+	if cap(batch) <= mostSlack*len(batch) {
+		b.batches.Put(&batch)
+	}
 }
 
 // GetRecords implements kgo.PoolRecords.

@@ -13,7 +13,7 @@ var seed = maphash.MakeSeed()
 type index struct {
 	data  []byte
 	ends  []uint32 // of each string in data
-	slots []uint32 // open addressing: a row plus 1, or 0 when free
+	slots []uint32 // open addressing: a tag and a row plus 1, or 0 when free
 }
 
 func (x *index) len() int { return len(x.ends) }
@@ -27,22 +27,27 @@ func (x *index) at(row uint32) []byte {
 	return x.data[start:x.ends[row]:x.ends[row]]
 }
 
-// slot returns where text is, or where it would go.
-func (x *index) slot(text []byte) *uint32 {
-	mask := uint64(len(x.slots) - 1)
-	i := maphash.Bytes(seed, text) & mask
-	for x.slots[i] != 0 && !bytes.Equal(x.at(x.slots[i]-1), text) {
-		i = (i + 1) & mask
+// slot returns where text is, or where it would go, and the tag that it has there. Slots
+// outnumber rows, so the bits above a slot's number are free for more of the hash. That
+// spares looking at the other strings on the way, which are seldom in the cache.
+func (x *index) slot(text []byte) (slot *uint32, tag uint32) {
+	hash, mask := maphash.Bytes(seed, text), x.mask()
+	tag = uint32(hash>>32) &^ mask
+	for i := uint32(hash) & mask; ; i = (i + 1) & mask {
+		if slot = &x.slots[i]; *slot == 0 || *slot&^mask == tag && bytes.Equal(x.at(*slot&mask-1), text) {
+			return slot, tag
+		}
 	}
-	return &x.slots[i]
 }
+
+func (x *index) mask() uint32 { return uint32(len(x.slots) - 1) }
 
 func (x *index) find(text []byte) (row uint32, found bool) {
 	if x.len() == 0 {
 		return 0, false
 	}
-	slot := *x.slot(text)
-	return slot - 1, slot != 0
+	slot, _ := x.slot(text)
+	return *slot&x.mask() - 1, *slot != 0
 }
 
 // add returns the row of text, which it makes if need be.
@@ -50,24 +55,20 @@ func (x *index) add(text []byte) (row uint32, isNew bool) {
 	if 2*x.len() >= len(x.slots) {
 		x.grow()
 	}
-	slot := x.slot(text)
+	slot, tag := x.slot(text)
 	if isNew = *slot == 0; isNew {
 		x.data = append(x.data, text...)
 		x.ends = append(x.ends, uint32(len(x.data)))
-		*slot = uint32(x.len())
+		*slot = tag | uint32(x.len())
 	}
-	return *slot - 1, isNew
+	return *slot&x.mask() - 1, isNew
 }
 
 func (x *index) grow() {
 	x.slots = make([]uint32, max(8, 2*len(x.slots)))
-	mask := uint64(len(x.slots) - 1)
 	for row := range uint32(x.len()) {
-		i := maphash.Bytes(seed, x.at(row)) & mask
-		for x.slots[i] != 0 {
-			i = (i + 1) & mask
-		}
-		x.slots[i] = row + 1
+		slot, tag := x.slot(x.at(row))
+		*slot = tag | (row + 1)
 	}
 }
 
