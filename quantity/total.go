@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 
 	"stowage/internal/decimal"
 )
@@ -115,11 +116,13 @@ func (t Total) String() string {
 // MarshalJSON writes t as a number, with every digit.
 func (t Total) MarshalJSON() ([]byte, error) { return []byte(t.String()), nil }
 
-var totalSyntax = regexp.MustCompile(`^(-?\d{1,400})(?:\.(\d{1,400}))?(?:[eE]([-+]?\d{1,3}))?$`)
+var totalSyntax = sync.OnceValue(func() *regexp.Regexp { // its counts take a millisecond to compile
+	return regexp.MustCompile(`^(-?\d{1,400})(?:\.(\d{1,400}))?(?:[eE]([-+]?\d{1,3}))?$`)
+})
 
 // UnmarshalJSON reads a number without rounding it.
 func (t *Total) UnmarshalJSON(text []byte) error {
-	parts := totalSyntax.FindStringSubmatch(string(text))
+	parts := totalSyntax().FindStringSubmatch(string(text))
 	if parts == nil {
 		return ErrSyntax
 	}

@@ -7,8 +7,8 @@ import (
 	"stowage/stream"
 )
 
-// runSizes is the most sizes in a run: few enough to stay in the fastest cache.
-const runSizes = 512
+// runSizes is the most sizes in a run: as many as a stream takes by its short cut for scalars.
+const runSizes = 256
 
 // isPlain reports whether each row is just its sizes, in order.
 func (t *sheet) isPlain() bool {

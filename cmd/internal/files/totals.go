@@ -30,7 +30,7 @@ var averageWords = bytes.Fields([]byte("average avg mean median mittelwert durch
 
 // totalEdges has a bit for the first two letters of each of those words, and one for the last two. It
 // rules out nearly every cell at once.
-var totalEdges = func() (edges [1 << 10]uint8) {
+var totalEdges = func() (edges [1 << 14]uint8) {
 	for _, word := range slices.Concat(totalWords, averageWords) {
 		for _, form := range [][]byte{word, bytes.ToUpper(word)} {
 			edges[pairOf(form)] |= 1
@@ -41,7 +41,7 @@ var totalEdges = func() (edges [1 << 10]uint8) {
 }()
 
 // pairOf hashes two letters, in any case.
-func pairOf(text []byte) int { return int(text[0]&31)<<5 | int(text[1]&31) }
+func pairOf(text []byte) int { return int(text[0]&^' '&127)<<7 | int(text[1]&^' '&127) }
 
 func mayBeTotalLabel(cell []byte) bool {
 	n := len(cell)

@@ -47,6 +47,13 @@ type walker struct {
 
 // next returns a row, which is valid until the next call, or io.EOF.
 func (w *walker) next() (element, error) {
+	// A short cut for the commonest row: an object that starts the next line, and ends in the buffer.
+	if text := w.Unread; w.nesting == eachLine && len(text) > 1 && text[0] == '\n' && text[1] == '{' {
+		if end := 1 + lineLength(text[1:]); end < len(text) {
+			w.Unread, w.Line = text[end:], w.Line+1
+			return element{text: text[1:end], line: w.Line}, nil
+		}
+	}
 	for {
 		c, err := w.peek()
 		switch {
@@ -198,9 +205,7 @@ func (w *walker) more() error {
 
 func (w *walker) restOfLine() (element, error) {
 	for n := 0; ; {
-		for n < len(w.Unread) && w.Unread[n] != '\n' && w.Unread[n] != '\r' {
-			n++
-		}
+		n += lineLength(w.Unread[n:])
 		if n < len(w.Unread) || w.Done {
 			row := element{text: w.Unread[:n], line: w.Line}
 			w.Unread = w.Unread[n:]
@@ -210,6 +215,25 @@ func (w *walker) restOfLine() (element, error) {
 			return element{}, err
 		}
 	}
+}
+
+// lineLength returns the bytes before the first line break. It searches a stretch at a time, since
+// a file may have only one of the two kinds.
+func lineLength(text []byte) (n int) {
+	const stretch = 512
+	for ; n < len(text); n += stretch {
+		part := text[n:min(n+stretch, len(text))]
+		end := bytes.IndexByte(part, '\n')
+		if end >= 0 {
+			part = part[:end]
+		}
+		if earlier := bytes.IndexByte(part, '\r'); earlier >= 0 {
+			return n + earlier
+		} else if end >= 0 {
+			return n + end
+		}
+	}
+	return len(text)
 }
 
 // value finds the end of the next value by its brackets and quotes alone.
