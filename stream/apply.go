@@ -213,7 +213,7 @@ func (s *Stream) checkSizes(r *Record) error {
 		}
 		d = 0
 		if s.frontier != nil && r.Op != OpRemove && !s.frontier.holds(s.scratch) {
-			return reject(ReasonOversize, "no type holds %s", s.describeSize(s.scratch))
+			return reject(ReasonOversize, "no type holds %s%s", s.describeSize(s.scratch), s.active.afterReserve())
 		}
 	}
 	return nil
@@ -225,9 +225,9 @@ func (s *Stream) tooLarge(size quantity.Quantity, d int) error {
 		return reject(ReasonLimit, "%s exceeds 1e100", what)
 	}
 	if largest := s.frontier.largest(s.order[d]); s.frontier != nil && size.Float64() > largest {
-		return reject(ReasonOversize, "no type holds %s: the largest has %v", what, exactly(largest))
+		return reject(ReasonOversize, "no type holds %s: the largest has %v%s", what, exactly(largest), s.active.afterReserve())
 	}
-	return reject(ReasonOversize, "%s exceeds the capacity %v", what, s.active.Capacity[d])
+	return reject(ReasonOversize, "%s exceeds the capacity %v%s", what, s.active.Capacity[d], s.active.afterReserve())
 }
 
 // paneFor returns the pane that takes r, and makes it if need be. Nothing may fail after it.

@@ -78,6 +78,17 @@ func (r *Rule) settle(kind Kind) (err error) {
 	return err
 }
 
+// afterReserve ends the message that an item does not fit, if it may have fitted a whole bin.
+func (r *Rule) afterReserve() string {
+	switch {
+	case r.Headroom > 0:
+		return ", once the headroom is taken off every dimension"
+	case r.Reserve.Size != nil:
+		return ", once the reserve is taken off"
+	}
+	return ""
+}
+
 // forgetBins drops the settings that are in terms of the capacity's dimensions.
 func (r *Rule) forgetBins() {
 	r.Candidates, r.Fleet, r.Types, r.Reserve, r.Headroom = nil, false, nil, Reserve{}, 0

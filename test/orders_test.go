@@ -43,6 +43,15 @@ func TestASecondResetForgetsWhatWasSentWhileTheFirstStood(t *testing.T) {
 	halves(1).check(t, past(s, "items/a:b", event(topic, 0, "", "0.5")))
 }
 
+func TestAResetOfAMistypedStreamSaysSo(t *testing.T) {
+	t.Parallel()
+	s := stage.New(t, stage.Options{Partitions: 1})
+	s.StartWorker()
+	if result := s.WorkerCommand("--reset", "items/typo"); result.Code != 0 || !strings.Contains(result.Stderr, `no stream "items/typo" is saved`) {
+		t.Errorf("%+v", result)
+	}
+}
+
 func TestAResetForgetsTheRecordsThatWaitBehindAnOpenTransaction(t *testing.T) {
 	t.Parallel()
 	s := stage.New(t, stage.Options{Partitions: 1})

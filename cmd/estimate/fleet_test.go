@@ -65,6 +65,7 @@ func TestACatalogueGivesTheCheapestMix(t *testing.T) {
 		{"gpu\n1\n1\n", "--catalog t -", 1, []string{"no fleet exists"}},
 		{vms, "--catalog t --types arch=risc -", 2, []string{"--types: no type is left"}},
 		{"1\n", "--fleet -", 2, []string{"--fleet: it needs types"}},
+		{"1\n", "--capacity 1 --headroom 10% -", 1, []string{"capacity 0.9, once the headroom is taken off"}},
 		{"1\n", "--capacity 1 --headroom 10 -", 2, []string{"such as 10%"}},
 		{"1\n", "--catalog t --machines 2 -", 2, []string{"together"}},
 	})

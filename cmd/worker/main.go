@@ -89,7 +89,7 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 		}
 		switch {
 		case c.Flags.Changed("reset"):
-			return order(ctx, settings, (*consumer.Worker).Reset, *reset)
+			return order(ctx, settings, resetNoting(c), *reset)
 		case c.Flags.Changed("rebuild"):
 			return order(ctx, settings, (*consumer.Worker).Rebuild, *rebuild)
 		}

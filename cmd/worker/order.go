@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"stowage/cmd/internal/cli"
 	"stowage/config"
 	"stowage/consumer"
 )
@@ -21,4 +22,15 @@ func order(ctx context.Context, settings config.Config, give func(*consumer.Work
 	ctx, cancel := context.WithTimeout(ctx, orderTimeout)
 	defer cancel()
 	return errors.Join(give(w, ctx, subject), w.Close())
+}
+
+// resetNoting resets a stream, and says so if none has that name. It resets it all the same, since
+// its first records may be on their way.
+func resetNoting(c *cli.Command) func(*consumer.Worker, context.Context, string) error {
+	return func(w *consumer.Worker, ctx context.Context, key string) error {
+		if _, err := w.Reader().Load(ctx, key); errors.Is(err, consumer.ErrNotFound) {
+			c.Notef("no stream %q is saved; if one should be, check its name", key)
+		}
+		return w.Reset(ctx, key)
+	}
 }

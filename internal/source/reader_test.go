@@ -103,6 +103,8 @@ func TestEachRecordGivesItsStreamIDAndSizes(t *testing.T) {
 		{byRowID, "k", `{"after": {"id": 7, "pool": "rows", "cpu": 4}}`, "#7 rows+[4]"},
 		{byRowID, "k", `{"after": {"pool": "rows", "cpu": 4}}`, "no_key(rows): the value has no after.id"},
 		{byRowID, "k", deleted, "#7"},
+		{byRowID, "k", `{"before": {"id": 7}, "op": "d"}`, "#7"},
+		{rows, "k", `{"op": "d"}`, "no_key(): the value has no after.pool"},
 		{byRowID, "k", `{"op": "remove"}`, "no_key(): the value has no after.id"},
 		{wrapped, "k", `{"schema": {}, "payload": {"after": {"id": "7", "pool": "wrapped", "cpu": 4}}}`, "#7 wrapped+[4]"},
 		{wrapped, "k", `{"schema": {}, "payload": ` + deleted + `}`, "#7"},

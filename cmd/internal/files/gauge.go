@@ -29,6 +29,7 @@ type gauge struct {
 	file, column string // for notes
 	measure      table.Measure
 	bare         table.Unit // of numbers with no unit; the zero Unit leaves them
+	named        table.Unit // by the column's name
 	stated       bool       // by --unit
 	hasUnits     bool       // some cell has had one
 	hasMilli     bool       // some cell such as 5m was read as thousandths
@@ -49,6 +50,7 @@ var (
 // newGauge works out the unit of dimension d from the flags, the column's name and its first cells.
 func newGauge(o *Options, file string, d int, column string, sample [][]byte, n notation) *gauge {
 	g := &gauge{options: o, file: file, column: column, noted: map[string]bool{}}
+	g.named, _ = table.UnitIn(column)
 	if len(o.Units) > 0 {
 		if u := o.Units[min(d, len(o.Units)-1)]; u.Name != "" {
 			g.bare, g.measure, g.stated = u, u.Measure, true
@@ -67,7 +69,7 @@ func newGauge(o *Options, file string, d int, column string, sample [][]byte, n 
 	if g.measure == "" && o.Measure != nil {
 		g.measure = o.Measure(d, column)
 	}
-	if u, _ := table.UnitIn(column); u.Measure == g.measure && g.measure != "" {
+	if u := g.named; u.Measure == g.measure && g.measure != "" {
 		g.bare = u
 		if binary := strings.ToUpper(u.Name[:1]) + "iB"; u.Measure == table.Bytes && len(u.Name) == len("MB") {
 			g.notef("unit", "read %s in %s of %v bytes; if %s are meant, pass --unit %s", g.label(), u.Name, u.Factor, binary, binary)
@@ -177,7 +179,7 @@ func (g *gauge) withUnits(n notation, cell []byte, plainErr error) (quantity.Qua
 		}
 		g.notef("clock", "read %s as minutes and seconds; if they are hours and minutes, write %s", table.Show(cell), table.Show(string(cell)+":00"))
 	}
-	if u, _ := table.UnitIn(g.column); g.measure == "" && u.Measure == measure && u.Factor.Cmp(quantity.New(1, 0)) != 0 {
+	if u := g.named; g.measure == "" && u.Measure == measure && u.Factor.Cmp(quantity.New(1, 0)) != 0 {
 		return q, fmt.Errorf("has a unit, but the cells above it were left in %s; pass --unit %s", u.Name, u.Name)
 	}
 	g.measure, g.hasUnits = measure, true

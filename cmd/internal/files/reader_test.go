@@ -2,7 +2,10 @@ package files
 
 import (
 	"bytes"
+	"cmp"
 	"compress/gzip"
+	"encoding/csv"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -18,6 +21,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"stowage/internal/table"
+	"stowage/quantity"
 	"stowage/stream"
 )
 
@@ -216,4 +220,40 @@ func BenchmarkNext(b *testing.B) {
 			}
 		})
 	}
+}
+
+// BenchmarkLibraries reads the last two of those files with Go's own readers, and so shows what ours are for.
+func BenchmarkLibraries(b *testing.B) {
+	b.Run("csv", func(b *testing.B) {
+		reader := csv.NewReader(&endless{row: "2024-01-01 10:00:00,web,123456\n"})
+		reader.ReuseRecord = true
+		for b.Loop() {
+			cells, err := reader.Read()
+			if _, fault := quantity.Parse(cells[2]); err != nil || fault != nil {
+				b.Fatal(err, fault)
+			}
+		}
+	})
+	b.Run("jsonl", func(b *testing.B) {
+		decoder := json.NewDecoder(&endless{row: "{\"size\":0.123456}\n"})
+		var record struct{ Size json.Number }
+		for b.Loop() {
+			err := decoder.Decode(&record)
+			if _, fault := quantity.Parse(record.Size.String()); err != nil || fault != nil {
+				b.Fatal(err, fault)
+			}
+		}
+	})
+}
+
+// endless repeats a row.
+type endless struct{ row, left string }
+
+func (e *endless) Read(p []byte) (int, error) {
+	for n := 0; n < len(p); {
+		e.left = cmp.Or(e.left, e.row)
+		copied := copy(p[n:], e.left)
+		n, e.left = n+copied, e.left[copied:]
+	}
+	return len(p), nil
 }

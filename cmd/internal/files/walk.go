@@ -36,7 +36,7 @@ type walker struct {
 	*table.Buffer
 	options *Options
 	nesting nesting
-	guessed bool   // the wrapper was not asked for
+	guessed bool // the wrapper was not asked for
 	paging  paging
 	wrapper string // the member that eachWrapped looks in
 	closers []byte // of the arrays and objects that are open
