@@ -36,6 +36,7 @@ var faults = []fault{
 	{"a scarce row dominates others", "solve/internal/colgen/branch.go", "return t.limits[row] < model.Copies(t.rows.Size(row), t.rows.Capacity)", "return false", "./solve/internal/colgen"},
 	{"a limit holds one bin too few", "solve/internal/colgen/certificate.go", "big.NewInt(types[t].Limit)", "big.NewInt(types[t].Limit-1)", "./stream"},
 	{"a limited type displaces a dearer one", "solve/internal/fleet/subproblem.go", "other.Limit == model.NoLimit && ", "", "./stream"},
+	{"a piece is charged a thousandth more than the least", "solve/internal/fleet/bound.go", "worth*(1-margin)", "worth*1.001", "./solve/internal/fleet"},
 	{"a refuted makespan rules out the next too", "solve/internal/schedule/bisect.go", "makespan+1, makespan+1", "makespan+2, makespan+2", "./solve"},
 
 	// Warm starts.

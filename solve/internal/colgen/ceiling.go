@@ -30,13 +30,6 @@ const (
 // wholeCeiling returns a whole number above x, however x was rounded.
 func wholeCeiling(x float64) int64 { return int64(min(x*margin, math.MaxInt64/4)) + 1 }
 
-func dot(multipliers []float64, size []int64) (sum float64) {
-	for k, s := range size {
-		sum += multipliers[k] * float64(s)
-	}
-	return sum
-}
-
 // A fractionalKnapsack finds multipliers for one room, as rows are added.
 type fractionalKnapsack struct {
 	*tree
@@ -79,7 +72,7 @@ func (k *fractionalKnapsack) multipliers(m work.Meter) []float64 {
 	}
 	factor := 0.0
 	for _, row := range k.added {
-		factor = max(factor, float64(k.prices[row])/dot(multipliers, k.rows.Size(row)))
+		factor = max(factor, float64(k.prices[row])/model.Dot(multipliers, k.rows.Size(row)))
 	}
 	m.Spend(2 * rowCost * len(k.added))
 	for dim := range multipliers {
@@ -110,7 +103,7 @@ func (t *tree) fractionalCeilings(m work.Meter, offer []int, types []model.BinTy
 		}
 		multipliers := knapsack.multipliers(m)
 		for i, bin := range types {
-			ceilings[i] = min(ceilings[i], wholeCeiling(dot(multipliers, bin.Capacity)))
+			ceilings[i] = min(ceilings[i], wholeCeiling(model.Dot(multipliers, bin.Capacity)))
 		}
 		m.Spend(2 * rowCost * len(types))
 	}
@@ -129,7 +122,7 @@ func (t *tree) fitSurrogates(m work.Meter, capacity []int64) {
 		knapsack, multipliers := t.newKnapsack(room), make([]float64, len(room))
 		for place, row := range slices.Backward(t.order) {
 			knapsack.add(m, row)
-			if dot(multipliers, t.rows.Size(row)) < float64(t.prices[row]) {
+			if model.Dot(multipliers, t.rows.Size(row)) < float64(t.prices[row]) {
 				multipliers = knapsack.multipliers(m)
 			}
 			t.surrogates[place] = append(t.surrogates[place], multipliers...)
@@ -141,13 +134,13 @@ func (t *tree) fitSurrogates(m work.Meter, capacity []int64) {
 func (t *tree) ceiling(place int) int64 {
 	least := float64(t.tailWorth[place])
 	for rest := t.surrogates[place]; len(rest) > 0; rest = rest[len(t.free):] {
-		if sum := dot(rest, t.free); sum < least {
+		if sum := model.Dot(rest, t.free); sum < least {
 			least = sum
 		}
 	}
 	for i := range t.lagrangians {
 		l := &t.lagrangians[i]
-		if sum := dot(l.multipliers, t.free) + l.gain[place*l.width+int(t.free[l.dim]/l.step)]; sum < least {
+		if sum := model.Dot(l.multipliers, t.free) + l.gain[place*l.width+int(t.free[l.dim]/l.step)]; sum < least {
 			least = sum
 		}
 	}
@@ -193,7 +186,7 @@ func newLagrangians(rows *model.Instance) (all []lagrangian) {
 // near the best worth known. Any multipliers that are not negative would be valid.
 func (t *tree) fitLagrangian(m work.Meter, l *lagrangian, best int64) {
 	tail := 0
-	for tail+1 < len(t.order) && dot(t.surrogates[tail], t.rows.Capacity) > nearBest*float64(best) {
+	for tail+1 < len(t.order) && model.Dot(t.surrogates[tail], t.rows.Capacity) > nearBest*float64(best) {
 		tail++
 	}
 	l.multipliers = slices.Clone(t.surrogates[tail][:t.rows.Dims()])
@@ -203,7 +196,7 @@ func (t *tree) fitLagrangian(m work.Meter, l *lagrangian, best int64) {
 	for place, row := range slices.Backward(t.order) {
 		gain := l.gain[place*l.width:][:l.width]
 		copy(gain, l.gain[(place+1)*l.width:])
-		profit := float64(t.prices[row])*margin - dot(l.multipliers, t.rows.Size(row))
+		profit := float64(t.prices[row])*margin - model.Dot(l.multipliers, t.rows.Size(row))
 		steps := int(t.rows.Size(row)[l.dim] / l.step)
 		for g := steps; g < l.width && profit > 0; g++ {
 			if steps == 0 {

@@ -108,6 +108,56 @@ func roomPrices(m work.Meter, volume []*big.Int, types []model.BinType) []*big.I
 	return prices
 }
 
+// boundSharpness is that of the tariff behind a bound. Each more gains a few hundredths of a percent.
+const boundSharpness = 10
+
+// An assignmentBound values each piece at the least that a type charges for it under a tariff. No bin
+// then holds more worth than its type charges for a whole one, so any tariff gives a bound, and no
+// size is rounded. Unlike the volume bound, it cannot use one type's processors with another's memory.
+type assignmentBound struct {
+	*subproblem
+	done bool
+}
+
+func newAssignmentBound(sub *subproblem) search.Tactic {
+	if sub.in.Dims() == 1 || len(sub.types) == 1 || sub.solver.exact && len(sub.in.Counts) <= fewestRows {
+		return nil // the volume or the relaxation does as well
+	}
+	return &assignmentBound{subproblem: sub}
+}
+
+// Turn makes the whole proof, since part of one is worth little.
+func (a *assignmentBound) Turn(work.Meter) bool {
+	if m := a.solver.meter; !a.done {
+		a.done = true
+		a.solver.raise(fitTariff(m.Part(m.Left()/4), a.in, a.types, boundSharpness).bound(m))
+	}
+	return false
+}
+
+// bound returns the least cost of the pieces that it has valued when m is done, or nil if the
+// limits cannot hold them.
+func (f *tariff) bound(m work.Meter) *big.Int {
+	worth, list := 0.0, make([]float64, len(f.types))
+	for class := 0; class < len(f.in.Counts) && !m.Done(); class++ {
+		if least := f.charges(m, f.in.Size(class), list); !math.IsInf(least, 1) {
+			worth += least * float64(f.in.Counts[class])
+		}
+	}
+	// No term is negative, so each operation errs by 2^-53 of the result at most. A room is
+	// charged 0 or about 1 and more, so the margin also covers the cut to whole numbers.
+	margin := float64(len(f.in.Counts)+f.in.Dims()+8) * 0x1p-51
+	whole := func(x float64) *big.Int {
+		n, _ := big.NewFloat(x * 0x1p60).Int(nil)
+		return n
+	}
+	ceilings := make([]*big.Int, len(f.types))
+	for t := range ceilings {
+		ceilings[t] = whole(f.room(t) * (1 + margin))
+	}
+	return colgen.LeastCost(whole(worth*(1-margin)), ceilings, f.types)
+}
+
 // A priceBound bounds a subproblem by linear programs whose rows are rounded down. Every piece is
 // at least its row, so a bound on the rows holds for the pieces.
 type priceBound struct {

@@ -66,6 +66,7 @@ var (
 		{newDecomposition, 4},
 	}
 	boundingTactics = []tactic{
+		{newAssignmentBound, 4},
 		{newPriceBound, 1},
 	}
 )
@@ -89,25 +90,24 @@ const (
 func Solve(m work.Meter, p Problem, epsilon float64) (Result, error) {
 	s := &solver{meter: m, epsilon: epsilon, exact: p.Exact, random: rand.New(rand.NewPCG(1, 2)), bound: new(big.Int), cost: math.Inf(1)}
 	s.raise(volumeBound(m, p.Volume, p.EasyTypes))
-	hard := make([]*subproblem, len(p.Hard))
-	for turn, i := range leastVolumeFirst(p) {
-		start := func() {
-			hard[i] = s.newSubproblem(p.Hard[i], p.HardTypes)
-			hard[i].packGreedily(s.meter.Part(s.meter.Left() / firstShare))
-			hard[i].add(packingTactics, hard[i].priority)
-		}
-		if turn == 0 {
-			start()
-		} else {
-			s.scheduler.Once(start)
-		}
+	hard, order := make([]*subproblem, len(p.Hard)), leastVolumeFirst(p)
+	start := func(i int) {
+		hard[i] = s.newSubproblem(p.Hard[i], p.HardTypes)
+		hard[i].packGreedily(s.meter.Part(s.meter.Left() / firstShare))
+		hard[i].add(packingTactics, hard[i].priority)
 	}
+	start(order[0])
 	always := func() float64 { return 1 }
 	if p.Exact {
 		hard[0].add(boundingTactics, always)
 	}
 	for _, in := range p.Easy {
-		s.scheduler.Once(func() { s.newSubproblem(in, p.EasyTypes).add(boundingTactics, always) })
+		if !m.Done() { // now, so that the bounds get a turn before the other alternatives do
+			s.newSubproblem(in, p.EasyTypes).add(boundingTactics, always)
+		}
+	}
+	for _, i := range order[1:] {
+		s.scheduler.Once(func() { start(i) })
 	}
 	s.search()
 

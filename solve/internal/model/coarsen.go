@@ -29,7 +29,7 @@ func (in *Instance) Coarsen(m work.Meter, n int, r decimal.Rounding) Grouping {
 	m.Spend(coarsenCost * len(in.Counts))
 	if in.Dims() > 1 {
 		m.Spend(coarsenCost*len(in.Sizes)*bits.Len(uint(n)) + n*n)
-		g := in.group(in.boxes(n), r)
+		g := in.group(in.boxes(n, in.Capacity), r)
 		g.Exact = len(in.Counts) <= n
 		return g
 	}
@@ -53,7 +53,12 @@ func (in *Instance) Cluster(m work.Meter, n int) (means *Instance, sets [][]int)
 	if in.Dims() == 1 {
 		sets = in.ranges(len(in.Counts), n, decimal.Up)
 	} else {
-		sets = in.boxes(n)
+		// The capacity may be that of a catalogue's largest type, whose shape says nothing.
+		typical, pieces := make([]int64, in.Dims()), in.Pieces()
+		for k := range typical {
+			typical[k] = max(in.Volume(k).Ceil(pieces), 1)
+		}
+		sets = in.boxes(n, typical)
 	}
 	means = in.EmptyLike(len(sets))
 	for _, members := range sets {
@@ -130,12 +135,12 @@ func runs(order []int, joins func(first, class int) bool) [][]int {
 }
 
 // boxes cuts vector classes into at most n sets, as a k-d tree does: it halves the box
-// that rounding would harm most, across its widest dimension.
-func (in *Instance) boxes(n int) [][]int {
+// that rounding would harm most, across its widest dimension. Widths are measured in a unit.
+func (in *Instance) boxes(n int, unit []int64) [][]int {
 	if len(in.Counts) <= n {
 		return runs(Indices(len(in.Counts)), func(int, int) bool { return false })
 	}
-	boxes := []box{in.boxAround(Indices(len(in.Counts)))}
+	boxes := []box{in.boxAround(Indices(len(in.Counts)), unit)}
 	for len(boxes) < n {
 		worst := 0
 		for i, b := range boxes {
@@ -147,8 +152,8 @@ func (in *Instance) boxes(n int) [][]int {
 		size := func(class int) int64 { return in.Size(class)[b.widest] }
 		slices.SortFunc(b.members, func(x, y int) int { return cmp.Compare(size(y), size(x)) })
 		cut := slices.IndexFunc(b.members, func(class int) bool { return size(class) <= b.middle })
-		boxes[worst] = in.boxAround(b.members[:cut])
-		boxes = append(boxes, in.boxAround(b.members[cut:]))
+		boxes[worst] = in.boxAround(b.members[:cut], unit)
+		boxes = append(boxes, in.boxAround(b.members[cut:], unit))
 	}
 	sets := make([][]int, len(boxes))
 	for i, b := range boxes {
@@ -159,12 +164,12 @@ func (in *Instance) boxes(n int) [][]int {
 
 type box struct {
 	members []int
-	harm    float64 // the volume between its corners, in bins
+	harm    float64 // the volume between its corners, in units
 	widest  int
 	middle  int64 // in the widest dimension: at least the low corner, and below the high one
 }
 
-func (in *Instance) boxAround(members []int) box {
+func (in *Instance) boxAround(members []int, unit []int64) box {
 	b := box{members: members}
 	var pieces, widest float64
 	for _, class := range members {
@@ -175,7 +180,7 @@ func (in *Instance) boxAround(members []int) box {
 		for _, class := range members {
 			low, high = min(low, in.Size(class)[k]), max(high, in.Size(class)[k])
 		}
-		width := float64(high-low) / float64(capacity)
+		width := float64(high-low) / float64(unit[k])
 		b.harm += width * pieces
 		if width > widest {
 			widest, b.widest, b.middle = width, k, (low+high)/2

@@ -230,3 +230,11 @@ func CountBins(patterns []Pattern) (n int64) {
 	}
 	return n
 }
+
+// Dot returns what a size costs at a rate for each dimension.
+func Dot(rates []float64, size []int64) (sum float64) {
+	for k, s := range size {
+		sum += rates[k] * float64(s)
+	}
+	return sum
+}
