@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"bytes"
 	"errors"
 	"math/bits"
 	"runtime"
@@ -24,6 +25,9 @@ const (
 	// fetched again, and one that is too small costs only a round trip.
 	backoffDivisor = 16
 	growthDivisor  = 8
+
+	// mostSlack is how many times its batch a buffer may be.
+	mostSlack = 4
 )
 
 var (
@@ -38,7 +42,8 @@ var (
 var errBuffersFull = errors.New("enough records are in memory")
 
 // buffers is the memory of fetched records: the client's decompressor and its pools of
-// records and of opened batches. Whoever keeps a key or a value past Recycle must copy it. It is safe for concurrent use, but for polled.
+// records and of opened batches. Whoever keeps a key or a value past Recycle must copy it.
+// It is safe for concurrent use, but for polled.
 type buffers struct {
 	decompressor kgo.Decompressor
 	slabs        [bits.UintSize]sync.Pool // of *[]kgo.Record, by the log of their capacity
@@ -59,13 +64,17 @@ func newBuffers(batchBytes int) (*buffers, error) {
 	return b, nil
 }
 
-// Decompress implements kgo.Decompressor.
+// Decompress implements kgo.Decompressor. It drops a buffer that is far too large for its batch,
+// or rare large batches would in time enlarge them all.
 func (b *buffers) Decompress(batch []byte, codec kgo.CompressionCodecType) ([]byte, error) {
 	if b.taken.Load() > pollCeiling {
 		return nil, errBuffersFull
 	}
 	records, err := b.decompressor.Decompress(batch, codec)
-	b.taken.Add(int64(len(records)))
+	if cap(records) > mostSlack*max(len(records), bytes.MinRead) {
+		records = bytes.Clone(records)
+	}
+	b.taken.Add(int64(cap(records)))
 	return records, err
 }
 
@@ -77,14 +86,8 @@ func (b *buffers) GetDecompressBytes([]byte, kgo.CompressionCodecType) []byte {
 	return nil
 }
 
-// PutDecompressBytes implements kgo.PoolDecompressBytes. It drops a buffer that was far too
-// large for its batch, or rare large batches would in time enlarge them all.
-func (b *buffers) PutDecompressBytes(batch []byte) {
-	const mostSlack = 4
-	if cap(batch) <= mostSlack*len(batch) {
-		b.batches.Put(&batch)
-	}
-}
+// PutDecompressBytes implements kgo.PoolDecompressBytes.
+func (b *buffers) PutDecompressBytes(batch []byte) { b.batches.Put(&batch) }
 
 // GetRecords implements kgo.PoolRecords.
 func (b *buffers) GetRecords(n int) []kgo.Record {

@@ -46,6 +46,20 @@ func TestBuffersOpenNoBatchPastTheCeilingUntilTheNextPoll(t *testing.T) {
 	must(t, err)
 }
 
+func TestASmallBatchDoesNotHoldTheBufferOfALargeOne(t *testing.T) {
+	const large, small = 1 << 20, 1 << 10
+	b, err := newBuffers(large)
+	must(t, err)
+	for range 20 { // a pool may lose any one buffer
+		b.PutDecompressBytes(make([]byte, large))
+		records, err := b.Decompress(compressedZeros(t, small))
+		must(t, err)
+		if taken := b.taken.Swap(0); len(records) != small || cap(records) > mostSlack*small || taken != int64(cap(records)) {
+			t.Fatalf("%d bytes lie in a buffer of %d, and count as %d", len(records), cap(records), taken)
+		}
+	}
+}
+
 func TestFetchesSettleAtTheSizeThatFillsTheTarget(t *testing.T) {
 	for _, swelling := range []int64{10, 100, 1000} {
 		b := buffers{fetchBytes: firstFetchBytes}
