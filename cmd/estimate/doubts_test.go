@@ -1,6 +1,9 @@
 package main
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func TestATotalIsLeftOutOrToldWhateverItsLabel(t *testing.T) {
 	const rows, bin = "name,size\na,3\nb,4\nc,6\n", "--capacity 99"
@@ -91,6 +94,11 @@ func TestIDsCountsListsAndPagesAreToldUnderTheirUsualNames(t *testing.T) {
 		{`{"next":"a","jobs":[{"d":1}]}` + "\n" + `{"next":null,"jobs":[{"d":2}]}`, jobs + " --jq .jobs[].d", "2: 3", ""},
 		{`{"jobs":[{"d":1}],"meta":{"totalPages":3}}`, jobs + " --columns d", "1: 1", `"totalPages" shows`},
 		{`{"jobs":[{"d":7}],"startAt":0,"total":7}`, jobs + " --columns d", "1: 7", `"total" shows`},
+		{`{"jobs":[{"d":1}],"a":"` + strings.Repeat("x", 3000) + `","b":"` + strings.Repeat("x", 3000) + `","has_more":true}`, jobs + " --columns d", "1: 1", `"has_more" shows`},
+		{`{"next":"a","jobs":[]}` + "\n" + `{"next":"b","jobs":[{"d":1}]}`, jobs + " --jq .jobs[].d", "1: 1", `"next" shows`},
+		{`{"total_count":2,"jobs":[{"d":1}],"included":[{"id":1}]}`, jobs + " --jq .jobs[].d", "1: 1", `"total_count" shows`},
+		{`{"page_count":300,"chapters":[{"d":1}]}`, jobs + " --jq .chapters[].d", "1: 1", ""},
+		{`{"jobs":[{"d":1}],"meta":{"page":1,"pageCount":2}}`, jobs + " --jq .jobs[].d", "1: 1", `"pageCount" shows`},
 		{`{"jobs":[{"d":7}],"total":7}`, jobs + " --columns d", "1: 7", ""},
 		{"[1,2,3]\n[4,5]\n", "--capacity 9", "refused", "--jq length"},
 	})

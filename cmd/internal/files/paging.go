@@ -15,39 +15,48 @@ var (
 	// allPages and allRows find those by which others say how long the whole list is.
 	allPages = regexp.MustCompile(`(?i)"(total_?pages|page_?count|last_?page)"\s*:\s*(\d+)`)
 	allRows  = regexp.MustCompile(`(?i)"(total_?(?:count|results|items|records|elements|entries|rows)?|@odata\.count)"\s*:\s*(\d+)`)
-	// pageSize tells a "total" of rows from one of sizes.
+	// vague are those of them that ordinary data has too. They count only beside a pageSize.
+	vague    = regexp.MustCompile(`(?i)^(total|page_?count)$`)
 	pageSize = regexp.MustCompile(`(?i)"(per_?page|page_?size|page|offset|skip|start_?at|max_?results)"\s*:\s*\d`)
 )
 
-// pagingBytes is more than the metadata of any list takes.
-const pagingBytes = 4096
+// No list says how it goes on in more than mostMembers, of pagingBytes each.
+const pagingBytes, mostMembers = 4096, 16
 
 // paging finds out whether the objects at the top of a file are all the pages of a list.
 type paging struct {
 	pages, rows int
-	metadata    []byte // the small members of the last page
+	listed      bool   // the first object is a page
+	metadata    []byte // the members of the last page that speak of pages
 }
 
 func (p *paging) startPage() { p.pages, p.metadata = p.pages+1, p.metadata[:0] }
 
+func speaksOfPages(text []byte) bool {
+	return nextPage.Match(text) || allPages.Match(text) || allRows.Match(text) || pageSize.Match(text)
+}
+
 func (p *paging) seeMember(m member) {
-	if !m.isArray() && len(m.value) <= pagingBytes && len(p.metadata) <= pagingBytes {
-		p.metadata = fmt.Appendf(p.metadata, "%q:%s,", m.name, m.value)
+	if m.isArray() || len(m.value) > pagingBytes || len(p.metadata) > mostMembers*pagingBytes {
+		return
+	}
+	if longer := fmt.Appendf(p.metadata, "%q:%s,", m.name, m.value); speaksOfPages(longer[len(p.metadata):]) {
+		p.metadata = longer
 	}
 }
 
 // seePage takes an object that is held whole. Unless the first is a page, no other is searched.
 func (p *paging) seePage(object []byte) {
 	p.startPage()
-	speaksOfPages := func(text []byte) bool { return nextPage.Match(text) || allPages.Match(text) || allRows.Match(text) }
-	if p.pages > 1 && p.rows == 0 || !speaksOfPages(object[max(0, len(object)-pagingBytes):]) && !speaksOfPages(object[:min(len(object), pagingBytes)]) {
+	if p.pages > 1 && !p.listed || !speaksOfPages(object[max(0, len(object)-pagingBytes):]) && !speaksOfPages(object[:min(len(object), pagingBytes)]) {
 		return
 	}
-	members := outline(object)
+	members, longest := outline(object), 0
+	p.listed = p.listed || slices.ContainsFunc(members, member.isArray)
 	for _, list := range keep(members, member.holdsObjects) {
-		p.rows += len(firstElements(list.value, math.MaxInt))
+		longest = max(longest, len(firstElements(list.value, math.MaxInt)))
 	}
-	if slices.ContainsFunc(members, member.holdsObjects) {
+	if p.rows += longest; longest > 0 {
 		for _, m := range members {
 			p.seeMember(m)
 		}
@@ -62,7 +71,7 @@ func (p *paging) witness() string {
 	exceeds := func(total *regexp.Regexp, seen int) string {
 		for _, found := range total.FindAllSubmatch(p.metadata, -1) {
 			n, _ := strconv.Atoi(string(found[2]))
-			if n > seen && (len(found[1]) > len("total") || pageSize.Match(p.metadata)) {
+			if n > seen && (!vague.Match(found[1]) || pageSize.Match(p.metadata)) {
 				return string(found[1])
 			}
 		}
@@ -77,7 +86,7 @@ func (p *paging) witness() string {
 // tell warns, at the end of a file, if it lacks pages.
 func (p *paging) tell(file string, o *Options) {
 	if name := p.witness(); name != "" {
-		o.Notef("%s: warning: this is only one page of a list, as its %q shows; fetch the others too", file, name)
+		o.Notef("%s: warning: this is only one page of a list, as its %q shows; the input must have the others too", file, name)
 	}
 	*p = paging{}
 }

@@ -70,7 +70,7 @@ func (w *jsonWriter) more(text *bytes.Buffer) error {
 	}
 	if items := memberOf(values[0], "items"); items != nil && memberOf(values[0], "apiVersion") != nil {
 		if token := memberOf(memberOf(values[0], "metadata"), "continue"); token != nil && token.Value != "" {
-			w.options.Notef(`%s: warning: this is only one page of a list, as its "continue" shows; fetch the others too`, w.file)
+			w.options.Notef(`%s: warning: this is only one page of a list, as its "continue" shows; the input must have the others too`, w.file)
 		}
 		if w.options.JQ == "" {
 			values = items.Content
