@@ -27,6 +27,16 @@ func generatePods(n int, r *rand.Rand) (pods [][]int64) {
 	return pods
 }
 
+// distinctPods returns log-normal requests, as an autoscaler of pods sets them. They seldom repeat.
+func distinctPods(n int, r *rand.Rand) (pods [][]int64) {
+	for range n {
+		cpu := min(5+math.Exp(5.9+1.1*r.NormFloat64()), 60_000)
+		memory := min(16+4*cpu*math.Exp(0.8*r.NormFloat64()-0.2), 400_000)
+		pods = append(pods, []int64{int64(cpu), int64(memory), 1})
+	}
+	return pods
+}
+
 // generateTypes returns families of seven sizes. As in a cloud, prices are nearly linear in size,
 // and a node keeps some of itself.
 func generateTypes(n int, r *rand.Rand) (types []peer.Type) {

@@ -34,28 +34,34 @@ func main() {
 
 	measure.Header("pods", "types", "cost", "gap", "best single type", "greedy mix", "ms", "greedy, ms", "ms at 10 × the types", "gap there")
 	for n := 100; n <= *most; n *= 10 {
-		pods := generatePods(n, random)
-		var ours, wide stream.Estimate
-		var greedy float64
-		var times [3][]time.Duration
-		for range *runs {
-			for i, work := range []func(){
-				func() { ours = solve(pods, types) },
-				func() { greedy = peer.GreedyMix(pods, types) },
-				func() { wide = solve(pods, tenfold) },
-			} {
-				start := measure.CPU()
-				work()
-				times[i] = append(times[i], measure.CPU()-start)
-			}
-		}
-		single := "none"
-		if ours.SingleType != nil {
-			single = over(ours.SingleType.Cost, ours.Estimate)
-		}
-		measure.Row(fmt.Sprint(n), fmt.Sprint(len(types)), fmt.Sprintf("%.2f", ours.Estimate), gap(ours), single, over(greedy, ours.Estimate),
-			milliseconds(times[0]), milliseconds(times[1]), milliseconds(times[2]), gap(wide))
+		compare(fmt.Sprint(n), generatePods(n, random), types, tenfold, *runs)
 	}
+	for n := 1000; n <= *most; n *= 100 {
+		compare(fmt.Sprint(n, ", distinct"), distinctPods(n, random), types, tenfold, *runs)
+	}
+}
+
+func compare(title string, pods [][]int64, types, tenfold []peer.Type, runs int) {
+	var ours, wide stream.Estimate
+	var greedy float64
+	var times [3][]time.Duration
+	for range runs {
+		for i, work := range []func(){
+			func() { ours = solve(pods, types) },
+			func() { greedy = peer.GreedyMix(pods, types) },
+			func() { wide = solve(pods, tenfold) },
+		} {
+			start := measure.CPU()
+			work()
+			times[i] = append(times[i], measure.CPU()-start)
+		}
+	}
+	single := "none"
+	if ours.SingleType != nil {
+		single = over(ours.SingleType.Cost, ours.Estimate)
+	}
+	measure.Row(title, fmt.Sprint(len(types)), fmt.Sprintf("%.2f", ours.Estimate), gap(ours), single, over(greedy, ours.Estimate),
+		milliseconds(times[0]), milliseconds(times[1]), milliseconds(times[2]), gap(wide))
 }
 
 // solve goes the whole way from the pods to both bounds, as the peer does.
