@@ -20,7 +20,8 @@ const (
 func manyStreams(s *harness.Servers, streams int) error {
 	load := harness.Load{Workload: "vms", Streams: streams, Records: int64(recordsEach * streams), Batch: itemsEach}
 	topic, err := s.Fill(load)
-	if err != nil {
+	// What the other benchmarks have left in Redis would count as this one's.
+	if err := errors.Join(err, s.Redis.Client.FlushAll(context.Background()).Err()); err != nil {
 		return err
 	}
 	w, err := s.StartWorker(topic, "", "STOWAGE_SOLVER_CPU_SHARE=1")

@@ -155,7 +155,7 @@ func (b *Bundler) pack() {
 	b.measure(w)
 	search := b.search
 	if b.Kind == Parcels {
-		w.lattice.measure(w.capacity, w.sizes, w.counts)
+		w.lattice.measure(b.BundleSpec, w.capacity, w.sizes, w.counts)
 		search.Shrink = w.shrink
 	}
 	work := poolCost * len(w.sizes)

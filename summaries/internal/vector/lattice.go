@@ -14,24 +14,26 @@ type lattice struct {
 	mean    []float64 // piece, in shares
 	meanSum float64
 	topUp   float64 // the room that is added to a first piece, in mean pieces
+	steps   float64 // of the lattice, up to a parcel's power of two
 	ceiling []int64
 	shares  []float64 // scratch
 }
 
-// Coarser parcels lose less to rounding, and pack worse. These are near the best on log-normal
-// and on uniform sizes, in two and in three dimensions.
+// Coarser parcels lose less to rounding, and pack worse. Rounding loses more in more dimensions, so
+// parcels are coarser there. These are near the best on log-normal and on uniform sizes, in two to six.
 const (
-	octaveSteps = 8        // of the lattice, up to a parcel's power of two
-	longestStep = 1.0 / 16 // of a bin
-	meanTopUp   = 1.5      // mean pieces are added to a first piece, but no more than
-	mostTopUp   = 1.0 / 12 // of a bin
-	ownShape    = 0.3      // of the top-up, which is otherwise shaped like the mean piece
+	latticeBits            = 9 // about so many tell the points of an octave apart, but each axis has
+	fewestSteps, mostSteps = 2, 8
+	// For each dimension, so many mean pieces are added to a first piece, but no more than so much of a bin.
+	meanTopUp, mostTopUp = 0.75, 1.0 / 24
+	largestTopUp         = 1.0 / 4 // of a bin, in any number of dimensions
+	ownShape             = 0.3     // of the top-up, which is otherwise shaped like the mean piece
 	// A bin of this part of the capacity takes every parcel, if it takes every item.
 	smallestBin = 4
 )
 
 // measure fits the lattice to a pool, in the form that a filler takes.
-func (l *lattice) measure(capacity, sizes, counts []int64) {
+func (l *lattice) measure(spec BundleSpec, capacity, sizes, counts []int64) {
 	dims := len(capacity)
 	l.perUnit, l.mean, l.shares, l.ceiling = zeroed(l.perUnit, dims), zeroed(l.mean, dims), zeroed(l.shares, dims), zeroed(l.ceiling, dims)
 	var pieces float64
@@ -52,7 +54,10 @@ func (l *lattice) measure(capacity, sizes, counts []int64) {
 		l.meanSum += l.mean[k]
 		l.ceiling[k] = max(l.ceiling[k], c/smallestBin)
 	}
-	l.topUp = min(meanTopUp, mostTopUp*float64(dims)/l.meanSum)
+	// A smaller epsilon brings more boxes and a larger pool, which make up for more dimensions.
+	d := 2 + float64(len(spec.Capacity)-2)*min(spec.Epsilon/usualEpsilon, 1)
+	l.topUp = min(meanTopUp*d, min(mostTopUp*d, largestTopUp)*float64(dims)/l.meanSum)
+	l.steps = min(max(math.Exp2(math.Floor(latticeBits/d)), fewestSteps), mostSteps)
 }
 
 // shrink lowers a capacity to that of the parcel of a first piece.
@@ -72,7 +77,7 @@ func (l *lattice) shrink(first, capacity []int64) {
 		}
 	}
 	powerAbove := math.Float64frombits((math.Float64bits(norm)>>52 + 1) << 52)
-	step := min(powerAbove/octaveSteps, longestStep)
+	step := min(powerAbove, 0.5) / l.steps
 	for k, share := range l.shares {
 		point := int64(min(math.Ceil(share/step)*step, 1) * float64(capacity[k]))
 		capacity[k] = max(first[k], min(point, l.ceiling[k]))
