@@ -99,6 +99,8 @@ func TestIDsCountsListsAndPagesAreToldUnderTheirUsualNames(t *testing.T) {
 		{`{"total_count":2,"jobs":[{"d":1}],"included":[{"id":1}]}`, jobs + " --jq .jobs[].d", "1: 1", `"total_count" shows`},
 		{`{"page_count":300,"chapters":[{"d":1}]}`, jobs + " --jq .chapters[].d", "1: 1", ""},
 		{`{"jobs":[{"d":1}],"meta":{"page":1,"pageCount":2}}`, jobs + " --jq .jobs[].d", "1: 1", `"pageCount" shows`},
+		{`{"jobs":[{"d":1}],"currentPage":"1","pageCount":2}`, jobs + " --columns d", "1: 1", `"pageCount" shows`},
+		{`{"next":"a","jobs":[{"d":1}]}` + "\n" + `{"next":"b","jobs":[]}`, jobs + " --jq .jobs[].d", "1: 1", `"next" shows`},
 		{`{"jobs":[{"d":7}],"total":7}`, jobs + " --columns d", "1: 7", ""},
 		{"[1,2,3]\n[4,5]\n", "--capacity 9", "refused", "--jq length"},
 	})

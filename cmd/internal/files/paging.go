@@ -17,7 +17,7 @@ var (
 	allRows  = regexp.MustCompile(`(?i)"(total_?(?:count|results|items|records|elements|entries|rows)?|@odata\.count)"\s*:\s*(\d+)`)
 	// vague are those of them that ordinary data has too. They count only beside a pageSize.
 	vague    = regexp.MustCompile(`(?i)^(total|page_?count)$`)
-	pageSize = regexp.MustCompile(`(?i)"(per_?page|page_?size|page|offset|skip|start_?at|max_?results)"\s*:\s*\d`)
+	pageSize = regexp.MustCompile(`(?i)"((?:per|current)?_?page_?(?:size|number|num|no|index)?|offset|skip|start_?at|max_?results)"\s*:\s*"?\d`)
 )
 
 // No list says how it goes on in more than mostMembers, of pagingBytes each.
@@ -56,7 +56,8 @@ func (p *paging) seePage(object []byte) {
 	for _, list := range keep(members, member.holdsObjects) {
 		longest = max(longest, len(firstElements(list.value, math.MaxInt)))
 	}
-	if p.rows += longest; longest > 0 {
+	isEmpty := func(m member) bool { return m.isArray() && len(firstElements(m.value, 1)) == 0 }
+	if p.rows += longest; longest > 0 || slices.ContainsFunc(members, isEmpty) {
 		for _, m := range members {
 			p.seeMember(m)
 		}

@@ -96,7 +96,10 @@ func Solve(m work.Meter, p Problem, epsilon float64) (Result, error) {
 		hard[i].packGreedily(s.meter.Part(s.meter.Left() / firstShare))
 		hard[i].add(packingTactics, hard[i].priority)
 	}
-	start(order[0])
+	for s.best == nil && len(order) > 0 && (len(order) == len(hard) || !m.Done()) { // a fleet comes first
+		start(order[0])
+		order = order[1:]
+	}
 	always := func() float64 { return 1 }
 	if p.Exact {
 		hard[0].add(boundingTactics, always)
@@ -106,7 +109,7 @@ func Solve(m work.Meter, p Problem, epsilon float64) (Result, error) {
 			s.newSubproblem(in, p.EasyTypes).add(boundingTactics, always)
 		}
 	}
-	for _, i := range order[1:] {
+	for _, i := range order {
 		s.scheduler.Once(func() { start(i) })
 	}
 	s.search()

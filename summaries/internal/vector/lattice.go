@@ -19,15 +19,15 @@ type lattice struct {
 	shares  []float64 // scratch
 }
 
-// Coarser parcels lose less to rounding, and pack worse. Rounding loses more in more dimensions, so
-// parcels are coarser there. These are near the best on log-normal and on uniform sizes, in two to six.
+// Coarser parcels lose less to rounding, and pack worse, above all into small bins. These are near
+// the best on log-normal and on uniform sizes, in two to six dimensions.
 const (
-	latticeBits            = 9 // about so many tell the points of an octave apart, but each axis has
-	fewestSteps, mostSteps = 2, 8
-	// For each dimension, so many mean pieces are added to a first piece, but no more than so much of a bin.
-	meanTopUp, mostTopUp = 0.75, 1.0 / 24
-	largestTopUp         = 1.0 / 4 // of a bin, in any number of dimensions
-	ownShape             = 0.3     // of the top-up, which is otherwise shaped like the mean piece
+	octaveSteps = 8        // of the lattice, up to a parcel's power of two, or to half a bin
+	meanTopUp   = 1.5      // mean pieces are added to a first piece, but no more than
+	mostTopUp   = 1.0 / 12 // of a bin
+	ownShape    = 0.3      // of the top-up, which is otherwise shaped like the mean piece
+	// Past fineDims, rounding loses so much that each dimension adds a top-up and halves the steps.
+	fineDims, mostCoarseness = 4, 3
 	// A bin of this part of the capacity takes every parcel, if it takes every item.
 	smallestBin = 4
 )
@@ -55,9 +55,9 @@ func (l *lattice) measure(spec BundleSpec, capacity, sizes, counts []int64) {
 		l.ceiling[k] = max(l.ceiling[k], c/smallestBin)
 	}
 	// A smaller epsilon brings more boxes and a larger pool, which make up for more dimensions.
-	d := 2 + float64(len(spec.Capacity)-2)*min(spec.Epsilon/usualEpsilon, 1)
-	l.topUp = min(meanTopUp*d, min(mostTopUp*d, largestTopUp)*float64(dims)/l.meanSum)
-	l.steps = min(max(math.Exp2(math.Floor(latticeBits/d)), fewestSteps), mostSteps)
+	coarseness := min(1+float64(max(len(spec.Capacity)-fineDims, 0))*min(spec.Epsilon/usualEpsilon, 1), mostCoarseness)
+	l.topUp = coarseness * min(meanTopUp, mostTopUp*float64(dims)/l.meanSum)
+	l.steps = octaveSteps / math.Exp2(math.Floor(coarseness-1))
 }
 
 // shrink lowers a capacity to that of the parcel of a first piece.
