@@ -34,7 +34,7 @@ build: ## Build the commands into bin/
 OPTIMIZED = std gonum.org/... $(patsubst %,stowage/%/...,bracket quantity solve stream summaries)
 DEMOFLAGS = -ldflags '-s -w $(LDFLAGS)' -gcflags 'all=-N -l -dwarf=false' $(patsubst %,-gcflags %=,$(OPTIMIZED))
 
-demo: ## Run a worker on an embedded Kafka and Redis, with four live streams
+demo: ## Run a worker on an embedded Kafka and Redis, with live streams
 	@echo 'Building the demo, and the producer to play with. The first build takes a minute or so.'
 	@CGO_ENABLED=0 GOGC=400 $(GO) build $(DEMOFLAGS) -o .cache/demo/ ./cmd/demo ./cmd/producer
 	@.cache/demo/demo $(ARGS)

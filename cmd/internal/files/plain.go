@@ -26,12 +26,15 @@ func (t *sheet) plainRun(row *Row) bool {
 	if !t.plain {
 		return false
 	}
+	const usualCellBytes = 8
 	text, sizes, dims := t.Unread, row.Sizes[:0], len(t.Columns)
-	pointsAllowed := t.Decimal() == '.'
+	if t.Decimal() != '.' { // what a point means is for the general path to say
+		text, _, _ = bytes.Cut(text[:min(len(text), runSizes*usualCellBytes)], []byte("."))
+	}
 	rows, end := 0, 0 // of whole rows
 	for i, cells := 0, 0; len(sizes) < runSizes || cells > 0; {
 		size, next := wire.PlainNumber(text, i)
-		if next == i || next+1 >= len(text) || !pointsAllowed && bytes.IndexByte(text[i:next], '.') >= 0 {
+		if next == i || next+1 >= len(text) {
 			break
 		}
 		sizes, i = append(sizes, size), next+1
@@ -50,6 +53,6 @@ func (t *sheet) plainRun(row *Row) bool {
 	}
 	row.Record = stream.Record{Sizes: sizes[:rows*dims], Dims: dims, Count: 1}
 	row.File, row.Line = t.Name, t.Line
-	t.Unread, t.Line = text[end:], t.Line+int64(rows)
+	t.Unread, t.Line = t.Unread[end:], t.Line+int64(rows)
 	return rows > 0
 }
