@@ -283,6 +283,31 @@ func TestAQuietWindowEmptiesButNotWhileItsRecordsWaitUnread(t *testing.T) {
 	facts{items: 1, rejected: 1, total: "0.5", optimum: 1}.check(t, s.Final("items/a"))
 }
 
+func TestAWindowDoesNotMovePastRecordsBehindAnOpenTransaction(t *testing.T) {
+	t.Parallel()
+	s := stage.New(t, stage.Options{Partitions: 2, Rules: "  - {match: a, window: {size: 1h, slide: 1m, grace: 1m}}\n"})
+	old := func() {
+		record := s.Record("items/a", 0, `{"size":0.5}`)
+		record.Timestamp = time.Now().Add(-2 * time.Hour)
+		s.Produce(record)
+	}
+	old()
+	client := s.NewClient(kgo.TransactionalID(s.Group))
+	stage.Must(t, client.BeginTransaction())
+	s.ProduceWith(client, s.Record("items/aborted", 0, `{"size":0.5}`))
+	old()
+	s.StartWorker()
+	for items := range int64(5) { // each takes a save, at which the window might move
+		sendHalves(s, "items/timer", 1, 1)
+		s.Await("items/timer", func(e *ledger.Estimate) bool { return e.Items == items+1 })
+	}
+	stage.Must(t, client.EndTransaction(t.Context(), kgo.TryAbort))
+	sendHalves(s, "items/a", 0, 1)
+	if e := s.Final("items/a"); e.Rejected > 0 {
+		t.Fatalf("the record behind the transaction came too late: %v", e)
+	}
+}
+
 func TestRecentRejectionsAreServedAndTheFirstOfEachReasonIsLogged(t *testing.T) {
 	t.Parallel()
 	s := stage.New(t, stage.Options{Partitions: 1})

@@ -81,7 +81,7 @@ type Member struct {
 	admin  topics.Admin
 	joined chan struct{} // closed once the fields above are set; the group's callbacks wait
 
-	ends     atomic.Pointer[topics.EndOffsets] // the committed ones of all inputs; nil until first listed
+	ends     atomic.Pointer[topics.EndOffsets] // of all inputs, open transactions included; nil until first listed
 	progress map[topics.Partition]*progress    // belongs to Refresh
 	audit    audit
 	rejected sync.Map // the topics and reasons whose first rejection has been logged

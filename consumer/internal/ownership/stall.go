@@ -73,7 +73,7 @@ func (m *Member) watchEnds(ctx context.Context) {
 	if ctx.Err() != nil {
 		return
 	}
-	m.ends.Store(stable)
+	m.ends.Store(high)
 
 	owned, stalled := map[topics.Partition]*progress{}, map[string]int{}
 	for _, p := range m.owned() {

@@ -44,8 +44,8 @@ func (a Admin) FirstFrom(ctx context.Context, p Partition, milliseconds int64) (
 	return answer.Mark, answer.err == nil && answer.Offset >= 0, answer.err
 }
 
-// EndOffsets are the ends of some partitions. Every record that was committed before Time
-// lies below them.
+// EndOffsets are the ends of some partitions. Every record that was written before Time lies
+// below the Uncommitted ones. An open transaction holds the Committed ones back.
 type EndOffsets struct {
 	Time    time.Time
 	Offsets map[Partition]int64
