@@ -68,8 +68,10 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 		if i := slices.IndexFunc(tryFlags, c.Flags.Changed); i >= 0 && !*trying {
 			return cli.Usagef("--%s needs --try", tryFlags[i])
 		}
-		if err := c.Exclusive([2]string{"try", "check"}, [2]string{"try", "probe"}, [2]string{"reset", "rebuild"}); err != nil {
-			return err
+		modes := slices.DeleteFunc([]string{"try", "check", "probe", "reset", "rebuild"}, func(mode string) bool { return !c.Flags.Changed(mode) })
+		// A probe has always been allowed beside --check, which it overrides.
+		if len(modes) > 1 && !slices.Equal(modes, []string{"check", "probe"}) {
+			return c.Exclusive([2]string(modes))
 		}
 		if c.Flags.NArg() > 0 && !*trying {
 			return cli.Usagef("unexpected argument %q; a file of settings is given with --config", c.Flags.Arg(0))

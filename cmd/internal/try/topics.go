@@ -42,7 +42,7 @@ func Topics(ctx context.Context, c *cli.Command, settings config.Config, o Optio
 	}
 	var faults []error
 	for _, s := range settings.Sources {
-		records, err := latest(ctx, options, s.Topic, cmp.Or(o.Records, DefaultRecords))
+		records, err := latest(ctx, c, options, s.Topic, cmp.Or(o.Records, DefaultRecords))
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
@@ -65,7 +65,7 @@ func Topics(ctx context.Context, c *cli.Command, settings config.Config, o Optio
 }
 
 // latest returns the last n committed records of a topic, or fewer, by partition and offset.
-func latest(ctx context.Context, options []kgo.Opt, topic string, n int) (records []*kgo.Record, err error) {
+func latest(ctx context.Context, c *cli.Command, options []kgo.Opt, topic string, n int) (records []*kgo.Record, err error) {
 	ctx, cancel := context.WithTimeout(ctx, topicTimeout)
 	defer cancel()
 	client, err := kgo.NewClient(append(slices.Clone(options), kgo.RetryTimeout(topicTimeout/3), kgo.ConsumePartitions(nil),
@@ -107,6 +107,7 @@ func latest(ctx context.Context, options []kgo.Opt, topic string, n int) (record
 	}
 	// Compaction may have taken a partition's last record, which then never comes.
 	if len(records) > 0 && errors.Is(err, context.DeadlineExceeded) {
+		c.Notef("%s: %s did not reach the end in %v, so later records may be missing", topic, cli.Count(int64(len(unread)), "partition"), topicTimeout)
 		err = nil
 	}
 	slices.SortFunc(records, func(a, b *kgo.Record) int {

@@ -3,7 +3,9 @@ package ownership
 import (
 	"context"
 	"fmt"
+	"time"
 
+	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"go.uber.org/zap"
@@ -31,8 +33,8 @@ func originOf(commit topics.Commit, topicID [16]byte) (origin snapshot.Origin) {
 	return origin
 }
 
-// commit tells Kafka the saved offsets that it has not heard yet. A failure is harmless:
-// the next Refresh tries again.
+// commit tells Kafka the saved offsets that it has not heard yet. The next Refresh tries
+// again after a failure. One that lasts is told, since a rebuild would lack the origin.
 func (m *Member) commit(ctx context.Context, partitions []*partition) {
 	offsets := map[string]map[int32]kgo.EpochOffset{}
 	commits, byID := map[topics.Partition]topics.Commit{}, map[topics.Partition]*partition{}
@@ -56,14 +58,26 @@ func (m *Member) commit(ctx context.Context, partitions []*partition) {
 		}
 		return nil
 	})
+	failed := func(p *partition, err error) {
+		if p.status.markCommitFailed(time.Now()) {
+			m.Log.Warn("cannot commit offsets; if Redis is lost, a rebuild may start elsewhere than the first count did",
+				zap.Stringer("partition", p.id), zap.Error(err))
+		}
+	}
 	m.client.CommitOffsetsSync(ctx, offsets, func(_ *kgo.Client, _ *kmsg.OffsetCommitRequest, response *kmsg.OffsetCommitResponse, err error) {
 		if err != nil {
-			m.Log.Debug("could not commit offsets", zap.Error(err))
+			for _, p := range byID {
+				failed(p, err)
+			}
 			return
 		}
 		for _, topic := range response.Topics {
 			for _, answer := range topic.Partitions {
-				if p := byID[topics.Partition{Topic: topic.Topic, Number: answer.Partition}]; p != nil && answer.ErrorCode == 0 {
+				switch p := byID[topics.Partition{Topic: topic.Topic, Number: answer.Partition}]; {
+				case p == nil:
+				case answer.ErrorCode != 0:
+					failed(p, kerr.ErrorForCode(answer.ErrorCode))
+				default:
 					p.status.markCommitted(commits[p.id])
 				}
 			}

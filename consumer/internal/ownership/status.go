@@ -22,6 +22,7 @@ type status struct {
 	saved       topics.Commit
 	committed   topics.Commit
 	committedAt time.Time
+	warnAt      time.Time // when failing commits are next told; zero while they succeed
 }
 
 func (s *status) start(label string, number int32) {
@@ -63,7 +64,21 @@ func (s *status) uncommitted() (topics.Commit, bool) {
 func (s *status) markCommitted(commit topics.Commit) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.committed, s.committedAt = commit, time.Now()
+	s.committed, s.committedAt, s.warnAt = commit, time.Now(), time.Time{}
+}
+
+// markCommitFailed reports whether to warn: once commits have failed for longer than a
+// rebalance takes, and then now and again.
+func (s *status) markCommitFailed(now time.Time) (warn bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.warnAt.IsZero() {
+		s.warnAt = now.Add(stallAfter)
+	}
+	if warn = !now.Before(s.warnAt); warn {
+		s.warnAt = now.Add(recommitInterval)
+	}
+	return warn
 }
 
 // noteEnd takes the end of the log. It returns the position, and whether that should move.

@@ -3,6 +3,7 @@ package topics
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -51,6 +52,9 @@ func (a Admin) Settings(ctx context.Context, layout Layout) (map[string]Settings
 		} else {
 			all[name] = settingsOf(topic.Configs)
 		}
+	}
+	if _, unanswered := errors.AsType[*kadm.ShardErrors](err); unanswered {
+		return all, err
 	}
 	return all, ctx.Err()
 }
