@@ -106,6 +106,18 @@ func TestIDsCountsListsAndPagesAreToldUnderTheirUsualNames(t *testing.T) {
 	})
 }
 
+func TestYAMLIsReadWhateverTheLengthOfItsFirstDocument(t *testing.T) {
+	writeFiles(t, map[string]string{
+		"short.yaml": "size: 1\n---\nsize: 2\ncount: 3\n",
+		"page.yaml":  "apiVersion: v1\nitems:\n- size: 1\nmetadata: {continue: a}\n",
+	})
+	checkFiles(t, []fileCase{
+		{"", "--capacity 9 short.yaml", "4: 7", ""},
+		{"", "--capacity 9 --jq .size short.yaml", "2: 3", ""},
+		{"", "--capacity 9 --jq .items[].size page.yaml", "1: 1", `"continue" shows`},
+	})
+}
+
 func TestNoPodOfAManifestIsMissedInSilence(t *testing.T) {
 	const (
 		node     = "--capacity cpu=8"

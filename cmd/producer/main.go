@@ -174,7 +174,6 @@ func (f *flags) check() (err error) {
 	if err := f.reading.Settle(f.reading.KeyColumn, "stream-column"); err != nil {
 		return err
 	}
-	f.reading.Jobs = f.Topic == "jobs"
 	if f.Compression, err = producer.Compression(f.codec); err != nil {
 		return cli.Usagef("--compression: %w", err)
 	}
@@ -198,6 +197,7 @@ func (f *flags) configure(environ []string) error {
 		return cli.Usagef("%w", err)
 	}
 	f.Kafka = settings.Kafka
+	f.reading.Jobs = f.Topic == "jobs" || f.Topic == f.Kafka.Topics.Jobs
 	f.Kafka.Topics.Estimates = cmp.Or(f.estimatesTopic, f.Kafka.Topics.Estimates)
 	if f.wait {
 		f.Wait = f.print

@@ -120,7 +120,7 @@ func openFile(name string, file io.Reader, o Options) (format, error) {
 	}
 	switch json := syntax >= JSON || syntax == 0 && isJSON(name, b.Unread); {
 	case o.JQ != "":
-		return newProgram(b, json, &o)
+		return newProgram(b, json, syntax, &o)
 	case syntax == JSONLines:
 		w := &walker{Buffer: b, options: &o}
 		return readElements(w, w.next, &o)
@@ -128,6 +128,9 @@ func openFile(name string, file io.Reader, o Options) (format, error) {
 		w, err := newWalker(b, &o)
 		if err != nil {
 			return nil, err
+		}
+		if syntax == JSON && w.nesting == eachLine { // the first value may be the only one of a single line
+			w.nesting = eachValue
 		}
 		return readElements(w, w.next, &o)
 	}

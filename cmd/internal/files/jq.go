@@ -27,14 +27,14 @@ type program struct {
 	any     bool // there has been an output
 }
 
-func newProgram(b *table.Buffer, isJSON bool, o *Options) (format, error) {
+func newProgram(b *table.Buffer, isJSON bool, syntax Syntax, o *Options) (format, error) {
 	compiled, err := jq.Compile(o.JQ, jq.Limits{})
 	if err != nil {
 		return nil, fmt.Errorf("--jq: %w", err)
 	}
 	p := &program{Program: compiled, options: o, name: b.Name}
 	if isJSON {
-		p.input = jsonValues(b, o)
+		p.input = jsonValues(b, syntax, o)
 	} else if p.input, err = tableValues(b, o); err != nil {
 		return nil, err
 	}
@@ -73,10 +73,10 @@ func (p *program) keep(output any) (err error) {
 }
 
 // jsonValues gives each value at the top of a file. If the first has a line to itself, so have all, and
-// a broken one spoils only its line.
-func jsonValues(b *table.Buffer, o *Options) func() (any, int, int64, error) {
+// a broken one spoils only its line. That does not hold for JSON that was made from another format.
+func jsonValues(b *table.Buffer, syntax Syntax, o *Options) func() (any, int, int64, error) {
 	w := &walker{Buffer: b, options: o, nesting: eachValue}
-	if first, _, _ := bytes.Cut(bytes.TrimSpace(b.Unread), []byte("\n")); json.Valid(first) {
+	if first, _, _ := bytes.Cut(bytes.TrimSpace(b.Unread), []byte("\n")); syntax != JSON && json.Valid(first) {
 		w.nesting = eachLine
 	}
 	return func() (value any, _ int, _ int64, _ error) {

@@ -68,13 +68,11 @@ func (w *jsonWriter) more(text *bytes.Buffer) error {
 	if len(values) == 0 || values[0].ShortTag() == "!!null" {
 		return nil
 	}
-	if items := memberOf(values[0], "items"); items != nil && memberOf(values[0], "apiVersion") != nil {
+	if items := memberOf(values[0], "items"); items != nil && memberOf(values[0], "apiVersion") != nil && w.options.JQ == "" {
 		if token := memberOf(memberOf(values[0], "metadata"), "continue"); token != nil && token.Value != "" {
 			w.options.Notef(`%s: warning: this is only one page of a list, as its "continue" shows; the input must have the others too`, w.file)
 		}
-		if w.options.JQ == "" {
-			values = items.Content
-		}
+		values = items.Content
 	}
 	w.out = w.out[:0]
 	for _, value := range values {
