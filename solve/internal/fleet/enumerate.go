@@ -51,7 +51,8 @@ func (e *enumeration) Turn(m work.Meter) bool {
 	if e.work == 0 || e.work > e.solver.meter.Left()/2 {
 		return false
 	}
-	if e.work > m.Left() { // the other tactics may end the search for less
+	// The other tactics may end the search for less, but waiting for them must leave enough for this one.
+	if e.work > m.Left() && e.work < (e.solver.meter.Left()-m.Left())/4 {
 		m.Spend(int(m.Left()))
 		return true
 	}
