@@ -31,7 +31,7 @@ build: ## Build the commands into bin/
 # Most of a first build goes into optimizing the Kafka and Redis clients, which the demo
 # does not strain. So only the code that summarizes and solves is optimized; the last pattern
 # that matches a package wins. The result stays out of bin/, lest it be taken for a real build.
-OPTIMIZED = std gonum.org/... $(patsubst %,stowage/%/...,bracket quantity solve stream summaries)
+OPTIMIZED = std gonum.org/... $(patsubst %,stowage/%/...,bracket quantity solve stream summaries internal/decimal internal/fill internal/work)
 DEMOFLAGS = -ldflags '-s -w $(LDFLAGS)' -gcflags 'all=-N -l -dwarf=false' $(patsubst %,-gcflags %=,$(OPTIMIZED))
 
 demo: ## Run a worker on an embedded Kafka and Redis, with live streams

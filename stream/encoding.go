@@ -85,14 +85,14 @@ func Decode(data []byte, rule Rule) (*Stream, error) {
 	if r.Bool() {
 		kind = Jobs
 	}
-	s, err := New(kind, rule)
+	s, err := unarranged(kind, rule)
 	if err != nil {
 		return nil, err
 	}
-	if panes := r.Len(1); panes > 0 {
-		if err := s.decode(r, panes); err != nil {
-			return nil, err
-		}
+	if panes := r.Len(1); panes == 0 {
+		s.reset()
+	} else if err := s.decode(r, panes); err != nil {
+		return nil, err
 	}
 	if err := r.Finish(); err != nil {
 		return nil, err

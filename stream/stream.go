@@ -59,6 +59,15 @@ const jobUnit = -120
 
 // New returns an empty stream. The error is a [*SettingError].
 func New(kind Kind, rule Rule) (*Stream, error) {
+	s, err := unarranged(kind, rule)
+	if err == nil {
+		s.reset()
+	}
+	return s, err
+}
+
+// unarranged returns a stream that has no axes yet. For a catalogue they take long to arrange.
+func unarranged(kind Kind, rule Rule) (*Stream, error) {
 	if kind > Jobs {
 		return nil, badSetting("kind", "%d is neither Items nor Jobs", kind)
 	}
@@ -72,9 +81,7 @@ func New(kind Kind, rule Rule) (*Stream, error) {
 	if err := rule.settle(kind); err != nil {
 		return nil, err
 	}
-	s := &Stream{kind: kind, rule: &rule}
-	s.reset()
-	return s, nil
+	return &Stream{kind: kind, rule: &rule, active: &rule}, nil
 }
 
 func (s *Stream) reset() {

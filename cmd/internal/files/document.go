@@ -32,8 +32,8 @@ type document struct {
 
 	dimensions []string
 	decode     func(text []byte, row *Row) error
-	keyPath    string // "" if there is no key, or the member's name is the key
-	positional bool   // the rows are arrays, which are read as objects
+	key        *wire.Finder // nil if there is no key, or the member's name is the key
+	positional bool         // the rows are arrays, which are read as objects
 	measured   []measured
 	totals     totals
 	inSeconds  bool // some dimension is, so "5m" may be minutes
@@ -110,8 +110,11 @@ func (d *document) next(row *Row) error {
 	if mayHaveLabel && !d.options.NoTotals && row.Op == stream.OpAdd && len(row.Sizes) > 0 && d.totals.leavesOutJSON(d.Name, e, row.Sizes[0].Float64(), d.options) {
 		row.Sizes = row.Sizes[:0]
 	}
-	if d.keyPath != "" {
-		row.Key = append(row.Key[:0], textAt(e.text, d.keyPath)...)
+	if d.key != nil {
+		row.Key = row.Key[:0]
+		if found, _ := d.key.Find(e.text); found[0].Kind == wire.Scalar { // the row has been checked
+			row.Key = append(row.Key, found[0].Text...)
+		}
 	} else if d.options.KeyColumn != "" && e.name != nil {
 		row.Key = append(row.Key[:0], unquote(e.name)...)
 	}

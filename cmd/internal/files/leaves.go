@@ -3,7 +3,6 @@ package files
 import (
 	"bytes"
 	"encoding/json"
-	"strings"
 
 	"stowage/internal/table"
 )
@@ -82,18 +81,4 @@ func (l *leaves) columns() table.Columns {
 		all[i] = table.Column{Name: path, Numeric: table.MostlyNumbers(l.numbers[path], l.values[path]), Clock: 2*l.clocks[path] > l.values[path]}
 	}
 	return all
-}
-
-// textAt returns the string or number at a path in an object, or "".
-func textAt(object []byte, path string) string {
-	for _, m := range outline(object) {
-		if rest, inside := strings.CutPrefix(path, m.name+"."); inside {
-			if text := textAt(m.value, rest); text != "" {
-				return text
-			}
-		} else if m.name == path && m.value[0] != '{' && m.value[0] != '[' {
-			return unquote(m.value)
-		}
-	}
-	return ""
 }

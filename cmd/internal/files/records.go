@@ -67,7 +67,7 @@ func (d *document) readRecords(objects [][]member, all table.Columns, o *Options
 		if err != nil {
 			return err
 		}
-		d.keyPath = all[key].Name
+		d.key = wire.NewFinder(jsonLimits.Nesting, all[key].Name)
 	}
 	named := recordDimensions(objects)
 	switch {
@@ -150,7 +150,7 @@ func (d *document) readEvents(all table.Columns, o *Options) error {
 		return err
 	}
 	if chosen.key >= 0 {
-		d.keyPath = all[chosen.key].Name
+		d.key = wire.NewFinder(jsonLimits.Nesting, all[chosen.key].Name)
 	}
 	d.dimensions = all.Names(chosen.sizes)
 	var paths []string

@@ -21,7 +21,7 @@ var (
 func (p *Publisher) work(ctx, solving context.Context, t task, release func()) {
 	last, began := p.recent.get(t.name), time.Now()
 	q := p.query(t, last)
-	estimate, err := p.estimate(solving, t, q)
+	estimate, err := p.estimate(solving, t, &q)
 	cost, interrupted := time.Since(began), solving.Err() != nil
 	release()
 	if ctx.Err() != nil {
@@ -64,7 +64,8 @@ func (p *Publisher) work(ctx, solving context.Context, t task, release func()) {
 	p.send(ctx, r)
 }
 
-func (p *Publisher) estimate(ctx context.Context, t task, q stream.Query) (_ stream.Estimate, err error) {
+// estimate leaves in q the effort that it used.
+func (p *Publisher) estimate(ctx context.Context, t task, q *stream.Query) (_ stream.Estimate, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("%w: %v\n%s", errPanic, cause, debug.Stack())
@@ -74,10 +75,10 @@ func (p *Publisher) estimate(ctx context.Context, t task, q stream.Query) (_ str
 	if err != nil {
 		return stream.Estimate{}, err
 	}
-	e, err := p.solve(ctx, q, parts...)
+	e, err := p.solve(ctx, *q, parts...)
 	if errors.Is(err, stream.ErrNoFleetFound) && q.Effort > 0 && q.Effort < t.rule.TimeLimit {
 		q.Effort = 0 // there is no quick answer
-		return p.solve(ctx, q, parts...)
+		return p.solve(ctx, *q, parts...)
 	}
 	return e, err
 }
