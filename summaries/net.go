@@ -155,9 +155,5 @@ func exactSum(in bracket.Instance, k int) (sum quantity.Total) {
 
 // quantityOf returns the decimal that a size stands for, in few digits, which a total adds faster.
 func quantityOf(size float64) quantity.Quantity {
-	mantissa, exponent := decimal.Of(size)
-	for mantissa != 0 && mantissa%10 == 0 {
-		mantissa, exponent = mantissa/10, exponent+1
-	}
-	return quantity.New(mantissa, exponent)
+	return quantity.New(quantity.New(decimal.Of(size)).Decimal())
 }

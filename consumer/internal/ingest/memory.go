@@ -2,11 +2,11 @@ package ingest
 
 import (
 	"errors"
-	"fmt"
 	"sync/atomic"
 
 	"go.uber.org/zap"
 
+	"stowage/internal/wire"
 	"stowage/stream"
 )
 
@@ -68,7 +68,7 @@ func (s *State) admit(newName bool) error {
 }
 
 func overLimit(format string, args ...any) error {
-	return &stream.Rejection{Reason: stream.ReasonLimit, Detail: fmt.Sprintf(format, args...)}
+	return wire.Reject(stream.ReasonLimit, format, args...)
 }
 
 func (e *entry) mayHaveDoubled() bool { return int64(e.unmeasured)*sizeBytes >= e.bytes }

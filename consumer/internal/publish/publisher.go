@@ -30,6 +30,7 @@ import (
 	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/outbox"
+	"stowage/consumer/internal/retry"
 	"stowage/consumer/internal/saved"
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
@@ -110,9 +111,7 @@ func (p *Publisher) Run(ctx context.Context) {
 	defer group.Wait()
 
 	poll := min(p.Config.SnapshotInterval, p.Config.PublishInterval)
-	select {
-	case <-time.After(poll / pollLagDivisor):
-	case <-ctx.Done():
+	if !retry.Sleep(ctx, poll/pollLagDivisor) {
 		return
 	}
 	polls, rounds := time.Tick(poll), time.Tick(p.Config.PublishInterval)

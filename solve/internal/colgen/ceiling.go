@@ -171,10 +171,7 @@ const (
 
 func newLagrangians(rows *model.Instance) (all []lagrangian) {
 	for k, capacity := range rows.Capacity {
-		step := capacity
-		for row := range rows.Counts {
-			step = decimal.GCD(rows.Size(row)[k], step)
-		}
+		step := decimal.GCD(rows.Step(k), capacity)
 		if capacity/step <= mostSteps && len(all) < mostLagrangians {
 			all = append(all, lagrangian{dim: k, step: step, width: int(capacity/step) + 1})
 		}

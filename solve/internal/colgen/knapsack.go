@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"stowage/internal/decimal"
 	"stowage/internal/work"
 	"stowage/solve/internal/model"
 )
@@ -54,10 +53,7 @@ func newScalarPricer(rows *model.Instance, types []model.BinType, tolerance floa
 	perBin := float64(rows.Pieces()) * float64(rows.Capacity[0]) / rows.Volume(0).Float64()
 	cells := int64(min(max(perBin/tolerance, fewestCells), float64(most)))
 	k := &scalarPricer{rows: rows, types: types, limits: rows.Limits()}
-	var step int64
-	for _, size := range rows.Sizes {
-		step = decimal.GCD(size, step)
-	}
+	step := rows.Step(0)
 	if rows.Capacity[0]/step <= cells {
 		k.step, cells = step, rows.Capacity[0]/step
 	}

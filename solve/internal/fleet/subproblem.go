@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"stowage/internal/decimal"
 	"stowage/internal/work"
 	"stowage/solve/internal/colgen"
 	"stowage/solve/internal/model"
@@ -49,10 +48,7 @@ func (sub *subproblem) chooseTypes(given []model.BinType, dims []int) {
 	in := sub.in
 	volumes, steps := make([]int64, len(dims)), make([]int64, len(dims))
 	for k := range dims {
-		volumes[k] = in.Volume(k).Ceil(1)
-		for class := range in.Counts {
-			steps[k] = decimal.GCD(in.Size(class)[k], steps[k])
-		}
+		volumes[k], steps[k] = in.Volume(k).Ceil(1), in.Step(k)
 	}
 	order := model.Indices(len(given))
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(given[a].Price, given[b].Price) })

@@ -49,10 +49,7 @@ type fitter struct {
 func (in *Instance) newFitter(m work.Meter, types []BinType, patterns []Pattern, left []int64) *fitter {
 	f := &fitter{in: in, meter: m, types: types, left: left}
 	for _, p := range patterns {
-		free := slices.Clone(types[p.Type].Capacity)
-		for _, s := range p.Slots {
-			Take(free, in.Size(s.Class), s.Count)
-		}
+		free := in.freeIn(types[p.Type].Capacity, p.Slots)
 		f.batches = append(f.batches, &batch{p, free, len(p.Slots)})
 	}
 	return f

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"stowage/internal/decimal"
 )
 
 // MaxCapacity is the largest capacity that the arithmetic here has room for.
@@ -100,12 +102,22 @@ func (in *Instance) Volume(k int) (sum Uint128) {
 }
 
 // Free returns the room that slots leave in a bin.
-func (in *Instance) Free(slots []Slot) []int64 {
-	free := slices.Clone(in.Capacity)
+func (in *Instance) Free(slots []Slot) []int64 { return in.freeIn(in.Capacity, slots) }
+
+func (in *Instance) freeIn(capacity []int64, slots []Slot) []int64 {
+	free := slices.Clone(capacity)
 	for _, s := range slots {
 		Take(free, in.Size(s.Class), s.Count)
 	}
 	return free
+}
+
+// Step returns what divides every size in a dimension, or 0 if they are all 0.
+func (in *Instance) Step(k int) (step int64) {
+	for class := range in.Counts {
+		step = decimal.GCD(in.Size(class)[k], step)
+	}
+	return step
 }
 
 // Load returns the sum of slots in each dimension.

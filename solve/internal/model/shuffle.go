@@ -25,8 +25,7 @@ func (in *Instance) Shuffle(types []BinType, patterns []Pattern, random *rand.Ra
 		if p.Count > 1 {
 			continue
 		}
-		free := slices.Clone(types[p.Type].Capacity)
-		Take(free, in.Load(p.Slots), 1)
+		free := in.freeIn(types[p.Type].Capacity, p.Slots)
 		patterns[i].Slots = slices.Clone(p.Slots)
 		for j := range p.Slots {
 			if slot := &patterns[i].Slots[j]; slot.Count == 1 {
