@@ -3,6 +3,7 @@
 // A catalogue has the columns name and price, one for each dimension, and perhaps max_items and
 // limit. Other columns of text are labels. It may be CSV or TSV as a spreadsheet saves it: in any
 // encoding, with a title, semicolons or decimal commas. Names of columns match in any letter case.
+// A selector names a label as it is written, or in lower case.
 package catalog
 
 import (

@@ -77,7 +77,7 @@ func (s *Stream) addScalars(sizes []quantity.Quantity) bool {
 // state it allocates nothing.
 //
 // An item's size is read to the 15th significant digit of the capacity, and a job's to
-// its own 15th; later digits are dropped. In a fleet the smallest type's capacity counts,
+// its own 15th; later digits are dropped. With candidates the smallest type's capacity counts,
 // and a size keeps no more than 15 digits. An item equal to the capacity fits.
 func (s *Stream) Apply(r Record) error {
 	switch {

@@ -8,7 +8,7 @@ import (
 // How much more work a search does once its gap is good enough to publish. See [search.Patience].
 const (
 	closingWork   = 8e6   // the summary is exact, so the bounds may meet
-	lastBinWork   = 100e6 // the gap is within epsilon but for one bin
+	lastBinWork   = 100e6 // the gap is the wanted one but for one bin
 	fewShapesWork = 600e6 // few exact shapes, which can mostly be brought within a tenth of epsilon
 	fewShapes     = 256   // scalar sizes; twice as many vectors
 )
@@ -39,7 +39,8 @@ func (s *solver) satisfied() bool {
 	return s.upper() <= within(s.lower(), s.wantedGap())
 }
 
-// wantedGap is epsilon or, for few shapes, a tenth of it, unless the last solve fell short of that.
+// wantedGap is epsilon or, for few shapes, a tenth of it, unless an earlier solve with this
+// Warm fell short of that.
 func (s *solver) wantedGap() float64 {
 	const leeway = 1.25 // over the last solve's gap, which the next may miss by chance
 	if in := s.hard[0][0].in; s.exact && len(in.Counts) <= fewShapes*min(in.Dims(), 2) {

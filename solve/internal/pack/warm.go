@@ -8,7 +8,7 @@ import (
 )
 
 // Warm is what one solve leaves for the next: a packing to add to, patterns to pack by, and
-// prices to bound by. Each is checked against the new instance, so a stale Warm costs only time.
+// prices to bound by. Each is checked against the new instance, so a stale Warm makes no bound false.
 // The zero value is ready for use.
 type Warm struct {
 	alternative int // that places and relaxed are of

@@ -33,7 +33,7 @@ func (s *solver) decide(m work.Meter, makespan int64) {
 	}
 	result, err := pack.Solve(m, p, pack.Goal{Epsilon: max(s.aim(), packingEpsilon), Bins: s.Machines})
 	switch {
-	case err != nil:
+	case err != nil: // a false packing is dropped, and the search goes on without it
 	case fits && result.Bins <= s.Machines:
 		s.offer(result.Groups[0])
 	case result.Lower > s.Machines:
