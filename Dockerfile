@@ -12,7 +12,7 @@ COPY . .
 ARG TARGETARCH
 ARG VERSION=dev
 RUN CGO_ENABLED=0 GOOS=linux GOARCH=$TARGETARCH go build -trimpath -buildvcs=false \
-      -ldflags "-s -w -X stowage/internal/version.Version=$VERSION" \
+      -ldflags "-s -w -X stowage/internal/base/version.Version=$VERSION" \
       -o /out/usr/local/bin/ ./cmd/worker ./cmd/producer ./cmd/estimate \
  && mkdir -m 1777 /out/tmp
 

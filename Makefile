@@ -5,7 +5,7 @@ GO    ?= go
 CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/stowage
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
-LDFLAGS ?= -X stowage/internal/version.Version=$(VERSION)
+LDFLAGS ?= -X stowage/internal/base/version.Version=$(VERSION)
 
 LINT_VERSION := v2.15.0
 LINT         := $(CACHE)/golangci-lint-$(LINT_VERSION)/golangci-lint
@@ -31,7 +31,7 @@ build: ## Build the commands into bin/
 # Most of a first build goes into optimizing the Kafka and Redis clients, which the demo
 # does not strain. So only the code that summarizes and solves is optimized; the last pattern
 # that matches a package wins. The result stays out of bin/, lest it be taken for a real build.
-OPTIMIZED = std gonum.org/... $(patsubst %,stowage/%/...,bracket quantity solve stream summaries internal/decimal internal/fill internal/work)
+OPTIMIZED = std gonum.org/... $(patsubst %,stowage/%/...,bracket quantity solve stream summaries internal/base/decimal internal/base/fill internal/base/work)
 DEMOFLAGS = -ldflags '-s -w $(LDFLAGS)' -gcflags 'all=-N -l -dwarf=false' $(patsubst %,-gcflags %=,$(OPTIMIZED))
 
 demo: ## Run a worker on an embedded Kafka and Redis, with live streams

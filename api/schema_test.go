@@ -14,8 +14,9 @@ import (
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
-	"stowage/internal/wire"
-	"stowage/internal/workload"
+	"stowage/internal/base/caveat"
+	"stowage/internal/input/wire"
+	"stowage/internal/input/workload"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -99,7 +100,7 @@ func TestTheExamplesOfInputAreValidAndTaken(t *testing.T) {
 	var listed struct{ Examples []json.RawMessage }
 	must(0, json.Unmarshal(schema, &listed))
 	inSchema := len(listed.Examples)
-	for _, row := range regexp.MustCompile("(?m)^\\| `([{[\\d].*?)`").FindAllSubmatch(must(os.ReadFile("../docs/records.md")), -1) {
+	for _, row := range regexp.MustCompile("(?m)^\\| `([{[\\d].*?)`").FindAllSubmatch(must(os.ReadFile("../docs/reference/records.md")), -1) {
 		listed.Examples = append(listed.Examples, row[1])
 	}
 	if inSchema == 0 || len(listed.Examples) == inSchema {
@@ -149,6 +150,7 @@ func TestEveryKindOfEstimateKeepsToItsSchema(t *testing.T) {
 		e.Stream, e.Time, e.Offsets = "eu-west", now, map[int32]int64{3: 300}
 		if c.rule.Removals { // these depend on the draw
 			e.UnmatchedRemovals, e.TooCloseToTell, e.CutShort, e.Behind = 1, []string{"b"}, true, true
+			caveat.Add(&e.Caveats, &e.Complete, caveat.StaleIDs.Of(2, "no size"))
 		}
 		e.Since, e.SourceOffsets = now, map[string]int64{"k8s.pods:0": 7}
 		record := must(json.Marshal(stream.Published(e)))
@@ -157,14 +159,14 @@ func TestEveryKindOfEstimateKeepsToItsSchema(t *testing.T) {
 		}
 		must(0, json.Unmarshal(record, &seen))
 	}
-	page := must(os.ReadFile("../docs/records.md"))
+	page := must(os.ReadFile("../docs/reference/records.md"))
 	for field := range reflect.TypeFor[stream.Estimate]().Fields() {
 		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 		if name != "-" && (seen[name] == nil || !bytes.Contains(page, []byte("`"+name+"`"))) {
-			t.Errorf("the member %s is in no case above, or not in docs/records.md", name)
+			t.Errorf("the member %s is in no case above, or not in docs/reference/records.md", name)
 		}
 	}
 	if err := validate(regexp.MustCompile(`(?s)\{"version".*?"\}\n`).Find(page)); err != nil {
-		t.Errorf("the example in docs/records.md: %v", err)
+		t.Errorf("the example in docs/reference/records.md: %v", err)
 	}
 }

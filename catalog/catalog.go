@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 	"stowage/quantity"
 	"stowage/stream"
 )

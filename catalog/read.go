@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 	"stowage/quantity"
 	"stowage/stream"
 )

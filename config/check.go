@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"stowage/config/internal/setting"
-	"stowage/internal/connect/redisurl"
+	"stowage/internal/input/redisurl"
 )
 
 // checkTogether makes the checks that concern several settings at once.

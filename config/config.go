@@ -1,5 +1,5 @@
 // Package config holds a worker's settings, and reads them from a YAML file and from the
-// environment. docs/configuration.md describes each one under its key in the file.
+// environment. docs/reference/configuration.md describes each one under its key in the file.
 //
 // Start from [Load], [Parse] or [Default] and change what you need. The defaults that the
 // fields below name are those of Default: the zero Config is not valid. Every struct here

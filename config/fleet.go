@@ -12,7 +12,7 @@ import (
 	"stowage/catalog"
 	"stowage/config/internal/loader"
 	"stowage/config/internal/setting"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"stowage/config/internal/loader"
 	"stowage/config/internal/setting"
-	"stowage/internal/glob"
-	"stowage/internal/wire"
+	"stowage/internal/base/glob"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 

@@ -6,7 +6,7 @@ import (
 	"os"
 	"strings"
 
-	"stowage/internal/connect/redisurl"
+	"stowage/internal/input/redisurl"
 )
 
 const redacted = "[redacted]"

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"stowage/config/internal/setting"
-	"stowage/internal/connect/redisurl"
+	"stowage/internal/input/redisurl"
 )
 
 // settings lists everything outside `streams` and `sources`, bound to the fields of c.

@@ -11,13 +11,13 @@ import (
 
 	"stowage/config/internal/loader"
 	"stowage/config/internal/setting"
-	"stowage/internal/jq"
-	"stowage/internal/wire"
+	"stowage/internal/input/jq"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 
 // A Source is a topic of the user's own, which a worker never creates and never writes to.
-// Only Topic is required. docs/sources.md has the rules.
+// Only Topic is required. docs/guides/sources.md has the rules.
 type Source struct {
 	Topic  string
 	Kind   stream.Kind // items by default

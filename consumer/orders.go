@@ -7,7 +7,7 @@ import (
 
 	"stowage/consumer/internal/roster"
 	"stowage/consumer/internal/topics"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 )
 
 // Reset has the group forget a stream, given as "items/STREAM" or "jobs/STREAM", in every topic

@@ -23,8 +23,8 @@ import (
 	"stowage/consumer/internal/publish"
 	"stowage/consumer/internal/roster"
 	"stowage/consumer/internal/saved"
-	"stowage/internal/connect"
-	"stowage/internal/source"
+	"stowage/internal/remote/connect"
+	"stowage/internal/remote/source"
 	"stowage/snapshot"
 	"stowage/stream"
 )
@@ -38,7 +38,7 @@ type Options struct {
 	// log, and an outage shows only in [Worker.Ready] and in the metrics. go-redis writes
 	// some lines of its own to standard error, unless the program calls redis.SetLogger.
 	Logger *zap.Logger
-	// Registerer is given the metrics of docs/metrics.md, until [Worker.Close]. By default
+	// Registerer is given the metrics of docs/reference/metrics.md, until [Worker.Close]. By default
 	// they go nowhere. For two workers in one registry, give each a label of its own with
 	// [prometheus.WrapRegistererWith].
 	Registerer prometheus.Registerer

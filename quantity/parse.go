@@ -5,7 +5,7 @@ import (
 	"math/big"
 	"math/bits"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 // The causes for which a text is refused. None quotes the text: the caller knows

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 // Digits is the number of significant digits of a capacity to which sizes are read.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 func TestParseReadsNumbersAndKubernetesQuantities(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 // A Total is an exact sum of quantities. It neither rounds nor overflows, and may be

@@ -1,6 +1,6 @@
 // Package snapshot is the worker's stored format and its place in Redis. One hash holds a
 // partition's streams together with its next offset, so the two are written, lost and
-// rolled back as one. docs/storage.md draws the keys and the bytes.
+// rolled back as one. docs/internals/storage.md draws the keys and the bytes.
 //
 // To read saved streams, as a report or a backup would, use [Topic.Read] and give each
 // part's summary to [stowage/stream.Decode]. To write a partition, call [Partition.Read]

@@ -4,7 +4,7 @@ import (
 	"math/big"
 
 	"stowage/bracket"
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 	"stowage/solve/internal/model"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"stowage/bracket"
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 	"stowage/quantity"
 	"stowage/solve/internal/fleet"
 	"stowage/solve/internal/model"

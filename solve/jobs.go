@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"stowage/bracket"
-	"stowage/internal/decimal"
-	"stowage/internal/work"
+	"stowage/internal/base/decimal"
+	"stowage/internal/base/work"
 	"stowage/quantity"
 	"stowage/solve/internal/model"
 	"stowage/solve/internal/schedule"

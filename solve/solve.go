@@ -16,7 +16,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 	"stowage/solve/internal/pack"
 	"stowage/solve/internal/schedule"

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"stowage/bracket"
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 	"stowage/quantity"
 	"stowage/solve/internal/model"
 )

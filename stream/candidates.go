@@ -10,7 +10,7 @@ import (
 	"math/big"
 	"slices"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 	"stowage/quantity"
 )
 

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"stowage/internal/decimal"
-	"stowage/internal/glob"
+	"stowage/internal/base/decimal"
+	"stowage/internal/base/glob"
 	"stowage/quantity"
 )
 

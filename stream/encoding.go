@@ -18,7 +18,7 @@ var (
 	ErrNewerFormat = codec.ErrNewer
 )
 
-// formatVersion is the first byte of a stored stream; docs/library.md draws the rest.
+// formatVersion is the first byte of a stored stream; docs/guides/library.md draws the rest.
 const formatVersion = 1
 
 // AppendBinary appends the stored form of s, which every later release can [Decode].

@@ -3,6 +3,7 @@ package stream
 import (
 	"time"
 
+	"stowage/internal/base/caveat"
 	"stowage/quantity"
 )
 
@@ -39,8 +40,10 @@ type Estimate struct {
 	// UnmatchedRemovals counts removals of items that are not there. They are left out.
 	// Past the rule's Budget there may have been more.
 	UnmatchedRemovals int64 `json:"unmatched_removals,omitempty"`
-	// Complete starts as true; the caller clears it if records were lost.
+	// Complete is false if the items counted may not be the items sent. Then a caveat says why.
 	Complete bool `json:"complete"`
+	// Caveats say what the answer leaves out.
+	Caveats []Caveat `json:"caveats,omitempty"`
 
 	Dimensions []string `json:"dimensions,omitempty"`
 	// Capacity is what the Headroom and the Reserve leave of a bin.
@@ -85,6 +88,11 @@ type Estimate struct {
 	Since time.Time `json:"since,omitzero"`
 	Time  time.Time `json:"time,omitzero"`
 }
+
+// A Caveat is something that makes an interval answer another question than the user's, such as
+// records that were lost. Its Code is a stable string, its Count an int64, and its Detail a
+// sentence that names the cause and the cure. docs/reference/caveats.md lists the codes.
+type Caveat = caveat.Caveat
 
 // A Span is the time from Start up to, and not including, End.
 type Span struct {

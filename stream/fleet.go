@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"stowage/bracket"
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 	"stowage/quantity"
 	"stowage/solve"
 )

@@ -8,7 +8,7 @@ import (
 	"math/big"
 	"slices"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 // A Pool compares streams that are kept apart with the same streams taken together.

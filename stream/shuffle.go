@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"stowage/bracket"
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 // mostApart is the most like pieces of a bin that are dealt out one by one. More stay together.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 // A window is a union of panes. Unless Advance moves it, it depends only on the set of

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"stowage/bracket"
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/summaries/internal/shapes"
 	"stowage/summaries/internal/vector"
 )

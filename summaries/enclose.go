@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"stowage/bracket"
-	"stowage/internal/place"
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/quantity"
+	"stowage/summaries/internal/place"
 )
 
 // A Part is a summary with the exact figures of what was added to it, which the caller

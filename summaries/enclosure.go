@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"stowage/bracket"
-	"stowage/internal/place"
 	"stowage/quantity"
+	"stowage/summaries/internal/place"
 	"stowage/summaries/internal/shapes"
 	"stowage/summaries/internal/vector"
 )

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"stowage/bracket"
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 	"stowage/quantity"
 	"stowage/summaries/internal/linear"
 	"stowage/summaries/internal/shapes"

@@ -4,11 +4,11 @@ import (
 	"math/bits"
 	"slices"
 
+	"stowage/internal/base/decimal"
 	"stowage/internal/codec"
-	"stowage/internal/decimal"
-	"stowage/internal/place"
 	"stowage/quantity"
 	"stowage/summaries/internal/outward"
+	"stowage/summaries/internal/place"
 	"stowage/summaries/internal/rank"
 	"stowage/summaries/internal/vector"
 )

@@ -6,7 +6,7 @@ import (
 
 	"stowage/bracket"
 	"stowage/internal/codec"
-	"stowage/internal/place"
+	"stowage/summaries/internal/place"
 	"stowage/summaries/internal/rank"
 	"stowage/summaries/internal/shapes"
 	"stowage/summaries/internal/vector"

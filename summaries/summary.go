@@ -17,7 +17,7 @@ import (
 	"slices"
 
 	"stowage/internal/codec"
-	"stowage/internal/place"
+	"stowage/summaries/internal/place"
 )
 
 // The causes for which [Decode] refuses data: it is no summary, or a later release wrote it.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"stowage/bracket"
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/summaries/internal/shapes"
 )
 

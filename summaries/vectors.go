@@ -4,7 +4,7 @@ import (
 	"iter"
 
 	"stowage/internal/codec"
-	"stowage/internal/place"
+	"stowage/summaries/internal/place"
 	"stowage/summaries/internal/shapes"
 	"stowage/summaries/internal/vector"
 )

@@ -44,7 +44,7 @@ func showsAs(output, shown string) bool {
 
 func TestTheGuidesCommandsPrintWhatItShows(t *testing.T) {
 	t.Parallel()
-	page, err := os.ReadFile("../docs/guide.md")
+	page, err := os.ReadFile("../docs/guides/worker.md")
 	stage.Must(t, err)
 	dir := t.TempDir()
 	stage.Must(t, os.CopyFS(dir, os.DirFS("../examples/data")))

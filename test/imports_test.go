@@ -51,6 +51,44 @@ func (g importGraph) chain(from, tree string) string {
 	return ""
 }
 
+// floors lists the module's folders from the ground up. A package imports from its own floor and those below.
+var floors = [][]string{
+	{"internal/base"},
+	{"quantity", "bracket"},
+	{"internal/codec"},
+	{"summaries", "solve"},
+	{"stream", "snapshot"},
+	{"internal/input"},
+	{"catalog", "config"},
+	{"internal/remote"},
+	{"consumer"},
+	{"internal/testkit"},
+	{"cmd", "api", "deploy", "examples", "test"},
+}
+
+func floorOf(path string) int {
+	return slices.IndexFunc(floors, func(trees []string) bool {
+		return slices.ContainsFunc(trees, func(tree string) bool { return within(path, "stowage/"+tree) })
+	})
+}
+
+func TestNoImportRunsUpBetweenFloors(t *testing.T) {
+	t.Parallel()
+	for path, imports := range loadImports(t) {
+		if !within(path, "stowage") {
+			continue
+		}
+		if floorOf(path) < 0 {
+			t.Errorf("%s is on no floor", path)
+		}
+		for _, imported := range imports {
+			if floorOf(imported) > floorOf(path) {
+				t.Errorf("%s imports %s, which is on a higher floor", path, imported)
+			}
+		}
+	}
+}
+
 func TestTheCoreImportsNeitherKafkaNorRedisNorHTTP(t *testing.T) {
 	t.Parallel()
 	graph := loadImports(t)

@@ -15,7 +15,7 @@ const endOfLog = -1
 // The workers are replaced as Kubernetes replaces them: a new one is ready, then an old one
 // gets SIGTERM. At each step both releases share the group, the snapshots and the streams
 // that lie on every partition. Estimates may pause meanwhile: a worker that meets a newer
-// format waits to be upgraded, as docs/storage.md says.
+// format waits to be upgraded, as docs/internals/storage.md says.
 func TestARollingUpgradeFromTheReleaseUnderLoadKeepsEveryCountExact(t *testing.T) {
 	t.Parallel()
 	released := stage.ReleasedWorker(t)

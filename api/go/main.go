@@ -59,7 +59,7 @@ func run(root, dir string, write bool, out io.Writer) error {
 		}
 	}
 	if len(breaks) > 0 {
-		return fmt.Errorf("%w\nthese changes break programs that import the module: undo them, or see docs/development.md", errors.Join(breaks...))
+		return fmt.Errorf("%w\nthese changes break programs that import the module: undo them, or see docs/internals/development.md", errors.Join(breaks...))
 	}
 	if write {
 		return writeBaseline(dir, current)

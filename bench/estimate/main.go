@@ -16,8 +16,8 @@ import (
 	"strings"
 
 	"stowage/bench/internal/peer"
+	"stowage/internal/input/workload"
 	"stowage/internal/testkit/rig"
-	"stowage/internal/workload"
 )
 
 func main() {

@@ -12,7 +12,7 @@ import (
 	"github.com/DataDog/sketches-go/ddsketch"
 
 	"stowage/bench/internal/measure"
-	"stowage/internal/workload"
+	"stowage/internal/input/workload"
 	"stowage/quantity"
 	"stowage/stream"
 	"stowage/summaries"

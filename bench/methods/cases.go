@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"stowage/internal/workload"
+	"stowage/internal/input/workload"
 )
 
 // A trial is one stream, in whole numbers so that the peers are exact.

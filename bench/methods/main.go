@@ -1,6 +1,6 @@
 // Methods compares the summaries with each other and with textbook algorithms, on seeded
 // workloads. It prints Markdown tables, and with -docs it also rewrites them, and the plot, in
-// docs/methods.md.
+// docs/internals/methods.md.
 package main
 
 import (
@@ -69,7 +69,7 @@ func update(folder string, sections []section, svg string) error {
 		}
 		page = before + begin + s.text + "\n" + end + after
 	}
-	if err := os.WriteFile(filepath.Join(folder, "methods.svg"), []byte(svg), 0o644); err != nil {
+	if err := os.WriteFile(filepath.Join(folder, "../images/methods.svg"), []byte(svg), 0o644); err != nil {
 		return err
 	}
 	return os.WriteFile(path, []byte(page), 0o644)

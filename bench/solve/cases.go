@@ -12,8 +12,8 @@ import (
 	"strconv"
 	"strings"
 
-	"stowage/internal/wire"
-	"stowage/internal/workload"
+	"stowage/internal/input/wire"
+	"stowage/internal/input/workload"
 	"stowage/quantity"
 	"stowage/stream"
 )

@@ -12,7 +12,7 @@ import (
 	"math/rand/v2"
 
 	"stowage/bench/internal/measure"
-	"stowage/internal/workload"
+	"stowage/internal/input/workload"
 	"stowage/quantity"
 	"stowage/stream"
 )

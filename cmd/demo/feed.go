@@ -12,7 +12,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/internal/workload"
+	"stowage/internal/input/workload"
 	"stowage/quantity"
 )
 

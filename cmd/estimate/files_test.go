@@ -187,7 +187,7 @@ func TestKubernetesObjectsCountOnceAndByTheirReplicas(t *testing.T) {
 }
 
 func TestTheManualsJQRecipesGiveTheRightSizes(t *testing.T) {
-	page, err := os.ReadFile("../../docs/files.md")
+	page, err := os.ReadFile("../../docs/guides/files.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -8,7 +8,7 @@ import (
 
 	"stowage/cmd/internal/cli"
 	"stowage/cmd/internal/formats"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 

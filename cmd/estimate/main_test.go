@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"stowage/cmd/internal/cli"
-	"stowage/internal/workload"
+	"stowage/internal/input/workload"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -157,8 +157,8 @@ func TestAFailedAssignmentLeavesFilesAsTheyWere(t *testing.T) {
 }
 
 func TestTheDocsHaveEveryFlagOfTheHelp(t *testing.T) {
-	commands, _ := os.ReadFile("../../docs/commands.md")
-	files, _ := os.ReadFile("../../docs/files.md")
+	commands, _ := os.ReadFile("../../docs/reference/commands.md")
+	files, _ := os.ReadFile("../../docs/guides/files.md")
 	help := estimate(t, "", "--help")
 	if version := estimate(t, "", "--version"); help.code != 0 || !strings.Contains(help.stdout, "Examples:") || !strings.HasPrefix(version.stdout, "estimate ") {
 		t.Fatalf("got %+v and %+v", help, version)

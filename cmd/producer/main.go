@@ -17,8 +17,8 @@ import (
 	"stowage/cmd/internal/formats"
 	"stowage/cmd/internal/producer"
 	"stowage/config"
-	"stowage/internal/wire"
-	"stowage/internal/workload"
+	"stowage/internal/input/wire"
+	"stowage/internal/input/workload"
 	"stowage/stream"
 )
 

@@ -18,7 +18,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"stowage/cmd/internal/cli"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 
@@ -218,8 +218,8 @@ func TestFlagsThatCannotWorkAreRefused(t *testing.T) {
 }
 
 func TestTheDocsHaveEveryFlagAndWorkloadOfTheHelp(t *testing.T) {
-	commands, _ := os.ReadFile("../../docs/commands.md")
-	files, _ := os.ReadFile("../../docs/files.md")
+	commands, _ := os.ReadFile("../../docs/reference/commands.md")
+	files, _ := os.ReadFile("../../docs/guides/files.md")
 	help := newBroker(t).produce("", "--help").stdout
 	_, workloads, found := strings.Cut(help, "Workloads:")
 	workloads, _, _ = strings.Cut(workloads, "Examples:")

@@ -17,7 +17,7 @@ import (
 	"stowage/cmd/internal/worker"
 	"stowage/config"
 	"stowage/consumer"
-	"stowage/internal/connect"
+	"stowage/internal/remote/connect"
 )
 
 const synopsis = `Usage: worker [--config FILE] [--check]

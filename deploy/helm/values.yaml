@@ -1,4 +1,4 @@
-# The worker's configuration file; docs/configuration.md lists every key. Only
+# The worker's configuration file; docs/reference/configuration.md lists every key. Only
 # kafka.brokers and redis.url must be given. A password or token written here goes
 # into a Secret, not into the ConfigMap.
 #

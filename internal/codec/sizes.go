@@ -3,7 +3,7 @@ package codec
 import (
 	"math"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 // Every size but 0 lies between these, and so does every sum or ratio of sizes that

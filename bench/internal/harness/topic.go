@@ -7,7 +7,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/internal/workload"
+	"stowage/internal/input/workload"
 	"stowage/quantity"
 )
 

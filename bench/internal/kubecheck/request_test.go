@@ -1,4 +1,4 @@
-// Package kubecheck holds internal/kube to Kubernetes's own code, which is too large to be a
+// Package kubecheck holds internal/input/kube to Kubernetes's own code, which is too large to be a
 // dependency of the product.
 package kubecheck
 
@@ -12,7 +12,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/resource"
 	helpers "k8s.io/component-helpers/resource"
 
-	"stowage/internal/kube"
+	"stowage/internal/input/kube"
 	"stowage/quantity"
 )
 

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"testing"
 
-	"stowage/internal/workload"
+	"stowage/internal/input/workload"
 	"stowage/stream"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 

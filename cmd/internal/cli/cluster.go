@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"stowage/internal/kube"
+	"stowage/internal/input/kube"
 	"stowage/quantity"
 	"stowage/stream"
 )

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
-	"stowage/internal/version"
+	"stowage/internal/base/version"
 )
 
 // The exit codes besides 0.

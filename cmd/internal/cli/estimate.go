@@ -10,7 +10,7 @@ import (
 
 	"stowage/catalog"
 	"stowage/cmd/internal/files"
-	"stowage/internal/kube"
+	"stowage/internal/input/kube"
 	"stowage/stream"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"stowage/catalog"
 	"stowage/cmd/internal/files"
-	"stowage/internal/table"
-	"stowage/internal/wire"
+	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"stowage/internal/jq"
-	"stowage/internal/table"
+	"stowage/internal/input/jq"
+	"stowage/internal/input/table"
 	"stowage/quantity"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"stowage/cmd/internal/files"
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 	"stowage/stream"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 )
 
 // An Account says what was read of an input, and what was left out.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 )
 
 // A choice holds the indexes of the columns to read.

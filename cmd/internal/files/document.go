@@ -7,8 +7,8 @@ import (
 	"io"
 	"slices"
 
-	"stowage/internal/table"
-	"stowage/internal/wire"
+	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 

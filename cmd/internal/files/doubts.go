@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 )
 
 var (

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 )
 
 // A Format is a kind of file that is read by turning it into a table or into JSON. So it shares

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 	"stowage/quantity"
 )
 

@@ -7,7 +7,7 @@ import (
 	"math/big"
 	"slices"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 	"stowage/quantity"
 	"stowage/stream"
 )

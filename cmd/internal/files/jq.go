@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"stowage/internal/jq"
-	"stowage/internal/table"
+	"stowage/internal/input/jq"
+	"stowage/internal/input/table"
 )
 
 // A program turns the values of a file into rows of JSON, which are then read like any others.

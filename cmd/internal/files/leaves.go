@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 )
 
 // leaves collects the paths in some JSON objects that lead to plain values, as first written.

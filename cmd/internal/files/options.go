@@ -1,7 +1,7 @@
 package files
 
 import (
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 	"stowage/quantity"
 )
 

@@ -3,7 +3,7 @@ package files
 import (
 	"bytes"
 
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"stowage/internal/kube"
-	"stowage/internal/table"
+	"stowage/internal/input/kube"
+	"stowage/internal/input/table"
 	"stowage/stream"
 )
 

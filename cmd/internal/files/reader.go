@@ -12,7 +12,7 @@ import (
 	"io"
 	"slices"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 	"stowage/quantity"
 	"stowage/stream"
 )

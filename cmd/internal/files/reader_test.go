@@ -20,7 +20,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 	"stowage/quantity"
 	"stowage/stream"
 )

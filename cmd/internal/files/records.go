@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"stowage/internal/table"
-	"stowage/internal/wire"
+	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 

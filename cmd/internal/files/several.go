@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 )
 
 // A source opens one file of an input.

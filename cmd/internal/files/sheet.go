@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"stowage/internal/table"
-	"stowage/internal/wire"
+	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
 	"stowage/quantity"
 	"stowage/stream"
 )

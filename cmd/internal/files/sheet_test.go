@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 )
 
 var savedForms = map[string]string{

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 )
 
 // totals finds the rows in which a spreadsheet adds up those above it. One is left out only if it is

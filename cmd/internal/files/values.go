@@ -11,8 +11,8 @@ import (
 	"strconv"
 	"strings"
 
-	"stowage/internal/table"
-	"stowage/internal/wire"
+	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
 	"stowage/quantity"
 )
 

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"io"
 
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 )
 
 // maxValueBytes bounds one JSON value that must be held whole, such as a batch of sizes.

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"io"
 
-	"stowage/internal/kube"
+	"stowage/internal/input/kube"
 	"stowage/quantity"
 )
 

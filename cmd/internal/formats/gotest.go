@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"stowage/cmd/internal/files"
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 	"stowage/quantity"
 )
 

@@ -16,8 +16,8 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"stowage/cmd/internal/files"
-	"stowage/internal/table"
-	"stowage/internal/wire"
+	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
 )
 
 // maxRowValues bounds one row, since a run of like values takes a few bytes in the file.

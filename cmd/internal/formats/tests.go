@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"stowage/cmd/internal/files"
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 	"stowage/quantity"
 )
 

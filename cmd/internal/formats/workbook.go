@@ -14,7 +14,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"stowage/cmd/internal/files"
-	"stowage/internal/table"
+	"stowage/internal/input/table"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"stowage/cmd/internal/files"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"stowage/cmd/internal/files"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/config"
-	"stowage/internal/connect"
+	"stowage/internal/remote/connect"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 
 	"stowage/cmd/internal/cli"
 	"stowage/cmd/internal/files"
-	"stowage/internal/wire"
-	"stowage/internal/workload"
+	"stowage/internal/input/wire"
+	"stowage/internal/input/workload"
 	"stowage/stream"
 )
 

@@ -16,7 +16,7 @@ import (
 
 	"stowage/cmd/internal/cli"
 	"stowage/config"
-	"stowage/internal/source"
+	"stowage/internal/remote/source"
 )
 
 // A line is a record of standard input.

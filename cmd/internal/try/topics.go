@@ -15,8 +15,8 @@ import (
 
 	"stowage/cmd/internal/cli"
 	"stowage/config"
-	"stowage/internal/connect"
-	"stowage/internal/source"
+	"stowage/internal/remote/connect"
+	"stowage/internal/remote/source"
 )
 
 const (

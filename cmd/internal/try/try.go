@@ -19,7 +19,7 @@ import (
 
 	"stowage/cmd/internal/cli"
 	"stowage/config"
-	"stowage/internal/source"
+	"stowage/internal/remote/source"
 	"stowage/quantity"
 	"stowage/stream"
 )

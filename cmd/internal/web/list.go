@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"stowage/consumer"
-	"stowage/internal/glob"
+	"stowage/internal/base/glob"
 	"stowage/stream"
 )
 

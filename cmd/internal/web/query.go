@@ -10,7 +10,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 	"stowage/quantity"
 	"stowage/stream"
 )

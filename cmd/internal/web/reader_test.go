@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"stowage/consumer"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 	"stowage/quantity"
 	"stowage/stream"
 )

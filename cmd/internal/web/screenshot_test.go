@@ -13,7 +13,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"stowage/internal/workload"
+	"stowage/internal/input/workload"
 	"stowage/quantity"
 	"stowage/stream"
 )

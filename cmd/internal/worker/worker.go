@@ -17,7 +17,7 @@ import (
 	"stowage/cmd/internal/web"
 	"stowage/config"
 	"stowage/consumer"
-	"stowage/internal/version"
+	"stowage/internal/base/version"
 )
 
 // Requests in progress get a tenth of shutdown_timeout to finish, and at most a second.

@@ -1,6 +1,6 @@
 // Package catalog keeps in Redis what has been published: the list of streams, and the last
 // estimate, the answer and the history of each. All of it is derived from the snapshots, and is
-// written again if it is lost. docs/storage.md lists the keys.
+// written again if it is lost. docs/internals/storage.md lists the keys.
 package catalog
 
 import (

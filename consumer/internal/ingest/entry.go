@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"stowage/config"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 	"stowage/snapshot"
 	"stowage/stream"
 )

@@ -13,7 +13,7 @@ import (
 )
 
 // A holding is what an id holds: one or more input records, each as the name of its stream
-// and its body. docs/storage.md draws it.
+// and its body. docs/internals/storage.md draws it.
 
 // A form says how a stream's records lie in a holding, which outlasts a change of its rule.
 type form struct {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"stowage/consumer/internal/ids"
-	"stowage/internal/source"
+	"stowage/internal/remote/source"
 	"stowage/quantity"
 	"stowage/stream"
 )

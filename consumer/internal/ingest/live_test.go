@@ -12,7 +12,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/config"
-	"stowage/internal/source"
+	"stowage/internal/remote/source"
 	"stowage/quantity"
 	"stowage/snapshot"
 	"stowage/stream"

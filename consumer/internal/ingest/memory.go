@@ -6,7 +6,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"stowage/config"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
 )
 
 // parsers shares one parser among a partition's streams of one rule.

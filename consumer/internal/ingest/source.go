@@ -7,8 +7,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/config"
-	"stowage/internal/source"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
+	"stowage/internal/remote/source"
 	"stowage/stream"
 )
 

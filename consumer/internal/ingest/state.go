@@ -10,8 +10,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/config"
-	"stowage/internal/source"
-	"stowage/internal/wire"
+	"stowage/internal/input/wire"
+	"stowage/internal/remote/source"
 	"stowage/snapshot"
 	"stowage/stream"
 )

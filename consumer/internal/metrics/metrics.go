@@ -1,4 +1,4 @@
-// Package metrics declares what a worker exports to Prometheus. docs/metrics.md
+// Package metrics declares what a worker exports to Prometheus. docs/reference/metrics.md
 // describes each metric; the label topic is "items" or "jobs", whatever the topic's name,
 // or else the name of a source.
 package metrics
@@ -9,7 +9,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"stowage/internal/version"
+	"stowage/internal/base/version"
 )
 
 const namespace = "stowage"

@@ -19,7 +19,7 @@ const (
 	// chunkBytes keeps a batch of small records well within Kafka's default limit.
 	chunkBytes = 512 << 10
 	// A write may take writeTimeout, and a second more for each slowLinkBytes. Three such
-	// failures in a row still show within the 30 s that docs/guarantees.md promises.
+	// failures in a row still show within the 30 s that docs/reference/guarantees.md promises.
 	writeTimeout  = 5 * time.Second
 	slowLinkBytes = 256 << 10
 	// avoidFor is how long Send keeps away from a partition that has failed. Each new try

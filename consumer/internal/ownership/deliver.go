@@ -12,7 +12,7 @@ import (
 	"stowage/consumer/internal/ingest"
 	"stowage/consumer/internal/retry"
 	"stowage/consumer/internal/topics"
-	"stowage/internal/source"
+	"stowage/internal/remote/source"
 	"stowage/stream"
 )
 

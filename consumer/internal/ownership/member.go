@@ -26,7 +26,7 @@ import (
 	"stowage/consumer/internal/roster"
 	"stowage/consumer/internal/saved"
 	"stowage/consumer/internal/topics"
-	"stowage/internal/source"
+	"stowage/internal/remote/source"
 	"stowage/snapshot"
 	"stowage/stream"
 )

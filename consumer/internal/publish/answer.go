@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"stowage/consumer/internal/saved"
+	"stowage/internal/base/version"
 	"stowage/internal/codec"
-	"stowage/internal/version"
 	"stowage/stream"
 )
 

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"stowage/consumer/internal/saved"
-	"stowage/internal/version"
+	"stowage/internal/base/version"
 	"stowage/quantity"
 	"stowage/stream"
 )

@@ -43,7 +43,7 @@ func Build(dir string, commands ...string) error {
 }
 
 // Release is the commit of the latest release, from which an upgrade must lose nothing.
-const Release = "ecc8783664093b3db3b470567ceb25451832705a"
+const Release = "62f142c4f6b4a358113a622000c3d2397ddc1d93"
 
 // BuildRelease compiles the worker of Release into dir, with that commit as its version,
 // and returns its path. The first call on a machine takes the source from the clone's history.

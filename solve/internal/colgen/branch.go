@@ -3,7 +3,7 @@ package colgen
 import (
 	"slices"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 )
 

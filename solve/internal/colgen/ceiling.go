@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"stowage/internal/decimal"
-	"stowage/internal/work"
+	"stowage/internal/base/decimal"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/lp"
 	"stowage/solve/internal/model"
 )

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"stowage/internal/base/work"
 	"stowage/internal/testkit/oracle"
-	"stowage/internal/work"
 	"stowage/solve/internal/model"
 	"stowage/solve/internal/modeltest"
 )

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 )
 

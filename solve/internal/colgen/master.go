@@ -8,7 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/lp"
 	"stowage/solve/internal/model"
 )

@@ -5,8 +5,8 @@ import (
 	"math/big"
 	"slices"
 
-	"stowage/internal/decimal"
-	"stowage/internal/work"
+	"stowage/internal/base/decimal"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/colgen"
 	"stowage/solve/internal/lp"
 	"stowage/solve/internal/model"

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/colgen"
 	"stowage/solve/internal/model"
 	"stowage/solve/internal/pack"

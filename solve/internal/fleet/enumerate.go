@@ -5,7 +5,7 @@ import (
 	"math/big"
 	"slices"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 	"stowage/solve/internal/search"
 )

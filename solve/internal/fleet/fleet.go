@@ -10,7 +10,7 @@ import (
 	"math/big"
 	"math/rand/v2"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 	"stowage/solve/internal/search"
 )

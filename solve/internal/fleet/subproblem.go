@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/colgen"
 	"stowage/solve/internal/model"
 )

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"stowage/internal/base/work"
 	"stowage/internal/testkit/oracle"
-	"stowage/internal/work"
 	"stowage/solve/internal/model"
 )
 

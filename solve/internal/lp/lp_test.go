@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	gonum "gonum.org/v1/gonum/optimize/convex/lp"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 )
 
 // covering returns a random covering program with surplus columns, both as a Problem that

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 )
 
 const (

@@ -1,6 +1,6 @@
 package model
 
-import "stowage/internal/work"
+import "stowage/internal/base/work"
 
 const (
 	// mostParts is the finest step of stepBound. Smaller pieces are bounded nearly as well by volume.

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 // Canonical returns in as the solvers want it: without redundant dimensions and

@@ -6,8 +6,8 @@ import (
 	"math/bits"
 	"slices"
 
-	"stowage/internal/decimal"
-	"stowage/internal/work"
+	"stowage/internal/base/decimal"
+	"stowage/internal/base/work"
 )
 
 // A scalar piece of which a bin holds more than some number gets no row: it would cost a

@@ -1,6 +1,6 @@
 package model
 
-import "stowage/internal/work"
+import "stowage/internal/base/work"
 
 // A Filler builds one valuable bin at a time, greedily. It serves both to pack and to price
 // a vector master quickly.

@@ -4,7 +4,7 @@ import (
 	"container/heap"
 	"slices"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 )
 
 const (

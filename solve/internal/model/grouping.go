@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sort"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 // A Grouping ties the classes of a fine instance to the fewer rows of a coarse one.

@@ -9,7 +9,7 @@ import (
 	"math"
 	"slices"
 
-	"stowage/internal/decimal"
+	"stowage/internal/base/decimal"
 )
 
 // MaxCapacity is the largest capacity that the arithmetic here has room for.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 )
 

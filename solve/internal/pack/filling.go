@@ -3,8 +3,8 @@ package pack
 import (
 	"slices"
 
-	"stowage/internal/fill"
-	"stowage/internal/work"
+	"stowage/internal/base/fill"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 	"stowage/solve/internal/search"
 )

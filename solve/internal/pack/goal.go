@@ -1,7 +1,7 @@
 package pack
 
 import (
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/search"
 )
 

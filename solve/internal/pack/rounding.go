@@ -3,7 +3,7 @@ package pack
 import (
 	"slices"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/colgen"
 	"stowage/solve/internal/model"
 	"stowage/solve/internal/search"

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 )
 

@@ -3,7 +3,7 @@ package schedule
 import (
 	"slices"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 	"stowage/solve/internal/pack"
 	"stowage/solve/internal/search"

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"stowage/internal/work"
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 )
 

@@ -3,7 +3,7 @@
 // Turns are counted in work, so they fall the same on every run.
 package search
 
-import "stowage/internal/work"
+import "stowage/internal/base/work"
 
 // A Tactic is one way to move a bound. It keeps its own state from turn to turn.
 type Tactic interface {

@@ -8,8 +8,8 @@ package outward
 import (
 	"math"
 
+	"stowage/internal/base/decimal"
 	"stowage/internal/codec"
-	"stowage/internal/decimal"
 	"stowage/quantity"
 )
 

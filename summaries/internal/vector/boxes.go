@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"stowage/internal/codec"
-	"stowage/internal/place"
+	"stowage/summaries/internal/place"
 	"stowage/summaries/internal/shapes"
 )
 

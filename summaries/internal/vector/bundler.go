@@ -5,11 +5,11 @@ import (
 	"math"
 	"sync"
 
+	"stowage/internal/base/decimal"
+	"stowage/internal/base/fill"
 	"stowage/internal/codec"
-	"stowage/internal/decimal"
-	"stowage/internal/fill"
-	"stowage/internal/place"
 	"stowage/quantity"
+	"stowage/summaries/internal/place"
 )
 
 // A Bundler packs a stream as it passes. Items wait in a pool; when that is full, half

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"stowage/internal/codec"
-	"stowage/internal/place"
+	"stowage/summaries/internal/place"
 )
 
 // Containers keeps the largest jobs as they are and combines the others into

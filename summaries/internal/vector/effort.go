@@ -1,6 +1,6 @@
 package vector
 
-import "stowage/internal/fill"
+import "stowage/internal/base/fill"
 
 // The efforts are for two dimensions at usualEpsilon. Twice as much gains a few hundredths of a percent.
 const (

@@ -3,7 +3,7 @@ package vector
 import (
 	"math"
 
-	"stowage/internal/fill"
+	"stowage/internal/base/fill"
 )
 
 // A lattice chooses the size of each parcel: a round one, a little above the parcel's first piece.

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"stowage/internal/codec"
-	"stowage/internal/place"
 	"stowage/summaries/internal/outward"
+	"stowage/summaries/internal/place"
 )
 
 // A nextFit adds small vectors up into containers, by Next Fit. It keeps an open container for

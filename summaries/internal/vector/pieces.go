@@ -7,7 +7,7 @@ import (
 	"math"
 
 	"stowage/internal/codec"
-	"stowage/internal/place"
+	"stowage/summaries/internal/place"
 	"stowage/summaries/internal/shapes"
 )
 

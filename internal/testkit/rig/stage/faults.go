@@ -47,7 +47,7 @@ return commands`
 	}
 }
 
-// SnapshotKey returns the Redis key of a partition's snapshot, as docs/storage.md gives it.
+// SnapshotKey returns the Redis key of a partition's snapshot, as docs/internals/storage.md gives it.
 func (s *Stage) SnapshotKey(topic string, partition int32) string {
 	return fmt.Sprintf("stowage:%s:{%s:%d}", s.Group, topic, partition)
 }

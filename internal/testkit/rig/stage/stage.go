@@ -36,7 +36,7 @@ type Options struct {
 	NoTopics   bool     // leave the topics for the worker to create
 	Broker     string   // in place of the shared one; several are separated by commas
 	// Cluster, in place of Broker, replicates the topics, and gives the workers only the
-	// rights that docs/configuration.md asks for.
+	// rights that docs/reference/configuration.md asks for.
 	Cluster *rig.KafkaCluster
 	Redis   *rig.Redis // in place of a fresh one
 }
