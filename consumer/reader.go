@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"stowage/config"
-	"stowage/consumer/internal/catalog"
 	"stowage/consumer/internal/publish"
+	"stowage/consumer/internal/published"
 	"stowage/consumer/internal/saved"
 	"stowage/snapshot"
 	"stowage/stream"
@@ -30,10 +30,10 @@ var kinds = [...]stream.Kind{stream.Items, stream.Jobs}
 // A key is "items/STREAM" or "jobs/STREAM", as on the estimates topic. Any error but
 // [ErrNotFound] means that there is no answer now, and may be one later.
 type Reader struct {
-	config   *config.Config
-	saved    map[stream.Kind]*saved.Reader
-	catalogs map[stream.Kind]catalog.Catalog
-	digests  publish.RuleDigests
+	config    *config.Config
+	saved     map[stream.Kind]*saved.Reader
+	published map[stream.Kind]published.Store
+	digests   publish.RuleDigests
 }
 
 // Stored is a stream as it was last saved. Give Parts to [stream.Solve] to ask a what-if.
@@ -108,7 +108,7 @@ func (r *Reader) Keys(ctx context.Context, after string, limit int) ([]string, e
 		if !within {
 			from = ""
 		}
-		names, err := r.catalogs[kind].Names(ctx, from, limit-len(keys))
+		names, err := r.published[kind].Names(ctx, from, limit-len(keys))
 		if err != nil {
 			return nil, err
 		}
@@ -134,7 +134,7 @@ func (r *Reader) Published(ctx context.Context, keys []string) ([]*stream.Estima
 				places = append(places, i)
 			}
 		}
-		values, err := r.catalogs[kind].Estimates(ctx, names)
+		values, err := r.published[kind].Estimates(ctx, names)
 		if err != nil {
 			return nil, err
 		}
@@ -156,7 +156,7 @@ func (r *Reader) Published(ctx context.Context, keys []string) ([]*stream.Estima
 	return estimates, nil
 }
 
-// areCurrent reports which of the catalog's estimates are known to be of their streams as saved.
+// areCurrent reports which of the stored estimates are known to be of their streams as saved.
 func (r *Reader) areCurrent(ctx context.Context, kind stream.Kind, names []string, estimates [][]byte) ([]bool, error) {
 	current := make([]bool, len(names))
 	if r.saved[kind] == nil || len(names) == 0 {
@@ -186,7 +186,7 @@ func (r *Reader) History(ctx context.Context, key string) ([]Point, error) {
 	if !ok {
 		return nil, ErrNotFound
 	}
-	history, err := r.catalogs[kind].History(ctx, name)
+	history, err := r.published[kind].History(ctx, name)
 	var points []Point
 	for _, point := range history {
 		points = append(points, Point(point))

@@ -115,7 +115,7 @@ func (s *session) open(clients context.Context) (err error) {
 		}
 		publisher := publish.New(publish.Options{
 			Config: w.config, Kind: kind, Layout: s.layout,
-			Store: w.store, Saved: saved, Catalog: w.reader.catalogs[kind],
+			Store: w.store, Saved: saved, Published: w.reader.published[kind],
 			Outbox: estimates, Limiter: w.limiter, Readiness: w.readiness, Metrics: w.metrics, Log: w.log,
 		})
 		s.publishers = append(s.publishers, publisher)

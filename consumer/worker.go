@@ -15,12 +15,12 @@ import (
 	"go.uber.org/zap"
 
 	"stowage/config"
-	"stowage/consumer/internal/catalog"
 	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/ingest"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/ownership"
 	"stowage/consumer/internal/publish"
+	"stowage/consumer/internal/published"
 	"stowage/consumer/internal/roster"
 	"stowage/consumer/internal/saved"
 	"stowage/internal/remote/connect"
@@ -116,9 +116,9 @@ func (w *Worker) openStore() {
 		RollbackWait: c.Kafka.SessionTimeout + 2*(c.SnapshotInterval+c.Redis.Timeout),
 	})
 	w.roster = roster.Roster{Config: c, Redis: w.redis, Store: w.store}
-	w.reader = &Reader{config: c, saved: saved.NewReaders(c, w.store), catalogs: map[stream.Kind]catalog.Catalog{}}
+	w.reader = &Reader{config: c, saved: saved.NewReaders(c, w.store), published: map[stream.Kind]published.Store{}}
 	for _, kind := range kinds {
-		w.reader.catalogs[kind] = catalog.New(w.redis, w.store.Prefix(), kind, c.Redis.Timeout)
+		w.reader.published[kind] = published.New(w.redis, w.store.Prefix(), kind, c.Redis.Timeout)
 	}
 }
 

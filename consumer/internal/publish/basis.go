@@ -37,7 +37,7 @@ func (d *RuleDigests) Of(rule *config.Rule) (RuleDigest, error) {
 	return digest, err
 }
 
-// basisOf returns how the catalog's estimate of a stream begins: with a member that names its
+// basisOf returns how the stored estimate of a stream begins: with a member that names its
 // rule and all that is saved of it. The member is in the record so that the two are stored as
 // one, and readers that do not know it pass over it.
 //
@@ -50,7 +50,7 @@ func withBasis(record []byte, s saved.Stream, rule RuleDigest) []byte {
 	return slices.Concat(basisOf(s, rule), bytes.TrimPrefix(record, []byte("{")))
 }
 
-// IsCurrent reports whether an estimate from the catalog was made under a rule, from exactly what
+// IsCurrent reports whether a stored estimate was made under a rule, from exactly what
 // is saved of its stream. It is false of one that the first release wrote, which has no basis.
 func IsCurrent(record []byte, s saved.Stream, rule RuleDigest) bool {
 	return bytes.HasPrefix(record, basisOf(s, rule))

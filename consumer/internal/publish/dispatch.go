@@ -80,7 +80,7 @@ func (p *Publisher) start(ctx context.Context, turns []turn, solves *sync.WaitGr
 	views, err := p.read(ctx, names)
 	var answers [][]byte
 	if err == nil {
-		answers, err = p.Catalog.Answers(ctx, names)
+		answers, err = p.Published.Answers(ctx, names)
 	}
 	if err != nil {
 		if !errors.Is(err, snapshot.ErrUnsettled) || errors.Is(err, snapshot.ErrCorrupt) {

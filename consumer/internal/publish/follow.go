@@ -12,8 +12,8 @@ import (
 	"stowage/snapshot"
 )
 
-// catalogPage is the number of names that are read from the catalog at once.
-const catalogPage = 4096
+// namesPage is the number of names that are read from the list at once.
+const namesPage = 4096
 
 // A follower finds the streams that changed, whichever worker saved them. It pulls, and
 // falls back on looking at every stream, so there is no notice that could be lost.
@@ -60,7 +60,7 @@ func (f *follower) markChanges(ctx context.Context) error {
 		return err
 	}
 	// An error here, such as a full Redis, costs only the list that the dashboard shows.
-	if missing, _ := f.Catalog.CheckList(ctx, slices.Collect(maps.Keys(claims))); missing {
+	if missing, _ := f.Published.CheckList(ctx, slices.Collect(maps.Keys(claims))); missing {
 		f.followed = nil
 	}
 
@@ -113,14 +113,14 @@ func (f *follower) scan(ctx context.Context, views []saved.View, gained, all map
 		orphans[name] = struct{}{}
 	}
 	for after, more := "", true; more; {
-		names, err := f.Catalog.Names(ctx, after, catalogPage)
+		names, err := f.Published.Names(ctx, after, namesPage)
 		if err != nil {
 			return err
 		}
 		for _, name := range names {
 			orphans[name], after = struct{}{}, name
 		}
-		more = len(names) == catalogPage
+		more = len(names) == namesPage
 	}
 	for _, view := range views {
 		names, err := f.snapshot(view).Names(ctx)

@@ -17,10 +17,10 @@ import (
 	"go.uber.org/zap"
 
 	"stowage/config"
-	"stowage/consumer/internal/catalog"
 	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/outbox"
+	"stowage/consumer/internal/published"
 	"stowage/consumer/internal/saved"
 	"stowage/consumer/internal/topics"
 	"stowage/internal/testkit/rig"
@@ -78,7 +78,7 @@ func newHarness(t *testing.T) *harness {
 	c.SnapshotInterval, c.PublishInterval = 10*time.Millisecond, 10*time.Millisecond
 	h.Publisher = New(Options{
 		Config: &c, Layout: topics.Layout{c.Kafka.Topics.Items: {Partitions: partitions}},
-		Store: store, Saved: saved.NewReaders(&c, store)[stream.Items], Catalog: catalog.New(client, "", stream.Items, time.Minute),
+		Store: store, Saved: saved.NewReaders(&c, store)[stream.Items], Published: published.New(client, "", stream.Items, time.Minute),
 		Outbox: outbox.New(writer, "estimates", partitions, Shrink), Limiter: NewLimiter(config.Solver{Concurrency: 2, CPUShare: 1}),
 		Readiness: health.New(zap.NewNop()), Metrics: metrics.New(0), Log: zap.NewNop(),
 	})
@@ -166,8 +166,8 @@ func (h *harness) awaitRest() {
 	}))
 }
 
-// catalogued returns the record in a stream's stored answer.
-func (h *harness) catalogued(name string) (e stream.Estimate) {
+// stored returns the record in a stream's stored answer.
+func (h *harness) stored(name string) (e stream.Estimate) {
 	h.t.Helper()
 	sealed, err := h.redis.Get("answer:items/" + name)
 	must(h.t, err)

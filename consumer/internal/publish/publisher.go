@@ -26,10 +26,10 @@ import (
 	"go.uber.org/zap"
 
 	"stowage/config"
-	"stowage/consumer/internal/catalog"
 	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/outbox"
+	"stowage/consumer/internal/published"
 	"stowage/consumer/internal/retry"
 	"stowage/consumer/internal/saved"
 	"stowage/consumer/internal/topics"
@@ -48,7 +48,7 @@ type Options struct {
 	Layout    topics.Layout
 	Store     *snapshot.Store
 	Saved     *saved.Reader
-	Catalog   catalog.Catalog
+	Published published.Store
 	Outbox    *outbox.Outbox // to the estimates topic, made with Shrink
 	Limiter   *Limiter
 	Readiness *health.Readiness

@@ -94,7 +94,7 @@ func (p *Publisher) keepEarlier(ctx context.Context, t task, final bool, next *t
 	if final && !t.earlier.final {
 		r, err := t.result(&answer{estimate: t.earlier.estimate, final: true})
 		if err == nil {
-			err = p.Catalog.ReplaceAnswer(ctx, t.name, t.sealed, r.entry.Answer)
+			err = p.Published.ReplaceAnswer(ctx, t.name, t.sealed, r.entry.Answer)
 		}
 		if err != nil {
 			p.Log.Debug("the next publisher will solve a stream again", zap.String("stream", t.name), zap.Error(err))

@@ -84,7 +84,7 @@ func TestSolveThatWasCutShortIsTriedAgainAndOnlyNarrows(t *testing.T) {
 		h.awaitRecord("a", func(e stream.Estimate) bool { return e.Offsets[0] == next })
 		h.awaitRest()
 		stop()
-		expectInterval(t, h.catalogued("a"), step.lower, step.upper)
+		expectInterval(t, h.stored("a"), step.lower, step.upper)
 	}
 }
 

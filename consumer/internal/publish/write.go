@@ -11,8 +11,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/consumer/internal/catalog"
 	"stowage/consumer/internal/metrics"
+	"stowage/consumer/internal/published"
 	"stowage/stream"
 )
 
@@ -29,12 +29,12 @@ var errRefused = errors.New("the estimates topic refuses its record; raise the t
 type result struct {
 	claim string
 	value []byte // nil for a tombstone
-	entry catalog.Entry
+	entry published.Entry
 	gap   float64
 	next  *turn // the tightening to follow, if any
 }
 
-func (t task) tombstone() result { return result{claim: t.claim, entry: catalog.Entry{Name: t.name}} }
+func (t task) tombstone() result { return result{claim: t.claim, entry: published.Entry{Name: t.name}} }
 
 // result completes an answer with what the snapshots say of its stream.
 func (t task) result(a *answer) (r result, err error) {
@@ -42,13 +42,13 @@ func (t task) result(a *answer) (r result, err error) {
 	e.Stream, e.Time = t.name, t.read.UTC().Truncate(time.Millisecond)
 	t.saved.Fill(&e)
 
-	r = result{claim: t.claim, gap: e.Gap, entry: catalog.Entry{Name: t.name}}
+	r = result{claim: t.claim, gap: e.Gap, entry: published.Entry{Name: t.name}}
 	if r.value, err = json.Marshal(stream.Published(e)); err != nil {
 		return r, err
 	}
 	r.entry.Estimate = r.value
 	r.entry.Answer = t.fingerprint.seal(r.value, a.final)
-	r.entry.Point = catalog.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}
+	r.entry.Point = published.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}
 	if e.Plan != nil {
 		e.Plan = nil // the catalog serves lists, which show no plans
 		r.entry.Estimate, err = json.Marshal(stream.Published(e))
@@ -129,7 +129,7 @@ func (w *writer) run(ctx context.Context) {
 // refused. Redis comes first, so that whoever has seen an estimate on the topic finds it over
 // HTTP, and the next publisher finds an answer at least as narrow.
 func (w *writer) write(ctx context.Context, batch []result) (refused map[string]bool, err error) {
-	entries, records := make([]catalog.Entry, len(batch)), make([]*kgo.Record, len(batch))
+	entries, records := make([]published.Entry, len(batch)), make([]*kgo.Record, len(batch))
 	for i, r := range batch {
 		entries[i] = r.entry
 		records[i] = &kgo.Record{Key: []byte(w.key(r.entry.Name)), Value: r.value, Headers: []kgo.RecordHeader{
@@ -138,7 +138,7 @@ func (w *writer) write(ctx context.Context, batch []result) (refused map[string]
 		}}
 	}
 	// What is saved is published even if Redis has no room left for the catalog.
-	catalogErr := w.Catalog.Put(ctx, entries)
+	storeErr := w.Published.Put(ctx, entries)
 	_, dropped, err := w.Outbox.SendTo(ctx, w.partition, records)
 	if err != nil {
 		w.failure.Store(&err)
@@ -151,12 +151,12 @@ func (w *writer) write(ctx context.Context, batch []result) (refused map[string]
 		refused[string(record.Key)] = true
 	}
 	taken := slices.DeleteFunc(slices.Clone(batch), func(r result) bool { return refused[w.key(r.entry.Name)] })
-	if gone := w.count(taken); len(gone) > 0 && catalogErr == nil {
-		catalogErr = w.Catalog.Unlist(ctx, gone)
+	if gone := w.count(taken); len(gone) > 0 && storeErr == nil {
+		storeErr = w.Published.Unlist(ctx, gone)
 	}
-	if catalogErr != nil {
-		w.failed(ctx, "cannot list the published streams in Redis", catalogErr)
-		return nil, fmt.Errorf("listing it in Redis: %w", catalogErr)
+	if storeErr != nil {
+		w.failed(ctx, "cannot list the published streams in Redis", storeErr)
+		return nil, fmt.Errorf("listing it in Redis: %w", storeErr)
 	}
 	return refused, nil
 }

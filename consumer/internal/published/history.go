@@ -1,4 +1,4 @@
-package catalog
+package published
 
 import (
 	"context"
@@ -36,10 +36,10 @@ func decodePoint(text string) (p Point, err error) {
 }
 
 // History returns a stream's recent points, oldest first. It passes over any that it cannot read.
-func (c Catalog) History(ctx context.Context, name string) ([]Point, error) {
-	ctx, cancel := context.WithTimeout(ctx, c.timeout)
+func (s Store) History(ctx context.Context, name string) ([]Point, error) {
+	ctx, cancel := context.WithTimeout(ctx, s.timeout)
 	defer cancel()
-	texts, err := c.client.LRange(ctx, c.key("history", name), 0, -1).Result()
+	texts, err := s.client.LRange(ctx, s.key("history", name), 0, -1).Result()
 	var points []Point
 	for _, text := range slices.Backward(texts) {
 		if point, err := decodePoint(text); err == nil {

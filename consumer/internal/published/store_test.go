@@ -1,4 +1,4 @@
-package catalog
+package published
 
 import (
 	"slices"
@@ -11,7 +11,7 @@ import (
 	"stowage/stream"
 )
 
-func newCatalog(t *testing.T) (Catalog, *miniredis.Miniredis) {
+func newStore(t *testing.T) (Store, *miniredis.Miniredis) {
 	server := miniredis.RunT(t)
 	client := redis.NewClient(&redis.Options{Addr: server.Addr(), ReadTimeout: -1})
 	t.Cleanup(func() { client.Close() })
@@ -19,7 +19,7 @@ func newCatalog(t *testing.T) (Catalog, *miniredis.Miniredis) {
 }
 
 func TestCatalogTellsWhenItsListWasLost(t *testing.T) {
-	c, server := newCatalog(t)
+	c, server := newStore(t)
 	expectMissing := func(want bool) {
 		t.Helper()
 		if missing, err := c.CheckList(t.Context(), []int32{0, 1}); err != nil || missing != want {
@@ -39,7 +39,7 @@ func TestCatalogTellsWhenItsListWasLost(t *testing.T) {
 }
 
 func TestKeyOfAnotherTypeCostsOneTry(t *testing.T) {
-	c, server := newCatalog(t)
+	c, server := newStore(t)
 	if err := server.Set("p:history:items/a", "text"); err != nil {
 		t.Fatal(err)
 	}
