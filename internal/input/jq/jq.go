@@ -1,6 +1,9 @@
 // Package jq runs a user's jq program as a pure function of one value: the same value gives
 // the same outputs or the same fault, on any machine and at any time. The engine is gojq.
 //
+// A run is bounded by counts, and not by the clock: of gojq's steps, of the work inside its
+// builtins, and of the memory that it builds. See meter.go, and machine.go for how they are taken.
+//
 // Values are those of gojq. A number that comes in as a json.Number keeps its digits for
 // as long as the program only passes it on.
 package jq
@@ -15,14 +18,31 @@ import (
 )
 
 var (
-	// ErrLimit is in the error of a run that passed a limit on steps, memory or outputs.
+	// ErrLimit is in the error of a run that passed a limit on steps, work, memory or outputs.
 	// These are counted, so the same value passes it again.
 	ErrLimit = errors.New("over the limit")
 	// ErrTimeout is the error of a run that the clock ended. Another try may succeed.
 	ErrTimeout = errors.New("the jq program ran out of time")
 )
 
-// Limits bound one run. Steps and memory are bounded too, by the size of the input.
+// prelude stands before every program. gojq's own splits and sub take time in the square of
+// the text's length. A definition sees only those before it, so their users are repeated too.
+const prelude = `
+def splits($re; $flags): _between([match($re; $flags + "g")])[];
+def splits($re): splits($re; null);
+def split($re; $flags): [splits($re; $flags)];
+def sub($re; text; $flags):
+  [match($re; $flags)] as $matches | _between($matches) as $kept |
+  ([foreach $matches[] as $match (-1; . + 1; [$kept[.] + ($match.captures | _captures | text)])]
+    | transpose[] | add + $kept[-1]) // .;
+def sub($re; text): sub($re; text; null);
+def gsub($re; text; $flags): sub($re; text; $flags + "g");
+def gsub($re; text): sub($re; text; "g");
+def fromdateiso8601: _fromdate;
+def fromdate: _fromdate;
+.`
+
+// Limits bound one run. Steps, work and memory are bounded too, by the size of the input.
 type Limits struct {
 	Outputs int           // 0 is no limit
 	Timeout time.Duration // 0 is none
@@ -36,6 +56,9 @@ type Input struct {
 	// Bytes is about the length of Value as JSON. A larger input may take more steps and memory.
 	Bytes int
 }
+
+// noHeaders is shared by all runs, since gojq changes no value that it is given.
+var noHeaders = map[string]any{}
 
 // A Program is not safe for concurrent use. Compile one for each goroutine.
 type Program struct {
@@ -61,14 +84,27 @@ func Compile(text string, limits Limits) (*Program, error) {
 		return nil, err
 	}
 	p := &Program{limits: limits, meter: new(meter), text: text}
-	options := append(p.meter.functions(),
+	p.code, err = gojq.Compile(withPrelude(query),
 		gojq.WithVariables([]string{"$key", "$headers"}),
 		gojq.WithFunction("quantity", 0, 0, toQuantity),
-		gojq.WithFunction("_fromdate", 0, 0, fromDate))
-	if p.code, err = gojq.Compile(instrument(query), options...); err != nil {
+		gojq.WithFunction("_fromdate", 0, 0, fromDate),
+		gojq.WithFunction("_between", 1, 1, between))
+	if err != nil {
 		return nil, err
 	}
-	return p, nil
+	return p, p.meter.attach(p.code, computesKeys(query))
+}
+
+func withPrelude(query *gojq.Query) *gojq.Query {
+	whole, err := gojq.Parse(prelude)
+	if err != nil {
+		panic(err) // a constant, which every test parses
+	}
+	if query.Term == nil && query.Left == nil { // only definitions, which jq reads as `.`
+		query.Term = whole.Term
+	}
+	whole.Term = &gojq.Term{Type: gojq.TermTypeQuery, Query: query}
+	return whole
 }
 
 func place(text string, offset int) string {
@@ -85,7 +121,7 @@ func (p *Program) MayRead(variable string) bool { return strings.Contains(p.text
 func (p *Program) Run(in Input, yield func(output any) error) error {
 	p.meter.start(in.Bytes, p.limits.Timeout)
 	if in.Headers == nil {
-		in.Headers = map[string]any{}
+		in.Headers = noHeaders
 	}
 	iterator := p.code.RunWithContext(p.meter, in.Value, in.Key, in.Headers)
 	for outputs := 1; ; outputs++ {

@@ -11,7 +11,7 @@ import (
 	"stowage/internal/input/wire"
 )
 
-func run(t *testing.T, text, input string, limits Limits) (string, error) {
+func run(t testing.TB, text, input string, limits Limits) (string, error) {
 	t.Helper()
 	program, err := Compile(text, limits)
 	if err != nil {

@@ -22,8 +22,13 @@ const computedDigits = 15
 
 // AppendJSON appends an output to b. A number that the program computed with fractions is
 // rounded to the nearest 15 digits; any other keeps all of its digits. It fails with
-// ErrLimit once b is longer than maxBytes, and on a number that is not finite.
-func AppendJSON(b []byte, v any, maxBytes int) (_ []byte, err error) {
+// ErrLimit once b is longer than maxBytes or v nests too deeply, and on a number that is not finite.
+func AppendJSON(b []byte, v any, maxBytes int) ([]byte, error) { return appendJSON(b, v, maxBytes, 0) }
+
+func appendJSON(b []byte, v any, maxBytes, depth int) (_ []byte, err error) {
+	if depth > maxDepth {
+		return b, fmt.Errorf("an output is %w of %d levels of nesting", ErrLimit, maxDepth)
+	}
 	switch v := v.(type) {
 	case nil:
 		b = append(b, "null"...)
@@ -48,7 +53,7 @@ func AppendJSON(b []byte, v any, maxBytes int) (_ []byte, err error) {
 	case []any:
 		b = append(b, '[')
 		for _, element := range v {
-			if b, err = AppendJSON(wire.AppendComma(b), element, maxBytes); err != nil {
+			if b, err = appendJSON(wire.AppendComma(b), element, maxBytes, depth+1); err != nil {
 				return b, err
 			}
 		}
@@ -57,7 +62,7 @@ func AppendJSON(b []byte, v any, maxBytes int) (_ []byte, err error) {
 		b = append(b, '{')
 		for _, name := range slices.Sorted(maps.Keys(v)) {
 			b = append(wire.AppendText(wire.AppendComma(b), name), ':')
-			if b, err = AppendJSON(b, v[name], maxBytes); err != nil {
+			if b, err = appendJSON(b, v[name], maxBytes, depth+1); err != nil {
 				return b, err
 			}
 		}

@@ -1,0 +1,110 @@
+package jq
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"unsafe"
+
+	"github.com/itchyny/gojq"
+)
+
+// gojq compiles a program to instructions, and lets a context count them. It has no hook for
+// what happens inside one, where a builtin may sort a million values or build a gigabyte. So
+// the meter is put into the compiled instructions. Every operator, format and builtin passes
+// there, also where one builtin is written in terms of others.
+//
+// This file alone depends on what gojq does not export. It checks the layout before it relies on it.
+
+// An instruction has the layout of gojq's type `code`.
+type instruction struct {
+	operand any
+	opcode  int
+}
+
+// A builtin is a function that gojq calls with the input and the values of the arguments.
+// The operand of such a call is [3]any{builtin, number of arguments, name}.
+type builtin = func(input any, arguments []any) any
+
+// maxOpcodes bounds the search for an opcode by its name. gojq has about 30.
+const maxOpcodes = 64
+
+var usedOpcodes = []string{"call", "jump", "iter", "index", "object", "pathend"}
+
+var errLayout = errors.New("this build has a version of gojq whose programs cannot be metered")
+
+// attach makes a program charge m for all that takes more than constant time. Making an
+// object does only if its keys are computed, since they may be long.
+func (m *meter) attach(code *gojq.Code, computesKeys bool) error {
+	program, opcodes, err := instructionsOf(code)
+	if err != nil {
+		return err
+	}
+	// detour replaces an instruction by a jump to some others, which stand past the end. No
+	// instruction moves, so every other jump stays right.
+	detour := func(at int, others ...*instruction) {
+		(*program)[at] = &instruction{len(*program), opcodes["jump"]}
+		*program = append(append(*program, others...), &instruction{at + 1, opcodes["jump"]})
+	}
+	probe := func(charge func(top any)) *instruction {
+		pass := func(top any, _ []any) any {
+			charge(top)
+			return top
+		}
+		return &instruction{[3]any{pass, 0, "_probe"}, opcodes["call"]}
+	}
+	last := (*program)[len(*program)-1]
+	for at, in := range *program {
+		switch in.opcode {
+		case opcodes["call"]:
+			if call, isBuiltin := in.operand.([3]any); isBuiltin {
+				call[0] = m.metered(call[2].(string), call[0].(builtin))
+				in.operand = call
+			}
+		case opcodes["iter"]: // it lists all elements before it yields the first
+			detour(at, probe(m.list), in)
+		case opcodes["index"]:
+			if _, byName := in.operand.(string); !byName {
+				detour(at, probe(func(top any) { m.index(top, in.operand) }), in)
+			}
+		case opcodes["object"]:
+			if computesKeys {
+				detour(at, in, probe(m.hashKeys))
+			}
+		case opcodes["pathend"]:
+			detour(at, in, probe(m.copy))
+		}
+	}
+	*program = append(*program, last) // gojq resumes at the last instruction after each output
+	return nil
+}
+
+// instructionsOf returns the instructions of code, to be changed in place, and the opcodes by name.
+func instructionsOf(code *gojq.Code) (program *[]*instruction, opcodes map[string]int, err error) {
+	field := reflect.ValueOf(code).Elem().FieldByName("codes")
+	if field.Kind() != reflect.Slice || field.Type().Elem().Kind() != reflect.Pointer {
+		return nil, nil, errLayout
+	}
+	layout := field.Type().Elem().Elem()
+	if layout.Kind() != reflect.Struct || layout.NumField() != 2 ||
+		layout.Field(0).Type != reflect.TypeFor[any]() || layout.Field(1).Type.Kind() != reflect.Int {
+		return nil, nil, errLayout
+	}
+	opcodes = map[string]int{}
+	for number := 0; len(opcodes) < len(usedOpcodes); number++ {
+		if number == maxOpcodes {
+			return nil, nil, errLayout
+		}
+		if name := fmt.Sprint(reflect.ValueOf(number).Convert(layout.Field(1).Type)); slices.Contains(usedOpcodes, name) {
+			opcodes[name] = number
+		}
+	}
+	return (*[]*instruction)(unsafe.Pointer(field.UnsafeAddr())), opcodes, nil
+}
+
+// changesInPlace reports whether an assignment has copied a container already. Its allocator
+// is the set of the copies' addresses.
+func changesInPlace(allocator, container any) bool {
+	return allocator != nil && reflect.ValueOf(allocator).MapIndex(reflect.ValueOf(reflect.ValueOf(container).Pointer())).IsValid()
+}

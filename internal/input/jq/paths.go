@@ -1,0 +1,114 @@
+package jq
+
+import (
+	"math"
+
+	"github.com/itchyny/gojq"
+)
+
+// objectBytes is the least that an assignment is charged for an object that it makes.
+const objectBytes = 128
+
+// index charges for v[key]. In a text, gojq counts the characters first.
+func (m *meter) index(v, key any) {
+	m.scan(v)
+	switch key := key.(type) {
+	case []any:
+		m.search(v, key)
+	case map[string]any:
+		m.scan(key["start"])
+		m.scan(key["end"])
+	default:
+		m.scan(key)
+	}
+}
+
+func slice(m *meter, _ any, arguments []any) { each(arguments, m.scan) }
+
+// follow calls visit with each step of a path, and the value that it is taken from.
+func (m *meter) follow(v, path any, visit func(v, key any)) {
+	keys, _ := path.([]any)
+	if len(keys) > maxDepth {
+		m.spend(vast)
+	}
+	for i, key := range keys {
+		m.spend(elementBytes)
+		if m.index(v, key); m.err != nil {
+			return
+		}
+		visit(v, key)
+		next, plain := member(v, key)
+		if rest := keys[i+1:]; !plain && len(rest) > 0 {
+			// Past a slice or a search, each step is taken to cover all that is left.
+			e := m.measure(v)
+			m.spend(e.work * m.measure(rest).work)
+			m.build(e.bytes)
+		}
+		v = next
+	}
+}
+
+// member returns v[key], if the key is a name or the place of an element.
+func member(v, key any) (_ any, plain bool) {
+	if name, isName := key.(string); isName {
+		object, _ := v.(map[string]any)
+		return object[name], true
+	}
+	place, isPlace := gojq.ToInt(key)
+	array, _ := v.([]any)
+	if place < 0 {
+		place += len(array)
+	}
+	if isPlace && 0 <= place && place < len(array) {
+		return array[place], true
+	}
+	return nil, isPlace
+}
+
+func getPath(m *meter, input any, arguments []any) { m.follow(input, arguments[0], func(any, any) {}) }
+
+// setPath copies each container on the path, and fills an array up to the place. An assignment
+// to many paths has a third argument, by which it copies each container once.
+func setPath(m *meter, input any, arguments []any) {
+	var allocator any
+	if len(arguments) > 2 {
+		allocator = arguments[2]
+	}
+	m.follow(input, arguments[0], func(v, key any) {
+		switch key.(type) {
+		case string:
+			if object, _ := v.(map[string]any); !changesInPlace(allocator, object) {
+				m.build(objectBytes)
+				m.copy(object)
+			}
+		case map[string]any: // a slice, which the new value replaces
+			m.build(size(v) + size(arguments[1]))
+		default:
+			array, _ := v.([]any)
+			place, _ := gojq.ToInt(key)
+			if place >= cap(array) || !changesInPlace(allocator, array) {
+				m.build(elementBytes * max(float64(place)+1, float64(cap(array))))
+			}
+		}
+	})
+}
+
+// deletePaths sorts the paths, marks what they lead to in a copy, and sweeps the whole value.
+func deletePaths(m *meter, input any, arguments []any) {
+	paths, _ := arguments[0].([]any)
+	if len(paths) == 0 {
+		return // as after most uses of |=
+	}
+	m.spend(math.Log2(float64(len(paths))) * m.measure(paths).work)
+	m.build(elementBytes * m.measure(input).values)
+	for _, path := range paths {
+		m.follow(input, path, func(v, key any) {
+			array, _ := v.([]any)
+			if _, isSlice := key.(map[string]any); isSlice {
+				m.spend(size(v))
+			} else if cap(array) > 2*len(array) { // a copy has the room of the array that this was cut from
+				m.build(float64(elementBytes * cap(array)))
+			}
+		})
+	}
+}
