@@ -110,7 +110,7 @@ type Limits struct {
 // Solver bounds the work spent on published estimates. The processors are those of
 // GOMAXPROCS, so an embedded worker takes its share of the whole program's.
 type Solver struct {
-	Concurrency int     // solves at one time; by default half the processors, and at least 2
+	Concurrency int     // solves at one time; by default one more than half the processors, and at least 2
 	CPUShare    float64 // of the processors, in (0, 1]; 0.5 by default
 }
 

@@ -12,6 +12,7 @@ import (
 	"stowage/consumer/internal/publish"
 	"stowage/consumer/internal/published"
 	"stowage/consumer/internal/saved"
+	"stowage/internal/base/caveat"
 	"stowage/snapshot"
 	"stowage/stream"
 )
@@ -49,6 +50,8 @@ type Stored struct {
 	Since         time.Time
 	// Rejections are the stream's last few, newest first.
 	Rejections []Rejection
+
+	caveats []stream.Caveat
 }
 
 // A Rejection says why one record was not taken. The rejects topic has the record itself.
@@ -75,9 +78,10 @@ func rejectionsOf(s saved.Stream) (all []Rejection) {
 }
 
 // Fill sets the fields of an estimate that [stream.Solve] leaves to its caller, but for its
-// Stream and Time.
+// Stream and Time. It adds the caveats of what is saved to those of the solve.
 func (s Stored) Fill(e *stream.Estimate) {
 	e.Rejected, e.Complete, e.Since = s.Rejected, s.Complete, s.Since
+	caveat.Add(&e.Caveats, &e.Complete, slices.Concat(e.Caveats, s.caveats)...)
 	e.Offsets, e.SourceOffsets = s.Offsets, s.SourceOffsets
 }
 
@@ -122,7 +126,8 @@ func (r *Reader) Keys(ctx context.Context, after string, limit int) ([]string, e
 // Published returns the last published estimate of each key, in the order of the keys, or
 // nil where there is none. It leaves out the plans, and solves nothing. An estimate says
 // Behind if a change to its stream is saved and not yet published, if it was made under another
-// rule than this worker's, or if a partition that could hold the stream is being rebuilt.
+// rule than this worker's, if a partition that could hold the stream is being rebuilt, or if the
+// stream has no estimate any more, which a caveat then explains.
 func (r *Reader) Published(ctx context.Context, keys []string) ([]*stream.Estimate, error) {
 	estimates := make([]*stream.Estimate, len(keys))
 	for _, kind := range kinds {
@@ -213,10 +218,10 @@ func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
 	if err != nil {
 		return Stored{}, err
 	}
-	var e stream.Estimate
+	e := stream.Estimate{Complete: true}
 	s.Fill(&e)
 	return Stored{
-		Parts: parts, Rejections: rejectionsOf(s),
+		Parts: parts, Rejections: rejectionsOf(s), caveats: e.Caveats,
 		Rejected: e.Rejected, Complete: e.Complete, Offsets: e.Offsets, SourceOffsets: e.SourceOffsets, Since: e.Since,
 	}, nil
 }

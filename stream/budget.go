@@ -3,6 +3,7 @@ package stream
 import (
 	"time"
 
+	"stowage/internal/base/work"
 	"stowage/solve"
 )
 
@@ -12,6 +13,7 @@ type budget struct {
 	left     time.Duration
 	solves   int // that are yet to start
 	cutShort bool
+	tally    *work.Tally // the caller's, if it wants to know the work
 }
 
 // share returns the effort of the next solve.
@@ -28,5 +30,6 @@ func (b *budget) next() time.Duration {
 
 func (b *budget) charge(o solve.Outcome) {
 	b.left -= o.Spent
+	b.tally.Add(o.Spent)
 	b.cutShort = b.cutShort || o.CutShort
 }

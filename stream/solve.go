@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"stowage/bracket"
+	"stowage/internal/base/work"
 	"stowage/quantity"
 	"stowage/solve"
 	"stowage/summaries"
@@ -56,7 +57,7 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 	}
 	ctx, cancel := context.WithTimeout(ctx, asked.timeLimit)
 	defer cancel()
-	budget := &budget{left: asked.effort, solves: 1 + len(candidates)}
+	budget := &budget{left: asked.effort, solves: 1 + len(candidates), tally: work.TallyOf(ctx)}
 	answer, err := u.solve(ctx, budget, budget.left, asked, candidates...)
 	if err != nil {
 		return Estimate{}, answer, err

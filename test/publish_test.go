@@ -3,14 +3,18 @@ package test
 import (
 	"fmt"
 	"math/rand/v2"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
+	"stowage/internal/testkit/rig/ledger"
 	"stowage/internal/testkit/rig/stage"
 )
 
@@ -114,20 +118,25 @@ func TestAGrantedRightToWriteHealsWithoutARestart(t *testing.T) {
 	awaitCaughtUp(t, s, w)
 }
 
-func TestAStreamWhoseSolveFailsShowsUntilItIsMended(t *testing.T) {
+func TestAStreamWithNoEstimateShowsUntilItIsMendedAndTheWorkerStaysReady(t *testing.T) {
 	t.Parallel()
-	s := stage.New(t, stage.Options{})
+	s := stage.New(t, stage.Options{Env: []string{"STOWAGE_METRICS_STREAM_GAUGES=10"}})
 	w := s.StartWorker()
 	s.Send("items/torn", 0, "0.5")
 	s.Final("items/torn")
 	s.Send("items/torn", 1, "[0.5, 0.5]") // each partition takes its part, and they do not go together
-	awaitOverdue(t, s, w, "solve fails")
-	awaitWarning(t, w, "not ready", "torn")
+	halves(1).afterALoss().check(t, s.Await("items/torn", func(e *ledger.Estimate) bool { return !e.Complete }))
+	awaitWarning(t, w, "no estimate", "torn", "do not go together")
+	s.AwaitMetric(w, 1, 1, "stowage_streams_with_caveat", `code="no_estimate"`)
+	s.AwaitMetric(w, 1, 1, "stowage_stream_caveat", `stream="torn"`)
+	awaitCaveat(t, w, "no_estimate", true, "/v1/streams", "/v1/streams/items/torn")
 	sendHalves(s, "items/whole", 0, 2)
 	halves(2).check(t, s.Final("items/whole"))
+	awaitCaughtUp(t, s, w)
 
 	s.Send("items/torn", 1, `{"op": "reset"}`)
-	awaitCaughtUp(t, s, w)
+	s.AwaitMetric(w, 0, 0, "stowage_streams_with_caveat")
+	awaitCaveat(t, w, "no_estimate", false, "/v1/streams", "/v1/streams/items/torn")
 }
 
 func TestAHeldTopicShows(t *testing.T) {
@@ -144,32 +153,76 @@ func TestAHeldTopicShows(t *testing.T) {
 	awaitCaughtUp(t, s, w)
 }
 
-// With this rule, no solve of a dear stream ends before the test does.
-func TestEveryStreamIsAnsweredBesideStreamsThatCouldTakeTheSolverForHours(t *testing.T) {
-	t.Parallel()
-	// More streams than the solver has slots, and few enough for a busy machine: it is paid by the clock.
-	const dearStreams, items = 10, 600
-	s := stage.New(t, stage.Options{Rules: "  - {match: 'dear*', time_limit: 1h, epsilon: 0.0001}\n"})
-	w, random := s.StartWorker(), rand.New(rand.NewPCG(13, 0))
-	var records []*kgo.Record
-	for i := range dearStreams {
+// With this rule, a hard stream uses all the work that it is given, and no clock cuts it short.
+const hardRule = "  - {match: 'hard*', time_limit: 1h, epsilon: 0.0001}\n"
+
+// hardRecords returns a record of so many random vectors for each of the hard streams.
+func hardRecords(s *stage.Stage, random *rand.Rand, streams, items int) (records []*kgo.Record) {
+	for i := range streams {
 		sizes := make([]string, items)
 		for j := range sizes {
 			sizes[j] = fmt.Sprintf("[0.%03d,0.%03d,0.%03d]", 50+random.IntN(350), 50+random.IntN(350), 50+random.IntN(350))
 		}
-		records = append(records, s.Record(fmt.Sprint("items/dear", i), 0, `{"sizes":[`+strings.Join(sizes, ",")+`]}`))
+		records = append(records, s.Record(fmt.Sprint("items/hard", i), 0, `{"sizes":[`+strings.Join(sizes, ",")+`]}`))
 	}
-	s.Produce(records...)
+	return records
+}
+
+// The hard streams share a fixed amount of work, however many they are and however slow the machine is.
+func TestEveryStreamIsAnsweredBesideStreamsThatCouldTakeTheSolverForHours(t *testing.T) {
+	t.Parallel()
+	const hardStreams, items = 40, 600
+	s := stage.New(t, stage.Options{Rules: hardRule})
+	w := s.StartWorker()
+	s.Produce(hardRecords(s, rand.New(rand.NewPCG(13, 0)), hardStreams, items)...)
 	for n := range int64(3) {
 		sendHalves(s, "items/trivial", 1, 1)
 		halves(n+1).check(t, s.Final("items/trivial"))
 	}
-	for i := range dearStreams {
-		if e := s.Final(fmt.Sprint("items/dear", i)); e.Items != items || e.CutShort {
+	for i := range hardStreams {
+		if e := s.Final(fmt.Sprint("items/hard", i)); e.Items != items || e.CutShort {
 			t.Errorf("published %v", e)
 		}
 	}
 	awaitCaughtUp(t, s, w)
 	sendHalves(s, "items/trivial", 1, 1)
 	halves(4).check(t, s.Final("items/trivial"))
+}
+
+// BenchmarkACheapStreamBesideSixtyHardOnes reports the intervals from a cheap stream's record to
+// its estimate. The hard streams begin together with it, and change as often.
+func BenchmarkACheapStreamBesideSixtyHardOnes(b *testing.B) {
+	const interval, hardStreams, items = 250 * time.Millisecond, 60, 600
+	for _, busy := range []int{0, 2} {
+		b.Run(fmt.Sprint("busy_threads_a_core=", busy), func(b *testing.B) {
+			s := stage.New(b, stage.Options{Rules: hardRule})
+			s.StartWorker(fmt.Sprint("STOWAGE_SNAPSHOT_INTERVAL=", interval), fmt.Sprint("STOWAGE_PUBLISH_INTERVAL=", interval))
+			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS((busy + 1) * runtime.NumCPU()))
+			for range busy * runtime.NumCPU() {
+				go func() {
+					for b.Context().Err() == nil {
+						continue
+					}
+				}()
+			}
+			random, more := rand.New(rand.NewPCG(13, 0)), items
+			var waits []float64
+			for b.Loop() {
+				s.Produce(hardRecords(s, random, hardStreams, more)...)
+				more = 1
+				sendHalves(s, "items/cheap", 1, 1)
+				sent := time.Now()
+				s.Final("items/cheap")
+				waits = append(waits, float64(time.Since(sent))/float64(interval))
+			}
+			slices.Sort(waits)
+			b.ReportMetric(waits[len(waits)/2], "median-intervals")
+			b.ReportMetric(waits[len(waits)-1], "most-intervals")
+			answers := 0
+			for i := range hardStreams {
+				answers += len(s.Published(fmt.Sprint("items/hard", i)))
+			}
+			b.ReportMetric(float64(answers)/b.Elapsed().Seconds(), "hard-answers/s")
+		})
+	}
 }

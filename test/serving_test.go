@@ -30,6 +30,20 @@ func awaitBehind(t *testing.T, w *stage.Worker, key string, items int, behind bo
 	}
 }
 
+// awaitCaveat waits until the answer at each path has a caveat of that code, or until none has.
+func awaitCaveat(t *testing.T, w *stage.Worker, code string, want bool, paths ...string) {
+	t.Helper()
+	for _, path := range paths {
+		stage.Must(t, w.Await(func() error {
+			body, err := w.Expect(path, http.StatusOK)
+			if err == nil && (mentions(body, `"code":"`+code+`"`) != want || mentions(body, `"complete":false`) != want) {
+				err = fmt.Errorf("GET %s still gives %s", path, body)
+			}
+			return err
+		}))
+	}
+}
+
 func TestAnEstimateOfAHeldTopicIsServedAndSaysThatItIsBehind(t *testing.T) {
 	t.Parallel()
 	s, broker := mockStage(t, stage.Options{})

@@ -173,6 +173,21 @@ tests:
         exp_samples:
           - {value: 1, labels: 'ALERTS{alertname="StowageMemoryNearlyFull", alertstate="firing", severity="warning", job="stowage"}'}
 
+  - name: streams have caveats, or no estimate
+    interval: 1m
+    input_series:
+      - {series: 'up{job="stowage"}', values: 1x120}
+      - {series: 'stowage_streams_with_caveat{job="stowage", code="no_estimate"}', values: 1x10 0x10}
+      - {series: 'stowage_streams_with_caveat{job="stowage", code="stale_ids"}', values: 3x10 0x10}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 1m}
+      - expr: *firing
+        eval_time: 6m
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="StowageStreamsWithoutEstimate", alertstate="firing", severity="warning", job="stowage"}'}
+          - {value: 1, labels: 'ALERTS{alertname="StowageEstimatesHaveCaveats", alertstate="firing", severity="warning", job="stowage", code="stale_ids"}'}
+      - {expr: *firing, eval_time: 15m}
+
   - name: solving and publishing keep failing
     interval: 1m
     input_series:

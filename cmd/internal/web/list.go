@@ -38,9 +38,10 @@ type entry struct {
 type headline struct {
 	Problem stream.Problem `json:"problem"`
 	consumer.Point
-	Gap      float64 `json:"gap"`
-	Complete bool    `json:"complete"`
-	Behind   bool    `json:"behind,omitempty"`
+	Gap      float64         `json:"gap"`
+	Complete bool            `json:"complete"`
+	Caveats  []stream.Caveat `json:"caveats,omitempty"`
+	Behind   bool            `json:"behind,omitempty"`
 }
 
 func (s *server) list(ctx context.Context, _ string, query url.Values) (any, error) {
@@ -79,7 +80,7 @@ func (s *server) entries(ctx context.Context, keys []string) ([]entry, error) {
 			entry := &entries[start+i]
 			entry.Kind, entry.Stream, _ = strings.Cut(key, "/")
 			if e := published[i]; e != nil {
-				entry.headline = &headline{e.Problem, consumer.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}, e.Gap, e.Complete, e.Behind}
+				entry.headline = &headline{e.Problem, consumer.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}, e.Gap, e.Complete, e.Caveats, e.Behind}
 			}
 		}
 	}

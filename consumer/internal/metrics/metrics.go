@@ -106,7 +106,7 @@ func New(streamGauges int) *Metrics {
 		DependencyUp: f.gauges("dependency_up", "1 if the last request was answered.", label{"dependency", []string{"kafka", "redis"}}),
 
 		Partitions: new(Partitions),
-		Streams:    &Streams{limit: streamGauges, bounds: map[streamKey]Bounds{}, omitted: map[streamKey]struct{}{}},
+		Streams:    newStreams(streamGauges),
 	}
 	f.gauges("build_info", "Always 1.", label{name: "version"}).WithLabelValues(version.String()).Set(1)
 	m.all = slices.Concat(f.made, []prometheus.Collector{m.PublishDelay, m.Partitions, m.Streams})

@@ -9,13 +9,15 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/testutil"
+
+	"stowage/internal/base/caveat"
 )
 
 func TestDocsListExactlyTheMetricsThatAreExported(t *testing.T) {
 	registry := prometheus.NewPedanticRegistry()
 	m := New(1)
 	registry.MustRegister(m)
-	m.Streams.Set("items", "a", Bounds{})
+	m.ObserveStream("items", "a", Figures{new(Bounds), []caveat.Caveat{{Code: "stale_ids"}}})
 	m.Partitions.Watch(func() []Partition { return []Partition{{Topic: "items", State: Running}} })
 	families, err := registry.Gather()
 	if err != nil {
@@ -42,12 +44,13 @@ func TestDocsListExactlyTheMetricsThatAreExported(t *testing.T) {
 }
 
 func TestStreamGaugesAreCappedAndAFreedPlaceIsTaken(t *testing.T) {
-	streams := New(2).Streams
+	m := New(2)
+	streams := m.Streams
 	for _, name := range []string{"a", "b", "c", "\"d\"\n"} {
-		streams.Set("items", name, Bounds{Items: 1})
+		m.ObserveStream("items", name, Figures{Bounds: &Bounds{Items: 1}})
 	}
 	streams.Delete("items", "a")
-	streams.Set("items", "\"d\"\n", Bounds{Items: 2})
+	m.ObserveStream("items", "\"d\"\n", Figures{Bounds: &Bounds{Items: 2}})
 
 	const want = `
 # HELP stowage_stream_gauges_omitted Streams that have no gauges because metrics.stream_gauges is reached.

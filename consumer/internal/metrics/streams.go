@@ -2,68 +2,104 @@ package metrics
 
 import (
 	"maps"
+	"slices"
 	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"stowage/internal/base/caveat"
 )
 
-// Streams exports the last bounds of the streams that this worker publishes, up to a
-// limit. Those that came first keep their places. It is safe for concurrent use.
+// maxObservedGap keeps the histogram's sum finite: a lower bound of 0 gives the largest float64.
+const maxObservedGap = 1e6
+
+// Streams exports the last figures of the streams that this worker publishes, up to a
+// limit. Those that came first keep their places. The totals of caveats are of all streams.
+// It is safe for concurrent use.
 type Streams struct {
 	limit int
 
 	mu      sync.Mutex
-	bounds  map[streamKey]Bounds
+	placed  map[streamKey]*Bounds
 	omitted map[streamKey]struct{}
+	codes   map[streamKey][]string // of the streams that have caveats
 }
 
 type streamKey struct{ topic, stream string }
 
-// Bounds are the exported figures of one estimate.
-type Bounds struct{ Estimate, LowerBound, Items float64 }
+// Figures are what is exported of a stream's last record.
+type Figures struct {
+	Bounds  *Bounds // nil if the stream has no estimate
+	Caveats []caveat.Caveat
+}
+
+// Bounds are the numbers of one estimate.
+type Bounds struct{ Estimate, LowerBound, Gap, Items float64 }
 
 var (
 	estimateDesc   = describe("stream_estimate", "A stream's last published estimate.", "topic", "stream")
 	lowerBoundDesc = describe("stream_lower_bound", "A stream's last published lower bound.", "topic", "stream")
 	itemsDesc      = describe("stream_items", "The items that a stream's last estimate covers.", "topic", "stream")
+	caveatDesc     = describe("stream_caveat", "1 for each kind of caveat that a stream has.", "topic", "stream", "code")
+	withCaveatDesc = describe("streams_with_caveat", "Streams that have a kind of caveat, with gauges of their own or not.", "code")
 	omittedDesc    = describe("stream_gauges_omitted", "Streams that have no gauges because metrics.stream_gauges is reached.")
 )
 
-// Set records a stream's bounds, if it has or can get a place.
-func (s *Streams) Set(topic, stream string, bounds Bounds) {
-	if s.limit == 0 {
-		return
+func newStreams(limit int) *Streams {
+	return &Streams{limit: limit, placed: map[streamKey]*Bounds{}, omitted: map[streamKey]struct{}{}, codes: map[streamKey][]string{}}
+}
+
+// ObserveStream notes what was published of a stream.
+func (m *Metrics) ObserveStream(topic, stream string, f Figures) {
+	if f.Bounds != nil {
+		m.Gap.Observe(min(f.Bounds.Gap, maxObservedGap))
 	}
+	m.Streams.set(streamKey{topic, stream}, f)
+}
+
+func (s *Streams) set(key streamKey, f Figures) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	key := streamKey{topic, stream}
-	if _, placed := s.bounds[key]; placed || len(s.bounds) < s.limit {
-		s.bounds[key] = bounds
+	delete(s.codes, key)
+	for _, c := range f.Caveats {
+		if !slices.Contains(s.codes[key], c.Code) {
+			s.codes[key] = append(s.codes[key], c.Code)
+		}
+	}
+	if _, placed := s.placed[key]; placed || len(s.placed) < s.limit {
+		s.placed[key] = f.Bounds
 		delete(s.omitted, key)
-	} else {
+	} else if s.limit > 0 {
 		s.omitted[key] = struct{}{}
 	}
 }
 
-// Delete frees a stream's place.
+// Delete forgets a stream, and frees its place.
 func (s *Streams) Delete(topic, stream string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	delete(s.bounds, streamKey{topic, stream})
-	delete(s.omitted, streamKey{topic, stream})
+	key := streamKey{topic, stream}
+	delete(s.placed, key)
+	delete(s.omitted, key)
+	delete(s.codes, key)
 }
 
-// DeleteFunc frees the place of each stream of the topic for which gone is true.
+// DeleteFunc deletes each stream of the topic for which gone is true.
 func (s *Streams) DeleteFunc(topic string, gone func(stream string) bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	maps.DeleteFunc(s.bounds, func(key streamKey, _ Bounds) bool { return key.topic == topic && gone(key.stream) })
-	maps.DeleteFunc(s.omitted, func(key streamKey, _ struct{}) bool { return key.topic == topic && gone(key.stream) })
+	deleteStreams(s.placed, topic, gone)
+	deleteStreams(s.omitted, topic, gone)
+	deleteStreams(s.codes, topic, gone)
+}
+
+func deleteStreams[V any](m map[streamKey]V, topic string, gone func(stream string) bool) {
+	maps.DeleteFunc(m, func(key streamKey, _ V) bool { return key.topic == topic && gone(key.stream) })
 }
 
 // Describe implements prometheus.Collector.
 func (s *Streams) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{estimateDesc, lowerBoundDesc, itemsDesc, omittedDesc} {
+	for _, desc := range []*prometheus.Desc{estimateDesc, lowerBoundDesc, itemsDesc, caveatDesc, withCaveatDesc, omittedDesc} {
 		out <- desc
 	}
 }
@@ -72,10 +108,27 @@ func (s *Streams) Describe(out chan<- *prometheus.Desc) {
 func (s *Streams) Collect(out chan<- prometheus.Metric) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for key, bounds := range s.bounds {
-		out <- gauge(estimateDesc, bounds.Estimate, key.topic, key.stream)
-		out <- gauge(lowerBoundDesc, bounds.LowerBound, key.topic, key.stream)
-		out <- gauge(itemsDesc, bounds.Items, key.topic, key.stream)
+	for key, bounds := range s.placed {
+		if bounds != nil {
+			out <- gauge(estimateDesc, bounds.Estimate, key.topic, key.stream)
+			out <- gauge(lowerBoundDesc, bounds.LowerBound, key.topic, key.stream)
+			out <- gauge(itemsDesc, bounds.Items, key.topic, key.stream)
+		}
+		for _, code := range s.codes[key] {
+			out <- gauge(caveatDesc, 1, key.topic, key.stream, code)
+		}
+	}
+	totals := map[string]float64{}
+	for _, kind := range caveat.Kinds() {
+		totals[kind.Code] = 0
+	}
+	for _, codes := range s.codes {
+		for _, code := range codes {
+			totals[code]++
+		}
+	}
+	for code, total := range totals {
+		out <- gauge(withCaveatDesc, total, code)
 	}
 	out <- gauge(omittedDesc, float64(len(s.omitted)))
 }

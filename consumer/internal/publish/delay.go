@@ -18,7 +18,7 @@ const delayCheck = 500 * time.Millisecond
 
 var errSlow = errors.New("no try has failed, so solving or writing is slow; raise solver.cpu_share or add workers")
 
-// A hold is a time in which the follower cannot tell which streams have changed.
+// A hold is a time in which a change cannot be published, or the follower cannot tell what has changed.
 type hold struct {
 	since time.Time
 	cause error
@@ -37,9 +37,10 @@ func (p *Publisher) watchDelay(ctx context.Context) {
 	defer p.Readiness.Forget(subject)
 	defer p.Metrics.PublishDelay.Set(topic, time.Time{})
 	for retry.Sleep(ctx, delayCheck) {
-		b, held := p.queue.backlog(), cmp.Or(p.held.Load(), new(hold))
-		oldest := earliest(b.since, held.since)
-		p.Metrics.PublishQueue.WithLabelValues(topic).Set(float64(b.streams))
+		streams, name, first := p.queue.backlog()
+		held := cmp.Or(p.held.Load(), new(hold))
+		oldest := earliest(first.since, held.since)
+		p.Metrics.PublishQueue.WithLabelValues(topic).Set(float64(streams))
 		p.Metrics.PublishDelay.Set(topic, oldest)
 
 		delay := time.Since(oldest).Truncate(time.Second)
@@ -50,8 +51,18 @@ func (p *Publisher) watchDelay(ctx context.Context) {
 			p.Readiness.Report(subject, fmt.Errorf("publishing waits, and has for %v: %w", delay, held.cause))
 		default:
 			// The stream is named in the log alone: /readyz asks for no token.
-			err := fmt.Errorf("a saved change has waited %v to be published (streams waiting: %d): %w", delay, b.streams, cmp.Or(b.cause, errSlow))
-			p.Readiness.Report(subject, err, zap.String("stream", b.name))
+			err := fmt.Errorf("a saved change has waited %v to be published (streams waiting: %d): %w", delay, streams, cmp.Or(first.cause, errSlow))
+			p.Readiness.Report(subject, err, zap.String("stream", name))
 		}
 	}
+}
+
+// earliest passes over zero times.
+func earliest(times ...time.Time) (first time.Time) {
+	for _, t := range times {
+		if first.IsZero() || !t.IsZero() && t.Before(first) {
+			first = t
+		}
+	}
+	return first
 }

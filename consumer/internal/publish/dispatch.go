@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
@@ -15,15 +14,8 @@ import (
 	"stowage/stream"
 )
 
-const (
-	// partsPerRead bounds the cheap streams read at once, times the partitions they may lie on.
-	partsPerRead = 1024
-	// dearPerRead is few, because each keeps the next waiting.
-	dearPerRead = 4
-	// maxReadAge is how long streams that were read may wait for a solve before they are
-	// read again. Longer, and estimates would be out of date as they are published.
-	maxReadAge = time.Second
-)
+// partsPerRead bounds the cheap streams read at once, times the partitions they may lie on.
+const partsPerRead = 1024
 
 var errFenced = errors.New("another worker has claimed the partition that publishes it")
 
@@ -33,46 +25,29 @@ type task struct {
 	claim  string
 	rule   stream.Rule // with its defaults
 	saved  saved.Stream
-	sealed []byte // the catalog's answer
+	sealed []byte // the stored answer
 	read   time.Time
+	last   lastSolve
 
 	ruleDigest  RuleDigest
 	fingerprint fingerprint
 	earlier     *answer // of the same fingerprint, or nil
 }
 
-// dispatch reads the streams of some priorities in batches, and starts the work on each.
-func (p *Publisher) dispatch(ctx context.Context, batch int, from ...priority) {
+// dispatch reads the streams in the order of the queue, and starts the work on each.
+func (p *Publisher) dispatch(ctx context.Context) {
 	var solves sync.WaitGroup
 	defer solves.Wait()
 	for ctx.Err() == nil {
-		turns, more := p.queue.take(batch, from...)
-		if len(turns) > 0 && p.start(ctx, p.postponeBlocked(turns), &solves) {
-			continue
-		}
-		select {
-		case <-more:
-		case <-ctx.Done():
+		turns, first := p.queue.take(ctx, partsPerRead/p.partitions)
+		if len(turns) == 0 || !p.readAndStart(ctx, first, turns, &solves) {
+			<-first.Done()
 		}
 	}
 }
 
-// postponeBlocked spares the solves whose results could not be written, and returns the rest.
-func (p *Publisher) postponeBlocked(turns []turn) []turn {
-	return slices.DeleteFunc(turns, func(t turn) bool {
-		err := p.writer(t.name).blocked()
-		if err != nil {
-			p.queue.postpone(t.name, err)
-		}
-		return err != nil
-	})
-}
-
-// start reports false if nothing can be published before the next round.
-func (p *Publisher) start(ctx context.Context, turns []turn, solves *sync.WaitGroup) bool {
-	if len(turns) == 0 {
-		return true
-	}
+// readAndStart reports false if nothing can be published before the next round.
+func (p *Publisher) readAndStart(ctx, first context.Context, turns []turn, solves *sync.WaitGroup) bool {
 	names := make([]string, len(turns))
 	for i, t := range turns {
 		names[i] = t.name
@@ -82,93 +57,64 @@ func (p *Publisher) start(ctx context.Context, turns []turn, solves *sync.WaitGr
 	if err == nil {
 		answers, err = p.Published.Answers(ctx, names)
 	}
-	if err != nil {
-		if !errors.Is(err, snapshot.ErrUnsettled) || errors.Is(err, snapshot.ErrCorrupt) {
-			p.failed(ctx, "cannot read the streams to publish", err)
-		}
-		p.queue.undo(turns, fmt.Errorf("reading it: %w", err))
-		return false
+	if err != nil && (!errors.Is(err, snapshot.ErrUnsettled) || errors.Is(err, snapshot.ErrCorrupt)) {
+		p.failed(ctx, "cannot read the streams to publish", err)
 	}
 	read := time.Now()
 	for i, name := range names {
-		t := task{
-			turn: turns[i], claim: p.claim(name), rule: p.Config.RuleFor(name).WithDefaults(),
-			saved: saved.Gather(views, i), sealed: answers[i], read: read,
-		}
-		switch {
-		case ctx.Err() != nil:
-			return false
-		case t.claim == "":
-			p.queue.finish(name) // its home has moved, and the new owner publishes it
+		t := task{turn: turns[i], claim: p.claim(name), read: read, last: p.recent.get(name)}
+		switch blocked := p.writer(name).blocked(); {
+		case t.claim == "" || ctx.Err() != nil:
+			p.queue.done(name, outcome{}) // the next owner of its home publishes it
+		case err != nil:
+			p.queue.done(name, outcome{next: &t.turn, cause: fmt.Errorf("reading it: %w", err)})
 		case t.claim != views[p.home(name)].Owner:
-			p.queue.postpone(name, errFenced) // this worker is about to notice
-		case time.Since(read) > maxReadAge:
-			p.queue.undo(turns[i:], nil)
-			return true
-		case len(t.saved.Parts) == 0:
-			p.recent.forget(name)
-			p.send(ctx, t.tombstone())
+			p.queue.done(name, outcome{next: &t.turn, cause: errFenced}) // this worker is about to notice
+		case blocked != nil:
+			p.queue.done(name, outcome{next: &t.turn, cause: blocked})
 		default:
-			p.reuseOrSolve(ctx, t, solves)
+			t.rule, t.saved, t.sealed = p.Config.RuleFor(name).WithDefaults(), saved.Gather(views, i), answers[i]
+			p.start(ctx, first, t, solves)
 		}
 	}
-	return true
+	return err == nil
 }
 
-// reuseOrSolve publishes the answer that an unchanged stream has, without waiting for the
-// limiter. For any other stream, and for a tightening, it starts a solve.
-func (p *Publisher) reuseOrSolve(ctx context.Context, t task, solves *sync.WaitGroup) {
+// start publishes a stream that needs no solve. For any other it waits for the limiter, unless
+// the stream is no longer first in the queue, and starts the solve.
+func (p *Publisher) start(ctx, first context.Context, t task, solves *sync.WaitGroup) {
+	if len(t.saved.Parts) == 0 {
+		p.recent.forget(t.name)
+		p.send(ctx, result{turn: t.turn, claim: t.claim, gone: true})
+		return
+	}
 	var err error
 	if t.ruleDigest, err = p.digests.Of(p.Config.RuleFor(t.name)); err != nil {
-		p.giveUp(t, err)
+		p.publishFault(ctx, t, err, outcome{})
 		return
 	}
 	t.fingerprint = fingerprintOf(t.saved, t.ruleDigest)
-	last, stored := p.recent.get(t.name), t.fingerprint.open(t.sealed)
-	t.earlier = narrowest(stored, t.fingerprint.open(last.sealed))
+	t.earlier = narrowest(t.fingerprint.open(t.sealed), t.fingerprint.open(t.last.sealed))
+	if t.lane() == cheapLane {
+		first = ctx // its wait is too short to be worth another read
+	}
 	switch {
-	case t.priority.tightens() && t.earlier == nil:
-		p.queue.finish(t.name) // it has changed, which the follower is about to see
-	case t.priority.tightens():
-		unchanged, stop := p.queue.untilChanged(ctx, t.name)
-		p.startSolve(ctx, unchanged, stop, t, solves)
-	case t.earlier != nil:
-		p.reuse(ctx, t, stored != nil)
-	case t.priority == cheap && isDear(last, t.bytes()):
-		p.queue.demote(t.name)
+	case t.earlier != nil && !t.tightens():
+		// It is tightened only if it is short of its rule, so a restart solves no stream that had come so far.
+		var o outcome
+		if !t.earlier.final {
+			o.next = p.tightening(t)
+		}
+		p.Metrics.SolvesSkipped.Inc()
+		p.publish(ctx, t, t.earlier, o)
+	case t.lane() == cheapLane && t.work == 0 && t.bytes() > largeBytes:
+		t.work = roundTime
+		p.queue.done(t.name, outcome{next: &t.turn})
+	case p.Limiter.acquire(first, t.lane(), t.stop):
+		solves.Go(func() { p.work(ctx, t) })
 	default:
-		p.startSolve(ctx, ctx, func() {}, t, solves)
+		p.queue.done(t.name, outcome{next: &t.turn})
 	}
-}
-
-// reuse publishes the earlier answer. It is tightened only if it is short of its rule, so a
-// restart solves no stream that had come so far.
-func (p *Publisher) reuse(ctx context.Context, t task, inHistory bool) {
-	r, err := t.result(t.earlier)
-	if err != nil {
-		p.giveUp(t, err)
-		return
-	}
-	r.entry.Repeat = inHistory
-	if !t.earlier.final {
-		r.next = &turn{name: t.name, priority: toRule}
-	}
-	p.Metrics.SolvesSkipped.Inc()
-	p.send(ctx, r)
-}
-
-// startSolve waits for the limiter while the solve is wanted, and calls done at its end.
-func (p *Publisher) startSolve(ctx, wanted context.Context, done func(), t task, solves *sync.WaitGroup) {
-	solving, release := p.Limiter.acquire(wanted, t.priority)
-	if release == nil {
-		done()
-		p.queue.undo([]turn{t.turn}, nil)
-		return
-	}
-	solves.Go(func() {
-		defer done()
-		p.work(ctx, solving, t, release)
-	})
 }
 
 func (t task) bytes() (n int) {

@@ -1,106 +1,91 @@
 package publish
 
 import (
+	"slices"
 	"time"
 
+	"stowage/internal/base/work"
 	"stowage/stream"
 )
 
+// Work is given here as the time that it takes on an idle machine: see package work.
 const (
 	// roundTime is the time in which all changed streams should have a first answer.
 	roundTime = 5 * time.Second
-	// effortPerSecond converts solving time to an effort, of which a solve takes about half.
-	effortPerSecond = 2
-	// minEffort is about what it costs to decode a large summary, so less would save little.
-	minEffort = 10 * time.Millisecond
-
-	// dearSolve is the cost past which a stream must not hold up the cheap ones.
-	dearSolve = 10 * time.Millisecond
-	// A summary of up to tinyBytes is never dear, whatever a busy machine made its last solve
-	// cost. One over largeBytes is, until a solve shows otherwise.
-	tinyBytes  = 256
+	// minShare is the least work that a stream gets, and all that one gets which is taken for
+	// cheap. If that is too little, or it uses over cheapWork, it is expensive.
+	minShare  = 5 * time.Millisecond
+	cheapWork = minShare / 2
+	// largeBytes of summaries make a stream expensive until a solve shows otherwise.
 	largeBytes = 8 << 10
+	// The solver does not count the work around it: fixedWork, and byteWork to decode each byte.
+	fixedWork, byteWork = 50 * time.Microsecond, 20 * time.Nanosecond
 
 	// beyondDivisor makes the epsilon of the last tightening from the rule's.
 	beyondDivisor = 10
-	// maxTries bounds the tightenings of one answer that are cut short, so that an idle
-	// worker comes to rest on any machine.
-	maxTries = 2
-	// steadyPeriod is the longest time between changes for which a stream counts as steady.
-	steadyPeriod = 30 * time.Second
+	// maxSteps allows a tightening to the rule, one beyond it, and one more if the clock cut
+	// either short. So an idle worker comes to rest on any machine.
+	maxSteps = 3
 )
 
-// firstEffort returns the effort of a first answer: an equal part, among the dear streams, of
-// what the cores can do in roundTime. The same streams so get the same effort in every round,
-// and their intervals do not flap. A round that overruns gives less and less, and after twice
-// its time only the least.
-func firstEffort(cores float64, rivals int, waited time.Duration) time.Duration {
-	part := min(cores/float64(max(rivals, 1)), 1)
-	haste := min(2-waited.Seconds()/roundTime.Seconds(), 1)
-	return max(time.Duration(part*haste*effortPerSecond*float64(roundTime)), minEffort)
-}
+func (t turn) tightens() bool { return t.step > 0 }
 
-// isDear judges a stream by what its last solve cost, or else by the bytes of its summaries.
-func isDear(last lastSolve, bytes int) bool {
-	if last.began.IsZero() {
-		return bytes > largeBytes
+func (t turn) lane() lane {
+	switch {
+	case t.tightens():
+		return tighteningLane
+	case t.work > cheapWork:
+		return expensiveLane
 	}
-	return last.dear
+	return cheapLane
 }
 
-// query returns what to ask of the solver. Tightening starts cold, so where it comes to rest
-// does not depend on how short the first solve was.
-func (p *Publisher) query(t task, last lastSolve) stream.Query {
-	q := stream.Query{Warm: new(stream.Warm)}
-	switch t.priority {
-	case beyondRule:
-		q.Epsilon = t.rule.Epsilon / beyondDivisor
-	case cheap, dear:
-		q.Effort = firstEffort(p.Limiter.cores, p.queue.rivalCount(), time.Since(t.round))
-		if last.warm != nil {
-			q.Warm = last.warm
+// shareOf divides what the cores can do in roundTime among the expensive streams. The same
+// streams so get the same work in every round, and their intervals do not flap.
+func shareOf(cores float64, expensive int) time.Duration {
+	return max(time.Duration(min(cores/float64(max(expensive, 1)), 1)*float64(roundTime)), minShare)
+}
+
+// query returns what to ask of the solver, for a change that has waited so long since its round
+// began. In a round that overruns, streams get less and less. Tightening starts cold, so where
+// it comes to rest does not depend on how short the first solve was.
+func (t task) query(waited time.Duration) stream.Query {
+	q, allowed := stream.Query{Warm: new(stream.Warm)}, minShare
+	switch t.lane() {
+	case tighteningLane:
+		if t.earlier != nil && t.earlier.final {
+			q.Epsilon = t.rule.Epsilon / beyondDivisor
 		}
+		return q
+	case expensiveLane:
+		allowed = max(time.Duration(float64(t.share)*min(2-waited.Seconds()/roundTime.Seconds(), 1)), minShare)
 	}
+	if t.last.warm != nil {
+		q.Warm = t.last.warm
+	}
+	q.Effort = work.Time(int64(allowed))
 	return q
 }
 
 // isFinal reports whether a solve has done all that its rule asks.
 func isFinal(e stream.Estimate, q stream.Query, rule stream.Rule) bool {
-	return !e.CutShort && (q.Effort == 0 || q.Effort >= rule.TimeLimit || meets(e, rule.Epsilon))
+	return !e.CutShort && (!isQuick(q, rule) || meets(e, rule.Epsilon))
 }
+
+func isQuick(q stream.Query, rule stream.Rule) bool { return q.Effort > 0 && q.Effort < rule.TimeLimit }
 
 // meets reports whether each interval of an estimate has a gap of at most epsilon.
 func meets(e stream.Estimate, epsilon float64) bool {
-	for _, c := range e.Candidates {
-		if c.Error == "" && c.Estimate > c.LowerBound*(1+epsilon) {
-			return false
-		}
-	}
-	return e.Estimate <= e.LowerBound*(1+epsilon)
+	wide := func(c stream.CandidateEstimate) bool { return c.Error == "" && c.Estimate > c.LowerBound*(1+epsilon) }
+	return e.Estimate <= e.LowerBound*(1+epsilon) && !slices.ContainsFunc(e.Candidates, wide)
 }
 
-// next returns the tightening that an answer calls for after a solve, or nil if there is none.
-func (t task) next(a *answer, cutShort bool) *turn {
-	next := turn{name: t.name, priority: toRule}
-	if a.final {
-		next.priority = beyondRule
-	}
-	if next.priority == t.priority {
-		next.tries = t.tries + 1
-	}
-	done := t.priority == beyondRule && !cutShort || a.final && meets(a.estimate, t.rule.Epsilon/beyondDivisor)
-	if done || next.tries >= maxTries {
+// tightening returns the stream's next step, or nil if it has had them all. A stream must first
+// rest for twice the time between its changes, or its interval would be wide and tight by turns.
+func (p *Publisher) tightening(t task) *turn {
+	if t.step >= maxSteps {
 		return nil
 	}
-	return &next
-}
-
-// restBefore returns how long a stream must stay unchanged before it is tightened. One that
-// changes steadily never does, or its interval would be wide and tight by turns.
-func (p *Publisher) restBefore(last lastSolve) time.Duration {
-	period := max(p.Config.SnapshotInterval, p.Config.PublishInterval)
-	if last.period <= steadyPeriod {
-		period = max(period, last.period)
-	}
-	return 2 * period
+	rest := 2 * max(p.Config.SnapshotInterval, p.Config.PublishInterval, t.last.period)
+	return &turn{name: t.name, step: t.step + 1, notBefore: time.Now().Add(rest)}
 }

@@ -11,26 +11,31 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"stowage/config"
+	"stowage/internal/base/work"
 	"stowage/stream"
 )
 
 func TestFirstAnswersOfARoundFitTheShareAndAFewAreFull(t *testing.T) {
-	full := stream.Rule{}.WithDefaults().TimeLimit
-	if effort := firstEffort(1, 5, time.Second); effort < full {
-		t.Errorf("five streams on one core get %v each", effort)
+	effort := func(cores float64, streams int, waited time.Duration) time.Duration {
+		return task{turn: turn{work: roundTime, share: shareOf(cores, streams)}}.query(waited).Effort
 	}
-	for _, rivals := range []int{1, 10, 200, 1000} {
-		if all := firstEffort(1, rivals, 0) * time.Duration(rivals) / effortPerSecond; all > roundTime {
-			t.Errorf("%d streams take %v", rivals, all)
+	if got, full := effort(1, 5, time.Second), (stream.Rule{}).WithDefaults().TimeLimit; got < full {
+		t.Errorf("five streams on one core get %v each", got)
+	}
+	for _, streams := range []int{1, 10, 200, 1000} {
+		if all := time.Duration(work.Within(effort(1, streams, 0)) * int64(streams)); all > roundTime {
+			t.Errorf("%d streams take %v", streams, all)
 		}
-		if early, late := firstEffort(1, rivals, 0), firstEffort(1, rivals, roundTime); early != late {
-			t.Errorf("of %d streams, the first of a round gets %v and the last %v", rivals, early, late)
+		if early, late := effort(1, streams, 0), effort(1, streams, roundTime); early != late {
+			t.Errorf("of %d streams, the first of a round gets %v and the last %v", streams, early, late)
 		}
 	}
-	if effort := firstEffort(64, 1, 2*roundTime); effort != minEffort {
-		t.Errorf("a stream that is late gets %v", effort)
+	if got := effort(64, 1, 2*roundTime); got != cheapEffort {
+		t.Errorf("a stream that is late gets %v", got)
 	}
 }
+
+var cheapEffort = work.Time(int64(minShare))
 
 // stagedSolver answers for 2,000 items of 0.5 by how hard it is asked to try.
 type stagedSolver struct {
@@ -46,6 +51,8 @@ func (s *stagedSolver) solve(ctx context.Context, q stream.Query, parts ...*stre
 	switch {
 	case q.Epsilon > 0:
 		stage, upper = "beyond", s.beyond
+	case q.Effort == cheapEffort:
+		stage, upper = "cheap", s.quick
 	case q.Effort > 0:
 		stage, upper = "quick", s.quick
 	}
@@ -63,10 +70,10 @@ func TestAQuickAnswerIsTightenedStepByStepAndThenRests(t *testing.T) {
 		published float64
 		last      float64
 	}{
-		{&stagedSolver{quick: 1200, full: 1009, beyond: 1002}, []string{"quick", "full", "beyond"}, 3, 1002},
-		{&stagedSolver{quick: 1200, full: 1300, beyond: 1200}, []string{"quick", "full", "beyond"}, 1, 1200},
-		{&stagedSolver{quick: 1009, beyond: 1000}, []string{"quick", "beyond"}, 2, 1000},
-		{&stagedSolver{quick: 1000}, []string{"quick"}, 1, 1000},
+		{&stagedSolver{quick: 1200, full: 1009, beyond: 1002}, []string{"cheap", "quick", "full", "beyond"}, 3, 1002},
+		{&stagedSolver{quick: 1200, full: 1300, beyond: 1200}, []string{"cheap", "quick", "full", "beyond"}, 1, 1200},
+		{&stagedSolver{quick: 1009, beyond: 1000}, []string{"cheap", "beyond"}, 2, 1000},
+		{&stagedSolver{quick: 1000}, []string{"cheap"}, 1, 1000},
 	} {
 		t.Run(fmt.Sprint(test.solver.quick, test.last), func(t *testing.T) {
 			h := newHarness(t)
@@ -97,10 +104,34 @@ func TestAQuickAnswerIsTightenedStepByStepAndThenRests(t *testing.T) {
 
 func TestASteadyStreamIsNotTightenedBetweenItsChanges(t *testing.T) {
 	h, now := newHarness(t), time.Now()
-	once := lastSolve{}.after(now, time.Second, largeBytes)
+	once := lastSolve{}.after(now, time.Second)
 	for period, steady := range map[time.Duration]bool{3 * time.Second: true, steadyPeriod: true, time.Hour: false} {
-		if rest := h.restBefore(once.after(now.Add(period), time.Second, largeBytes)); (rest > period) != steady {
+		next := h.tightening(task{last: once.after(now.Add(period), time.Second)})
+		if rest := next.notBefore.Sub(now); (rest > period) != steady {
 			t.Errorf("a stream that changes every %v is tightened after %v", period, rest)
 		}
+	}
+}
+
+func TestAStreamIsChargedItsWorkAndNotItsTimeAlsoIfItFails(t *testing.T) {
+	h := newHarness(t)
+	h.solve = func(ctx context.Context, q stream.Query, parts ...*stream.Stream) (stream.Estimate, error) {
+		e, err := stream.Solve(ctx, q, parts...)
+		if work.TallyOf(ctx).Units() == 0 {
+			t.Error("a solve counted no work")
+		}
+		if e.Items == 2 {
+			work.TallyOf(ctx).Add(work.Time(int64(time.Second)) / 10)
+			return e, stream.ErrNoFleet
+		}
+		time.Sleep(4 * cheapWork) // as on a busy machine
+		return e, err
+	}
+	h.save(0, parts{"slow": partOf(t, 1), "failing": partOf(t, 2)})
+	h.run()
+	h.await("slow", 1)
+	h.await("failing", 0)
+	if slow, failing := h.recent.get("slow").work, h.recent.get("failing").work; slow > cheapWork || failing < time.Second/10 {
+		t.Errorf("the slow stream was charged %v, and the failing one %v", slow, failing)
 	}
 }

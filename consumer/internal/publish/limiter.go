@@ -7,125 +7,95 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"stowage/config"
+	"stowage/consumer/internal/retry"
 )
+
+// burst is how long unused solving time can be saved up.
+const burst = 5 * time.Second
+
+// A lane is a kind of solve. None waits for the debts of a later one.
+type lane int
 
 const (
-	// burst is how long unused solving time can be saved up.
-	burst = 5 * time.Second
-	// minSlots leaves a slot for first answers while another stream is tightened.
-	minSlots = 2
-	// slotHold is how long a priority keeps its right to a slot after it last asked for one. That
-	// bridges the moment between two solves, in which a longer solve would slip in each time.
-	slotHold = 50 * time.Millisecond
-	// recheck is how often a solve that waits asks again. It renews the slotHold.
-	recheck = slotHold / 5
+	cheapLane lane = iota
+	expensiveLane
+	tighteningLane
+	lanes
 )
 
-// A Limiter bounds the solves that run at once, and their time in the long run. Time is
-// taken from the wall, which never counts less than the processor. It is safe for
-// concurrent use.
-//
-// Every solve is a debt to be paid by waiting. Cheap and dear streams are each sure of half
-// the share, and get whatever the other leaves. Neither waits for the debts of tightening,
-// which starts only when all debts are paid and no first answer wants a slot.
+// A Limiter bounds a worker's solves: how many run at once, and their work in the long run.
+// Work is a debt that is paid by waiting. It is counted and not timed, so a busy machine
+// does not add to it. A Limiter is safe for concurrent use.
 type Limiter struct {
-	slots int
-	cores float64
+	cores     float64
+	longSlots int // of each lane but the cheap one, so that it leaves a slot to the others
+	slots     *semaphore.Weighted
+	lanes     [lanes]*semaphore.Weighted
+	alone     bool // there is one slot, which a first answer takes from a tightening
 
-	mu       sync.Mutex
-	running  [priorities]int
-	released chan struct{}      // closed and replaced when a solve ends
-	yield    context.CancelFunc // ends the last tightening
-	asked    [toRule]time.Time  // when each priority last wanted a slot
-	// When the debts will have been paid: all, those of first answers, and those of each
-	// priority at half the share.
-	allPaid, firstPaid time.Time
-	ownPaid            [toRule]time.Time
+	mu    sync.Mutex
+	paid  [lanes]time.Time   // when the debts of a lane and of those before it will be
+	yield context.CancelFunc // ends the last tightening
 }
 
 // NewLimiter returns a limiter with the share that the settings give, of the processors that Go may use.
 func NewLimiter(c config.Solver) *Limiter {
 	cores := runtime.GOMAXPROCS(0)
-	return newLimiter(cmp.Or(c.Concurrency, max(minSlots, cores/2)), c.CPUShare*float64(cores))
+	return newLimiter(cmp.Or(c.Concurrency, max(cores/2, 1)+1), c.CPUShare*float64(cores))
 }
 
 func newLimiter(slots int, cores float64) *Limiter {
-	return &Limiter{slots: slots, cores: cores, released: make(chan struct{})}
+	of := func(n int) *semaphore.Weighted { return semaphore.NewWeighted(int64(n)) }
+	long := max(slots-1, 1)
+	return &Limiter{cores: cores, longSlots: long, slots: of(slots), lanes: [...]*semaphore.Weighted{of(slots), of(long), of(long)}, alone: slots == 1}
 }
 
-// acquire waits for time and for a slot. It returns the context to solve under, which ends
-// early if the slot is needed, and the function that gives the slot back and counts its
-// time. That is nil if ctx ends first.
-func (l *Limiter) acquire(ctx context.Context, p priority) (context.Context, func()) {
-	solving, stop := context.WithCancel(ctx)
-	for {
-		taken, released := l.take(p, stop)
-		if taken {
-			break
-		}
-		select {
-		case <-released:
-		case <-time.After(recheck):
-		case <-ctx.Done():
-			stop()
-			return solving, nil
+// acquire waits for time and for a slot. It reports false if ctx ends while it has to wait.
+// It may later call stop to end a tightening.
+func (l *Limiter) acquire(ctx context.Context, in lane, stop context.CancelFunc) bool {
+	enter := func(s *semaphore.Weighted) bool { return s.TryAcquire(1) || s.Acquire(ctx, 1) == nil }
+	if !enter(l.lanes[in]) {
+		return false
+	}
+	ok := true
+	for debt := l.debt(in, stop); ok && debt > 0; debt = l.debt(in, stop) {
+		if ok = retry.Sleep(ctx, debt); in != tighteningLane {
+			break // only a tightening waits for the debts that came meanwhile
 		}
 	}
-	began := time.Now()
-	return solving, func() {
-		stop()
-		l.release(p, time.Since(began))
+	if ok = ok && enter(l.slots); !ok {
+		l.lanes[in].Release(1)
 	}
+	return ok
 }
 
-func (l *Limiter) take(p priority, stop context.CancelFunc) (taken bool, released <-chan struct{}) {
+// debt returns how long a solve must wait, and notes that it wants a slot.
+func (l *Limiter) debt(in lane, stop context.CancelFunc) time.Duration {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	now := time.Now()
-	wants := func(first priority) bool { return now.Sub(l.asked[first]) < slotHold }
-	tightening := l.running[toRule] + l.running[beyondRule]
-	free := l.slots - l.running[cheap] - l.running[dear] - tightening
-
-	switch {
-	case p.tightens():
-		// It leaves a slot for first answers. If there is only one, they interrupt it.
-		taken = free > 0 && tightening < max(1, l.slots-1) && !now.Before(l.allPaid) && !wants(cheap) && !wants(dear)
-	case now.Before(l.ownPaid[p]):
-		// It waits for time, and others may have the slots meanwhile.
-	default:
-		l.asked[p] = now
-		reserved := p == dear && wants(cheap) && l.running[cheap] == 0
-		taken = free > 1 || free == 1 && !reserved
-		if tightening == l.slots {
-			l.yield()
-		}
-	}
-	if taken {
-		l.running[p]++
-	}
-	if taken && p.tightens() {
+	if in == tighteningLane {
 		l.yield = stop
+	} else if l.alone && l.yield != nil {
+		l.yield()
 	}
-	return taken, l.released
+	// Cheap streams are sure of half the share, and may have what the expensive ones leave.
+	return min(time.Until(l.paid[in]), time.Until(l.paid[max(in, expensiveLane)]))
 }
 
-func (l *Limiter) release(p priority, used time.Duration) {
+// release gives a slot back, and charges for the work that was done in it.
+func (l *Limiter) release(in lane, spent time.Duration) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.running[p]--
-	close(l.released)
-	l.released = make(chan struct{})
-	l.allPaid = charge(l.allPaid, used, l.cores)
-	if !p.tightens() {
-		l.firstPaid = charge(l.firstPaid, used, l.cores)
-		l.ownPaid[p] = earliest(charge(l.ownPaid[p], used, l.cores/2), l.firstPaid)
+	cores, floor := [lanes]float64{l.cores / 2, l.cores, l.cores}, time.Now().Add(-burst-spent)
+	for i := in; i < lanes; i++ {
+		if l.paid[i].Before(floor) {
+			l.paid[i] = floor
+		}
+		l.paid[i] = l.paid[i].Add(time.Duration(float64(spent) / cores[i]))
 	}
-}
-
-func charge(paid time.Time, used time.Duration, cores float64) time.Time {
-	if floor := time.Now().Add(-burst - used); paid.Before(floor) {
-		paid = floor
-	}
-	return paid.Add(time.Duration(float64(used) / cores))
+	l.slots.Release(1)
+	l.lanes[in].Release(1)
 }

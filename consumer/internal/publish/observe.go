@@ -47,7 +47,7 @@ func header(record *kgo.Record, key string) []byte {
 
 // onTopic holds the streams whose latest record on the topic is an estimate. One that is
 // not saved any more is owed a tombstone, which Redis cannot tell once it has been emptied.
-// The zero value is ready, and safe for concurrent use.
+// It is safe for concurrent use.
 type onTopic struct {
 	mu    sync.Mutex
 	names map[string]struct{}
@@ -57,16 +57,13 @@ type onTopic struct {
 func (o *onTopic) note(name string, isEstimate, old bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.names == nil {
-		o.names = map[string]struct{}{}
-	}
 	if old {
 		o.old++
 	}
-	if !isEstimate {
-		delete(o.names, name)
-	} else if _, ok := o.names[name]; !ok {
+	if isEstimate {
 		o.names[name] = struct{}{}
+	} else {
+		delete(o.names, name)
 	}
 }
 

@@ -5,14 +5,10 @@
 // is the stream's one publisher. It follows the saves of all partitions in Redis and
 // solves the union of the parts, so it publishes only what is saved.
 //
-// The follower (follow.go) marks a stream in the queue when it has changed. A dispatcher
-// (dispatch.go) reads it and starts its solve, with an effort that leaves time for the others
-// (effort.go). A writer (write.go) puts the result in the catalog and on the estimates topic.
-// There is a dispatcher for cheap streams, for dear ones and for tightening, and a writer for
-// each partition, so that none waits for another. Whatever waits too long shows (delay.go).
-//
-// Beside each estimate the catalog keeps its answer (answer.go). A stream that has not
-// changed is published from that, or at least no wider than that.
+// The follower (follow.go) marks a stream in the queue (queue.go) when it has changed. The
+// dispatcher (dispatch.go) reads it and, when the limiter allows, starts its solve (solve.go).
+// A writer (write.go) puts the result in Redis and on the estimates topic. Whatever waits too
+// long shows (delay.go). docs/internals/publishing.md gives the reasons.
 package publish
 
 import (
@@ -83,10 +79,12 @@ func New(o Options) *Publisher {
 		Options:     o,
 		homeTopic:   o.Saved.Topics()[0],
 		partitioner: kgo.StickyKeyPartitioner(nil).ForTopic(""),
+		recent:      recentSolves{byName: map[string]lastSolve{}},
+		onTopic:     onTopic{names: map[string]struct{}{}},
 		solve:       stream.Solve,
 		claims:      map[int32]string{},
 	}
-	p.queue = newQueue(func(name string) bool { return p.recent.get(name).dear })
+	p.queue = newQueue(min(o.Limiter.cores, float64(o.Limiter.longSlots)), func(name string) time.Duration { return p.recent.get(name).work })
 	for partition := range o.Outbox.Partitions() {
 		p.writers = append(p.writers, &writer{Publisher: p, partition: partition, results: make(chan result, 2*writeBatch)})
 	}
@@ -101,9 +99,7 @@ func New(o Options) *Publisher {
 // intervals from its start, which is when this worker's own have just been made.
 func (p *Publisher) Run(ctx context.Context) {
 	var group sync.WaitGroup
-	group.Go(func() { p.dispatch(ctx, max(1, partsPerRead/p.partitions), cheap) })
-	group.Go(func() { p.dispatch(ctx, dearPerRead, dear) })
-	group.Go(func() { p.dispatch(ctx, 1, toRule, beyondRule) })
+	group.Go(func() { p.dispatch(ctx) })
 	for _, w := range p.writers {
 		group.Go(func() { w.run(ctx) })
 	}

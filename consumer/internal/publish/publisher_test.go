@@ -5,11 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus/testutil"
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"stowage/config"
 	"stowage/internal/testkit/rig"
 	"stowage/stream"
 )
@@ -55,9 +58,49 @@ func TestSolveThatPanicsFailsOrHangsStopsNoOtherStream(t *testing.T) {
 	h.save(0, parts{"other": partOf(t, 4), "panics": partOf(t, 5)})
 	h.await("other", 4)
 	h.await("panics", 5)
-	if len(h.last) != 2 {
+	if h.await("fails", 0); len(h.last) != 3 {
 		t.Errorf("published %q", h.last)
 	}
+}
+
+func TestTheLastEstimateOfAStreamThatHasNoneSaysSoUntilItHasOne(t *testing.T) {
+	h := newHarness(t)
+	h.solve = func(ctx context.Context, q stream.Query, streams ...*stream.Stream) (stream.Estimate, error) {
+		e, err := stream.Solve(ctx, q, streams...)
+		if e.Items > 2 {
+			err = fmt.Errorf("%w for %d items", stream.ErrNoFleet, e.Items)
+		}
+		return e, err
+	}
+	h.run()
+	h.save(0, parts{"a": partOf(t, 2)})
+	before := h.await("a", 2)
+	for items := int64(3); items <= 4; items++ {
+		h.save(0, parts{"a": partOf(t, items)})
+		e := h.awaitRecord("a", func(e stream.Estimate) bool {
+			return len(e.Caveats) == 1 && strings.Contains(e.Caveats[0].Detail, fmt.Sprintf("for %d items", items))
+		})
+		if e.Complete || e.Caveats[0].Code != "no_estimate" || e.Items != 2 || !maps.Equal(e.Offsets, before.Offsets) {
+			t.Errorf("published %+v", e)
+		}
+	}
+	h.awaitRest()
+	h.save(0, parts{"a": partOf(t, 2)})
+	h.awaitRecord("a", func(e stream.Estimate) bool { return e.Complete && e.Caveats == nil && e.Offsets[0] == 4 })
+}
+
+func TestAFleetThatNoFirstAnswerFindsGetsItsRulesTimeLater(t *testing.T) {
+	h := newHarness(t)
+	h.Config.Streams = []config.Rule{{Rule: stream.Rule{TimeLimit: time.Hour}}}
+	h.solve = func(ctx context.Context, q stream.Query, streams ...*stream.Stream) (stream.Estimate, error) {
+		if q.Effort > 0 {
+			return stream.Estimate{}, stream.ErrNoFleetFound
+		}
+		return stream.Solve(ctx, q, streams...)
+	}
+	h.save(0, parts{"a": partOf(t, 2)})
+	h.run()
+	h.await("a", 2)
 }
 
 func TestFencedPublisherWritesNothing(t *testing.T) {
@@ -87,7 +130,7 @@ func TestOnlyAnotherClaimOfTheSameGroupIsCorrected(t *testing.T) {
 	observe("foreign", "another group", "theirs")
 	observe("stale", "stowage", "an earlier claim")
 	h.queue.startRound()
-	expectTaken(t, h.queue, cheap, "stale")
+	expectTaken(t, h.queue, "stale")
 }
 
 func TestEstimateTooLargeForTheTopicLosesOnlyItsPlan(t *testing.T) {

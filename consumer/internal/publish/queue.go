@@ -1,65 +1,66 @@
 package publish
 
 import (
+	"cmp"
+	"container/heap"
 	"context"
 	"maps"
-	"slices"
 	"sync"
 	"time"
 )
 
-// A priority says what a stream is solved for. The first two give a changed stream its
-// first answer. The others tighten the answer of an unchanged one.
-type priority uint8
-
-const (
-	cheap      priority = iota
-	dear                // it costs so much that cheap streams must not wait for it
-	toRule              // as far as its rule's time_limit and epsilon go
-	beyondRule          // to a smaller epsilon than its rule's
-	priorities
-)
-
-func (p priority) tightens() bool { return p >= toRule }
-
-// A queue holds the streams that need a solve, oldest first within each priority. It gives
-// a stream out at most once in a round, and never while it is out, which keeps its
-// estimates in order. It is safe for concurrent use.
+// A queue holds the streams that need a solve. A stream enters by mark, is given out by take,
+// and comes back by done. It is given out no sooner than the round after its change, and never
+// while it is out, which keeps its estimates in order. A queue is safe for concurrent use.
+//
+// The order is that of fair queueing. The clock counts the work that was done. A stream's
+// rank is the clock when it entered, plus the time in which its share pays for its work.
+// So cheap streams pass expensive ones, but not for ever. Tightenings come after all others.
 type queue struct {
-	isDear func(name string) bool
+	cores    float64                         // that the expensive streams share
+	expected func(name string) time.Duration // the work of a stream's first answer
 
-	mu sync.Mutex
-	// An entry in a list counts only while it is also in entries.
-	entries map[string]*entry
-	waiting []*entry // for a later round
-	ready   [priorities][]*entry
-	more    chan struct{} // closed and replaced when ready has gained
-	rivals  int           // the dear streams that share this round
+	mu        sync.Mutex
+	entries   map[string]*entry
+	ready     ranking // an entry counts only while it is also in entries
+	clock     time.Duration
+	expensive int // the streams that share this round
+
+	overtake   context.CancelFunc // ends the context of the last take
+	tookAnswer bool               // whether that gave out a first answer
 }
 
-// A turn is a stream that has been given out. It must come back through finish, tighten,
-// fail, postpone, undo or demote.
+// A turn is what a stream needs next.
 type turn struct {
-	name     string
-	priority priority
-	round    time.Time // when its round began; zero while it waits for one
-	tries    int       // at this priority, that were cut short
+	name      string
+	step      int           // 0 for the first answer to a change, and then the number of the tightening
+	work      time.Duration // what it is expected to take
+	notBefore time.Time
+
+	// The queue sets the rest.
+	changed time.Time       // when the oldest unpublished change was seen; zero for a tightening
+	share   time.Duration   // the work that it may have
+	wanted  context.Context // a change of the stream ends that of a tightening
+	stop    context.CancelFunc
+}
+
+// An outcome is how a turn ended.
+type outcome struct {
+	spent time.Duration
+	next  *turn // nil if the stream needs no more; a first answer if its change is still unpublished
+	cause error // why a try failed; the next then waits for another round
 }
 
 type entry struct {
 	turn
-	changed   time.Time // when its oldest unpublished change was seen; zero if there is none
-	cause     error     // why that is not published, if a try has failed
-	notBefore time.Time
-	failed    bool // it is in no list, and stays to be reported
-
-	out          bool
-	changedSince time.Time          // the first change since it was given out
-	interrupt    context.CancelFunc // ends its tightening
+	entered, rank time.Duration // on the queue's clock
+	cause         error
+	due, out      bool      // its round has begun; it is given out
+	changedAgain  time.Time // the first change while it was out
 }
 
-func newQueue(isDear func(name string) bool) *queue {
-	return &queue{isDear: isDear, entries: map[string]*entry{}, more: make(chan struct{})}
+func newQueue(cores float64, expected func(name string) time.Duration) *queue {
+	return &queue{cores: cores, expected: expected, entries: map[string]*entry{}, overtake: func() {}}
 }
 
 // mark notes that a stream has changed.
@@ -67,183 +68,96 @@ func (q *queue) mark(name string) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	switch e := q.entries[name]; {
-	case e == nil || !e.out && e.priority.tightens():
-		q.await(name, time.Now(), nil)
-	case e.failed:
-		q.await(name, e.changed, e.cause)
+	case e == nil || !e.out && e.tightens():
+		q.enter(turn{name: name, work: q.expected(name), changed: time.Now()})
 	case e.out:
-		e.changedSince = earliest(e.changedSince, time.Now())
-		if e.interrupt != nil {
-			e.interrupt()
+		e.changedAgain = earliest(e.changedAgain, time.Now())
+		if e.tightens() {
+			e.stop()
 		}
 	}
 }
 
-// await has a changed stream wait for the next round.
-func (q *queue) await(name string, changed time.Time, cause error) {
-	e := &entry{turn: turn{name: name}, changed: changed, cause: cause}
-	if q.isDear(name) {
-		e.priority = dear
-	}
-	q.entries[name] = e
-	q.waiting = append(q.waiting, e)
-}
+func (q *queue) enter(t turn) { q.entries[t.name] = &entry{turn: t, entered: q.clock} }
 
-func (q *queue) stale(e *entry) bool { return q.entries[e.name] != e }
-
-// startRound lets the waiting streams be taken.
+// startRound lets the streams that have entered be taken.
 func (q *queue) startRound() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	backlog, dearOnes := 0, 0
+	expensive, overrun := 0, false
 	for _, e := range q.entries {
-		if e.failed || e.priority.tightens() {
-			continue
-		}
-		if !e.round.IsZero() {
-			backlog++
-		}
-		if e.priority == dear {
-			dearOnes++
+		if e.lane() == expensiveLane {
+			expensive, overrun = expensive+1, overrun || e.due
 		}
 	}
-	// Of a backlog, as many may turn out dear as have done so far.
-	q.rivals = max(dearOnes, min(q.rivals, backlog))
-
-	now, waiting := time.Now(), q.waiting
-	q.waiting = nil
-	for _, e := range waiting {
-		switch {
-		case q.stale(e):
-		case now.Before(e.notBefore):
-			q.waiting = append(q.waiting, e)
-		default:
-			e.round = now
-			q.ready[e.priority] = append(q.ready[e.priority], e)
+	if overrun { // the last streams of a batch get no larger share than the first did
+		expensive = max(expensive, q.expensive)
+	}
+	q.expensive, q.ready = expensive, nil
+	now := time.Now()
+	for _, e := range q.entries {
+		if !e.out && !now.Before(e.notBefore) {
+			q.release(e)
 		}
 	}
-	for p := range q.ready {
-		q.ready[p] = slices.DeleteFunc(q.ready[p], q.stale)
-	}
-	q.announce()
+	q.overtake()
 }
 
-func (q *queue) announce() {
-	close(q.more)
-	q.more = make(chan struct{})
+func (q *queue) share() time.Duration { return shareOf(q.cores, q.expensive) }
+
+// release ranks an entry. The factor 2 ranks an expensive stream a whole round past the end
+// of its own, so that a cheap one which enters meanwhile still comes first.
+func (q *queue) release(e *entry) {
+	e.due, e.rank = true, e.entered+2*min(e.work, q.share())*time.Duration(max(q.expensive, 1))
+	heap.Push(&q.ready, e)
 }
 
-// take gives out up to n streams of the first of the priorities that has any. The channel is
-// closed once there may be others.
-func (q *queue) take(n int, from ...priority) (turns []turn, more <-chan struct{}) {
+// take gives out the first stream, or up to n if they are cheap. It also returns a context
+// that ends once another stream may come before them.
+func (q *queue) take(ctx context.Context, n int) (turns []turn, first context.Context) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for _, p := range from {
-		for len(turns) < n && len(q.ready[p]) > 0 {
-			e := q.ready[p][0]
-			q.ready[p] = q.ready[p][1:]
-			if !q.stale(e) {
-				e.out = true
-				turns = append(turns, e.turn)
+	for len(q.ready) > 0 && (len(turns) == 0 || len(turns) < n && turns[0].lane() == cheapLane && q.ready[0].lane() == cheapLane) {
+		if e := heap.Pop(&q.ready).(*entry); q.entries[e.name] == e {
+			e.out, e.share = true, q.share()
+			e.wanted, e.stop = context.WithCancel(ctx)
+			turns = append(turns, e.turn)
+		}
+	}
+	q.overtake()
+	first, q.overtake = context.WithCancel(ctx)
+	q.tookAnswer = len(turns) > 0 && !turns[0].tightens()
+	return turns, first
+}
+
+// done takes back a stream that was given out.
+func (q *queue) done(name string, o outcome) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	e := q.entries[name]
+	e.stop()
+	q.clock += min(o.spent, e.share)
+	switch {
+	case o.next != nil && !o.next.tightens(): // it keeps its place and its age
+		if e.lane() != expensiveLane && o.next.lane() == expensiveLane {
+			q.expensive++
+		}
+		next := &entry{turn: *o.next, entered: e.entered, cause: o.cause}
+		next.changed = earliest(e.changed, e.changedAgain, time.Now())
+		q.entries[name] = next
+		if o.cause == nil {
+			q.release(next)
+			if !q.tookAnswer {
+				q.overtake()
 			}
 		}
-		if len(turns) > 0 {
-			break
-		}
+	case !e.changedAgain.IsZero():
+		q.enter(turn{name: name, work: q.expected(name), changed: e.changedAgain})
+	case o.next != nil:
+		q.enter(*o.next)
+	default:
+		delete(q.entries, name)
 	}
-	return turns, q.more
-}
-
-// untilChanged returns a context that ends when a stream that is out changes.
-func (q *queue) untilChanged(ctx context.Context, name string) (context.Context, context.CancelFunc) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	e := q.entries[name]
-	ctx, e.interrupt = context.WithCancel(ctx)
-	if !e.changedSince.IsZero() {
-		e.interrupt()
-	}
-	return ctx, e.interrupt
-}
-
-// finish notes that a stream needs nothing more for the changes before it was taken.
-func (q *queue) finish(name string) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	q.settle(name)
-}
-
-// settle reports whether the stream is unchanged since it was taken.
-func (q *queue) settle(name string) bool {
-	if changed := q.entries[name].changedSince; !changed.IsZero() {
-		q.await(name, changed, nil)
-		return false
-	}
-	delete(q.entries, name)
-	return true
-}
-
-// tighten is finish, and has the stream solved again if it stays unchanged for so long.
-func (q *queue) tighten(next turn, after time.Duration) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if q.settle(next.name) {
-		e := &entry{turn: next, notBefore: time.Now().Add(after)}
-		q.entries[next.name] = e
-		q.waiting = append(q.waiting, e)
-	}
-}
-
-// fail leaves a changed stream unpublished until its next change.
-func (q *queue) fail(name string, cause error) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if e := q.entries[name]; e.changedSince.IsZero() {
-		q.entries[name] = &entry{turn: turn{name: name}, changed: e.changed, cause: cause, failed: true}
-	} else {
-		q.await(name, e.changed, cause)
-	}
-}
-
-// postpone has a stream published in the next round.
-func (q *queue) postpone(name string, cause error) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	e := q.entries[name]
-	q.await(name, earliest(e.changed, e.changedSince, time.Now()), cause)
-}
-
-// undo puts streams back at the front. The cause may be nil.
-func (q *queue) undo(turns []turn, cause error) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	for _, t := range slices.Backward(turns) {
-		e := q.entries[t.name]
-		if t.priority.tightens() && !e.changedSince.IsZero() {
-			q.settle(t.name)
-			continue
-		}
-		e.out, e.changedSince, e.cause = false, time.Time{}, cause
-		q.ready[e.priority] = slices.Insert(q.ready[e.priority], 0, e)
-	}
-}
-
-// demote puts a stream that was taken for cheap behind the dear ones.
-func (q *queue) demote(name string) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	e := q.entries[name]
-	e.out, e.changedSince, e.priority = false, time.Time{}, dear
-	q.ready[dear] = append(q.ready[dear], e)
-	q.rivals++
-	q.announce()
-}
-
-// addRival notes that a stream which was solved as cheap was not.
-func (q *queue) addRival() {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	q.rivals++
 }
 
 // drop forgets the streams for which gone is true. Those that are out are left to their takers.
@@ -253,43 +167,34 @@ func (q *queue) drop(gone func(name string) bool) {
 	maps.DeleteFunc(q.entries, func(name string, e *entry) bool { return !e.out && gone(name) })
 }
 
-func (q *queue) rivalCount() int {
+// backlog counts the streams that have an unpublished change, and describes the oldest.
+func (q *queue) backlog() (streams int, name string, oldest hold) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.rivals
-}
-
-// A backlog describes the streams that have an unpublished change.
-type backlog struct {
-	streams int
-	// These are of the one that has waited longest.
-	name  string
-	since time.Time
-	cause error
-}
-
-func (q *queue) backlog() (b backlog) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	for name, e := range q.entries {
-		changed := earliest(e.changed, e.changedSince)
-		if changed.IsZero() {
-			continue
-		}
-		b.streams++
-		if b.since.IsZero() || changed.Before(b.since) {
-			b.name, b.since, b.cause = name, changed, e.cause
+	for _, e := range q.entries {
+		if changed := earliest(e.changed, e.changedAgain); !changed.IsZero() {
+			if streams++; streams == 1 || changed.Before(oldest.since) {
+				name, oldest = e.name, hold{changed, e.cause}
+			}
 		}
 	}
-	return b
+	return streams, name, oldest
 }
 
-// earliest passes over zero times.
-func earliest(times ...time.Time) (first time.Time) {
-	for _, t := range times {
-		if first.IsZero() || !t.IsZero() && t.Before(first) {
-			first = t
-		}
-	}
-	return first
+// A ranking is a [heap.Interface].
+type ranking []*entry
+
+func (r ranking) Len() int      { return len(r) }
+func (r ranking) Swap(i, j int) { r[i], r[j] = r[j], r[i] }
+func (r *ranking) Push(e any)   { *r = append(*r, e.(*entry)) }
+
+func (r ranking) Less(i, j int) bool {
+	a, b := r[i], r[j]
+	return cmp.Or(cmp.Compare(a.step, b.step), cmp.Compare(a.rank, b.rank), a.changed.Compare(b.changed)) < 0
+}
+
+func (r *ranking) Pop() any {
+	last := (*r)[len(*r)-1]
+	*r = (*r)[:len(*r)-1]
+	return last
 }

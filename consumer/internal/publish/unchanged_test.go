@@ -4,11 +4,11 @@ import (
 	"context"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"stowage/config"
+	"stowage/internal/base/work"
 	"stowage/stream"
 )
 
@@ -113,18 +113,18 @@ func TestLivePublisherKeepsACostlyAnswerThatRedisLost(t *testing.T) {
 	h, upper := newHarness(t), 10.0
 	h.solve = func(ctx context.Context, q stream.Query, parts ...*stream.Stream) (stream.Estimate, error) {
 		e, err := stream.Solve(ctx, q, parts...)
-		time.Sleep(worthKeeping)
+		work.TallyOf(ctx).Add(work.Time(int64(worthKeeping)))
 		upper++
 		e.Estimate = upper
 		return e, err
 	}
 	h.save(0, parts{"a": partOf(t, 20)})
 	h.run()
-	h.await("a", 20)
+	before := h.await("a", 20)
 	h.redis.Del("answer:items/a")
 	h.save(0, parts{"a": partOf(t, 20)})
-	if e := h.awaitRecord("a", func(e stream.Estimate) bool { return e.Offsets[0] == 2 }); e.Estimate != 11 {
-		t.Errorf("the estimate went from 11 to %v", e.Estimate)
+	if e := h.awaitRecord("a", func(e stream.Estimate) bool { return e.Offsets[0] == 2 }); e.Estimate != before.Estimate {
+		t.Errorf("the estimate went from %v to %v", before.Estimate, e.Estimate)
 	}
 }
 

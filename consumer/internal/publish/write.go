@@ -1,68 +1,31 @@
 package publish
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 	"sync/atomic"
-	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/published"
-	"stowage/stream"
 )
 
-const (
-	// writeBatch is the most results that are written together.
-	writeBatch = 256
-	// maxObservedGap keeps the histogram's sum finite: a lower bound of 0 gives the largest float64.
-	maxObservedGap = 1e6
-)
+// writeBatch is the most results that are written together.
+const writeBatch = 256
 
 var errRefused = errors.New("the estimates topic refuses its record; raise the topic's max.message.bytes, or turn off its validation of records")
-
-// A result is an estimate, or a tombstone, that is ready to be written.
-type result struct {
-	claim string
-	value []byte // nil for a tombstone
-	entry published.Entry
-	gap   float64
-	next  *turn // the tightening to follow, if any
-}
-
-func (t task) tombstone() result { return result{claim: t.claim, entry: published.Entry{Name: t.name}} }
-
-// result completes an answer with what the snapshots say of its stream.
-func (t task) result(a *answer) (r result, err error) {
-	e := a.estimate
-	e.Stream, e.Time = t.name, t.read.UTC().Truncate(time.Millisecond)
-	t.saved.Fill(&e)
-
-	r = result{claim: t.claim, gap: e.Gap, entry: published.Entry{Name: t.name}}
-	if r.value, err = json.Marshal(stream.Published(e)); err != nil {
-		return r, err
-	}
-	r.entry.Estimate = r.value
-	r.entry.Answer = t.fingerprint.seal(r.value, a.final)
-	r.entry.Point = published.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}
-	if e.Plan != nil {
-		e.Plan = nil // the catalog serves lists, which show no plans
-		r.entry.Estimate, err = json.Marshal(stream.Published(e))
-	}
-	r.entry.Estimate = withBasis(r.entry.Estimate, t.saved, t.ruleDigest)
-	return r, err
-}
 
 // A writer writes the results of one partition of the estimates topic.
 type writer struct {
 	*Publisher
 	partition int
 	results   chan result
-	failure   atomic.Pointer[error] // of the last write to Kafka; nil if that succeeded
+	failure   atomic.Pointer[error] // of the last write to Kafka
 }
 
 func (p *Publisher) writer(name string) *writer {
@@ -70,10 +33,10 @@ func (p *Publisher) writer(name string) *writer {
 }
 
 // send hands a result to its writer. It waits for room, but not for long: once a write has
-// failed, the dispatchers start no more than fit.
+// failed, the dispatcher starts no more than fit.
 func (p *Publisher) send(ctx context.Context, r result) {
 	select {
-	case p.writer(r.entry.Name).results <- r:
+	case p.writer(r.name).results <- r:
 	case <-ctx.Done():
 	}
 }
@@ -99,86 +62,80 @@ func (w *writer) run(ctx context.Context) {
 		for len(batch) < writeBatch && len(w.results) > 0 {
 			batch = append(batch, <-w.results)
 		}
-
-		own := batch[:0]
-		for _, r := range batch {
-			if w.claim(r.entry.Name) == r.claim {
-				own = append(own, r)
-			} else {
-				w.queue.postpone(r.entry.Name, errFenced)
+		w.write(ctx, slices.DeleteFunc(batch, func(r result) bool {
+			fenced := w.claim(r.name) != r.claim
+			if fenced {
+				w.finish(r, errFenced)
 			}
-		}
-		if len(own) == 0 {
-			continue
-		}
-		refused, err := w.write(ctx, own)
-		for _, r := range own {
-			switch {
-			case err != nil:
-				w.queue.postpone(r.entry.Name, err)
-			case refused[w.key(r.entry.Name)]:
-				w.queue.postpone(r.entry.Name, errRefused)
-			default:
-				w.finish(r.entry.Name, r.next)
-			}
-		}
+			return fenced
+		}))
 	}
 }
 
-// write fails unless both Redis and Kafka took the batch, but for the keys that it returns as
-// refused. Redis comes first, so that whoever has seen an estimate on the topic finds it over
-// HTTP, and the next publisher finds an answer at least as narrow.
-func (w *writer) write(ctx context.Context, batch []result) (refused map[string]bool, err error) {
+// write writes to Redis first, so that whoever has seen an estimate on the topic finds it over
+// HTTP, and the next publisher finds an answer at least as narrow. What is saved is published
+// even if Redis has no room left.
+func (w *writer) write(ctx context.Context, batch []result) {
+	if len(batch) == 0 {
+		return
+	}
 	entries, records := make([]published.Entry, len(batch)), make([]*kgo.Record, len(batch))
 	for i, r := range batch {
 		entries[i] = r.entry
-		records[i] = &kgo.Record{Key: []byte(w.key(r.entry.Name)), Value: r.value, Headers: []kgo.RecordHeader{
+		entries[i].Name = r.name
+		records[i] = &kgo.Record{Key: []byte(w.key(r.name)), Value: r.value, Headers: []kgo.RecordHeader{
 			{Key: groupHeader, Value: []byte(w.Config.Kafka.Group)},
 			{Key: claimHeader, Value: []byte(r.claim)},
 		}}
 	}
-	// What is saved is published even if Redis has no room left for the catalog.
-	storeErr := w.Published.Put(ctx, entries)
-	_, dropped, err := w.Outbox.SendTo(ctx, w.partition, records)
-	if err != nil {
-		w.failure.Store(&err)
+	redisErr := w.Published.Put(ctx, entries)
+	_, refused, err := w.Outbox.SendTo(ctx, w.partition, records)
+	if w.failure.Store(&err); err != nil {
 		w.failed(ctx, "cannot publish", err)
-		return nil, err
 	}
-	w.failure.Store(nil)
-	refused = map[string]bool{}
-	for _, record := range dropped {
-		refused[string(record.Key)] = true
+	errs, gone := make([]error, len(batch)), []string(nil)
+	for i, r := range batch {
+		if errs[i] = err; slices.ContainsFunc(refused, func(record *kgo.Record) bool { return bytes.Equal(record.Key, records[i].Key) }) {
+			errs[i] = errRefused
+		}
+		if errs[i] == nil {
+			w.count(r)
+		}
+		if errs[i] == nil && r.gone {
+			gone = append(gone, r.name)
+		}
 	}
-	taken := slices.DeleteFunc(slices.Clone(batch), func(r result) bool { return refused[w.key(r.entry.Name)] })
-	if gone := w.count(taken); len(gone) > 0 && storeErr == nil {
-		storeErr = w.Published.Unlist(ctx, gone)
+	if len(gone) > 0 && redisErr == nil {
+		redisErr = w.Published.Unlist(ctx, gone)
 	}
-	if storeErr != nil {
-		w.failed(ctx, "cannot list the published streams in Redis", storeErr)
-		return nil, fmt.Errorf("listing it in Redis: %w", storeErr)
+	if redisErr != nil {
+		w.failed(ctx, "cannot list the published streams in Redis", redisErr)
+		redisErr = fmt.Errorf("listing it in Redis: %w", redisErr)
 	}
-	return refused, nil
+	for i, r := range batch {
+		w.finish(r, cmp.Or(errs[i], redisErr))
+	}
 }
 
-// count moves the metrics, and returns the streams that got a tombstone.
-func (p *Publisher) count(batch []result) (gone []string) {
-	topic := p.Kind.String()
-	for _, r := range batch {
-		if r.value == nil {
-			gone = append(gone, r.entry.Name)
-		} else {
-			point := r.entry.Point
-			p.Metrics.Gap.Observe(min(r.gap, maxObservedGap))
-			p.Metrics.Streams.Set(topic, r.entry.Name, metrics.Bounds{Estimate: point.Estimate, LowerBound: point.LowerBound, Items: float64(point.Items)})
-		}
-		if r.value == nil || p.claim(r.entry.Name) == "" {
-			p.Metrics.Streams.Delete(topic, r.entry.Name)
-		}
+// finish gives a stream back to the queue. One that was not written is owed a first answer again.
+func (w *writer) finish(r result, err error) {
+	if err != nil {
+		r.next, r.cause = &turn{name: r.name, work: r.work}, err
 	}
-	p.Metrics.Estimates.WithLabelValues(topic).Add(float64(len(batch) - len(gone)))
-	p.Metrics.Tombstones.WithLabelValues(topic).Add(float64(len(gone)))
-	return gone
+	w.queue.done(r.name, r.outcome)
+}
+
+func (w *writer) count(r result) {
+	topic := w.Kind.String()
+	if r.value == nil {
+		w.Metrics.Tombstones.WithLabelValues(topic).Inc()
+	} else {
+		w.Metrics.Estimates.WithLabelValues(topic).Inc()
+	}
+	w.Metrics.ObserveStream(topic, r.name, r.figures)
+	if r.gone || w.claim(r.name) == "" { // Resign may have come just before
+		w.Metrics.Streams.Delete(topic, r.name)
+	}
 }
 
 // Shrink returns an estimate record without its plan, or nil if it has none.

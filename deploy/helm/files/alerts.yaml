@@ -109,6 +109,20 @@ groups:
         annotations:
           summary: Some stream keeps getting no estimate. The log names it and the cause.
 
+      - alert: StowageStreamsWithoutEstimate
+        expr: sum by (namespace, job) (stowage_streams_with_caveat{job="stowage", code="no_estimate"}) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: Some stream has no estimate, as when no fleet exists. The log and the dashboard name it and the cause.
+
+      - alert: StowageEstimatesHaveCaveats
+        expr: sum by (namespace, job, code) (stowage_streams_with_caveat{job="stowage", code!="no_estimate"}) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Some estimate leaves something out ({{ $labels.code }}). Its caveats give the cause and the cure.
+
       - alert: StowagePublishingFailing
         expr: sum by (namespace, job) (rate(stowage_publish_errors_total{job="stowage"}[5m])) > 0
         for: 10m
