@@ -23,21 +23,28 @@ RECORDS ?= 10000000
 ONLY    ?=
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test test-real chaos mutate fuzz lint fmt servers servers-stop clean help
+.PHONY: build demo demo-producer test test-real chaos mutate fuzz lint fmt servers servers-stop clean help
 
 build: ## Build the commands into bin/
 	$(GO) build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
 
-# Most of a first build goes into optimizing the Kafka and Redis clients, which the demo
-# does not strain. So only the code that summarizes and solves is optimized; the last pattern
-# that matches a package wins. The result stays out of bin/, lest it be taken for a real build.
-OPTIMIZED = std gonum.org/... $(patsubst %,stowage/%/...,bracket quantity solve stream summaries internal/base/decimal internal/base/fill internal/base/work)
-DEMOFLAGS = -ldflags '-s -w $(LDFLAGS)' -gcflags 'all=-N -l -dwarf=false' $(patsubst %,-gcflags %=,$(OPTIMIZED))
+# The demo is built to start soon from an empty cache. The tag leaves out the AWS SDK and the
+# decoders of Avro and Protobuf. Only the code that summarizes and solves is optimized; the last
+# pattern that matches a package wins. One thread a compiler and a lazy collector save CPU time.
+# The result stays out of bin/, lest it be taken for a real build.
+OPTIMIZED = math/... slices sort sync/... internal/... gonum.org/... $(patsubst %,stowage/%/...,bracket quantity solve stream summaries internal/base)
+DEMOBUILD = CGO_ENABLED=0 GOGC=400 $(GO) build -tags demo -ldflags '-s -w $(LDFLAGS)' \
+	-gcflags 'all=-c=1 -dwarf=false -N -l' $(patsubst %,-gcflags '%=-c=1 -dwarf=false',$(OPTIMIZED))
 
 demo: ## Run a worker on an embedded Kafka and Redis, with live streams
-	@echo 'Building the demo, and the producer to play with. The first build takes a minute or so.'
-	@CGO_ENABLED=0 GOGC=400 $(GO) build $(DEMOFLAGS) -o .cache/demo/ ./cmd/demo ./cmd/producer
+	@echo 'Building the demo. The first build takes about a minute.'
+	@$(DEMOBUILD) -o .cache/demo/ ./cmd/demo
+	@install cmd/demo/producer.sh .cache/demo/producer
 	@.cache/demo/demo $(ARGS)
+
+demo-producer:
+	@test -e .cache/demo/built/producer || echo 'Building the producer. The first build takes some seconds.'
+	@$(DEMOBUILD) -o .cache/demo/built/ ./cmd/producer
 
 test: ## Run the unit tests, and the end-to-end tests on embedded servers
 	$(GO) test $(TESTFLAGS) -run '$(RUN)' $(PKG)

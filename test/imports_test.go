@@ -149,3 +149,20 @@ func TestTheWorkerLinksNoLibraryOfAFileFormat(t *testing.T) {
 		}
 	}
 }
+
+func TestTheDemoLinksNoLibraryThatItDoesNotRun(t *testing.T) {
+	t.Parallel()
+	graph := loadImports(t)
+	r := stage.Run(t, "", nil, "go", "list", "-tags", "demo", "-deps", "stowage/cmd/demo")
+	if r.Code != 0 {
+		t.Fatal(r.Stderr)
+	}
+	for _, library := range []string{"github.com/aws", "github.com/twmb/avro", "github.com/bufbuild", "github.com/xuri", "github.com/parquet-go"} {
+		if graph.chain("stowage/cmd/worker", library) == "" && graph.chain("stowage/cmd/estimate", library) == "" {
+			t.Errorf("no command imports %s, so this test looks for the wrong name", library)
+		}
+		if strings.Contains(r.Stdout, library) {
+			t.Errorf("the demo imports %s", library)
+		}
+	}
+}

@@ -1,3 +1,5 @@
+//go:build !demo
+
 package connect
 
 import (

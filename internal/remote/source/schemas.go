@@ -10,8 +10,6 @@ import (
 
 	"stowage/config"
 	"stowage/internal/input/wire"
-	"stowage/internal/remote/source/avro"
-	"stowage/internal/remote/source/protobuf"
 	"stowage/internal/remote/source/registry"
 	"stowage/stream"
 )
@@ -82,20 +80,6 @@ func (s *schemas) fetch(ctx context.Context, id uint32) error {
 	}
 	s.known[id] = found
 	return nil
-}
-
-func (s *schemas) compile(into *schema, text registry.Schema) error {
-	if s.format == config.FormatProtobuf {
-		whole, err := protobuf.Compile(text)
-		into.whole, into.selected = whole, whole
-		return err
-	}
-	whole, err := avro.Compile(text)
-	into.whole, into.selected = whole, whole
-	if err == nil && s.paths != nil {
-		into.selected = whole.Select(s.paths)
-	}
-	return err
 }
 
 // framed reports whether a key or value has come through the registry. No schema has the id 0,
