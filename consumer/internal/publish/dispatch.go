@@ -107,8 +107,8 @@ func (p *Publisher) start(ctx, first context.Context, t task, solves *sync.WaitG
 		}
 		p.Metrics.SolvesSkipped.Inc()
 		p.publish(ctx, t, t.earlier, o)
-	case t.lane() == cheapLane && t.work == 0 && t.bytes() > largeBytes:
-		t.work = roundTime
+	case t.lane() == cheapLane && t.work == 0 && t.bytes() > smallBytes:
+		t.work = guessWork(t.bytes()) // it was ranked as if it took none
 		p.queue.done(t.name, outcome{next: &t.turn})
 	case p.Limiter.acquire(first, t.lane(), t.stop):
 		solves.Go(func() { p.work(ctx, t) })

@@ -16,8 +16,9 @@ const (
 	// cheap. If that is too little, or it uses over cheapWork, it is expensive.
 	minShare  = 5 * time.Millisecond
 	cheapWork = minShare / 2
-	// largeBytes of summaries make a stream expensive until a solve shows otherwise.
-	largeBytes = 8 << 10
+	// Until a solve shows otherwise, summaries of up to smallBytes are taken to need no work,
+	// and those over largeBytes all that they can get.
+	smallBytes, largeBytes = 1 << 10, 8 << 10
 	// The solver does not count the work around it: fixedWork, and byteWork to decode each byte.
 	fixedWork, byteWork = 50 * time.Microsecond, 20 * time.Nanosecond
 
@@ -38,6 +39,13 @@ func (t turn) lane() lane {
 		return expensiveLane
 	}
 	return cheapLane
+}
+
+func guessWork(bytes int) time.Duration {
+	if bytes > largeBytes {
+		return roundTime
+	}
+	return cheapWork * time.Duration(bytes) / largeBytes
 }
 
 // shareOf divides what the cores can do in roundTime among the expensive streams. The same

@@ -13,9 +13,9 @@ import (
 // and comes back by done. It is given out no sooner than the round after its change, and never
 // while it is out, which keeps its estimates in order. A queue is safe for concurrent use.
 //
-// The order is that of fair queueing. The clock counts the work that was done. A stream's
-// rank is the clock when it entered, plus the time in which its share pays for its work.
-// So cheap streams pass expensive ones, but not for ever. Tightenings come after all others.
+// The order is that of fair queueing. The clock counts the work of the turns that ended. A
+// stream's rank is the clock when it entered, plus the time in which its share pays for its
+// work. So cheap streams pass expensive ones, but not for ever. Tightenings come last.
 type queue struct {
 	cores    float64                         // that the expensive streams share
 	expected func(name string) time.Duration // the work of a stream's first answer
@@ -112,16 +112,20 @@ func (q *queue) release(e *entry) {
 	heap.Push(&q.ready, e)
 }
 
-// take gives out the first stream, or up to n if they are cheap. It also returns a context
-// that ends once another stream may come before them.
+// take gives out the first stream, and with a cheap one up to n that are cheap together. It also
+// returns a context that ends once another stream may come before them.
 func (q *queue) take(ctx context.Context, n int) (turns []turn, first context.Context) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for len(q.ready) > 0 && (len(turns) == 0 || len(turns) < n && turns[0].lane() == cheapLane && q.ready[0].lane() == cheapLane) {
+	var work time.Duration
+	joins := func(e *entry) bool {
+		return len(turns) < n && e.lane() == cheapLane && turns[0].lane() == cheapLane && work < 2*minShare
+	}
+	for len(q.ready) > 0 && (len(turns) == 0 || joins(q.ready[0])) {
 		if e := heap.Pop(&q.ready).(*entry); q.entries[e.name] == e {
 			e.out, e.share = true, q.share()
 			e.wanted, e.stop = context.WithCancel(ctx)
-			turns = append(turns, e.turn)
+			turns, work = append(turns, e.turn), work+e.work
 		}
 	}
 	q.overtake()
@@ -136,27 +140,34 @@ func (q *queue) done(name string, o outcome) {
 	defer q.mu.Unlock()
 	e := q.entries[name]
 	e.stop()
+	if o.next != nil && !o.next.tightens() {
+		q.putBack(e, o)
+		return
+	}
 	q.clock += min(o.spent, e.share)
 	switch {
-	case o.next != nil && !o.next.tightens(): // it keeps its place and its age
-		if e.lane() != expensiveLane && o.next.lane() == expensiveLane {
-			q.expensive++
-		}
-		next := &entry{turn: *o.next, entered: e.entered, cause: o.cause}
-		next.changed = earliest(e.changed, e.changedAgain, time.Now())
-		q.entries[name] = next
-		if o.cause == nil {
-			q.release(next)
-			if !q.tookAnswer {
-				q.overtake()
-			}
-		}
 	case !e.changedAgain.IsZero():
 		q.enter(turn{name: name, work: q.expected(name), changed: e.changedAgain})
 	case o.next != nil:
 		q.enter(*o.next)
 	default:
 		delete(q.entries, name)
+	}
+}
+
+// putBack keeps the place and the age of a change that is still unpublished.
+func (q *queue) putBack(was *entry, o outcome) {
+	e := &entry{turn: *o.next, entered: was.entered, cause: o.cause}
+	e.changed = earliest(was.changed, was.changedAgain, time.Now())
+	q.entries[e.name] = e
+	if was.lane() != expensiveLane && e.lane() == expensiveLane {
+		q.expensive++
+	}
+	if o.cause == nil {
+		q.release(e)
+		if !q.tookAnswer {
+			q.overtake()
+		}
 	}
 }
 
