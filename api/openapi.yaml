@@ -42,7 +42,8 @@ paths:
       summary: A stream's estimate, or a what-if
       description: |
         Without parameters, or with only `plan=false`, this is the last published record,
-        with `behind` if the stream has changed since.
+        with `behind` if the stream has changed since. If the stream has no estimate any more,
+        that record has the caveat `no_estimate`.
         Otherwise the stream is solved as it was last saved.
       parameters:
         - $ref: "#/components/parameters/kind"
@@ -253,7 +254,8 @@ components:
               lower_bound: {type: number}
               gap: {type: number}
               items: {$ref: "#/components/schemas/Count"}
-              complete: {type: boolean}
+              complete: {$ref: "#/components/schemas/Complete"}
+              caveats: {$ref: "#/components/schemas/Caveats"}
               behind: {$ref: "#/components/schemas/Behind"}
               time: {$ref: "#/components/schemas/Time"}
         next: {type: string, description: Give it as `page` for more. The last page has none.}
@@ -296,15 +298,31 @@ components:
       properties:
         match: {type: string}
         streams: {type: array, items: {type: string}}
-        pooled: {$ref: "#/components/schemas/Estimate"}
+        pooled: {$ref: "#/components/schemas/Estimate", description: "Its `caveats` include those of every stream, and bear on `separate` and `saving` too."}
         separate: {$ref: "#/components/schemas/Interval", description: "The sum of the streams' bins, costs or machines, or the longest of their makespans."}
         saving: {$ref: "#/components/schemas/Interval", description: "`separate` less `pooled`."}
+
+    Complete:
+      type: boolean
+      description: False if the items counted may not be the items sent. Then a caveat says why.
+
+    Caveats:
+      type: array
+      description: What the answer leaves out. It is absent if there is nothing.
+      items:
+        type: object
+        required: [code, count, detail]
+        properties:
+          code: {type: string, description: "Stable. docs/reference/caveats.md lists the codes; later releases may add some."}
+          count: {$ref: "#/components/schemas/Count", description: "Of what `detail` speaks of, or 0 if that is not known."}
+          detail: {type: string, description: "The cause and the cure, for people."}
 
     Behind:
       type: boolean
       description: |
-        True if a change to the stream is saved and not yet published, or if a partition that could
-        hold the stream is being rebuilt. The interval still holds for the records that it counts.
+        True if a change to the stream or its rule is not yet published, if the stream has no estimate
+        any more, or if a partition that could hold it is being rebuilt. The interval still holds for
+        the records that it counts.
 
     Interval:
       type: object
@@ -329,7 +347,8 @@ components:
         items: {$ref: "#/components/schemas/Count"}
         rejected: {$ref: "#/components/schemas/Count"}
         unmatched_removals: {$ref: "#/components/schemas/Count"}
-        complete: {type: boolean, description: False if records were lost before they could be read.}
+        complete: {$ref: "#/components/schemas/Complete"}
+        caveats: {$ref: "#/components/schemas/Caveats"}
         behind: {$ref: "#/components/schemas/Behind"}
         dimensions: {type: array, items: {type: string}}
         capacity: {$ref: "#/components/schemas/Vector"}

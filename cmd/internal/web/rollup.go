@@ -54,11 +54,12 @@ func (s *server) rollUp(ctx context.Context, kind string, query url.Values) (any
 		return nil, err
 	}
 	var streams [][]*stream.Stream
-	rejected, complete := int64(0), true
+	members := stream.Estimate{Complete: true}
 	for i, stored := range loaded {
 		if len(stored.Parts) > 0 {
-			streams, answer.Streams = append(streams, stored.Parts), append(answer.Streams, strings.TrimPrefix(keys[i], kind+"/"))
-			rejected, complete = rejected+stored.Rejected, complete && stored.Complete
+			name := strings.TrimPrefix(keys[i], kind+"/")
+			streams, answer.Streams = append(streams, stored.Parts), append(answer.Streams, name)
+			addMember(&members, name, stored)
 		}
 	}
 	if streams == nil {
@@ -70,11 +71,24 @@ func (s *server) rollUp(ctx context.Context, kind string, query url.Values) (any
 		err = fmt.Errorf("%s: %w", answer.Streams[member.Index], member.Err)
 	}
 	pooled := &answer.Pooled
-	pooled.Stream, pooled.Rejected, pooled.Complete, pooled.Time = answer.Match, rejected, complete, now()
+	pooled.Stream, pooled.Rejected, pooled.Complete, pooled.Time = answer.Match, members.Rejected, pooled.Complete && members.Complete, now()
+	pooled.Caveats = append(pooled.Caveats, members.Caveats...)
 	if query.Has("plan") && !q.Plan {
 		pooled.Plan = nil
 	}
 	return answer, err
+}
+
+// addMember adds to a pool's estimate what is saved beside one stream's summaries. Each caveat
+// names its stream, since two streams may have the same.
+func addMember(pool *stream.Estimate, name string, stored consumer.Stored) {
+	var own stream.Estimate
+	stored.Fill(&own)
+	pool.Rejected, pool.Complete = pool.Rejected+own.Rejected, pool.Complete && own.Complete
+	for _, c := range own.Caveats {
+		c.Detail = name + ": " + c.Detail
+		pool.Caveats = append(pool.Caveats, c)
+	}
 }
 
 // loadAll gives no parts for a stream that has gone since it was listed.

@@ -94,9 +94,14 @@ func TestTheDashboardDrawsAllFourProblemsAtScale(t *testing.T) {
 		if faults := evaluate[[]string](b, audit); len(faults) > 0 {
 			t.Errorf("%s: %q", shot.file, faults)
 		}
-		if *screenshots != "" {
-			b.resize(shot.width, evaluate[int64](b, "document.documentElement.scrollHeight"))
-			must(0, os.WriteFile(filepath.Join(*screenshots, shot.file+".png"), must(chromedp.Run(b.ctx, chromedp.CaptureScreenshot())), 0o644))
-		}
+		b.screenshot(shot.file, shot.width)
+	}
+}
+
+// screenshot saves the whole page, if -screenshots is given.
+func (b tab) screenshot(file string, width int64) {
+	if *screenshots != "" {
+		b.resize(width, evaluate[int64](b, "document.documentElement.scrollHeight"))
+		must(0, os.WriteFile(filepath.Join(*screenshots, file+".png"), must(chromedp.Run(b.ctx, chromedp.CaptureScreenshot())), 0o644))
 	}
 }

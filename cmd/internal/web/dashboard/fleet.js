@@ -1,5 +1,6 @@
 // The mix of a fleet.
 
+import { proviso } from './caveats.js';
 import { html, share, table } from './dom.js';
 import * as format from './format.js';
 
@@ -25,6 +26,6 @@ export function mix(record) {
       html('th', { scope: 'row' }, html('bdi', {}, type.name)),
       html('td', {}, format.count(type.count)), html('td', {}, format.money(type.cost)), html('td', {}, format.money(type.price)),
       type.capacity.map((capacity, d) => fullness(capacity, type.utilization[d]))))),
-    html('p', { class: 'rest' }, saving(record)),
+    html('p', { class: 'rest' }, saving(record), proviso(record)),
   ];
 }

@@ -76,7 +76,11 @@ export const isJobs = (record) => record.problem.endsWith('scheduling');
 
 // A busy stream is behind for a moment after each save, which is not worth a warning.
 const overdueMillis = 15_000;
-export const isOverdue = (record) => record.behind === true && Date.now() - new Date(record.time) > overdueMillis;
+export const isOverdue = (record) => record.behind === true && !hasNoEstimate(record) && Date.now() - new Date(record.time) > overdueMillis;
+
+// A record of an earlier release may be incomplete and have no caveat.
+export const hasCaveats = (record) => record.caveats?.length > 0 || record.complete === false;
+export const hasNoEstimate = (record) => record.caveats?.some((c) => c.code === 'no_estimate') ?? false;
 
 export const isFleet = (record) => record.problem === 'fleet';
 

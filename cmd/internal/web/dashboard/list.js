@@ -1,6 +1,7 @@
 // The searchable list of streams.
 
 import { get } from './api.js';
+import { codes } from './caveats.js';
 import { fill, html, placeholder } from './dom.js';
 import * as format from './format.js';
 
@@ -9,14 +10,15 @@ const pageSize = 50;
 export const streamLink = (kind, name) => `#/${kind}/${encodeURIComponent(name)}`;
 
 function row(entry) {
-  const published = entry.problem !== undefined;
+  const published = entry.problem !== undefined && !format.hasNoEstimate(entry);
   return html('li', {}, html('a', { href: streamLink(entry.kind, entry.stream) },
     html('bdi', { class: 'name' }, entry.stream),
     html('span', { class: 'value' }, published ? format.headline(entry) : '–'),
-    html('span', { class: 'detail' }, published ? format.plural(entry.items, entry.kind.slice(0, -1)) : 'no estimate',
-      entry.complete === false && html('span', { class: 'flag' }, ' · incomplete'),
+    html('span', { class: 'detail' }, published ? format.plural(entry.items, entry.kind.slice(0, -1)) : html('span', { class: 'flag' }, 'no estimate'),
+      published && format.hasCaveats(entry) && html('span', { class: 'flag' }, ` · ${codes(entry)}`),
       format.isOverdue(entry) && html('span', { class: 'flag' }, ' · behind')),
-    html('span', { class: 'detail' }, published && format.unit(entry))));
+    html('span', { class: 'detail' }, published && format.unit(entry)),
+    entry.caveats?.map((c) => html('bdi', { class: 'caveat' }, c.detail))));
 }
 
 function group(kind, entries, pattern) {

@@ -1,6 +1,7 @@
 // The view of several streams pooled. It is solved once, when it is opened.
 
 import { get, jsonLink, sentence } from './api.js';
+import { proviso } from './caveats.js';
 import { utilization } from './charts.js';
 import { card, fill, html, notice, placeholder } from './dom.js';
 import { mix } from './fleet.js';
@@ -17,7 +18,8 @@ function draw(kind, { streams, pooled, separate, saving }) {
     html('section', { id: 'interval', class: 'card hero', 'aria-label': 'Intervals' },
       figure(unit ? 'Apart' : 'Longest makespan apart', separate.lower, separate.upper, unit),
       figure(unit ? 'Pooled' : `Pooled on ${format.plural(pooled.machines, 'machine')}`, pooled.lower_bound, pooled.estimate, unit),
-      figure('Pooling saves', saving.lower, saving.upper, unit)),
+      figure('Pooling saves', saving.lower, saving.upper, unit),
+      format.hasCaveats(pooled) && html('p', { class: 'proof' }, proviso(pooled))),
     html('div', { class: 'cards' }, pooled.fleet && card('fleet', 'Fleet when pooled', mix(pooled)).element,
       members.element, card('utilization', 'Utilization when pooled', utilization(pooled)).element),
   ];

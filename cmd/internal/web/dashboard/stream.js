@@ -1,6 +1,7 @@
 // The view of one stream.
 
 import { get, jsonLink, keyPath, sentence } from './api.js';
+import { caveats, proviso } from './caveats.js';
 import { distribution, historyChart, utilization } from './charts.js';
 import { card, fill, html, inUse, notice, placeholder, table } from './dom.js';
 import { mix } from './fleet.js';
@@ -23,9 +24,15 @@ function question(record) {
   return `Fewest bins of ${record.dimensions ? '' : 'size '}${format.vector(record, record.capacity)}`;
 }
 
+function proof(record) {
+  if (format.hasNoEstimate(record)) return 'This was the last estimate. It does not describe the stream now.';
+  if (format.hasCaveats(record)) return ['This holds for what was counted.', proviso(record)];
+  const claim = format.isExact(record.lower_bound, record.estimate) ? 'This is the optimum' : 'The optimum is in this interval';
+  return record.confidence ? `${claim}, with confidence ${record.confidence}.` : `${claim}: proven.`;
+}
+
 function headline(record) {
   const jobs = format.isJobs(record);
-  const proof = format.isExact(record.lower_bound, record.estimate) ? 'This is the optimum' : 'The optimum is in this interval';
   const facts = [
     ['Gap', format.gap(record.gap)],
     [jobs ? 'Jobs' : 'Items', format.count(record.items)],
@@ -34,7 +41,7 @@ function headline(record) {
   ];
   return [
     html('div', {}, figure(question(record), record.lower_bound, record.estimate, format.unit(record), !jobs && !format.isFleet(record)),
-      html('p', { class: 'proof' }, record.confidence ? `${proof}, with confidence ${record.confidence}.` : `${proof}: proven.`)),
+      html('p', { class: 'proof' }, proof(record))),
     html('dl', { class: 'facts' }, facts.map(([term, value]) => html('div', {}, html('dt', {}, term), html('dd', {}, value)))),
   ];
 }
@@ -56,8 +63,8 @@ function tags(record) {
 
 export function warnings(record) {
   return [
+    caveats(record),
     format.isOverdue(record) && notice(`This estimate is behind: it lacks what has come since ${format.moment(record.time)}. If that lasts, the workers' /readyz says why.`),
-    !record.complete && notice('Records were lost before they could be read. The interval covers the rest.'),
     record.unmatched_removals > 0 && notice(`${format.plural(record.unmatched_removals, 'removal')} matched no item, and had no effect.`),
   ];
 }
@@ -68,7 +75,7 @@ function candidates(record) {
     return record.too_close_to_tell?.includes(c.name) && html('span', { class: 'pill' }, 'too close to tell');
   };
   const cost = (c) => (c.lower_cost === c.cost ? format.money(c.cost) : `${format.money(c.lower_cost)} – ${format.money(c.cost)}`);
-  return record.candidates && table(['Type', 'Cost', 'Bins', 'Price', 'Capacity'], record.candidates.map((c) => html('tr', {},
+  return table(['Type', 'Cost', 'Bins', 'Price', 'Capacity'], record.candidates.map((c) => html('tr', {},
     html('th', { scope: 'row' }, html('bdi', {}, c.name), ' ', verdict(c)),
     c.error ? html('td', { colspan: '2', class: 'excuse' }, sentence(c.error))
       : [html('td', {}, cost(c)), html('td', {}, format.interval(c.lower_bound, c.estimate))],
@@ -120,15 +127,16 @@ export function streamView(kind, name) {
   function draw(record, points) {
     grid.hidden = hero.hidden = false;
     fill(tagList, tags(record));
-    if (changed('notices', [record.complete, record.unmatched_removals, format.isOverdue(record)])) fill(notices, warnings(record));
+    if (changed('notices', [record.complete, record.caveats, record.unmatched_removals, format.isOverdue(record)])) fill(notices, warnings(record));
     if (changed('form', [format.isFleet(record), record.dimensions ?? record.capacity.length])) cards.whatIf.show(whatIf.build(record), 'answered from the stored summary');
     whatIf.compareWith(record);
     if (!inUse(hero) && changed('hero', record)) fill(hero, headline(record));
-    if (!inUse(cards.fleet.element) && changed('fleet', [record.fleet, record.single_type])) cards.fleet.show(mix(record), 'the cheapest mix found');
+    if (!inUse(cards.fleet.element) && changed('fleet', [record.fleet, record.single_type, record.complete, record.caveats])) cards.fleet.show(mix(record), 'the cheapest mix found');
     if (changed('utilization', record)) cards.utilization.show(utilization(record), 'at the estimate');
     if (changed('history', points)) cards.history.show(historyChart(points, format.unit({ ...record, estimate: 0 })));
-    if (!inUse(cards.candidates.element) && changed('candidates', [record.candidates])) {
-      cards.candidates.show(candidates(record), record.too_close_to_tell ? 'the intervals overlap, so another may cost less' : '');
+    if (!inUse(cards.candidates.element) && changed('candidates', [record.candidates, record.complete, record.caveats])) {
+      cards.candidates.show(record.candidates && [candidates(record), format.hasCaveats(record) && html('p', { class: 'rest' }, proviso(record))],
+        record.too_close_to_tell ? 'the intervals overlap, so another may cost less' : '');
     }
   }
 
@@ -144,7 +152,7 @@ export function streamView(kind, name) {
   }
 
   async function drawDetail(record) {
-    const state = JSON.stringify([record.offsets, record.items, record.capacity, record.machines, record.fleet]);
+    const state = JSON.stringify([record.offsets, record.items, record.capacity, record.machines, record.fleet, format.hasNoEstimate(record)]);
     if (detail.pending || state === detail.of || performance.now() - detail.at < detailMillis || inUse(cards.plan.element)) return;
     detail.pending = true;
     try {
@@ -155,7 +163,7 @@ export function streamView(kind, name) {
       detail.of = state;
     } catch (error) {
       if (!error.code) throw error;
-      if (detail.of === undefined) [cards.sizes, cards.plan].forEach((c) => c.show(placeholder(sentence(error.message))));
+      if (detail.of === undefined || format.hasNoEstimate(record)) [cards.sizes, cards.plan].forEach((c) => c.show(placeholder(sentence(error.message))));
     } finally {
       detail.pending = false;
       detail.at = performance.now();

@@ -1,6 +1,7 @@
 // The what-if form.
 
 import { get, jsonLink, sentence } from './api.js';
+import { caveats } from './caveats.js';
 import { fill, html, notice, placeholder } from './dom.js';
 import * as format from './format.js';
 
@@ -70,9 +71,10 @@ export function whatIfForm(path, kind) {
       const answer = await get(path, { ...parameters, plan: 'false' });
       content = [
         html('p', { class: 'number' }, html('strong', {}, format.amount(answer.lower_bound, answer.estimate, format.unit(answer))), ' ', html('span', {}, format.unit(answer))),
-        html('p', { class: 'proof' }, comparison(answer, current), ' ', jsonLink(path, parameters)),
+        html('p', { class: 'proof' }, !format.hasNoEstimate(current) && comparison(answer, current), ' ', jsonLink(path, parameters)),
         html('p', { class: 'proof' }, usage(answer)),
         answer.fleet && html('p', { class: 'proof mix' }, answer.fleet.map((type, i) => [i > 0 && ', ', `${format.count(type.count)} × `, html('bdi', {}, type.name)])),
+        caveats(answer),
       ];
     } catch (error) {
       content = notice(sentence(error.message), 'error');
