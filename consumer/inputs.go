@@ -33,12 +33,13 @@ func (s *session) awaitTopics(ctx context.Context) error {
 		}
 		// Each new cause comes before an old one ends, or the worker would be ready for a moment.
 		w.readiness.Await(health.Group, "waiting to join "+w.config.Kafka.Group)
-		metrics.SetBool(w.metrics.InputStalled.WithLabelValues(metrics.Refused), inputsErr != nil)
 		if inputsErr == nil || errors.Is(inputsErr, topics.ErrRefused) || failures > leaderRetries {
-			w.readiness.Report(health.Inputs, inputsErr)
+			w.readiness.Show(health.Inputs, health.Signal{Gauge: w.metrics.InputStalled.WithLabelValues(metrics.Refused)}, inputsErr)
 		}
 		w.reportDependency(health.Kafka, kafkaErr)
-		s.reportSources()
+		if s.layout != nil {
+			s.reportSources()
+		}
 		if kafkaErr == nil && inputsErr == nil && s.hasInput() || !retry.Sleep(ctx, retry.Backoff(failures)) {
 			return nil
 		}
@@ -82,15 +83,12 @@ func (s *session) hasInput() bool { return len(s.awaited) < len(topics.Inputs(s.
 
 // reportSources names the sources that are awaited. The other inputs are read meanwhile.
 func (s *session) reportSources() {
-	if s.layout == nil {
-		return
-	}
+	missing := health.Signal{Gauge: s.worker.metrics.InputStalled.WithLabelValues(metrics.MissingSource)}
 	for _, source := range s.worker.config.Sources {
 		err := s.awaited[source.Topic]
 		if err != nil {
 			err = fmt.Errorf("%w; the worker waits for a source, and never creates it", err)
 		}
-		s.worker.readiness.Report("source "+source.Topic, err)
+		s.worker.readiness.Show("source "+source.Topic, missing, err)
 	}
-	s.worker.metrics.InputStalled.WithLabelValues(metrics.MissingSource).Set(float64(len(s.awaited)))
 }

@@ -21,8 +21,8 @@ const (
 // A Cause is one reason for which a worker is not ready.
 type Cause struct {
 	// Subject is what is at fault, such as "kafka", "kafka group", "redis", "worker", "inputs",
-	// "source TOPIC", "input TOPIC/NUMBER", "partition TOPIC/NUMBER" or "estimates of items".
-	// Later releases may add more.
+	// "source TOPIC", "topic TOPIC", "input TOPIC/NUMBER", "fetch TOPIC/NUMBER",
+	// "partition TOPIC/NUMBER" or "estimates of items". Later releases may add more.
 	Subject string
 	// Detail is for people, and its wording may change. It may name hosts, but no secret.
 	Detail string
@@ -32,8 +32,9 @@ type Cause struct {
 func (c Cause) String() string { return c.Subject + ": " + c.Detail }
 
 // Ready reports whether Kafka and Redis answer, the worker is in its group, each of its
-// partitions is restored and can be read and saved, and no estimate is overdue. If not, it gives
-// the causes in the order of their subjects. A worker is not ready before Run, nor once Run is stopping.
+// partitions is restored and can be read and saved, no input is set to lose records, and no
+// estimate is overdue. If not, it gives the causes in the order of their subjects. A worker is
+// not ready before Run, nor once Run is stopping.
 //
 // Ready does no I/O: it tells what the worker last saw. It is no test of liveness, because
 // a restart mends no outage.

@@ -3,6 +3,7 @@ package consumer
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -12,6 +13,7 @@ import (
 
 	"stowage/consumer/internal/fetch"
 	"stowage/consumer/internal/health"
+	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/outbox"
 	"stowage/consumer/internal/ownership"
 	"stowage/consumer/internal/publish"
@@ -80,6 +82,7 @@ func (s *session) run(ctx context.Context) error {
 	ctx, stop := context.WithCancel(ctx)
 	work.Go(func() { s.fetcher.Run(ctx) })
 	work.Go(func() { s.member.Run(ctx) })
+	work.Go(func() { s.member.WatchOwners(ctx) })
 	for _, publisher := range s.publishers {
 		work.Go(func() { publisher.Run(ctx) })
 	}
@@ -105,7 +108,7 @@ func (s *session) open(clients context.Context) (err error) {
 		kgo.MetadataMinAge(metadataMinAge),
 		kgo.DisableClientMetrics(),
 	)
-	if s.writer, err = newWriter(clients, kafka); err != nil {
+	if s.writer, err = outbox.NewClient(clients, append(slices.Clone(kafka), kgo.ProducerBatchMaxBytes(topics.MaxRejectBytes))...); err != nil {
 		return err
 	}
 	estimates, byKind := s.estimatesOutbox(), map[stream.Kind]ownership.Publisher{}
@@ -121,7 +124,7 @@ func (s *session) open(clients context.Context) (err error) {
 		s.publishers = append(s.publishers, publisher)
 		byKind[kind] = publisher
 	}
-	s.fetcher, err = fetch.New(fetch.Options{Config: w.config, Kafka: kafka, Layout: s.layout, Observe: s.observe, Log: w.log})
+	s.fetcher, err = fetch.New(fetch.Options{Config: w.config, Kafka: kafka, Layout: s.layout, Observe: s.observe})
 	if err != nil {
 		return err
 	}
@@ -150,11 +153,17 @@ func (s *session) close(stopClients context.CancelFunc) {
 	}
 }
 
-// observe shows the publishers a record of the estimates topic.
-func (s *session) observe(record *kgo.Record) {
-	old := record.Offset < s.estimatesEnds.Offsets[topics.Partition{Topic: record.Topic, Number: record.Partition}]
-	for _, publisher := range s.publishers {
-		publisher.Observe(record, old)
+// observe shows the publishers the records of the estimates topic.
+func (s *session) observe(fetched kgo.FetchPartition) {
+	for _, record := range fetched.Records {
+		old := record.Offset < s.estimatesEnds.Offsets[topics.Partition{Topic: record.Topic, Number: record.Partition}]
+		for _, publisher := range s.publishers {
+			publisher.Observe(record, old)
+		}
+	}
+	if w := s.worker; fetched.Err != nil {
+		unread := health.Signal{Effect: health.Impaired, Gauge: w.metrics.Faults.WithLabelValues(metrics.EstimatesTopic), Lapse: fetch.ErrorLife}
+		w.readiness.Show("estimates topic", unread, fmt.Errorf("cannot read it, and so cannot correct a stale estimate: %w", fetched.Err))
 	}
 }
 

@@ -142,11 +142,12 @@ func (w *Worker) Run(ctx context.Context) error {
 
 	ended := make(chan error, 1)
 	go func() {
-		var pings sync.WaitGroup
-		pings.Go(func() { w.pingRedis(ctx) })
+		var checks sync.WaitGroup
+		checks.Go(func() { w.pingRedis(ctx) })
+		checks.Go(func() { w.readiness.Run(ctx) })
 		err := w.runSessions(ctx)
 		stop()
-		pings.Wait()
+		checks.Wait()
 		ended <- err
 	}()
 

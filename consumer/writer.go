@@ -1,21 +1,13 @@
 package consumer
 
 import (
-	"context"
-	"slices"
-
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.uber.org/zap"
 
 	"stowage/consumer/internal/ingest"
 	"stowage/consumer/internal/outbox"
 	"stowage/consumer/internal/publish"
-	"stowage/consumer/internal/topics"
 )
-
-func newWriter(ctx context.Context, kafka []kgo.Opt) (*outbox.Client, error) {
-	return outbox.NewClient(ctx, append(slices.Clone(kafka), kgo.ProducerBatchMaxBytes(topics.MaxRejectBytes))...)
-}
 
 // estimatesOutbox sends an estimate that the topic refuses without its plan.
 func (s *session) estimatesOutbox() *outbox.Outbox {
@@ -42,6 +34,7 @@ func (s *session) rejectsOutbox() *outbox.Outbox {
 			for _, header := range ingest.OwnHeaders(record) {
 				fields = append(fields, zap.ByteString(header.Key, header.Value))
 			}
+			w.metrics.RejectsDropped.Inc()
 			w.log.Error("the rejects topic refuses even the headers of a rejected record", fields...)
 		}
 		return smaller

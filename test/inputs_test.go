@@ -3,6 +3,7 @@ package test
 import (
 	"encoding/json"
 	"fmt"
+	"net/http"
 	"slices"
 	"strconv"
 	"testing"
@@ -62,7 +63,7 @@ func TestACompactedInputIsNeverPassedOffAsComplete(t *testing.T) {
 			case "with no right to its settings":
 				kafka.Fault(kfake.Fault{Keys: []kmsg.Key{kmsg.DescribeConfigs}, Err: kerr.TopicAuthorizationFailed, Count: -1})
 			}
-			w := s.StartWorker()
+			w := launch(s)
 			halves(2).afterALoss().check(t, s.Final("items/a"))
 			s.AwaitMetric(w, 1, many, "stowage_data_loss_total", `cause="compaction"`)
 			awaitWarning(t, w, "compaction removed", s.Topics.Items)
@@ -80,16 +81,24 @@ func TestUnsafeSettingsOfATopicAreReportedAtStartAndLater(t *testing.T) {
 	setTopic(t, s, s.Topics.Estimates, "cleanup.policy", "delete")
 	w := s.StartWorker()
 	awaitWarning(t, w, s.Topics.Estimates, "cleanup.policy=compact")
+	stage.Must(t, w.AwaitReady()) // no record is at risk
 	setTopic(t, s, s.Topics.Items, "cleanup.policy", "compact")
 	awaitWarning(t, w, s.Topics.Items, "cleanup.policy=delete")
 	s.AwaitMetric(w, 2, 2, "stowage_topic_settings", `state="unsafe"`)
+	awaitUnready(t, w, "topic "+s.Topics.Items)
 
-	// Nothing has been lost yet, so the worker goes on.
+	// Nothing has been lost yet, so the worker goes on, and a new one gets requests.
+	next := launch(s)
+	stage.Must(t, next.Await(func() error {
+		_, err := next.Expect("/servingz", http.StatusOK)
+		return err
+	}))
 	sendHalves(s, "items/a", 0, 3)
 	halves(3).check(t, s.Final("items/a"))
 	setTopic(t, s, s.Topics.Estimates, "cleanup.policy", "compact")
 	setTopic(t, s, s.Topics.Items, "cleanup.policy", "delete")
 	s.AwaitMetric(w, 0, 0, "stowage_topic_settings")
+	stage.Must(t, w.AwaitReady())
 }
 
 func TestSettingsThatLeaveOutACountedTopicAreRefusedUntilItIsRetired(t *testing.T) {

@@ -17,8 +17,10 @@ func serving(ready func() (bool, []consumer.Cause)) func() (bool, []consumer.Cau
 	var started atomic.Bool
 	return func() (bool, []consumer.Cause) {
 		_, causes := ready()
-		// One stream that cannot be solved must not keep every new worker out.
-		causes = slices.DeleteFunc(causes, func(c consumer.Cause) bool { return strings.HasPrefix(c.Subject, "estimates ") })
+		// An overdue estimate or a topic's setting is the same for every worker, and must not keep them all out.
+		causes = slices.DeleteFunc(causes, func(c consumer.Cause) bool {
+			return strings.HasPrefix(c.Subject, "estimates ") || strings.HasPrefix(c.Subject, "topic ")
+		})
 		if len(causes) == 0 {
 			started.Store(true)
 		}

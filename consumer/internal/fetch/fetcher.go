@@ -13,7 +13,6 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
-	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
 	"stowage/config"
@@ -24,8 +23,9 @@ const (
 	// maxWait is how long a broker may hold a fetch that finds nothing, and so how long a
 	// partition that was just added may wait for the next.
 	maxWait = time.Second
-	// warningInterval spaces the warnings about an estimates topic that cannot be read.
-	warningInterval = time.Minute
+	// ErrorLife is how long the error of a fetch counts. An idle partition reports no success,
+	// and an error that lasts comes again within this time.
+	ErrorLife = 2 * topics.RequestTimeout
 )
 
 // A Target takes the records of one partition. The fetcher calls one method at a time.
@@ -42,10 +42,9 @@ type Options struct {
 	Config *config.Config
 	Kafka  []kgo.Opt // those that reach the brokers
 	Layout topics.Layout
-	// Observe is given every record of the estimates topic, from its start. It must not
-	// keep the record.
-	Observe func(*kgo.Record)
-	Log     *zap.Logger
+	// Observe is given all that is fetched of the estimates topic, from its start. It must not
+	// keep the records.
+	Observe func(kgo.FetchPartition)
 }
 
 // A Fetcher reads its targets, and the estimates topic. Only its own goroutine moves a
@@ -56,7 +55,6 @@ type Fetcher struct {
 	client  *kgo.Client
 	buffers *buffers
 	reading map[topics.Partition]Target
-	warned  time.Time // of the last error on the estimates topic
 
 	mu        sync.Mutex
 	moved     []Target
@@ -121,7 +119,7 @@ func (f *Fetcher) Run(ctx context.Context) {
 }
 
 func (f *Fetcher) reposition(moved []Target) {
-	stale, starts := map[string][]int32{}, map[topics.Partition]kgo.Offset{}
+	stale, starts := map[string][]int32{}, map[string]map[int32]kgo.Offset{}
 	for _, target := range moved {
 		id := target.Partition()
 		start, wanted := target.Attach()
@@ -129,29 +127,18 @@ func (f *Fetcher) reposition(moved []Target) {
 		if current := f.reading[id]; current != nil && (wanted || current == target) {
 			stale[id.Topic] = append(stale[id.Topic], id.Number)
 			delete(f.reading, id)
-			delete(starts, id)
+			delete(starts[id.Topic], id.Number)
 		}
 		if wanted {
 			f.reading[id] = target
-			starts[id] = start
+			topics.Nest(starts, id, start)
 		}
 	}
-	f.seek(stale, starts)
-}
-
-func (f *Fetcher) seek(stale map[string][]int32, starts map[topics.Partition]kgo.Offset) {
 	if len(stale) > 0 {
 		f.client.RemoveConsumePartitions(stale)
 	}
-	byTopic := map[string]map[int32]kgo.Offset{}
-	for id, start := range starts {
-		if byTopic[id.Topic] == nil {
-			byTopic[id.Topic] = map[int32]kgo.Offset{}
-		}
-		byTopic[id.Topic][id.Number] = start
-	}
-	if len(byTopic) > 0 {
-		f.client.AddConsumePartitions(byTopic)
+	if len(starts) > 0 {
+		f.client.AddConsumePartitions(starts)
 	}
 }
 
@@ -191,19 +178,13 @@ func (f *Fetcher) deliver(fetches kgo.Fetches) {
 
 // observe passes on what has been published.
 func (f *Fetcher) observe(id topics.Partition, fetched kgo.FetchPartition) {
+	f.Observe(fetched)
 	for _, record := range fetched.Records {
-		f.Observe(record)
 		record.Recycle()
-	}
-	if fetched.Err == nil {
-		return
-	}
-	if time.Since(f.warned) > warningInterval {
-		f.warned = time.Now()
-		f.Log.Warn("cannot read the estimates topic, and so cannot correct a stale estimate", zap.Error(fetched.Err))
 	}
 	// After these the client fetches the partition no more, until it is given a new offset.
 	if errors.Is(fetched.Err, kerr.OffsetOutOfRange) || errors.Is(fetched.Err, kgo.ErrMaxDecompress) {
-		f.seek(map[string][]int32{id.Topic: {id.Number}}, map[topics.Partition]kgo.Offset{id: kgo.NewOffset().AtEnd()})
+		f.client.RemoveConsumePartitions(map[string][]int32{id.Topic: {id.Number}})
+		f.client.AddConsumePartitions(map[string]map[int32]kgo.Offset{id.Topic: {id.Number: kgo.NewOffset().AtEnd()}})
 	}
 }

@@ -4,7 +4,11 @@ import (
 	"errors"
 	"slices"
 	"testing"
+	"testing/synctest"
+	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/testutil"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 )
@@ -27,5 +31,44 @@ func TestCauseIsListedWhileItLastsAndLoggedAtEachEnd(t *testing.T) {
 	}
 	if len(readiness.Causes()) > 0 || !slices.Equal(lines, []string{"not ready", "recovered"}) {
 		t.Errorf("the causes are %q, and the log %q", readiness.Causes(), lines)
+	}
+}
+
+func TestACauseShowsWhereItsSignalSaysWithoutBeingReportedAgain(t *testing.T) {
+	type signs struct {
+		unready      bool
+		gauge, lines int
+	}
+	for name, c := range map[string]struct {
+		signal       Signal
+		first, later signs
+	}{
+		"a failure":      {Signal{}, signs{true, 1, 1}, signs{true, 1, 1}},
+		"a stall":        {Signal{After: Patience}, signs{}, signs{true, 1, 1}},
+		"a slow start":   {Signal{Effect: Starting, After: Patience}, signs{unready: true}, signs{true, 1, 1}},
+		"an impairment":  {Signal{Effect: Impaired, After: Patience}, signs{}, signs{false, 1, 1}},
+		"a failed fetch": {Signal{Lapse: Patience / 2}, signs{true, 1, 1}, signs{false, 0, 1}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				core, logs := observer.New(zap.WarnLevel)
+				readiness := New(zap.New(core))
+				go readiness.Run(t.Context())
+				c.signal.Gauge = prometheus.NewGauge(prometheus.GaugeOpts{Name: "gauge"})
+				check := func(when string, want signs) {
+					synctest.Wait()
+					if got := (signs{len(readiness.Causes()) > 0, int(testutil.ToFloat64(c.signal.Gauge)), logs.Len()}); got != want {
+						t.Errorf("%s: %+v, want %+v", when, got, want)
+					}
+				}
+				readiness.Show("subject", c.signal, errors.New("cause"))
+				readiness.Show("subject", c.signal, errors.New("cause"))
+				check("at first", c.first)
+				time.Sleep(Patience + reviewInterval)
+				check("later", c.later)
+				readiness.Show("subject", c.signal, nil)
+				check("at its end", signs{lines: 1})
+			})
+		})
 	}
 }

@@ -105,16 +105,20 @@ func (s *State) TakeRejects() []*kgo.Record {
 // reports as truncated, and then to the worker's headers, which still say where the
 // original is. After that it returns nil.
 func ShrinkReject(r *kgo.Record) (smaller *kgo.Record, truncated bool) {
-	cutBefore := len(r.Headers) == ownHeaders+1 && r.Headers[ownHeaders].Key == truncatedHeader && len(r.Value) <= keptBytes
+	const shortBytes = 100                                                         // of the detail in the end; the length in truncatedHeader takes fewer
+	cut := func(b []byte, n int) []byte { return bytes.Clone(b[:min(len(b), n)]) } // a copy lets go of the rest
+	own, last := OwnHeaders(r), r.Headers[len(r.Headers)-1]
+	detail := &own[1].Value
+	cutBefore := len(r.Headers) == ownHeaders+1 && last.Key == truncatedHeader && len(last.Value) <= shortBytes &&
+		max(len(r.Key), len(r.Value), len(*detail)) <= keptBytes
 	switch {
 	case !cutBefore:
+		*detail = bytes.ToValidUTF8(cut(*detail, keptBytes), nil)
 		length := kgo.RecordHeader{Key: truncatedHeader, Value: strconv.AppendInt(nil, int64(len(r.Value)), 10)}
-		return &kgo.Record{
-			Key: r.Key[:min(len(r.Key), keptBytes)], Value: r.Value[:min(len(r.Value), keptBytes)],
-			Headers: append(OwnHeaders(r), length),
-		}, true
-	case r.Key == nil || len(r.Key)+len(r.Value) > 0:
-		return &kgo.Record{Key: []byte{}, Value: []byte{}, Headers: r.Headers}, false // a compacted topic wants a key
+		return &kgo.Record{Key: cut(r.Key, keptBytes), Value: cut(r.Value, keptBytes), Headers: append(own, length)}, true
+	case r.Key == nil || len(r.Key)+len(r.Value) > 0 || len(*detail) > shortBytes:
+		*detail = bytes.ToValidUTF8(cut(*detail, shortBytes), nil)
+		return &kgo.Record{Key: []byte{}, Value: []byte{}, Headers: append(own, last)}, false // a compacted topic wants a key
 	}
 	return nil, false
 }

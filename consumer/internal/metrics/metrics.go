@@ -24,6 +24,16 @@ const (
 	Refused         = "refused"
 )
 
+// The causes of Faults, and the states of TopicSettings.
+const (
+	PartitionFault = "partition"
+	Commits        = "commits"
+	EstimatesTopic = "estimates_topic"
+	SilentOwner    = "silent_owner"
+
+	Unsafe, Unknown = "unsafe", "unknown"
+)
+
 var (
 	reasons = []string{"malformed", "no_key", "negative", "oversize", "dimensions", "late", "future", "limit", "removal"}
 	losses  = []string{"retention", "truncation", "recreated", "batch_too_large", "compaction", "repartitioned"}
@@ -32,13 +42,14 @@ var (
 // Metrics holds the instruments that events move. What can be read off the worker's state
 // at any time is in Partitions. It is one collector, so it is registered whole or not at all.
 type Metrics struct {
-	Records       *prometheus.CounterVec
-	Rejected      *prometheus.CounterVec
-	RejectsCut    prometheus.Counter
-	DataLoss      *prometheus.CounterVec
-	RuleConflicts *prometheus.CounterVec
-	InputStalled  *prometheus.GaugeVec
-	TopicSettings *prometheus.GaugeVec
+	Records        *prometheus.CounterVec
+	Rejected       *prometheus.CounterVec
+	RejectsCut     prometheus.Counter
+	RejectsDropped prometheus.Counter
+	DataLoss       *prometheus.CounterVec
+	RuleConflicts  *prometheus.CounterVec
+	InputStalled   *prometheus.GaugeVec
+	TopicSettings  *prometheus.GaugeVec
 
 	Snapshots        *prometheus.CounterVec
 	SnapshotDuration prometheus.Histogram
@@ -58,6 +69,7 @@ type Metrics struct {
 	PublishDelay  *Delay
 
 	DependencyUp *prometheus.GaugeVec
+	Faults       *prometheus.GaugeVec
 
 	Partitions *Partitions
 	Streams    *Streams
@@ -73,16 +85,17 @@ func New(streamGauges int) *Metrics {
 		seconds = prometheus.ExponentialBuckets(0.0005, 4, 9)
 	)
 	m := &Metrics{
-		Records:    f.counters("records_total", "Records read, rejected ones included.", topic),
-		Rejected:   f.counters("rejected_records_total", "Records that could not be taken.", topic, label{"reason", reasons}),
-		RejectsCut: f.counter("rejects_truncated_total", "Rejected records that the rejects topic did not take whole."),
+		Records:        f.counters("records_total", "Records read, rejected ones included.", topic),
+		Rejected:       f.counters("rejected_records_total", "Records that could not be taken.", topic, label{"reason", reasons}),
+		RejectsCut:     f.counter("rejects_truncated_total", "Rejected records that the rejects topic did not take whole."),
+		RejectsDropped: f.counter("rejects_dropped_total", "Rejected records that the rejects topic took at no size."),
 		DataLoss: f.counters("data_loss_total", "Times that records were gone before they could be read.", topic,
 			label{"cause", losses}),
 		RuleConflicts: f.counters("rule_conflicts_total", "Restored streams that cannot follow their rule until a reset.", topic),
 		InputStalled: f.gauges("input_stalled", "Partitions or sources whose records are kept from this worker.",
 			label{"cause", []string{NoLeader, OpenTransaction, NoProgress, MissingSource, NoGroup, Refused}}),
 		TopicSettings: f.gauges("topic_settings", "Topics whose cleanup.policy can lose records, or cannot be read.",
-			label{"state", []string{"unsafe", "unknown"}}),
+			label{"state", []string{Unsafe, Unknown}}),
 
 		Snapshots: f.counters("snapshots_total", "Attempts to save a partition.",
 			label{"result", []string{"ok", "error", "fenced", "base_gone"}}),
@@ -104,6 +117,8 @@ func New(streamGauges int) *Metrics {
 		PublishDelay:  &Delay{oldest: map[string]time.Time{}},
 
 		DependencyUp: f.gauges("dependency_up", "1 if the last request was answered.", label{"dependency", []string{"kafka", "redis"}}),
+		Faults: f.gauges("faults", "Lasting faults, each of which the log names.",
+			label{"cause", []string{PartitionFault, Commits, EstimatesTopic, SilentOwner}}),
 
 		Partitions: new(Partitions),
 		Streams:    newStreams(streamGauges),

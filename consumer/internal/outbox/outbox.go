@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -18,6 +19,8 @@ import (
 const (
 	// chunkBytes keeps a batch of small records well within Kafka's default limit.
 	chunkBytes = 512 << 10
+	// largeBytes is the size past which Send does not keep a record whole for another try.
+	largeBytes = 64 << 10
 	// A write may take writeTimeout, and a second more for each slowLinkBytes. Three such
 	// failures in a row still show within the 30 s that docs/reference/guarantees.md promises.
 	writeTimeout  = 5 * time.Second
@@ -68,6 +71,9 @@ func (o *Outbox) Partition(key []byte) int {
 // Send writes records that may lie on any partition: each to that of its key, or to another
 // if that one has failed lately. On an error it returns the records that are left, some of
 // which may have been written. Sending them again tries other partitions.
+//
+// Large records among those are shrunk. They take the room of many, and their size may be the
+// fault: a broker hangs up on a request that is too large for it, and gives no reason.
 func (o *Outbox) Send(ctx context.Context, records []*kgo.Record) (left []*kgo.Record, err error) {
 	if len(records) == 0 {
 		return nil, nil
@@ -85,8 +91,11 @@ func (o *Outbox) Send(ctx context.Context, records []*kgo.Record) (left []*kgo.R
 		}
 	}
 	sends.Wait()
-	for _, group := range groups {
-		left = append(left, group...)
+	left = slices.Concat(groups...)
+	for i, r := range left {
+		if Size(r) > largeBytes && ctx.Err() == nil {
+			left[i] = cmp.Or(o.shrink(r), r)
+		}
 	}
 	return left, cmp.Or(errs...)
 }
@@ -96,12 +105,7 @@ func (o *Outbox) Send(ctx context.Context, records []*kgo.Record) (left []*kgo.R
 func (o *Outbox) substitutes() []int {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	best := 0
-	for partition, failed := range o.failed {
-		if failed.Before(o.failed[best]) {
-			best = partition
-		}
-	}
+	best := slices.Index(o.failed, slices.MinFunc(o.failed, time.Time.Compare))
 	substitutes := make([]int, len(o.failed))
 	for partition, failed := range o.failed {
 		substitutes[partition] = partition
@@ -150,11 +154,13 @@ func (o *Outbox) sendChunk(ctx context.Context, partition int, records []*kgo.Re
 	}
 }
 
-// Size returns about the bytes that a record takes in a batch.
-func Size(r *kgo.Record) int {
-	size := 16 + len(r.Key) + len(r.Value)
-	for _, header := range r.Headers {
-		size += 4 + len(header.Key) + len(header.Value)
+// Size returns about the bytes that records take in a batch.
+func Size(records ...*kgo.Record) (size int) {
+	for _, r := range records {
+		size += 16 + len(r.Key) + len(r.Value)
+		for _, header := range r.Headers {
+			size += 4 + len(header.Key) + len(header.Value)
+		}
 	}
 	return size
 }
@@ -183,11 +189,7 @@ func (o *Outbox) fit(ctx context.Context, partition int, records []*kgo.Record, 
 
 // produce does not use ProduceSync, which outlasts its context once a batch is in flight.
 func (o *Outbox) produce(ctx context.Context, partition int, records []*kgo.Record) (refused []*kgo.Record, err error) {
-	bytes := 0
-	for _, r := range records {
-		bytes += Size(r)
-	}
-	ctx, cancel := context.WithTimeoutCause(ctx, writeTimeout+time.Duration(bytes/slowLinkBytes)*time.Second, errNoAnswer)
+	ctx, cancel := context.WithTimeoutCause(ctx, writeTimeout+time.Duration(Size(records...)/slowLinkBytes)*time.Second, errNoAnswer)
 	defer cancel()
 
 	type outcome struct {

@@ -1,6 +1,7 @@
 package ownership
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -8,7 +9,6 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
-	"go.uber.org/zap"
 
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
@@ -34,22 +34,21 @@ func originOf(commit topics.Commit, topicID [16]byte) (origin snapshot.Origin) {
 }
 
 // commit tells Kafka the saved offsets that it has not heard yet. The next Refresh tries
-// again after a failure. One that lasts is told, since a rebuild would lack the origin.
-func (m *Member) commit(ctx context.Context, partitions []*partition) {
+// again after a failure.
+func (m *Member) commit(ctx context.Context, timeout time.Duration, partitions []*partition) (failure error) {
 	offsets := map[string]map[int32]kgo.EpochOffset{}
-	commits, byID := map[topics.Partition]topics.Commit{}, map[topics.Partition]*partition{}
+	commits := map[topics.Partition]topics.Commit{}
 	for _, p := range partitions {
 		if commit, ok := p.status.uncommitted(); ok {
-			if offsets[p.id.Topic] == nil {
-				offsets[p.id.Topic] = map[int32]kgo.EpochOffset{}
-			}
-			offsets[p.id.Topic][p.id.Number] = kgo.EpochOffset{Epoch: -1, Offset: commit.Offset}
-			commits[p.id], byID[p.id] = commit, p
+			commits[p.id] = commit
+			topics.Nest(offsets, p.id, kgo.EpochOffset{Epoch: -1, Offset: commit.Offset})
 		}
 	}
 	if len(offsets) == 0 {
-		return
+		return nil
 	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
 	ctx = kgo.PreCommitFnContext(ctx, func(request *kmsg.OffsetCommitRequest) error {
 		for _, topic := range request.Topics {
 			for i, partition := range topic.Partitions {
@@ -58,29 +57,23 @@ func (m *Member) commit(ctx context.Context, partitions []*partition) {
 		}
 		return nil
 	})
-	failed := func(p *partition, err error) {
-		if p.status.markCommitFailed(time.Now()) {
-			m.Log.Warn("cannot commit offsets; if Redis is lost, a rebuild may start elsewhere than the first count did",
-				zap.Stringer("partition", p.id), zap.Error(err))
-		}
-	}
 	m.client.CommitOffsetsSync(ctx, offsets, func(_ *kgo.Client, _ *kmsg.OffsetCommitRequest, response *kmsg.OffsetCommitResponse, err error) {
-		if err != nil {
-			for _, p := range byID {
-				failed(p, err)
-			}
+		if failure = err; err != nil {
 			return
 		}
 		for _, topic := range response.Topics {
 			for _, answer := range topic.Partitions {
-				switch p := byID[topics.Partition{Topic: topic.Topic, Number: answer.Partition}]; {
-				case p == nil:
-				case answer.ErrorCode != 0:
-					failed(p, kerr.ErrorForCode(answer.ErrorCode))
-				default:
-					p.status.markCommitted(commits[p.id])
-				}
+				failure = cmp.Or(failure, kerr.ErrorForCode(answer.ErrorCode))
 			}
 		}
 	})
+	if failure != nil {
+		return fmt.Errorf("cannot commit offsets; if Redis is lost, a rebuild may start elsewhere than the first count did: %w", failure)
+	}
+	for _, p := range partitions {
+		if commit, sent := commits[p.id]; sent {
+			p.status.markCommitted(commit)
+		}
+	}
+	return nil
 }

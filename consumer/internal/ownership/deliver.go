@@ -1,15 +1,19 @@
 package ownership
 
 import (
+	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.uber.org/zap"
 
+	"stowage/consumer/internal/fetch"
+	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/ingest"
+	"stowage/consumer/internal/metrics"
+	"stowage/consumer/internal/outbox"
 	"stowage/consumer/internal/retry"
 	"stowage/consumer/internal/topics"
 	"stowage/internal/remote/source"
@@ -17,7 +21,7 @@ import (
 )
 
 // heldRejectBytes is how much of rejected records a partition holds for its next save.
-// Past it, ingest waits for them to be written.
+// Past it they are sent at once, and the partition waits if as many are being sent already.
 const heldRejectBytes = 1 << 20
 
 // After a stall that lasts, a record is tried again in a second, plus four times what the try
@@ -41,11 +45,19 @@ func (p *partition) Deliver(poll []kgo.FetchPartition) {
 		}
 	}
 	state := p.state
+	if p.cursor == attached && state.RejectBytes() > heldRejectBytes {
+		p.setCursor(paused)
+	}
 	var survey topics.Survey
 	for _, fetched := range poll {
 		p.take(fetched.Records, &survey)
 		p.checkPassedHoles()
-		p.sendRejects()
+	}
+	if state.RejectBytes() > heldRejectBytes {
+		select {
+		case p.rejectsDue <- struct{}{}:
+		default:
+		}
 	}
 	state.TakeReasons(p.reportRejects)
 	p.member.Memory.LogChange(p.member.Log)
@@ -98,28 +110,20 @@ func (p *partition) reportRejects(reason stream.Reason, tally *ingest.Tally) {
 	}
 }
 
-// resume has a paused partition read again, unless memory is exhausted.
-func (p *partition) resume() {
+// resume has a paused partition read again, if there is memory and room for more rejects. It
+// sends those that take the room, without p.mu, so that no other partition waits for them.
+func (p *partition) resume(ctx context.Context) {
 	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.cursor == paused && !p.member.Memory.Exhausted() {
+	due := p.state.RejectBytes() > heldRejectBytes && outbox.Size(p.unsent...) <= heldRejectBytes
+	if due {
+		p.unsent = append(p.unsent, p.state.TakeRejects()...)
+	}
+	if p.cursor == paused && !p.member.Memory.Exhausted() && p.state.RejectBytes() <= heldRejectBytes {
 		p.setCursor(moving)
 	}
-}
-
-// sendRejects returns once few are held. It keeps p.mu, so no save can pass them meanwhile.
-func (p *partition) sendRejects() {
-	state := p.state
-	for failures := 0; state.RejectBytes() > heldRejectBytes; failures++ {
-		left, err := p.member.Rejects.Send(p.ctx, state.TakeRejects())
-		for _, record := range left {
-			state.HoldReject(record)
-		}
-		if err == nil || p.ctx.Err() != nil {
-			return
-		}
-		p.member.Readiness.Report(p.subject(), err)
-		retry.Sleep(p.ctx, retry.Backoff(failures))
+	p.mu.Unlock()
+	if due {
+		p.unsent, _ = p.member.Rejects.Send(ctx, p.unsent) // the next save tries again, and shows a failure
 	}
 }
 
@@ -140,6 +144,7 @@ func (p *partition) fetchFailed(err error) {
 	case errors.Is(err, topics.ErrChanged):
 		p.setCursor(detached) // the session is about to end
 	default:
-		p.fetchErr, p.fetchErrTime = fmt.Errorf("fetching: %w", err), time.Now()
+		failing := health.Signal{Gauge: p.member.Metrics.Faults.WithLabelValues(metrics.PartitionFault), Lapse: fetch.ErrorLife}
+		p.member.Readiness.Show(p.subject("fetch"), failing, err)
 	}
 }

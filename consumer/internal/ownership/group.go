@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -15,6 +14,8 @@ import (
 	"stowage/consumer/internal/topics"
 )
 
+const commitsSubject = "commits"
+
 // CheckLayout fails with [topics.ErrChanged] or [topics.ErrMissing] unless the topics are
 // still those that the member joined for.
 func (m *Member) CheckLayout(ctx context.Context) error { return m.admin.Check(ctx, m.Layout) }
@@ -23,12 +24,13 @@ func (m *Member) CheckLayout(ctx context.Context) error { return m.admin.Check(c
 // reports on the membership, lists the ends of the inputs, and commits the saved offsets.
 // Calls must not overlap.
 func (m *Member) Refresh(ctx context.Context) {
-	m.auditTopics(ctx)
+	if m.refreshes++; m.refreshes%refreshesPerAudit == 1 {
+		m.audit(ctx)
+	}
 	m.reportGroupError(ctx)
 	m.watchEnds(ctx)
-	committing, cancel := context.WithTimeout(ctx, topics.RequestTimeout)
-	defer cancel()
-	m.commit(committing, m.owned())
+	failing := health.Signal{Effect: health.Impaired, Gauge: m.Metrics.Faults.WithLabelValues(metrics.Commits), After: health.Patience}
+	m.Readiness.Show(commitsSubject, failing, m.commit(ctx, topics.RequestTimeout, m.owned()))
 }
 
 // Run collects the errors of the group until ctx ends. The client's topics are paused, so
@@ -46,43 +48,26 @@ func (m *Member) Run(ctx context.Context) {
 // reportGroupError shows the last error of the group until the worker is a member again. Outside
 // the group it owns no partition, so no figure of one would show that nothing is read.
 func (m *Member) reportGroupError(ctx context.Context) {
-	outside := false
 	switch err := m.groupErr.Load(); {
 	case err == nil:
-		outside = m.reportSlowJoin()
 	case m.confirmMembership(ctx) == nil:
 		m.groupErr.CompareAndSwap(err, nil)
 		m.Readiness.Report(health.Group, nil)
 	case ctx.Err() == nil:
-		outside = true
-		m.Readiness.Report(health.Group, err)
+		m.Readiness.Show(health.Group, health.Signal{Gauge: m.Metrics.InputStalled.WithLabelValues(metrics.NoGroup)}, err)
 	}
-	metrics.SetBool(m.Metrics.InputStalled.WithLabelValues(metrics.NoGroup), outside)
-}
-
-// reportSlowJoin shows a first join that gives no error and does not end, and says if there is one.
-func (m *Member) reportSlowJoin() bool {
-	m.mu.Lock() // so that the report cannot follow that of assign
-	defer m.mu.Unlock()
-	slow := !m.admitted && time.Since(m.began) >= stallAfter
-	if slow {
-		m.Readiness.Report(health.Group, fmt.Errorf("still waiting to join %s; after a crash that takes up to kafka.session_timeout", m.Config.Kafka.Group))
-	}
-	return slow
 }
 
 // confirmMembership asks the coordinator whether this worker is still in the group. One
 // that wakes from a freeze does not know yet that it is not, and must claim nothing.
 func (m *Member) confirmMembership(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, topics.RequestTimeout)
-	defer cancel()
 	request := kmsg.NewPtrHeartbeatRequest()
 	request.Group = m.Config.Kafka.Group
 	request.MemberID, request.Generation = m.client.GroupMetadata()
 	if id := m.Config.Kafka.InstanceID; id != "" {
 		request.InstanceID = &id
 	}
-	response, err := request.RequestWith(ctx, m.client)
+	response, err := request.RequestWith(ctx, m.admin)
 	if err == nil && response.ErrorCode != kerr.RebalanceInProgress.Code {
 		err = kerr.ErrorForCode(response.ErrorCode)
 	}

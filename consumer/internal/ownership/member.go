@@ -7,6 +7,7 @@ package ownership
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -76,38 +77,41 @@ type Member struct {
 	Options
 	ctx    context.Context
 	inputs map[string]topics.Input // by name
+	all    []topics.Partition      // of the inputs
 	began  time.Time               // saves fall on multiples of the interval from here
 	client *kgo.Client
 	admin  topics.Admin
 	joined chan struct{} // closed once the fields above are set; the group's callbacks wait
 
-	ends     atomic.Pointer[topics.EndOffsets] // of all inputs, open transactions included; nil until first listed
-	progress map[topics.Partition]*progress    // belongs to Refresh
-	audit    audit
-	rejected sync.Map // the topics and reasons whose first rejection has been logged
-	groupErr atomic.Pointer[kgo.ErrGroupSession]
+	ends      atomic.Pointer[topics.EndOffsets] // of all inputs, open transactions included; nil until first listed
+	settings  atomic.Pointer[map[string]topics.Settings]
+	audited   chan struct{} // closed once settings is set
+	refreshes int           // belongs to Refresh
+	rejected  sync.Map      // the topics and reasons whose first rejection has been logged
+	groupErr  atomic.Pointer[kgo.ErrGroupSession]
 
 	mu         sync.Mutex
 	partitions map[topics.Partition]*partition // nil once the member is leaving
-	admitted   bool                            // it has had an assignment, if only an empty one
 }
 
 // Join begins to join the group, and does not wait. ctx must last until Leave has
 // returned, because the last saves run under it.
 func Join(ctx context.Context, o Options) (*Member, error) {
 	m := &Member{
-		Options: o, ctx: ctx, began: time.Now(), joined: make(chan struct{}),
+		Options: o, ctx: ctx, began: time.Now(), joined: make(chan struct{}), audited: make(chan struct{}),
 		inputs:     map[string]topics.Input{},
-		audit:      audit{begun: make(chan struct{}), warned: map[string]time.Time{}},
 		partitions: map[topics.Partition]*partition{},
 	}
 	defer close(m.joined)
 	for _, input := range topics.Inputs(o.Config) {
 		if _, exists := o.Layout[input.Name]; exists {
 			m.inputs[input.Name] = input
+			m.all = append(m.all, o.Layout.Partitions(input.Name)...)
 			m.Metrics.AddInput(input.Label)
 		}
 	}
+	joining := health.Signal{Effect: health.Starting, Gauge: m.Metrics.InputStalled.WithLabelValues(metrics.NoGroup), After: health.Patience}
+	m.Readiness.Show(health.Group, joining, fmt.Errorf("waiting to join %s; after a crash that takes up to kafka.session_timeout", o.Config.Kafka.Group))
 	client, err := kgo.NewClient(m.clientOptions()...)
 	if err != nil {
 		return nil, err
@@ -153,7 +157,6 @@ func (m *Member) assign(added map[string][]int32) {
 			}
 		}
 	}
-	m.admitted = true
 	// Only after each partition has a cause of its own, or the worker would be ready for a moment.
 	m.Readiness.Report(health.Group, nil)
 	if len(added) > 0 {
@@ -192,9 +195,7 @@ func (m *Member) release(partitions []*partition, save bool) {
 	}
 	stops.Wait()
 	if save {
-		committing, cancel := context.WithTimeout(m.ctx, grace/requestDivisor)
-		defer cancel()
-		m.commit(committing, partitions)
+		_ = m.commit(m.ctx, grace/requestDivisor, partitions) // the next owner commits them again
 	}
 	m.Log.Info("partitions released", zap.Int("count", len(partitions)), zap.Bool("lost", !save))
 }
@@ -207,7 +208,10 @@ func (m *Member) Leave(rebalance bool) error {
 	m.partitions = nil
 	m.mu.Unlock()
 	m.release(owned, true)
-	m.setProgress(nil, nil)
+	m.Readiness.Forget(commitsSubject)
+	for name := range m.Layout {
+		m.Readiness.Forget("topic " + name)
+	}
 
 	ctx, cancel := context.WithTimeout(m.ctx, m.Config.ShutdownTimeout/requestDivisor)
 	defer cancel()

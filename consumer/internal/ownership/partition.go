@@ -1,6 +1,7 @@
 package ownership
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -9,20 +10,17 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.uber.org/zap"
 
+	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/ingest"
+	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/retry"
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
 )
 
-const (
-	// quietFailures in a row are not reported. A rebalance or a failover often costs a try
-	// or two, and needs nobody's attention.
-	quietFailures = 2
-	// fetchErrLife is how long the error of a fetch counts. An idle partition reports no
-	// success, and an error that lasts comes again within this time.
-	fetchErrLife = 2 * topics.RequestTimeout
-)
+// quietFailures in a row are not reported. A rebalance or a failover often costs a try
+// or two, and needs nobody's attention.
+const quietFailures = 2
 
 // A partition is one owned partition. Its goroutine claims, restores and saves it; the
 // fetcher's goroutines feed it.
@@ -33,10 +31,13 @@ type partition struct {
 	stored snapshot.Partition
 	log    *zap.Logger
 	status status
+	seen   observation // the last; belongs to Refresh
 
 	ctx    context.Context // ends with the ownership
 	cancel context.CancelFunc
 	done   chan struct{}
+	// rejectsDue wakes the partition's goroutine to send rejects before the next save.
+	rejectsDue chan struct{}
 
 	// These belong to the partition's goroutine.
 	claim      *snapshot.Claim // nil until claimed, and again once fenced
@@ -47,15 +48,13 @@ type partition struct {
 	expiryEnds *topics.EndOffsets // as of which idle streams are about to expire
 	chased     *topics.EndOffsets // as of which the partition is about to have caught up
 
-	mu           sync.Mutex
-	state        *ingest.State // nil until restored
-	cursor       cursorState
-	stopped      error // the data loss at which the partition has stopped
-	fetchErr     error // the last
-	fetchErrTime time.Time
-	waitErr      error // why the next record cannot be taken
-	scanEnd      int64 // the end of the log when this owner began to read it with no ids
-	passedHole   bool  // compaction may have taken unread records, which is harmless while each key has one id
+	mu         sync.Mutex
+	state      *ingest.State // nil until restored
+	cursor     cursorState
+	stopped    error // the data loss at which the partition has stopped
+	waitErr    error // why the next record cannot be taken
+	scanEnd    int64 // the end of the log when this owner began to read it with no ids
+	passedHole bool  // compaction may have taken unread records, which is harmless while each key has one id
 
 	lastLoss       string // its cause
 	lastLossLogged time.Time
@@ -69,7 +68,7 @@ const (
 	moving                        // to be read, once the fetcher has moved the cursor
 	attached                      // what the fetcher delivers follows on from the state
 	outOfRange                    // the log no longer holds the position
-	paused                        // until the next step, or for want of memory
+	paused                        // until the next step, for want of memory, or behind its rejects
 	waiting                       // until a stall has been waited for
 )
 
@@ -78,11 +77,12 @@ func startPartition(m *Member, id topics.Partition) *partition {
 		member: m, id: id, input: m.inputs[id.Topic],
 		stored: m.Store.Partition(id.Topic, id.Number),
 		log:    m.Log.With(zap.String("topic", id.Topic), zap.Int32("partition", id.Number)),
-		done:   make(chan struct{}),
+		seen:   observation{time: time.Now()},
+		done:   make(chan struct{}), rejectsDue: make(chan struct{}, 1),
 	}
-	p.status.start(p.input.Label, id.Number)
+	p.status.figures = metrics.Partition{Topic: p.input.Label, Number: id.Number, State: metrics.Restoring, Saved: -1, Confirmed: time.Now()}
 	p.ctx, p.cancel = context.WithCancel(m.ctx)
-	m.Readiness.Await(p.subject(), "restoring")
+	m.Readiness.Await(p.subject("partition"), "restoring")
 	go p.run()
 	return p
 }
@@ -91,17 +91,19 @@ func (p *partition) publisher() Publisher { return p.member.Publishers[p.input.K
 
 func (p *partition) topic() topics.Topic { return p.member.Layout[p.id.Topic] }
 
-func (p *partition) subject() string { return "partition " + p.id.String() }
+// subject names one side of the partition for its health: "partition", "input" or "fetch".
+func (p *partition) subject(side string) string { return side + " " + p.id.String() }
 
 func (p *partition) run() {
 	defer close(p.done)
 	select {
-	case <-p.member.audit.begun:
+	case <-p.member.audited:
 	case <-p.ctx.Done():
 		return
 	}
 	interval := p.member.Config.SnapshotInterval
-	for failures := 0; ; {
+	failing := health.Signal{Gauge: p.member.Metrics.Faults.WithLabelValues(metrics.PartitionFault)}
+	for failures := 0; p.ctx.Err() == nil; {
 		err := p.step(p.ctx)
 		if p.ctx.Err() != nil {
 			return
@@ -109,15 +111,27 @@ func (p *partition) run() {
 		pause := max(interval-time.Since(p.member.began)%interval, p.rest)
 		if err == nil {
 			failures = 0
-			p.member.Readiness.Report(p.subject(), p.readErr())
+			p.member.Readiness.Show(p.subject("partition"), failing, p.readErr())
 		} else {
 			pause = retry.Backoff(failures)
 			failures++
 			if failures > quietFailures || errors.Is(err, snapshot.ErrNewerFormat) {
-				p.member.Readiness.Report(p.subject(), err)
+				p.member.Readiness.Show(p.subject("partition"), failing, err)
 			}
 		}
-		if !retry.Sleep(p.ctx, pause) {
+		p.sleep(pause)
+	}
+}
+
+// sleep waits for the next step, and sends rejects meanwhile.
+func (p *partition) sleep(pause time.Duration) {
+	for due := time.After(pause); ; {
+		select {
+		case <-p.rejectsDue:
+			p.resume(p.ctx)
+		case <-due:
+			return
+		case <-p.ctx.Done():
 			return
 		}
 	}
@@ -131,7 +145,7 @@ func (p *partition) step(ctx context.Context) error {
 			return err
 		}
 	}
-	p.resume()
+	p.resume(ctx)
 	p.noteCatchingUp()
 	// A failure to find the position or to expire streams must not hold up the save.
 	err := errors.Join(p.relocate(ctx), p.expire(ctx))
@@ -145,15 +159,7 @@ func (p *partition) step(ctx context.Context) error {
 func (p *partition) readErr() error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	switch {
-	case p.stopped != nil:
-		return p.stopped
-	case p.waitErr != nil:
-		return p.waitErr
-	case time.Since(p.fetchErrTime) < fetchErrLife:
-		return p.fetchErr
-	}
-	return nil
+	return cmp.Or(p.stopped, p.waitErr)
 }
 
 // stop ends the ownership, after one last save if asked.
@@ -170,7 +176,7 @@ func (p *partition) stop(ctx context.Context, save bool) {
 			p.log.Warn("the last save failed; the next owner reads from the one before", zap.Error(err))
 		}
 	}
-	p.member.Readiness.Forget(p.subject())
+	p.member.Readiness.Forget(p.subject("partition"), p.subject("input"), p.subject("fetch"))
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.setState(nil)

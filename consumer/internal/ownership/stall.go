@@ -3,29 +3,17 @@ package ownership
 import (
 	"context"
 	"fmt"
-	"maps"
-	"slices"
 	"sync"
 	"time"
 
+	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/topics"
 )
 
-// stallAfter is how long records may be kept from a worker before it says so. Elections and
-// most transactions take less, and with the time to ask it stays under 30 s.
-const stallAfter = 20 * time.Second
-
-// A progress tells a partition that is stalled from one that is idle. A fetch does not: it
-// gives no error where there is no leader, nor behind an open transaction.
-type progress struct {
-	next, stable int64
-	answered     time.Time // when the leader last gave the ends
-	read         time.Time // when next last moved, or stood at stable
-	committed    time.Time // when stable last moved, or stood at the end of the log
-}
-
-// An observation is one look at a partition.
+// An observation is one look at a partition. Two of them tell a partition that is stalled from
+// one that is idle. A fetch does not: it gives no error where there is no leader, nor behind an
+// open transaction.
 type observation struct {
 	time         time.Time
 	next         int64
@@ -34,71 +22,43 @@ type observation struct {
 	unknown      error // why the ends are not known
 }
 
-// observe returns the label of the cause for which the partition is stalled, or "".
-func (p *progress) observe(o observation) (cause string, err error) {
-	if p.answered.IsZero() {
-		p.answered, p.read, p.committed = o.time, o.time, o.time
-	}
-	if o.next != p.next || !o.reading || o.unknown != nil || o.next >= o.stable {
-		p.next, p.read = o.next, o.time
-	}
-	if o.unknown == nil {
-		p.answered = o.time
-	}
-	if o.unknown == nil && (o.stable != p.stable || o.stable >= o.high) {
-		p.stable, p.committed = o.stable, o.time
-	}
+// stall returns the label of what has kept records from the partition since the look before, or "".
+func (o observation) stall(before observation) (cause string, err error) {
 	switch {
-	case o.time.Sub(p.answered) >= stallAfter:
+	case o.unknown != nil:
 		return metrics.NoLeader, fmt.Errorf("it has no leader that answers, so its lag is not known: %w", o.unknown)
-	case o.time.Sub(p.read) >= stallAfter:
+	case o.reading && o.next == before.next && o.next < o.stable:
 		return metrics.NoProgress, fmt.Errorf("nothing is read past offset %d, and the log ends at %d", o.next, o.stable)
-	case o.time.Sub(p.committed) >= stallAfter && o.unknown == nil:
+	case o.stable == before.stable && o.stable < o.high:
 		return metrics.OpenTransaction, fmt.Errorf("%d offsets wait behind a transaction that is open at offset %d; "+
 			"end it, or find its producer with kafka-transactions.sh", o.high-o.stable, o.stable)
 	}
 	return "", nil
 }
 
-func stallSubject(id topics.Partition) string { return "input " + id.String() }
-
 // watchEnds lists the ends of the inputs, and reports the lag and the stalls of the owned partitions.
 func (m *Member) watchEnds(ctx context.Context) {
-	all := m.Layout.Partitions(slices.Collect(maps.Keys(m.inputs))...)
 	var high *topics.EndOffsets
 	var listing sync.WaitGroup
-	listing.Go(func() { high = m.admin.EndOffsets(ctx, topics.Uncommitted, all...) })
-	stable := m.admin.EndOffsets(ctx, topics.Committed, all...)
+	listing.Go(func() { high = m.admin.EndOffsets(ctx, topics.Uncommitted, m.all...) })
+	stable := m.admin.EndOffsets(ctx, topics.Committed, m.all...)
 	listing.Wait()
 	if ctx.Err() != nil {
 		return
 	}
 	m.ends.Store(high)
 
-	owned, stalled := map[topics.Partition]*progress{}, map[string]int{}
-	for _, p := range m.owned() {
-		o := observation{time: time.Now(), stable: stable.Offsets[p.id], unknown: stable.Unknown[p.id]}
-		o.high = max(o.stable, high.Offsets[p.id])
+	m.mu.Lock() // so that no report follows the release of its partition
+	defer m.mu.Unlock()
+	for id, p := range m.partitions {
+		o := observation{time: time.Now(), stable: stable.Offsets[id], unknown: stable.Unknown[id]}
+		o.high = max(o.stable, high.Offsets[id])
 		o.next, o.reading = p.status.noteEnd(o.high, o.unknown == nil)
-		if owned[p.id] = m.progress[p.id]; owned[p.id] == nil {
-			owned[p.id] = new(progress)
+		signal := health.Signal{After: health.Patience - o.time.Sub(p.seen.time)}
+		cause, err := o.stall(p.seen)
+		if p.seen = o; err != nil {
+			signal.Gauge = m.Metrics.InputStalled.WithLabelValues(cause)
 		}
-		cause, err := owned[p.id].observe(o)
-		stalled[cause]++
-		m.Readiness.Report(stallSubject(p.id), err)
-	}
-	m.setProgress(owned, stalled)
-}
-
-// setProgress forgets the partitions that are no longer owned.
-func (m *Member) setProgress(owned map[topics.Partition]*progress, stalled map[string]int) {
-	for id := range m.progress {
-		if owned[id] == nil {
-			m.Readiness.Forget(stallSubject(id))
-		}
-	}
-	m.progress = owned
-	for _, cause := range []string{metrics.NoLeader, metrics.NoProgress, metrics.OpenTransaction} {
-		m.Metrics.InputStalled.WithLabelValues(cause).Set(float64(stalled[cause]))
+		m.Readiness.Show(p.subject("input"), signal, err)
 	}
 }

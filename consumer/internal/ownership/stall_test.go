@@ -3,7 +3,6 @@ package ownership
 import (
 	"errors"
 	"testing"
-	"time"
 
 	"stowage/consumer/internal/metrics"
 )
@@ -20,17 +19,23 @@ func TestOnlyAPartitionThatIsKeptFromRecordsIsStalled(t *testing.T) {
 		"not moving":            {func(s int64) observation { return observation{next: 5, stable: 6 + s, high: 6 + s} }, metrics.NoProgress},
 		"behind a transaction":  {func(s int64) observation { return observation{next: 5, stable: 5, high: 6 + s} }, metrics.OpenTransaction},
 	} {
-		var p progress
+		// A stall shows if its cause is the same in every look.
+		lasting := ""
 		for second := range int64(60) {
-			o := c.at(second)
-			o.time, o.reading = time.Unix(second+1, 0), true
-			want := c.want
-			if time.Duration(second)*time.Second < stallAfter {
-				want = ""
-			}
-			if cause, err := p.observe(o); cause != want || (err == nil) != (want == "") {
+			o := c.at(second + 1)
+			o.reading = true
+			cause, err := o.stall(c.at(second))
+			if (err == nil) != (cause == "") {
 				t.Fatalf("%s, after %d s: %q, %v", name, second, cause, err)
 			}
+			if second == 0 {
+				lasting = cause
+			} else if cause != lasting {
+				lasting = ""
+			}
+		}
+		if lasting != c.want {
+			t.Errorf("%s: %q", name, lasting)
 		}
 	}
 }

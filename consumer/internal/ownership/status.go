@@ -18,16 +18,11 @@ const recommitInterval = time.Minute
 type status struct {
 	mu          sync.Mutex
 	figures     metrics.Partition
-	next, end   int64 // the end is -1 while it is not known
+	next, end   int64
+	endKnown    bool
 	saved       topics.Commit
 	committed   topics.Commit
 	committedAt time.Time
-	warnAt      time.Time // when failing commits are next told; zero while they succeed
-}
-
-func (s *status) start(label string, number int32) {
-	s.figures = metrics.Partition{Topic: label, Number: number, State: metrics.Restoring, Lag: -1, Saved: -1, Confirmed: time.Now()}
-	s.end = -1
 }
 
 // update copies the figures of a state.
@@ -64,31 +59,14 @@ func (s *status) uncommitted() (topics.Commit, bool) {
 func (s *status) markCommitted(commit topics.Commit) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.committed, s.committedAt, s.warnAt = commit, time.Now(), time.Time{}
-}
-
-// markCommitFailed reports whether to warn: once commits have failed for longer than a
-// rebalance takes, and then now and again.
-func (s *status) markCommitFailed(now time.Time) (warn bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.warnAt.IsZero() {
-		s.warnAt = now.Add(stallAfter)
-	}
-	if warn = !now.Before(s.warnAt); warn {
-		s.warnAt = now.Add(recommitInterval)
-	}
-	return warn
+	s.committed, s.committedAt = commit, time.Now()
 }
 
 // noteEnd takes the end of the log. It returns the position, and whether that should move.
 func (s *status) noteEnd(end int64, known bool) (next int64, reading bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.end = -1
-	if known {
-		s.end = end
-	}
+	s.end, s.endKnown = end, known
 	return s.next, s.figures.State == metrics.Running || s.figures.State == metrics.Replaying
 }
 
@@ -96,7 +74,7 @@ func (s *status) read() metrics.Partition {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	figures := s.figures
-	if s.end >= 0 && figures.State != metrics.Restoring {
+	if figures.Lag = -1; s.endKnown && figures.State != metrics.Restoring {
 		figures.Lag = max(0, s.end-s.next)
 	}
 	return figures

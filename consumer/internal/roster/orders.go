@@ -42,8 +42,6 @@ func (r Roster) ordersKey(p topics.Partition) string {
 
 // Orders returns those that a partition's owner has yet to carry out.
 func (r Roster) Orders(ctx context.Context, p topics.Partition) (orders []Order, err error) {
-	ctx, cancel := context.WithTimeout(ctx, r.Config.Redis.Timeout)
-	defer cancel()
 	fields, err := r.Redis.HKeys(ctx, r.ordersKey(p)).Result()
 	for _, field := range fields {
 		orders = append(orders, Order(field))
@@ -53,8 +51,6 @@ func (r Roster) Orders(ctx context.Context, p topics.Partition) (orders []Order,
 
 // Done removes an order whose effect has been saved.
 func (r Roster) Done(ctx context.Context, p topics.Partition, order Order) error {
-	ctx, cancel := context.WithTimeout(ctx, r.Config.Redis.Timeout)
-	defer cancel()
 	return r.Redis.HDel(ctx, r.ordersKey(p), string(order)).Err()
 }
 

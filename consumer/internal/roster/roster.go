@@ -1,10 +1,13 @@
-// Package roster remembers in Redis which topics a group reads, and refuses settings or a
-// cluster under which the group would drop its streams or count them twice.
+// Package roster remembers in Redis which topics a group reads, whether their owners live, and
+// what operators have ordered. It refuses settings or a cluster under which the group would drop
+// its streams or count them twice.
 package roster
 
 import (
 	"context"
+	"crypto/rand"
 	"fmt"
+	"slices"
 
 	"github.com/redis/go-redis/v9"
 
@@ -19,7 +22,7 @@ const entryFormat = "%s %d"
 // A Roster is that of one group. It is safe for concurrent use.
 type Roster struct {
 	Config *config.Config
-	Redis  redis.UniversalClient
+	Redis  redis.UniversalClient // which gives each command a deadline
 	Store  *snapshot.Store
 }
 
@@ -30,26 +33,54 @@ type entry struct {
 
 func (r Roster) key() string { return r.Store.Prefix() + "inputs" }
 
-// read passes over what it cannot understand: the roster can be made again.
-func (r Roster) read(ctx context.Context) (map[string]entry, error) {
-	ctx, cancel := context.WithTimeout(ctx, r.Config.Redis.Timeout)
-	defer cancel()
-	entries := map[string]entry{}
-	names, err := r.Redis.HKeys(ctx, r.key()).Result()
+// hash returns the fields of a key that can be made again, and so deletes one of another type.
+func (r Roster) hash(ctx context.Context, key string) (map[string]string, error) {
+	fields := map[string]string{}
+	names, err := r.Redis.HKeys(ctx, key).Result()
 	if redis.HasErrorPrefix(err, "WRONGTYPE") {
-		err = r.Redis.Del(ctx, r.key()).Err()
+		err = r.Redis.Del(ctx, key).Err()
 	}
 	if err != nil || len(names) == 0 {
-		return entries, err
+		return fields, err
 	}
-	values, err := r.Redis.HMGet(ctx, r.key(), names...).Result()
+	values, err := r.Redis.HMGet(ctx, key, names...).Result()
 	for i, value := range values {
+		fields[names[i]], _ = value.(string)
+	}
+	return fields, err
+}
+
+// read passes over what it cannot understand.
+func (r Roster) read(ctx context.Context) (map[string]entry, error) {
+	entries := map[string]entry{}
+	fields, err := r.hash(ctx, r.key())
+	for name, value := range fields {
 		var e entry
-		if _, err := fmt.Sscanf(fmt.Sprint(value), entryFormat, &e.kind, &e.partitions); err == nil {
-			entries[names[i]] = e
+		if _, err := fmt.Sscanf(value, entryFormat, &e.kind, &e.partitions); err == nil {
+			entries[name] = e
 		}
 	}
 	return entries, err
+}
+
+// Attend leaves a new sign of life on the partitions that a worker owns, and none on those that
+// it has handed over. It returns the sign on each of the group's partitions, by name. If Redis
+// fails there are none, since the other workers can leave none either.
+func (r Roster) Attend(ctx context.Context, owned, ownedBefore []topics.Partition) map[string]string {
+	key, sign, pipe := r.Store.Prefix()+"owners", rand.Text(), r.Redis.Pipeline()
+	for _, p := range owned {
+		pipe.HSet(ctx, key, p.String(), sign)
+	}
+	for _, p := range ownedBefore {
+		if !slices.Contains(owned, p) {
+			pipe.HDel(ctx, key, p.String())
+		}
+	}
+	_, unwritten := pipe.Exec(ctx)
+	if signs, err := r.hash(ctx, key); err == nil && unwritten == nil {
+		return signs
+	}
+	return nil
 }
 
 // Enroll makes the roster that of the settings, which [Roster.Admit] must have accepted. It
@@ -59,8 +90,6 @@ func (r Roster) Enroll(ctx context.Context, layout topics.Layout) (map[string]in
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, r.Config.Redis.Timeout)
-	defer cancel()
 	pipe, first := r.Redis.Pipeline(), map[string]int32{}
 	for _, input := range topics.Inputs(r.Config) {
 		e, listed := entries[input.Name]

@@ -53,3 +53,11 @@ type Partition struct {
 }
 
 func (p Partition) String() string { return fmt.Sprintf("%s/%d", p.Topic, p.Number) }
+
+// Nest sets a partition's value in a map by topic and number, which is how franz-go takes them.
+func Nest[V any](byTopic map[string]map[int32]V, p Partition, value V) {
+	if byTopic[p.Topic] == nil {
+		byTopic[p.Topic] = map[int32]V{}
+	}
+	byTopic[p.Topic][p.Number] = value
+}

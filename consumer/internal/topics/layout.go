@@ -63,6 +63,13 @@ type Admin struct {
 	Log    *zap.Logger
 }
 
+// Request implements kmsg.Requestor, with a deadline.
+func (a Admin) Request(ctx context.Context, request kmsg.Request) (kmsg.Response, error) {
+	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
+	defer cancel()
+	return a.Client.Request(ctx, request)
+}
+
 // own returns the topics that are the worker's to create: all but the sources.
 func (a Admin) own() []string {
 	t := a.Config.Kafka.Topics
@@ -135,11 +142,9 @@ func (a Admin) Describe(ctx context.Context) (Description, error) {
 }
 
 func (a Admin) metadata(ctx context.Context, names ...string) (*kmsg.MetadataResponse, error) {
-	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
-	defer cancel()
 	request := kmsg.NewPtrMetadataRequest()
 	for _, name := range names {
 		request.Topics = append(request.Topics, kmsg.MetadataRequestTopic{Topic: &name})
 	}
-	return request.RequestWith(ctx, a.Client)
+	return request.RequestWith(ctx, a)
 }

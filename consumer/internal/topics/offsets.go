@@ -136,14 +136,12 @@ type Commit struct {
 // Commits returns those of the partitions that have one. With no partitions it returns all
 // the group's, of any topic.
 func (a Admin) Commits(ctx context.Context, partitions ...Partition) (map[Partition]Commit, error) {
-	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
-	defer cancel()
 	request := kmsg.NewPtrOffsetFetchRequest()
 	request.Group = a.Config.Kafka.Group
 	for _, p := range partitions {
 		request.Topics = append(request.Topics, kmsg.OffsetFetchRequestTopic{Topic: p.Topic, Partitions: []int32{p.Number}})
 	}
-	response, err := request.RequestWith(ctx, a.Client)
+	response, err := request.RequestWith(ctx, a)
 	if err == nil {
 		err = kerr.ErrorForCode(response.ErrorCode)
 	}
