@@ -219,6 +219,11 @@ func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
 		return Stored{}, err
 	}
 	e := stream.Estimate{Complete: true}
+	for _, part := range parts {
+		if window := part.Window(); window != nil && (e.Window == nil || window.End.After(e.Window.End)) {
+			e.Window = window
+		}
+	}
 	s.Fill(&e)
 	return Stored{
 		Parts: parts, Rejections: rejectionsOf(s), caveats: e.Caveats,

@@ -16,6 +16,9 @@ type Part struct {
 	Summary []byte
 	// Rejections are the last few of the stream on this partition, oldest first.
 	Rejections []Rejection
+	// Account is the worker's record of what the summary leaves out, from which it makes the
+	// caveats of estimates. A program that copies a part should keep it as it is.
+	Account []byte
 }
 
 // A Rejection says why one record was not taken.
@@ -62,7 +65,7 @@ func (p Part) encode(name string) []byte {
 		b = codec.AppendVarint(codec.AppendCount(b, r.Offset), r.Time)
 		b = codec.AppendString(codec.AppendString(b, r.Reason), r.Detail)
 	}
-	return frame.Seal(name, b)
+	return frame.Seal(name, codec.AppendBytes(b, p.Account))
 }
 
 func decodePart(name string, data []byte) (Part, error) {
@@ -77,6 +80,9 @@ func decodePart(name string, data []byte) (Part, error) {
 		for range r.Len(4) {
 			part.Rejections = append(part.Rejections, Rejection{r.Count(), r.Varint(), r.Text(), r.Text()})
 		}
+	}
+	if frame.VersionOf(data) > 2 {
+		part.Account = append(part.Account, r.Bytes()...)
 	}
 	if err := r.Finish(); err != nil {
 		return Part{}, fmt.Errorf("stream %q: %w", name, err)

@@ -13,11 +13,11 @@ var (
 	someHead = Head{
 		Position: Position{
 			TopicID: [16]byte{1, 15: 2}, Partitions: 12, Next: 1 << 60, Epoch: 3, Replay: 4, Losses: 5,
-			Cluster: "east", Origin: Origin{8, 9, 10}, Newest: 11, IDs: "key", CaughtUp: 12,
+			Cluster: "east", Origin: Origin{8, 9, 10}, Newest: 11, IDs: "key", CaughtUp: 12, Account: "marks",
 		},
 		id: 1<<64 - 1, sequence: 6, streams: 7, pages: 13, digest: 1 << 40,
 	}
-	somePart   = Part{Metadata{Rejected: 1, Born: 2, Touched: 3, Expired: 4, Cleared: 5, Clock: 6, Omitted: 7}, []byte("summary"), []Rejection{{8, 9, "late", "é"}}}
+	somePart   = Part{Metadata{Rejected: 1, Born: 2, Touched: 3, Expired: 4, Cleared: 5, Clock: 6, Omitted: 7}, []byte("summary"), []Rejection{{8, 9, "late", "é"}}, []byte("account")}
 	someChange = change{1, 2, []string{"a", "é"}}
 )
 

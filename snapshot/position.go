@@ -31,6 +31,8 @@ type Position struct {
 	IDs string
 	// CaughtUp, with IDs, is a time up to which every tombstone that matters has been read.
 	CaughtUp int64
+	// Account is as [Part.Account], for what was left out of streams that are not known.
+	Account string
 }
 
 // An Origin is where a group began to count a partition. What lies before it is no loss.
@@ -78,7 +80,7 @@ func (h Head) encode() []byte {
 	b = codec.AppendVarint(b, h.Newest)
 	b = codec.AppendString(b, h.IDs)
 	b = codec.AppendVarint(b, h.CaughtUp)
-	return frame.Seal("", codec.AppendCount(b, h.pages))
+	return frame.Seal("", codec.AppendString(codec.AppendCount(b, h.pages), h.Account))
 }
 
 func decodeHead(data []byte) (Head, error) {
@@ -99,6 +101,9 @@ func decodeHead(data []byte) (Head, error) {
 		h.Origin = Origin{Offset: r.Count(), Since: r.Varint(), Partitions: int32(r.Int(0, maxPartitions))}
 		h.Newest, h.IDs, h.CaughtUp = r.Varint(), r.Text(), r.Varint()
 		h.pages = r.Count()
+	}
+	if frame.VersionOf(data) > 2 {
+		h.Account = r.Text()
 	}
 	if err := r.Finish(); err != nil {
 		return Head{}, fmt.Errorf("head: %w", err)

@@ -28,15 +28,18 @@ func (s *Stream) addScalar(size quantity.Quantity) bool {
 		return false
 	}
 	a, p := &s.axes[0], &s.panes[0]
-	size = size.Truncate(a.unitOf(size))
-	value := size.Float64()
+	kept := size.Truncate(a.unitOf(size))
+	value := kept.Float64()
 	if value > a.limit {
 		return false
+	}
+	if kept != size {
+		s.noteDropped(p, 0, size)
 	}
 	if value > p.Largest[0] {
 		p.Largest[0] = value
 	}
-	p.Total[0].Add(size, 1)
+	p.Total[0].Add(kept, 1)
 	p.Items++
 	s.turnover++
 	s.scratch[0] = value
@@ -54,15 +57,19 @@ func (s *Stream) addScalars(sizes []quantity.Quantity) bool {
 	}
 	var values [shortBatch]float64
 	a, p := &s.axes[0], &s.panes[0]
-	total, largest := p.Total[0], 0.0
+	total, largest, whole := p.Total[0], 0.0, true
 	for i, size := range sizes {
 		size = size.Truncate(a.unitOf(size))
+		whole = whole && size == sizes[i]
 		if values[i] = size.Float64(); values[i] > largest {
 			if largest = values[i]; largest > a.limit {
 				return false
 			}
 		}
 		total.Add(size, 1)
+	}
+	for i := 0; !whole && i < len(sizes); i++ {
+		s.noteDropped(p, 0, sizes[i])
 	}
 	p.Total[0], p.Largest[0] = total, max(p.Largest[0], largest)
 	p.Items += int64(len(sizes))
@@ -171,7 +178,9 @@ func (s *Stream) apply(r *Record, commit bool) error {
 	}
 	for sizes := r.Sizes; len(sizes) > 0; sizes = sizes[dims:] {
 		for d, size := range sizes[:dims] {
-			size = size.Truncate(s.axes[d].unitOf(size))
+			if size = size.Truncate(s.axes[d].unitOf(size)); size != sizes[d] {
+				s.noteDropped(p, d, sizes[d])
+			}
 			place := s.order[d]
 			if items > 1 {
 				s.scratch[place] = size.Float64()
@@ -257,5 +266,5 @@ func (s *Stream) newPane(start int64) (pane, error) {
 	if err != nil {
 		return pane{}, reject(ReasonLimit, "%v", err)
 	}
-	return pane{partOf(summary, len(s.axes)), start}, nil
+	return pane{Part: partOf(summary, len(s.axes)), start: start}, nil
 }

@@ -19,7 +19,7 @@ var (
 )
 
 // formatVersion is the first byte of a stored stream; docs/guides/library.md draws the rest.
-const formatVersion = 1
+const formatVersion = 2
 
 // AppendBinary appends the stored form of s, which every later release can [Decode].
 // It has no checksum. The error is always nil.
@@ -42,6 +42,7 @@ func (s *Stream) AppendBinary(b []byte) ([]byte, error) {
 		}
 		b = codec.AppendVector(b, p.Largest)
 		b, _ = p.Summary.AppendBinary(b)
+		b = p.dropped.appendTo(b)
 	}
 	return b, nil
 }
@@ -91,7 +92,7 @@ func Decode(data []byte, rule Rule) (*Stream, error) {
 	}
 	if panes := r.Len(1); panes == 0 {
 		s.reset()
-	} else if err := s.decode(r, panes); err != nil {
+	} else if err := s.decode(r, version, panes); err != nil {
 		return nil, err
 	}
 	if err := r.Finish(); err != nil {
@@ -110,8 +111,9 @@ func (s *Stream) storedBytes() int {
 	return len(stored)
 }
 
-func (s *Stream) decode(r *codec.Reader, panes int) error {
+func (s *Stream) decode(r *codec.Reader, version uint64, panes int) error {
 	stored := decodeForm(r)
+	stored.version, stored.jobs = version, s.kind == Jobs
 	if r.Err() != nil {
 		return r.Err()
 	}
@@ -124,6 +126,7 @@ func (s *Stream) decode(r *codec.Reader, panes int) error {
 		if err != nil {
 			return err
 		}
+		p.dropped = decodeDropped(r, stored)
 		r.Check(s.admits(p.start), "pane out of place")
 		r.Check(-unaccounted <= p.Items && p.Items <= unaccounted && (p.Items > 0 || stored.removals), "count of items out of range")
 		unaccounted -= max(p.Items, -p.Items)

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -9,6 +10,8 @@ import (
 
 // A form is what a stored stream records of the rule that it was made under.
 type form struct {
+	version  uint64
+	jobs     bool
 	names    []string
 	capacity []quantity.Quantity
 	order    order
@@ -20,14 +23,16 @@ type form struct {
 
 // Warnings lists the settings of the rule that a decoded stream could not follow, and
 // that stay as they were stored until a reset. It also reports a capacity that is now
-// smaller than a stored item, for which [Solve] fails with [ErrOversize].
+// smaller than a stored item, for which [Solve] fails with [ErrOversize], and one so much smaller
+// that the stored sizes are too coarse for it.
 func (s *Stream) Warnings() []SettingError {
 	warnings := slices.Clone(s.warnings)
 	if s.kind == Jobs || s.active.Removals {
 		return warnings
 	}
 	for i := range s.panes {
-		if err := s.checkFit(s.panes[i].Largest, s.active.Capacity); err != nil {
+		p, capacity := &s.panes[i], s.active.Capacity
+		if err := cmp.Or(s.checkFit(p.Largest, capacity), s.checkPrecision(p.dropped, capacity)); err != nil {
 			return append(warnings, SettingError{"capacity", err})
 		}
 	}

@@ -161,6 +161,8 @@ func pool(members []*union, q Query) (all *union, pooled question, apart []quest
 			return nil, pooled, nil, err
 		}
 		all.streams, all.bytes = append(all.streams, member.streams...), all.bytes+member.bytes
+		all.warnings = append(all.warnings, member.warnings...)
+		all.addDropped(member.dropped)
 		machines += apart[i].machines
 	}
 	pooled.machines = cmp.Or(q.Machines, machines)

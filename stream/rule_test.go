@@ -123,7 +123,12 @@ func TestWhatCannotFollowARuleStaysUntilAReset(t *testing.T) {
 		s := newStream(t, stream.Items, node, add(3, "30", "8"))
 		want := asJSON(t, solve(t, stream.Query{}, s))
 		s = restore(t, restore(t, s, changed), changed)
-		if wantJSON(t, solve(t, stream.Query{}, s), want); warningKeys(s) != key {
+		got := solve(t, stream.Query{}, s)
+		if otherQuestion := key == "capacity" || key == "window"; got.Complete == otherQuestion || otherQuestion != (codesOf(got) == "rule_not_applied") {
+			t.Errorf("%s: complete is %v, with the caveats %v", key, got.Complete, got.Caveats)
+		}
+		got.Complete, got.Caveats = true, nil
+		if wantJSON(t, got, want); warningKeys(s) != key {
 			t.Errorf("warnings for %q, want %s", warningKeys(s), key)
 		}
 		if back := restore(t, s, node); warningKeys(back) != "" {

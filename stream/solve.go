@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"stowage/bracket"
+	"stowage/internal/base/caveat"
 	"stowage/internal/base/work"
 	"stowage/quantity"
 	"stowage/solve"
@@ -175,6 +176,7 @@ func (u *union) report(answer solution, q Query) Estimate {
 		e.Fleet, e.Utilization = answer.fleet(lead.order)
 	}
 	e.Confidence = answer.Confidence
+	caveat.Add(&e.Caveats, &e.Complete, u.caveats(answer)...)
 	if !answer.options.BoundsOnly {
 		e.Plan = answer.plan(lead.order)
 	}

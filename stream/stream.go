@@ -19,6 +19,7 @@ type Stream struct {
 	rule, active *Rule
 	warnings     []SettingError
 	tracked      Scratch // set by Track
+	made         bool    // the axes follow from the rule alone, and not from an item or a stored form
 
 	order   order  // nil until the dimensions are known
 	axes    []axis // in the rule's order
@@ -51,7 +52,8 @@ type axis struct {
 // A pane summarizes one stretch of time. Its vectors are in the summary's order.
 type pane struct {
 	summaries.Part
-	start int64 // in Unix milliseconds
+	start   int64 // in Unix milliseconds
+	dropped dropped
 }
 
 // jobUnit is below every digit that quantity.Parse keeps.
@@ -64,6 +66,18 @@ func New(kind Kind, rule Rule) (*Stream, error) {
 		s.reset()
 	}
 	return s, err
+}
+
+// Fresh returns an empty stream under the rule of s. If s is as [New] made it, the two share
+// the rule's catalogue, which is far quicker and smaller than another call of New.
+func (s *Stream) Fresh() *Stream {
+	fresh := *s
+	if s.made {
+		fresh.scratch, fresh.panes, fresh.end, fresh.turnover, fresh.tracked = make([]float64, len(s.axes)), nil, 0, 0, nil
+	} else {
+		fresh.reset()
+	}
+	return &fresh
 }
 
 // unarranged returns a stream that has no axes yet. For a catalogue they take long to arrange.
@@ -85,7 +99,7 @@ func unarranged(kind Kind, rule Rule) (*Stream, error) {
 }
 
 func (s *Stream) reset() {
-	*s = Stream{kind: s.kind, rule: s.rule, active: s.rule}
+	*s = Stream{kind: s.kind, rule: s.rule, active: s.rule, made: true}
 	if dims := len(s.rule.Capacity); dims > 0 {
 		s.arrangeAxes(sortedOrder(s.rule.Dimensions, dims))
 	}
@@ -95,7 +109,7 @@ func (s *Stream) reset() {
 func (s *Stream) withDims(dims int) *Stream {
 	bound, active := *s, *s.rule
 	active.Capacity = ones(dims)
-	bound.active = &active
+	bound.active, bound.made = &active, false
 	bound.arrangeAxes(sortedOrder(nil, dims))
 	return &bound
 }

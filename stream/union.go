@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"stowage/bracket"
+	"stowage/internal/base/caveat"
 	"stowage/quantity"
 	"stowage/summaries"
 )
@@ -22,6 +23,8 @@ type union struct {
 	window   *Span
 	turnover int64
 	bytes    int
+	dropped  dropped
+	warnings []SettingError
 }
 
 // unite joins the parts of one stream. Its window is the latest of theirs, which holds
@@ -53,12 +56,36 @@ func unite(parts []*Stream, q Query) (*union, error) {
 		if err := u.count(part.turnover); err != nil {
 			return nil, err
 		}
+		u.warnings = append(u.warnings, part.warnings...)
 		first, _ := part.findPane(end - window.Size.Milliseconds())
 		for i := first; i < len(part.panes); i++ {
 			u.streams[0] = append(u.streams[0], part.panes[i].Part)
+			u.addDropped(part.panes[i].dropped)
 		}
 	}
 	return u, nil
+}
+
+func (u *union) addDropped(more dropped) {
+	for place, n := range more {
+		u.dropped.raise(len(more), place, n)
+	}
+}
+
+// caveats lists what the answer to a question leaves out.
+func (u *union) caveats(answer solution) (all []Caveat) {
+	if err := u.lead.checkPrecision(u.dropped, answer.capacity); err != nil {
+		all = append(all, caveat.CoarseSizes.Of(0, err.Error()))
+	}
+	if answer.Unmatched > 0 {
+		all = append(all, caveat.UnmatchedRemovals.Of(answer.Unmatched, ""))
+	}
+	for _, warning := range u.warnings {
+		if warning.Key == "capacity" || warning.Key == "window" { // another method answers the same question
+			all = append(all, caveat.RuleNotApplied.Of(0, warning.Err.Error()))
+		}
+	}
+	return all
 }
 
 func (u *union) count(turnover int64) error {

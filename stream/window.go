@@ -27,6 +27,15 @@ func (w Window) span(end int64) *Span {
 	return &Span{last.Add(-w.Size), last}
 }
 
+// Window returns the span that s covers, or nil if it has no window or has yet to take a record.
+// The window of a stream in several parts is the latest of theirs.
+func (s *Stream) Window() *Span {
+	if s.end == 0 {
+		return nil
+	}
+	return s.active.Window.span(s.end)
+}
+
 // windowPane returns the pane of r's time, and moves the window up to it.
 func (s *Stream) windowPane(r *Record) (*pane, error) {
 	w := &s.active.Window

@@ -29,7 +29,7 @@ type facts struct {
 
 func (f facts) check(t *testing.T, e *ledger.Estimate) {
 	t.Helper()
-	if total := strings.Trim(fmt.Sprint(e.Total), "[]"); e.Items != f.items || e.Rejected != f.rejected || total != f.total || e.Complete == f.incomplete {
+	if total := strings.Trim(fmt.Sprint(e.Total), "[]"); e.Items != f.items || e.Rejected != f.rejected || total != f.total || e.Complete == f.incomplete || e.Complete != (len(e.Caveats) == 0) {
 		t.Fatalf("want %+v, got %v", f, e)
 	}
 	if !(e.LowerBound <= f.optimum*(1+1e-9) && f.optimum*(1-1e-9) <= e.Estimate) {

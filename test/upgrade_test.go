@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"stowage/internal/testkit/rig"
+	"stowage/internal/testkit/rig/ledger"
 	"stowage/internal/testkit/rig/stage"
 )
 
@@ -21,6 +22,9 @@ func TestARollingUpgradeFromTheReleaseUnderLoadKeepsEveryCountExact(t *testing.T
 	released := stage.ReleasedWorker(t)
 	s := stage.New(t, stage.Options{Partitions: 6})
 	planted := s.PlantAll(11)
+	for _, p := range planted {
+		p.BeforeCaveats = true
+	}
 	var workers []*stage.Worker
 	for range 3 {
 		w := s.NewWorker()
@@ -55,6 +59,9 @@ func TestARollingUpgradeFromTheReleaseUnderLoadKeepsEveryCountExact(t *testing.T
 	}
 	sent := stop()
 	audit := s.Settle()
+	for _, p := range planted {
+		s.Await(p.Key(), func(e *ledger.Estimate) bool { return e.Complete == (e.Rejected == 0) })
+	}
 	t.Logf("%d records flowed during the upgrade; checked %+v", sent, audit)
 
 	// Only the release has ever written this stream.

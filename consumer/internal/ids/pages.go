@@ -8,16 +8,23 @@ const (
 	// pageEntries is what a page itself counts for, so that saves of one id each cannot pile up
 	// a page for every live id.
 	pageEntries = 16
+	// spareEntries may be outdated whatever is live, so that a small log is not replaced at every save.
+	spareEntries = 1024
 )
 
 // Changed reports whether Pages has anything to save.
 func (t *Table) Changed() bool { return t.rewrite || len(t.changed) > 0 }
 
+// Outgrown reports whether the next pages will replace the stored ones.
+func (t *Table) Outgrown() bool {
+	return t.rewrite || len(t.changed) > 0 && t.logged+len(t.changed) > 2*t.live+spareEntries
+}
+
 // Pages returns an entry for each id that has changed since the last call, to be appended to
 // the stored pages. If all is set, or the stored pages have become twice as long as they need
 // be, it returns every live id instead, to replace them.
 func (t *Table) Pages(all bool) (pages [][]byte, replace bool) {
-	replace = all || t.rewrite || len(t.changed) > 0 && t.logged+len(t.changed) > 2*t.live+spareRows
+	replace = all || t.Outgrown()
 	var page []byte
 	write := func(row uint32) {
 		key, id := t.texts(row)
@@ -64,7 +71,7 @@ func (t *Table) Load(pages [][]byte, check func(holding []byte) error) error {
 			if err := check(holding); err != nil {
 				return err
 			}
-			t.tidy()
+			t.Tidy()
 			if row, found := t.row(key, id, len(holding) > 0); found {
 				t.set(row, holding)
 			}

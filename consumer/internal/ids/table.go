@@ -2,13 +2,16 @@
 //
 // A holding is the bytes that stand for an id's items. Equal holdings are kept once, with the
 // number of ids that hold them, so the table is also the exact multiset of the live shapes.
-// Rows are never deleted one by one: once most are dead, the table is built again from the rest.
+// Rows are never deleted one by one: once a third of the table's bytes are dead, it is built
+// again from the rest.
 package ids
 
 import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
+	"iter"
+	"slices"
 )
 
 const (
@@ -17,9 +20,10 @@ const (
 	digestBytes = 16
 	// keyRowBytes start the name of an id that is not the key itself.
 	keyRowBytes = 4
-	// spareRows may be dead whatever the number of live ones, so that a small table is not
-	// built again all the time.
-	spareRows = 1024
+	// rowBytes is about what an id or a holding costs beside its text.
+	rowBytes = 24
+	// spareBytes may be dead whatever is live, so that a small table is not built again all the time.
+	spareBytes = 4 << 10
 	// maxHoldingBytes keeps the offsets of an index within 32 bits, whatever one record adds.
 	maxHoldingBytes = 2 << 30
 	maxIDs          = 50_000_000
@@ -34,6 +38,8 @@ type Table struct {
 	held    []uint32 // for each id, its holding's row plus 1, or 0 once it is gone
 	unsaved []bool   // for each id, whether it is in changed
 	live    int
+	// liveBytes counts the live ids and the holdings that they hold, each with rowBytes.
+	liveBytes int
 
 	holdings index
 	holders  []uint32 // for each holding, the ids that hold it
@@ -81,7 +87,7 @@ func (t *Table) Put(key, id, holding []byte, mayAdd bool) (before []byte, ok boo
 	var buffer [2 * digestBytes]byte
 	shortKey := appendShort(buffer[:0], key)
 	shortID := appendShort(shortKey[len(shortKey):], id)
-	t.tidy()
+	t.Tidy()
 	row, found := t.row(shortKey, shortID, mayAdd && len(holding) > 0)
 	if !found || !mayAdd && t.held[row] == 0 {
 		return nil, len(holding) == 0
@@ -89,19 +95,38 @@ func (t *Table) Put(key, id, holding []byte, mayAdd bool) (before []byte, ok boo
 	return t.set(row, holding), true
 }
 
-// RemoveKey takes away every id of a key, and gives released what each held.
-func (t *Table) RemoveKey(key []byte, released func(holding []byte)) {
-	if !t.ByField {
-		before, _ := t.Put(key, nil, nil, false)
-		released(before)
-		return
+// Get returns what an id holds, or nil.
+func (t *Table) Get(key, id []byte) []byte {
+	var buffer [2 * digestBytes]byte
+	shortKey := appendShort(buffer[:0], key)
+	if row, found := t.row(shortKey, appendShort(shortKey[len(shortKey):], id), false); found {
+		return t.holding(row)
 	}
+	return nil
+}
+
+// rowsOf visits the rows of all the ids of a key, dead ones too.
+func (t *Table) rowsOf(key []byte, visit func(row uint32)) {
 	t.name = appendShort(t.name[:0], key)
-	if keyRow, found := t.keys.find(t.name); found {
+	if !t.ByField {
+		if row, found := t.ids.find(t.name); found {
+			visit(row)
+		}
+	} else if keyRow, found := t.keys.find(t.name); found {
 		for link := t.lastID[keyRow]; link != 0; link = t.earlier[link-1] {
-			released(t.set(link-1, nil))
+			visit(link - 1)
 		}
 	}
+}
+
+// OfKey gives held what each id of a key holds, which may be nothing.
+func (t *Table) OfKey(key []byte, held func(holding []byte)) {
+	t.rowsOf(key, func(row uint32) { held(t.holding(row)) })
+}
+
+// RemoveKey takes away every id of a key, and gives released what each held.
+func (t *Table) RemoveKey(key []byte, released func(holding []byte)) {
+	t.rowsOf(key, func(row uint32) { released(t.set(row, nil)) })
 }
 
 // row finds an id by its shortened texts, and makes a dead row for it if asked.
@@ -149,62 +174,106 @@ func (t *Table) holding(row uint32) []byte {
 }
 
 func (t *Table) set(row uint32, holding []byte) (before []byte) {
-	if before = t.holding(row); bytes.Equal(before, holding) {
-		return before
-	}
-	if len(before) > 0 {
-		t.holders[t.held[row]-1]--
-		t.held[row] = 0
-		t.live--
-	}
-	if len(holding) > 0 {
-		held, isNew := t.holdings.add(holding)
-		if isNew {
-			t.holders = append(t.holders, 0)
-		}
-		t.holders[held]++
-		t.held[row] = held + 1
-		t.live++
-	}
-	if t.ByField {
-		inUse := &t.inUse[binary.LittleEndian.Uint32(t.ids.at(row))]
-		t.shared = t.shared || *inUse && len(before) == 0
-		*inUse = len(holding) > 0
-	}
-	if !t.unsaved[row] && !t.rewrite {
-		t.unsaved[row], t.changed = true, append(t.changed, row)
+	if before = t.holding(row); !bytes.Equal(before, holding) {
+		t.hold(row, t.intern(holding))
 	}
 	return before
 }
 
-// Holdings yields each distinct holding, with the number of ids that hold it.
-func (t *Table) Holdings(yield func(holding []byte, ids int64) bool) {
-	for row, holders := range t.holders {
-		if holders > 0 && !yield(t.holdings.at(uint32(row)), int64(holders)) {
-			return
+// intern returns a holding's row plus 1, or 0 for an empty one.
+func (t *Table) intern(holding []byte) uint32 {
+	if len(holding) == 0 {
+		return 0
+	}
+	row, isNew := t.holdings.add(holding)
+	if isNew {
+		t.holders = append(t.holders, 0)
+	}
+	return row + 1
+}
+
+// hold gives an id a holding that intern returned.
+func (t *Table) hold(row, held uint32) {
+	wasLive := t.held[row] != 0
+	if wasLive {
+		t.count(row, -1)
+	}
+	if t.held[row] = held; held != 0 {
+		t.count(row, 1)
+	}
+	if t.ByField {
+		inUse := &t.inUse[binary.LittleEndian.Uint32(t.ids.at(row))]
+		t.shared = t.shared || *inUse && !wasLive
+		*inUse = held != 0
+	}
+	if !t.unsaved[row] && !t.rewrite {
+		t.unsaved[row], t.changed = true, append(t.changed, row)
+	}
+}
+
+// count adds an id and what it holds to the live ones, or with -1 takes them away.
+func (t *Table) count(row uint32, sign int) {
+	held := t.held[row] - 1
+	was := t.holders[held]
+	t.holders[held] += uint32(sign)
+	t.live += sign
+	t.liveBytes += sign * (rowBytes + len(t.ids.at(row)))
+	if was == 0 || t.holders[held] == 0 {
+		t.liveBytes += sign * (rowBytes + len(t.holdings.at(held)))
+	}
+}
+
+// Holdings yields each distinct holding as of this call, with the number of ids that hold it.
+// The sequence may be run while the table changes.
+func (t *Table) Holdings() iter.Seq2[[]byte, int64] {
+	holdings, holders := t.holdings, slices.Clone(t.holders) // an index only appends to its texts
+	return func(yield func([]byte, int64) bool) {
+		for row, ids := range holders {
+			if ids > 0 && !yield(holdings.at(uint32(row)), int64(ids)) {
+				return
+			}
 		}
 	}
 }
 
-// tidy drops the dead rows once they are a third of all. That takes as many changes as
-// half the live ids, so it costs each change a constant.
-func (t *Table) tidy() {
-	if max(t.ids.len(), t.holdings.len()) > t.live+t.live/2+spareRows {
-		t.Map(func(holding []byte) []byte { return holding })
+// Tidy drops the dead rows once they take half as many bytes as the live ones. So it costs each
+// change a constant for each of its bytes.
+func (t *Table) Tidy() {
+	all := len(t.ids.data) + len(t.holdings.data) + rowBytes*(t.ids.len()+t.holdings.len())
+	if all > t.liveBytes+t.liveBytes/2+spareBytes {
+		t.Map(func(holding []byte, _ int64) []byte { return holding })
 	}
 }
 
-// Map replaces each id's holding, and drops the ids that are left with none. The next
-// pages hold the whole table.
-func (t *Table) Map(replace func(holding []byte) []byte) {
+// Map replaces each distinct holding, which so many ids hold, and drops the ids that are left
+// with none. The next pages hold the whole table.
+func (t *Table) Map(replace func(holding []byte, ids int64) []byte) {
 	next := Table{ByField: t.ByField, rewrite: true}
-	for row := range uint32(t.ids.len()) {
-		if holding := replace(t.holding(row)); len(holding) > 0 {
-			key, id := t.texts(row)
-			moved, _ := next.row(key, id, true)
-			next.set(moved, holding)
-		}
-	}
+	next.Join(t, replace)
 	next.shared = t.shared
 	*t = next
+}
+
+// Join adds to each id of another table what replace makes of its holding there. It calls replace
+// once for each distinct holding.
+func (t *Table) Join(from *Table, replace func(holding []byte, ids int64) []byte) {
+	moved := make([]uint32, len(from.holders)) // as in held
+	for row, ids := range from.holders {
+		if ids == 0 {
+			continue
+		}
+		if holding := replace(from.holdings.at(uint32(row)), int64(ids)); len(holding) > 0 {
+			moved[row] = t.intern(holding)
+		}
+	}
+	for row, held := range from.held {
+		if held != 0 && moved[held-1] != 0 {
+			key, id := from.texts(uint32(row))
+			if row, _ := t.row(key, id, true); t.held[row] == 0 {
+				t.hold(row, moved[held-1])
+			} else if more := t.holdings.at(moved[held-1] - 1); !bytes.Contains(t.holding(row), more) {
+				t.set(row, slices.Concat(t.holding(row), more))
+			}
+		}
+	}
 }

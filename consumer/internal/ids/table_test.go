@@ -15,7 +15,7 @@ func anyHolding([]byte) error { return nil }
 
 func multiset(t *Table) map[string]int64 {
 	counts := map[string]int64{}
-	for holding, ids := range t.Holdings {
+	for holding, ids := range t.Holdings() {
 		counts[string(holding)] = ids
 	}
 	return counts

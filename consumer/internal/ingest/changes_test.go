@@ -44,7 +44,7 @@ func TestLiveSizesOfOneDimensionDoNotPassForThoseOfAnother(t *testing.T) {
 	}
 }
 
-func TestLiveIDsThatHaveAllLeftAWindowFollowAChangedRule(t *testing.T) {
+func TestIDsThatLeaveAWindowAreDroppedAndAWiderWindowSaysSo(t *testing.T) {
 	settings := func(rule string) string {
 		return "{sources: [{topic: t, id: key, stream: a}], streams: [" + rule + "]}"
 	}
@@ -52,10 +52,15 @@ func TestLiveIDsThatHaveAllLeftAWindowFollowAChangedRule(t *testing.T) {
 	s, d := sourceState(t, settings(narrow)), new(disk)
 	send(s, epoch, "x", "0.5")
 	s.AdvanceWindows(epoch.Add(time.Hour).UnixMilli())
-	d.save(s)
-	for rule, want := range map[string]int64{narrow: 0, "{window: {size: 24h, slide: 1m}}": 1, "{capacity: 1}": 1} {
-		if got := estimateOf(t, d.restore(t, settings(rule)), "a").Items; got != want {
-			t.Errorf("under %s: %d items, want %d", rule, got, want)
+	if d.save(s); s.IDs() > 0 {
+		t.Error("the id is still live")
+	}
+	for rule, want := range map[string]string{
+		narrow: "", "{window: {size: 10m, slide: 1m}}": "", "{window: {size: 24h, slide: 1m}}": "dropped_ids 1", "{capacity: 1}": "dropped_ids 1",
+	} {
+		after := d.clone(d.restore(t, settings(rule)))
+		if got := after.caveats(t, "a"); got != want {
+			t.Errorf("under %s: %q, want %q", rule, got, want)
 		}
 	}
 }

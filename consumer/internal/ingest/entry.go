@@ -1,90 +1,108 @@
 package ingest
 
 import (
+	"cmp"
 	"time"
 
 	"stowage/config"
+	"stowage/consumer/internal/account"
 	"stowage/internal/input/wire"
 	"stowage/snapshot"
 	"stowage/stream"
 )
+
+// spareMarkers is how many refused streams a partition names. They count against no limit, since
+// it is a limit that refused them. Past them, a refusal marks every stream of the topic.
+const spareMarkers = 1 << 14
 
 // An entry is a partition's part of one stream.
 type entry struct {
 	summary *stream.Stream // nil in a marker
 	parser  *wire.Parser
 	snapshot.Metadata
+	account    account.Account
 	rejections []snapshot.Rejection
 	rule       *config.Rule
-	form       form // set only with ids
-	stale      bool // the summary holds items that have departed
 	bytes      int64
 	unmeasured int32 // sizes taken since bytes was measured
 	changed    bool  // it is in State.changed; the flag saves a look-up for each record
+
+	withIDs    bool // and only then are the rest used
+	stale      bool // the summary holds items that have departed
+	rebuilding bool // a checkpoint is making its next summary, which arrivals wait for
+	arrivals   []stream.Record
+	form       form
+}
+
+// saysSomething reports whether a marker is needed for more than an expiry.
+func (e *entry) saysSomething() bool {
+	return e.Cleared > 0 || e.account.Reset > 0 || len(e.account.Marks) > 0
 }
 
 // open returns a stream that has a summary, and starts it if need be.
 func (s *State) open(name []byte) (*entry, error) {
-	if e := s.streams[string(name)]; e != nil && e.summary != nil {
-		return e, nil
+	marker := s.streams[string(name)]
+	if marker != nil && marker.summary != nil {
+		return marker, nil
 	}
-	fresh := &entry{rule: s.config.RuleFor(string(name))}
-	if err := s.startSummary(fresh); err != nil {
+	if err := s.admit(); err != nil {
 		return nil, err
 	}
-	if err := s.add(string(name), fresh); err != nil {
+	e := cmp.Or(marker, s.newEntry(string(name)))
+	if err := s.startSummary(e); err != nil {
 		return nil, err
 	}
-	return fresh, nil
+	if marker != nil {
+		s.markers--
+	}
+	// Times at or before an expiry would make the new summary pass for the expired one.
+	e.Born = max(s.now, e.Expired+1)
+	e.Touched = max(e.Touched, e.Born)
+	if e.rule.IdleExpiry > 0 {
+		e.account.Horizon = e.Born - e.rule.IdleExpiry.Milliseconds()
+	}
+	s.streams[string(name)] = e
+	s.markChanged(e, string(name))
+	s.measure(e, len(name))
+	e.unmeasured = int32(e.bytes) // so that it is measured again after its first record, which makes its first pane
+	return e, nil
+}
+
+func (s *State) newEntry(name string) *entry {
+	e := &entry{rule: s.config.RuleFor(name), withIDs: s.live != nil}
+	e.account.Mapping = s.cached(e.rule).mapping
+	return e
 }
 
 // startSummary gives an entry an empty summary under its rule.
 func (s *State) startSummary(e *entry) error {
-	summary, err := stream.New(s.kind, e.rule.Rule)
-	if err != nil {
-		return overLimit("the stream's rule does not apply: %v", err)
+	c := s.cached(e.rule)
+	if c.err != nil {
+		return c.err
 	}
-	return s.setSummary(e, summary)
+	return s.setSummary(e, c.blank.Fresh())
 }
 
 func (s *State) setSummary(e *entry, summary *stream.Stream) error {
-	parser, err := s.parsers.get(e.rule, summary.Dimensions())
+	parser, err := s.parser(e.rule, summary.Dimensions())
 	if err != nil {
 		return err
 	}
 	summary.Advance(time.UnixMilli(e.Clock))
 	e.summary, e.parser = summary, parser
-	if s.live != nil {
+	if e.withIDs {
 		e.form = formOf(summary.Dimensions(), e.rule.Window.Size > 0)
 	}
 	return nil
 }
 
-// add makes a fresh entry the stream's, in place of its marker if it has one.
-func (s *State) add(name string, fresh *entry) error {
-	marker := s.streams[name]
-	if err := s.admit(marker == nil); err != nil {
-		return err
-	}
-	if marker != nil {
-		fresh.Metadata, fresh.bytes = marker.Metadata, marker.bytes
-	}
-	// Times at or before an expiry would make the new summary pass for the expired one.
-	fresh.Born = max(s.now, fresh.Expired+1)
-	fresh.Touched = max(fresh.Touched, fresh.Born)
-	fresh.changed = true
-	s.streams[name], s.changed[name] = fresh, struct{}{}
-	s.measure(fresh, len(name))
-	fresh.unmeasured = int32(fresh.bytes) // so that it is measured again after its first record, which makes its first pane
-	return nil
-}
+func (s *State) markChanged(e *entry, name string) { e.changed, s.changed[name] = true, struct{}{} }
 
 // touch notes that a stream has had a record.
 func (s *State) touch(e *entry, name []byte) {
 	e.Touched = max(e.Touched, s.now)
 	if !e.changed {
-		e.changed = true
-		s.changed[string(name)] = struct{}{}
+		s.markChanged(e, string(name))
 	}
 }
 
@@ -100,11 +118,12 @@ func (s *State) grown(e *entry, name []byte, sizes int) {
 // Reset forgets a stream, as a record that resets it does.
 func (s *State) Reset(name string, now time.Time) {
 	s.now = now.UnixMilli()
+	s.mixMappings()
 	s.reset(name)
 }
 
-// reset forgets a stream. On a partition that has lost records it leaves a marker, which
-// says that none of those count any more.
+// reset forgets a stream. If the partition has marks it leaves a marker, which says that none of
+// them bears on the stream any more.
 func (s *State) reset(name string) {
 	known := s.streams[name] != nil
 	s.drop(name)
@@ -113,25 +132,38 @@ func (s *State) reset(name string) {
 		return
 	}
 	s.changed[name] = struct{}{}
-	if s.At.Losses > 0 && len(s.streams) < s.config.Limits.Streams {
-		s.leaveMarker(name, snapshot.Metadata{Touched: s.now, Cleared: s.At.Losses})
+	if (s.At.Losses > 0 || len(s.account.Marks) > 0) && s.leaveMarker(name, s.config.Limits.Streams) {
+		e := s.streams[name]
+		s.account.Reset = s.account.LastRead()
+		e.Cleared, e.account.Reset = s.At.Losses, s.account.Reset
 	}
 }
 
 func (s *State) drop(name string) {
-	if e := s.streams[name]; e != nil {
-		s.resize(e, 0)
-		delete(s.streams, name)
-		s.changed[name] = struct{}{}
-		if s.live != nil && e.summary != nil {
-			delete(s.live.stale, e)
-			s.live.forgotten[name] = struct{}{}
-		}
+	e := s.streams[name]
+	if e == nil {
+		return
+	}
+	s.resize(e, 0)
+	delete(s.streams, name)
+	s.changed[name] = struct{}{}
+	if e.summary == nil {
+		s.markers--
+	}
+	if s.live != nil && (e.summary != nil || len(e.account.Marks) > 0) {
+		delete(s.live.stale, e)
+		s.live.forgotten[name] = struct{}{}
 	}
 }
 
-func (s *State) leaveMarker(name string, metadata snapshot.Metadata) {
-	e := &entry{Metadata: metadata, rule: s.config.RuleFor(name), changed: true}
-	s.streams[name] = e
-	s.measure(e, len(name))
+// leaveMarker gives a stream that has no entry one with no summary, unless there are so many.
+func (s *State) leaveMarker(name string, most int) bool {
+	if s.markers >= most {
+		return false
+	}
+	e := s.newEntry(name)
+	e.Touched, s.streams[name] = s.now, e
+	s.markers++
+	s.markChanged(e, name)
+	return true
 }

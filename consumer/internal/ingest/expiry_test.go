@@ -22,7 +22,9 @@ func TestExpiryOfASplitStreamNeverLeavesAPartAsTheWhole(t *testing.T) {
 			views := make([]saved.View, len(states))
 			for i, s := range states {
 				views[i].Partition.Number = int32(i)
-				views[i].Parts = []*snapshot.Part{s.encode("a", new(snapshot.Part))}
+				if views[i].Parts = []*snapshot.Part{nil}; s.streams["a"] != nil {
+					views[i].Parts[0] = s.streams["a"].encode()
+				}
 			}
 			return views
 		}
@@ -51,7 +53,7 @@ func TestExpiryOfASplitStreamNeverLeavesAPartAsTheWhole(t *testing.T) {
 				t.Fatalf("seed %d: gone %v after its last record", seed, now.Sub(last))
 			case len(stored.Parts) == 0:
 				expiries, alive = expiries+int(min(alive, 1)), 0
-			case !stored.Complete:
+			case len(stored.Marks) > 0:
 				revivals++
 			default:
 				e, err := stream.Solve(t.Context(), stream.Query{}, parts...)

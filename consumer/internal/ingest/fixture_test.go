@@ -89,30 +89,54 @@ func TestSnapshotOfFormat2StillOpens(t *testing.T) {
 	position := fixturePosition
 	position.Cluster, position.Origin = "east", snapshot.Origin{Offset: 1, Since: 2, Partitions: 6}
 	position.Newest, position.IDs, position.CaughtUp = 7, "field", 8
-	contents := openFixture(t, "testdata/snapshot-v2.json", func(claim *snapshot.Claim) {
-		s := sourceState(t, settings)
-		for _, record := range [][2]string{
-			{"short", `{"uid":1,"size":[64,4],"count":7}`}, {longKey, `{"uid":2,"size":[1,0.5]}`},
-			{"gone", `{"uid":3,"size":[9,9]}`}, {"gone", "null"}, {"bad", `{"uid":4,"size":[1,41]}`},
-		} {
-			send(s, epoch, record[0], record[1])
-			s.Refresh()
-			save := s.Save(false)
-			save.Position = position
-			claim.Stage(save)
-			s.MarkSaved()
-			must(t, claim.Flush(t.Context()))
-		}
-	})
+	contents := openFixture(t, "testdata/snapshot-v2.json", nil)
 	if part := contents.Parts["vms"]; contents.Head.Position != position || part.Clock != epoch.UnixMilli() || len(part.Rejections) != 1 || part.Rejections[0].Reason != "oversize" {
 		t.Errorf("the position is %+v, and the part %+v", contents.Head.Position, part)
 	}
-	s := (&disk{position, contents.Parts, contents.Pages}).restore(t, settings)
+	s := (&disk{at: position, parts: contents.Parts, pages: contents.Pages}).restore(t, settings)
 	for _, want := range []string{"8 [449 28.5]", "7 [448 28]"} {
 		if e := estimateOf(t, s, "vms"); fmt.Sprint(e.Items, e.Total) != want {
 			t.Errorf("%d items of %v, want %s", e.Items, e.Total, want)
 		}
 		send(s, epoch, longKey, "null")
 		s.Refresh()
+	}
+	d := new(disk)
+	d.save(s)
+	if got := d.caveats(t, "vms"); got != "lost_records 1, rejected_records 1" {
+		t.Errorf("the caveats are %q", got)
+	}
+}
+
+func TestSnapshotOfFormat3StillOpens(t *testing.T) {
+	const settings = `{sources: [{topic: t, id: key, stream: {field: team}}], streams: [{capacity: 1e14}], limits: {streams: 1}}`
+	contents := openFixture(t, "testdata/snapshot-v3.json", func(claim *snapshot.Claim) {
+		s := sourceState(t, settings)
+		s.At.Partitions = 12
+		for _, record := range [][2]string{
+			{"good", `{"team":"a","size":2.5,"count":7}`}, {"stale", `{"team":"a","size":3}`}, {"stale", `{"team":"a"}`},
+			{"refused", `{"team":"b","size":3}`}, {"unplaced", `{"size":3}`}, {"", `{"team":"a","size":3}`},
+		} {
+			send(s, epoch, record[0], record[1])
+			checkpoint := s.Checkpoint(false)
+			claim.Stage(checkpoint.Save())
+			s.Resume(checkpoint)
+			must(t, claim.Flush(t.Context()))
+		}
+	})
+	d := &disk{at: contents.Head.Position, parts: contents.Parts, pages: contents.Pages}
+	s := d.restore(t, settings)
+	if e := estimateOf(t, s, "a"); fmt.Sprint(e.Items, e.Total, d.caveats(t, "b")) != "8 [17]stale_ids 1" {
+		t.Errorf("%d items of %v, and the refused stream has %q", e.Items, e.Total, d.caveats(t, "b"))
+	}
+	for _, step := range [][2]string{
+		{"stale", "rejected_records 1, stale_ids 1, unplaced_ids 1, unplaced_records 1"},
+		{"unplaced", "rejected_records 1, unplaced_ids 1, unplaced_records 1"}, {"good", "rejected_records 1, unplaced_records 1"},
+	} {
+		if got := d.caveats(t, "a"); got != step[1] {
+			t.Errorf("before the tombstone of %s: %q, want %q", step[0], got, step[1])
+		}
+		send(s, epoch, step[0], "null")
+		d.save(s)
 	}
 }

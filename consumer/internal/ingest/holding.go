@@ -2,9 +2,7 @@ package ingest
 
 import (
 	"cmp"
-	"hash/crc32"
 	"slices"
-	"strings"
 	"time"
 
 	"stowage/internal/codec"
@@ -28,7 +26,7 @@ func formOf(dimensions []string, dated bool) form {
 	f := form{dated: dated}
 	names := slices.Sorted(slices.Values(dimensions))
 	if len(names) > 0 {
-		f.names = crc32.ChecksumIEEE([]byte(strings.Join(names, "\x00"))) | 1
+		f.names = checksum(names)
 	}
 	if len(names) > 1 {
 		for _, name := range names {
@@ -90,8 +88,25 @@ func (f *form) decodeBody(body []byte, record *stream.Record, scratch *[]quantit
 	return true
 }
 
+// dateOf returns the time of a body, or 0 if it has none.
+func dateOf(body []byte) int64 {
+	r := codec.NewReader(body)
+	r.Uvarint()
+	return r.Count()
+}
+
 func appendInput(holding, name, body []byte) []byte {
 	return codec.AppendBytes(codec.AppendBytes(holding, name), body)
+}
+
+// filterInputs appends to b the input records of a holding that keep accepts.
+func filterInputs(b, holding []byte, keep func(name, body []byte) bool) []byte {
+	_ = eachInput(holding, func(name, body []byte) { // it was checked as it was loaded
+		if keep(name, body) {
+			b = appendInput(b, name, body)
+		}
+	})
+	return b
 }
 
 // eachInput visits the input records of a holding. The error wraps codec.ErrCorrupt.

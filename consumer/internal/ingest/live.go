@@ -2,12 +2,12 @@ package ingest
 
 import (
 	"bytes"
-	"math"
-	"time"
+	"errors"
+	"slices"
 
 	"stowage/consumer/internal/ids"
+	"stowage/internal/base/caveat"
 	"stowage/internal/remote/source"
-	"stowage/quantity"
 	"stowage/stream"
 )
 
@@ -17,6 +17,9 @@ import (
 // therefore always the summary of the live items, each sent once.
 type liveSet struct {
 	ids.Table
+	doubts    ids.Table
+	recount   bool                // the marks may not follow the doubts
+	moved     bool                // a window has, since the ids that left it were dropped
 	stale     map[*entry]string   // with their names
 	forgotten map[string]struct{} // streams that were dropped, and whose items the ids still hold
 	bytes     int64               // charged to memory
@@ -25,7 +28,7 @@ type liveSet struct {
 }
 
 func newLiveSet(byField bool) *liveSet {
-	return &liveSet{Table: ids.Table{ByField: byField}, stale: map[*entry]string{}, forgotten: map[string]struct{}{}}
+	return &liveSet{Table: ids.Table{ByField: byField}, doubts: ids.Table{ByField: byField}, stale: map[*entry]string{}, forgotten: map[string]struct{}{}}
 }
 
 // IDs returns the number of live ids.
@@ -51,6 +54,9 @@ func (s *State) hold(key []byte, event *source.Event) (changed bool, err error) 
 	if len(l.holding) > 0 && l.Full() {
 		return false, overLimit("the partition's ids hold all that one table can; give the topic more partitions")
 	}
+	if l.Len() >= s.config.Limits.IDs {
+		s.dropOutdated()
+	}
 	before, ok := l.Put(key, event.ID, l.holding, l.Len() < s.config.Limits.IDs)
 	if !ok {
 		return false, overLimit("the partition holds %d live ids, which is limits.ids", s.config.Limits.IDs)
@@ -72,6 +78,18 @@ func (s *State) release(holding []byte) {
 	})
 }
 
+// arrive adds the record of an id to its summary, if that is to be used again.
+func (s *State) arrive(e *entry, name []byte, record stream.Record) {
+	switch {
+	case e.stale:
+	case e.rebuilding:
+		record.Sizes = slices.Clone(record.Sizes)
+		e.arrivals = append(e.arrivals, record)
+	case e.summary.Apply(record) != nil:
+		s.markStale(e, name) // the inputs together pass a limit, and the next save will say so
+	}
+}
+
 func (s *State) markStale(e *entry, name []byte) {
 	if !e.stale {
 		e.stale, s.live.stale[e] = true, string(name)
@@ -84,77 +102,59 @@ func (s *State) sweep() {
 	if l == nil || len(l.forgotten) == 0 {
 		return
 	}
-	l.Map(func(holding []byte) []byte {
-		l.holding = l.holding[:0]
-		_ = eachInput(holding, func(name, body []byte) {
-			if _, gone := l.forgotten[string(name)]; !gone {
-				l.holding = appendInput(l.holding, name, body)
-			}
+	var kept []byte
+	forget := func(holding []byte, _ int64) []byte {
+		kept = filterInputs(kept[:0], holding, func(name, _ []byte) bool {
+			_, gone := l.forgotten[string(name)]
+			return !gone
 		})
-		return l.holding
-	})
+		return kept
+	}
+	l.Map(forget)
+	l.doubts.Map(forget)
 	clear(l.forgotten)
 }
 
-// Refresh makes the stale summaries anew, as a save needs. It takes one pass over the
-// partition's distinct holdings, and none if nothing has departed. It returns the streams
-// that have come to omit items, because their rule has changed.
-func (s *State) Refresh() (omitting []string) {
-	s.sweep()
-	l := s.live
-	if l == nil || len(l.stale) == 0 {
-		return nil
+// holdsIDs reports whether a stream has live ids, or ids in doubt, that would still count after it
+// had been idle for its idle_expiry.
+func (e *entry) holdsIDs() bool {
+	if size := e.rule.Window.Size; !e.withIDs || size > 0 && size <= e.rule.IdleExpiry {
+		return false
 	}
-	wasWhole := map[*entry]bool{}
-	for e, name := range l.stale {
-		wasWhole[e] = e.Omitted == 0
-		e.Omitted = 0
-		if err := s.startSummary(e); err != nil {
-			e.Omitted, e.stale = 1, false // the old summary stays, and says that it is not complete
-		}
-		e.changed, s.changed[name] = true, struct{}{}
-	}
-
-	var record stream.Record
-	var scratch []quantity.Quantity
-	for holding, ids := range l.Holdings {
-		_ = eachInput(holding, func(name, body []byte) {
-			e := s.streams[string(name)]
-			if e == nil || !e.stale {
-				return
-			}
-			if !e.form.decodeBody(body, &record, &scratch) || record.Count > math.MaxInt64/ids {
-				e.Omitted += ids
-				return
-			}
-			record.Count *= ids
-			if err := e.summary.Apply(record); err != nil && stream.ReasonOf(err) != stream.ReasonLate {
-				e.Omitted += ids
-			}
-		})
-	}
-	for e, name := range l.stale {
-		e.stale = false
-		if e.Omitted > 0 && wasWhole[e] {
-			omitting = append(omitting, name)
-		}
-	}
-	clear(l.stale)
-	return omitting
+	return e.stale || e.rebuilding || e.Omitted > 0 || e.account.Has(caveat.StaleIDs) || e.summary != nil && !e.summary.Empty()
 }
 
-// noteTime keeps the window of a stream with ids from going back when its newest id departs.
-func (e *entry) noteTime(t time.Time) {
-	if e.form.dated {
-		e.Clock = max(e.Clock, t.UnixMilli())
-		e.summary.Advance(t)
+// doubtPage starts each stored page of the doubts. No page of ids starts so, since a key is shorter.
+const doubtPage = 0x7f
+
+// pages is ids.Table.Pages for both tables, which share one log.
+func (l *liveSet) pages(all bool) (pages [][]byte, replace bool) {
+	replace = all || l.Outgrown() || l.doubts.Outgrown()
+	pages, _ = l.Pages(replace)
+	doubts, _ := l.doubts.Pages(replace)
+	for _, page := range doubts {
+		pages = append(pages, append([]byte{doubtPage}, page...))
 	}
+	return pages, replace
+}
+
+// load fills both tables, and empties the list.
+func (l *liveSet) load(pages [][]byte) error {
+	var doubts [][]byte
+	for i, page := range pages {
+		if len(page) > 0 && page[0] == doubtPage {
+			doubts, pages[i] = append(doubts, page[1:]), nil
+		}
+	}
+	return errors.Join(
+		l.Load(pages, func(holding []byte) error { return eachInput(holding, func(_, _ []byte) {}) }),
+		l.doubts.Load(doubts, checkDoubts))
 }
 
 // chargeIDs charges the worker's memory for the table as it has grown or shrunk.
 func (s *State) chargeIDs() {
 	if l := s.live; l != nil {
-		change := int64(l.MemoryBytes()) - l.bytes
+		change := int64(l.MemoryBytes()+l.doubts.MemoryBytes()) - l.bytes
 		l.bytes += change
 		s.bytes += change
 		s.memory.used.Add(change)

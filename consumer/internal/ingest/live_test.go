@@ -6,12 +6,15 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/config"
+	"stowage/consumer/internal/saved"
+	"stowage/consumer/internal/topics"
 	"stowage/internal/remote/source"
 	"stowage/quantity"
 	"stowage/snapshot"
@@ -24,34 +27,89 @@ func sourceState(t testing.TB, settings string) *State {
 	must(t, err)
 	sources, err := source.Open(&c)
 	must(t, err)
-	return NewOfSource(&c, sources[c.Sources[0].Topic], NewMemory(c.Limits.Memory))
+	return New(&c, sources[c.Sources[0].Topic], NewMemory(c.Limits.Memory))
 }
 
 // A disk stands in for a partition's snapshot.
 type disk struct {
-	at    snapshot.Position
-	parts map[string]snapshot.Part
-	pages [][]byte
+	at     snapshot.Position
+	parts  map[string]snapshot.Part
+	pages  [][]byte
+	config *config.Config // of the last save
 }
 
-func (d *disk) save(s *State) {
-	s.Refresh()
-	save := s.Save(false)
+// clone returns a copy of the disk to which a state has saved.
+func (d *disk) clone(s *State) *disk {
+	copied := &disk{at: d.at, parts: maps.Clone(d.parts), pages: slices.Clone(d.pages)}
+	copied.save(s)
+	return copied
+}
+
+func (d *disk) view(topic string, number int, name string) saved.View {
+	view := saved.View{Partition: topics.Partition{Topic: topic, Number: int32(number)}}
+	view.Head.Position, view.Parts = d.at, []*snapshot.Part{nil}
+	if part, found := d.parts[name]; found {
+		view.Parts[0] = &part
+	}
+	return view
+}
+
+// publish returns the estimate of what is saved of a stream, and false if there is none.
+func publish(t *testing.T, c *config.Config, name string, views ...saved.View) (stream.Estimate, bool) {
+	t.Helper()
+	stored, e := saved.Gather(views, 0), stream.Estimate{}
+	if len(stored.Parts) > 0 {
+		parts, err := stored.Decode(c.RuleFor(name).Rule)
+		must(t, err)
+		e, err = stream.Solve(t.Context(), stream.Query{}, parts...)
+		must(t, err)
+	}
+	stored.Fill(&e)
+	return e, len(stored.Parts) > 0
+}
+
+// caveats returns the codes and counts on a stream.
+func (d *disk) caveats(t *testing.T, name string) string {
+	t.Helper()
+	e, _ := publish(t, d.config, name, d.view("t", 0, name))
+	var all []string
+	for _, c := range e.Caveats {
+		all = append(all, fmt.Sprint(c.Code, " ", c.Count))
+	}
+	return strings.Join(all, ", ")
+}
+
+// save has the state do something while the summaries are made anew.
+func (d *disk) save(s *State, meanwhile ...func()) (bytes int) {
+	checkpoint := s.Checkpoint(false)
+	for _, do := range meanwhile {
+		do()
+	}
+	save := checkpoint.Save()
 	if save.ReplacePages {
 		d.pages = nil
 	}
 	if d.parts == nil {
 		d.parts = map[string]snapshot.Part{}
 	}
-	d.at, d.pages = s.At, append(d.pages, save.Pages...)
-	saveTo(d.parts, s)
+	d.config, d.at, d.pages = s.config, save.Position, append(d.pages, save.Pages...)
+	for name, part := range save.Parts {
+		if delete(d.parts, name); part != nil {
+			d.parts[name] = *part
+			bytes += len(part.Summary)
+		}
+	}
+	s.Resume(checkpoint)
+	for _, page := range save.Pages {
+		bytes += len(page)
+	}
+	return bytes
 }
 
 func (d *disk) restore(t *testing.T, settings string) *State {
 	s := sourceState(t, settings)
-	s.At = d.at
-	must(t, s.Load(maps.Clone(d.parts)))
-	must(t, s.LoadIDs(slices.Clone(d.pages)))
+	s.At, d.config = d.at, s.config
+	must(t, s.Load(maps.Clone(d.parts), slices.Clone(d.pages), epoch))
 	s.Refresh()
 	s.Charge()
 	return s
@@ -65,12 +123,12 @@ func TestTheLiveSetIsThatOfTheLatestRecordsThroughCrashesAndResets(t *testing.T)
 	}
 	random, s, d := rand.New(rand.NewPCG(1, 1)), sourceState(t, settings), new(disk)
 	live := map[string][]item{}
-	saved := maps.Clone(live)
+	kept := maps.Clone(live)
 	d.save(s)
 	for range 4000 {
 		switch key, choice := fmt.Sprint(random.IntN(60)), random.IntN(100); {
 		case choice < 1:
-			s, live = d.restore(t, settings), maps.Clone(saved)
+			s, live = d.restore(t, settings), maps.Clone(kept)
 		case choice < 2:
 			s.Reset("a", epoch)
 			for key, items := range live {
@@ -94,7 +152,7 @@ func TestTheLiveSetIsThatOfTheLatestRecordsThroughCrashesAndResets(t *testing.T)
 			}
 		default:
 			d.save(s)
-			saved = maps.Clone(live)
+			kept = maps.Clone(live)
 			want := map[string][2]int{}
 			for _, i := range slices.Concat(slices.Collect(maps.Values(live))...) {
 				want[i.stream] = [2]int{want[i.stream][0] + 1, want[i.stream][1] + i.size}
@@ -237,15 +295,7 @@ func benchmarkIDs(b *testing.B, id string, distinct bool, n int) {
 		r.Value = fmt.Appendf(r.Value[:0], `{"uid":%q,"size":[%d,%d]}`, r.Key, 1+random.IntN(most), 1+random.IntN(most))
 		takeAll(s, records, epoch)
 	}
-	save := func() (bytes int) {
-		s.Refresh()
-		save := s.Save(false)
-		for _, part := range save.Parts {
-			bytes += len(part.Summary)
-		}
-		s.MarkSaved()
-		return bytes + len(slices.Concat(save.Pages...))
-	}
+	save := func() int { return new(disk).save(s) }
 	began := time.Now()
 	for i := range n {
 		put(i)

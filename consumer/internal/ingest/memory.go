@@ -15,7 +15,7 @@ const (
 	// save, before it could have doubled, and after every record once memory is tight.
 	sizeBytes = 32
 	// entryBytes is what a stream costs beside its summary and its name, which is held twice.
-	entryBytes = 200
+	entryBytes = 300
 )
 
 // ErrExhausted is why a partition is not read while [Memory.Exhausted] holds.
@@ -56,10 +56,10 @@ func (m *Memory) LogChange(log *zap.Logger) {
 	}
 }
 
-// admit fails if there is no room for another summary, or for another name if it is new.
-func (s *State) admit(newName bool) error {
+// admit fails if there is no room for another summary.
+func (s *State) admit() error {
 	switch limit := s.config.Limits.Streams; {
-	case newName && len(s.streams) >= limit:
+	case len(s.streams)-s.markers >= limit:
 		return overLimit("the partition holds %d streams, which is limits.streams", limit)
 	case s.memory.full():
 		return overLimit("no stream is started while the worker's summaries take limits.memory, %d bytes", s.memory.limit)
@@ -77,12 +77,9 @@ func (e *entry) mayHaveDoubled() bool { return int64(e.unmeasured)*sizeBytes >= 
 func (s *State) Bytes() int64 { return s.bytes }
 
 func (s *State) measure(e *entry, nameBytes int) {
-	bytes := entryBytes + 2*nameBytes
-	if e.summary != nil {
-		bytes += e.summary.MemoryBytes()
+	if e.summary != nil { // the number of markers is bounded instead
+		s.resize(e, int64(entryBytes+2*nameBytes+e.summary.MemoryBytes()+(len(e.rejections)+len(e.account.Marks))*rejectionBytes))
 	}
-	bytes += len(e.rejections) * rejectionBytes
-	s.resize(e, int64(bytes))
 	e.unmeasured = 0
 }
 

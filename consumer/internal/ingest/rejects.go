@@ -5,12 +5,10 @@ import (
 	"cmp"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/consumer/internal/outbox"
-	"stowage/snapshot"
 	"stowage/stream"
 )
 
@@ -23,11 +21,6 @@ const (
 	keptBytes = 1024
 	// recordBytes is what a held record costs beside its contents.
 	recordBytes = 400
-	// keptRejections is how many a partition remembers for each stream, each with up to
-	// keptDetail bytes of its cause. They are saved whenever the stream is.
-	keptRejections = 5
-	keptDetail     = 200
-	rejectionBytes = keptDetail + 64
 )
 
 // A Tally counts the rejects of one reason, and describes the first.
@@ -39,19 +32,6 @@ type Tally struct {
 
 func reasonOf(cause error) stream.Reason {
 	return cmp.Or(stream.ReasonOf(cause), stream.ReasonMalformed)
-}
-
-// blame counts a rejected record against its stream.
-func (s *State) blame(e *entry, r *kgo.Record, cause error) {
-	e.Rejected++
-	detail := cause.Error()
-	if len(detail) > keptDetail {
-		detail = strings.ToValidUTF8(detail[:keptDetail], "") + "…"
-	}
-	if len(e.rejections) == keptRejections {
-		e.rejections = slices.Delete(e.rejections, 0, 1)
-	}
-	e.rejections = append(e.rejections, snapshot.Rejection{Offset: r.Offset, Time: s.now, Reason: string(reasonOf(cause)), Detail: detail})
 }
 
 // Reject holds a copy of a record for the rejects topic.

@@ -3,13 +3,13 @@
 package ingest
 
 import (
-	"cmp"
 	"errors"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/config"
+	"stowage/consumer/internal/account"
 	"stowage/internal/input/wire"
 	"stowage/internal/remote/source"
 	"stowage/snapshot"
@@ -22,18 +22,24 @@ type State struct {
 	// At is the position. Take advances it, and the owner moves it past a loss.
 	At snapshot.Position
 
-	config  *config.Config
-	kind    stream.Kind
-	parsers parsers
-	record  stream.Record // filled anew for each record
-	now     int64         // the time of the present call, in Unix milliseconds
+	config *config.Config
+	kind   stream.Kind
+	rules  map[*config.Rule]*ruleCache
+	record stream.Record // filled anew for each record
+	now    int64         // the time of the present call, in Unix milliseconds
 
-	reader    *source.Reader // nil for the items and jobs topics
+	account  account.Account // of what was left out of streams that are not known
+	mapping  uint32          // of the source, as it is set now
+	remapped bool            // some account has another mapping, and no record has been taken under this one
+
+	reader    *source.Reader
+	isDefault bool           // the key names the stream, and the value is one input record
 	live      *liveSet       // nil without ids
 	targets   []*entry       // the streams of the present event's inputs
 	firstDims map[*entry]int // the dimensions that the present event gives to empty streams
 
 	streams map[string]*entry
+	markers int                 // the entries with no summary
 	changed map[string]struct{} // since the last save; a name not in streams is deleted
 
 	memory *Memory
@@ -44,12 +50,22 @@ type State struct {
 	reasons     map[stream.Reason]*Tally // not yet reported
 }
 
-// New returns an empty state.
-func New(c *config.Config, kind stream.Kind, memory *Memory) *State {
-	return &State{
-		config: c, kind: kind, memory: memory, parsers: newParsers(c.Limits),
+// New returns an empty state for a partition of a source.
+func New(c *config.Config, from *source.Source, memory *Memory) *State {
+	s := &State{
+		config: c, kind: from.Kind, memory: memory, mapping: checksum(from.Mapping()), isDefault: from.IsDefault(),
+		rules: map[*config.Rule]*ruleCache{}, firstDims: map[*entry]int{},
 		streams: map[string]*entry{}, changed: map[string]struct{}{}, reasons: map[stream.Reason]*Tally{},
 	}
+	s.account.Mapping, s.reader = s.mapping, from.NewReader(s.parserOf)
+	if from.ID.IsSet() {
+		s.live, s.At.IDs = newLiveSet(from.ID.Field != ""), "key"
+	}
+	if from.ID.Field != "" {
+		path, _ := wire.CleanPath(from.ID.Field) // the settings have been checked
+		s.At.IDs = "field:" + path
+	}
+	return s
 }
 
 // Len returns the number of parts, markers included.
@@ -67,6 +83,7 @@ var ErrGap = errors.New("offsets were skipped")
 func (s *State) Take(records []*kgo.Record, now time.Time) (taken int, rest []*kgo.Record, err error) {
 	s.record.Received, s.now = now, now.UnixMilli()
 	s.sweep()
+	s.mixMappings()
 	defer s.chargeIDs()
 	for i, r := range records {
 		switch {
@@ -91,53 +108,35 @@ func (s *State) Take(records []*kgo.Record, now time.Time) (taken int, rest []*k
 
 // take applies or rejects a record. It fails only with a stall.
 func (s *State) take(r *kgo.Record) error {
-	if s.reader != nil {
-		return s.takeEvent(r)
+	if s.isDefault && s.applyUsual(r) {
+		return nil
 	}
-	if err := s.apply(r); err != nil {
-		s.Reject(r, err)
+	event, err := s.reader.Read(r)
+	blamed := event.Blamed
+	if err == nil {
+		blamed, err = s.applyEvent(r, event)
 	}
+	if err == nil {
+		return nil
+	}
+	if _, stalled := errors.AsType[*source.Stall](err); stalled {
+		return err
+	}
+	s.leaveOut(r, event, blamed, err)
+	s.Reject(r, err)
 	return nil
 }
 
-func (s *State) apply(r *kgo.Record) error {
+// applyUsual is a short cut for the commonest record of the items and jobs topics: a good one for
+// a stream that is there. For any other it changes nothing and reports false.
+func (s *State) applyUsual(r *kgo.Record) bool {
 	e := s.streams[string(r.Key)]
-	if e == nil || e.summary == nil {
-		return s.applyFirst(r)
+	if e == nil || e.summary == nil || e.parser.Parse(r.Value, &s.record) != nil || s.record.Op == stream.OpReset {
+		return false
 	}
-	err := e.parser.Parse(r.Value, &s.record)
-	if err == nil && s.record.Op == stream.OpReset {
-		s.reset(string(r.Key))
-		return nil
-	}
-	if err == nil {
-		s.record.Time = r.Timestamp
-		err = e.summary.Apply(s.record)
-	}
-	if err != nil {
-		s.blame(e, r, err)
+	if s.record.Time = r.Timestamp; e.summary.Apply(s.record) != nil {
+		return false
 	}
 	s.grown(e, r.Key, len(s.record.Sizes))
-	return err
-}
-
-// applyFirst starts a stream, even with a bad record: its estimate then shows the reject.
-func (s *State) applyFirst(r *kgo.Record) error {
-	if err := wire.CheckKey(r.Key); err != nil {
-		return err
-	}
-	name := string(r.Key)
-	fresh := &entry{rule: s.config.RuleFor(name)}
-	if err := s.startSummary(fresh); err != nil {
-		return err
-	}
-	parseErr := fresh.parser.Parse(r.Value, &s.record)
-	if parseErr == nil && s.record.Op == stream.OpReset {
-		s.reset(name)
-		return nil
-	}
-	if err := s.add(name, fresh); err != nil {
-		return cmp.Or(parseErr, err)
-	}
-	return s.apply(r)
+	return true
 }

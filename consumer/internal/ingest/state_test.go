@@ -12,6 +12,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/config"
+	"stowage/internal/remote/source"
 	"stowage/snapshot"
 	"stowage/stream"
 )
@@ -33,7 +34,7 @@ func parseConfig(t *testing.T, text string) *config.Config {
 }
 
 func emptyState(c *config.Config) *State {
-	return New(c, stream.Items, NewMemory(c.Limits.Memory))
+	return New(c, source.Default(c, stream.Items), NewMemory(c.Limits.Memory))
 }
 
 // takeAll is for records that nothing should hold up.
@@ -54,20 +55,14 @@ func send(s *State, now time.Time, key, value string) stream.Reason {
 
 // saveTo applies s's changes to a stand-in for Redis.
 func saveTo(stored map[string]snapshot.Part, s *State) {
-	for name, part := range s.Changes {
-		if part == nil {
-			delete(stored, name)
-		} else {
-			stored[name] = snapshot.Part{Metadata: part.Metadata, Summary: slices.Clone(part.Summary)}
-		}
-	}
-	s.MarkSaved()
+	d := disk{parts: stored}
+	d.save(s)
 }
 
 func restoreFrom(t *testing.T, c *config.Config, stored map[string]snapshot.Part, at snapshot.Position) *State {
 	s := emptyState(c)
 	s.At = at
-	must(t, s.Load(maps.Clone(stored)))
+	must(t, s.Load(maps.Clone(stored), nil, epoch))
 	s.Charge()
 	return s
 }
@@ -140,7 +135,7 @@ func TestSummaryKeepsItsBytesThroughARejectAndARestore(t *testing.T) {
 	} {
 		for _, rule := range rules {
 			c, random := parseConfig(t, "streams: [{epsilon: 0.1, "+rule+"}]"), rand.New(rand.NewPCG(1, 1))
-			stored, s := map[string]snapshot.Part{}, New(c, kind, NewMemory(c.Limits.Memory))
+			stored, s := map[string]snapshot.Part{}, New(c, source.Default(c, kind), NewMemory(c.Limits.Memory))
 			for i := range 3001 {
 				size := fmt.Sprintf("%.4f", random.Float64()*random.Float64())
 				if len(c.Streams[0].Capacity) == 2 {
@@ -153,8 +148,8 @@ func TestSummaryKeepsItsBytesThroughARejectAndARestore(t *testing.T) {
 			saveTo(stored, s)
 			want := stored["a"].Summary
 
-			restored := New(c, kind, s.memory)
-			must(t, restored.Load(maps.Clone(stored)))
+			restored := New(c, source.Default(c, kind), s.memory)
+			must(t, restored.Load(maps.Clone(stored), nil, epoch))
 			for which, s := range map[string]*State{"live": s, "restored": restored} {
 				send(s, epoch, "a", "oops")
 				saveTo(stored, s)
@@ -207,8 +202,8 @@ func TestResetsOfUnknownStreamsDoNotGrowAStateWithoutEnd(t *testing.T) {
 func TestReadingPausesBeforeGrowingSummariesFarExceedTheMemoryLimit(t *testing.T) {
 	const limit, streams = 1 << 20, 200
 	c, random := parseConfig(t, ""), rand.New(rand.NewPCG(1, 1))
-	s := New(c, stream.Items, NewMemory(limit))
-	other := New(c, stream.Items, s.memory)
+	s := New(c, source.Default(c, stream.Items), NewMemory(limit))
+	other := New(c, source.Default(c, stream.Items), s.memory)
 	records := make([]*kgo.Record, 100_000)
 	for i := range records {
 		records[i] = &kgo.Record{Key: fmt.Append(nil, i%streams), Value: fmt.Append(nil, random.Float64()), Offset: int64(i)}
@@ -229,7 +224,7 @@ func TestReadingPausesBeforeGrowingSummariesFarExceedTheMemoryLimit(t *testing.T
 }
 
 func TestFullMemoryRefusesOnlyNewStreams(t *testing.T) {
-	s := New(parseConfig(t, ""), stream.Items, NewMemory(100<<10))
+	s := emptyState(parseConfig(t, "limits: {memory: 102400}"))
 	for i := 0; !s.memory.full(); i++ {
 		send(s, epoch, fmt.Sprint(i), "0.5")
 	}

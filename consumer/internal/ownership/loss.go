@@ -15,13 +15,15 @@ import (
 // lossReminder spaces the lines about losses of one cause. A compacted log has thousands.
 const lossReminder = 30 * time.Second
 
+const batchTooLarge = "batch_too_large"
+
 // skipBatch passes a batch whose records cannot be seen, so they count as lost. One
 // record with no key and no value stands for them on the rejects topic.
 func (p *partition) skipBatch(batch *kgo.ErrDecompressTooLarge) {
 	refusal := &stream.Rejection{Reason: stream.ReasonLimit, Detail: fmt.Sprintf(
 		"the batch of offsets %d to %d decompresses to more than limits.batch_bytes, %d",
 		batch.Offset, batch.NextOffset-1, p.member.Config.Limits.BatchBytes)}
-	p.lose("batch_too_large", batch.NextOffset, refusal)
+	p.lose(batchTooLarge, batch.NextOffset, refusal)
 	if p.stopped == nil {
 		p.state.Reject(&kgo.Record{Topic: p.id.Topic, Partition: p.id.Number, Offset: batch.Offset}, refusal)
 	}
@@ -57,7 +59,11 @@ func (p *partition) relocate(ctx context.Context) error {
 // stops as the settings say. p.mu must be held.
 func (p *partition) recordLoss(cause string, what error) (goOn bool) {
 	stop := p.member.Config.OnDataLoss == config.DataLossStop
-	p.state.At.Losses++
+	if stop && cause == batchTooLarge {
+		p.state.Halt(what) // Kafka has the batch, so a higher limit loses nothing
+	} else {
+		p.state.Lose(what, time.Now())
+	}
 	p.member.Metrics.DataLoss.WithLabelValues(p.input.Label, cause).Inc()
 	if cause != p.lastLoss || time.Since(p.lastLossLogged) >= lossReminder {
 		p.lastLoss, p.lastLossLogged = cause, time.Now()

@@ -1,6 +1,7 @@
 package ownership
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"stowage/consumer/internal/ingest"
 	"stowage/consumer/internal/roster"
 	"stowage/consumer/internal/topics"
+	"stowage/internal/remote/source"
 	"stowage/snapshot"
 )
 
@@ -36,10 +38,8 @@ func (p *partition) offsets(ctx context.Context) (kafkaOffsets, error) {
 
 // emptyState returns a state that counts the session's topic from an origin.
 func (p *partition) emptyState(origin snapshot.Origin) *ingest.State {
-	state := ingest.New(p.member.Config, p.input.Kind, p.member.Memory)
-	if from := p.member.Sources[p.id.Topic]; from != nil {
-		state = ingest.NewOfSource(p.member.Config, from, p.member.Memory)
-	}
+	from := cmp.Or(p.member.Sources[p.id.Topic], source.Default(p.member.Config, p.input.Kind))
+	state := ingest.New(p.member.Config, from, p.member.Memory)
 	state.At.Partitions = origin.Partitions
 	state.At.TopicID, state.At.Epoch = p.topic().ID, -1
 	state.At.Origin, state.At.Next = origin, origin.Offset

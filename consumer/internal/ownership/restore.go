@@ -112,10 +112,7 @@ func (p *partition) decode(contents *snapshot.Contents) (*ingest.State, error) {
 	}
 	state.At = contents.Head.Position
 	state.At.IDs = ids
-	err := state.Load(contents.Parts)
-	if err == nil {
-		err = state.LoadIDs(contents.Pages)
-	}
+	err := state.Load(contents.Parts, contents.Pages, time.Now())
 	if errors.Is(err, snapshot.ErrCorrupt) {
 		contents.MarkCorrupt(err)
 		return nil, nil
@@ -129,7 +126,7 @@ func (p *partition) adopt(state *ingest.State, offsets kafkaOffsets, noSnapshot 
 	defer p.mu.Unlock()
 	p.setCursor(detached) // what is on its way was fetched for the state before
 	p.setState(state)
-	p.refresh()
+	p.warnOfOmissions(state.Refresh())
 	state.Charge()
 	p.unsent = nil // they lie before the snapshot's offset, so its writer has sent them
 	p.warnOfConflicts(state)

@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	// restsPerRefresh spaces the saves of a partition with very many distinct sizes, so that
-	// making its summaries anew takes at most a tenth of its time.
-	restsPerRefresh = 9
+	// restsPerRebuild spaces the saves of a partition with very many distinct sizes, so that making
+	// its summaries anew takes at most half of a processor. Its other streams wait as long.
+	restsPerRebuild = 1
 	// maxRest keeps the wait for a save well under the 30 s after which it would count as a stall.
 	maxRest = 10 * time.Second
 )
@@ -35,26 +35,28 @@ func (p *partition) save(ctx context.Context) error {
 	return p.flush(ctx, began)
 }
 
-// stage takes the state's changes, position and rejects at one instant.
+// stage takes the state's changes, position and rejects at one instant. Ingest goes on while
+// they are encoded.
 func (p *partition) stage() {
 	p.mu.Lock()
-	defer p.mu.Unlock()
-	state := p.state
+	checkpoint := p.state.Checkpoint(p.rewrite)
+	p.rewrite, p.unsent = false, append(p.unsent, p.state.TakeRejects()...)
+	p.mu.Unlock()
+
 	began := time.Now()
-	p.refresh()
-	p.rest = min(restsPerRefresh*time.Since(began), maxRest)
-	if p.rewrite || state.Changed() || state.At != p.claim.Position() {
-		p.claim.Stage(state.Save(p.rewrite))
+	save := checkpoint.Save()
+	p.rest = min(restsPerRebuild*time.Since(began), maxRest)
+	if checkpoint.Changes(p.claim.Position()) {
+		p.claim.Stage(save)
 	}
-	p.rewrite = false
-	p.unsent = append(p.unsent, state.TakeRejects()...)
-	state.MarkSaved()
-	p.status.update(state, p.stopped != nil)
+
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.warnOfOmissions(p.state.Resume(checkpoint))
+	p.status.update(p.state, p.stopped != nil)
 }
 
-// refresh brings the summaries of a source with ids up to date. p.mu must be held.
-func (p *partition) refresh() {
-	omitting := p.state.Refresh()
+func (p *partition) warnOfOmissions(omitting []string) {
 	if len(omitting) > 0 {
 		p.member.Metrics.RuleConflicts.WithLabelValues(p.input.Label).Add(float64(len(omitting)))
 		p.log.Error("a changed rule refuses items of live ids, so estimates say complete: false; mend the rule, or use worker --rebuild",

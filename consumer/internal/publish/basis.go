@@ -43,7 +43,7 @@ func (d *RuleDigests) Of(rule *config.Rule) (RuleDigest, error) {
 //
 // Offsets could not serve instead, since the other streams of a partition move them too.
 func basisOf(s saved.Stream, rule RuleDigest) []byte {
-	return fmt.Appendf(nil, `{"basis":"%x %d %t",`, hashParts(rule[:], s), s.Rejected, s.Complete)
+	return fmt.Appendf(nil, `{"basis":"%x",`, hashParts(fmt.Appendln(rule[:], s.Rejected, s.Marks), s))
 }
 
 func withBasis(record []byte, s saved.Stream, rule RuleDigest) []byte {

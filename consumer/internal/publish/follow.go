@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"stowage/consumer/internal/account"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/saved"
 	"stowage/snapshot"
@@ -15,12 +16,19 @@ import (
 // namesPage is the number of names that are read from the list at once.
 const namesPage = 4096
 
+// recountInterval keeps a trickle of records that name no stream from having every stream
+// published in every round.
+const recountInterval = 10 * time.Second
+
 // A follower finds the streams that changed, whichever worker saved them. It pulls, and
 // falls back on looking at every stream, so there is no notice that could be lost.
 type follower struct {
 	*Publisher
 	views    []saved.View     // up to which changes have been marked
 	followed map[int32]string // the claims for which they were
+
+	recount   bool // the marks of some partition have changed since recounted
+	recounted time.Time
 
 	oldAtPoll, oldAtScan int64 // the old estimates that had been observed
 }
@@ -91,11 +99,11 @@ func (f *follower) markChanges(ctx context.Context) error {
 
 // markLogged marks the streams that the saves since the last poll have named.
 func (f *follower) markLogged(ctx context.Context, views []saved.View, homes map[int32]string) error {
+	if f.marksChanged(views) {
+		return snapshot.ErrChangesUnknown
+	}
 	for i, view := range views {
 		before := f.views[i].Head
-		if view.Head.Losses != before.Losses {
-			return snapshot.ErrChangesUnknown // a loss changes every estimate
-		}
 		names, err := f.snapshot(view).Changes(ctx, before, view.Head)
 		if err != nil {
 			return err
@@ -103,6 +111,24 @@ func (f *follower) markLogged(ctx context.Context, views []saved.View, homes map
 		f.mark(names, homes)
 	}
 	return nil
+}
+
+// marksChanged reports whether every stream is to be published again, for the marks of a partition.
+// A new kind of mark, or the end of one, is news at once. Growing counts can wait.
+func (f *follower) marksChanged(views []saved.View) bool {
+	sameKind := func(a, b account.Mark) bool { return a.Code == b.Code }
+	for i, view := range views {
+		before, now := saved.PartitionMarks(f.views[i].Head), saved.PartitionMarks(view.Head)
+		f.recount = f.recount || !slices.Equal(before, now)
+		if view.Head.Losses != f.views[i].Head.Losses || !slices.EqualFunc(before, now, sameKind) {
+			f.recounted = time.Time{}
+		}
+	}
+	if !f.recount || time.Since(f.recounted) < recountInterval {
+		return false
+	}
+	f.recount, f.recounted = false, time.Now()
+	return true
 }
 
 // scan looks at every stream. It marks the stored ones of the gained homes, and of all

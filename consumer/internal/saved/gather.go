@@ -2,10 +2,13 @@ package saved
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
+	"stowage/consumer/internal/account"
 	"stowage/consumer/internal/topics"
+	"stowage/internal/base/caveat"
 	"stowage/snapshot"
 	"stowage/stream"
 )
@@ -14,8 +17,8 @@ import (
 type Stream struct {
 	Parts    []Part // none if the stream was reset, has expired or never was
 	Rejected int64
-	Complete bool
-	Since    time.Time // zero unless one of its topics is counted from some time on
+	Marks    []account.Mark // what the parts leave out, in any window
+	Since    time.Time      // zero unless one of its topics is counted from some time on
 }
 
 // A Part is one partition's summary of a stream.
@@ -38,27 +41,29 @@ func Gather(views []View, i int) Stream {
 		}
 	}
 
-	s := Stream{Complete: true}
+	var s Stream
+	horizon := int64(math.MaxInt64)
 	for _, view := range views {
 		part := view.Parts[i]
-		// Lost records may have been any stream's, also one that the partition never held.
-		if view.Head.Losses > 0 && (part == nil || part.Cleared != view.Head.Losses) {
-			s.Complete = false
-		}
-		if part == nil || len(part.Summary) == 0 || part.Touched <= expired {
+		if part == nil || part.Touched <= expired {
 			continue
 		}
-		if part.Born <= expired {
-			s.Complete = false // a record came after other parts had been dropped
+		own := readable(account.OfPart(part))
+		s.Marks, s.Rejected = append(s.Marks, ownMarks(part, own, expired)...), s.Rejected+part.Rejected
+		if len(part.Summary) > 0 {
+			s.Parts = append(s.Parts, Part{view.Partition, view.OfSource, view.Head.Next, part.Summary, part.Clock, part.Rejections})
+			horizon = min(horizon, own.Horizon)
 		}
-		if part.Omitted > 0 {
-			s.Complete = false
-		}
-		s.Parts = append(s.Parts, Part{view.Partition, view.OfSource, view.Head.Next, part.Summary, part.Clock, part.Rejections})
-		s.Rejected += part.Rejected
+	}
+	for _, view := range views {
+		s.Marks = append(s.Marks, s.sharedMarks(view, view.Parts[i], horizon)...)
 	}
 	s.Since = s.since(views)
 	return s
+}
+
+func (s Stream) fedBy(topic string) bool {
+	return slices.ContainsFunc(s.Parts, func(part Part) bool { return part.Partition.Topic == topic })
 }
 
 // since returns the latest origin in the topics that feed the stream. Like a loss, an origin
@@ -66,8 +71,7 @@ func Gather(views []View, i int) Stream {
 func (s Stream) since(views []View) (since time.Time) {
 	for _, view := range views {
 		origin := time.UnixMilli(view.Head.Origin.Since).UTC()
-		feeds := func(part Part) bool { return part.Partition.Topic == view.Partition.Topic }
-		if view.Head.Origin.Since > 0 && origin.After(since) && slices.ContainsFunc(s.Parts, feeds) {
+		if view.Head.Origin.Since > 0 && origin.After(since) && s.fedBy(view.Partition.Topic) {
 			since = origin
 		}
 	}
@@ -97,9 +101,10 @@ func (s Stream) Decode(rule stream.Rule) ([]*stream.Stream, error) {
 	return summaries, nil
 }
 
-// Fill sets the fields of an estimate that only the snapshots know.
+// Fill sets the fields of an estimate that only the snapshots know, and adds to its caveats.
 func (s Stream) Fill(e *stream.Estimate) {
-	e.Rejected, e.Complete, e.Since = s.Rejected, s.Complete, s.Since
+	e.Rejected, e.Since = s.Rejected, s.Since
+	caveat.Add(&e.Caveats, &e.Complete, s.Caveats(e.Window)...)
 	e.Offsets, e.SourceOffsets = map[int32]int64{}, nil
 	for _, part := range s.Parts {
 		switch {

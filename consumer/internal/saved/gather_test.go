@@ -25,7 +25,7 @@ func TestStreamIsCompleteOnlyIfResetSinceEveryLoss(t *testing.T) {
 		views := make([]View, 2)
 		views[0].Parts, views[1].Parts = []*snapshot.Part{held}, []*snapshot.Part{c.part}
 		views[1].Head.Losses = c.losses
-		if got := Gather(views, 0).Complete; got != c.want {
+		if got := len(Gather(views, 0).Caveats(nil)) == 0; got != c.want {
 			t.Errorf("%s: complete is %v", name, got)
 		}
 	}

@@ -65,12 +65,17 @@ func counted(n int64, noun string) string {
 	return strconv.FormatInt(n, 10) + " " + noun + "s"
 }
 
-// Incomplete reports whether c means that the items counted may not be the items sent.
-// So does a code from a later version, since nothing says otherwise.
-func Incomplete(c Caveat) bool {
-	i := slices.IndexFunc(kinds, func(k Kind) bool { return k.Code == c.Code })
-	return i < 0 || kinds[i].Incomplete
+// Named returns the kind of a code. One from a later version counts as incomplete, since
+// nothing says otherwise.
+func Named(code string) Kind {
+	if i := slices.IndexFunc(kinds, func(k Kind) bool { return k.Code == code }); i >= 0 {
+		return kinds[i]
+	}
+	return Kind{Code: code, Incomplete: true, what: code}
 }
+
+// Incomplete reports whether c means that the items counted may not be the items sent.
+func Incomplete(c Caveat) bool { return Named(c.Code).Incomplete }
 
 // Add puts caveats on an answer's list, each once, and clears its complete if one of them calls for that.
 func Add(list *[]Caveat, complete *bool, more ...Caveat) {

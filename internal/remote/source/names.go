@@ -16,6 +16,11 @@ const maxIDBytes = 1024
 // streamName returns the stream of the record in hand, as the source's settings name it.
 func (r *Reader) streamName() (name []byte, err error) {
 	switch by := &r.source.Stream; {
+	case r.source.isDefault:
+		if err := wire.CheckKey(r.record.Key); err != nil {
+			return nil, err
+		}
+		return r.record.Key, nil
 	case by.Field != "":
 		if r.fields == nil {
 			return nil, wire.Reject(stream.ReasonMalformed, "the value was not read")

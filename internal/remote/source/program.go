@@ -57,7 +57,11 @@ func (r *Reader) keyVariable() (any, error) {
 func (r *Reader) takeOutput(output any) (err error) {
 	var name []byte
 	if object, isObject := output.(map[string]any); isObject {
-		if name, err = r.outputStream(object["stream"]); err != nil {
+		name, err = r.outputStream(object["stream"])
+		if r.NamesStreams = r.NamesStreams || name != nil || err != nil; stream.ReasonOf(err) != "" {
+			r.reject(nil, err, err)
+			return nil
+		} else if err != nil {
 			return err
 		}
 		// Under a rule with fields, any other member would make the output pass for an event.

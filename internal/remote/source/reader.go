@@ -2,6 +2,8 @@ package source
 
 import (
 	"bytes"
+	"cmp"
+	"regexp"
 	"slices"
 
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -14,6 +16,10 @@ import (
 // A Reader maps the records of one partition. It is not safe for concurrent use. Without jq
 // it allocates nothing for a record that it accepts.
 type Reader struct {
+	// NamesStreams says that the program's outputs may name their streams, so that a record on
+	// which it fails could have been for any. Read sets it once one does.
+	NamesStreams bool
+
 	source   *Source
 	parserOf ParserOf
 	program  *jq.Program  // nil without jq
@@ -22,6 +28,8 @@ type Reader struct {
 
 	event               Event
 	record              *kgo.Record
+	rejection           error  // of the record's first bad input
+	allSeen             bool   // every input of the record has been looked at
 	value               []byte // as JSON
 	fields              []wire.Field
 	last                lastSchema
@@ -35,39 +43,78 @@ const (
 	idField
 )
 
+// setsStream finds the usual ways in which a program gives an output the member `stream`.
+var setsStream = regexp.MustCompile(`[{,]\s*["$]?stream"?\s*[:,}]|\.stream\s*\|?=[^=]`)
+
 // NewReader returns a reader that parses each input record under the rule of its stream.
 func (s *Source) NewReader(parserOf ParserOf) *Reader {
 	program, _ := s.compile() // Open has compiled the same text
 	return &Reader{
-		source: s, parserOf: parserOf, program: program,
+		source: s, parserOf: parserOf, program: program, NamesStreams: setsStream.MatchString(s.JQ),
 		names:   wire.NewFinder(s.limits.Nesting, s.streamPath, s.idPath),
 		deletes: newDeletes(s.limits.Nesting, s.idPath),
 	}
 }
 
-// Read maps one record, all or nothing. The event is never nil, but with an error only its
-// Blamed means anything. The error is a *stream.Rejection or a *Stall.
+// Read maps one record, all or nothing. The event is never nil, and with an error it has no
+// inputs. The error is a *stream.Rejection or a *Stall.
 func (r *Reader) Read(record *kgo.Record) (*Event, error) {
-	r.event = Event{Inputs: r.event.Inputs[:0]}
-	r.record, r.fields = record, nil
+	e := &r.event
+	*e = Event{Inputs: e.Inputs[:0], Touched: e.Touched[:0]}
+	r.record, r.fields, r.rejection, r.allSeen = record, nil, nil, false
 	err := r.read()
-	if err == nil {
-		return &r.event, nil
+	if err == nil && r.rejection == nil {
+		return e, nil
 	}
-	r.event.Inputs = r.event.Inputs[:0]
-	if r.event.Blamed == nil && !stalls(err) {
-		var nameErr error
-		if r.event.Blamed, nameErr = r.streamName(); stalls(nameErr) {
-			return &r.event, nameErr // or a replay could blame another stream
-		}
+	for _, input := range e.Inputs {
+		e.Touched = append(e.Touched, input.Stream)
 	}
-	return &r.event, err
+	if e.Inputs = e.Inputs[:0]; stalls(err) {
+		return e, err
+	}
+	name, nameErr := r.streamName()
+	if stalls(nameErr) && (e.Blamed == nil || !r.allSeen) {
+		return e, nameErr // or a replay could blame another stream
+	}
+	if !r.allSeen {
+		e.Anywhere = e.Anywhere || r.NamesStreams
+		r.touch(name, nameErr)
+	}
+	if e.Blamed == nil {
+		e.Blamed = name
+	}
+	if r.fields != nil && e.ID == nil && r.source.idPath != "" {
+		_ = r.identify() // an id that cannot be read stays empty
+	}
+	e.Ignored = false
+	return e, cmp.Or(r.rejection, err)
+}
+
+// touch notes that a rejected record had an input for a stream, or for one whose name is bad. A
+// name that is only too long is that of no stream.
+func (r *Reader) touch(name []byte, nameErr error) {
+	if nameErr == nil {
+		r.event.Touched = append(r.event.Touched, name)
+	} else if stream.ReasonOf(nameErr) != stream.ReasonLimit {
+		r.event.Anywhere = true
+	}
+}
+
+// reject notes a bad input. Reading goes on, to find the streams of the record's other inputs.
+func (r *Reader) reject(name []byte, nameErr, err error) {
+	if r.touch(name, nameErr); r.rejection == nil {
+		r.rejection, r.event.Blamed = err, name
+	}
 }
 
 func (r *Reader) read() (err error) {
 	hasID := r.source.ID.IsSet()
 	if len(r.record.Value) > r.source.limits.ValueBytes {
 		return wire.TooLong(r.record.Value, r.source.limits.ValueBytes)
+	}
+	if r.source.isDefault {
+		r.allSeen = true
+		return r.take(nil, r.record.Value)
 	}
 	if r.value, err = r.decodeValue(); err != nil {
 		return err
@@ -91,14 +138,15 @@ func (r *Reader) read() (err error) {
 	default:
 		err = r.take(nil, r.value)
 	}
-	if err != nil || r.source.idPath == "" {
+	if r.allSeen = err == nil; err != nil || r.rejection != nil || r.source.idPath == "" {
 		r.event.Ignored = !hasID && len(r.event.Inputs) == 0
 		return err
 	}
 	return r.identify()
 }
 
-// take adds one input record to the event. Without a name, the stream is the record's.
+// take adds one input record to the event, or rejects it. Without a name, the stream is the
+// record's. It fails only with a stall.
 func (r *Reader) take(name, value []byte) (err error) {
 	hasID := r.source.ID.IsSet()
 	if name == nil {
@@ -107,14 +155,16 @@ func (r *Reader) take(name, value []byte) (err error) {
 	inputs := slices.Grow(r.event.Inputs, 1)
 	input := &inputs[:len(inputs)+1][len(inputs)] // with the Sizes of an earlier event, to fill again
 	r.event.Inputs = inputs
+	nameErr := err
 	if err == nil {
 		err = r.parse(name, value, &input.Record)
 	}
 	switch {
-	case err != nil && hasID && !stalls(err) && r.deletes.is(value): // which needs neither a stream nor a size
-	case err != nil:
-		r.event.Blamed = name
+	case err != nil && stalls(err):
 		return err
+	case err != nil && hasID && r.deletes.is(value): // which needs neither a stream nor a size
+	case err != nil:
+		r.reject(name, nameErr, err)
 	case hasID && input.Record.Op == stream.OpRemove:
 	default:
 		input.Stream = name
@@ -128,7 +178,7 @@ func (r *Reader) parse(name, value []byte, record *stream.Record) error {
 	if err != nil {
 		return err
 	}
-	if err := parser.ParseAnyLength(value, record); err != nil || record.Op != stream.OpReset {
+	if err := parser.ParseAnyLength(value, record); err != nil || record.Op != stream.OpReset || r.source.isDefault {
 		return err
 	}
 	// An event about a password reset must not empty a stream.

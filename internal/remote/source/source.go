@@ -13,6 +13,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"stowage/config"
 	"stowage/internal/input/jq"
@@ -28,6 +29,21 @@ type Source struct {
 	streamPath, idPath string
 	fixedName          []byte
 	schemas            *schemas // nil for JSON
+	isDefault          bool
+}
+
+// Default returns the source of the items or jobs topic: the key names the stream, and the
+// value is one input record.
+func Default(c *config.Config, kind stream.Kind) *Source {
+	return &Source{Source: config.Source{Kind: kind}, limits: c.Limits, isDefault: true}
+}
+
+// IsDefault reports whether [Default] made the source.
+func (s *Source) IsDefault() bool { return s.isDefault }
+
+// Mapping returns the settings that decide which items a record gives, and for which streams.
+func (s *Source) Mapping() []string {
+	return []string{s.Stream.Name, s.streamPath, s.Stream.Header, strings.Join(strings.Fields(s.JQ), " ")}
 }
 
 // Open returns the sources of valid settings, by topic. It connects to nothing.
@@ -85,7 +101,7 @@ func (s *Source) compile() (*jq.Program, error) {
 // on, and every Input is an OpAdd. No Inputs then means that the id is gone.
 type Event struct {
 	// ID is the value of the id's field, as text: 7 and "7" are one id. It is empty if the id
-	// is the key itself, and in a source without ids.
+	// is the key itself, in a source without ids, and if a rejected record's cannot be read.
 	ID []byte
 	// Tombstone says that every id of the record's key is gone. It is set only with ids.
 	Tombstone bool
@@ -93,9 +109,15 @@ type Event struct {
 	// take away.
 	Ignored bool
 	Inputs  []Input
-	// Blamed is set only with a rejection. It is the stream that the record was meant for, or
-	// empty if that is not known. It passes wire.CheckKey.
+
+	// The rest is set only with a rejection. The names pass wire.CheckKey.
+
+	// Blamed is the stream that the record was meant for, or empty if that is not known.
 	Blamed []byte
+	// Touched are the streams that it is known to have had an input for.
+	Touched [][]byte
+	// Anywhere says that it may have had one for any other stream too.
+	Anywhere bool
 }
 
 // An Input is one input record and its stream. Whether its sizes fit is for the stream to say.

@@ -11,7 +11,7 @@ import (
 
 // Version covers every frame and all that lies inside one. A release that stores
 // anything which this one cannot read must raise it, so that the head alone tells.
-const Version = 2
+const Version = 3
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 

@@ -3,6 +3,7 @@ package ledger
 import (
 	"encoding/json"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -22,6 +23,7 @@ type Estimate struct {
 	Rejected     int64            `json:"rejected"`
 	Unmatched    int64            `json:"unmatched_removals"`
 	Complete     bool             `json:"complete"`
+	Caveats      []Caveat         `json:"caveats"`
 	Dimensions   []string         `json:"dimensions"`
 	Capacity     []float64        `json:"capacity"`
 	Machines     int64            `json:"machines"`
@@ -36,6 +38,21 @@ type Estimate struct {
 	Candidates   []Candidate      `json:"candidates"`
 	Cheapest     string           `json:"cheapest"`
 	Plan         *Plan            `json:"plan"`
+}
+
+type Caveat struct {
+	Code   string `json:"code"`
+	Count  int64  `json:"count"`
+	Detail string `json:"detail"`
+}
+
+// Marks returns the codes and counts of the caveats, as in "lost_records 1, stale_ids 10".
+func (e *Estimate) Marks() string {
+	var marks []string
+	for _, c := range e.Caveats {
+		marks = append(marks, c.Code+" "+strconv.FormatInt(c.Count, 10))
+	}
+	return strings.Join(marks, ", ")
 }
 
 type Window struct {

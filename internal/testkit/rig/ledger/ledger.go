@@ -37,6 +37,8 @@ func (t Tally) plus(u Tally) Tally {
 // A Stream is a planted stream with its books. Its methods are safe for concurrent use.
 type Stream struct {
 	Spec
+	// BeforeCaveats allows the estimates of a release that did not mark a stream for its rejects.
+	BeforeCaveats bool
 
 	mu    sync.Mutex
 	books map[int32]*book
@@ -105,14 +107,18 @@ func (s *Stream) Optimum(t Tally) (low, high float64) {
 func ceilDiv(a, b int64) int64 { return (a + b - 1) / b }
 
 // Check returns an error unless e is true of the records that its offsets cover: the
-// counts and totals exactly, and the optimum inside the interval.
+// counts and totals exactly, the optimum inside the interval, and a caveat for the rejects and for nothing else.
 func (s *Stream) Check(e *Estimate) error {
 	want := s.Before(e.Offsets)
 	if e.Items != want.Items || e.Rejected != want.Rejected {
 		return fmt.Errorf("%d items and %d rejected, but %d and %d were sent before offsets %v", e.Items, e.Rejected, want.Items, want.Rejected, e.Offsets)
 	}
-	if !e.Complete {
-		return fmt.Errorf("not complete at offsets %v", e.Offsets)
+	marks := ""
+	if want.Rejected > 0 && (!s.BeforeCaveats || !e.Complete) {
+		marks = fmt.Sprint("rejected_records ", want.Rejected)
+	}
+	if e.Marks() != marks || e.Complete != (marks == "") {
+		return fmt.Errorf("complete is %v with the caveats %q at offsets %v, want %q", e.Complete, e.Marks(), e.Offsets, marks)
 	}
 	if len(e.Total) != len(s.Capacity) {
 		return fmt.Errorf("total %v does not have %d dimensions", e.Total, len(s.Capacity))

@@ -149,7 +149,7 @@ func (s *Stage) Settle() Audit {
 		audit.Items += sent.Items
 		audit.Rejected += sent.Rejected
 	}
-	if copied := len(s.Rejects(int(audit.Rejected))); copied != int(audit.Rejected) {
+	if copied := len(s.Rejects(int(audit.Rejected), s.Topics.Items, s.Topics.Jobs)); copied != int(audit.Rejected) {
 		s.t.Fatalf("%d distinct records on the rejects topic, but %d were bad", copied, audit.Rejected)
 	}
 	return audit

@@ -133,8 +133,8 @@ func (s *Stage) Final(key string) *ledger.Estimate {
 }
 
 // Rejects waits until at least n distinct records are on the rejects topic, and returns them.
-// A reject is copied at least once; its repeats are left out.
-func (s *Stage) Rejects(n int) (distinct []*kgo.Record) {
+// A reject is copied at least once; its repeats are left out. With topics, only their records count.
+func (s *Stage) Rejects(n int, topics ...string) (distinct []*kgo.Record) {
 	s.t.Helper()
 	s.Until(func() error {
 		s.mu.Lock()
@@ -142,7 +142,7 @@ func (s *Stage) Rejects(n int) (distinct []*kgo.Record) {
 		distinct = nil
 		seen := map[[3]string]bool{}
 		for _, r := range s.rejects {
-			if origin := [3]string{Header(r, "topic"), Header(r, "partition"), Header(r, "offset")}; !seen[origin] {
+			if origin := [3]string{Header(r, "topic"), Header(r, "partition"), Header(r, "offset")}; !seen[origin] && (len(topics) == 0 || slices.Contains(topics, origin[0])) {
 				seen[origin], distinct = true, append(distinct, r)
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"sync"
 
@@ -17,6 +18,7 @@ import (
 const (
 	sourcedStreams = 3
 	sourcedRows    = 3000
+	badStream      = "rows-0"
 )
 
 // A Sourced is two topics of a user's own, with what their streams must come to. Changes is a
@@ -29,6 +31,7 @@ type Sourced struct {
 	partitions int32
 	random     *rand.Rand
 	rows       map[int]row
+	stale      map[int]bool   // the rows whose latest change is bad; all are of badStream
 	events     map[string]sum // by stream
 
 	mu   sync.Mutex
@@ -72,7 +75,7 @@ func (s *Stage) PlantSources(seed uint64) *Sourced {
 		Changes: s.AddSource("changes", "id: key, stream: {field: payload.after.depot}", eager),
 		Events:  s.AddSource("events", "stream: {field: depot}", nil),
 		stage:   s, partitions: s.Partitions, random: rand.New(rand.NewPCG(seed, 1)),
-		rows: map[int]row{}, events: map[string]sum{}, next: map[string]int64{},
+		rows: map[int]row{}, stale: map[int]bool{}, events: map[string]sum{}, next: map[string]int64{},
 	}
 }
 
@@ -81,13 +84,17 @@ func (x *Sourced) draw(prefix string, stream int) row {
 }
 
 // Send sends so many changes and as many events, and does not wait. A change inserts a row,
-// deletes it, repeats it, or gives it another size and perhaps another stream.
+// deletes it, repeats it, or gives it another size and perhaps another stream. In one stream, some
+// changes are too large for any bin.
 func (x *Sourced) Send(n int) {
 	for range n {
 		x.event(x.random.Int32N(x.partitions), x.random.IntN(sourcedStreams))
 		id := x.random.IntN(sourcedRows)
 		before, live := x.rows[id]
 		switch choice := x.random.IntN(6); {
+		case live && choice == 5 && before.stream == badStream:
+			x.change(id, fmt.Appendf(nil, `{"payload":{"before":%v,"after":%v,"op":"u"}}`, before, row{badStream, 99, 1}))
+			x.stale[id] = true
 		case live && choice == 0:
 			x.upsert(id, before)
 		case live && choice <= 2:
@@ -112,6 +119,7 @@ func (x *Sourced) upsert(id int, after row) {
 }
 
 func (x *Sourced) change(id int, value []byte) {
+	delete(x.stale, id)
 	key := fmt.Appendf(nil, `{"payload":{"id":%d}}`, id)
 	x.send(&kgo.Record{Topic: x.Changes, Partition: int32(id) % x.partitions, Key: key, Value: value})
 }
@@ -137,8 +145,19 @@ func (x *Sourced) send(record *kgo.Record) {
 func (x *Sourced) Flush() { x.stage.flush() }
 
 // Settle waits until each stream's estimate covers all that was sent, and holds its count and
-// totals to the table and to the events. It returns the live rows.
+// totals to the table and to the events. A stream with bad changes must count them in a caveat,
+// which must go once the rows have been sent again. It returns the live rows.
 func (x *Sourced) Settle() (live int) {
+	x.stage.t.Helper()
+	x.settle()
+	for _, id := range slices.Sorted(maps.Keys(x.stale)) {
+		x.upsert(id, x.rows[id])
+	}
+	x.settle()
+	return len(x.rows)
+}
+
+func (x *Sourced) settle() {
 	s := x.stage
 	s.t.Helper()
 	x.Flush()
@@ -171,10 +190,15 @@ func (x *Sourced) Settle() (live int) {
 			}
 			return true
 		})
+		if name == badStream && len(x.stale) > 0 {
+			if e.Complete || e.Marks() != fmt.Sprint("stale_ids ", len(x.stale)) {
+				s.t.Fatalf("%s: %d rows are stale, got %v", name, len(x.stale), e)
+			}
+			continue
+		}
 		volume := max(float64(want.cpu)/40, float64(want.memory)/128)
-		if e.Items != want.items || fmt.Sprint(e.Total) != fmt.Sprint([]int64{want.cpu, want.memory}) || !e.Complete || e.Rejected > 0 || e.Estimate < volume {
+		if e.Items != want.items || fmt.Sprint(e.Total) != fmt.Sprint([]int64{want.cpu, want.memory}) || !e.Complete || e.Rejected > 0 && name != badStream || e.Estimate < volume {
 			s.t.Fatalf("%s: want %+v, got %v", name, want, e)
 		}
 	}
-	return len(x.rows)
 }

@@ -23,7 +23,7 @@ func BenchmarkTakeEvent(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			s := sourceState(b, "{sources: [{topic: t, stream: {field: team}"+id+"}], streams: [{capacity: {cpu: 40, memory: 128}, fields: {cpu: cpu, memory: memory}}]}")
 			for i := 0; b.Loop(); i++ {
-				if err := s.takeEvent(events[i%len(events)]); err != nil {
+				if err := s.take(events[i%len(events)]); err != nil {
 					b.Fatal(err)
 				}
 			}

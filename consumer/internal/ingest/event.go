@@ -2,59 +2,13 @@ package ingest
 
 import (
 	"cmp"
-	"errors"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/config"
 	"stowage/internal/input/wire"
 	"stowage/internal/remote/source"
 	"stowage/stream"
 )
-
-// NewOfSource returns an empty state for a partition of a source.
-func NewOfSource(c *config.Config, from *source.Source, memory *Memory) *State {
-	s, byRule := New(c, from.Kind, memory), source.ByRule(c)
-	s.firstDims = map[*entry]int{}
-	s.reader = from.NewReader(func(name []byte) (*wire.Parser, error) {
-		if e := s.streams[string(name)]; e != nil && e.summary != nil {
-			return e.parser, nil
-		}
-		return byRule(name)
-	})
-	if from.ID.IsSet() {
-		s.live, s.At.IDs = newLiveSet(from.ID.Field != ""), "key"
-	}
-	if from.ID.Field != "" {
-		path, _ := wire.CleanPath(from.ID.Field) // the settings have been checked
-		s.At.IDs = "field:" + path
-	}
-	return s
-}
-
-// takeEvent applies or rejects a record of a source. It fails only with a stall.
-func (s *State) takeEvent(r *kgo.Record) error {
-	event, err := s.reader.Read(r)
-	blamed := event.Blamed
-	if err == nil {
-		blamed, err = s.applyEvent(r, event)
-	}
-	if err == nil {
-		return nil
-	}
-	if _, stalled := errors.AsType[*source.Stall](err); stalled {
-		return err
-	}
-	// A bad record starts its stream too, whose estimate then shows the reject.
-	if len(blamed) > 0 {
-		if e, _ := s.open(blamed); e != nil {
-			s.blame(e, r, err)
-			s.touch(e, blamed)
-		}
-	}
-	s.Reject(r, err)
-	return nil
-}
 
 // applyEvent applies all of an event or none of it. With an error it returns the stream at fault.
 func (s *State) applyEvent(r *kgo.Record, event *source.Event) (blamed []byte, err error) {
@@ -63,6 +17,7 @@ func (s *State) applyEvent(r *kgo.Record, event *source.Event) (blamed []byte, e
 		return nil, nil
 	case event.Tombstone:
 		s.live.RemoveKey(r.Key, s.release)
+		s.live.doubts.RemoveKey(r.Key, func([]byte) {})
 		return nil, nil
 	case s.live == nil:
 		return s.applyInputs(r, event.Inputs)
@@ -74,12 +29,13 @@ func (s *State) applyEvent(r *kgo.Record, event *source.Event) (blamed []byte, e
 	if err != nil {
 		return event.Inputs[0].Stream, err // an event with no input is never refused
 	}
+	s.live.endDoubt(r.Key, event.ID)
 	for i, e := range s.targets {
 		input := &event.Inputs[i]
-		if changed && !e.stale && e.summary.Apply(input.Record) != nil {
-			s.markStale(e, input.Stream) // the inputs together pass a limit, and Refresh will say so
+		if changed {
+			s.arrive(e, input.Stream, input.Record)
 		}
-		e.noteTime(r.Timestamp)
+		s.noteTime(e, r.Timestamp)
 		s.grown(e, input.Stream, len(input.Record.Sizes))
 	}
 	return nil, nil
