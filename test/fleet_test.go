@@ -26,8 +26,8 @@ func awaitFleet(t *testing.T, w *stage.Worker, want string) {
 		for _, mixed := range e.Fleet {
 			got += fmt.Sprintf(", %d %s", mixed.Count, mixed.Name)
 		}
-		if err == nil && (got != want || !e.Complete || e.Behind) {
-			err = fmt.Errorf("got %s, want %s, complete and current: %s", got, want, body)
+		if err == nil && (got != want || e.Complete != (e.Rejected == 0) || e.Behind) {
+			err = fmt.Errorf("got %s, want %s, current, and complete but for rejects: %s", got, want, body)
 		}
 		return err
 	}))

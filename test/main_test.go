@@ -24,12 +24,13 @@ type facts struct {
 	items, rejected int64
 	total           string // each dimension's, separated by spaces
 	optimum         float64
-	incomplete      bool
+	late            int64 // of the rejected; they alone leave a stream complete
+	incomplete      bool  // for another cause than rejects
 }
 
 func (f facts) check(t *testing.T, e *ledger.Estimate) {
 	t.Helper()
-	if total := strings.Trim(fmt.Sprint(e.Total), "[]"); e.Items != f.items || e.Rejected != f.rejected || total != f.total || e.Complete == f.incomplete || e.Complete != (len(e.Caveats) == 0) {
+	if total := strings.Trim(fmt.Sprint(e.Total), "[]"); e.Items != f.items || e.Rejected != f.rejected || total != f.total || e.Complete == (f.incomplete || f.rejected > f.late) || e.Complete != (len(e.Caveats) == 0) {
 		t.Fatalf("want %+v, got %v", f, e)
 	}
 	if !(e.LowerBound <= f.optimum*(1+1e-9) && f.optimum*(1-1e-9) <= e.Estimate) {

@@ -29,7 +29,7 @@ func TestARemovalCancelsAnItemOfAnotherPartitionAndAnotherWorker(t *testing.T) {
 
 	s.Send("items/live", 2, `{"size": [2, 2], "op": "remove"}`)
 	e := s.Final("items/live")
-	facts{items: 7, total: "13 38", optimum: 4}.check(t, e)
+	facts{items: 7, total: "13 38", optimum: 4, incomplete: true}.check(t, e)
 	if e.Unmatched != 1 {
 		t.Fatalf("a removal that matches nothing is not reported in %v", e)
 	}

@@ -165,7 +165,7 @@ func TestStreamsPastThePartitionsLimitAreRefusedUntilOneIsReset(t *testing.T) {
 
 	s.Send("items/b", 0, `{"op": "reset"}`)
 	sendHalves(s, "items/c", 0, 1)
-	halves(1).check(t, s.Final("items/c"))
+	facts{items: 1, rejected: 1, total: "0.5", optimum: 1}.check(t, s.Final("items/c"))
 }
 
 func TestAtItsMemoryBudgetAWorkerRefusesNewStreamsAndSaysSo(t *testing.T) {

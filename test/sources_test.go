@@ -280,7 +280,7 @@ func TestAQuietWindowEmptiesButNotWhileItsRecordsWaitUnread(t *testing.T) {
 	s.StartWorker()
 	old(0, 1)
 	sendHalves(s, "items/a", 0, 1)
-	facts{items: 1, rejected: 1, total: "0.5", optimum: 1}.check(t, s.Final("items/a"))
+	facts{items: 1, rejected: 1, late: 1, total: "0.5", optimum: 1}.check(t, s.Final("items/a"))
 }
 
 func TestAWindowDoesNotMovePastRecordsBehindAnOpenTransaction(t *testing.T) {
