@@ -111,7 +111,7 @@ func TestARemovalThatMatchesNothingIsReportedAndLeftOut(t *testing.T) {
 	arrivals := newStream(t, stream.Items, rule, add(5, "0.6"))
 	departures := newStream(t, stream.Items, rule, remove(2, "0.6"), remove(4, "0.9"))
 	e := wantExactly(t, 3, 3, arrivals, restore(t, departures, rule))
-	if e.UnmatchedRemovals != 4 || e.Total[0].String() != "1.8" {
+	if e.UnmatchedRemovals != 4 || e.Complete || codesOf(e) != "unmatched_removals" || e.Total[0].String() != "1.8" {
 		t.Errorf("got %s", asJSON(t, e))
 	}
 	if e := wantExactly(t, 0, 0, departures); e.UnmatchedRemovals != 6 || e.Gap != 0 {

@@ -35,7 +35,7 @@ func TestARemovalCancelsAnItemOfAnotherPartitionAndAnotherWorker(t *testing.T) {
 	}
 
 	s.Send("items/live", 3, `{"size": [3, 2], "count": 3, "op": "remove"}`, `{"size": [1, 8], "count": 4, "op": "remove"}`)
-	facts{total: "0 0"}.check(t, s.Final("items/live"))
+	facts{total: "0 0", incomplete: true}.check(t, s.Final("items/live"))
 }
 
 func TestWindowsFollowRecordTimeOverPartitionsRestartsAndReplays(t *testing.T) {

@@ -1,10 +1,13 @@
 package main
 
-import "testing"
+import (
+	"slices"
+	"testing"
+)
 
 // Planting them all takes minutes, so this only keeps the list in step with the code.
 func TestEveryFaultStillHasItsPlace(t *testing.T) {
-	for _, f := range faults {
+	for _, f := range slices.Concat(faults, drops) {
 		if _, err := f.planted("../.."); err != nil {
 			t.Errorf("%s: %v", f.name, err)
 		}

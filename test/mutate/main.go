@@ -1,5 +1,6 @@
-// Mutate plants faults in the roundings, caps and bounds of the core, one at a time, and fails
-// unless the tests catch every one. It changes no file: each fault is a build overlay.
+// Mutate plants faults in the roundings, caps and bounds of the core, and wherever a record can
+// be dropped, one at a time. It fails unless the tests catch every one.
+// It changes no file: each fault is a build overlay.
 package main
 
 import (
@@ -13,6 +14,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -24,15 +26,17 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	chosen := slices.DeleteFunc(slices.Concat(faults, drops), func(f fault) bool { return !selected.MatchString(f.name) })
 	// A test that fails anyway would seem to catch every fault.
-	if output, err := exec.Command("go", "test", "-vet=off", "./solve/...", "./summaries/...", "./stream").CombinedOutput(); err != nil {
-		log.Fatalf("the tests fail with no fault planted: %v\n%s", err, output)
+	clean := []string{"test", "-vet=off"}
+	for _, f := range chosen {
+		clean = append(clean, strings.Fields(f.tests)...)
+	}
+	if output, err := exec.Command("go", clean...).CombinedOutput(); len(chosen) == 0 || err != nil {
+		log.Fatalf("no fault is chosen, or the tests fail with none planted: %v\n%s", err, output)
 	}
 	caught, missed := 0, 0
-	for _, f := range faults {
-		if !selected.MatchString(f.name) {
-			continue
-		}
+	for _, f := range chosen {
 		test, err := f.try()
 		switch {
 		case err != nil:

@@ -1,0 +1,32 @@
+package main
+
+// drops has a fault for each place where a record can be left out of an answer.
+var drops = []fault{
+	{"a rejected record leaves no mark", "consumer/internal/ingest/state.go", "s.leaveOut(r, event, blamed, err)", "_ = blamed", "./consumer/internal/ingest"},
+	{"a rejected record marks only the stream at fault", "consumer/internal/ingest/marks.go", "touched = append(touched, input.Stream)", "_ = input", "./consumer/internal/ingest"},
+	{"a record with no name marks nothing", "consumer/internal/ingest/marks.go", "s.account.Charge(caveat.UnplacedRecords, m)", "_ = m", "./consumer/internal/ingest"},
+	{"a stream that is refused at a limit is forgotten", "consumer/internal/ingest/entry.go", "e := cmp.Or(marker, s.newEntry(string(name)))", "e := cmp.Or(nil, s.newEntry(string(name)))", "./consumer/internal/ingest"},
+	{"a refusal past the last marker marks nothing", "consumer/internal/ingest/marks.go", "names[i] = anywhere", "return names[:i]", "./consumer/internal/ingest"},
+	{"a late record marks its window", "consumer/internal/ingest/marks.go", "return bytes.Equal(name, blamed) })", "return bytes.Equal(name, blamed) && false })\n\t\tm.Dated = 0", "./consumer/internal/ingest"},
+	{"a loss leaves no mark", "consumer/internal/saved/marks.go", "bears = m.Count != 0 || view.Head.Losses == 0", "bears = false", "./consumer/internal/ingest"},
+	{"a reset ends later marks too", "consumer/internal/ingest/entry.go", "s.account.Reset = s.account.LastRead()", "s.account.Reset = s.account.LastRead()\n\t\tdefer func() { s.account.Reset = 0 }()", "./consumer/internal/ingest"},
+	{"a rejected update spares the streams that its id is in", "consumer/internal/ingest/doubts.go", "touch(l.Get(r.Key, event.ID))", "touch(nil)", "./consumer/internal/ingest"},
+	{"a new id with no name marks nothing", "consumer/internal/ingest/doubts.go", "event.Anywhere && (!isLive ||", "event.Anywhere && (isLive && false ||", "./consumer/internal/ingest"},
+	{"an id past the last doubt marks nothing", "consumer/internal/ingest/doubts.go", "l.holding, room); !kept {\n\t\treturn touched, false", "l.holding, room); !kept {\n\t\treturn touched, true", "./consumer/internal/ingest"},
+	{"a good record leaves its id in doubt", "consumer/internal/ingest/event.go", "s.live.endDoubt(r.Key, event.ID)", "", "./consumer/internal/ingest"},
+	{"doubts are not saved", "consumer/internal/ingest/live.go", "doubts, _ := l.doubts.Pages(replace)", "doubts, _ := l.doubts.Pages(replace)\n\tdoubts = nil", "./consumer/internal/ingest"},
+	{"a stream expires with its live ids", "consumer/internal/ingest/expiry.go", " && !e.holdsIDs()", "", "./consumer/internal/ingest"},
+	{"live ids on another partition do not keep a stream", "consumer/internal/ingest/expiry.go", "a.Live || err != nil", "a.Live && err != nil", "./consumer/internal/ingest"},
+	{"a revived stream passes for whole", "consumer/internal/saved/marks.go", "part.Born <= expired", "part.Born < 0", "./consumer/internal/ingest"},
+	{"changed fields pass unnoticed", "consumer/internal/ingest/rules.go", "mapping: checksum(paths)", "mapping: checksum(paths[:0])", "./consumer/internal/ingest"},
+	{"a changed program passes unnoticed", "consumer/internal/ingest/state.go", "checksum(from.Mapping())", "checksum(nil)", "./consumer/internal/ingest"},
+	{"ids under an earlier mapping are not in doubt", "consumer/internal/ingest/mapping.go", "return oldFields, ofFields[string(name)]", "return oldFields, false", "./consumer/internal/ingest"},
+	{"ids that a rule refuses are no caveat", "consumer/internal/saved/marks.go", "part.Omitted > 0", "part.Omitted < 0", "./consumer/internal/ingest"},
+	{"ids that leave a window leave no mark", "consumer/internal/ingest/window.go", "s.streams[name].account.Charge(caveat.DroppedIDs, m)", "_, _ = m, caveat.DroppedIDs", "./consumer/internal/ingest"},
+	{"an id that arrives during a save is dropped", "consumer/internal/ingest/live.go", "e.arrivals = append(e.arrivals, record)", "", "./consumer/internal/ingest"},
+	{"a failed program spares the streams of its later outputs", "internal/remote/source/reader.go", "e.Anywhere = e.Anywhere || r.NamesStreams", "", "./consumer/internal/ingest"},
+	{"a bad output hides the streams of the next", "internal/remote/source/reader.go", "e.Touched = append(e.Touched, input.Stream)", "_ = input", "./consumer/internal/ingest"},
+	{"dropped digits are not noted", "stream/precision.go", "if rest != 0 {", "if false {", "./stream"},
+	{"an unmatched removal is no caveat", "stream/union.go", "answer.Unmatched > 0", "answer.Unmatched < 0", "./stream"},
+	{"a rule that is not applied is no caveat", "stream/union.go", "u.warnings = append(u.warnings, part.warnings...)", "", "./stream"},
+}
