@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -211,7 +212,9 @@ func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
 		return Stored{}, err
 	}
 	s := saved.Gather(views, 0)
-	if len(s.Parts) == 0 {
+	if caveats := s.Caveats(nil); len(s.Parts) == 0 && s.Rejected > 0 && len(caveats) > 0 { // a limit has refused it
+		return Stored{}, fmt.Errorf("%w: %s", ErrNotFound, caveats[len(caveats)-1].Detail)
+	} else if len(s.Parts) == 0 {
 		return Stored{}, ErrNotFound
 	}
 	parts, err := s.Decode(r.config.RuleFor(name).Rule)

@@ -2,6 +2,7 @@ package test
 
 import (
 	"fmt"
+	"net/http"
 	"testing"
 
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -28,6 +29,14 @@ func TestRecordsRefusedAtALimitMarkTheirStreamUntilARebuild(t *testing.T) {
 		t.Errorf("the caveat lacks the cause or the cure: %v", e)
 	}
 	awaitMarks(s, "items/first", 2, "")
+	sendHalves(s, "items/refused", 0, 1)
+	s.Until(func() error {
+		body, err := w.Expect("/v1/streams/items/refused", http.StatusNotFound)
+		if err == nil && !mentions(body, "limits.streams") {
+			err = fmt.Errorf("the answer for a refused stream names no limit: %s", body)
+		}
+		return err
+	})
 
 	stage.Must(t, w.Terminate())
 	workers := []*stage.Worker{s.StartWorker(), s.StartWorker()}

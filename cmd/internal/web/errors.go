@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"runtime/debug"
+	"strings"
 
 	"go.uber.org/zap"
 
@@ -62,7 +63,7 @@ func fail(c code, format string, args ...any) error {
 // readFailed turns a Reader's error about a key into an answer.
 func readFailed(key string, err error) error {
 	if errors.Is(err, consumer.ErrNotFound) {
-		return fail(codeNotFound, "no stream %s", key)
+		return fail(codeNotFound, "no stream %s%s", key, strings.TrimPrefix(err.Error(), consumer.ErrNotFound.Error()))
 	}
 	return &requestError{"the saved streams cannot be read now; try again, and see /readyz and the worker's log", codeUnavailable, err}
 }
