@@ -1,7 +1,6 @@
 package config
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -9,29 +8,22 @@ import (
 
 	"stowage/config/internal/loader"
 	"stowage/config/internal/setting"
-	"stowage/quantity"
+	"stowage/internal/input/size"
 )
 
 // readCapacity takes a number, a list or a map, which keeps its written order. Helm
 // sorts a map's keys, so there are two more forms whose names keep their order: a
 // list of maps, and the command line's cpu=40,memory=128.
-func (p parser) readCapacity(key string, node *yaml.Node) (names []string, capacity []quantity.Quantity) {
-	size := setting.Setting{Set: func(text string) error {
-		q, err := quantity.Parse(strings.ReplaceAll(strings.TrimSpace(text), "_", ""))
-		capacity = append(capacity, q)
-		if err != nil {
-			return fmt.Errorf("%q: %w", text, err)
-		}
-		return nil
-	}}
+func (p parser) readCapacity(key string, node *yaml.Node) (v size.Vector) {
+	value := setting.Setting{Set: v.Append}
 	readElement := func(key string, node *yaml.Node) {
 		if node.Kind != yaml.MappingNode {
-			p.ReadValue(key, size, node)
+			p.ReadValue(key, value, node)
 			return
 		}
 		for _, e := range p.Entries(key, node) {
-			names = append(names, e.Name)
-			p.ReadValue(loader.Join(key, e.Name), size, e.Node)
+			v.Names = append(v.Names, e.Name)
+			p.ReadValue(loader.Join(key, e.Name), value, e.Node)
 		}
 	}
 	faults := p.Faults()
@@ -39,23 +31,18 @@ func (p parser) readCapacity(key string, node *yaml.Node) (names []string, capac
 	case node.Kind == yaml.SequenceNode:
 		p.Elements(key, node, readElement)
 	case node.Kind == yaml.ScalarNode && strings.Contains(node.Value, "="):
-		for part := range strings.SplitSeq(node.Value, ",") {
-			if name, text, named := strings.Cut(part, "="); named {
-				names, part = append(names, strings.TrimSpace(name)), text
-			}
-			p.Apply(key, size, part)
-		}
+		p.ReadValue(key, setting.Parsed(key, &v, size.ParseRoom, nil), node)
 	default:
 		readElement(key, node)
 	}
 	switch {
 	case p.Faults() > faults:
-	case len(capacity) == 0:
+	case len(v.Values) == 0:
 		p.Fail(key, "is empty; give a number, a list or a map")
-	case len(names) > 0 && len(names) != len(capacity):
+	case len(v.Names) > 0 && len(v.Names) != len(v.Values):
 		p.Fail(key, "name every dimension or none")
 	}
-	return names, capacity
+	return v
 }
 
 // scalarName is the dimension of a rule whose `fields` is a single path.

@@ -1,43 +1,19 @@
 package config
 
 import (
-	"os"
+	"cmp"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
-	"stowage/catalog"
 	"stowage/config/internal/loader"
 	"stowage/config/internal/setting"
-	"stowage/internal/input/wire"
+	"stowage/internal/input/bintypes"
+	"stowage/internal/input/size"
 	"stowage/stream"
 )
-
-func share(key string, field *float64) setting.Setting {
-	return setting.Setting{
-		Key: key,
-		Set: func(text string) (err error) {
-			*field, err = wire.ParseShare(text)
-			return err
-		},
-		Get: func() string { return strconv.FormatFloat(*field, 'f', -1, 64) },
-	}
-}
-
-// limit is a whole number where 0 differs from none.
-func limit(key string, field **int64) setting.Setting {
-	var n int64
-	s := setting.Integer(key, &n, 0, 1e15)
-	parse := s.Set
-	s.Set = func(text string) error {
-		*field = &n
-		return parse(text)
-	}
-	return s
-}
 
 // readList takes a list of names, or one text with commas between them.
 func (p parser) readList(key string, node *yaml.Node) (names []string) {
@@ -53,10 +29,7 @@ func (p parser) readList(key string, node *yaml.Node) (names []string) {
 // readTypes takes the command line's arch=arm64,family=m*, or a map of labels to their patterns.
 func (p parser) readTypes(key string, node *yaml.Node) (types stream.Selector) {
 	if node.Kind != yaml.MappingNode {
-		p.ReadValue(key, setting.Setting{List: true, Set: func(text string) (err error) {
-			types, err = stream.ParseSelector(text)
-			return err
-		}}, node)
+		p.ReadValue(key, setting.Parsed(key, &types, stream.ParseSelector, nil).AsList(), node)
 		return types
 	}
 	types = stream.Selector{}
@@ -68,7 +41,8 @@ func (p parser) readTypes(key string, node *yaml.Node) (types stream.Selector) {
 
 // readCatalog adds the types of a file to a rule, in the dimensions that the rule names. A
 // capacity with no names has the catalogue's first ones, and a rule with neither has them all.
-func (p parser) readCatalog(key string, node *yaml.Node, r *Rule) {
+// The vectors are the rule's own sizes, whose units say what the items are in.
+func (p parser) readCatalog(key string, node *yaml.Node, r *Rule, vectors ...size.Vector) {
 	var path string
 	p.ReadValue(key, setting.Name("catalog", &path), node)
 	if path == "" {
@@ -77,13 +51,7 @@ func (p parser) readCatalog(key string, node *yaml.Node, r *Rule) {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(filepath.Dir(p.File()), path)
 	}
-	file, err := os.Open(path)
-	if err != nil {
-		p.Fail(key, "%v", err)
-		return
-	}
-	defer file.Close()
-	c, err := catalog.Read(path, file)
+	c, err := bintypes.Open(path)
 	if err != nil {
 		p.Fail(key, "%v", err)
 		return
@@ -91,18 +59,28 @@ func (p parser) readCatalog(key string, node *yaml.Node, r *Rule) {
 	settled := r.WithDefaults()
 	dimensions, offered := settled.Dimensions, c.Dimensions()
 	if len(dimensions) == 0 {
-		dimensions = offered[:min(len(offered), len(settled.Capacity))]
+		dimensions = offered[:min(len(offered), cmp.Or(len(settled.Capacity), len(offered)))]
 	}
-	types, unused, err := c.Candidates(dimensions...)
+	measures := make([]size.Measure, len(dimensions))
+	for d, name := range dimensions {
+		for _, v := range vectors {
+			measures[d] = cmp.Or(measures[d], v.MeasureOf(d, name))
+		}
+		column, _ := c.Column(name) // a fault shows below
+		if u, _ := size.UnitIn(column); u.Measure == size.Bytes && u.Scales() && measures[d] == "" && name != column && !c.IsInBytes(column) {
+			p.Warn(key, "takes the records' %s to be in %s, as the catalogue's is; if it is in bytes, write %q in dimensions", name, u.Name, name+" in bytes")
+		}
+	}
+	t, err := c.Types(dimensions, measures)
 	if err != nil {
 		p.Fail(key, "%v", err)
 		return
 	}
-	for _, note := range c.Notes() {
-		p.Warn(key, "%s", note)
+	for _, finding := range slices.Concat(c.Findings, t.Findings) {
+		p.Warn(key, "%s", finding.Caveat().Detail)
 	}
-	if len(unused) > 0 && p.Origin(strings.TrimSuffix(key, "catalog")+"dimensions") == "" {
-		p.Warn(key, "has %s too, which the rule lacks and so takes for 0", strings.Join(unused, ", "))
+	if len(t.Unused) > 0 && p.Origin(strings.TrimSuffix(key, "catalog")+"dimensions") == "" {
+		p.Warn(key, "has %s too, which the rule lacks and so takes for 0", strings.Join(t.Unused, ", "))
 	}
-	r.Dimensions, r.Candidates = slices.Clone(types[0].Dimensions), append(r.Candidates, types...)
+	r.Dimensions, r.Candidates = slices.Clone(dimensions), append(r.Candidates, t.Candidates...)
 }

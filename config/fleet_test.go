@@ -14,6 +14,7 @@ func loadBesideCatalog(t *testing.T, rule string) (Config, error) {
 	for name, text := range map[string]string{
 		"c.yaml":    "streams:\n  - " + rule,
 		"types.csv": "name;arch;price;cpu;memory;gpu\nsmall;arm64;0,5;2;8;0\nlarge;amd64;3;8;32;1\n",
+		"gib.csv":   "name,price,Memory (GiB)\na,1,2\n",
 		"bad.csv":   "name,price,cpu\na,1,2\na,1,2\n",
 	} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
@@ -31,6 +32,10 @@ func TestARuleTakesItsTypesFromACatalogueBesideTheFile(t *testing.T) {
 		"{catalog: types.csv, capacity: [8, 30], fleet: false}":              "false [cpu memory] [8 30] 2 map[] {[] [] 0} 0, 1 warnings",
 		"{catalog: types.csv, types: {arch: [arm*, x]}}":                     "true [cpu memory gpu] [8 32 1] 2 map[arch:[arm* x]] {[] [] 0} 0, 0 warnings",
 		"{catalog: types.csv, types: arch=arm64, reserve: {cpu: 1}}":         "true [cpu memory gpu] [8 32 1] 2 map[arch:[arm64]] {[cpu] [1] 0} 0, 0 warnings",
+		"{catalog: gib.csv}":                                                 "true [Memory (GiB)] [2] 1 map[] {[] [] 0} 0, 0 warnings",
+		"{catalog: gib.csv, dimensions: [memory]}":                           "true [memory] [2] 1 map[] {[] [] 0} 0, 1 warnings",
+		"{catalog: gib.csv, dimensions: [memory in bytes]}":                  "true [memory] [2147483648] 1 map[] {[] [] 0} 0, 0 warnings",
+		"{catalog: gib.csv, dimensions: [memory], reserve: {memory: 1 MiB}}": "true [memory] [2147483648] 1 map[] {[memory] [1048576] 0} 0, 0 warnings",
 		"{capacity: 10, headroom: 7%, reserve: 1, reserve_items: 2}":         "false [] [10] 0 map[] {[] [1] 2} 0.07, 0 warnings",
 		"{fleet: true, candidates: [{name: a, capacity: [1, 0], limit: 2}]}": "true [] [1 1] 1 map[] {[] [] 0} 0, 0 warnings",
 	} {

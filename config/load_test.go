@@ -131,7 +131,7 @@ func TestAFaultNamesItsKeyAndItsPlace(t *testing.T) {
 		{"streams:\n  - machines: 0", "", "c.yaml:2: streams[0].machines:"},
 		{"streams:\n  - match: a\n    pack_method: best", "", "c.yaml:3: streams[0].pack_method: unknown method \"best\""},
 		{"streams:\n  - window:\n      size: 1m\n      slide: 1h", "", "c.yaml:4: streams[0].window.slide:"},
-		{"streams:\n  - capacity:\n      cpu: 4\n      memory: 2GB", "", "c.yaml:4: streams[0].capacity.memory: \"2GB\": not a number"},
+		{"streams:\n  - capacity:\n      cpu: 4\n      memory: 2GX", "", "c.yaml:4: streams[0].capacity.memory: \"2GX\": not a number"},
 		{"streams:\n  - match: a\n    capacity: [1, 0]", "", "c.yaml:3: streams[0].capacity:"},
 		{"streams:\n  - capacity: -1", "", "c.yaml:2: streams[0].capacity: \"-1\": negative"},
 		{"streams:\n  - capacity: []", "", "c.yaml:2: streams[0].capacity: is empty"},

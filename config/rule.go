@@ -12,6 +12,7 @@ import (
 	"stowage/config/internal/loader"
 	"stowage/config/internal/setting"
 	"stowage/internal/base/glob"
+	"stowage/internal/input/size"
 	"stowage/internal/input/wire"
 	"stowage/stream"
 )
@@ -60,7 +61,7 @@ func (r *Rule) settings() []setting.Setting {
 		setting.Boolean("plan", &r.Plan),
 		setting.Integer("max_items", &r.MaxItems, 0, math.MaxInt64),
 		setting.Boolean("fleet", &r.Fleet),
-		share("headroom", &r.Headroom),
+		setting.Parsed("headroom", &r.Headroom, size.ParseShare, setting.FormatNumber),
 		setting.Integer("reserve_items", &r.Reserve.Items, 0, math.MaxInt64),
 		setting.Boolean("removals", &r.Removals),
 		setting.Duration("window.size", &r.Window.Size, time.Millisecond),
@@ -76,7 +77,7 @@ func candidateSettings(c *stream.Candidate) []setting.Setting {
 		setting.Name("name", &c.Name),
 		setting.Number("price", &c.Price),
 		setting.Integer("max_items", &c.MaxItems, 0, math.MaxInt64),
-		limit("limit", &c.Limit),
+		setting.OptionalInteger("limit", &c.Limit, 1e15),
 	}
 }
 
@@ -103,29 +104,36 @@ func (p parser) readRule(key string, node *yaml.Node) Rule {
 	r, faults := defaultRule, p.Faults()
 	var fields, catalog *yaml.Node
 	var dimensions []string
+	var capacity, reserve size.Vector
 	p.ReadSection(key, "", node, r.settings(), loader.Nested{
-		"capacity":   func(key string, node *yaml.Node) { r.Dimensions, r.Capacity = p.readCapacity(key, node) },
+		"capacity":   func(key string, node *yaml.Node) { capacity = p.readCapacity(key, node) },
 		"fields":     func(_ string, node *yaml.Node) { fields = node },  // read once the dimensions are known
 		"catalog":    func(_ string, node *yaml.Node) { catalog = node }, // likewise
 		"dimensions": func(key string, node *yaml.Node) { dimensions = p.readList(key, node) },
 		"types":      func(key string, node *yaml.Node) { r.Types = p.readTypes(key, node) },
-		"reserve":    func(key string, node *yaml.Node) { r.Reserve.Dimensions, r.Reserve.Size = p.readCapacity(key, node) },
+		"reserve":    func(key string, node *yaml.Node) { reserve = p.readCapacity(key, node) },
 		"candidates": func(key string, node *yaml.Node) {
 			p.Elements(key, node, func(key string, node *yaml.Node) {
 				r.Candidates = append(r.Candidates, p.readCandidate(key, node))
 			})
 		},
 	})
+	r.Dimensions, r.Capacity, r.Reserve.Dimensions, r.Reserve.Size = capacity.Names, capacity.Values, reserve.Names, reserve.Values
 	if dimensions != nil && (catalog == nil || r.Capacity != nil) {
 		p.Fail(key+".dimensions", "picks among the columns of a catalog, in a rule with no capacity")
-	} else if dimensions != nil {
-		r.Dimensions = dimensions
+	}
+	for _, name := range dimensions {
+		var measure size.Measure
+		if short, inBytes := strings.CutSuffix(name, " in bytes"); inBytes {
+			name, measure = short, size.Bytes
+		}
+		r.Dimensions, capacity.Measures = append(r.Dimensions, name), append(capacity.Measures, measure)
 	}
 	if fields != nil && p.Faults() == faults {
 		p.readFields(key+".fields", fields, &r)
 	}
 	if catalog != nil && p.Faults() == faults {
-		p.readCatalog(key+".catalog", catalog, &r)
+		p.readCatalog(key+".catalog", catalog, &r, capacity, reserve)
 		r.Fleet = r.Fleet || p.Origin(key+".fleet") == ""
 	}
 	if p.Faults() == faults {
@@ -155,8 +163,10 @@ func (p parser) checkRule(key string, r *Rule) {
 
 func (p parser) readCandidate(key string, node *yaml.Node) stream.Candidate {
 	var c stream.Candidate
+	var capacity size.Vector
 	p.ReadSection(key, "", node, candidateSettings(&c), loader.Nested{
-		"capacity": func(key string, node *yaml.Node) { c.Dimensions, c.Capacity = p.readCapacity(key, node) },
+		"capacity": func(key string, node *yaml.Node) { capacity = p.readCapacity(key, node) },
 	})
+	c.Dimensions, c.Capacity = capacity.Names, capacity.Values
 	return c
 }

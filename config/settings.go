@@ -42,7 +42,7 @@ func (c *Config) settings() []setting.Setting {
 
 func (k *Kafka) settings() []setting.Setting {
 	return slices.Concat([]setting.Setting{
-		setting.Addresses("kafka.brokers", &k.Brokers),
+		setting.Words("kafka.brokers", &k.Brokers, setting.CheckAddress),
 		setting.Name("kafka.group", &k.Group),
 		setting.Name("kafka.client_id", &k.ClientID),
 		setting.Text("kafka.instance_id", &k.InstanceID),
@@ -52,7 +52,7 @@ func (k *Kafka) settings() []setting.Setting {
 		setting.Checked("kafka.topics.jobs", &k.Topics.Jobs, setting.Optional(setting.CheckTopic)),
 		setting.Checked("kafka.topics.estimates", &k.Topics.Estimates, setting.CheckTopic),
 		setting.Checked("kafka.topics.rejects", &k.Topics.Rejects, setting.CheckTopic),
-		setting.Topics("kafka.retired_topics", &k.RetiredTopics),
+		setting.Words("kafka.retired_topics", &k.RetiredTopics, setting.CheckTopic),
 		setting.Boolean("kafka.allow_no_topic_ids", &k.AllowNoTopicIDs),
 		setting.Boolean("kafka.create_topics", &k.CreateTopics),
 		setting.Integer("kafka.partitions", &k.Partitions, 1, 100_000),
@@ -74,9 +74,9 @@ func (o *OAuth) settings() []setting.Setting {
 
 func (r *Redis) settings() []setting.Setting {
 	return slices.Concat([]setting.Setting{
-		r.URL.setting("redis.url"),
+		setting.Parsed("redis.url", &r.URL, parseURL, URL.String),
 		setting.Choice("redis.mode", &r.Mode, RedisStandalone, RedisSentinel, RedisCluster),
-		setting.Addresses("redis.addresses", &r.Addresses),
+		setting.Words("redis.addresses", &r.Addresses, setting.CheckAddress),
 		setting.Text("redis.username", &r.Username),
 		setting.Checked("redis.key_prefix", &r.KeyPrefix, checkKeyPrefix),
 		setting.Duration("redis.timeout", &r.Timeout, time.Millisecond),
@@ -104,27 +104,14 @@ func (t *TLS) settings(section string) []setting.Setting {
 }
 
 func (c *Credential) settings(key string) []setting.Setting {
-	value := setting.Setting{
-		Key: key,
-		Set: func(text string) error {
-			c.Value = NewSecret(text)
-			return nil
-		},
-		Get: func() string { return c.Value.String() },
-	}
+	value := setting.Parsed(key, &c.Value, func(text string) (Secret, error) { return NewSecret(text), nil }, Secret.String)
 	return []setting.Setting{value, setting.Text(key+"_file", &c.File)}
 }
 
-func (u *URL) setting(key string) setting.Setting {
-	return setting.Setting{
-		Key: key,
-		Set: func(text string) error {
-			*u = NewURL(strings.TrimSpace(text))
-			_, err := redisurl.Options(u.Reveal())
-			return err
-		},
-		Get: func() string { return u.String() },
-	}
+func parseURL(text string) (URL, error) {
+	u := NewURL(strings.TrimSpace(text))
+	_, err := redisurl.Options(u.Reveal())
+	return u, err
 }
 
 func checkKeyPrefix(prefix string) error {

@@ -70,7 +70,7 @@ func sourceKey(index int) string { return fmt.Sprintf("sources[%d]", index) }
 func (s *Source) settings() []setting.Setting {
 	return []setting.Setting{
 		setting.Checked("topic", &s.Topic, setting.Optional(setting.CheckTopic)),
-		{Key: "kind", Set: s.setKind, Get: func() string { return s.Kind.String() }},
+		setting.Parsed("kind", &s.Kind, func(text string) (stream.Kind, error) { return stream.ParseKind(strings.ToLower(text)) }, stream.Kind.String),
 		setting.Choice("format", &s.Format, "", FormatJSON, FormatAvro, FormatProtobuf),
 		{Key: "start", Set: s.Start.set, Get: func() string { return s.Start.String() }},
 		setting.Checked("stream.name", &s.Stream.Name, setting.Optional(checkStreamName)),
@@ -80,11 +80,6 @@ func (s *Source) settings() []setting.Setting {
 		setting.Checked("id.field", &s.ID.Field, setting.Optional(checkPath)),
 		setting.Checked("jq", &s.JQ, setting.Optional(checkProgram)),
 	}
-}
-
-func (s *Source) setKind(text string) (err error) {
-	s.Kind, err = stream.ParseKind(strings.ToLower(text))
-	return err
 }
 
 func (s *Start) set(text string) error {

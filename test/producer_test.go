@@ -122,5 +122,5 @@ func TestTheProducerNamesWhatStopsIt(t *testing.T) {
 	}
 
 	s.StartWorker()
-	halves(2).check(t, produceAndWait(t, s, "0.5\nhalf\n0.5\n", "--topic", "items", "--stream", "skipped", "--skip-bad", "-"))
+	facts{items: 2, total: "1", optimum: 1, incomplete: true}.check(t, produceAndWait(t, s, "0.5\nhalf\n0.5\n", "--topic", "items", "--stream", "skipped", "--skip-bad", "-"))
 }

@@ -12,7 +12,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stowage/internal/input/wire"
+	"stowage/internal/input/size"
 	"stowage/internal/input/workload"
 	"stowage/quantity"
 	"stowage/stream"
@@ -65,7 +65,9 @@ func load(dir string, families *regexp.Regexp) (problems []problem, err error) {
 		p := problem{name: strings.TrimSuffix(cells[1], ".csv.gz"), kind: stream.Items}
 		switch flag, value, _ := strings.Cut(cells[2], " "); flag {
 		case "--capacity":
-			p.rule.Dimensions, p.rule.Capacity, err = wire.ParseCapacity(value)
+			var capacity size.Vector
+			capacity, err = size.ParseCapacity(value)
+			p.rule.Dimensions, p.rule.Capacity = capacity.Names, capacity.Values
 		case "--machines":
 			p.kind = stream.Jobs
 			p.rule.Machines, err = strconv.ParseInt(value, 10, 64)

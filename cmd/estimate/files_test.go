@@ -1,16 +1,23 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
+
+	"stowage/stream"
 )
 
 // A fileCase is a file, its flags, the items and totals that must be read, and what must be said of it.
-// If said is "", there must be no note.
+// That must be in a caveat of the record, unless it starts with "note: " or the file is refused. If said is "",
+// there must be no note and no caveat.
 type fileCase struct{ text, flags, want, said string }
+
+var unfilled = regexp.MustCompile(`\{(\d|n|it)\}`)
 
 func checkFiles(t *testing.T, cases []fileCase) {
 	t.Helper()
@@ -28,7 +35,15 @@ func checkFiles(t *testing.T, cases []fileCase) {
 		if found := regexp.MustCompile(`"items":(\d+).*"total":\[(.*?)\]`).FindStringSubmatch(r.stdout); found != nil {
 			got = found[1] + ": " + found[2]
 		}
-		if got != c.want || !strings.Contains(r.stderr, c.said) || c.said == "" && r.stderr != "" {
+		var e stream.Estimate
+		said, isNote := strings.CutPrefix(c.said, "note: ")
+		if json.Unmarshal([]byte(r.stdout), &e) == nil {
+			says := func(c stream.Caveat) bool { return strings.Contains(c.Detail, said) && !unfilled.MatchString(c.Detail) }
+			if isClean := said == "" || isNote; isClean && (e.Caveats != nil || !e.Complete) || !isClean && !slices.ContainsFunc(e.Caveats, says) {
+				t.Errorf("estimate %s on %.80q: got the caveats %v, want %q", c.flags, c.text, e.Caveats, c.said)
+			}
+		}
+		if got != c.want || !strings.Contains(r.stderr, said) || said == "" && r.stderr != "" {
 			t.Errorf("estimate %s on %.80q:\n got %s, and %q\nwant %s, and %q", c.flags, c.text, got, r.stderr, c.want, c.said)
 		}
 	}
@@ -142,7 +157,7 @@ func TestJQAndGroupsMakeTheItems(t *testing.T) {
 		{"{\"n\":1}\n{\"n\":\"a\"}\n{\n", "--jq .n*1+0 --skip-bad", "1: 1", "stdin:2: --jq"},
 		{"1\n", "--jq empty", "0: 0", "no output"},
 		{"1\n", "--jq .[", "refused", "column 3"},
-		{"", "--machines 2 a b none", "3: 7.5", "none has no row"},
+		{"", "--machines 2 a b none", "3: 7.5", "none: it has no row"},
 		{"", "--machines 2 --columns cpu,memory v1 v2", "2: 11,22", ""},
 		{"", "--capacity 99,99 v1 v2", "2: 11,22", ""},
 		{"", "--machines 2 a ./a", "refused", "given twice"},
@@ -174,15 +189,15 @@ func TestKubernetesObjectsCountOnceAndByTheirReplicas(t *testing.T) {
 	checkFiles(t, []fileCase{
 		{"# Source: a\n---\napiVersion: v1\nkind: Service\nmetadata: {name: web}\nspec: {type: ClusterIP}\n---\n" + workload("Deployment", "  replicas: 3\n") +
 			workload("StatefulSet", "") + workload("Job", "  parallelism: 4\n  completions: 2\n"), node, "6: 9,6291456", ""},
-		{workload("Deployment", "  replicas: 2\n") + workload("DaemonSet", ""), node, "2: 3,2097152", "took cpu=1.5,memory=1Mi and 1 pod off every node"},
+		{workload("Deployment", "  replicas: 2\n") + workload("DaemonSet", ""), node, "2: 3,2097152", "note: took cpu=1.5,memory=1Mi and 1 pod off every node"},
 		{workload("Deployment", "") + workload("Deployment", "  replicas: many\n"), node, "refused", "stdin:11: "},
-		{"", node + " app.yaml pods.json", "1: 1,1048576", "whose own pods are listed: 1"},
-		{named("a", 1, "") + named("b", 1, "") + named("a", 2, ""), node, "2: 3,2097152", "earlier states"},
-		{event("ADDED", named("a", 1, "")) + event("ADDED", named("b", 2, "")) + event("DELETED", named("a", 1, "")), node, "1: 2,1048576", "deleted"},
+		{"", node + " app.yaml pods.json", "1: 1,1048576", "note: whose own pods are listed: 1"},
+		{named("a", 1, "") + named("b", 1, "") + named("a", 2, ""), node, "2: 3,2097152", "note: earlier states"},
+		{event("ADDED", named("a", 1, "")) + event("ADDED", named("b", 2, "")) + event("DELETED", named("a", 1, "")), node, "1: 2,1048576", "note: deleted"},
 		{strings.TrimSuffix(list([]string{named("a", 1, "")}), "}") + `,"metadata":{"continue":"x"}}`, node, "1: 1,1048576", "only one page"},
 		{"apiVersion: v1\nitems:\n- " + strings.ReplaceAll(named("a", 1, ""), "\n\t\t", "") + "\nmetadata: {continue: x}\n", node, "1: 1,1048576", "only one page"},
 		{strings.Replace(named("a", 1, ""), `"cpu"`, `"gpu.intel.com/i915":"1","cpu"`, 1), node, "1: 1,1048576", `ignored "gpu.intel.com/i915"`},
-		{named("a", 1, ""), node + ",gpu=1", "1: 1,1048576,0", `no pod asks for "gpu"`},
+		{named("a", 1, ""), node + ",gpu=1", "1: 1,1048576,0", `note: no pod asks for "gpu"`},
 	})
 }
 

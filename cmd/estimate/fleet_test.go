@@ -109,7 +109,7 @@ func TestAClusterNeedsNoFlag(t *testing.T) {
 	daemons := []string{pod("a", "log", 1, ""), pod("b", "log", 1, ""), pod("c", "log", 1, "")}
 	spread := []string{pod("a", "", 1, `"topologySpreadConstraints":[{}],`), pod("a", "", 1, `"affinity":{"podAntiAffinity":{"x":[]}},`)}
 	checkRuns(t, []runCase{
-		{list(nodes, pods), "-", 0, []string{"nodes 2 lower bound 2", "in use: 3. Nodes that would do: 2", "!Not modelled", "!estimate:", "!cost"}},
+		{list(nodes, pods), "-", 0, []string{"nodes 2 lower bound 2", "in use: 3. Nodes that would do: 2", "!caveat", "!estimate:", "!cost"}},
 		{list(pods, nodes), "--json -", 0, []string{`"estimate":2,`, "in use: 3"}},
 		{list(nodes, pods, spread), "-", 0, []string{"spread rules of 2 pods", "lower bound holds"}},
 		{list(nodes, pods, daemons), "-", 0, []string{"items 3 nodes 2 ", "took cpu=1,memory=1Mi and 1 pod off every node"}},
@@ -127,7 +127,7 @@ func TestADaemonSetOnSomeNodesKeepsTheLowerBoundTrue(t *testing.T) {
 	nodes := []string{node("a", "m", 4, 110), node("b", "m", 4, 110)}
 	pods := []string{pod("a", "", 2, ""), pod("b", "", 2, ""), pod("a", "driver", 2, "")}
 	checkRuns(t, []runCase{
-		{list(pods), "--capacity cpu=4,memory=8Gi -", 0, []string{"lower bound 1 ", "Only some nodes run the rest, up to cpu=2"}},
+		{list(pods), "--capacity cpu=4,memory=8Gi -", 0, []string{"lower bound 1 ", "only some nodes run some of the DaemonSets, which take up to cpu=2"}},
 		{list(nodes, pods), "-", 0, []string{"nodes 1 "}},
 		{list(nodes, pods, []string{pod("b", "", 1, "")}), "-", 0, []string{"nodes 2 lower bound 2"}},
 	})

@@ -8,7 +8,7 @@ import (
 
 	"stowage/cmd/internal/cli"
 	"stowage/cmd/internal/formats"
-	"stowage/internal/input/wire"
+	"stowage/internal/input/size"
 	"stowage/stream"
 )
 
@@ -51,7 +51,7 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 	f, rule := c.Flags, &e.Rule
 	f.Func("capacity", "a bin's capacity `C`: 150, or 40,128 by position, or cpu=40,memory=128Gi by column name; for jobs, the unit of load (default 1)",
 		func(text string) (err error) {
-			rule.Dimensions, rule.Capacity, err = wire.ParseCapacity(e.Reading.InBaseUnits(text))
+			rule.Dimensions, rule.Capacity, err = e.Reading.ParseBin(text, size.ParseCapacity)
 			return err
 		})
 	f.Int64Var(&rule.Machines, "machines", 0, "schedule the sizes as jobs on `M` machines")

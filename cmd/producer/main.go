@@ -17,6 +17,7 @@ import (
 	"stowage/cmd/internal/formats"
 	"stowage/cmd/internal/producer"
 	"stowage/config"
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/wire"
 	"stowage/internal/input/workload"
 	"stowage/stream"
@@ -54,7 +55,7 @@ type flags struct {
 	reading                               *cli.Reading
 	brokers                               []string
 	configFile, estimatesTopic, generator string
-	codec, state                          string
+	codec                                 string
 	count                                 int64
 	seed                                  uint64
 	wait, asJSON                          bool
@@ -92,37 +93,19 @@ func (f *flags) send(ctx context.Context) error {
 		if len(paths) == 0 {
 			paths = []string{"-"}
 		}
+		done := f.Await("a writer to " + strings.Join(paths, ", "))
 		input, err := files.OpenAll(paths, f.In)
+		done()
 		if err != nil {
 			return err
 		}
 		defer input.Close()
-		if source, err = f.sourceOf(ctx, input); err != nil {
+		input.EndWith(ctx, f.Await)
+		if source, err = producer.FromFile(ctx, input, f.reading); err != nil {
 			return err
 		}
 	}
 	return producer.Run(ctx, f.Command, f.Options, source)
-}
-
-func (f *flags) sourceOf(ctx context.Context, input *files.Input) (*producer.Source, error) {
-	input.EndWith(ctx)
-	if !f.reading.Live {
-		return producer.FromFile(ctx, input, f.reading)
-	}
-	switch watch, err := input.Watch(f.reading.Options); {
-	case err != nil:
-		return nil, err
-	case watch == nil:
-		return producer.FromFile(ctx, input, f.reading)
-	case f.Spread || f.Rate > 0:
-		return nil, cli.Usagef("a watch of pods takes neither --spread nor --rate, since each stream is replaced at once")
-	default:
-		source := producer.FromWatch(watch, cmp.Or(f.state, producer.DefaultState(f.Options, f.reading.KeyColumn)), f.Notef)
-		if len(f.reading.Names) > 0 {
-			source.Names = f.reading.Names
-		}
-		return source, nil
-	}
 }
 
 func (f *flags) declare() {
@@ -146,7 +129,7 @@ func (f *flags) declare() {
 	set.StringVar(&f.estimatesTopic, "estimates-topic", "", "the `NAME` of the topic that --wait reads (default stowage.estimates)")
 	f.reading = f.AddReading(formats.All())
 	set.BoolVar(&f.reading.Live, "follow", false, "send rows as they arrive on a pipe, without checking them all first; of a watch of pods, keep the streams current")
-	set.StringVar(&f.state, "state", "", "the `FILE` in which a watch with --stream-column remembers its streams (default: in the user's cache)")
+	set.StringVar(&f.State, "state", "", "the `FILE` in which a watch with --stream-column remembers its streams (default: in the user's cache)")
 }
 
 func (f *flags) check() (err error) {
@@ -161,7 +144,7 @@ func (f *flags) check() (err error) {
 		return cli.Usagef("--generate takes the name of a workload, and no FILE")
 	case !generated && (f.Flags.Changed("count") || f.Flags.Changed("seed")):
 		return cli.Usagef("--count and --seed need --generate")
-	case f.state != "" && (!f.reading.Live || f.reading.KeyColumn == ""):
+	case f.State != "" && (!f.reading.Live || f.reading.KeyColumn == ""):
 		return cli.Usagef("--state needs --follow and --stream-column")
 	case f.asJSON && !f.wait:
 		return cli.Usagef("--json needs --wait")
@@ -199,16 +182,26 @@ func (f *flags) configure(environ []string) error {
 	f.Kafka = settings.Kafka
 	f.reading.Jobs = f.Topic == "jobs" || f.Topic == f.Kafka.Topics.Jobs
 	f.Kafka.Topics.Estimates = cmp.Or(f.estimatesTopic, f.Kafka.Topics.Estimates)
+	f.State, f.Options.Notef = cmp.Or(f.State, producer.DefaultState(f.Options, f.reading.KeyColumn)), f.Command.Notef
 	if f.wait {
 		f.Wait = f.print
 	}
 	return nil
 }
 
+// print shows a worker's record with the caveats of the file too, which the worker cannot know.
 func (f *flags) print(record []byte) error {
 	var estimate stream.Estimate
-	if !f.asJSON && cli.IsTerminal(f.Out) && json.Unmarshal(record, (*stream.Published)(&estimate)) == nil {
+	if err := json.Unmarshal(record, (*stream.Published)(&estimate)); err != nil {
+		return err
+	}
+	theirs, ours := estimate.Caveats, f.reading.Caveats()
+	caveat.Add(&estimate.Caveats, &estimate.Complete, ours...)
+	if !f.asJSON && cli.IsTerminal(f.Out) {
 		return cli.WriteReport(f.Out, &estimate)
+	}
+	if f.reading.NoteCaveats(theirs...); len(ours) > 0 {
+		return json.NewEncoder(f.Out).Encode(stream.Published(estimate))
 	}
 	_, err := fmt.Fprintf(f.Out, "%s\n", record)
 	return err

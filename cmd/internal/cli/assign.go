@@ -12,6 +12,7 @@ import (
 	"unicode"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/input/table"
 	"stowage/stream"
 )
 
@@ -113,7 +114,7 @@ func (a *assignment) nextRow() error {
 			a.label = row.Key
 			return nil
 		}
-		if err != nil && !errors.As(err, new(*files.RowError)) {
+		if err != nil && !errors.As(err, new(*table.RowError)) {
 			return err
 		}
 		if err != nil && a.grouped {

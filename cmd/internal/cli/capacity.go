@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"stowage/internal/input/size"
 	"stowage/internal/input/wire"
 	"stowage/stream"
 )
@@ -18,7 +19,7 @@ func (r *Reading) ParseCandidate(text string) (c stream.Candidate, err error) {
 		return c, errors.New("write it as NAME:CAPACITY:PRICE, such as large:cpu=64,memory=256:3.07")
 	}
 	c.Name = parts[0]
-	if c.Dimensions, c.Capacity, err = wire.ParseRoom(r.InBaseUnits(parts[1])); err != nil {
+	if c.Dimensions, c.Capacity, err = r.ParseBin(parts[1], size.ParseRoom); err != nil {
 		return c, err
 	}
 	if c.Price, err = strconv.ParseFloat(parts[2], 64); err != nil {

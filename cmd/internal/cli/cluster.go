@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/kube"
 	"stowage/quantity"
 	"stowage/stream"
@@ -18,28 +19,49 @@ func (e *Estimation) takeCluster(name string, c *kube.Cluster, resources []strin
 	e.cluster = c
 	if e.Kind == stream.Items && len(c.Nodes) > 0 && len(e.Rule.Capacity)+len(e.Rule.Candidates) == 0 {
 		e.ownNodes, e.Reading.tooLarge = true, "give a --catalog with a type that holds it"
-		e.Rule.Dimensions, e.Rule.Candidates, e.Rule.Fleet = resources, nodeTypes(c, resources), true
+		e.Rule.Dimensions, e.Rule.Candidates, e.Rule.Fleet = resources, e.nodeTypes(name, resources), true
+	} else {
+		e.checkAllocatable(name, resources)
 	}
-	if c.Daemons == 0 {
-		return
-	}
-	if e.Kind == stream.Jobs || len(e.Rule.Capacity)+len(e.Rule.Candidates) == 0 {
-		e.Reading.Note(fmt.Sprintf("%s: left out the pods of DaemonSets: %d", name, c.Daemons))
+	if c.Daemons == 0 || e.Kind == stream.Jobs || len(e.Rule.Capacity)+len(e.Rule.Candidates) == 0 {
+		e.Reading.LeaveDaemons(name, c)
 		return
 	}
 	note := fmt.Sprintf("%s: DaemonSets are not packed: took %s off every node", name, describeResources(c.Reserve))
 	if len(e.Rule.Reserve.Size) > 0 {
 		note += ", on top of --reserve"
 	}
-	switch uneven := describeResources(c.Uneven); {
-	case len(c.Uneven) == 0:
-	case e.ownNodes:
-		note += ", and up to " + uneven + " more off those that run more of them"
-	default:
-		note += ". Only some nodes run the rest, up to " + uneven + ", which is left out: the lower bound holds, but the estimate may be low; --reserve adds it"
+	leftOut := c.Uneven
+	if e.ownNodes {
+		leftOut = c.Unplaced
+	}
+	if placed := c.Uneven.Less(leftOut); len(placed) > 0 {
+		note += ", and up to " + describeResources(placed) + " more off those that run more of them"
+	}
+	if len(leftOut) > 0 {
+		e.Reading.Report(caveat.UnevenDaemons.At(name, 0, describeResources(leftOut)))
 	}
 	e.Reading.Note(note)
 	e.addReserve(c.Reserve, resources)
+}
+
+// checkAllocatable reports a type that is larger than today's nodes of that type, as a vendor's
+// nominal size is, unless a flag leaves room for the difference.
+func (e *Estimation) checkAllocatable(name string, resources []string) {
+	if len(e.Rule.Reserve.Size) > 0 || e.Rule.Headroom > 0 {
+		return
+	}
+	rooms := map[string][]quantity.Quantity{}
+	for _, node := range e.cluster.Nodes {
+		rooms[node.InstanceType] = node.Allocatable.AppendSize(nil, resources)
+	}
+	for _, t := range e.Rule.Candidates {
+		for d, room := range rooms[t.Name] {
+			if d < len(t.Capacity) && t.Capacity[d].Cmp(room) > 0 {
+				e.Reading.Report(caveat.Nominal.At(name, 0, printable(t.Name), printable(resources[d])))
+			}
+		}
+	}
 }
 
 // addReserve adds to what --reserve takes. It keeps that flag's form, for the rule to judge.
@@ -61,12 +83,13 @@ func (e *Estimation) addReserve(more kube.Resources, resources []string) {
 
 // nodeTypes makes a type of each size of node, which costs 1 and is limited to the nodes that there
 // are. A node's size lacks what its daemons take beyond the cluster's Reserve.
-func nodeTypes(c *kube.Cluster, resources []string) (types []stream.Candidate) {
-	places, named := map[string]int{}, map[string]int{}
+func (e *Estimation) nodeTypes(name string, resources []string) (types []stream.Candidate) {
+	c, places, named := e.cluster, map[string]int{}, map[string]int{}
 	for _, node := range c.Nodes {
 		room := node.Allocatable.Less(node.Daemons.Less(c.Reserve))
 		t := stream.Candidate{Capacity: room.AppendSize(nil, resources), Price: 1, MaxItems: int64(room[kube.Pods].Float64()), Limit: new(int64(1))}
 		if _, limited := node.Allocatable[kube.Pods]; limited && t.MaxItems == 0 {
+			e.Reading.Report(caveat.FullNodes.At(name, 0))
 			continue // 0 would mean no limit
 		}
 		key := fmt.Sprint(node.InstanceType, t.Capacity, t.MaxItems)
@@ -106,42 +129,22 @@ func withSuffix(q quantity.Quantity) string {
 	return q.String()
 }
 
-// clusterRemarks sets an estimate beside the cluster as it is.
+// clusterRemarks sets an estimate beside the cluster as it is. Each remark is a [claim].
 func (e *Estimation) clusterRemarks(estimate *stream.Estimate) (remarks []string) {
 	c := e.cluster
-	if c == nil || e.Kind != stream.Items {
+	if c == nil || e.Kind != stream.Items || len(c.Nodes) == 0 {
 		return nil
 	}
-	if len(c.Nodes) > 0 {
-		enough := estimate.Estimate
-		if estimate.Problem == stream.Fleet {
-			enough = 0
-			for _, t := range estimate.Fleet {
-				enough += float64(t.Count)
-			}
+	enough := estimate.Estimate
+	if estimate.Problem == stream.Fleet {
+		enough = 0
+		for _, t := range estimate.Fleet {
+			enough += float64(t.Count)
 		}
-		remarks = append(remarks, fmt.Sprintf("Nodes in use: %s. Nodes that would do: %s.", number(float64(len(c.Nodes))), number(enough)))
 	}
-	if len(c.Nodes) > 0 && e.Rule.Fleet && !e.ownNodes {
+	remarks = append(remarks, fmt.Sprintf("Nodes in use: %s. Nodes that would do: %s", number(float64(len(c.Nodes))), number(enough)))
+	if e.Rule.Fleet && !e.ownNodes {
 		remarks = append(remarks, e.costToday(estimate))
-	}
-	var constrained, tainted int64
-	for _, load := range c.Loads {
-		if load.Constrained {
-			constrained += load.Count
-		}
-	}
-	for _, node := range c.Nodes {
-		if node.Tainted {
-			tainted++
-		}
-	}
-	if constrained+tainted > 0 {
-		what := "the affinities, tolerations or spread rules of " + Count(constrained, "pod")
-		if tainted > 0 {
-			what += ", and the taints of " + Count(tainted, "node")
-		}
-		remarks = append(remarks, "Not modelled: "+what+". They may take more nodes; the lower bound holds all the same.")
 	}
 	return remarks
 }
@@ -163,11 +166,11 @@ func (e *Estimation) costToday(estimate *stream.Estimate) string {
 	}
 	least := "the cheapest fleet found costs " + bound(estimate.Estimate, true)
 	if len(unknown) == 0 && today > estimate.Estimate*(1+1e-9) {
-		return fmt.Sprintf("Today's nodes cost %s; %s, which is %s less.", number(today), least, percent(1-estimate.Estimate/today))
+		return fmt.Sprintf("Today's nodes cost %s; %s, which is %s less", number(today), least, percent(1-estimate.Estimate/today))
 	} else if len(unknown) == 0 {
-		return fmt.Sprintf("Today's nodes cost %s; %s.", number(today), least)
+		return fmt.Sprintf("Today's nodes cost %s; %s", number(today), least)
 	}
 	types := slices.Compact(slices.Sorted(slices.Values(unknown)))
-	return fmt.Sprintf("Today's nodes cost at least %s, without %s whose instance-type label matches no type (%s); %s.",
+	return fmt.Sprintf("Today's nodes cost at least %s, without %s whose instance-type label matches no type (%s); %s",
 		number(today), Count(int64(len(unknown)), "node"), strings.Join(types[:min(len(types), mostShown)], ", "), least)
 }

@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"sync"
 
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
@@ -47,6 +48,8 @@ type Command struct {
 	Flags *pflag.FlagSet
 	// Synopsis stands above the flags in --help, and Examples below.
 	Synopsis, Examples string
+
+	noting sync.Mutex
 }
 
 // NewCommand returns a command with no flags yet.
@@ -57,8 +60,10 @@ func NewCommand(name string, console Console) *Command {
 	return &Command{Console: console, Flags: flags}
 }
 
-// Notef writes a line to standard error.
+// Notef writes a line to standard error. Any goroutine may call it.
 func (c *Command) Notef(format string, args ...any) {
+	c.noting.Lock()
+	defer c.noting.Unlock()
 	fmt.Fprintf(c.Err, "%s: %s\n", c.Flags.Name(), fmt.Sprintf(format, args...))
 }
 

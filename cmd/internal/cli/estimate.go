@@ -8,9 +8,11 @@ import (
 	"strings"
 	"time"
 
-	"stowage/catalog"
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
+	"stowage/internal/input/bintypes"
 	"stowage/internal/input/kube"
+	"stowage/internal/input/table"
 	"stowage/stream"
 )
 
@@ -26,13 +28,25 @@ type Estimation struct {
 	Catalog string
 
 	deadline string // as it was written
-	catalog  *catalog.Catalog
+	catalog  *bintypes.Catalog
 	cluster  *kube.Cluster // nil unless the file holds Kubernetes objects
 	ownNodes bool          // the types are the cluster's nodes, at a price of 1
 }
 
 // Run summarizes and solves files as one input.
 func (e *Estimation) Run(ctx context.Context, paths []string, console Console) (stream.Estimate, error) {
+	e.Reading.Account = new(table.Account)
+	estimate, err := e.run(ctx, paths, console)
+	if err != nil {
+		e.Reading.NoteCaveats(e.Reading.Caveats()...) // one may be the cause
+		return estimate, err
+	}
+	e.checkScale(&estimate)
+	caveat.Add(&estimate.Caveats, &estimate.Complete, e.Reading.Caveats()...)
+	return estimate, nil
+}
+
+func (e *Estimation) run(ctx context.Context, paths []string, console Console) (stream.Estimate, error) {
 	if err := e.prepare(); err != nil {
 		return stream.Estimate{}, err
 	}
@@ -62,11 +76,14 @@ func (e *Estimation) Run(ctx context.Context, paths []string, console Console) (
 	}
 	estimate, err := e.answer(ctx, input, reader, console.Out)
 	if e.ownNodes && (errors.Is(err, stream.ErrNoFleet) || errors.Is(err, stream.ErrNoFleetFound)) && reader.Rewind() {
-		e.Reading.Note(fmt.Sprintf("%s: the pods were not fitted on today's nodes (%v), so more of the same types are allowed", input.Name, err))
+		e.Reading.Report(caveat.MoreNodes.At(input.Name, 0, err.Error()))
 		for i := range e.Rule.Candidates {
 			e.Rule.Candidates[i].Limit = nil
 		}
+		first := e.Reading
+		e.Reading = first.Quiet() // its bad rows are in the account already
 		estimate, err = e.answer(ctx, input, reader, console.Out)
+		e.Reading = first
 	}
 	estimate.Stream, estimate.Time = input.Title(), time.Now().UTC().Truncate(time.Second)
 	return estimate, err
@@ -108,12 +125,12 @@ func (e *Estimation) answer(ctx context.Context, input *files.Input, reader *fil
 
 // Write writes what Run returned, as a record or for people.
 func (e *Estimation) Write(console Console, estimate *stream.Estimate, asJSON bool) error {
-	e.checkScale(estimate)
 	remarks := e.clusterRemarks(estimate)
 	if asJSON {
 		for _, remark := range remarks {
-			e.Reading.Note(remark)
+			e.Reading.Note(claim(estimate, remark))
 		}
+		e.Reading.NoteCaveats(estimate.Caveats...)
 		return WriteJSON(console.Out, estimate)
 	}
 	r := report{e: estimate, countsNodes: e.ownNodes, remarks: remarks, account: e.Reading.Account}

@@ -3,12 +3,12 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"os"
-	"slices"
 	"strings"
 
-	"stowage/catalog"
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
+	"stowage/internal/input/bintypes"
+	"stowage/internal/input/size"
 	"stowage/internal/input/table"
 	"stowage/internal/input/wire"
 	"stowage/stream"
@@ -35,59 +35,27 @@ func (c *Command) AddFleet(e *Estimation) {
 		return err
 	})
 	f.Func("reserve", "take `C`, such as cpu=200m,memory=1Gi, off every bin", func(text string) (err error) {
-		rule.Reserve.Dimensions, rule.Reserve.Size, err = wire.ParseRoom(e.Reading.InBaseUnits(text))
+		rule.Reserve.Dimensions, rule.Reserve.Size, err = e.Reading.ParseBin(text, size.ParseRoom)
 		return err
 	})
 	f.Func("headroom", "leave a `SHARE` of every bin free, such as 10%", func(text string) (err error) {
-		rule.Headroom, err = wire.ParseShare(text)
+		rule.Headroom, err = size.ParseShare(text)
 		return err
 	})
 }
 
-func (e *Estimation) readCatalog() error {
-	file, err := os.Open(e.Catalog)
-	if err != nil {
+func (e *Estimation) readCatalog() (err error) {
+	if e.catalog, err = bintypes.Open(e.Catalog); err != nil {
 		return err
 	}
-	defer file.Close()
-	if e.catalog, err = catalog.Read(e.Catalog, file); err != nil {
-		return err
-	}
-	for _, note := range e.catalog.Notes() {
-		e.Reading.Note(note)
-	}
+	e.Reading.Report(e.catalog.Findings...)
 	e.Reading.Offered = e.catalog.Dimensions()
 	for _, name := range e.Reading.Offered {
-		if types, _, err := e.catalog.Candidates(name); err == nil && isInBytes(types, 0) {
-			e.Reading.measures[table.Fold(table.WithoutUnit(name))] = table.Bytes
+		if e.catalog.IsInBytes(name) {
+			e.Reading.measures[table.Fold(table.WithoutUnit(name))] = size.Bytes
 		}
 	}
 	return nil
-}
-
-// isInBytes reports whether some type has so much of a dimension that it can only be bytes.
-func isInBytes(types []stream.Candidate, d int) bool {
-	return slices.ContainsFunc(types, func(t stream.Candidate) bool { return t.Capacity[d].Float64() >= 64<<20 })
-}
-
-// convertTypes applies the unit in a catalogue's header, as in "Memory (GiB)", where the items are in bytes.
-func (e *Estimation) convertTypes(types []stream.Candidate, measures []table.Measure) (err error) {
-	var header table.Columns
-	for _, name := range e.catalog.Dimensions() {
-		header = append(header, table.Column{Name: name})
-	}
-	for d, name := range types[0].Dimensions[:min(len(measures), len(types[0].Dimensions))] {
-		found := header.Named(name)
-		if len(found) != 1 || measures[d] != table.Bytes || isInBytes(types, d) {
-			continue
-		}
-		if u, _ := table.UnitIn(header[found[0]].Name); u.Measure == table.Bytes {
-			for i := 0; i < len(types) && err == nil; i++ {
-				types[i].Capacity[d], err = u.Of(types[i].Capacity[d])
-			}
-		}
-	}
-	return err
 }
 
 // takeTypes gives the rule the catalogue's types, in the dimensions that the items have.
@@ -99,7 +67,8 @@ func (e *Estimation) takeTypes(name string, reader *files.Reader) error {
 	if dimensions == nil && len(e.Reading.Columns) == 0 {
 		dimensions = reader.Names()
 	}
-	if dimensions == nil {
+	byPosition := dimensions == nil
+	if byPosition {
 		dims := reader.Dims()
 		if dims > len(offered) {
 			return fmt.Errorf("%s:1: the items of %s have %s, but there is a column only for %q; add the others, or choose with --columns",
@@ -107,25 +76,25 @@ func (e *Estimation) takeTypes(name string, reader *files.Reader) error {
 		}
 		dimensions = offered[:dims]
 	}
-	types, unused, err := e.catalog.Candidates(dimensions...)
-	if errors.As(err, new(*catalog.MissingError)) {
+	t, err := e.catalog.Types(dimensions, reader.Measures())
+	if errors.As(err, new(bintypes.MissingError)) {
 		return fmt.Errorf("%w; add one, or say which columns of %s to read with --columns DIMENSION=COLUMN", err, name)
 	} else if err != nil {
 		return err
 	}
-	if err := e.convertTypes(types, reader.Measures()); err != nil {
-		return fmt.Errorf("%s: %w", e.Catalog, err)
+	e.Reading.Report(t.Findings...)
+	read, absent := printable(strings.Join(dimensions, ", ")), printable(strings.Join(t.Unused, ", "))
+	if len(t.Unused) > 0 && byPosition {
+		e.Reading.Report(caveat.ByPosition.At(name, 0, read, absent))
+	} else if len(t.Unused) > 0 {
+		e.Reading.Notef("%s: read the sizes as %s, and took %s for 0", name, read, absent)
 	}
-	if len(unused) > 0 {
-		e.Reading.Note(fmt.Sprintf("%s: read the sizes as %s, and took %s for 0", name,
-			printable(strings.Join(dimensions, ", ")), printable(strings.Join(unused, ", "))))
-	}
-	e.Rule.Dimensions, e.Rule.Fleet = types[0].Dimensions, true
+	e.Rule.Dimensions, e.Rule.Fleet = t.Candidates[0].Dimensions, true
 	for i, name := range e.Rule.Reserve.Dimensions {
 		if d := wire.MatchDimension(e.Rule.Dimensions, []byte(name)); d >= 0 {
 			e.Rule.Reserve.Dimensions[i] = e.Rule.Dimensions[d] // as the file spells it
 		}
 	}
-	e.Rule.Candidates = append(e.Rule.Candidates, types...)
+	e.Rule.Candidates = append(e.Rule.Candidates, t.Candidates...)
 	return nil
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"stowage/internal/input/jq"
+	"stowage/internal/input/size"
 	"stowage/internal/input/table"
-	"stowage/quantity"
 )
 
 // addItemFlags adds the flags that make items of rows in some other way than one of each.
@@ -25,13 +25,9 @@ func (r *Reading) addItemFlags(f *pflag.FlagSet) {
 	f.StringVar(&r.GroupBy, "group-by", "", "rows with the same `C` are one item, of their summed size")
 	f.StringVar(&r.testList, "tests", "", "a `LIST` of today's tests, one a line: others are dropped, and new ones get a default duration")
 	f.Func("default-duration", "with --tests, the duration `D` of a new test (default: the mean)", func(text string) error {
-		q, _, ok := table.ParseUnits(text)
-		if minutes, _, isMinutes := table.ParseUnits(text + "in"); isMinutes { // 5m
-			q, ok = minutes, true
-		}
-		var err error
-		if !ok {
-			q, err = quantity.Parse(text)
+		q, _, err := size.Parse(text)
+		if seconds, ok := size.ParseDuration(text); ok {
+			q = seconds
 		}
 		r.DefaultSize = &q
 		return err

@@ -10,6 +10,9 @@ import (
 	"strings"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
+	"stowage/internal/input/kube"
+	"stowage/internal/input/size"
 	"stowage/internal/input/table"
 	"stowage/stream"
 )
@@ -22,16 +25,16 @@ type Reading struct {
 	Names   []string
 	SkipBad bool
 
-	dimensions []string                 // of the bins, if they have names
-	measures   map[string]table.Measure // of the bins, by a dimension's folded name or its position
+	dimensions []string                // of the bins, if they have names
+	measures   map[string]size.Measure // of the bins, by a dimension's folded name or its position
 	testList   string
 	tooLarge   string // what to do about an item that fits no bin, if not to raise the capacity
 }
 
 // AddReading adds the flags that both commands have. It reads the formats beside tables and JSON.
 func (c *Command) AddReading(formats []files.Format) *Reading {
-	r := &Reading{Options: files.Options{Note: func(text string) { c.Notef("%s", text) }, Account: new(files.Account), Formats: formats}}
-	r.measures, r.Measure = map[string]table.Measure{}, r.measure
+	r := &Reading{Options: files.Options{Note: func(text string) { c.Notef("%s", text) }, Account: new(table.Account), Formats: formats}}
+	r.measures, r.Measure = map[string]size.Measure{}, r.measure
 	f := c.Flags
 	f.Func("columns", "the columns `A,B` that hold the sizes: names, numbers from 1, or JSON paths; cpu=vcores reads the dimension cpu from the column vcores", r.setColumns)
 	f.StringVar(&r.CountColumn, "count-column", "", "the column `C` says how many such items a row stands for")
@@ -117,17 +120,24 @@ func (r *Reading) setHeader(text string) (err error) {
 	return nil
 }
 
-// Quiet returns the same reading without its notes, for a second pass over a file.
+// Quiet returns the same reading with an account of its own and no notes, for a second pass over a file.
 func (r *Reading) Quiet() *Reading {
 	quiet := *r
-	quiet.Note, quiet.Account = nil, nil
+	quiet.Note, quiet.Account = nil, new(table.Account)
 	return &quiet
 }
 
-// NoteDaemons tells whoever sends pods to a worker what its rule must take off every node.
-func (r *Reading) NoteDaemons(name string, reader *files.Reader) {
-	if c := reader.Cluster(); c != nil && c.Daemons > 0 && r.Note != nil {
-		r.Note(fmt.Sprintf("%s: the pods of DaemonSets are not sent; they take %s of every node, which the rule's reserve should give", name, describeResources(c.Reserve)))
+// NoteCaveats writes caveats to standard error, where no report shows them.
+func (r *Reading) NoteCaveats(caveats ...caveat.Caveat) {
+	for _, c := range caveats {
+		r.Notef("caveat: %s", printable(c.Detail))
+	}
+}
+
+// LeaveDaemons reports that the pods of DaemonSets are neither items nor taken off the bins.
+func (r *Reading) LeaveDaemons(name string, c *kube.Cluster) {
+	if c != nil && c.Daemons > 0 {
+		r.Report(caveat.Daemons.At(name, 0, describeResources(c.Reserve)+" of every node").Times(int64(c.Daemons)))
 	}
 }
 
@@ -146,7 +156,7 @@ func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) 
 				if reader.Part() {
 					continue
 				}
-				err = &files.RowError{File: cmp.Or(row.File, name), Line: row.Line, Err: err}
+				err = &table.RowError{File: cmp.Or(row.File, name), Line: row.Line, Err: err}
 			}
 		}
 		switch {
@@ -154,18 +164,17 @@ func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) 
 			return skipped, fmt.Errorf("%s has no good row, and %s", name, Count(skipped, "bad one"))
 		case errors.Is(err, io.EOF):
 			if skipped > taken {
-				r.Notef("%s: warning: skipped %s and read only %d, so the file is probably misread; see the first fault", name, Count(skipped, "bad row"), taken)
-			} else if skipped > 0 {
-				r.Notef("%s: skipped %s", name, Count(skipped, "bad row"))
+				r.Report(caveat.MostlyBad.At(name, 0))
 			}
 			return skipped, nil
-		case !errors.As(err, new(*files.RowError)):
+		case !errors.As(err, new(*table.RowError)):
 			return skipped, err
 		case !r.SkipBad:
 			return skipped, fmt.Errorf("%w%s", err, r.advice(err))
 		}
-		bad, _ := errors.AsType[*files.RowError](err)
+		bad, _ := errors.AsType[*table.RowError](err)
 		r.LeaveOut("bad rows", 1, bad.Line)
+		r.Report(caveat.BadRows.At(bad.File, bad.Line, bad.Err.Error()))
 		if skipped++; skipped <= mostShown {
 			r.Notef("skipped %v", err)
 		}
@@ -181,7 +190,7 @@ func (r *Reading) advice(err error) string {
 		return "; pass --removals"
 	case stream.ReasonOf(err) == stream.ReasonDimensions && r.Dims == 1 && r.JQ == "":
 		return "; if the length of a list is the size, pass --jq length, and if each number is an item, --jq '.[]'"
-	case strings.Contains(err.Error(), ";"), strings.Contains(err.Error(), "pass --"):
+	case errors.As(err, new(table.AdviceError)):
 		return " (or --skip-bad to leave such rows out)"
 	}
 	return "; mend the row or pass --skip-bad"

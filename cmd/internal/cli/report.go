@@ -10,7 +10,7 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"stowage/cmd/internal/files"
+	"stowage/internal/input/table"
 	"stowage/stream"
 )
 
@@ -38,7 +38,9 @@ func (r *report) write(w io.Writer) error {
 	r.candidates()
 	if len(r.remarks) > 0 {
 		r.row()
-		r.row(strings.Join(r.remarks, "\n"))
+	}
+	for _, remark := range r.remarks {
+		r.row(claim(e, remark))
 	}
 	r.plan()
 	if err := r.table.Flush(); err != nil {
@@ -53,7 +55,7 @@ type report struct {
 	// countsNodes says that each type of the fleet costs 1, so that its cost is a number of nodes.
 	countsNodes bool
 	remarks     []string
-	account     *files.Account // or nil
+	account     *table.Account // or nil
 
 	table  *tabwriter.Writer
 	scales []scale
@@ -88,7 +90,7 @@ func (r *report) headline() {
 	if e.UnmatchedRemovals > 0 {
 		items += "; " + Count(e.UnmatchedRemovals, "removal") + " matched nothing"
 	}
-	if !e.Complete {
+	if !e.Complete && len(e.Caveats) == 0 { // as an older worker says it
 		items += "; some records were lost before they could be read"
 	}
 	r.row("items", items)
@@ -114,17 +116,32 @@ func (r *report) headline() {
 	if e.Gap == 0 {
 		// Rounding outward would part equal bounds, so they keep all their digits.
 		proof, upper = "the estimate is optimal", grouped(strconv.FormatFloat(e.Estimate, 'f', -1, 64))
-		lower = upper
+		if lower = upper; isQualified(e) {
+			proof = "gap 0% for what was counted"
+		}
 	}
 	r.row(answer, upper)
 	if e.Confidence > 0 {
 		proof += ", with confidence " + bound(e.Confidence, false)
 	}
 	r.row("lower bound", lower+" ("+proof+")")
+	for _, c := range e.Caveats {
+		r.row("caveat", printable(c.Detail))
+	}
 	r.takenOff()
 	if e.CutShort {
 		r.row("note", "the clock cut the solve short, so another run may differ; raise the time limit")
 	}
+}
+
+func isQualified(e *stream.Estimate) bool { return len(e.Caveats) > 0 || !e.Complete }
+
+// claim ends a sentence that says what is best or what is saved.
+func claim(e *stream.Estimate, sentence string) string {
+	if isQualified(e) {
+		return sentence + ", subject to the caveats."
+	}
+	return sentence + "."
 }
 
 // significant rounds x to so many digits.
@@ -201,9 +218,9 @@ func (r *report) candidates() {
 	case r.e.Cheapest == "":
 		r.row("No candidate can hold every item.")
 	case len(r.e.TooCloseToTell) > 0:
-		r.row("The cheapest found is " + printable(r.e.Cheapest) + ", but too close to tell from " + printable(strings.Join(r.e.TooCloseToTell, ", ")) + ".")
+		r.row(claim(r.e, "The cheapest found is "+printable(r.e.Cheapest)+", but too close to tell from "+printable(strings.Join(r.e.TooCloseToTell, ", "))))
 	default:
-		r.row("The cheapest is " + printable(r.e.Cheapest) + ".")
+		r.row(claim(r.e, "The cheapest is "+printable(r.e.Cheapest)))
 	}
 }
 

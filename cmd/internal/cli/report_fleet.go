@@ -64,7 +64,7 @@ func (r *report) fleet() {
 	}
 	alone := fmt.Sprintf("The best single type found is %s: %s for %s.", printable(single.Name), Count(single.Count, "bin"), number(single.Cost))
 	if saved := single.Cost - r.e.Estimate; saved > 1e-9*single.Cost {
-		r.row(fmt.Sprintf("%s The mix saves %s (%s).", alone, number(saved), percent(saved/single.Cost)))
+		r.row(claim(r.e, fmt.Sprintf("%s The mix saves %s (%s)", alone, number(saved), percent(saved/single.Cost))))
 	} else {
 		r.row(alone + " No cheaper mix was found.")
 	}

@@ -62,7 +62,7 @@ func TestTheReportShowsWhatQualifiesAnAnswerAndKeepsNamesAsText(t *testing.T) {
 
 func TestEqualBoundsAreShownAlike(t *testing.T) {
 	var text strings.Builder
-	err := WriteReport(&text, &stream.Estimate{Problem: stream.MakespanScheduling, Estimate: 1501.366, LowerBound: 1501.366})
+	err := WriteReport(&text, &stream.Estimate{Problem: stream.MakespanScheduling, Complete: true, Estimate: 1501.366, LowerBound: 1501.366})
 	if err != nil || strings.Count(text.String(), "1,501.366") != 2 {
 		t.Errorf("%v in\n%s", err, &text)
 	}

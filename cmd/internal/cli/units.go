@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -9,16 +10,21 @@ import (
 	"strings"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
+	"stowage/internal/input/size"
 	"stowage/internal/input/table"
 	"stowage/quantity"
 	"stowage/stream"
 )
 
+// asWritten is the unit of a column that is to be read with no conversion and no doubt.
+var asWritten = size.Unit{Name: "none"}
+
 func (r *Reading) setUnits(list string) error {
 	for name := range strings.SplitSeq(list, ",") {
-		u, known := table.UnitNamed(strings.TrimSpace(name))
-		if name == files.AsWritten.Name {
-			u = files.AsWritten
+		u, known := size.UnitNamed(strings.TrimSpace(name))
+		if name == asWritten.Name {
+			u = asWritten
 		} else if !known && name != "" {
 			return fmt.Errorf("%q is no unit; give one such as ms, s, min, h, MB or GiB, or none", name)
 		}
@@ -27,34 +33,23 @@ func (r *Reading) setUnits(list string) error {
 	return nil
 }
 
-// inBytes finds a Kubernetes quantity that is all but sure to be an amount of data.
-var inBytes = regexp.MustCompile(`\d([MGTP]i|[MGT])$`)
-
-// InBaseUnits returns a vector such as cpu=4,memory=16 GB with its durations in seconds and its
-// data in bytes. It remembers which values are in those, so that the file's columns are read in the same.
-func (r *Reading) InBaseUnits(vector string) string {
-	values := strings.Split(vector, ",")
-	for d, value := range values {
-		name, key := "", strconv.Itoa(d)
-		if before, after, named := strings.Cut(value, "="); named {
-			name, key, value = before+"=", table.Fold(before), after
+// ParseBin reads a vector that describes the bins. It remembers which values are in seconds or
+// bytes, so that the file's columns are read in the same.
+func (r *Reading) ParseBin(text string, parse func(string) (size.Vector, error)) ([]string, []quantity.Quantity, error) {
+	v, err := parse(text)
+	for d, measure := range v.Measures {
+		key := strconv.Itoa(d)
+		if d < len(v.Names) {
+			key = table.Fold(v.Names[d])
 		}
-		q, measure, ok := table.ParseUnits(strings.TrimSpace(value))
-		if ok {
-			values[d] = name + q.String()
-		} else if inBytes.MatchString(strings.TrimSpace(value)) {
-			measure = table.Bytes
-		}
-		if measure != "" {
-			r.measures[key] = measure
-		}
+		r.measures[key] = cmp.Or(measure, r.measures[key])
 	}
-	return strings.Join(values, ",")
+	return v.Names, v.Values, err
 }
 
 // measure returns what the bins are given in, for dimension d, which is read from a column.
-func (r *Reading) measure(d int, column string) table.Measure {
-	_, withoutUnit := table.UnitIn(column)
+func (r *Reading) measure(d int, column string) size.Measure {
+	_, withoutUnit := size.UnitIn(column)
 	keys := []string{strconv.Itoa(d), table.Fold(column), table.Fold(withoutUnit)}
 	if d < len(r.dimensions) {
 		keys = []string{strconv.Itoa(d), table.Fold(r.dimensions[d])}
@@ -72,9 +67,8 @@ const anyDimension = "*"
 // SetDeadline reads a number or a duration.
 func (e *Estimation) SetDeadline(text string) (err error) {
 	e.deadline = strings.TrimSpace(text)
-	if q, measure, ok := table.ParseUnits(e.deadline); ok && measure == table.Seconds {
-		e.Query.Deadline, e.Reading.measures[anyDimension] = q, measure
-	} else if e.Query.Deadline, err = quantity.Parse(e.deadline); err != nil {
+	e.Query.Deadline, e.Reading.measures[anyDimension], err = size.Parse(e.deadline)
+	if err != nil {
 		return errors.New("give a number, or a duration such as 90s, 1h30m or 01:30:00")
 	}
 	return nil
@@ -82,30 +76,35 @@ func (e *Estimation) SetDeadline(text string) (err error) {
 
 // settleDeadline decides whether a deadline such as 10m is minutes, once the file has shown its units.
 func (e *Estimation) settleDeadline(reader *files.Reader) {
-	minutes, isMilli := strings.CutSuffix(e.deadline, "m")
-	if _, err := quantity.Parse(e.deadline); err != nil || !isMilli {
-		return
+	switch seconds, isDuration := size.ParseDuration(e.deadline); {
+	case size.IsShortClock(e.deadline):
+		e.Reading.Report(caveat.ClockDeadline.At("", 0, e.deadline))
+	case !isDuration || seconds.Cmp(e.Query.Deadline) == 0:
+	case slices.Contains(reader.Measures(), size.Seconds):
+		e.Query.Deadline = seconds
+	default:
+		e.Reading.Report(caveat.MilliDeadline.At("", 0, e.deadline, e.Query.Deadline.String()))
 	}
-	if q, _, ok := table.ParseUnits(minutes + "min"); ok && slices.Contains(reader.Measures(), table.Seconds) {
-		e.Query.Deadline = q
-		return
-	}
-	e.Reading.Notef("read --deadline %s as %v, as Kubernetes does; for minutes, write %smin", e.deadline, e.Query.Deadline, minutes)
 }
 
-// checkScale warns of a dimension in which all the items together are lost in one bin, as gigabytes
-// are in a capacity of bytes.
+var memoryName = regexp.MustCompile(`(?i)mem|\bram`)
+
+// checkScale reports a dimension in which all the items together are lost in one bin, as gigabytes
+// are in a capacity of bytes, or in which an item takes less memory than any machine has.
 func (e *Estimation) checkScale(estimate *stream.Estimate) {
-	const large, lost = 1e6, 1e-5
+	const large, lost, leastMemory = 1e6, 1e-5, 1 << 20
+	if e.Kind != stream.Items || len(e.Reading.Units) > 0 || e.cluster != nil {
+		return
+	}
 	r := report{e: estimate}
-	for d, total := range estimate.Total {
-		capacity := estimate.Capacity[d].Float64()
+	for d := range estimate.Total {
+		total, capacity := estimate.Total[d].Float64(), estimate.Capacity[d].Float64()
 		for _, t := range estimate.Fleet { // the catalogue's largest type says nothing of these items
 			capacity = min(capacity, t.Capacity[d].Float64())
 		}
-		if e.Kind == stream.Items && len(e.Reading.Units) == 0 && capacity >= large && total.Float64() > 0 && total.Float64() < lost*capacity {
-			e.Reading.Notef("warning: %s sums to only %s, and a bin holds %s; if they are in different units, pass --unit, as in --unit none,GiB",
-				r.dimension(d), number(total.Float64()), number(capacity))
+		isTiny := memoryName.MatchString(r.dimension(d)) && total/float64(estimate.Items) < min(leastMemory, lost*capacity)
+		if capacity >= large && total > 0 && (total < lost*capacity || isTiny) {
+			e.Reading.Report(caveat.TinySizes.At("", 0, number(total), number(capacity)).About(r.dimension(d)))
 		}
 	}
 }

@@ -34,10 +34,8 @@ type document struct {
 	decode     func(text []byte, row *Row) error
 	key        *wire.Finder // nil if there is no key, or the member's name is the key
 	positional bool         // the rows are arrays, which are read as objects
-	measured   []measured
-	totals     totals
-	inSeconds  bool // some dimension is, so "5m" may be minutes
-	rewrites   bool // every row is brought to its base units before it is parsed
+	converters
+	totals totals
 }
 
 // readElements reads the rows that a source finds in the text of w.
@@ -45,7 +43,7 @@ func readElements(w *walker, source func() (element, error), o *Options) (format
 	d := &document{walker: w, source: source}
 	for held := 0; len(d.sampled) < sampleElements && held < table.HeadBytes && (!o.Live || held == 0); {
 		e, err := source()
-		if fault, ok := errors.AsType[*RowError](err); ok {
+		if fault, ok := errors.AsType[*table.RowError](err); ok {
 			e, d.faults = element{line: fault.Line}, append(d.faults, fault)
 		} else if d.stopped = err; err != nil {
 			break
@@ -66,8 +64,8 @@ func readElements(w *walker, source func() (element, error), o *Options) (format
 			objects = append(objects, members)
 		}
 	}
-	if slices.ContainsFunc(objects, func(members []member) bool { return isKubernetes(members, o) }) {
-		return newPods(d)
+	if watch := len(objects) > 0 && isWatch(objects[0], o); watch || slices.ContainsFunc(objects, func(members []member) bool { return isKubernetes(members, o) }) {
+		return newPods(d, watch)
 	}
 	if err := d.readSizes(objects); err != nil && d.sampled[0].text == nil {
 		return nil, fmt.Errorf("%v", d.faults[0]) //nolint:errorlint // reading cannot go on, as it could after a RowError
@@ -86,25 +84,16 @@ func (d *document) names() []string {
 	return d.dimensions
 }
 
-func (d *document) measures() (measures []table.Measure) {
-	for _, m := range d.measured {
-		for _, g := range m.gauges {
-			measures = append(measures, g.measure)
-		}
-	}
-	return measures
-}
-
 func (d *document) next(row *Row) error {
 	e, err := d.element()
 	if err != nil {
 		return err
 	}
 	row.File, row.Line = d.Name, e.line
-	if err := d.parse(e.text, row); err != nil && e.name != nil {
-		return &RowError{d.Name, e.line, fmt.Errorf("%s: %w", table.Show(unquote(e.name)), err)}
+	if err := d.decode(e.text, row); err != nil && e.name != nil {
+		return d.RowError(e.line, fmt.Errorf("%s: %w", table.Show(unquote(e.name)), err))
 	} else if err != nil {
-		return &RowError{d.Name, e.line, err}
+		return d.RowError(e.line, err)
 	}
 	mayHaveLabel := d.totals.rows < mostSummed && (e.name != nil || bytes.HasPrefix(e.text, []byte("{")))
 	if mayHaveLabel && !d.options.NoTotals && row.Op == stream.OpAdd && len(row.Sizes) > 0 && d.totals.leavesOutJSON(d.Name, e, row.Sizes[0].Float64(), d.options) {
@@ -119,19 +108,6 @@ func (d *document) next(row *Row) error {
 		row.Key = append(row.Key[:0], unquote(e.name)...)
 	}
 	return nil
-}
-
-func (d *document) parse(text []byte, row *Row) error {
-	if !d.rewrites && (!d.inSeconds || !bytes.Contains(text, []byte(`m"`))) {
-		if err := d.decode(text, row); err == nil || !bytes.Contains(text, []byte(`"`)) {
-			return err
-		}
-	}
-	text, err := d.inBaseUnits(text)
-	if err != nil {
-		return err
-	}
-	return d.decode(text, row)
 }
 
 func (d *document) element() (element, error) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 )
 
@@ -25,11 +26,7 @@ func looksLikeID(c table.Columns, i int) bool {
 	return idName.MatchString(c[i].Name) || len(c) > 1 && labelName.MatchString(c[i].Name)
 }
 
-func tellCount(file, label string, o *Options) {
-	o.Notef("%s: each row is one item, though the column %s looks like a count; if it is one, pass --count-column %s", file, label, label)
-}
-
-// tellDoubts notes each guess about the columns that could be otherwise, with the flag that settles it.
+// tellDoubts reports each guess about the columns that could be otherwise, with the flag that settles it.
 func tellDoubts(file string, c table.Columns, chosen choice, o *Options) {
 	guessed := len(o.Columns) == 0 && (len(o.Dimensions) == 0 || !c.HasNames())
 	for i, column := range c {
@@ -37,45 +34,43 @@ func tellDoubts(file string, c table.Columns, chosen choice, o *Options) {
 		switch label := c.Label(i); {
 		case i == chosen.key || i == chosen.count || !column.Numeric:
 		case countName.MatchString(column.Name) && o.CountColumn == "" && (!taken || guessed && len(chosen.sizes) > 1):
-			tellCount(file, label, o)
+			o.Report(caveat.UnusedCount.At(file, 0).About(label))
 		case !guessed:
 		case taken && (looksLikeID(c, i) || column.Serial && len(c) > 1):
-			o.Notef("%s: read %s as sizes, though it looks like an id; choose with --columns", file, label)
+			o.Report(caveat.IDAsSizes.At(file, 0).About(label))
 		case !taken && looksLikeID(c, i):
-			o.Notef("%s: took %s for an id, and read %s; --columns settles it", file, label, c.List(chosen.sizes))
+			o.Report(caveat.UnusedID.At(file, 0, c.List(chosen.sizes)).About(label))
 		case !taken && column.Clock && o.Jobs:
-			o.Notef("%s: took %s for times of day, and read %s; if they are durations, pass --columns %s", file, label, c.List(chosen.sizes), strings.TrimPrefix(label, "column "))
+			o.Report(caveat.UnusedClock.At(file, 0, c.List(chosen.sizes), strings.TrimPrefix(label, "column ")).About(label))
 		}
 	}
 }
 
-// tellSteps notes a row whose id goes on from the one above, as 7.batch does from 7. Such a row is
+// tellSteps reports a row whose id goes on from the one above, as 7.batch does from 7. Such a row is
 // likely to be a part of that one, and so to count its size again.
 func tellSteps(t *table.Table, o *Options) {
 	for c, column := range t.Columns {
 		ids := t.Sampled(c)
 		if !idName.MatchString(column.Name) {
 			if step := slices.IndexFunc(ids, slurmStep.Match); step >= 0 {
-				o.Notef("%s: %s is an item; if it is a step of a job that is one too, run sacct with -X", t.Name, table.Show(ids[step]))
+				o.Report(caveat.SlurmStep.At(t.Name, 0, table.Show(ids[step])))
 			}
 			continue
 		}
 		for i := 1; i < len(ids); i++ {
 			if whole, _, isPart := bytes.Cut(ids[i], []byte(".")); isPart && bytes.Equal(whole, ids[i-1]) {
-				o.Notef(`%s: %s is an item beside %s; if it is a step of that, as in sacct without -X, pass --jq 'select(%s | tostring | contains(".") | not)'`,
-					t.Name, table.Show(ids[i]), table.Show(whole), jqPath(column.Name))
+				o.Report(caveat.Step.At(t.Name, 0, table.Show(ids[i]), table.Show(whole), jqPath(column.Name)))
 				return
 			}
 		}
 	}
 }
 
-// tellLists notes a column of lists, such as token ids, where another was taken unasked.
+// tellLists reports a column of lists, such as token ids, where another was taken unasked.
 func tellLists(t *table.Table, chosen choice, o *Options) {
 	for c, column := range t.Columns {
 		if cells := t.Sampled(c); len(o.wanted()) == 0 && column.Name != "" && len(cells) > 0 && listCell.Match(cells[0]) {
-			o.Notef(`%s: read %s; if the length of each list in %s is meant, pass --jq '%s | fromjson | length'`,
-				t.Name, t.Columns.List(chosen.sizes), t.Columns.Label(c), jqPath(column.Name))
+			o.Report(caveat.UnusedLists.At(t.Name, 0, t.Columns.List(chosen.sizes), t.Columns.Label(c), jqPath(column.Name)))
 			return
 		}
 	}

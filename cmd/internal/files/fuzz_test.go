@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"stowage/internal/input/table"
 )
 
 var choices = []Options{free, scalar, cpuMemory, pick("2"), {KeyColumn: "name", CountColumn: "n"},
@@ -25,7 +27,7 @@ func FuzzReader(f *testing.F) {
 	f.Add([]byte(podList(`"spec":{"containers":[{`+asks("1", "1Gi")+`}]}`)), uint8(0))
 	f.Fuzz(func(t *testing.T, text []byte, choice uint8) {
 		reader, err := NewReader("f", bytes.NewReader(text), choices[int(choice)%len(choices)])
-		for rows, line := 0, int64(1); rows < mostRows && (err == nil || errors.As(err, new(*RowError))); rows++ {
+		for rows, line := 0, int64(1); rows < mostRows && (err == nil || errors.As(err, new(*table.RowError))); rows++ {
 			var row *Row
 			if row, err = reader.Next(); err != nil {
 				continue
@@ -51,7 +53,7 @@ func FuzzRuns(f *testing.F) {
 			return
 		}
 		short, _ := NewReader("f", strings.NewReader(text), o)
-		for rows := 0; rows < mostRows && (err == nil || errors.As(err, new(*RowError))); rows++ {
+		for rows := 0; rows < mostRows && (err == nil || errors.As(err, new(*table.RowError))); rows++ {
 			got, gotErr := short.NextRun()
 			if short.Part() {
 				got, gotErr = short.NextRun()

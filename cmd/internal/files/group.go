@@ -6,7 +6,9 @@ import (
 	"io"
 	"math/big"
 	"slices"
+	"strconv"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 	"stowage/quantity"
 	"stowage/stream"
@@ -57,7 +59,7 @@ func (g *grouping) next(row *Row) error {
 	for _, sum := range next.sums {
 		size, err := quantity.Parse(sum.String())
 		if err != nil {
-			return &RowError{next.file, next.line, fmt.Errorf("the sum of %s is %w", table.Show(next.key), err)}
+			return &table.RowError{File: next.file, Line: next.line, Err: fmt.Errorf("the sum of %s is %w", table.Show(next.key), err)}
 		}
 		row.Sizes = append(row.Sizes, size)
 	}
@@ -73,10 +75,13 @@ func (g *grouping) add(row *Row) error {
 		return fmt.Errorf("%s:%d: rows that remove or reset cannot be grouped", row.File, row.Line)
 	case len(row.Sizes) == 0:
 		return nil
+	case row.Count == 0:
+		g.options.LeaveOut("rows with a count of 0", 1, row.Line)
+		return nil
 	case len(row.Key) == 0:
-		return &RowError{row.File, row.Line, fmt.Errorf("%s is empty, so the row is in no group", table.Show(g.options.KeyColumn))}
+		return &table.RowError{File: row.File, Line: row.Line, Err: fmt.Errorf("%s is empty, so the row is in no group", table.Show(g.options.KeyColumn))}
 	case row.Dims != g.dims:
-		return &RowError{row.File, row.Line, fmt.Errorf("the size has %d dimensions, and the first had %d", row.Dims, g.dims)}
+		return &table.RowError{File: row.File, Line: row.Line, Err: fmt.Errorf("the size has %d dimensions, and the first had %d", row.Dims, g.dims)}
 	}
 	place, seen := g.places[string(row.Key)]
 	if !seen && len(g.groups) == maxGroups {
@@ -128,7 +133,7 @@ func (g *grouping) keepListed(file string) error {
 		}
 	}
 	if added := len(listed) - len(known); added > 0 && (o.DefaultSize == nil || len(known) == 0) {
-		o.Notef("tests with no duration yet, which count %v each unless --default-duration says otherwise: %d of %d", fallback[0], added, len(listed))
+		o.Report(caveat.NewTests.At("", 0, fallback[0].String(), strconv.Itoa(len(listed))).Times(int64(added)))
 	}
 	o.LeaveOut("tests that are not listed", int64(len(g.groups)-len(known)), 0)
 	g.groups = slices.Clip(listed)

@@ -73,23 +73,31 @@ func (in *Input) Title() string {
 	return fmt.Sprintf("%s and %d more", in.Name, len(in.others))
 }
 
-// EndWith makes a read that waits on a pipe fail when ctx ends.
-func (in *Input) EndWith(ctx context.Context) {
+// EndWith makes a read that waits on a pipe fail when ctx ends. It calls wait before each such
+// read, and what that returns after it.
+func (in *Input) EndWith(ctx context.Context, wait func(what string) (done func())) {
 	for _, other := range in.others {
-		other.EndWith(ctx)
+		other.EndWith(ctx, wait)
 	}
 	if in.file != nil {
 		return
 	}
 	source := in.source
 	reader, writer := io.Pipe()
-	in.source = reader
+	in.source = readerFunc(func(p []byte) (int, error) {
+		defer wait("input on " + in.Name)()
+		return reader.Read(p)
+	})
 	context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })
 	go func() {
 		_, err := io.Copy(writer, source)
 		writer.CloseWithError(err)
 	}()
 }
+
+type readerFunc func(p []byte) (int, error)
+
+func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
 
 // Spool lets the input be read more than once. A pipe is copied to a temporary file.
 func (in *Input) Spool() error {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/jq"
 	"stowage/internal/input/table"
 )
@@ -46,15 +47,14 @@ func (p *program) next() (element, error) {
 	for len(p.outputs) == 0 {
 		value, size, line, err := p.input()
 		if errors.Is(err, io.EOF) && !p.any {
-			p.any = true
-			p.options.Notef("%s: the jq program gave no output", p.name)
+			p.options.Report(caveat.NoOutput.At(p.name, 0))
 		}
 		if err != nil {
 			return element{}, err
 		}
 		p.line, p.store = line, p.store[:0]
 		if err := p.Run(jq.Input{Value: value, Bytes: size}, p.keep); err != nil {
-			return element{}, &RowError{p.name, line, fmt.Errorf("--jq: %w", err)}
+			return element{}, &table.RowError{File: p.name, Line: line, Err: fmt.Errorf("--jq: %w", err)}
 		}
 		if p.outputs = p.store; len(p.outputs) == 0 {
 			p.options.LeaveOut("rows for which --jq gave nothing", 1, line)
@@ -90,7 +90,7 @@ func jsonValues(b *table.Buffer, syntax Syntax, o *Options) func() (any, int, in
 			err = errors.New("more follows the value on its line")
 		}
 		if err != nil {
-			return nil, 0, 0, &RowError{b.Name, e.line, fmt.Errorf("not JSON: %w", err)}
+			return nil, 0, 0, b.RowError(e.line, fmt.Errorf("not JSON: %w", err))
 		}
 		w.paging.seePage(e.text)
 		return value, len(e.text), e.line, nil
@@ -137,15 +137,10 @@ func tableValues(b *table.Buffer, o *Options) (func() (any, int, int64, error), 
 	return func() (any, int, int64, error) {
 		for {
 			if err := t.Next(); err != nil {
-				sums.end(t.Name, o)
+				sums.end(t.Name, o, err)
 				return nil, 0, 0, err
 			}
-			if err := t.CheckWidth(); err != nil {
-				return nil, 0, 0, &RowError{t.Name, t.Start, err}
-			}
-			if t.IsHeaderAgain() {
-				o.LeaveOut("repeated headers", 1, t.Start)
-			} else if !isTotal() {
+			if !isTotal() {
 				value, size := rowValue(t, isID)
 				return value, size, t.Start, nil
 			}

@@ -1,6 +1,13 @@
 package files
 
 import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"stowage/internal/base/caveat"
+	"stowage/internal/input/size"
 	"stowage/internal/input/table"
 	"stowage/quantity"
 )
@@ -25,8 +32,8 @@ type Options struct {
 
 	// Units are those that the user has stated: one for all dimensions, or one for each. A zero
 	// Unit states nothing. Measure, if not nil, tells in what the bin is given, for a dimension and its column.
-	Units   []table.Unit
-	Measure func(d int, column string) table.Measure
+	Units   []size.Unit
+	Measure func(d int, column string) size.Measure
 	// Jobs says that the sizes are likely to be durations.
 	Jobs bool
 
@@ -50,11 +57,13 @@ type Options struct {
 	EmptyAsZero bool
 	// Live works the layout out from the first lines, so as not to wait on a slow pipe.
 	Live bool
-	// Note, if not nil, is told of each guess that could be otherwise.
+	// AnyResource gives a pod that asks for more than the dimensions a size with names of its own.
+	AnyResource bool
+	// Note, if not nil, is told of what is sure, but may surprise. A doubt is a finding in the Account.
 	Note func(text string)
 	// Account, if not nil, is filled as the input is read. Origin follows the columns in it.
-	Account *Account
-	Origin  string
+	*table.Account
+	Origin string
 }
 
 // wanted returns the names that pick the sizes, if any.
@@ -68,6 +77,47 @@ func (o *Options) wanted() []string {
 // layout returns what the options say of the layout of a table.
 func (o *Options) layout() table.Options {
 	return table.Options{Names: o.wanted(), Dims: max(o.Dims, len(o.Offered)), Labelled: o.KeyColumn != "" || o.CountColumn != "",
-		Delimiter: o.Delimiter, Decimal: o.Decimal, HeaderLine: o.HeaderLine, Live: o.Live, Comment: o.Comment, Notef: o.Notef,
-		LeftOut: func(what string, line int64) { o.LeaveOut(what, 1, line) }}
+		Delimiter: o.Delimiter, Decimal: o.Decimal, HeaderLine: o.HeaderLine, Live: o.Live, Comment: o.Comment, Account: o.Account}
+}
+
+var jqField = regexp.MustCompile(`\.[A-Za-z_]\w*|"[^"]*"`)
+
+// converter returns that of dimension d, which is read from a column with these first cells.
+func (o *Options) converter(file string, d int, column string, sample [][]byte, n *table.Notation) *table.Converter {
+	c := &table.Converter{File: file, Column: column, Notation: n, Account: o.Account, Jobs: o.Jobs}
+	if len(o.Units) > 0 {
+		c.Unit = o.Units[min(d, len(o.Units)-1)]
+	}
+	if o.Measure != nil {
+		c.Measure = o.Measure(d, column)
+	}
+	c.Learn(sample)
+	for _, field := range jqField.FindAllString(o.JQ, -1) {
+		name := strings.Trim(field, `."`)
+		if u, _ := size.UnitIn(name); c.AssumesBase && u.Measure == c.Measure && u.Scales() {
+			o.Report(caveat.ProgramUnit.At(file, 0, string(c.Measure), u.Name).About(table.Show(name)))
+		}
+	}
+	return c
+}
+
+// converters are those of each dimension.
+type converters []*table.Converter
+
+func (all converters) measures() (measures []size.Measure) {
+	for _, c := range all {
+		measures = append(measures, c.Measure)
+	}
+	return measures
+}
+
+func (all converters) arePlain() bool {
+	return !slices.ContainsFunc(all, func(c *table.Converter) bool { return !c.IsPlain() })
+}
+
+// Notef makes a Note.
+func (o *Options) Notef(format string, args ...any) {
+	if o.Note != nil {
+		o.Note(fmt.Sprintf(format, args...))
+	}
 }

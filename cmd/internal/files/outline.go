@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 )
 
@@ -37,6 +38,11 @@ func newWalker(b *table.Buffer, o *Options) (*walker, error) {
 	}
 	var scan extent
 	ended := scan.advance(b.Unread)
+	for ; o.Live && first == '{' && !ended && !b.Done && len(b.Unread) < table.HeadBytes && !secondRecord.Match(b.Unread); ended = scan.advance(b.Unread) {
+		if err := b.Fill(); err != nil {
+			return nil, err
+		}
+	}
 	text := b.Unread[:scan.length]
 	followed := ended && len(table.Trim(b.Unread[scan.length:])) > 0
 	oneLine := !bytes.ContainsAny(text, "\r\n")
@@ -128,6 +134,8 @@ func (w *walker) settleObject(members []member, ended, followed bool, o *Options
 	switch {
 	case memberNamed(arrays, "items") != nil && (memberNamed(members, "apiVersion") != nil || memberNamed(members, "kind") != nil):
 		wrap("items")
+	case isWatch(members, o):
+		w.nesting = eachValue
 	case followed, isKubernetes(members, o), isRecord(members) && !isNamesToNumbers(members):
 	case len(wantedArrays) == 1:
 		wrap(wantedArrays[0].name)
@@ -140,7 +148,7 @@ func (w *walker) settleObject(members []member, ended, followed bool, o *Options
 	case !ended && len(lists) > 0 && lateWrapper(lists, o) != "":
 		wrap(lateWrapper(lists, o))
 	case len(arrays) == 0 && len(maps) == 1 && len(outline(maps[0].value)) > max(o.Dims, 1) && len(o.wanted()) == 0 && len(members) > 1 && o.Dims <= 1:
-		o.Notef("%s: read the members of %s, and left out those beside it; --columns %s settles it", w.Name, table.Show(maps[0].name), table.Show(maps[0].name))
+		o.Report(caveat.OtherMembers.At(w.Name, 0, table.Show(maps[0].name)))
 		wrap(maps[0].name)
 	case len(lists) == 1:
 		guess(lists[0].name)

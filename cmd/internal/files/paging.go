@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+
+	"stowage/internal/base/caveat"
 )
 
 var (
@@ -87,7 +89,7 @@ func (p *paging) witness() string {
 // tell warns, at the end of a file, if it lacks pages.
 func (p *paging) tell(file string, o *Options) {
 	if name := p.witness(); name != "" {
-		o.Notef("%s: warning: this is only one page of a list, as its %q shows; the input must have the others too", file, name)
+		o.Report(caveat.OnePage.At(file, 0, strconv.Quote(name)))
 	}
 	*p = paging{}
 }

@@ -13,7 +13,7 @@ const runSizes = 256
 // isPlain reports whether each row is just its sizes, in order.
 func (t *sheet) isPlain() bool {
 	for d, c := range t.chosen.sizes {
-		if c != d || !t.gauges[d].isPlain() || t.IsAligned() {
+		if c != d || !t.converters[d].IsPlain() || t.IsAligned() {
 			return false
 		}
 	}

@@ -9,7 +9,9 @@ import (
 	"slices"
 	"strings"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/kube"
+	"stowage/internal/input/size"
 	"stowage/internal/input/table"
 	"stowage/stream"
 )
@@ -35,6 +37,11 @@ func isKubernetes(members []member, o *Options) bool {
 	_, err := podResources(o)
 	return memberNamed(members, "apiVersion") != nil && memberNamed(members, "kind") != nil && memberNamed(members, "metadata") != nil &&
 		(err == nil || len(o.Columns) == 0) && o.CountColumn == ""
+}
+
+// isWatch reports whether a row is the event of a watch that is to be followed. A jq program says itself what an event means.
+func isWatch(members []member, o *Options) bool {
+	return o.Live && o.JQ == "" && memberNamed(members, "type") != nil && memberNamed(outline(memberNamed(members, "object")), "kind") != nil
 }
 
 // podKey returns one of a pod's columns of text.
@@ -74,14 +81,14 @@ func podResources(o *Options) ([]string, error) {
 // pods reads Kubernetes objects. It takes them all in before it gives the first row, since a later
 // one may be the same pod again, its owner or its node. Only live input is passed on as it comes.
 type pods struct {
-	source      *document
-	options     *Options
-	dimensions  []string
-	cluster     *kube.Cluster
-	inventory   kube.Inventory
-	files       []string
-	toldDaemons bool
-	faults      []placedFault
+	source     *document
+	options    *Options
+	dimensions []string
+	cluster    *kube.Cluster
+	inventory  kube.Inventory
+	files      []string
+	isWatch    bool
+	faults     []placedFault
 	// loads and bad are what is still to be returned of cluster.Loads and of faults.
 	loads []kube.Load
 	bad   []placedFault
@@ -92,8 +99,8 @@ type placedFault struct {
 	err error
 }
 
-func newPods(d *document) (_ format, err error) {
-	p := &pods{source: d, options: d.options}
+func newPods(d *document, isWatch bool) (_ format, err error) {
+	p := &pods{source: d, options: d.options, isWatch: isWatch}
 	if p.dimensions, err = podResources(p.options); err == nil {
 		err = p.checkColumns()
 	}
@@ -110,7 +117,7 @@ func (p *pods) absorb(d *document) error {
 	for {
 		object, line, err := nextObject(d)
 		at.Line = line
-		switch fault, isBad := errors.AsType[*RowError](err); {
+		switch fault, isBad := errors.AsType[*table.RowError](err); {
 		case isBad:
 			p.faults = append(p.faults, placedFault{kube.Place{File: at.File, Line: fault.Line}, fault})
 		case errors.Is(err, io.EOF):
@@ -126,12 +133,11 @@ func (p *pods) absorb(d *document) error {
 // finish adds the objects up, once all files have been absorbed.
 func (p *pods) finish() error {
 	p.cluster, p.inventory = p.inventory.Cluster(), kube.Inventory{}
-	if c := p.cluster; len(c.Loads)+len(p.faults)+c.Finished+c.Daemons+c.Deleted == 0 {
-		p.tellLeftOut()
-		return fmt.Errorf("%s has no pod, and no workload with replicas; add them, as in kubectl get nodes,pods -A -o json", p.source.Name)
-	}
 	p.addDimensions()
 	p.tell()
+	if c := p.cluster; len(c.Loads)+len(p.faults)+c.Finished+c.Daemons+c.Deleted == 0 {
+		return fmt.Errorf("%s has no pod, and no workload with replicas; add them, as in kubectl get nodes,pods -A -o json", p.source.Name)
+	}
 	p.rewind()
 	return nil
 }
@@ -153,7 +159,7 @@ func nextObject(d *document) (*kube.Object, int64, error) {
 	}
 	object, err := kube.Parse(e.text)
 	if err != nil {
-		return nil, 0, &RowError{d.Name, e.line, err}
+		return nil, 0, d.RowError(e.line, err)
 	}
 	return object, e.line, nil
 }
@@ -171,63 +177,52 @@ func (p *pods) addDimensions() {
 		}
 		slices.Sort(offered)
 	}
-	asked := slices.Collect(maps.Keys(p.cluster.Asked()))
 	for _, name := range offered {
 		name, _ = kube.ResourceNamed(name)
-		covers := func(resource string) bool { return kube.Covers(name, resource) }
-		if !slices.Contains(p.dimensions, name) && (slices.ContainsFunc(asked, covers) || name == kube.Pods && len(p.options.Offered) > 0) {
+		if !slices.Contains(p.dimensions, name) && p.cluster.Asks(name) && (name != kube.Pods || len(p.options.Offered) > 0) {
 			p.dimensions = append(p.dimensions, name)
 		}
 	}
 }
 
-func (p *pods) tellLeftOut() {
-	c, name, notef := p.cluster, p.source.Name, p.options.Notef
-	for _, left := range []struct {
-		count int
-		what  string
-	}{
-		{c.Finished, "the pods that have finished"},
-		{c.Replaced, "earlier states of objects that appear again"},
-		{c.Deleted, "the objects that were deleted"},
-		{c.Controllers, "the workloads whose own pods are listed"},
-		{c.Others["CronJob"], "the CronJobs, which hold no room between their runs"},
-		{c.Others["HorizontalPodAutoscaler"], "the autoscalers, which may add replicas"},
-	} {
-		if left.count > 0 {
-			notef("%s: left out %s: %d", name, left.what, left.count)
+// tell enters in the account what was read and what was left out.
+func (p *pods) tell() {
+	c, name, o := p.cluster, p.source.Name, p.options
+	o.AddRead("the pods' requests of "+strings.Join(p.dimensions, ", "), o.Origin)
+	leaveOut := func(what string, count int) {
+		if o.LeaveOut(what, int64(count), 0); count > 0 {
+			o.Notef("%s: left out %s: %d", name, what, count)
 		}
 	}
-	for _, kind := range c.Unread {
-		notef("%s: left out the objects of the kind %s, whose pods are not known; list those, as in kubectl get pods -o json", name, table.Show(kind))
+	leaveOut("finished pods", c.Finished)
+	leaveOut("earlier states of objects that appear again", c.Replaced)
+	leaveOut("deleted objects", c.Deleted)
+	leaveOut("workloads whose own pods are listed", c.Controllers)
+	o.LeaveOut("pods of DaemonSets", int64(c.Daemons), 0)
+	for _, count := range c.Others {
+		o.LeaveOut("objects that add no pod", int64(count), 0)
+	}
+	p.report(c)
+	for _, dimension := range p.dimensions {
+		if len(c.Loads) > 0 && !c.Asks(dimension) {
+			o.Notef("%s: no pod asks for %s, so it is 0", name, table.Show(dimension))
+		}
 	}
 }
 
-// tell notes what was left out, and where the dimensions and the pods' requests differ.
-func (p *pods) tell() {
-	c, name, notef := p.cluster, p.source.Name, p.options.Notef
-	p.tellLeftOut()
-	p.options.tellRead("the pods' requests of " + strings.Join(p.dimensions, ", "))
-	others := 0
-	for _, count := range c.Others {
-		others += count
-	}
-	p.options.LeaveOut("finished pods", int64(c.Finished), 0)
-	p.options.LeaveOut("pods of DaemonSets", int64(c.Daemons), 0)
-	p.options.LeaveOut("repeated or deleted objects", int64(c.Replaced+c.Deleted), 0)
-	p.options.LeaveOut("objects that add no pod", int64(c.Controllers+others), 0)
-	asked := c.Asked()
-	resources := slices.Sorted(maps.Keys(asked))
-	for _, resource := range resources {
-		if !slices.ContainsFunc(p.dimensions, func(dimension string) bool { return kube.Covers(dimension, resource) }) {
-			notef("%s: ignored %s, which is no dimension; name it in the capacity or the catalogue to count it. Pods that ask for it: %d",
-				name, table.Show(resource), asked[resource])
+// report tells of all that the rows leave out of a cluster.
+func (p *pods) report(c *kube.Cluster) {
+	dimensions := slices.Clone(p.dimensions)
+	for _, load := range c.Loads {
+		if p.options.AnyResource {
+			dimensions = append(dimensions, load.Request.Uncounted(dimensions)...)
 		}
 	}
-	for _, dimension := range p.dimensions {
-		if dimension != kube.Pods && len(c.Loads) > 0 && !slices.ContainsFunc(resources, func(resource string) bool { return kube.Covers(dimension, resource) }) {
-			notef("%s: no pod asks for %s, so it is 0", name, table.Show(dimension))
+	for _, f := range c.Findings(p.source.Name, dimensions) {
+		if p.options.Live {
+			f = f.Times(0) // an object may come many times
 		}
+		p.options.Report(f)
 	}
 }
 
@@ -235,29 +230,19 @@ func (p *pods) rewind() { p.loads, p.bad = p.cluster.Loads, p.faults }
 
 func (p *pods) names() []string { return p.dimensions }
 
-func (p *pods) measures() []table.Measure {
-	measures := make([]table.Measure, len(p.dimensions))
+func (p *pods) measures() []size.Measure {
+	measures := make([]size.Measure, len(p.dimensions))
 	for d, name := range p.dimensions {
 		if name == "memory" || name == "ephemeral-storage" {
-			measures[d] = table.Bytes
+			measures[d] = size.Bytes
 		}
 	}
 	return measures
 }
 
 func (p *pods) next(row *Row) error {
-	for p.cluster == nil && len(p.loads) == 0 {
-		object, line, err := nextObject(p.source)
-		if err != nil {
-			return err
-		}
-		var alone kube.Inventory
-		alone.Add(object, kube.Place{Line: line}, false)
-		p.files, p.loads = []string{p.source.Name}, alone.Cluster().Loads
-		if object.IsDaemon() && !p.toldDaemons {
-			p.toldDaemons = true
-			p.options.Notef("%s:%d: the pods of DaemonSets are not sent; the rule's reserve should stand for them", p.source.Name, line)
-		}
+	if p.cluster == nil {
+		return p.nextLive(row)
 	}
 	if len(p.bad) > 0 && (len(p.loads) == 0 || cmp.Or(cmp.Compare(p.bad[0].File, p.loads[0].File), cmp.Compare(p.bad[0].Line, p.loads[0].Line)) < 0) {
 		fault := p.bad[0].err
@@ -268,11 +253,59 @@ func (p *pods) next(row *Row) error {
 		return io.EOF
 	}
 	load := &p.loads[0]
-	p.loads = p.loads[1:]
-	key, _ := podKey(load, p.options.KeyColumn)
-	row.Record = stream.Record{Sizes: load.Request.AppendSize(row.Sizes[:0], p.dimensions), Dims: len(p.dimensions), Count: load.Count}
-	row.File, row.Line, row.Key = p.files[load.File], load.Line, append(row.Key[:0], key...)
+	p.loads, row.File = p.loads[1:], p.files[load.File]
+	p.fill(row, load)
 	return nil
+}
+
+func (p *pods) fill(row *Row, load *kube.Load) {
+	dimensions := p.dimensions
+	if row.Names = nil; p.options.AnyResource {
+		if more := load.Request.Uncounted(dimensions); more != nil {
+			dimensions = slices.Concat(dimensions, more)
+			row.Names = dimensions
+		}
+	}
+	key, _ := podKey(load, p.options.KeyColumn)
+	row.Record = stream.Record{Sizes: load.Request.AppendSize(row.Sizes[:0], dimensions), Dims: len(dimensions), Count: load.Count}
+	row.Line, row.Key = load.Line, append(row.Key[:0], key...)
+}
+
+// nextLive judges one object by itself.
+func (p *pods) nextLive(row *Row) error {
+	object, line, err := nextObject(p.source)
+	if err != nil {
+		return err
+	}
+	*row = Row{File: p.source.Name, Line: line}
+	switch {
+	case !p.isWatch:
+	case object.Event == "BOOKMARK":
+		return nil
+	case object.Event == "ERROR":
+		return p.source.Fatalf(line, "the watch failed with %q; start the pipe again", object.Failure)
+	case object.Kind != "Pod":
+		return p.source.Fatalf(line, "the event's object is of the kind %q; --follow takes a watch of pods", object.Kind)
+	default:
+		row.Pod, row.Added = object.Metadata.FullName(), object.Event == "ADDED"
+	}
+	var alone kube.Inventory
+	alone.Add(object, kube.Place{Line: line}, false)
+	c := alone.Cluster()
+	p.report(c)
+	if c.Daemons > 0 {
+		p.options.Report(caveat.Daemons.At(row.File, line, "room on each").Times(0))
+	}
+	if len(c.Loads) > 0 {
+		p.fill(row, &c.Loads[0])
+	}
+	return nil
+}
+
+// IsWatch reports whether the rows are the events of a watch, as kubectl prints them with --output-watch-events.
+func (r *Reader) IsWatch() bool {
+	p, ok := r.format.(*pods)
+	return ok && p.isWatch
 }
 
 // Cluster returns what a file of Kubernetes objects holds beside the rows, or nil for any other file.

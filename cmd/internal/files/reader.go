@@ -2,16 +2,17 @@
 // any [Format] that it is given. It works out the layout from the start of a file. It holds one
 // row in memory at a time, unless the rows are grouped or are Kubernetes objects.
 //
-// It never guesses in silence. Its errors and notes name the flag that settles the
+// It never guesses in silence. Its errors and findings name the flag that settles the
 // matter, since the commands that use it share their flags.
 package files
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
+	"stowage/internal/input/size"
 	"stowage/internal/input/table"
 	"stowage/quantity"
 	"stowage/stream"
@@ -23,18 +24,13 @@ type Row struct {
 	File string
 	Line int64 // on which the row starts
 	Key  []byte
+	// Names are those of the row's dimensions, where it has more than the reader names.
+	Names []string
+	// Pod names the pod in an event of a watch. The row has no sizes if that pod is gone, has
+	// finished or comes with its node. Added says that the watch tells of it for the first time.
+	Pod   string
+	Added bool
 }
-
-// A RowError is a fault in one row. Reading may go on after it, and after no other error.
-type RowError struct {
-	File string
-	Line int64
-	Err  error
-}
-
-func (e *RowError) Error() string { return fmt.Sprintf("%s:%d: %v", e.File, e.Line, e.Err) }
-
-func (e *RowError) Unwrap() error { return e.Err }
 
 // A format reads the rows of one kind of file. It leaves a row out by giving it no sizes.
 type format interface {
@@ -42,16 +38,17 @@ type format interface {
 	// names returns what the file calls the dimensions, or nil.
 	names() []string
 	// measures returns what each dimension is known to be in.
-	measures() []table.Measure
+	measures() []size.Measure
 }
 
 // A Reader reads the rows of one file.
 type Reader struct {
-	format format
-	row    Row
-	held   []heldRow           // read by Dims, and still to be returned
-	joined bool                // row is a run of rows
-	parted []quantity.Quantity // what is left of a run that was parted
+	format  format
+	account *table.Account
+	row     Row
+	held    []heldRow           // read by Dims, and still to be returned
+	joined  bool                // row is a run of rows
+	parted  []quantity.Quantity // what is left of a run that was parted
 }
 
 // NewReader reads the start of a file and works out its layout. The name is for errors.
@@ -61,6 +58,7 @@ func NewReader(name string, file io.Reader, o Options) (*Reader, error) {
 
 func newReader(sources []source, o Options) (*Reader, error) {
 	keyed := o.KeyColumn != ""
+	o.Account = cmp.Or(o.Account, new(table.Account))
 	if o.GroupBy != "" {
 		o.KeyColumn = o.GroupBy
 		o.Origin += ", summed by " + table.Show(o.GroupBy)
@@ -69,7 +67,7 @@ func newReader(sources []source, o Options) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{format: f}
+	r := &Reader{format: f, account: o.Account}
 	if o.GroupBy != "" {
 		r.format = &grouping{format: f, options: &o, keyed: keyed, places: map[string]int{}}
 	}
@@ -77,7 +75,7 @@ func newReader(sources []source, o Options) (*Reader, error) {
 }
 
 // Measures returns what each dimension is known to be in.
-func (r *Reader) Measures() []table.Measure { return r.format.measures() }
+func (r *Reader) Measures() []size.Measure { return r.format.measures() }
 
 // Names returns what the file calls the dimensions, or nil if it has no names.
 func (r *Reader) Names() []string { return r.format.names() }
@@ -105,7 +103,7 @@ func (r *Reader) Dims() int {
 		r.held = append(r.held, next)
 		if next.err == nil && len(next.row.Sizes) > 0 {
 			return next.row.Dims
-		} else if next.err != nil && !errors.As(next.err, new(*RowError)) {
+		} else if next.err != nil && !errors.As(next.err, new(*table.RowError)) {
 			break
 		}
 	}
@@ -124,7 +122,9 @@ func (r *Reader) Next() (*Row, error) {
 		if err != nil {
 			return nil, err
 		}
-		if len(r.row.Sizes) > 0 || r.row.Op == stream.OpReset {
+		if r.row.Count == 0 && len(r.row.Sizes) > 0 {
+			r.account.LeaveOut("rows with a count of 0", 1, r.row.Line)
+		} else if len(r.row.Sizes) > 0 || r.row.Op == stream.OpReset || r.row.Pod != "" {
 			return &r.row, nil
 		}
 	}

@@ -43,7 +43,7 @@ func readAll(file io.Reader, o Options) string {
 		var row *Row
 		if row, err = reader.Next(); err == nil {
 			rows = append(rows, describeRow(row))
-		} else if errors.As(err, new(*RowError)) {
+		} else if errors.As(err, new(*table.RowError)) {
 			rows, err = append(rows, "<"+err.Error()+">"), nil
 		}
 	}
@@ -178,7 +178,7 @@ func TestLongFilesKeepEveryRowAndLineNumber(t *testing.T) {
 			}
 		}
 		_, err = reader.Next()
-		if bad, ok := errors.AsType[*RowError](err); !ok || bad.Line != 2+rows*c.lines {
+		if bad, ok := errors.AsType[*table.RowError](err); !ok || bad.Line != 2+rows*c.lines {
 			t.Errorf("%s: the last row gave %v", name, err)
 		}
 	}

@@ -5,10 +5,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"math/bits"
 	"slices"
 	"strings"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 	"stowage/internal/input/wire"
 	"stowage/stream"
@@ -48,13 +50,13 @@ func (d *document) readSizes(objects [][]member) error {
 		}
 		return err
 	}
-	for _, m := range d.measured {
-		switch list, isSummed := found.lists[m.path]; {
+	for _, c := range d.converters {
+		switch list, isSummed := found.lists[c.Column]; {
 		case !isSummed:
-		case list == m.path:
-			o.Notef("%s: took the sum of each array %s for a size; if its length is meant, pass --jq '%s | length'", d.Name, table.Show(list), jqPath(strings.Split(list, ".")...))
+		case list == c.Column:
+			o.Report(caveat.SummedArray.At(d.Name, 0, jqPath(strings.Split(list, ".")...)).About(table.Show(list)))
 		default:
-			o.Notef("%s: summed %s over each array %s; to make an item of each element, pass --jq '%s[]'", d.Name, table.Show(m.path), table.Show(list), jqPath(strings.Split(list, ".")...))
+			o.Report(caveat.SummedOver.At(d.Name, 0, table.Show(list), jqPath(strings.Split(list, ".")...)).About(table.Show(c.Column)))
 		}
 	}
 	return nil
@@ -80,24 +82,26 @@ func (d *document) readRecords(objects [][]member, all table.Columns, o *Options
 	}
 	for i, column := range all {
 		if column.Numeric && countName.MatchString(column.Name) && all.Named("count") == nil && !strings.Contains(column.Name, ".") {
-			tellCount(d.Name, all.Label(i), o)
+			o.Report(caveat.UnusedCount.At(d.Name, 0).About(all.Label(i)))
 		}
 	}
 	parser, err := wire.NewParser(wire.Options{Dimensions: named, Limits: jsonLimits})
+	if err != nil {
+		return err
+	}
 	d.dimensions = named
+	dims := max(o.Dims, len(o.Units), 1)
+	columns, labels := slices.Repeat([]string{d.wrapper}, dims), slices.Repeat([]string{"sizes"}, dims)
 	switch {
 	case len(objects) > 0 && named != nil && all.Named("size."+named[0]) != nil:
-		var paths []string
+		columns, labels = nil, nil
 		for _, name := range named {
-			if paths = append(paths, "size."+name); all.Named("size."+name) == nil {
-				o.Notef("%s: the first rows have no %s, which is 0 where it is missing", d.Name, table.Show(name))
+			if columns, labels = append(columns, "size."+name), append(labels, table.Show(name)); all.Named("size."+name) == nil {
+				o.Report(caveat.AbsentSize.At(d.Name, 0).About(table.Show(name)))
 			}
 		}
-		d.measure(paths, func(i int) string { return table.Show(named[i]) })
 	case named != nil && len(o.Units) > 1:
 		return errors.New("--unit cannot give each dimension of these records its own; write the units in the sizes")
-	default:
-		d.measure([]string{""}, func(int) string { return "sizes" })
 	}
 	d.decode = func(text []byte, row *Row) error {
 		err := parser.Parse(text, &row.Record)
@@ -109,7 +113,8 @@ func (d *document) readRecords(objects [][]member, all table.Columns, o *Options
 		}
 		return err
 	}
-	return err
+	d.learnUnits(parser, columns, labels, math.MaxInt)
+	return nil
 }
 
 // isEmpty reports whether a row is null or "", or a record with such a size.
@@ -153,11 +158,10 @@ func (d *document) readEvents(all table.Columns, o *Options) error {
 		d.key = wire.NewFinder(jsonLimits.Nesting, all[chosen.key].Name)
 	}
 	d.dimensions = all.Names(chosen.sizes)
-	var paths []string
+	var paths, labels []string
 	for _, c := range chosen.sizes {
-		paths = append(paths, all[c].Name)
+		paths, labels = append(paths, all[c].Name), append(labels, all.Label(c))
 	}
-	d.measure(paths, func(i int) string { return all.Label(chosen.sizes[i]) })
 	tellDoubts(d.Name, all, chosen, o)
 	picks, dims := chosen.sizes, len(chosen.sizes)
 	if chosen.count >= 0 {
@@ -169,6 +173,9 @@ func (d *document) readEvents(all table.Columns, o *Options) error {
 		options.Fields[fmt.Sprint(k)] = all[c].Name
 	}
 	parser, err := wire.NewParser(options)
+	if err != nil {
+		return err
+	}
 	d.decode = func(text []byte, row *Row) error {
 		found, err := parser.Pick(text, &row.Record)
 		if err != nil {
@@ -182,7 +189,8 @@ func (d *document) readEvents(all table.Columns, o *Options) error {
 		}
 		count := row.Sizes[dims]
 		row.Record = stream.Record{Op: row.Op, Sizes: row.Sizes[:dims], Dims: dims}
-		return row.setCount(count, o)
+		return row.setCount(count)
 	}
-	return err
+	d.learnUnits(parser, paths, labels, dims)
+	return nil
 }

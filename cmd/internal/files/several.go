@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 )
 
@@ -33,6 +34,8 @@ func openAll(sources []source, o Options) (format, error) {
 	s.dimensions = s.format.names()
 	if first, ok := s.format.(*pods); ok && !o.Live {
 		return first, s.collect(first)
+	} else if ok && first.isWatch && (len(sources) > 1 || o.GroupBy != "") {
+		return nil, fmt.Errorf("%s is a watch of pods, which is followed alone and without --group-by", first.source.Name)
 	}
 	if len(s.rest) == 0 {
 		return s.format, nil
@@ -50,7 +53,7 @@ func (s *several) advance(mayBeEmpty bool) error {
 		s.rest = s.rest[1:]
 		f, err := next.open(s.options)
 		if d, isJSON := f.(*document); mayBeEmpty && (errors.Is(err, table.ErrNoRows) || isJSON && d.isEmpty()) {
-			s.options.Notef("%s has no row with a size", next.name)
+			s.options.Report(caveat.EmptyFiles.At(next.name, 0))
 			continue
 		}
 		if err == nil {

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 	"stowage/internal/input/wire"
 	"stowage/quantity"
@@ -19,9 +21,9 @@ type sheet struct {
 	options *Options
 	chosen  choice
 	plain   bool
-	summed  bool     // totals are looked for
-	gauges  []*gauge // of each dimension
-	totals  totals
+	summed  bool // totals are looked for
+	converters
+	totals totals
 }
 
 func openTable(b *table.Buffer, layout table.Options) (*table.Table, error) {
@@ -51,18 +53,18 @@ func newSheet(b *table.Buffer, o *Options) (format, error) {
 	}
 	var read []string
 	for d, c := range t.chosen.sizes {
-		g := newGauge(o, t.Name, d, t.Columns[c].Name, t.Sampled(c), t.Table)
-		t.gauges, read = append(t.gauges, g), append(read, t.Columns.Label(c)+g.describe())
+		converter := o.converter(t.Name, d, t.Columns[c].Name, t.Sampled(c), &t.Notation)
+		t.converters, read = append(t.converters, converter), append(read, t.Columns.Label(c)+converter.Describe())
 	}
 	if t.chosen.count >= 0 {
 		read = append(read, "counts from "+t.Columns.Label(t.chosen.count))
 	}
-	o.tellRead(strings.Join(read, "; "))
+	o.AddRead(strings.Join(read, "; "), o.Origin)
 	tellDoubts(t.Name, t.Columns, t.chosen, o)
 	tellSteps(t.Table, o)
 	tellLists(t.Table, t.chosen, o)
 	if dims := len(t.chosen.sizes); t.IsOneRow() && dims > 1 && o.Dims == 0 && len(o.Offered) == 0 {
-		o.Notef("%s: read the only line as one item of %d dimensions; if each number is an item, pass --jq '.[]'", t.Name, dims)
+		o.Report(caveat.OneLine.At(t.Name, 0, strconv.Itoa(dims)))
 	}
 	// A short table with a header may be a spreadsheet whose sum has no label. Other plain files keep their speed.
 	t.summed = len(t.totals.labels) > 0 || !o.NoTotals && t.HasHeader() && t.IsShort()
@@ -70,43 +72,24 @@ func newSheet(b *table.Buffer, o *Options) (format, error) {
 	return t, nil
 }
 
-func (t *sheet) measures() (measures []table.Measure) {
-	for _, g := range t.gauges {
-		measures = append(measures, g.measure)
-	}
-	return measures
-}
-
 func (t *sheet) names() []string { return t.Columns.Names(t.chosen.sizes) }
 
 func (t *sheet) next(row *Row) error {
-	for {
-		if err := t.Next(); err != nil {
-			t.totals.end(t.Name, t.options)
-			return err
-		}
-		row.File, row.Line = t.Name, t.Start
-		if err := t.read(row); err != nil {
-			if t.IsHeaderAgain() {
-				t.options.LeaveOut("repeated headers", 1, t.Start)
-				continue
-			}
-			if t.Start == t.UnderHeader {
-				err = fmt.Errorf("%w; if this row is the header, pass --header %d", err, t.Start)
-			}
-			return &RowError{t.Name, t.Start, err}
-		}
-		return nil
+	if err := t.Next(); err != nil {
+		t.totals.end(t.Name, t.options, err)
+		return err
 	}
+	row.File, row.Line = t.Name, t.Start
+	if err := t.read(row); err != nil {
+		return t.Fault(err)
+	}
+	return nil
 }
 
 func (t *sheet) read(row *Row) (err error) {
-	if err := t.CheckWidth(); err != nil {
-		return err
-	}
 	row.Op, row.Sizes, row.Dims, row.Count = stream.OpAdd, row.Sizes[:0], len(t.chosen.sizes), 1
 	for d, c := range t.chosen.sizes {
-		size, err := t.number(c, t.gauges[d])
+		size, err := t.number(c, t.converters[d])
 		if err != nil && t.totals.leavesOutSizeless(t.Table, c, t.options) {
 			row.Sizes = row.Sizes[:0]
 			return nil
@@ -126,22 +109,22 @@ func (t *sheet) read(row *Row) (err error) {
 		if err != nil {
 			return err
 		}
-		return row.setCount(count, t.options)
+		return row.setCount(count)
 	}
 	return nil
 }
 
-// number reads a size by its gauge, or a count if there is none.
-func (t *sheet) number(c int, g *gauge) (q quantity.Quantity, err error) {
+// number reads a size by its converter, or a count if there is none.
+func (t *sheet) number(c int, converter *table.Converter) (q quantity.Quantity, err error) {
 	cell := t.Cell(c)
-	if g != nil && g.isPlain() {
+	if converter != nil && converter.IsPlain() {
 		if q, end := wire.PlainNumber(cell, 0); end > 0 && end == len(cell) && (t.Decimal() == '.' || bytes.IndexByte(cell, '.') < 0) {
 			return q, nil
 		}
 	}
 	if len(cell) > 0 {
-		if g != nil {
-			q, err = g.read(t.Table, cell)
+		if converter != nil {
+			q, err = converter.Read(cell)
 		} else {
 			q, err = t.Parse(cell)
 		}
@@ -156,9 +139,9 @@ func (t *sheet) number(c int, g *gauge) (q quantity.Quantity, err error) {
 	case c < len(t.Cells):
 		return quantity.Quantity{}, emptyError(t.sizeLabel(c))
 	case t.Delimiter == ',' && !t.HasHeader() && len(t.Columns) == 2:
-		return quantity.Quantity{}, errors.New("the row has 1 cell and the table 2; if its commas are in numbers, pass --decimal , or --decimal ., and if a size is missing, --empty-as-zero")
+		return quantity.Quantity{}, table.Advisef("the row has 1 cell and the table 2; if its commas are in numbers, pass --decimal , or --decimal ., and if a size is missing, --empty-as-zero")
 	}
-	return quantity.Quantity{}, fmt.Errorf("the row ends before %s; pass --empty-as-zero to read that as 0", t.sizeLabel(c))
+	return quantity.Quantity{}, table.Advisef("the row ends before %s; pass --empty-as-zero to read that as 0", t.sizeLabel(c))
 }
 
 func (t *sheet) sizeLabel(c int) string {
@@ -169,18 +152,15 @@ func (t *sheet) sizeLabel(c int) string {
 }
 
 func emptyError(label string) error {
-	return fmt.Errorf("%s is empty; pass --empty-as-zero to read it as 0", label)
+	return table.Advisef("%s is empty; pass --empty-as-zero to read it as 0", label)
 }
 
-// setCount sets the number of like items in the row. A row of none has no sizes.
-func (r *Row) setCount(q quantity.Quantity, o *Options) error {
+// setCount sets the number of like items in the row.
+func (r *Row) setCount(q quantity.Quantity) error {
 	const limit = 1e12
 	if _, exponent := q.Decimal(); exponent < 0 || q.Cmp(quantity.New(limit, 0)) > 0 {
 		return fmt.Errorf("the count %s is not a whole number from 0 to 10^12", q)
 	}
-	if r.Count = int64(q.Float64()); r.Count == 0 {
-		o.LeaveOut("rows with a count of 0", 1, r.Line)
-		r.Sizes, r.Count = r.Sizes[:0], 1
-	}
+	r.Count = int64(q.Float64())
 	return nil
 }

@@ -151,12 +151,16 @@ func TestABadRowIsReportedWithItsLineAndNeverDropped(t *testing.T) {
 func TestWhatIsLeftOutIsTold(t *testing.T) {
 	for text, want := range map[string]string{
 		savedForms["title"]:  "f:1: took all above line 3 for a title*",
-		savedForms["totals"]: `f:4: left out the row "Total"*`,
+		savedForms["totals"]: `f:4: left out 1 row such as "Total"*`,
 		"about 5,x\n1,2\n":   `f:1: took "about 5" for a header*`,
 		savedForms["clean"]:  "",
 	} {
 		var notes []string
-		readAll(strings.NewReader(text), Options{Dims: 2, Note: func(note string) { notes = append(notes, note) }})
+		account := new(table.Account)
+		readAll(strings.NewReader(text), Options{Dims: 2, Account: account})
+		for _, c := range account.Caveats() {
+			notes = append(notes, c.Detail)
+		}
 		if got := strings.Join(notes, "|"); !matches(got, want) {
 			t.Errorf("%q: got %q, want %q", text, got, want)
 		}

@@ -2,30 +2,32 @@ package files
 
 import (
 	"bytes"
+	"errors"
+	"io"
 	"math"
 	"slices"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 )
 
 // totals finds the rows in which a spreadsheet adds up those above it. One is left out only if it is
 // labelled so and its size is the sum since the top or since an earlier total. If only one of the two
-// holds, it stays an item and gets a note: at once if it is labelled so or not at all, and otherwise
+// holds, it stays an item and gets a caveat: at once if it is labelled so or not at all, and otherwise
 // if it is the last row.
 type totals struct {
-	labels         []int     // the columns that are no sizes
-	sum            float64   // of the first size in the rows so far
-	marks          []float64 // the sums at which a group began
-	rows           int
-	previous       float64 // the size of the last row
-	suspect        int64   // its line, if that size is the sum of all before it
-	noted, doubted bool
+	labels   []int     // the columns that are no sizes
+	sum      float64   // of the first size in the rows so far
+	marks    []float64 // the sums at which a group began
+	rows     int
+	previous float64 // the size of the last row
+	suspect  int64   // its line, if that size is the sum of all before it
 }
 
 var totalWords = bytes.Fields([]byte("total totals subtotal subtotals sub-total sum summe gesamt gesamtergebnis zwischensumme ergebnis totaal totale somme suma sous-total " +
 	"gesamtsumme insgesamt totalt razem toplam итого всего 合计 总计 小计 合計 総計 小計 합계"))
 
-// averageWords label a row that is no item either. It gets a note.
+// averageWords label a row that is no item either. It gets a caveat.
 var averageWords = bytes.Fields([]byte("average avg mean median mittelwert durchschnitt moyenne promedio"))
 
 // totalEdges has a bit for the first two letters of each of those words, and one for the last two. It
@@ -88,9 +90,9 @@ func (s *totals) add(size float64, line int64) {
 }
 
 // end tells of a last row that is the sum of all others, in whatever language it is labelled.
-func (s *totals) end(file string, o *Options) {
-	if s.suspect > 0 {
-		s.doubt(file, s.suspect, o, "is the last, and the sum of the rows above")
+func (s *totals) end(file string, o *Options, err error) {
+	if s.suspect > 0 && errors.Is(err, io.EOF) {
+		o.Report(caveat.LastRowSum.At(file, s.suspect))
 	}
 }
 
@@ -113,13 +115,16 @@ func (s *totals) judge(t *table.Table, size float64, o *Options) bool {
 		s.leave(t.Name, t.Start, t.Cell(s.labels[label]), o)
 		return true
 	case label >= 0:
-		s.doubt(t.Name, t.Start, o, "is labelled "+table.Show(t.Cell(s.labels[label]))+" but is no sum of the rows above")
+		o.Report(caveat.FalseTotal.At(t.Name, t.Start, table.Show(t.Cell(s.labels[label]))))
 	case s.rows > 1 && slices.ContainsFunc(t.Cells, isAverageLabel):
-		s.doubt(t.Name, t.Start, o, "is labelled as an average")
+		o.Report(caveat.Average.At(t.Name, t.Start))
 	case s.rows > 1 && size > 0 && isSumSince(0) && !slices.ContainsFunc(s.labels, func(c int) bool { return len(t.Cell(c)) > 0 }):
-		s.doubt(t.Name, t.Start, o, "has no label, and is the sum of the rows above")
+		o.Report(caveat.UnlabelledSum.At(t.Name, t.Start))
+	default:
+		s.add(size, t.Start)
+		return false
 	}
-	s.add(size, t.Start)
+	s.add(size, 0) // the row has its finding
 	return false
 }
 
@@ -150,17 +155,7 @@ func (s *totals) leavesOutJSON(file string, e element, size float64, o *Options)
 
 func (s *totals) leave(file string, line int64, label []byte, o *Options) {
 	const mostMarks = 4096
-	if !s.noted {
-		o.Notef("%s:%d: left out the row %s and any like it, which are sums of the rows above; --keep-totals takes them for items", file, line, table.Show(label))
-	}
+	o.Report(caveat.Totals.At(file, line, table.Show(label)))
 	o.LeaveOut("totals", 1, line)
-	s.noted, s.marks = true, append(s.marks[max(0, len(s.marks)-mostMarks):], s.sum)
-}
-
-func (s *totals) doubt(file string, line int64, o *Options, why string) {
-	if s.doubted {
-		return
-	}
-	s.doubted = true
-	o.Notef("%s:%d: took this row for an item, though it %s; if it is a total, remove it, and if not, pass --keep-totals", file, line, why)
+	s.marks = append(s.marks[max(0, len(s.marks)-mostMarks):], s.sum)
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 )
 
@@ -125,7 +126,7 @@ func (w *walker) entry() (element, error) {
 	other := member{unquote(w.name), value.text}
 	w.paging.seeMember(other)
 	if w.guessed && other.holdsObjects() {
-		w.options.Notef("%s:%d: read %s and left out the array %s; to read that, pass --jq '%s[]'", w.Name, name.line, table.Show(w.wrapper), table.Show(other.name), jqPath(other.name))
+		w.options.Report(caveat.OtherArray.At(w.Name, name.line, table.Show(w.wrapper), jqPath(other.name)).About(table.Show(other.name)))
 	}
 	return element{}, nil
 }

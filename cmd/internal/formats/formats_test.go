@@ -14,6 +14,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/input/table"
 )
 
 func must[T any](value T, err error) T {
@@ -28,17 +29,21 @@ func read(name string, file []byte, o files.Options) string {
 	const mostRows = 10_000 // a few bytes may hold millions
 	var rows, notes []string
 	o.Formats, o.Note = All(), func(text string) { notes = append(notes, text) }
+	o.Account = new(table.Account)
 	reader, err := files.NewReader(name, io.NewSectionReader(bytes.NewReader(file), 0, int64(len(file))), o)
 	for err == nil && len(rows) < mostRows {
 		var row *files.Row
 		if row, err = reader.Next(); err == nil {
 			rows = append(rows, strings.TrimPrefix(fmt.Sprintf("%s=%v", row.Key, row.Sizes), "="))
-		} else if errors.As(err, new(*files.RowError)) {
+		} else if errors.As(err, new(*table.RowError)) {
 			rows, err = append(rows, "<"+err.Error()+">"), nil
 		}
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		rows = append(rows, "!"+err.Error())
+	}
+	for _, c := range o.Caveats() {
+		notes = append(notes, c.Detail)
 	}
 	return strings.Join(append(rows, notes...), " ")
 }
@@ -89,6 +94,15 @@ func TestAWorkbookGivesStoredNumbersAndItsOwnRows(t *testing.T) {
 func TestATimeIsInDaysHoweverItIsShown(t *testing.T) {
 	expect(t, cellText("0.0625", "1h 30m"), "5400.000s")
 	expect(t, cellText("1.5", "1.5 h"), "1.5")
+	expect(t, cellText("0.0625", "90"), "5400.000s")
+	expect(t, cellText("0.9", "1"), "0.9")
+}
+
+func TestAFormulaWithNoValueIsNotLeftOutInSilence(t *testing.T) {
+	book := excelize.NewFile()
+	must(0, book.SetSheetCol("Sheet1", "A1", &[]any{"size", 3, nil, nil, 4}))
+	must(0, book.SetCellFormula("Sheet1", "A3", "A2*2"))
+	expect(t, read("f", must(book.WriteToBuffer()).Bytes(), files.Options{}), "[3] [4] f:3: left out 1 row whose formulas have no saved value...")
 }
 
 type sequence struct {
@@ -140,7 +154,8 @@ func TestAJUnitReportCountsNoTimeTwice(t *testing.T) {
 	expect(t, read("f", []byte(junitReport), pick("name")), "A.café=[1200.5] A.Total=[2.5] TestX=[5] bare=[7]")
 	expect(t, read("f", []byte(junitReport), files.Options{GroupBy: "suite", KeyColumn: "suite"}), "s=[1203] go=[5] bare=[7]")
 	expect(t, read("f", []byte(`<testsuite time="60"><testcase time="1"/><testcase/></testsuite>`), files.Options{}),
-		"[1] [0] f: test cases with no time, which count 0: 1 f: the suites took 59 s beyond...")
+		"[1] [0] f: took 0 for 1 test case with no time; have the runner write their times f: the suites took 59 s beyond...")
+	expect(t, read("f", []byte(`<testsuite><testcase time="1,200"/><testcase time="0.5"/></testsuite>`), files.Options{}), `[1.2] [0.5] f: read the time "1,200" with a decimal comma...`)
 	expect(t, read("f", []byte(junitReport[:300]), files.Options{}), "!f: XML syntax error on line 4...")
 	expect(t, read("f", []byte(`<?xml version="1.0"?><html/>`), files.Options{}), `!f: the XML starts with "<html>", so it is no JUnit report`)
 }
@@ -161,11 +176,11 @@ func TestGoTestEventsCountNoTimeTwice(t *testing.T) {
 }
 
 func TestRerunsAndUncountedTimeAreTold(t *testing.T) {
-	const again = " f: tests that ran again, each run of which is an item unless you pass --group-by name: 1"
+	const again = " f: 1 test ran again, and each run is an item; to add the runs up, pass --group-by name"
 	const sub, top = "pass p TestA/x 2", "pass p TestA 2"
 	expect(t, read("f", events(sub, top, sub, top, "pass p  4"), files.Options{}), "[2] [2]"+again)
 	expect(t, read("f", events(sub, top, "fail p  2", sub, top, "pass p  2"), files.Options{}), "[2] [2]"+again)
-	expect(t, read("f", events(top, "fail p  600"), files.Options{}), `[2] f:3: "p" took 598 s beyond its tests' 2 s...`)
+	expect(t, read("f", events(top, "fail p  600"), files.Options{}), `[2] f:3: "p" took 598 s beyond the tests' 2 s...`)
 	const twice = `<testsuite time="NaN"><testcase name="a" time="1"/><testcase name="a" time="2"/></testsuite>`
 	expect(t, read("f", []byte(twice), files.Options{}), "[1] [2]"+again)
 	expect(t, read("f", []byte(twice), files.Options{GroupBy: "name"}), "[3]")

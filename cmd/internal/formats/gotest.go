@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 	"stowage/quantity"
 )
@@ -66,7 +67,7 @@ func (r *eventReader) more(text *bytes.Buffer) error {
 	case len(line) == 0, line[0] == '{' && line[len(line)-1] == '}' && !bytes.Contains(line, []byte(`"Elapsed"`)):
 	case json.Unmarshal(line, &event) != nil:
 		if line[0] == '{' {
-			r.options.Notef("%s:%d: left out an event that is cut short or damaged", r.file, r.line)
+			r.options.Report(caveat.BrokenEvents.At(r.file, r.line))
 		}
 		r.options.LeaveOut("lines that are no events", 1, r.line)
 	case event.Action != "pass" && event.Action != "fail" && event.Action != "skip":
@@ -87,8 +88,7 @@ func (r *eventReader) endPackage(text *bytes.Buffer, name string, elapsed float6
 		reruns = len(slices.DeleteFunc(r.packages[name], func(t test) bool { return strings.Contains(t.name, "/") }))
 	}
 	if elapsed-seconds > max(startup, seconds) {
-		r.options.Notef("%s:%d: %s took %.0f s beyond its tests' %.0f s, as for setting up or in a test that never ended, which is not counted",
-			r.file, r.line, table.Show(name), elapsed-seconds, seconds)
+		r.options.Report(caveat.SetupTime.At(r.file, r.line, table.Show(name), wholeSeconds(elapsed-seconds), wholeSeconds(seconds)))
 	}
 	r.reruns += reruns
 	r.ended[name] = true

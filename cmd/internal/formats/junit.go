@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 	"stowage/quantity"
 )
@@ -41,6 +42,8 @@ type junitReader struct {
 
 	untimed, reruns int
 	toldNoFile      bool
+	hasPoint        bool    // some time has
+	ambiguous       string  // a time such as 1,200
 	inCases, beside float64 // seconds, and those that suites report beyond their cases
 }
 
@@ -108,7 +111,7 @@ func (r *junitReader) start(element xml.StartElement, text *bytes.Buffer) error 
 }
 
 // groupedSeconds is how Maven writes a time of over 1,000 s.
-var groupedSeconds = regexp.MustCompile(`^\d{1,3}(,\d{3})+\.\d+$`)
+var groupedSeconds = regexp.MustCompile(`^[1-9]\d{0,2}(,\d{3})+(\.\d+)?$`)
 
 func (r *junitReader) attributes(element xml.StartElement) (t test, isTimed bool, err error) {
 	for _, a := range element.Attr {
@@ -120,8 +123,11 @@ func (r *junitReader) attributes(element xml.StartElement) (t test, isTimed bool
 		case "file", "filepath":
 			t.file = value
 		case "time":
-			if groupedSeconds.MatchString(value) {
+			hasPoint := strings.Contains(value, ".")
+			if r.hasPoint = r.hasPoint || hasPoint; groupedSeconds.MatchString(value) && hasPoint {
 				value = strings.ReplaceAll(value, ",", "")
+			} else if groupedSeconds.MatchString(value) {
+				r.ambiguous = value
 			}
 			// A comma with no point is a decimal one, since those who group thousands write the fraction too.
 			// Jest writes NaN for a suite that did not run, and a clock that is set back gives a negative time.
@@ -161,9 +167,12 @@ func (r *junitReader) tell() {
 	const noticeable = 0.1 // of the cases' time, and at least a second
 	tellReruns(r.file, r.reruns, r.options)
 	if r.untimed > 0 {
-		r.options.Notef("%s: test cases with no time, which count 0: %d", r.file, r.untimed)
+		r.options.Report(caveat.UntimedTests.At(r.file, 0).Times(int64(r.untimed)))
 	}
 	if r.beside > max(1, noticeable*r.inCases) {
-		r.options.Notef("%s: the suites took %.0f s beyond their cases' %.0f s, as for setting up, which is not counted", r.file, r.beside, r.inCases)
+		r.options.Report(caveat.SetupTime.At(r.file, 0, "the suites", wholeSeconds(r.beside), wholeSeconds(r.inCases)))
+	}
+	if r.hasPoint && r.ambiguous != "" {
+		r.options.Report(caveat.MixedMarks.At(r.file, 0, table.Show(r.ambiguous)))
 	}
 }

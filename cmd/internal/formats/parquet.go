@@ -16,6 +16,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 	"stowage/internal/input/wire"
 )
@@ -41,6 +42,13 @@ func (parquetFile) Convert(file files.File, o *files.Options) (files.Conversion,
 	r.root = r.fieldOf(f.Root(), neededColumns(f.Root(), o))
 	if len(r.leaves) == 0 {
 		return files.Conversion{}, errors.New("the Parquet file has no columns")
+	}
+	for _, l := range r.leaves {
+		// Only a list of plain values keeps its form.
+		path := l.column.Path()
+		if depth := l.column.MaxRepetitionLevel(); (depth > 1 || depth > 0 && !slices.Contains([]string{"element", "item", "array", path[0]}, path[len(path)-1])) && strings.Contains(o.JQ, path[0]) {
+			o.Report(caveat.Flattened.At(file.Name, 0).About(table.Show(path[0])))
+		}
 	}
 	return files.Conversion{Syntax: files.JSONLines, More: r.more}, nil
 }

@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
+	"stowage/internal/input/size"
 	"stowage/internal/input/table"
 	"stowage/quantity"
 )
@@ -27,8 +29,8 @@ func startReport(o *files.Options, third string) ([]string, error) {
 			return nil, fmt.Errorf("a test report has one column of sizes, seconds, and not %q", o.Columns)
 		}
 		o.Columns = []string{"seconds"}
-		if seconds, _ := table.UnitNamed("s"); o.Units == nil {
-			o.Units = []table.Unit{seconds}
+		if seconds, _ := size.UnitNamed("s"); o.Units == nil {
+			o.Units = []size.Unit{seconds}
 		}
 	}
 	o.HeaderLine, o.Decimal, o.Comment, o.NoTotals = 1, '.', table.NoComments, true
@@ -81,9 +83,11 @@ func writeTests(text *bytes.Buffer, tests []test, o *files.Options) (seconds flo
 
 func tellReruns(file string, reruns int, o *files.Options) {
 	if reruns > 0 && o.GroupBy == "" {
-		o.Notef("%s: tests that ran again, each run of which is an item unless you pass --group-by name: %d", file, reruns)
+		o.Report(caveat.Reruns.At(file, 0).Times(int64(reruns)))
 	}
 }
+
+func wholeSeconds(x float64) string { return fmt.Sprintf("%.0f", x) }
 
 func (t test) fullName() string {
 	if t.class == "" {

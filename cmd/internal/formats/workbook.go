@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -14,6 +15,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 )
 
@@ -93,7 +95,7 @@ func chooseSheet(file string, book *excelize.File, o *files.Options) (string, er
 		return "", errors.New("every sheet is empty or hidden")
 	}
 	if len(filled) > 1 {
-		o.Notef("%s: read the sheet %s, and not %q; choose with --sheet", file, table.Show(filled[0]), filled[1:min(len(filled), 9)])
+		o.Report(caveat.OtherSheets.At(file, 0, table.Show(filled[0]), fmt.Sprintf("%q", filled[1:min(len(filled), 9)])))
 	}
 	return filled[0], nil
 }
@@ -117,7 +119,6 @@ type sheet struct {
 	options       *files.Options
 	values, shown *excelize.Rows // shown may be nil
 	line, cells   int
-	toldHidden    bool
 }
 
 func (s *sheet) more(text *bytes.Buffer) error {
@@ -140,9 +141,10 @@ func (s *sheet) more(text *bytes.Buffer) error {
 	if s.cells += len(cells); s.cells > maxCells {
 		return fmt.Errorf("the sheet spans more than %d cells, which is the limit; save it as CSV", maxCells)
 	}
-	if isHidden && len(cells) > 0 && !s.toldHidden {
-		s.toldHidden = true
-		s.options.Notef("%s:%d: this row is hidden or filtered out, and was read like all others; delete the rows that should not count", s.file, s.line)
+	if len(cells) > 0 && strings.Join(cells, "") == "" { // the library gives no other empty cell at the end of a row
+		s.options.Report(caveat.Formulas.At(s.file, int64(s.line)))
+	} else if len(cells) > 0 && isHidden {
+		s.options.Report(caveat.HiddenRows.At(s.file, int64(s.line)))
 	}
 	for i := range cells {
 		if i < len(shown) {
@@ -167,7 +169,7 @@ func cellText(value, shown string) string {
 	switch {
 	case err != nil, shown == "" && len(value) <= 15:
 		return value
-	case shownAsTime.MatchString(shown), table.IsClock([]byte(shown)):
+	case shownAsTime.MatchString(shown), table.IsClock([]byte(shown)), isElapsed(x, shown):
 		return strconv.FormatFloat(x*86400, 'f', 3, 64) + "s"
 	case x >= 0 && shownAsDate.MatchString(shown):
 		return shown
@@ -175,4 +177,11 @@ func cellText(value, shown string) string {
 		return value
 	}
 	return strconv.FormatFloat(x, 'g', 15, 64)
+}
+
+// isElapsed reports whether a number of days is shown as whole hours, minutes or seconds, as by the format [m].
+func isElapsed(days float64, shown string) bool {
+	n, err := strconv.Atoi(shown)
+	near := func(perDay float64) bool { return math.Abs(days*perDay-float64(n)) < 1 }
+	return err == nil && n > 0 && !near(1) && slices.ContainsFunc([]float64{24, 24 * 60, 24 * 60 * 60}, near)
 }

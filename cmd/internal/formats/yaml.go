@@ -12,6 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/wire"
 )
 
@@ -70,7 +71,7 @@ func (w *jsonWriter) more(text *bytes.Buffer) error {
 	}
 	if items := memberOf(values[0], "items"); items != nil && memberOf(values[0], "apiVersion") != nil && w.options.JQ == "" {
 		if token := memberOf(memberOf(values[0], "metadata"), "continue"); token != nil && token.Value != "" {
-			w.options.Notef(`%s: warning: this is only one page of a list, as its "continue" shows; the input must have the others too`, w.file)
+			w.options.Report(caveat.OnePage.At(w.file, 0, `"continue"`))
 		}
 		values = items.Content
 	}

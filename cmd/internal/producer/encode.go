@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"strconv"
 
+	"stowage/cmd/internal/files"
+	"stowage/internal/input/wire"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -13,35 +15,52 @@ const maxSizesBytes = 256 << 10
 
 const resetValue = `{"op":"reset"}`
 
-// A batch is the items of the next record. They are alike in all but their sizes.
-type batch struct {
+// A form is all that the items of one record must have in common.
+type form struct {
 	op    stream.Op
 	count int64
-	dims  int
+	dims  int // 0 if the sizes name their own
+}
+
+func formOf(row *files.Row) form {
+	if row.Names != nil {
+		return form{row.Op, row.Count, 0}
+	}
+	return form{row.Op, row.Count, row.Dims}
+}
+
+// A batch is the items of the next record.
+type batch struct {
+	form
 	items int
 	sizes []byte // JSON values, with commas between them
 }
 
-// takes reports whether an item of r can join the batch.
-func (b *batch) takes(r *stream.Record) bool {
-	return b.op == r.Op && b.count == r.Count && b.dims == r.Dims
-}
-
-func (b *batch) add(r *stream.Record, item []quantity.Quantity) {
-	if b.items > 0 {
+func (b *batch) add(row *files.Row, item []quantity.Quantity) {
+	if b.items++; b.items > 1 {
 		b.sizes = append(b.sizes, ',')
 	}
-	b.op, b.count, b.dims = r.Op, r.Count, r.Dims
-	b.items++
-	if len(item) == 1 {
-		b.sizes = append(b.sizes, item[0].String()...)
-		return
+	b.form, b.sizes = formOf(row), appendSize(b.sizes, row.Names, item)
+}
+
+// appendSize writes an item as JSON. With names it is an object, which a worker never takes by
+// position: a rule that lacks one of the names rejects it.
+func appendSize(b []byte, names []string, item []quantity.Quantity) []byte {
+	switch {
+	case names != nil:
+		b = append(b, '{')
+		for d, size := range item {
+			b = append(append(wire.AppendText(wire.AppendComma(b), names[d]), ':'), size.String()...)
+		}
+		return append(b, '}')
+	case len(item) == 1:
+		return append(b, item[0].String()...)
 	}
-	separator := byte('[')
+	b = append(b, '[')
 	for _, size := range item {
-		b.sizes, separator = append(append(b.sizes, separator), size.String()...), ','
+		b = append(wire.AppendComma(b), size.String()...)
 	}
-	b.sizes = append(b.sizes, ']')
+	return append(b, ']')
 }
 
 // take returns the record's value, and empties the batch.

@@ -1,6 +1,7 @@
 package producer
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -9,6 +10,8 @@ import (
 	"time"
 
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
+	"stowage/internal/input/table"
 	"stowage/internal/input/wire"
 )
 
@@ -28,48 +31,61 @@ const (
 // earlier run sent or missed is replaced.
 type follower struct {
 	*sender
-	*cluster
-	fed   *streamList // nil if there is one fixed stream
-	notef func(string, ...any)
-	noted map[string]bool
+	account *table.Account
+	fed     *streamList                // nil if there is one fixed stream
+	pods    map[string]pod             // the live ones, by name
+	shapes  map[string]map[shape]int64 // how many pods of each stream have each
+	changed map[string]bool            // the streams, since they were last sent
 }
 
-// FromWatch returns the source that follows a watch until it ends. With a column of streams,
-// state is the file in which they are remembered for the next run.
-func FromWatch(watch *files.Watch, state string, notef func(string, ...any)) *Source {
-	return &Source{Names: watch.Dimensions, Items: -1, follow: func(s *sender) (err error) {
-		f := &follower{sender: s, cluster: newCluster(), notef: notef, noted: map[string]bool{}}
-		if s.options.Stream != "" {
-			f.changed[s.options.Stream] = true
-			return f.run(watch)
-		}
-		if f.fed, err = openStreamList(state); err != nil {
-			return err
-		}
-		for _, name := range f.fed.names {
-			f.changed[name] = true
-		}
+type pod struct {
+	stream string
+	shape
+}
+
+// A shape is a size as it is sent.
+type shape struct {
+	form
+	size string
+}
+
+// follow goes on until the watch ends.
+func follow(s *sender, watch *files.Reader, account *table.Account) (err error) {
+	f := &follower{sender: s, account: account, pods: map[string]pod{}, shapes: map[string]map[shape]int64{}, changed: map[string]bool{}}
+	if s.options.Stream != "" {
+		f.changed[s.options.Stream] = true
 		return f.run(watch)
-	}}
+	}
+	if f.fed, err = openStreamList(s.options.State); err != nil {
+		return err
+	}
+	for _, name := range f.fed.names {
+		f.changed[name] = true
+	}
+	return f.run(watch)
 }
 
-func (f *follower) run(watch *files.Watch) error {
-	events, ended := make(chan files.PodEvent), make(chan error, 1)
+func (f *follower) run(watch *files.Reader) error {
+	// The reader waits until its row has been taken, since it reuses that, and shares the account.
+	events, taken, ended := make(chan *files.Row), make(chan struct{}), make(chan error, 1)
 	go func() {
 		for {
 			event, err := watch.Next()
-			if err != nil {
+			if err != nil { // also a bad row, whose pod would keep a state that it does not have
 				ended <- err
 				return
 			}
 			select {
 			case events <- event:
+				<-taken
 			case <-f.failed.Done():
 				return
 			}
 		}
 	}()
 
+	listed := f.options.Await("the end of the list of pods")
+	defer listed()
 	listing, began := true, time.Now()
 	due := time.NewTimer(listPause)
 	defer due.Stop()
@@ -78,11 +94,13 @@ func (f *follower) run(watch *files.Watch) error {
 		case event := <-events:
 			f.take(event)
 			listing = listing && event.Added && time.Since(began) < listLimit
+			taken <- struct{}{}
 			if listing {
 				due.Reset(listPause)
 			}
 		case <-due.C:
 			listing = false
+			listed()
 			records, err := f.sendChanged()
 			if err != nil {
 				return err
@@ -102,25 +120,38 @@ func (f *follower) run(watch *files.Watch) error {
 	}
 }
 
-func (f *follower) take(event files.PodEvent) {
-	if _, known := f.pods[event.Name]; known && event.Added {
-		f.noteOnce("a pod was added twice, so the watch has started again and may have missed deletions; restart the producer together with kubectl")
+func (f *follower) take(event *files.Row) {
+	before, known := f.pods[event.Pod]
+	if known && event.Added {
+		f.account.Report(caveat.WatchRestarted.At(event.File, event.Line))
 	}
-	name := f.options.Stream
-	if name == "" {
-		name = event.Key
+	now := pod{cmp.Or(f.options.Stream, string(event.Key)), shape{formOf(event), string(appendSize(nil, event.Names, event.Sizes))}}
+	if now == before {
+		return
 	}
-	if event.Size != nil && wire.CheckKey([]byte(name)) != nil {
-		f.noteOnce("a pod is left out for as long as its --stream-column is empty or names no stream")
-		event.Size = nil
+	if known {
+		delete(f.pods, event.Pod)
+		f.count(before, -1)
 	}
-	f.set(event.Name, name, event.Size)
+	if len(event.Sizes) > 0 && wire.CheckKey([]byte(now.stream)) != nil {
+		f.account.Report(caveat.NoStream.At(event.File, event.Line, table.Show(event.Pod)))
+	} else if len(event.Sizes) > 0 {
+		f.noteNames(event)
+		f.pods[event.Pod] = now
+		f.count(now, 1)
+	}
 }
 
-func (f *follower) noteOnce(text string) {
-	if !f.noted[text] {
-		f.noted[text] = true
-		f.notef("%s", text)
+func (f *follower) count(p pod, change int64) {
+	if f.shapes[p.stream] == nil {
+		f.shapes[p.stream] = map[shape]int64{}
+	}
+	shapes := f.shapes[p.stream]
+	if shapes[p.shape] += change; shapes[p.shape] == 0 {
+		delete(shapes, p.shape)
+	}
+	if f.changed[p.stream] = true; len(shapes) == 0 {
+		delete(f.shapes, p.stream)
 	}
 }
 
@@ -131,12 +162,12 @@ func (f *follower) sendChanged() (records int, err error) {
 	}
 	changed := slices.Sorted(maps.Keys(f.changed))
 	// A stream is on the list from before its first record until its last reset is confirmed.
-	live := slices.Collect(maps.Keys(f.cluster.streams))
+	live := slices.Collect(maps.Keys(f.shapes))
 	if err := f.fed.write(slices.Concat(live, changed)); err != nil {
 		return 0, err
 	}
 	for _, name := range changed {
-		records += f.replace(name, f.rows(name))
+		records += f.replace(name, f.shapes[name])
 	}
 	if err := f.client.Flush(f.failed); err != nil || f.failed.Err() != nil {
 		return 0, fmt.Errorf("sending the pods: %w", f.failed.Err())
@@ -147,7 +178,7 @@ func (f *follower) sendChanged() (records int, err error) {
 
 // replace sends a stream whole to its home partition. Its first sending clears the others too.
 // It is not interrupted, which would leave a part of the stream.
-func (s *sender) replace(name string, rows []files.Row) (records int) {
+func (s *sender) replace(name string, shapes map[shape]int64) (records int) {
 	first := s.streams[name] == nil
 	o := s.outlet([]byte(name))
 	if first {
@@ -155,9 +186,9 @@ func (s *sender) replace(name string, rows []files.Row) (records int) {
 	} else {
 		s.produce(o, o.home, []byte(resetValue), 0)
 	}
-	for i := range rows {
-		o.batch.add(&rows[i].Record, rows[i].Sizes)
+	for _, shape := range slices.SortedFunc(maps.Keys(shapes), func(a, b shape) int { return cmp.Compare(a.size, b.size) }) {
+		o.batch = batch{form{count: shapes[shape], dims: shape.dims}, 1, []byte(shape.size)}
 		s.flush(o)
 	}
-	return 1 + len(rows)
+	return 1 + len(shapes)
 }

@@ -29,10 +29,25 @@ type Options struct {
 	Batch       int     // the most items in one record
 	Rate        float64 // items a second; 0 is no limit
 	Compression kgo.CompressionCodec
+	// State is the file in which a watch remembers its streams for the next run, unless there is a Stream.
+	State string
 	// Timeout is how long Kafka, or the workers, may make no progress.
 	Timeout time.Duration
 	// Wait, if not nil, is called with the first estimate of each stream that covers what was sent.
 	Wait func(record []byte) error
+	// Notef writes a line to standard error.
+	Notef func(format string, args ...any)
+}
+
+// patience is how long a wait may go on with no word.
+func (o *Options) patience() time.Duration { return min(15*time.Second, o.Timeout/4) }
+
+func (o *Options) noteWait(what string) { o.Notef("waiting for %s, after %v", what, o.patience()) }
+
+// Await tells of a wait, unless done is called soon.
+func (o *Options) Await(what string) (done func()) {
+	timer := time.AfterFunc(o.patience(), func() { o.noteWait(what) })
+	return func() { timer.Stop() }
 }
 
 // A Source is the rows to send.
@@ -49,11 +64,15 @@ type Source struct {
 func Run(ctx context.Context, c *cli.Command, o Options, source *Source) error {
 	following := source != nil && source.follow != nil
 	var options []kgo.Opt
-	if following {
+	if following && (o.Spread || o.Rate > 0) {
+		return cli.Usagef("a watch of pods takes neither --spread nor --rate, since each stream is replaced at once")
+	} else if following {
 		// Records wait for the follower's flush, so a reset and what replaces it share a batch.
 		o.Reset, options = false, []kgo.Opt{kgo.ProducerLinger(time.Minute)}
 	}
+	done := o.Await("Kafka and its topic")
 	link, err := dial(ctx, o, options...)
+	done()
 	if err != nil {
 		return err
 	}
@@ -86,7 +105,7 @@ func Run(ctx context.Context, c *cli.Command, o Options, source *Source) error {
 	if watch == nil {
 		return nil
 	}
-	if err = watch.await(ctx, s.streams, c.Notef); errors.Is(err, context.Canceled) {
+	if err = watch.await(ctx, s.streams); errors.Is(err, context.Canceled) {
 		return fmt.Errorf("everything was sent, but the wait was %w", err)
 	}
 	return err

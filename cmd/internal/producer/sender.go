@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -32,7 +33,8 @@ type sender struct {
 	byKey   kgo.TopicPartitioner
 	turn    int // for --spread
 	started time.Time
-	queued  int64 // items
+	queued  int64    // items
+	named   []string // the resources that some row had beyond names
 
 	items, records atomic.Int64 // that Kafka has confirmed
 }
@@ -99,14 +101,17 @@ func (s *sender) run(stderr io.Writer, source *Source) (err error) {
 // itself would try for ever.
 func (s *sender) monitor(bar *progressbar.ProgressBar) {
 	const tick = 100 * time.Millisecond
-	seen, since := int64(0), time.Now()
+	seen, since, told := int64(0), time.Now(), false
 	for pause(s.failed, tick) == nil {
 		items, records := s.confirmed()
 		if bar != nil {
 			_ = bar.Set64(items) // a bar that cannot be drawn is no reason to stop
 		}
 		if records != seen || s.client.BufferedProduceRecords() == 0 {
-			seen, since = records, time.Now()
+			seen, since, told = records, time.Now(), false
+		} else if !told && time.Since(since) > s.options.patience() {
+			told = true
+			s.options.noteWait("Kafka to confirm " + cli.Count(s.client.BufferedProduceRecords(), "record"))
 		} else if time.Since(since) > s.options.Timeout {
 			s.fail(fmt.Errorf("nothing was confirmed by Kafka for %v; %s may or may not have arrived",
 				s.options.Timeout, cli.Count(s.client.BufferedProduceRecords(), "record")))
@@ -135,8 +140,9 @@ func (s *sender) send(row *files.Row) error {
 	if s.options.Stream != "" {
 		key = []byte(s.options.Stream)
 	}
+	s.noteNames(row)
 	o := s.outlet(key)
-	if !o.batch.takes(&row.Record) {
+	if o.batch.form != formOf(row) {
 		s.flush(o)
 	}
 	if row.Op == stream.OpReset {
@@ -146,12 +152,22 @@ func (s *sender) send(row *files.Row) error {
 		if err := s.pace(); err != nil {
 			return err
 		}
-		o.batch.add(&row.Record, sizes[:row.Dims])
+		o.batch.add(row, sizes[:row.Dims])
 		if o.batch.items >= s.options.Batch || len(o.batch.sizes) >= maxSizesBytes {
 			s.flush(o)
 		}
 	}
 	return nil
+}
+
+// noteNames tells of each resource that only some pods are sent with.
+func (s *sender) noteNames(row *files.Row) {
+	for _, name := range row.Names[min(len(row.Names), s.names.dims):] {
+		if !slices.Contains(s.named, name) {
+			s.named = append(s.named, name)
+			s.options.Notef("pods that ask for %q are sent with it, and a rule without that dimension rejects them; --columns cpu,memory ignores it", name)
+		}
+	}
 }
 
 // pace waits until the next item is due, and says if it should not be sent.

@@ -7,6 +7,7 @@ import (
 
 	"stowage/cmd/internal/cli"
 	"stowage/cmd/internal/files"
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/wire"
 	"stowage/internal/input/workload"
 	"stowage/stream"
@@ -29,38 +30,47 @@ func Generated(w workload.Workload, n int64, seed uint64) *Source {
 // is sent cannot be taken back, so a bad row halfway would leave half a file counted, and
 // a second try would count that half twice. Only live input is sent as it is read.
 func FromFile(ctx context.Context, input *files.Input, reading *cli.Reading) (*Source, error) {
-	items := int64(-1)
-	if !reading.Live {
-		if err := input.Spool(); err != nil {
-			return nil, err
-		}
-		trial, err := read(input, reading)
-		if err != nil {
-			return nil, err
-		}
-		items = 0
-		if err := trial.Each(func(row *files.Row) error {
-			items += int64(len(row.Sizes)/max(row.Dims, 1)) * row.Count
-			return ctx.Err()
-		}); err != nil {
-			return nil, fmt.Errorf("%w\nNothing was sent", err)
-		}
-		reading = reading.Quiet()
+	reading.AnyResource = len(reading.Columns) == 0
+	if reading.Live {
+		reading.OnNew = func(c caveat.Caveat) { reading.NoteCaveats(c) }
+		return read(input, reading, -1)
 	}
-	source, err := read(input, reading)
-	if err == nil {
-		source.Items = items
+	items, err := check(ctx, input, reading)
+	if reading.NoteCaveats(reading.Caveats()...); err != nil {
+		return nil, err
 	}
-	return source, err
+	return read(input, reading.Quiet(), items)
 }
 
-func read(input *files.Input, reading *cli.Reading) (*Source, error) {
+func check(ctx context.Context, input *files.Input, reading *cli.Reading) (items int64, err error) {
+	if err := input.Spool(); err != nil {
+		return 0, err
+	}
+	trial, err := read(input, reading, -1)
+	if err != nil {
+		return 0, err
+	}
+	if err := trial.Each(func(row *files.Row) error {
+		items += int64(len(row.Sizes)/max(row.Dims, 1)) * row.Count
+		return ctx.Err()
+	}); err != nil {
+		return 0, fmt.Errorf("%w\nNothing was sent", err)
+	}
+	return items, nil
+}
+
+func read(input *files.Input, reading *cli.Reading, items int64) (*Source, error) {
 	reader, err := input.Read(reading.Options)
 	if err != nil {
 		return nil, err
 	}
-	reading.NoteDaemons(input.Name, reader)
-	return &Source{Names: namesOf(reader, reading), Each: func(send func(*files.Row) error) error {
+	reading.LeaveDaemons(input.Name, reader.Cluster())
+	source := &Source{Names: namesOf(reader, reading), Items: items}
+	if reader.IsWatch() {
+		source.follow = func(s *sender) error { return follow(s, reader, reading.Account) }
+		return source, nil
+	}
+	source.Each = func(send func(*files.Row) error) error {
 		_, err := reading.Each(input.Name, reader, func(row *files.Row) error {
 			if reading.KeyColumn != "" {
 				if err := wire.CheckKey(row.Key); err != nil {
@@ -70,7 +80,8 @@ func read(input *files.Input, reading *cli.Reading) (*Source, error) {
 			return send(row)
 		})
 		return err
-	}}, nil
+	}
+	return source, nil
 }
 
 // namesOf returns the names in --columns, or else the file's own for a vector.

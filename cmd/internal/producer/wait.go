@@ -29,6 +29,7 @@ func (l *link) watch(ctx context.Context, o Options) (*watcher, error) {
 	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
 	topic := o.Kafka.Topics.Estimates
+	defer o.Await("the topic " + topic)()
 	from, err := l.endOf(ctx, topic)
 	if err != nil {
 		return nil, fmt.Errorf("--wait cannot read the topic %q: %w", topic, err)
@@ -56,7 +57,8 @@ func (l *link) endOf(ctx context.Context, topic string) (kgo.Opt, error) {
 }
 
 // await hands on the first estimate of each stream that covers what was sent to it.
-func (w *watcher) await(ctx context.Context, streams map[string]*outlet, notef func(string, ...any)) error {
+func (w *watcher) await(ctx context.Context, streams map[string]*outlet) error {
+	defer w.options.Await("an estimate on " + w.options.Kafka.Topics.Estimates + " that covers what was sent")()
 	waiting, leastLag := maps.Clone(streams), map[*outlet]int64{}
 	for deadline := time.Now().Add(w.options.Timeout); len(waiting) > 0; {
 		poll, cancel := context.WithDeadline(ctx, deadline)
@@ -81,12 +83,12 @@ func (w *watcher) await(ctx context.Context, streams map[string]*outlet, notef f
 			}
 			delete(waiting, name)
 			if record.Value == nil {
-				notef("the workers have forgotten %q", name)
+				w.options.Notef("the workers have forgotten %q", name)
 			} else if err := w.options.Wait(record.Value); err != nil {
 				return err
 			}
 			if e.Rejected > 0 {
-				notef("the workers have rejected %s of %q; the topic %s says why", cli.Count(e.Rejected, "record"), name, w.options.Kafka.Topics.Rejects)
+				w.options.Notef("the workers have rejected %s of %q; the topic %s says why", cli.Count(e.Rejected, "record"), name, w.options.Kafka.Topics.Rejects)
 			}
 		}
 		if err := ctx.Err(); err != nil {

@@ -10,6 +10,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"stowage/internal/input/size"
 	"stowage/internal/input/wire"
 	"stowage/quantity"
 	"stowage/stream"
@@ -77,10 +78,11 @@ func parseCapacity(query url.Values) (names []string, capacity []quantity.Quanti
 	if !query.Has("capacity") {
 		return nil, nil, nil
 	}
-	if names, capacity, err = wire.ParseCapacity(query.Get("capacity")); err != nil {
+	v, err := size.ParseCapacity(query.Get("capacity"))
+	if err != nil {
 		return nil, nil, fail(codeBadRequest, "capacity: %v", err)
 	}
-	return names, capacity, nil
+	return v.Names, v.Values, nil
 }
 
 func parseTypes(query url.Values) (stream.Selector, error) {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"stowage/consumer"
-	"stowage/internal/input/wire"
+	"stowage/internal/input/size"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -104,8 +104,8 @@ func must[T any](value T, err error) T {
 
 // ruleOf returns a rule with a capacity written as in a URL.
 func ruleOf(capacity string) stream.Rule {
-	names, values, err := wire.ParseCapacity(capacity)
-	return must(stream.Rule{Dimensions: names, Capacity: values}, err)
+	v, err := size.ParseCapacity(capacity)
+	return must(stream.Rule{Dimensions: v.Names, Capacity: v.Values}, err)
 }
 
 var noon = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)

@@ -2,12 +2,11 @@ package setting
 
 import (
 	"fmt"
-	"math"
 	"strconv"
 	"strings"
 	"time"
 
-	"stowage/quantity"
+	"stowage/internal/input/size"
 )
 
 type signed interface {
@@ -15,52 +14,42 @@ type signed interface {
 }
 
 func Integer[T signed](key string, field *T, least, most T) Setting {
-	return Setting{
-		Key: key,
-		Set: func(s string) error {
-			n, ok := parseInteger(s)
-			if !ok || n < int64(least) || n > int64(most) {
-				return fmt.Errorf("%q is not a whole number from %d to %d", s, least, most)
-			}
-			*field = T(n)
-			return nil
-		},
-		Get: func() string { return strconv.FormatInt(int64(*field), 10) },
-	}
+	return Parsed(key, field, func(s string) (T, error) { return parseInteger(s, least, most) }, func(n T) string { return fmt.Sprint(n) })
+}
+
+// OptionalInteger is a whole number where 0 differs from none. It is only ever set.
+func OptionalInteger(key string, field **int64, most int64) Setting {
+	return Parsed(key, field, func(s string) (*int64, error) {
+		n, err := parseInteger(s, 0, most)
+		return &n, err
+	}, nil)
 }
 
 // parseInteger also reads 1e+12, as Helm writes a large number, 100_000 and 64Mi.
-func parseInteger(s string) (int64, bool) {
+func parseInteger[T signed](s string, least, most T) (T, error) {
 	digits, negative := strings.CutPrefix(strings.ReplaceAll(s, "_", ""), "-")
-	q, err := quantity.Parse(digits)
+	q, measure, err := size.Parse(digits)
 	exact := q.Rat()
-	if err != nil || !exact.IsInt() || !exact.Num().IsInt64() {
-		return 0, false
-	}
 	if negative {
-		return -exact.Num().Int64(), true
+		exact.Neg(exact)
 	}
-	return exact.Num().Int64(), true
+	if n := exact.Num().Int64(); err == nil && measure != size.Seconds && exact.IsInt() && exact.Num().IsInt64() && int64(least) <= n && n <= int64(most) {
+		return T(n), nil
+	}
+	return 0, fmt.Errorf("%q is not a whole number from %d to %d", s, least, most)
 }
-
-var byteUnits = strings.NewReplacer(" ", "", "KB", "k", "B", "")
 
 func ByteSize[T signed](key string, field *T, least, most T) Setting {
-	return Setting{
-		Key: key,
-		Set: func(s string) error {
-			n, ok := parseInteger(byteUnits.Replace(s))
-			if !ok || n < int64(least) || n > int64(most) {
-				return fmt.Errorf("%q is not a size from %s to %s", s, formatBytes(int64(least)), formatBytes(int64(most)))
-			}
-			*field = T(n)
-			return nil
-		},
-		Get: func() string { return formatBytes(int64(*field)) },
-	}
+	return Parsed(key, field, func(s string) (T, error) {
+		n, err := parseInteger(strings.ReplaceAll(s, " ", ""), least, most)
+		if err != nil {
+			return 0, fmt.Errorf("%q is not a size from %s to %s", s, formatBytes(least), formatBytes(most))
+		}
+		return n, nil
+	}, formatBytes)
 }
 
-func formatBytes(n int64) string {
+func formatBytes[T signed](n T) string {
 	unit := ""
 	for _, next := range []string{"Ki", "Mi", "Gi", "Ti", "Pi"} {
 		if n == 0 || n%1024 != 0 {
@@ -68,62 +57,42 @@ func formatBytes(n int64) string {
 		}
 		n, unit = n/1024, next
 	}
-	return strconv.FormatInt(n, 10) + unit
+	return fmt.Sprint(n, unit)
 }
 
+func FormatNumber(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
+
 func Number(key string, field *float64) Setting {
-	return Setting{
-		Key: key,
-		Set: func(s string) (err error) {
-			if *field, err = strconv.ParseFloat(s, 64); err != nil {
-				return fmt.Errorf("%q is not a number", s)
-			}
-			return nil
-		},
-		Get: func() string { return strconv.FormatFloat(*field, 'g', -1, 64) },
-	}
+	return Parsed(key, field, func(s string) (float64, error) {
+		x, err := strconv.ParseFloat(s, 64)
+		if err != nil {
+			return 0, fmt.Errorf("%q is not a number", s)
+		}
+		return x, nil
+	}, FormatNumber)
 }
 
 // Fraction takes a number above 0 and at most 1.
 func Fraction(key string, field *float64) Setting {
-	return Setting{
-		Key: key,
-		Set: func(s string) error {
-			if err := Number(key, field).Set(s); err != nil || !(*field > 0 && *field <= 1) {
-				return fmt.Errorf("%q is not a number above 0 and at most 1", s)
-			}
-			return nil
-		},
-		Get: Number(key, field).Get,
-	}
+	return Parsed(key, field, func(s string) (float64, error) {
+		if x, err := strconv.ParseFloat(s, 64); err == nil && x > 0 && x <= 1 {
+			return x, nil
+		}
+		return 0, fmt.Errorf("%q is not a number above 0 and at most 1", s)
+	}, FormatNumber)
 }
 
 func Duration(key string, field *time.Duration, least time.Duration) Setting {
-	return Setting{
-		Key: key,
-		Set: func(s string) error {
-			d, err := parseDuration(s)
-			if err != nil {
-				return fmt.Errorf("%q is not a duration such as 500ms, 5s, 1h30m or 30d", s)
-			}
-			if d < least {
-				return fmt.Errorf("%s is less than %s", s, least)
-			}
-			*field = d
-			return nil
-		},
-		Get: func() string { return field.String() },
-	}
-}
-
-func parseDuration(s string) (time.Duration, error) {
-	days, inDays := strings.CutSuffix(s, "d")
-	if !inDays {
-		return time.ParseDuration(s)
-	}
-	d, err := time.ParseDuration(days + "h")
-	if err != nil || strings.Trim(days, "0123456789.") != "" || d > math.MaxInt64/24 {
-		return 0, strconv.ErrSyntax
-	}
-	return 24 * d, nil
+	return Parsed(key, field, func(s string) (time.Duration, error) {
+		d, err := time.ParseDuration(s)
+		if seconds, ok := size.ParseDuration(s); ok && err != nil { // it knows days too
+			d, err = time.ParseDuration(seconds.Rat().FloatString(9) + "s")
+		}
+		if err != nil {
+			return 0, fmt.Errorf("%q is not a duration such as 500ms, 5s, 1h30m or 30d", s)
+		} else if d < least {
+			return 0, fmt.Errorf("%s is less than %s", s, least)
+		}
+		return d, nil
+	}, time.Duration.String)
 }

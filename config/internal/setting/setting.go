@@ -5,6 +5,7 @@ package setting
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net"
 	"net/url"
 	"regexp"
@@ -42,6 +43,24 @@ func (s Setting) Check() error {
 	return nil
 }
 
+// Parsed is a setting that parse reads and format writes. One that is never read back needs no format.
+func Parsed[T any](key string, field *T, parse func(string) (T, error), format func(T) string) Setting {
+	return Setting{
+		Key: key,
+		Set: func(text string) (err error) {
+			*field, err = parse(text)
+			return err
+		},
+		Get: func() string { return format(*field) },
+	}
+}
+
+// AsList returns s with List set.
+func (s Setting) AsList() Setting {
+	s.List = true
+	return s
+}
+
 func Text(key string, field *string) Setting {
 	return Checked(key, field, func(string) error { return nil })
 }
@@ -56,122 +75,77 @@ func Name(key string, field *string) Setting {
 }
 
 func Checked(key string, field *string, check func(string) error) Setting {
-	return Setting{
-		Key: key,
-		Set: func(s string) error {
-			*field = s
-			return check(s)
-		},
-		Get: func() string { return *field },
-	}
+	return Parsed(key, field, func(s string) (string, error) { return s, check(s) }, strings.Clone)
 }
 
 // Choice takes one of the options, in any case. The option "" is not listed in errors.
 func Choice[T ~string](key string, field *T, options ...T) Setting {
-	return Setting{
-		Key: key,
-		Set: func(s string) error {
-			if lower := T(strings.ToLower(s)); slices.Contains(options, lower) {
-				*field = lower
-				return nil
-			}
-			var listed []string
-			for _, option := range options {
-				if option != "" {
-					listed = append(listed, string(option))
-				}
-			}
-			return fmt.Errorf("%q is not one of %s", s, strings.Join(listed, ", "))
-		},
-		Get: func() string { return string(*field) },
-	}
+	return Parsed(key, field, func(s string) (T, error) {
+		if lower := T(strings.ToLower(s)); slices.Contains(options, lower) {
+			return lower, nil
+		}
+		return "", fmt.Errorf("%q is not one of %s", s, strings.Join(strings.Fields(strings.Trim(fmt.Sprint(options), "[]")), ", "))
+	}, func(option T) string { return string(option) })
 }
 
 func Boolean(key string, field *bool) Setting {
-	return Setting{
-		Key: key,
-		Set: func(s string) error {
-			switch strings.ToLower(s) {
-			case "true", "yes", "on", "1":
-				*field = true
-			case "false", "no", "off", "0":
-				*field = false
-			default:
-				return fmt.Errorf("%q is neither true nor false", s)
-			}
-			return nil
-		},
-		Get: func() string { return strconv.FormatBool(*field) },
-	}
+	return Parsed(key, field, func(s string) (bool, error) {
+		switch strings.ToLower(s) {
+		case "true", "yes", "on", "1":
+			return true, nil
+		case "false", "no", "off", "0":
+			return false, nil
+		}
+		return false, fmt.Errorf("%q is neither true nor false", s)
+	}, strconv.FormatBool)
 }
 
-// Topics takes a list of topics.
-func Topics(key string, field *[]string) Setting {
-	return Setting{
-		Key:  key,
-		List: true,
-		Set: func(s string) error {
-			*field = nil
-			for topic := range strings.FieldsSeq(strings.ReplaceAll(s, ",", " ")) {
-				if err := CheckTopic(topic); err != nil {
-					return err
-				}
-				*field = append(*field, topic)
+// Words takes a list of words, each of which must pass a check.
+func Words(key string, field *[]string, check func(string) error) Setting {
+	return Parsed(key, field, func(s string) (words []string, err error) {
+		for word := range strings.FieldsSeq(strings.ReplaceAll(s, ",", " ")) {
+			if words, err = append(words, word), check(word); errors.Is(err, errNotAnAddress) {
+				return nil, fmt.Errorf("entry %d %w", len(words), err)
+			} else if err != nil {
+				return nil, err
 			}
-			return nil
-		},
-		Get: func() string { return strings.Join(*field, ",") },
-	}
-}
-
-// Addresses takes servers as host:port; the port may be left out.
-func Addresses(key string, field *[]string) Setting {
-	return Setting{
-		Key:  key,
-		List: true,
-		Set: func(s string) error {
-			*field = strings.Fields(strings.ReplaceAll(s, ",", " "))
-			for i, address := range *field {
-				if strings.ContainsAny(address, "@/") { // not quoted: it may hold a password
-					return fmt.Errorf("entry %d must be host:port, with no scheme and no user", i+1)
-				}
-				if strings.Contains(address, ":") {
-					if err := CheckHostPort(address); err != nil {
-						return err
-					}
-				}
-			}
-			return nil
-		},
-		Get: func() string { return strings.Join(*field, ",") },
-	}
+		}
+		return words, nil
+	}, func(words []string) string { return strings.Join(words, ",") }).AsList()
 }
 
 // Pairs takes a list of name=value.
 func Pairs(key string, field *map[string]string) Setting {
-	return Setting{
-		Key:  key,
-		List: true,
-		Set: func(s string) error {
-			*field = map[string]string{}
-			for i, pair := range strings.FieldsFunc(s, func(r rune) bool { return r == ',' }) {
-				name, value, found := strings.Cut(strings.TrimSpace(pair), "=")
-				if !found || name == "" {
-					return fmt.Errorf("entry %d must be name=value", i+1)
-				}
-				(*field)[name] = value
+	return Parsed(key, field, func(s string) (map[string]string, error) {
+		pairs := map[string]string{}
+		for i, pair := range strings.FieldsFunc(s, func(r rune) bool { return r == ',' }) {
+			name, value, found := strings.Cut(strings.TrimSpace(pair), "=")
+			if !found || name == "" {
+				return nil, fmt.Errorf("entry %d must be name=value", i+1)
 			}
-			return nil
-		},
-		Get: func() string {
-			var pairs []string
-			for name, value := range *field {
-				pairs = append(pairs, name+"="+value)
-			}
-			slices.Sort(pairs)
-			return strings.Join(pairs, ",")
-		},
+			pairs[name] = value
+		}
+		return pairs, nil
+	}, func(pairs map[string]string) string {
+		var texts []string
+		for _, name := range slices.Sorted(maps.Keys(pairs)) {
+			texts = append(texts, name+"="+pairs[name])
+		}
+		return strings.Join(texts, ",")
+	}).AsList()
+}
+
+// errNotAnAddress does not quote the text, which may hold a password.
+var errNotAnAddress = errors.New("must be host:port, with no scheme and no user")
+
+// CheckAddress takes a server as host:port, where the port may be left out.
+func CheckAddress(address string) error {
+	if strings.ContainsAny(address, "@/") {
+		return errNotAnAddress
+	} else if strings.Contains(address, ":") {
+		return CheckHostPort(address)
 	}
+	return nil
 }
 
 func CheckHostPort(address string) error {

@@ -14,8 +14,8 @@ type Load struct {
 	Node    string // "" if it has none yet
 	Request Resources
 	Count   int64
-	// Constrained says that it has affinities, a node selector, tolerations or spread rules.
-	Constrained bool
+	rules   []string // the hard ones
+	claims  bool     // it asks for dynamic resources
 }
 
 // A Place is where an object was read: in which of the files, and on which line.
@@ -28,7 +28,8 @@ type Place struct {
 type Node struct {
 	Name, InstanceType string
 	Allocatable        Resources
-	Tainted            bool
+	taints             []taint // the hard ones
+	cordoned           bool
 	// Daemons is what the pods that come with this node ask for.
 	Daemons Resources
 }
@@ -41,8 +42,9 @@ type Cluster struct {
 	// Reserve is what daemons take of every node: in each resource, the least on any. To take
 	// more off a node that is yet to be chosen could make a lower bound false.
 	Reserve Resources
-	// Uneven is the most that daemons take of some node beyond Reserve.
-	Uneven Resources
+	// Uneven is the most that daemons take of some node beyond Reserve. Unplaced is the part
+	// of that which is in no node's Daemons, since it is not known where it runs.
+	Uneven, Unplaced Resources
 
 	// These count the objects that are not in Loads.
 	Daemons, Finished, Replaced, Deleted, Controllers int
@@ -54,9 +56,10 @@ type Cluster struct {
 // An entry is what is kept of an object: a fraction of its text.
 type entry struct {
 	Load
-	kind                                             string
-	node                                             *Node
-	deleted, finished, daemon, picksNodes, hidesPods bool
+	kind                                 string
+	node                                 *Node
+	daemonSet                            *rules
+	deleted, finished, daemon, hidesPods bool
 }
 
 // An Inventory collects objects in any order. The zero value is empty.
@@ -69,17 +72,21 @@ type Inventory struct {
 // Add adds an object, or replaces an earlier state of it. The items of a list are told apart by
 // their uids alone; elsewhere, as in a watch or a manifest, a name stands for one object.
 func (v *Inventory) Add(o *Object, at Place, inList bool) {
-	e := entry{Load: Load{Metadata: o.Metadata, Place: at, Count: 1}, kind: o.Kind, deleted: o.Deleted, finished: o.Finished(), daemon: o.IsDaemon(), hidesPods: o.hidesPods}
+	e := entry{Load: Load{Metadata: o.Metadata, Place: at, Count: 1}, kind: o.Kind, deleted: o.Event == "DELETED", finished: o.Finished(), daemon: o.IsDaemon(), hidesPods: o.hidesPods}
 	switch labels := o.Metadata.Labels; {
 	case o.Kind == "Node":
 		instanceType := cmp.Or(labels["node.kubernetes.io/instance-type"], labels["beta.kubernetes.io/instance-type"])
-		e.node = &Node{Name: e.Name, InstanceType: instanceType, Allocatable: o.Status.Allocatable, Tainted: len(o.Spec.Taints) > 0}
+		e.node = &Node{Name: e.Name, InstanceType: instanceType, Allocatable: o.Status.Allocatable,
+			taints: slices.DeleteFunc(o.Spec.Taints, taint.isSoft), cordoned: o.Spec.Unschedulable}
 	case o.isWorkload():
 		spec := &o.Spec.Template.Spec
 		e.Labels, e.Request, e.Count = o.Spec.Template.Metadata.Labels, request(spec, new(status)), o.replicas()
-		e.Constrained, e.picksNodes = spec.isConstrained(), spec.picksNodes()
+		e.rules, e.claims = spec.hardRules(len(o.Spec.VolumeClaimTemplates) > 0), len(spec.ResourceClaims) > 0
+		if o.Kind == "DaemonSet" {
+			e.daemonSet = &spec.rules
+		}
 	case len(o.Spec.Containers) > 0 && o.Kind == "Pod":
-		e.Node, e.Request, e.Constrained = o.Spec.node(), o.Request(), o.Spec.isConstrained()
+		e.Node, e.Request, e.rules, e.claims = o.Spec.node(), o.Request(), o.Spec.hardRules(false), len(o.Spec.ResourceClaims) > 0
 	}
 	key := e.UID
 	if !inList && e.Name != "" {
@@ -127,7 +134,7 @@ func (v *Inventory) Cluster() *Cluster {
 			if e.hidesPods && !owners[e.kind+"/"+e.FullName()] && !slices.Contains(c.Unread, e.kind) {
 				c.Unread = append(c.Unread, e.kind)
 			}
-		case owners[e.kind+"/"+e.FullName()]:
+		case e.kind != "Pod" && owners[e.kind+"/"+e.FullName()]: // a pod that owns others still runs
 			c.Controllers++
 		case e.finished:
 			c.Finished++
@@ -145,9 +152,9 @@ func (v *Inventory) Cluster() *Cluster {
 // placeDaemons works out what daemons take of each node. If no node is listed, the nodes are those
 // that the pods name.
 func (c *Cluster) placeDaemons(daemons []entry) {
-	onNode := map[string]Resources{}
+	onNode, taints := map[string]Resources{}, map[string][]taint{}
 	for _, node := range c.Nodes {
-		onNode[node.Name] = Resources{}
+		onNode[node.Name], taints[node.Name] = Resources{}, node.taints
 	}
 	if len(c.Nodes) == 0 {
 		for _, load := range c.Loads {
@@ -160,7 +167,7 @@ func (c *Cluster) placeDaemons(daemons []entry) {
 			delete(onNode, "")
 		}
 	}
-	everywhere, somewhere := Resources{}, Resources{}
+	c.Unplaced = Resources{}
 	counted := map[[3]string]bool{} // a DaemonSet may have two pods on a node while it is updated
 	for _, e := range daemons {
 		key := [3]string{e.Node, e.Namespace, e.Name}
@@ -169,10 +176,14 @@ func (c *Cluster) placeDaemons(daemons []entry) {
 		}
 		switch {
 		case counted[key]:
-		case e.kind == "DaemonSet" && !e.picksNodes:
-			everywhere.add(e.Request)
-		case e.kind == "DaemonSet" || onNode[e.Node] == nil:
-			somewhere.add(e.Request)
+		case e.daemonSet != nil && !e.daemonSet.picksNodes():
+			for name, load := range onNode {
+				if e.daemonSet.tolerates(taints[name]) {
+					load.add(e.Request)
+				}
+			}
+		case e.daemonSet != nil || onNode[e.Node] == nil:
+			c.Unplaced.add(e.Request)
 		default:
 			onNode[e.Node].add(e.Request)
 		}
@@ -187,21 +198,13 @@ func (c *Cluster) placeDaemons(daemons []entry) {
 			}
 		}
 	}
-	c.Uneven, c.Reserve = most.Less(least).add(somewhere), least.add(everywhere)
+	c.Uneven, c.Reserve = most.Less(least).add(c.Unplaced), least
 	for i, node := range c.Nodes {
-		c.Nodes[i].Daemons = maps.Clone(onNode[node.Name]).add(everywhere)
+		c.Nodes[i].Daemons = onNode[node.Name]
 	}
 }
 
-// Asked returns, for each resource but [Pods], how many of the pods to be packed ask for it.
-func (c *Cluster) Asked() map[string]int64 {
-	asked := map[string]int64{}
-	for _, load := range c.Loads {
-		for name, amount := range load.Request {
-			if !amount.IsZero() && name != Pods {
-				asked[name] += load.Count
-			}
-		}
-	}
-	return asked
+// Asks reports whether some pod that is to be packed asks for a resource that a dimension covers.
+func (c *Cluster) Asks(dimension string) bool {
+	return slices.ContainsFunc(c.Loads, func(load Load) bool { return !load.Request.AppendSize(nil, []string{dimension})[0].IsZero() })
 }

@@ -22,13 +22,14 @@ type Object struct {
 			Spec     podSpec
 		}
 		Replicas, Parallelism, Completions *int64
-		Suspend                            bool
-		Taints                             []struct{}
+		Suspend, Unschedulable             bool
+		Taints                             []taint
+		VolumeClaimTemplates               []struct{}
 	}
 	Status status
-	// Deleted says that the object came in a watch's event of its deletion.
-	Deleted bool `json:"-"`
-	// hidesPods says that it has containers, but not where a pod or a workload has them.
+	// Event is the type of the watch's event that the object came in, and Failure the message of an ERROR.
+	Event, Failure string `json:"-"`
+	// hidesPods says that it has containers or replicas, but is neither a pod nor a workload that can be read.
 	hidesPods bool
 }
 
@@ -47,21 +48,9 @@ type podSpec struct {
 	Containers, InitContainers []container
 	Resources                  requirements
 	Overhead                   Resources
-
-	NodeSelector              map[string]string
-	Tolerations               []toleration
-	TopologySpreadConstraints []struct{}
-	Affinity                  struct {
-		PodAffinity, PodAntiAffinity map[string]json.RawMessage
-		NodeAffinity                 *struct {
-			Required struct {
-				NodeSelectorTerms []struct{ MatchFields []struct{ Values []string } }
-			} `json:"requiredDuringSchedulingIgnoredDuringExecution"`
-		}
-	}
+	ResourceClaims             []struct{}
+	rules
 }
-
-type toleration struct{ Key string }
 
 type status struct {
 	Phase                                    string
@@ -79,6 +68,7 @@ type container struct {
 	Name, RestartPolicy string
 	Resources           requirements
 	AllocatedResources  Resources
+	Ports               []struct{ HostPort json.Number }
 }
 
 type requirements struct{ Requests, Limits Resources }
@@ -87,14 +77,17 @@ type requirements struct{ Requests, Limits Resources }
 func Parse(text []byte) (*Object, error) {
 	var event struct {
 		Object
-		Type  json.RawMessage
-		Inner *Object `json:"object"`
+		Type  string
+		Inner *struct {
+			Object
+			Message string
+		} `json:"object"`
 	}
 	err := json.Unmarshal(text, &event)
 	o := &event.Object
 	if event.Inner != nil && o.Kind == "" {
-		o = event.Inner
-		o.Deleted = string(event.Type) == `"DELETED"`
+		o = &event.Inner.Object
+		o.Event, o.Failure = event.Type, event.Inner.Message
 	}
 	switch { // the API server leaves the kind out of the items of a list
 	case o.Kind == "" && o.Spec.Containers != nil:
@@ -105,18 +98,20 @@ func Parse(text []byte) (*Object, error) {
 	// Other kinds may use the same names for other things, and only their kind is needed.
 	_, isMismatch := err.(*json.UnmarshalTypeError) //nolint:errorlint // it is not wrapped
 	switch {
+	case o.Event == "ERROR", o.Event == "BOOKMARK":
 	case err != nil && (!isMismatch || o.Kind == "Pod" || o.Kind == "Node" || o.isWorkload()):
 		return nil, fmt.Errorf("%s %q: %w", cmp.Or(o.Kind, "object"), o.Metadata.Name, err)
 	case strings.HasSuffix(o.Kind, "List") && o.Metadata.Name == "":
 		return nil, fmt.Errorf("a %s stands among single objects; give it as a file of its own", o.Kind)
 	case o.Kind == "" && !o.isWorkload():
 		return nil, fmt.Errorf("%q has no kind, so it is not a Kubernetes object", o.Metadata.Name)
-	case o.Kind == "Pod" && len(o.Spec.Containers) == 0 && !o.Deleted && string(event.Type) != `"BOOKMARK"`:
+	case o.Kind == "Pod" && len(o.Spec.Containers) == 0 && o.Event != "DELETED":
 		return nil, fmt.Errorf("%q is not a pod with containers", o.Metadata.Name)
 	case o.isWorkload() && o.replicas() < 0:
 		return nil, fmt.Errorf("%s %q has a negative number of pods", o.Kind, o.Metadata.Name)
 	}
-	o.hidesPods = o.Kind != "Pod" && o.Kind != "CronJob" && o.Kind != "ControllerRevision" && !o.isWorkload() && containerList.Match(text)
+	o.hidesPods = o.Kind != "Pod" && o.Kind != "CronJob" && o.Kind != "ControllerRevision" && !o.isWorkload() &&
+		(o.Spec.Replicas != nil || containerList.Match(text))
 	return o, nil
 }
 
@@ -154,31 +149,10 @@ func (o *Object) IsDaemon() bool {
 
 // node returns the node that a pod is on or, as a DaemonSet's pod that waits, is bound to.
 func (s *podSpec) node() string {
-	if affinity := s.Affinity.NodeAffinity; s.NodeName == "" && affinity != nil && len(affinity.Required.NodeSelectorTerms) > 0 {
-		if fields := affinity.Required.NodeSelectorTerms[0].MatchFields; len(fields) == 1 && len(fields[0].Values) == 1 {
+	if terms := s.Affinity.NodeAffinity.Required.NodeSelectorTerms; s.NodeName == "" && len(terms) > 0 {
+		if fields := terms[0].MatchFields; len(fields) == 1 && len(fields[0].Values) == 1 {
 			return fields[0].Values[0]
 		}
 	}
 	return s.NodeName
-}
-
-// picksNodes reports whether a pod can run on only some nodes. Asking for Linux does not count,
-// since charts do so as a habit.
-func (s *podSpec) picksNodes() bool {
-	for label, value := range s.NodeSelector {
-		if label != "kubernetes.io/os" || value != "linux" {
-			return true
-		}
-	}
-	return s.Affinity.NodeAffinity != nil
-}
-
-// isConstrained reports whether more than its size decides where a pod goes. The API server gives
-// every pod the tolerations of a node that is not ready or unreachable, so those do not count.
-func (s *podSpec) isConstrained() bool {
-	own := func(t toleration) bool {
-		return t.Key != "node.kubernetes.io/not-ready" && t.Key != "node.kubernetes.io/unreachable"
-	}
-	return s.picksNodes() || len(s.Affinity.PodAffinity)+len(s.Affinity.PodAntiAffinity)+len(s.TopologySpreadConstraints) > 0 ||
-		slices.ContainsFunc(s.Tolerations, own)
 }

@@ -83,15 +83,18 @@ func (b *Buffer) Fill() error {
 
 // head reads and returns about so much of the start of the text, and leaves it unread.
 func (b *Buffer) head(size int, live bool) ([]byte, error) {
-	for !b.Done && len(b.Unread) < size {
-		if live && bytes.Contains(bytes.TrimSpace(b.Unread[:bytes.LastIndexByte(b.Unread, '\n')+1]), []byte{'\n'}) {
-			break
-		}
+	for !b.Done && len(b.Unread) < size && (!live || !showsLayout(b.Unread)) {
 		if err := b.Fill(); err != nil {
 			return nil, err
 		}
 	}
 	return b.Unread, nil
+}
+
+// showsLayout reports whether a text has two whole lines, as a header and a row, or one of JSON.
+func showsLayout(text []byte) bool {
+	lines := bytes.TrimSpace(text[:bytes.LastIndexByte(text, '\n')+1])
+	return bytes.Contains(lines, []byte{'\n'}) || bytes.HasPrefix(lines, []byte{'{'})
 }
 
 // Consume moves past n bytes.
@@ -109,6 +112,9 @@ func countLines(text []byte) int64 {
 	}
 	return int64(bytes.Count(bytes.TrimSuffix(text, []byte{'\r'}), []byte{'\r'}))
 }
+
+// RowError returns a fault in the row on a line.
+func (b *Buffer) RowError(line int64, err error) error { return &RowError{b.Name, line, err} }
 
 // Fatalf returns a fault after which nothing more can be read.
 func (b *Buffer) Fatalf(line int64, format string, args ...any) error {

@@ -9,6 +9,8 @@ import (
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+
+	"stowage/internal/input/size"
 )
 
 // A Column is a column of a table, or a path in JSON objects.
@@ -50,7 +52,7 @@ func (c Columns) Named(name string) (found []int) {
 		func(other string) bool { return folded != "" && foldUnit(other) == folded && !isShare(other) },
 		func(other string) bool { return folded != "" && Fold(other) == folded },
 		func(other string) bool { return folded != "" && foldUnit(other) == folded },
-		func(other string) bool { _, rest := UnitIn(other); return folded != "" && Fold(rest) == folded },
+		func(other string) bool { _, rest := size.UnitIn(other); return folded != "" && Fold(rest) == folded },
 	} {
 		for i := range c {
 			if c[i].Name != "" && same(c[i].Name) {

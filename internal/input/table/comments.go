@@ -39,7 +39,7 @@ func skipComments(b *Buffer, o *Options) byte {
 		if end < 0 {
 			break
 		}
-		o.leftOut("comments", b.Line)
+		o.LeaveOut("comments", 1, b.Line)
 		b.Consume(end + 1)
 	}
 	return mark

@@ -10,12 +10,13 @@ import (
 
 	"golang.org/x/text/width"
 
+	"stowage/internal/input/size"
 	"stowage/quantity"
 )
 
-// A notation is how one file writes numbers. It starts from what the flags and the first
-// rows say, and keeps to the first decimal mark that it meets.
-type notation struct {
+// A Notation is how one file writes numbers. It starts from what the flags and the first
+// rows say, and keeps to the first decimal mark that it meets. A nil Notation is that of JSON's strings.
+type Notation struct {
 	decimal byte // '.', ',' or 0 while unknown
 	grouped bool // the other mark is known to group thousands
 	// doubtPoints is for files with semicolons, which mostly come from places where
@@ -107,6 +108,29 @@ func isNumber(cell []byte) bool {
 
 func isSize(cell []byte) bool { return isNumber(cell) || hasUnits(cell) }
 
+// hasUnits reports whether ParseUnits would read a cell in some notation.
+func hasUnits(cell []byte) bool {
+	if len(cell) == 0 || !IsDigit(cell[0]) && cell[0] != 'P' {
+		return false
+	}
+	_, _, ok := size.ParseUnits(string(cell), func(digits string) (quantity.Quantity, error) {
+		if !spell([]byte(digits)).valid() {
+			return quantity.Quantity{}, quantity.ErrSyntax
+		}
+		return quantity.Quantity{}, nil
+	})
+	return ok
+}
+
+// IsClock reports whether a cell is a duration in several parts. 10:00:00 may as well be a time of day.
+func IsClock(cell []byte) bool {
+	if !hasUnits(cell) || withUnit.MatchString(tidy(cell)) {
+		return false
+	}
+	_, m, _ := size.Parse(string(cell))
+	return m == size.Seconds
+}
+
 // MeantAsNumber reports whether a cell is a size or a failed attempt at one, as opposed
 // to a name, a date or an address.
 func MeantAsNumber(cell []byte) bool {
@@ -114,7 +138,7 @@ func MeantAsNumber(cell []byte) bool {
 }
 
 // learn settles the decimal mark by a vote among some cells.
-func (n *notation) learn(cells [][]byte) {
+func (n *Notation) learn(cells [][]byte) {
 	votes, grouped := map[byte]int{}, map[byte]bool{}
 	for _, cell := range cells {
 		s := spell(cell)
@@ -130,11 +154,13 @@ func (n *notation) learn(cells [][]byte) {
 	n.grouped = n.decimal != 0 && grouped[n.decimal]
 }
 
-// parse reads a cell that is not empty. The error completes a sentence about the cell.
-func (n *notation) parse(cell []byte) (quantity.Quantity, error) {
+// Parse reads a cell that is not empty. The error completes a sentence about the cell.
+func (n *Notation) Parse(cell []byte) (quantity.Quantity, error) {
 	q, err := quantity.ParseBytes(cell)
-	if err == nil && (n.decimal == '.' || bytes.IndexByte(cell, '.') < 0) {
+	if err == nil && (n == nil || n.decimal == '.' || bytes.IndexByte(cell, '.') < 0) {
 		return q, nil
+	} else if n == nil {
+		return q, describeFault(err)
 	}
 	if n.decimal == ',' {
 		if q, ok := n.parseDecimalComma(cell); ok {
@@ -145,17 +171,29 @@ func (n *notation) parse(cell []byte) (quantity.Quantity, error) {
 	if err != nil {
 		return q, err
 	}
-	switch q, err = quantity.Parse(text); {
-	case errors.Is(err, quantity.ErrNegative):
-		return q, errors.New("is negative")
-	case err != nil:
-		return q, fmt.Errorf("is %w", err)
-	}
-	return q, nil
+	q, err = quantity.Parse(text)
+	return q, describeFault(err)
 }
 
+func describeFault(err error) error {
+	if errors.Is(err, quantity.ErrNegative) {
+		return errors.New("is negative")
+	} else if err != nil {
+		return fmt.Errorf("is %w", err)
+	}
+	return nil
+}
+
+// ParseUnits is [size.ParseUnits] for numbers in the notation.
+func (n *Notation) ParseUnits(cell []byte) (quantity.Quantity, size.Measure, bool) {
+	return size.ParseUnits(tidy(cell), func(digits string) (quantity.Quantity, error) { return n.Parse([]byte(digits)) })
+}
+
+// Decimal returns the decimal mark, or 0 while it is unknown.
+func (n *Notation) Decimal() byte { return n.decimal }
+
 // parseDecimalComma is the short cut for a plain number with a decimal comma.
-func (n *notation) parseDecimalComma(cell []byte) (quantity.Quantity, bool) {
+func (n *Notation) parseDecimalComma(cell []byte) (quantity.Quantity, bool) {
 	comma := bytes.IndexByte(cell, ',')
 	if comma <= 0 || len(cell) > len(n.room) || !onlyDigits(cell[comma+1:]) {
 		return quantity.Quantity{}, false
@@ -167,7 +205,7 @@ func (n *notation) parseDecimalComma(cell []byte) (quantity.Quantity, bool) {
 }
 
 // resolve picks the reading that the file's notation allows.
-func (n *notation) resolve(s spelling) (string, error) {
+func (n *Notation) resolve(s spelling) (string, error) {
 	proved := s.decimal()
 	switch {
 	case !s.valid():
@@ -182,7 +220,7 @@ func (n *notation) resolve(s spelling) (string, error) {
 		n.decimal = '.'
 	case n.grouped, n.decimal == '.' && s.hasPoint, n.decimal == ',' && s.hasComma:
 	default:
-		return "", &AmbiguousError{s.withPoint, s.withComma}
+		return "", AdviceError{&AmbiguousError{s.withPoint, s.withComma}}
 	}
 	if n.decimal == ',' {
 		return s.withComma, nil

@@ -7,11 +7,12 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"unicode"
 
-	"stowage/quantity"
+	"stowage/internal/base/caveat"
 )
 
 // NoHeader is the HeaderLine of a file whose first row already holds data.
@@ -35,36 +36,27 @@ type Options struct {
 	HeaderLine int64
 	// Live works the layout out from the first lines, so as not to wait on a slow pipe.
 	Live bool
-	// Notef is told of what was guessed or left out.
-	Notef func(format string, args ...any)
-	// LeftOut, if not nil, is told of each line that is neither a row, the header, empty nor a rule.
-	LeftOut func(what string, line int64)
+	// Account is told of what was guessed, and of each line that is neither a row, the header, empty nor a rule.
+	*Account
 
 	spans []span
-}
-
-func (o *Options) leftOut(what string, line int64) {
-	if o.LeftOut != nil {
-		o.LeftOut(what, line)
-	}
 }
 
 // A Table reads rows of cells. Look at its Columns, call Begin, and then Next for each row.
 type Table struct {
 	*splitter
+	Notation
 	Columns Columns
 	// Top is the line of the header or, with none, of the first row.
 	Top int64
-	// UnderHeader is the line of the first row, if that is all text and might be the true header.
-	UnderHeader int64
 
-	options  Options
-	sample   *sample
-	notation notation
-	header   [][]byte // nil if there is none
-	parsed   []int
-
-	doubtsComment, doubtsShort bool // each has had its note
+	options       Options
+	sample        *sample
+	header        [][]byte // nil if there is none
+	hasTextHeader bool     // so that no row can look like it
+	parsed        []int
+	// underHeader is the line of the first row, if that is all text and might be the true header.
+	underHeader int64
 }
 
 // New works out the layout of the table that b starts with.
@@ -86,7 +78,7 @@ func New(b *Buffer, o Options) (*Table, error) {
 		header := s.rows[s.header]
 		t.header, t.Top = header.cells, header.line
 		if first := s.rows[s.first]; !first.numeric && !slices.ContainsFunc(first.cells, failedNumber.Match) {
-			t.UnderHeader = first.line
+			t.underHeader = first.line
 		}
 		t.Columns = headerOf(t.header)[:max(header.width, min(s.width, len(t.header)))]
 	}
@@ -98,14 +90,22 @@ func New(b *Buffer, o Options) (*Table, error) {
 	return t, nil
 }
 
+// mistypedNumber finds digits that are no part of a name, as they are in p95 or dim_1.
+var mistypedNumber = regexp.MustCompile(`(^|[^\pL\d_])[lIO]?\d`)
+
 // Begin learns how numbers are written in the columns that will be parsed, of which there is at
 // least one, and moves past the title and the header. It tells of what might have been a bad first row.
 func (t *Table) Begin(parsed []int) (err error) {
 	t.parsed = parsed
+	t.hasTextHeader = slices.ContainsFunc(parsed, func(c int) bool { return c < len(t.header) && !isSize(t.header[c]) })
 	t.learnNotation(parsed)
+	title := caveat.Title
 	for _, row := range t.sample.rows {
 		if row.line < t.Top {
-			t.options.leftOut("lines above the table", row.line)
+			t.options.LeaveOut("lines above the table", 1, row.line)
+			if row.numeric {
+				title = caveat.NumericTitle
+			}
 		}
 	}
 	if t.sample.first == 0 {
@@ -114,9 +114,9 @@ func (t *Table) Begin(parsed []int) (err error) {
 	switch first := t.sample.rows[0]; {
 	case first.comment, t.options.HeaderLine > 0:
 	case first.line < t.Top:
-		t.options.Notef("%s:%d: took all above line %d for a title, starting with %s", t.Name, first.line, t.Top, Show(first.cells[0]))
-	case len(t.options.Names) == 0 && parsed[0] < len(first.cells) && bytes.ContainsAny(first.cells[parsed[0]], "0123456789"):
-		t.options.Notef("%s:%d: took %s for a header; if it is none, pass --header none", t.Name, t.Top, Show(first.cells[parsed[0]]))
+		t.options.Report(title.At(t.Name, first.line, strconv.FormatInt(t.Top, 10), Show(first.cells[0])))
+	case len(t.options.Names) == 0 && parsed[0] < len(first.cells) && mistypedNumber.Match(first.cells[parsed[0]]):
+		t.options.Report(caveat.Header.At(t.Name, t.Top, Show(first.cells[parsed[0]])))
 	}
 	for err == nil && (t.Line < t.Top || t.Line == t.Top && t.header != nil) {
 		err = t.next()
@@ -125,7 +125,7 @@ func (t *Table) Begin(parsed []int) (err error) {
 }
 
 func (t *Table) learnNotation(parsed []int) {
-	t.notation = notation{decimal: t.options.Decimal, grouped: true, doubtPoints: t.Delimiter == ';'}
+	t.Notation = Notation{decimal: t.options.Decimal, grouped: true, doubtPoints: t.Delimiter == ';'}
 	if t.options.Decimal != 0 {
 		return
 	}
@@ -133,62 +133,76 @@ func (t *Table) learnNotation(parsed []int) {
 	for _, row := range t.sample.data() {
 		for c, cell := range row.cells[:min(row.width, len(t.Columns))] {
 			if slices.Contains(parsed, c) {
-				sizes = append(sizes, bytes.TrimRightFunc(cell, IsOfUnit))
+				sizes = append(sizes, bytes.TrimRightFunc(cell, isOfUnit))
 			} else if t.Columns[c].Numeric {
 				numbers = append(numbers, cell)
 			}
 		}
 	}
-	t.notation.learn(sizes)
+	t.learn(sizes)
 	// Other columns may confirm the decimal comma that semicolons suggest. A point in
 	// them proves nothing: it may be in a version or a date.
-	if others := t.notation; t.notation.decimal == 0 && t.Delimiter == ';' {
+	if others := t.Notation; t.decimal == 0 && t.Delimiter == ';' {
 		if others.learn(numbers); others.decimal == ',' {
-			t.notation = others
+			t.Notation = others
 		}
 	}
 }
 
-// IsOfUnit reports whether a character may follow the number in a cell with a unit.
-func IsOfUnit(r rune) bool { return unicode.IsLetter(r) || unicode.IsSpace(r) }
+// isOfUnit reports whether a character may follow the number in a cell with a unit.
+func isOfUnit(r rune) bool { return unicode.IsLetter(r) || unicode.IsSpace(r) }
 
-// Next reads the next row that is not empty, a comment or a rule into Cells, or returns io.EOF.
+// Next reads the next row into Cells, or returns io.EOF. It passes over empty rows, comments, rules,
+// and the header of the second of two files that were joined. A row that is too wide is a [RowError].
 func (t *Table) Next() error {
 	for {
 		if err := t.next(); err != nil {
 			return err
 		}
 		switch {
+		case t.hasTextHeader && slices.EqualFunc(t.Cells, t.header, bytes.Equal):
+			t.options.LeaveOut("repeated headers", 1, t.Start)
 		case len(t.Cells) == len(t.Columns) && t.Delimiter != ' ' && t.comment == 0 && ((t.lead|' ')-'a' < 26 || IsDigit(t.lead) && len(t.Cells) > 1):
 			return nil // a whole row that starts so is none of the below
 		case filled(t.Cells) == 0 && (!t.quoted || len(t.Columns) > 1): // writers of CSV quote a lone empty cell, to tell it from no row
 		case t.isComment():
 			t.leaveComment()
 		case !t.isRule():
-			t.checkShort()
-			return nil
+			return t.checkWidth()
 		}
 	}
 }
 
-// leaveComment tells of a comment, and of the first that could be a row.
+// leaveComment enters a comment in the account, with a finding if it could be a row.
 func (t *Table) leaveComment() {
-	t.options.leftOut("comments", t.Start)
-	if t.doubtsComment || t.comment != 0 || len(t.Columns) == 1 || filled(t.Cells) != len(t.Columns) {
-		return
-	}
-	if t.doubtsComment = !slices.ContainsFunc(t.parsed, func(c int) bool { return !isSize(t.Cell(c)) }); t.doubtsComment {
-		t.options.Notef("%s:%d: took %s for a comment; if such lines are rows, pass --comment none", t.Name, t.Start, Show(t.Cells[0]))
+	t.options.LeaveOut("comments", 1, t.Start)
+	isWhole := t.comment == 0 && len(t.Columns) > 1 && filled(t.Cells) == len(t.Columns)
+	if isWhole && !slices.ContainsFunc(t.parsed, func(c int) bool { return !isSize(t.Cell(c)) }) {
+		t.options.Report(caveat.Comments.At(t.Name, t.Start, Show(t.Cells[0])))
 	}
 }
 
-// checkShort tells of the first row that blanks part into too few cells. Any of them may be the missing one.
-func (t *Table) checkShort() {
-	if t.Delimiter == ' ' && t.spans == nil && !t.doubtsShort && len(t.Cells) < len(t.Columns) && len(t.Cells) > slices.Max(t.parsed) {
-		t.doubtsShort = true
-		t.options.Notef("%s:%d: the row has %d cells of %d, and the last were taken to be missing; if others are, save the table with a delimiter",
-			t.Name, t.Start, len(t.Cells), len(t.Columns))
+func (t *Table) checkWidth() error {
+	switch width := filled(t.Cells); {
+	case t.askew:
+		return t.Fault(errors.New("the row does not line up with the header"))
+	case width > 1 && len(t.Columns) == 1 && t.Delimiter == ',' && spell(bytes.Join(t.Cells, []byte(","))).valid():
+		return t.Fault(Advisef("%s", columnsOrNumber(t.Cells)))
+	case width > len(t.Columns):
+		return t.Fault(Advisef("the row has %d cells and the table %d; quote a cell that holds %q", width, len(t.Columns), t.Delimiter))
+	case t.Delimiter == ' ' && t.spans == nil && len(t.Cells) < len(t.Columns) && len(t.Cells) > slices.Max(t.parsed):
+		// Between blanks, any cell may be the missing one.
+		t.options.Report(caveat.ShortRows.At(t.Name, t.Start, strconv.Itoa(len(t.Cells)), strconv.Itoa(len(t.Columns))))
 	}
+	return nil
+}
+
+// Fault returns a fault of the row that was read last.
+func (t *Table) Fault(err error) error {
+	if t.Start == t.underHeader {
+		err = Advisef("%w; if this row is the header, pass --header %d", err, t.Start)
+	}
+	return t.RowError(t.Start, err)
 }
 
 // Sampled returns the cells of a column that are not empty, in the first rows.
@@ -222,30 +236,6 @@ func (t *Table) IsOneRow() bool { return t.Done && len(t.sample.rows) == 1 }
 // HasHeader reports whether the table has a header.
 func (t *Table) HasHeader() bool { return t.header != nil }
 
-// IsHeaderAgain reports whether the row is the header of the second of two files that were joined.
-func (t *Table) IsHeaderAgain() bool { return slices.EqualFunc(t.Cells, t.header, bytes.Equal) }
-
-// CheckWidth returns an error if the row has more cells than the table has columns.
-func (t *Table) CheckWidth() error {
-	if len(t.Cells) <= len(t.Columns) && !t.askew {
-		return nil
-	}
-	return t.checkWide()
-}
-
-func (t *Table) checkWide() error {
-	width := filled(t.Cells)
-	switch {
-	case t.askew:
-		return errors.New("the row does not line up with the header")
-	case width <= len(t.Columns):
-		return nil
-	case len(t.Columns) == 1 && t.Delimiter == ',' && spell(bytes.Join(t.Cells, []byte(","))).valid():
-		return errors.New(columnsOrNumber(t.Cells))
-	}
-	return fmt.Errorf("the row has %d cells and the table %d; quote a cell that holds %q", width, len(t.Columns), t.Delimiter)
-}
-
 // Cell returns a cell of the row, which is empty if the row ends before it.
 func (t *Table) Cell(c int) []byte {
 	if c < len(t.Cells) {
@@ -253,14 +243,3 @@ func (t *Table) Cell(c int) []byte {
 	}
 	return nil
 }
-
-// Parse reads a number that is not empty. The error completes a sentence about the cell.
-func (t *Table) Parse(cell []byte) (quantity.Quantity, error) { return t.notation.parse(cell) }
-
-// ParseUnits is the function of that name, for numbers in the table's notation.
-func (t *Table) ParseUnits(cell []byte) (quantity.Quantity, Measure, bool) {
-	return parseUnits(tidy(cell), func(digits string) (quantity.Quantity, error) { return t.notation.parse([]byte(digits)) })
-}
-
-// Decimal returns the decimal mark, or 0 while it is unknown.
-func (t *Table) Decimal() byte { return t.notation.decimal }

@@ -1,8 +1,10 @@
 package wire
 
 import (
+	"slices"
 	"strings"
 
+	"stowage/internal/input/kube"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -106,7 +108,7 @@ func (p *Parser) batch(i int, r *stream.Record) int {
 		return p.fail(malformed("sizes is empty"))
 	}
 	for ; more; i, more = p.next(i, ']') {
-		if r.Dims == 1 {
+		if r.Dims == 1 && !p.ConvertAll {
 			i = p.plainRun(i, r)
 		}
 		i = p.size(i, 2, r)
@@ -138,7 +140,7 @@ func (p *Parser) size(i, depth int, r *stream.Record) int {
 	case '{':
 		i = p.namedVector(i, depth, r)
 	default:
-		q, i = p.amount(i, "a size")
+		q, i = p.sizeIn(0, i, "a size")
 		r.Sizes = append(r.Sizes, q)
 	}
 	dims := len(r.Sizes) - start
@@ -154,11 +156,11 @@ func (p *Parser) vector(i, depth int, r *stream.Record) int {
 	if !more {
 		return p.fail(wrongDimensions("a size has no dimensions"))
 	}
-	for room := p.limits.Dimensions; more; room-- {
-		if room == 0 {
+	for d := 0; more; d++ {
+		if d == p.limits.Dimensions {
 			return p.fail(overLimit("a size has over %d dimensions", p.limits.Dimensions))
 		}
-		q, next := p.amount(i, "a size")
+		q, next := p.sizeIn(d, i, "a size")
 		r.Sizes = append(r.Sizes, q)
 		i, more = p.next(next, ']')
 	}
@@ -178,7 +180,7 @@ func (p *Parser) namedVector(i, depth int, r *stream.Record) int {
 	clear(p.taken)
 	for i, more = p.open(i, depth); more; i, more = p.next(i, '}') {
 		name, i = p.key(i)
-		switch d := exactDimension(p.dimensions, name); {
+		switch d := p.dimensionOf(name); {
 		case d < 0:
 			i = p.fail(wrongDimensions("unknown dimension %s; the rule has %s", quote(name), p.dimensionList()))
 		case p.taken[d]:
@@ -186,11 +188,19 @@ func (p *Parser) namedVector(i, depth int, r *stream.Record) int {
 		case p.at(i) == 'n':
 			i = p.literal(i, "null")
 		default:
-			item[d], i = p.amount(i, p.dimensions[d])
+			item[d], i = p.sizeIn(d, i, p.dimensions[d])
 			p.taken[d] = true
 		}
 	}
 	return i
+}
+
+// dimensionOf returns the dimension with a name, or else one that counts that resource of pods, or -1.
+func (p *Parser) dimensionOf(name []byte) int {
+	if d := exactDimension(p.dimensions, name); d >= 0 {
+		return d
+	}
+	return slices.IndexFunc(p.dimensions, func(dimension string) bool { return kube.Covers(dimension, string(name)) })
 }
 
 // appendZeros adds an item of the rule's dimensions to r, and returns it to be filled.

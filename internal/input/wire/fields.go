@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"stowage/quantity"
 	"stowage/stream"
 )
 
@@ -126,12 +127,14 @@ func (p *Parser) gather(i, depth int, ending uint64, going reach, r *stream.Reco
 			i = p.gather(i, depth+1, ending, going, r)
 		}
 	case ending != 0 && c != 'n':
-		q, next := p.amount(i, p.paths[bits.TrailingZeros64(ending)])
-		p.found, i = p.found|ending, next
-		for ; ending != 0; ending &= ending - 1 {
-			d := p.targets[bits.TrailingZeros64(ending)]
-			r.Sizes[d] = r.Sizes[d].Add(q)
+		next := i
+		for p.found |= ending; ending != 0; ending &= ending - 1 {
+			k := bits.TrailingZeros64(ending)
+			var q quantity.Quantity
+			q, next = p.sizeIn(p.targets[k], i, p.paths[k])
+			r.Sizes[p.targets[k]] = r.Sizes[p.targets[k]].Add(q)
 		}
+		i = next
 	case c == '{':
 		for i, more = p.open(i, depth); more; i, more = p.next(i, '}') {
 			m, i = p.match(&p.pathSet, i, going)

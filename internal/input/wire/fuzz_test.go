@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"stowage/internal/input/size"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -109,14 +110,14 @@ func hasDuplicates(text []byte) bool {
 	return false
 }
 
-func referenceItem(size any) (item []quantity.Quantity) {
-	values := []any{size}
-	switch size := size.(type) {
+func referenceItem(written any) (item []quantity.Quantity) {
+	values := []any{written}
+	switch written := written.(type) {
 	case []any:
-		values = size
+		values = written
 	case map[string]any:
 		values = []any{"0", "0"}
-		for name, value := range size {
+		for name, value := range written {
 			d := slices.Index(cpuMemory.Dimensions, name)
 			if d < 0 {
 				return nil
@@ -139,7 +140,7 @@ func referenceItem(size any) (item []quantity.Quantity) {
 func referenceAmount(value any) (quantity.Quantity, bool) {
 	switch value.(type) {
 	case json.Number, string:
-		q, err := quantity.Parse(fmt.Sprint(value))
+		q, err := size.ParseStrict(fmt.Append(nil, value))
 		return q, err == nil
 	}
 	return quantity.Quantity{}, false

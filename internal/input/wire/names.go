@@ -1,47 +1,12 @@
 package wire
 
 import (
-	"errors"
-	"fmt"
 	"slices"
-	"strings"
 	"unicode"
 	"unicode/utf8"
 
-	"stowage/quantity"
 	"stowage/stream"
 )
-
-// ParseCapacity reads a capacity as flags and URLs write it: "150", "40,128" or
-// "cpu=40,memory=128Gi". There are no names, or one for each value.
-func ParseCapacity(text string) (names []string, capacity []quantity.Quantity, err error) {
-	return parseVector(text, false)
-}
-
-// ParseRoom is [ParseCapacity] where a value may be 0, as in a type with no GPU.
-func ParseRoom(text string) (names []string, room []quantity.Quantity, err error) {
-	return parseVector(text, true)
-}
-
-func parseVector(text string, zeros bool) (names []string, capacity []quantity.Quantity, err error) {
-	for field := range strings.SplitSeq(text, ",") {
-		if name, value, named := strings.Cut(field, "="); named {
-			names, field = append(names, strings.TrimSpace(name)), value
-		}
-		value, err := quantity.Parse(strings.TrimSpace(field))
-		if err != nil {
-			return nil, nil, fmt.Errorf("%s: %w", quote([]byte(field)), err)
-		}
-		if value.IsZero() && !zeros {
-			return nil, nil, fmt.Errorf("%s: must be more than 0", quote([]byte(field)))
-		}
-		capacity = append(capacity, value)
-	}
-	if names != nil && len(names) != len(capacity) {
-		return nil, nil, errors.New("name every value or none")
-	}
-	return names, capacity, nil
-}
 
 // MatchDimension returns the index of the dimension that a column's name stands for, or -1.
 // Such names come from the headers of files, so case and punctuation do not count.
@@ -143,17 +108,4 @@ func (p *Parser) reorder(r *stream.Record) {
 		copy(r.Sizes[k*dims:], p.item)
 	}
 	r.Dims = dims
-}
-
-// ParseShare reads a share of a whole that is less than all of it: "10%" or "0.1".
-func ParseShare(text string) (float64, error) {
-	number, isPercent := strings.CutSuffix(strings.TrimSpace(text), "%")
-	if number = strings.TrimSpace(number); isPercent {
-		number += "e-2" // dividing would round
-	}
-	share, err := quantity.Parse(number)
-	if err != nil || share.Cmp(quantity.New(1, 0)) >= 0 {
-		return 0, fmt.Errorf("%s is not a share below 100%%, such as 10%% or 0.1", quote([]byte(text)))
-	}
-	return share.Float64(), nil
 }

@@ -3,9 +3,11 @@ package wire
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"math/bits"
 
 	"stowage/internal/base/decimal"
+	"stowage/internal/input/size"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -54,22 +56,38 @@ func eightDigits(data []byte, i int) (value uint64, n int) {
 	return word * (10000<<32 + 1) >> 32, n
 }
 
-// amount reads the number or quantity string at i. What names it in an error.
-func (s *scanner) amount(i int, what string) (q quantity.Quantity, next int) {
-	if q, next = PlainNumber(s.data, i); next > i {
+// sizeIn reads the size at i, which is in dimension d. What names it in an error.
+func (p *Parser) sizeIn(d, i int, what string) (q quantity.Quantity, next int) {
+	if q, next = PlainNumber(p.data, i); next > i && !p.ConvertAll {
 		return q, next
 	}
-	var text []byte
+	text, next := p.numeral(i, what)
+	if p.Convert == nil || len(text) == 0 {
+		return p.amount(text, next, what)
+	}
+	q, err := p.Convert(d, text)
+	if err != nil {
+		return q, p.fail(fmt.Errorf("%s %s %w", what, quote(text), err))
+	}
+	return q, next
+}
+
+// numeral returns the text of the number or string at i.
+func (s *scanner) numeral(i int, what string) (text []byte, next int) {
 	switch c := s.at(i); {
 	case c == '"':
-		text, next = s.text(i)
+		return s.text(i)
 	case c == '-' || isDigit(c):
 		next = s.skipNumber(i)
-		text = s.data[i:next]
+		return s.data[i:next], next
 	default:
-		return q, s.fail(malformed("%s must be a number or a string, not %s", what, describe(c)))
+		return nil, s.fail(malformed("%s must be a number or a string, not %s", what, describe(c)))
 	}
-	q, err := quantity.ParseBytes(text)
+}
+
+// amount reads a numeral, and passes the offset after it on.
+func (s *scanner) amount(text []byte, next int, what string) (quantity.Quantity, int) {
+	q, err := size.ParseStrict(text)
 	switch {
 	case err == nil:
 		return q, next
@@ -84,7 +102,8 @@ func (s *scanner) amount(i int, what string) (q quantity.Quantity, next int) {
 
 // count reads a whole number from 1 to limit, however it is spelled: 1000, 1e3 or "1000".
 func (s *scanner) count(i int, limit int64) (count int64, next int) {
-	q, next := s.amount(i, "count")
+	text, next := s.numeral(i, "count")
+	q, next := s.amount(text, next, "count")
 	mantissa, exponent := q.Decimal()
 	switch {
 	case s.err != nil:

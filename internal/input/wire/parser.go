@@ -30,6 +30,11 @@ type Options struct {
 
 // A Parser reads the records of one rule. It is not safe for concurrent use.
 type Parser struct {
+	// Convert, if not nil, reads each size that is a string in place of the parser, and with
+	// ConvertAll each other one too. It is given the size's position or dimension.
+	Convert    func(d int, text []byte) (quantity.Quantity, error)
+	ConvertAll bool
+
 	scanner
 	pathSet
 	limits     Limits
@@ -79,7 +84,7 @@ func (p *Parser) Parse(value []byte, r *stream.Record) error {
 func (p *Parser) ParseAnyLength(value []byte, r *stream.Record) error {
 	r.Op, r.Sizes, r.Dims, r.Count = stream.OpAdd, r.Sizes[:0], 0, 1
 	const commonest = `{"size":`
-	if len(value) > len(commonest) && string(value[:len(commonest)]) == commonest && p.paths == nil {
+	if len(value) > len(commonest) && string(value[:len(commonest)]) == commonest && p.paths == nil && !p.ConvertAll {
 		if p.parsePlain(value, len(commonest), r) {
 			return nil
 		}

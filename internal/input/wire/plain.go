@@ -82,7 +82,7 @@ func (p *Parser) plainNamed(value []byte, i int, r *stream.Record) int {
 		}
 		q, next := PlainNumber(value, i)
 		if next == i {
-			if q, next = plainQuantity(value, i); next == i {
+			if q, next = plainQuantity(value, i); next == i || p.Convert != nil {
 				return 0
 			}
 		}

@@ -1,14 +1,16 @@
-package catalog
+package bintypes
 
 import (
 	"bytes"
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strings"
 	"unicode"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
 	"stowage/quantity"
 	"stowage/stream"
@@ -30,8 +32,18 @@ type reader struct {
 	*table.Table
 	catalog                      *Catalog
 	name, price, maxItems, limit int
-	others                       []int // in the order of catalog.columns
-	lines                        map[string]int64
+	others                       []int            // in the order of catalog.columns
+	lines                        map[string]int64 // by name
+}
+
+// Open reads the catalogue at a path.
+func Open(path string) (*Catalog, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return Read(path, file)
 }
 
 // Read reads a catalogue. The name is for errors, which give the line too.
@@ -41,8 +53,8 @@ func Read(name string, file io.Reader) (*Catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	notef := func(format string, args ...any) { c.notes = append(c.notes, fmt.Sprintf(format, args...)) }
-	rows, err := table.New(text, table.Options{Names: []string{"name", "price"}, Labelled: true, Notef: notef})
+	account := new(table.Account)
+	rows, err := table.New(text, table.Options{Names: []string{"name", "price"}, Labelled: true, Account: account})
 	if err != nil {
 		return nil, err
 	}
@@ -52,9 +64,6 @@ func Read(name string, file io.Reader) (*Catalog, error) {
 		return nil, r.Fatalf(r.Top, "%w", err)
 	}
 	for err = r.Next(); err == nil; err = r.Next() {
-		if r.IsHeaderAgain() {
-			continue
-		}
 		if err := r.readType(); err != nil {
 			return nil, r.Fatalf(r.Start, "%w", err)
 		}
@@ -62,7 +71,9 @@ func Read(name string, file io.Reader) (*Catalog, error) {
 	if !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	r.findDimensions(notef)
+	c.notation = r.Notation
+	c.findDimensions(account)
+	c.Findings = account.OfCatalog()
 	return c, nil
 }
 
@@ -91,7 +102,7 @@ func (r *reader) readHeader() error {
 			continue
 		}
 		r.others = append(r.others, c)
-		r.catalog.columns = append(r.catalog.columns, column{name: header.Name})
+		r.catalog.columns = append(r.catalog.columns, table.Column{Name: header.Name})
 		if header.Numeric {
 			parsed = append(parsed, c)
 		}
@@ -100,9 +111,6 @@ func (r *reader) readHeader() error {
 }
 
 func (r *reader) readType() error {
-	if err := r.CheckWidth(); err != nil {
-		return err
-	}
 	t := stream.Candidate{Name: string(r.Cell(r.name)), Labels: map[string]string{}}
 	switch first, repeated := r.lines[t.Name]; {
 	case t.Name == "" || len(t.Name) > maxNameBytes:
@@ -114,7 +122,7 @@ func (r *reader) readType() error {
 	}
 	r.lines[t.Name] = r.Start
 	isCurrency := func(c rune) bool { return unicode.Is(unicode.Sc, c) || unicode.IsSpace(c) }
-	price, err := r.number(r.price, bytes.TrimFunc(r.Cell(r.price), isCurrency))
+	price, err := number(r.Columns[r.price].Name, bytes.TrimFunc(r.Cell(r.price), isCurrency), r.Parse)
 	if err != nil {
 		return err
 	}
@@ -130,36 +138,30 @@ func (r *reader) readType() error {
 	case most != nil:
 		t.MaxItems = *most
 	}
-	for i, c := range r.others {
-		column := &r.catalog.columns[i]
-		t.Labels[column.name] = string(r.Cell(c))
-		t.Labels[strings.ToLower(column.name)] = t.Labels[column.name]
-		if column.fault != nil {
-			continue
-		}
-		value, err := r.number(c, r.Cell(c))
-		if err != nil {
-			column.fault = r.Fatalf(r.Start, "%w", err)
-		}
-		column.values = append(column.values, value)
+	for _, c := range r.others {
+		t.Labels[strings.ToLower(r.Columns[c].Name)] = string(r.Cell(c))
 	}
-	r.catalog.types = append(r.catalog.types, t)
+	for _, c := range r.others {
+		t.Labels[r.Columns[c].Name] = string(r.Cell(c))
+	}
+	r.catalog.types, r.catalog.lines = append(r.catalog.types, t), append(r.catalog.lines, r.Start)
 	return nil
 }
 
-func (r *reader) number(c int, cell []byte) (quantity.Quantity, error) {
+// number reads a cell. Its error names no flag, since those are for the file of items.
+func number(column string, cell []byte, read func([]byte) (quantity.Quantity, error)) (quantity.Quantity, error) {
+	label := table.Columns{{Name: column}}.Label(0)
 	if len(cell) == 0 {
-		return quantity.Quantity{}, fmt.Errorf("%s is missing; write 0 if that is meant", r.Columns.Label(c))
+		return quantity.Quantity{}, fmt.Errorf("%s is missing; write 0 if that is meant", label)
 	}
-	value, err := r.Parse(cell)
-	if inBase, _, ok := r.ParseUnits(cell); err != nil && ok && slices.Contains(r.others, c) {
-		return inBase, nil
-	}
+	value, err := read(cell)
 	if doubt, ok := errors.AsType[*table.AmbiguousError](err); ok {
 		err = fmt.Errorf("could be %s or %s; write it without groups of thousands, or with a fourth decimal", doubt.WithPoint, doubt.WithComma)
+	} else if errors.Is(err, quantity.ErrSyntax) {
+		err = fmt.Errorf("is %w", quantity.ErrSyntax)
 	}
 	if err != nil {
-		return value, fmt.Errorf("%s %s %w", r.Columns.Label(c), table.Show(cell), err)
+		return value, fmt.Errorf("%s %s %w", label, table.Show(cell), err)
 	}
 	return value, nil
 }
@@ -169,7 +171,7 @@ func (r *reader) count(c int) (*int64, error) {
 	if c < 0 || len(r.Cell(c)) == 0 {
 		return nil, nil
 	}
-	value, err := r.number(c, r.Cell(c))
+	value, err := number(r.Columns[c].Name, r.Cell(c), r.Parse)
 	if err != nil {
 		return nil, err
 	}
@@ -181,21 +183,14 @@ func (r *reader) count(c int) (*int64, error) {
 
 // findDimensions tells the dimensions from the labels. A column with a mistyped number stays a
 // dimension, so that the cell is reported if it is used.
-func (r *reader) findDimensions(notef func(string, ...any)) {
-	for i := range r.catalog.columns {
-		column := &r.catalog.columns[i]
-		numbers, cells := 0, 0
-		for _, t := range r.catalog.types {
-			if cell := t.Labels[column.name]; cell != "" {
-				cells++
-				if table.MeantAsNumber([]byte(cell)) {
-					numbers++
-				}
-			}
-		}
-		column.isDimension = table.MostlyNumbers(numbers, cells) || slices.Contains(resources, table.Fold(table.WithoutUnit(column.name)))
-		if numbers > 0 && !column.isDimension {
-			notef("%v, so the column is taken for a label", column.fault)
+func (c *Catalog) findDimensions(account *table.Account) {
+	for i, column := range c.columns {
+		cells := c.cells(column.Name)
+		numbers := len(slices.DeleteFunc(slices.Clone(cells), func(cell []byte) bool { return !table.MeantAsNumber(cell) }))
+		c.columns[i].Numeric = table.MostlyNumbers(numbers, len(cells)) || slices.Contains(resources, table.Fold(table.WithoutUnit(column.Name)))
+		if numbers > 0 && !c.columns[i].Numeric {
+			_, err := c.sizes(column.Name, "", new(table.Account))
+			account.Report(caveat.LabelColumn.At("", 0, fmt.Sprint(err)).About(table.Show(column.Name)))
 		}
 	}
 }

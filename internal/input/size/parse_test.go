@@ -1,10 +1,12 @@
-package table
+package size
 
 import (
 	"fmt"
 	"math/big"
 	"testing"
 	"time"
+
+	"stowage/quantity"
 )
 
 func TestUnitsAreReadOrRefusedWhole(t *testing.T) {
@@ -14,7 +16,7 @@ func TestUnitsAreReadOrRefusedWhole(t *testing.T) {
 		"5m": "", "5 m": "", "5": "", "3s 2h": "", "1GB 1MB": "", "1:61": "", "1:2:3:4": "", "1/2": "", "3 5/4": "", "1s2": "", "4xl": "",
 	} {
 		got := ""
-		if q, measure, ok := ParseUnits(text); ok {
+		if q, measure, ok := ParseUnits(text, quantity.Parse); ok {
 			got = fmt.Sprint(q, " ", measure)
 		}
 		if got != want {
@@ -27,9 +29,9 @@ func TestUnitsAreReadOrRefusedWhole(t *testing.T) {
 func FuzzUnits(f *testing.F) {
 	f.Add(int64(5_400_250_000_001), "1-02:03:04.5")
 	f.Fuzz(func(t *testing.T, nanoseconds int64, text string) {
-		ParseUnits(text)
+		ParseUnits(text, quantity.Parse)
 		written := time.Duration(nanoseconds).String()
-		if q, _, ok := ParseUnits(written); nanoseconds >= 0 && (!ok || q.Rat().Cmp(big.NewRat(nanoseconds, 1e9)) != 0) {
+		if q, _, ok := ParseUnits(written, quantity.Parse); nanoseconds >= 0 && (!ok || q.Rat().Cmp(big.NewRat(nanoseconds, 1e9)) != 0) {
 			t.Fatalf("%s was read as %v", written, q)
 		}
 	})
