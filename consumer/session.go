@@ -46,7 +46,6 @@ type session struct {
 
 	member     *ownership.Member
 	fetcher    *fetch.Fetcher
-	writer     *outbox.Client
 	publishers []*publish.Publisher
 }
 
@@ -72,12 +71,11 @@ func (s *session) run(ctx context.Context) error {
 	defer work.Wait()
 	// The clients outlive ctx, so that the last saves and the leaving can finish.
 	clients, stopClients := context.WithCancel(context.WithoutCancel(ctx))
-	defer s.close(stopClients)
-	if err := s.open(clients); err != nil {
+	defer stopClients() // before they are closed, or one would wait for a broker that hangs
+	if err := s.open(clients, &work); err != nil {
 		return err
 	}
-	w.member.Store(s.member)
-	defer w.member.Store(nil)
+	defer w.metrics.Partitions.Watch(s.member.Statuses)()
 
 	ctx, stop := context.WithCancel(ctx)
 	work.Go(func() { s.fetcher.Run(ctx) })
@@ -99,19 +97,23 @@ func (s *session) run(ctx context.Context) error {
 	return nil
 }
 
-// open makes the parts of the session, and last of all begins to join the group.
-func (s *session) open(clients context.Context) (err error) {
+// open makes the parts of the session, and last of all begins to join the group. Its
+// clients are closed when their context ends, as a part of the work.
+func (s *session) open(clients context.Context, work *sync.WaitGroup) error {
 	w := s.worker
+	closeLater := func(closeClient func()) { work.Go(func() { <-clients.Done(); closeClient() }) }
 	kafka := append(slices.Clone(w.kafka),
 		kgo.WithContext(clients),
 		kgo.WithLogger(kafkaLogger{w.log}),
 		kgo.MetadataMinAge(metadataMinAge),
 		kgo.DisableClientMetrics(),
 	)
-	if s.writer, err = outbox.NewClient(clients, append(slices.Clone(kafka), kgo.ProducerBatchMaxBytes(topics.MaxRejectBytes))...); err != nil {
+	writer, err := outbox.NewClient(clients, append(slices.Clone(kafka), kgo.ProducerBatchMaxBytes(topics.MaxRejectBytes))...)
+	if err != nil {
 		return err
 	}
-	estimates, byKind := s.estimatesOutbox(), map[stream.Kind]ownership.Publisher{}
+	closeLater(writer.Close)
+	estimates, byKind := s.estimatesOutbox(writer), map[stream.Kind]ownership.Publisher{}
 	for kind, saved := range w.reader.saved {
 		if len(saved.Topics()) == 0 {
 			continue
@@ -128,29 +130,18 @@ func (s *session) open(clients context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	closeLater(s.fetcher.Close)
 	s.member, err = ownership.Join(clients, ownership.Options{
 		Config: w.config, Kafka: kafka, Layout: s.layout,
 		Sources: w.sources, Roster: w.roster, FirstPartitions: s.firstPartitions,
 		Store: w.store, Saved: w.reader.saved, Memory: w.memory,
-		Fetcher: s.fetcher, Rejects: s.rejectsOutbox(), Publishers: byKind,
+		Fetcher: s.fetcher, Rejects: s.rejectsOutbox(writer), Publishers: byKind,
 		Readiness: w.readiness, Metrics: w.metrics, Log: w.log,
 	})
+	if err == nil {
+		closeLater(s.member.Close)
+	}
 	return err
-}
-
-// close closes the clients that open made. It stops them first, or one would wait for a
-// broker that hangs.
-func (s *session) close(stopClients context.CancelFunc) {
-	stopClients()
-	if s.member != nil {
-		s.member.Close()
-	}
-	if s.fetcher != nil {
-		s.fetcher.Close()
-	}
-	if s.writer != nil {
-		s.writer.Close()
-	}
 }
 
 // observe shows the publishers the records of the estimates topic.

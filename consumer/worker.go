@@ -18,7 +18,6 @@ import (
 	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/ingest"
 	"stowage/consumer/internal/metrics"
-	"stowage/consumer/internal/ownership"
 	"stowage/consumer/internal/publish"
 	"stowage/consumer/internal/published"
 	"stowage/consumer/internal/roster"
@@ -64,8 +63,7 @@ type Worker struct {
 	limiter *publish.Limiter
 
 	ran        atomic.Bool
-	member     atomic.Pointer[ownership.Member] // nil between sessions
-	closed     context.Context                  // ends at Close
+	closed     context.Context // ends at Close
 	markClosed context.CancelFunc
 	closing    sync.Once
 }
@@ -98,7 +96,6 @@ func New(c config.Config, o Options) (*Worker, error) {
 	w.readiness.Await(health.Kafka, "connecting to "+w.brokers())
 	w.readiness.Await(health.Redis, "connecting")
 	w.metrics.SummaryBudget.Set(float64(c.Limits.Memory))
-	w.metrics.Partitions.Watch(w.statuses)
 	if w.registerer != nil {
 		if err := w.registerer.Register(w.metrics); err != nil {
 			return nil, errors.Join(fmt.Errorf("registering the worker's metrics: %w", err), w.redis.Close())
@@ -183,10 +180,3 @@ func (w *Worker) Close() (err error) {
 
 // Reader returns the read side. It works from New until Close, whether or not the worker runs.
 func (w *Worker) Reader() *Reader { return w.reader }
-
-func (w *Worker) statuses() []metrics.Partition {
-	if member := w.member.Load(); member != nil {
-		return member.Statuses()
-	}
-	return nil
-}

@@ -10,9 +10,9 @@ import (
 )
 
 // estimatesOutbox sends an estimate that the topic refuses without its plan.
-func (s *session) estimatesOutbox() *outbox.Outbox {
+func (s *session) estimatesOutbox(writer *outbox.Client) *outbox.Outbox {
 	w, topic := s.worker, s.worker.config.Kafka.Topics.Estimates
-	return outbox.New(s.writer, topic, s.layout[topic].Partitions, func(record *kgo.Record) *kgo.Record {
+	return outbox.New(writer, topic, s.layout[topic].Partitions, func(record *kgo.Record) *kgo.Record {
 		smaller := publish.Shrink(record)
 		w.metrics.PublishErrors.Inc()
 		w.log.Warn("the estimates topic refuses a record; raise its max.message.bytes, or turn off its validation of records",
@@ -22,9 +22,9 @@ func (s *session) estimatesOutbox() *outbox.Outbox {
 }
 
 // rejectsOutbox cuts a reject that the topic refuses, and in the end logs where the original is.
-func (s *session) rejectsOutbox() *outbox.Outbox {
+func (s *session) rejectsOutbox(writer *outbox.Client) *outbox.Outbox {
 	w, topic := s.worker, s.worker.config.Kafka.Topics.Rejects
-	return outbox.New(s.writer, topic, s.layout[topic].Partitions, func(record *kgo.Record) *kgo.Record {
+	return outbox.New(writer, topic, s.layout[topic].Partitions, func(record *kgo.Record) *kgo.Record {
 		smaller, truncated := ingest.ShrinkReject(record)
 		if truncated {
 			w.metrics.RejectsCut.Inc()

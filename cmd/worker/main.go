@@ -16,7 +16,6 @@ import (
 	"stowage/cmd/internal/cli"
 	"stowage/cmd/internal/worker"
 	"stowage/config"
-	"stowage/consumer"
 	"stowage/internal/remote/connect"
 )
 
@@ -83,17 +82,13 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 		if err != nil {
 			return err
 		}
-		if *trying {
-			return runTry(ctx, c, settings, *tryOptions)
-		}
-		if *check {
-			return validate(c, settings)
-		}
 		switch {
-		case c.Flags.Changed("reset"):
-			return order(ctx, settings, resetNoting(c), *reset)
-		case c.Flags.Changed("rebuild"):
-			return order(ctx, settings, (*consumer.Worker).Rebuild, *rebuild)
+		case *trying:
+			return runTry(ctx, c, settings, *tryOptions)
+		case *check:
+			return validate(c, settings)
+		case c.Flags.Changed("reset"), c.Flags.Changed("rebuild"):
+			return order(ctx, c, settings, *reset, *rebuild)
 		}
 		log, err := worker.NewLogger(settings.Log, console.Err)
 		if err != nil {

@@ -134,12 +134,8 @@ func (f *Fetcher) reposition(moved []Target) {
 			topics.Nest(starts, id, start)
 		}
 	}
-	if len(stale) > 0 {
-		f.client.RemoveConsumePartitions(stale)
-	}
-	if len(starts) > 0 {
-		f.client.AddConsumePartitions(starts)
-	}
+	f.client.RemoveConsumePartitions(stale)
+	f.client.AddConsumePartitions(starts)
 }
 
 // deliver hands each target its records of a poll, in parallel, and waits for them all.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
 )
 
 // A label comes with its known values. Their series start at 0, because increase() cannot
@@ -13,52 +14,45 @@ type label struct {
 	values []string
 }
 
-// expand returns the names of the labels, and every combination of their values.
-func expand(labels []label) (names []string, combinations [][]string) {
-	combinations = [][]string{nil}
+func names(labels []label) (names []string) {
 	for _, l := range labels {
-		var longer [][]string
-		for _, start := range combinations {
-			for _, value := range l.values {
-				longer = append(longer, append(slices.Clone(start), value))
-			}
-		}
-		names, combinations = append(names, l.name), longer
+		names = append(names, l.name)
 	}
-	return names, combinations
+	return names
 }
 
-// A factory makes instruments, and keeps a list of them.
-type factory struct{ made []prometheus.Collector }
+// start makes a series for each combination of the labels' values, after those that are given.
+func start[Series any](series func(values ...string) Series, labels []label, given ...string) {
+	if len(labels) == 0 {
+		series(given...)
+		return
+	}
+	for _, value := range labels[0].values {
+		start(series, labels[1:], append(slices.Clip(given), value)...)
+	}
+}
 
-func (f *factory) counter(name, help string) prometheus.Counter {
+// A factory makes instruments, and registers them.
+type factory struct{ promauto.Factory }
+
+func (f factory) counter(name, help string) prometheus.Counter {
 	return f.counters(name, help).WithLabelValues()
 }
 
-func (f *factory) counters(name, help string, labels ...label) *prometheus.CounterVec {
-	names, combinations := expand(labels)
-	vector := prometheus.NewCounterVec(prometheus.CounterOpts{Namespace: namespace, Name: name, Help: help}, names)
-	for _, values := range combinations {
-		vector.WithLabelValues(values...)
-	}
-	f.made = append(f.made, vector)
+func (f factory) counters(name, help string, labels ...label) *prometheus.CounterVec {
+	vector := f.NewCounterVec(prometheus.CounterOpts{Namespace: namespace, Name: name, Help: help}, names(labels))
+	start(vector.WithLabelValues, labels)
 	return vector
 }
 
-func (f *factory) gauges(name, help string, labels ...label) *prometheus.GaugeVec {
-	names, combinations := expand(labels)
-	vector := prometheus.NewGaugeVec(prometheus.GaugeOpts{Namespace: namespace, Name: name, Help: help}, names)
-	for _, values := range combinations {
-		vector.WithLabelValues(values...)
-	}
-	f.made = append(f.made, vector)
+func (f factory) gauges(name, help string, labels ...label) *prometheus.GaugeVec {
+	vector := f.NewGaugeVec(prometheus.GaugeOpts{Namespace: namespace, Name: name, Help: help}, names(labels))
+	start(vector.WithLabelValues, labels)
 	return vector
 }
 
-func (f *factory) histogram(name, help string, buckets []float64) prometheus.Histogram {
-	histogram := prometheus.NewHistogram(prometheus.HistogramOpts{Namespace: namespace, Name: name, Help: help, Buckets: buckets})
-	f.made = append(f.made, histogram)
-	return histogram
+func (f factory) histogram(name, help string, buckets []float64) prometheus.Histogram {
+	return f.NewHistogram(prometheus.HistogramOpts{Namespace: namespace, Name: name, Help: help, Buckets: buckets})
 }
 
 func describe(name, help string, labels ...string) *prometheus.Desc {

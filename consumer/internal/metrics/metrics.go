@@ -4,10 +4,8 @@
 package metrics
 
 import (
-	"slices"
-	"time"
-
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"stowage/internal/base/version"
 )
@@ -35,13 +33,15 @@ const (
 )
 
 var (
-	reasons = []string{"malformed", "no_key", "negative", "oversize", "dimensions", "late", "future", "limit", "removal"}
-	losses  = []string{"retention", "truncation", "recreated", "batch_too_large", "compaction", "repartitioned"}
+	reasons = label{"reason", []string{"malformed", "no_key", "negative", "oversize", "dimensions", "late", "future", "limit", "removal"}}
+	losses  = label{"cause", []string{"retention", "truncation", "recreated", "batch_too_large", "compaction", "repartitioned"}}
 )
 
 // Metrics holds the instruments that events move. What can be read off the worker's state
 // at any time is in Partitions. It is one collector, so it is registered whole or not at all.
 type Metrics struct {
+	prometheus.Collector
+
 	Records        *prometheus.CounterVec
 	Rejected       *prometheus.CounterVec
 	RejectsCut     prometheus.Counter
@@ -73,25 +73,25 @@ type Metrics struct {
 
 	Partitions *Partitions
 	Streams    *Streams
-
-	all []prometheus.Collector
 }
 
 // New returns the metrics, not yet registered. The bounds of up to streamGauges streams are exported.
 func New(streamGauges int) *Metrics {
 	var (
-		f       factory
+		all     = prometheus.NewRegistry()
+		f       = factory{promauto.With(all)}
 		topic   = label{"topic", []string{"items", "jobs"}}
 		seconds = prometheus.ExponentialBuckets(0.0005, 4, 9)
 	)
 	m := &Metrics{
+		Collector: all,
+
 		Records:        f.counters("records_total", "Records read, rejected ones included.", topic),
-		Rejected:       f.counters("rejected_records_total", "Records that could not be taken.", topic, label{"reason", reasons}),
+		Rejected:       f.counters("rejected_records_total", "Records that could not be taken.", topic, reasons),
 		RejectsCut:     f.counter("rejects_truncated_total", "Rejected records that the rejects topic did not take whole."),
 		RejectsDropped: f.counter("rejects_dropped_total", "Rejected records that the rejects topic took at no size."),
-		DataLoss: f.counters("data_loss_total", "Times that records were gone before they could be read.", topic,
-			label{"cause", losses}),
-		RuleConflicts: f.counters("rule_conflicts_total", "Restored streams that cannot follow their rule until a reset.", topic),
+		DataLoss:       f.counters("data_loss_total", "Times that records were gone before they could be read.", topic, losses),
+		RuleConflicts:  f.counters("rule_conflicts_total", "Restored streams that cannot follow their rule until a reset.", topic),
 		InputStalled: f.gauges("input_stalled", "Partitions or sources whose records are kept from this worker.",
 			label{"cause", []string{NoLeader, OpenTransaction, NoProgress, MissingSource, NoGroup, Refused}}),
 		TopicSettings: f.gauges("topic_settings", "Topics whose cleanup.policy can lose records, or cannot be read.",
@@ -114,7 +114,7 @@ func New(streamGauges int) *Metrics {
 		PublishErrors: f.counter("publish_errors_total", "Failures to read streams from Redis or to write their estimates."),
 		PublishQueue:  f.gauges("publish_queue", "Changed streams that wait for their estimate.", topic),
 		PublishHeld:   f.gauges("publish_held", "1 while publishing waits for a partition to be saved or rebuilt.", topic),
-		PublishDelay:  &Delay{oldest: map[string]time.Time{}},
+		PublishDelay:  new(Delay),
 
 		DependencyUp: f.gauges("dependency_up", "1 if the last request was answered.", label{"dependency", []string{"kafka", "redis"}}),
 		Faults: f.gauges("faults", "Lasting faults, each of which the log names.",
@@ -124,7 +124,10 @@ func New(streamGauges int) *Metrics {
 		Streams:    newStreams(streamGauges),
 	}
 	f.gauges("build_info", "Always 1.", label{name: "version"}).WithLabelValues(version.String()).Set(1)
-	m.all = slices.Concat(f.made, []prometheus.Collector{m.PublishDelay, m.Partitions, m.Streams})
+	f.NewGaugeFunc(prometheus.GaugeOpts{
+		Namespace: namespace, Name: "publish_delay_seconds", Help: "The age of the oldest saved change that this worker has not published, or 0.",
+	}, m.PublishDelay.seconds)
+	all.MustRegister(m.Partitions, m.Streams)
 	return m
 }
 
@@ -132,26 +135,8 @@ func New(streamGauges int) *Metrics {
 func (m *Metrics) AddInput(topic string) {
 	m.Records.WithLabelValues(topic)
 	m.RuleConflicts.WithLabelValues(topic)
-	for _, reason := range reasons {
-		m.Rejected.WithLabelValues(topic, reason)
-	}
-	for _, cause := range losses {
-		m.DataLoss.WithLabelValues(topic, cause)
-	}
-}
-
-// Describe implements prometheus.Collector.
-func (m *Metrics) Describe(out chan<- *prometheus.Desc) {
-	for _, collector := range m.all {
-		collector.Describe(out)
-	}
-}
-
-// Collect implements prometheus.Collector.
-func (m *Metrics) Collect(out chan<- prometheus.Metric) {
-	for _, collector := range m.all {
-		collector.Collect(out)
-	}
+	start(m.Rejected.WithLabelValues, []label{reasons}, topic)
+	start(m.DataLoss.WithLabelValues, []label{losses}, topic)
 }
 
 // SetBool sets a gauge to 1 or 0.

@@ -45,8 +45,11 @@ var (
 	ageDesc        = describe("snapshot_age_seconds", "The longest time since Redis took or confirmed the snapshot of an owned partition.")
 )
 
-// Watch sets the function that is called at each scrape. It must not block.
-func (p *Partitions) Watch(list func() []Partition) { p.list.Store(&list) }
+// Watch has list called at each scrape, until stop is. It must not block.
+func (p *Partitions) Watch(list func() []Partition) (stop func()) {
+	p.list.Store(&list)
+	return func() { p.list.Store(nil) }
+}
 
 // Describe implements prometheus.Collector.
 func (p *Partitions) Describe(out chan<- *prometheus.Desc) {

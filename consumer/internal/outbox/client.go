@@ -5,7 +5,7 @@ import (
 	"errors"
 	"math"
 	"slices"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
@@ -24,13 +24,20 @@ const (
 type Client struct {
 	ctx     context.Context
 	options []kgo.Opt
-
-	mu      sync.Mutex
-	current *kgo.Client
-	stop    context.CancelFunc // of current; nil once the Client is closed
+	current atomic.Pointer[producer]
 }
 
-// NewClient returns a producer that works until ctx ends or it is closed.
+type producer struct {
+	*kgo.Client
+	stop context.CancelFunc
+}
+
+func (p *producer) close() {
+	p.stop() // first, or Close would wait for a broker that hangs
+	p.Close()
+}
+
+// NewClient returns a producer that works until ctx ends. Close it after that.
 func NewClient(ctx context.Context, kafka ...kgo.Opt) (*Client, error) {
 	c := &Client{ctx: ctx, options: append(slices.Clone(kafka),
 		kgo.RecordPartitioner(kgo.ManualPartitioner()),
@@ -42,43 +49,35 @@ func NewClient(ctx context.Context, kafka ...kgo.Opt) (*Client, error) {
 		// Outboxes bound their own records. A shared bound would let one partition fill it.
 		kgo.MaxBufferedRecords(math.MaxInt32),
 	)}
-	return c, c.open()
+	return c, c.replace(nil)
 }
 
-// open replaces the current client, and leaves it as it was on an error.
-func (c *Client) open() error {
+// replace opens a producer in place of one, unless another caller has.
+func (c *Client) replace(old *producer) error {
 	ctx, stop := context.WithCancel(c.ctx)
 	client, err := kgo.NewClient(append(slices.Clip(c.options), kgo.WithContext(ctx))...)
 	if err != nil {
 		stop()
 		return err
 	}
-	c.close()
-	c.current, c.stop = client, stop
+	if fresh := (&producer{client, stop}); !c.current.CompareAndSwap(old, fresh) {
+		fresh.close()
+	} else if old != nil {
+		old.close()
+	}
 	return nil
-}
-
-func (c *Client) get() *kgo.Client {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.current
 }
 
 // forget makes sure that a broker's refusal is not remembered, so that a right which is
 // granted later takes effect. franz-go keeps the error of a topic until it next asks for
 // metadata, and that of a producer ID for the life of the client.
-func (c *Client) forget(ctx context.Context, refused *kgo.Client, err error) {
+func (c *Client) forget(ctx context.Context, refused *producer, err error) {
 	if !isFinal(err) {
 		return
 	}
 	refused.ForceMetadataRefresh()
-	if _, _, err := refused.ProducerID(ctx); !isFinal(err) {
-		return
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.current == refused && c.stop != nil {
-		_ = c.open() // these options have made a client before, and the next refusal tries again
+	if _, _, err := refused.ProducerID(ctx); isFinal(err) && c.ctx.Err() == nil {
+		_ = c.replace(refused) // these options have made a client before, and the next refusal tries again
 	}
 }
 
@@ -89,16 +88,4 @@ func isFinal(err error) bool {
 }
 
 // Close fails the writes that are under way.
-func (c *Client) Close() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.close()
-}
-
-func (c *Client) close() {
-	if c.stop != nil {
-		c.stop() // first, or Close would wait for a broker that hangs
-		c.current.Close()
-		c.stop = nil
-	}
-}
+func (c *Client) Close() { c.current.Load().close() }

@@ -120,14 +120,21 @@ func (o *Outbox) substitutes() []int {
 // left, some of which may have been written. A record that the topic refuses at any size is no
 // error, since the others are written: its last form is among the dropped.
 func (o *Outbox) SendTo(ctx context.Context, partition int, records []*kgo.Record) (left, dropped []*kgo.Record, err error) {
-	drop := func(r *kgo.Record) { dropped = append(dropped, r) }
 	for len(records) > 0 && err == nil {
 		n, bytes := 1, Size(records[0])
 		for ; n < len(records) && bytes+Size(records[n]) <= chunkBytes; n++ {
 			bytes += Size(records[n])
 		}
-		if err = o.sendChunk(ctx, partition, records[:n], drop); err == nil {
-			records = records[n:]
+		select {
+		case o.turns[partition] <- struct{}{}:
+			if err = o.fit(ctx, partition, records[:n], &dropped); err == nil {
+				records = records[n:]
+			}
+			<-o.turns[partition]
+		case <-time.After(writeTimeout):
+			err = errNoAnswer
+		case <-ctx.Done():
+			err = ctx.Err()
 		}
 	}
 	o.mu.Lock()
@@ -142,18 +149,6 @@ func (o *Outbox) SendTo(ctx context.Context, partition int, records []*kgo.Recor
 	return records, dropped, fmt.Errorf("writing to partition %d of %s: %w", partition, o.topic, err)
 }
 
-func (o *Outbox) sendChunk(ctx context.Context, partition int, records []*kgo.Record, drop func(*kgo.Record)) error {
-	select {
-	case o.turns[partition] <- struct{}{}:
-		defer func() { <-o.turns[partition] }()
-		return o.fit(ctx, partition, records, drop)
-	case <-time.After(writeTimeout):
-		return errNoAnswer
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
 // Size returns about the bytes that records take in a batch.
 func Size(records ...*kgo.Record) (size int) {
 	for _, r := range records {
@@ -166,7 +161,7 @@ func Size(records ...*kgo.Record) (size int) {
 }
 
 // fit halves a refused batch until the record at fault stands alone.
-func (o *Outbox) fit(ctx context.Context, partition int, records []*kgo.Record, drop func(*kgo.Record)) error {
+func (o *Outbox) fit(ctx context.Context, partition int, records []*kgo.Record, dropped *[]*kgo.Record) error {
 	if len(records) == 0 {
 		return nil
 	}
@@ -176,15 +171,15 @@ func (o *Outbox) fit(ctx context.Context, partition int, records []*kgo.Record, 
 		return err
 	case len(records) == 1:
 		if smaller := o.shrink(records[0]); smaller != nil {
-			return o.fit(ctx, partition, []*kgo.Record{smaller}, drop)
+			return o.fit(ctx, partition, []*kgo.Record{smaller}, dropped)
 		}
-		drop(records[0])
+		*dropped = append(*dropped, records[0])
 		return nil
 	}
-	if err := o.fit(ctx, partition, refused[:len(refused)/2], drop); err != nil {
+	if err := o.fit(ctx, partition, refused[:len(refused)/2], dropped); err != nil {
 		return err
 	}
-	return o.fit(ctx, partition, refused[len(refused)/2:], drop)
+	return o.fit(ctx, partition, refused[len(refused)/2:], dropped)
 }
 
 // produce does not use ProduceSync, which outlasts its context once a batch is in flight.
@@ -196,7 +191,7 @@ func (o *Outbox) produce(ctx context.Context, partition int, records []*kgo.Reco
 		record *kgo.Record
 		err    error
 	}
-	client, outcomes := o.client.get(), make(chan outcome, len(records))
+	client, outcomes := o.client.current.Load(), make(chan outcome, len(records))
 	for _, r := range records {
 		attempt := &kgo.Record{Topic: o.topic, Partition: int32(partition), Key: r.Key, Value: r.Value, Headers: r.Headers}
 		client.Produce(ctx, attempt, func(_ *kgo.Record, err error) { outcomes <- outcome{r, err} })

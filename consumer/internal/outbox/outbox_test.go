@@ -49,7 +49,7 @@ func TestOnlyTheRecordThatIsTooLargeIsShrunk(t *testing.T) {
 	must(t, err)
 
 	for lengths := map[string]int{}; len(lengths) < len(records); {
-		for _, r := range client.get().PollFetches(t.Context()).Records() {
+		for _, r := range client.current.Load().PollFetches(t.Context()).Records() {
 			want := 100
 			if string(r.Key) == "20" {
 				want = 1500
@@ -97,7 +97,7 @@ func TestRecordsFindTheOnePartitionThatTakesThem(t *testing.T) {
 	}
 	sendAll(t, o, records...)
 	for keys := map[string]bool{}; len(keys) < len(records); {
-		for _, r := range client.get().PollFetches(t.Context()).Records() {
+		for _, r := range client.current.Load().PollFetches(t.Context()).Records() {
 			keys[string(r.Key)] = true
 		}
 	}

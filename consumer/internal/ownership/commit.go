@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
@@ -13,6 +14,14 @@ import (
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
 )
+
+// recommitInterval is how often unchanged offsets are committed again, in case Kafka has lost them.
+const recommitInterval = time.Minute
+
+type committed struct {
+	commits map[topics.Partition]topics.Commit
+	time    time.Time
+}
 
 // originFormat is the metadata of a commit. It keeps a partition's origin in Kafka too, so that
 // a rebuild starts where the first count did. A mirror copies it, and so it names the topic.
@@ -33,18 +42,18 @@ func originOf(commit topics.Commit, topicID [16]byte) (origin snapshot.Origin) {
 	return origin
 }
 
-// commit tells Kafka the saved offsets that it has not heard yet. The next Refresh tries
-// again after a failure.
-func (m *Member) commit(ctx context.Context, timeout time.Duration, partitions []*partition) (failure error) {
+// commit tells Kafka the saved offsets, unless it has just heard the same. The next Refresh
+// tries again after a failure.
+func (m *Member) commit(ctx context.Context, timeout time.Duration, partitions map[topics.Partition]*partition) (failure error) {
 	offsets := map[string]map[int32]kgo.EpochOffset{}
 	commits := map[topics.Partition]topics.Commit{}
 	for _, p := range partitions {
-		if commit, ok := p.status.uncommitted(); ok {
+		if commit, saved := p.status.commit(); saved {
 			commits[p.id] = commit
 			topics.Nest(offsets, p.id, kgo.EpochOffset{Epoch: -1, Offset: commit.Offset})
 		}
 	}
-	if len(offsets) == 0 {
+	if last := m.committed.Load(); len(commits) == 0 || last != nil && maps.Equal(commits, last.commits) && time.Since(last.time) < recommitInterval {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
@@ -70,10 +79,6 @@ func (m *Member) commit(ctx context.Context, timeout time.Duration, partitions [
 	if failure != nil {
 		return fmt.Errorf("cannot commit offsets; if Redis is lost, a rebuild may start elsewhere than the first count did: %w", failure)
 	}
-	for _, p := range partitions {
-		if commit, sent := commits[p.id]; sent {
-			p.status.markCommitted(commit)
-		}
-	}
+	m.committed.Store(&committed{commits, time.Now()})
 	return nil
 }

@@ -22,7 +22,8 @@ const (
 // must be younger than the fetch that found the gap. p.mu must be held.
 func (p *partition) crossGap(to int64, survey *topics.Survey) (err error) {
 	at := &p.state.At
-	for from := at.Next; from < to && (p.compactionLoses() || p.watchesHoles()); from = survey.End() {
+	loss := p.compactionLoss(to)
+	for from := at.Next; from < to && (loss != nil || p.watchesHoles()); from = survey.End() {
 		if !survey.Covers(from) {
 			if *survey, err = p.member.admin.Survey(p.ctx, p.id, from); err != nil {
 				return err
@@ -31,9 +32,9 @@ func (p *partition) crossGap(to int64, survey *topics.Survey) (err error) {
 		if !survey.HasHole(from, to) {
 			continue
 		}
-		if !p.compactionLoses() {
+		if loss == nil {
 			p.passedHole = true
-		} else if !p.recordLoss("compaction", p.compacted(to)) {
+		} else if !p.recordLoss("compaction", loss) {
 			return nil
 		}
 		break
@@ -57,41 +58,35 @@ func (p *partition) checkPassedHoles() {
 	}
 }
 
-// compactionLoses reports whether records that compaction took from the position on would
-// have counted. With ids only a tombstone would, and each stays for delete.retention.ms.
-func (p *partition) compactionLoses() bool {
-	if !p.input.HasIDs() || p.state.SharesKeys() {
-		return true
-	}
-	life := p.settings().TombstoneLife()
-	if p.state.At.Next < p.scanEnd {
+// compactionLoss says why records that compaction took from the position up to an offset would
+// have counted, or returns nil. With ids only a tombstone would, and each stays for delete.retention.ms.
+func (p *partition) compactionLoss(to int64) error {
+	from, life := p.state.At.Next, p.settings().TombstoneLife()
+	if from < p.scanEnd {
 		life = max(life, shortestScan)
 	}
-	return p.state.IDs() > 0 && time.Since(time.UnixMilli(p.state.At.CaughtUp)) >= life
-}
-
-func (p *partition) compacted(to int64) error {
-	from := p.state.At.Next
-	if !p.input.HasIDs() {
+	switch {
+	case !p.input.HasIDs():
 		return fmt.Errorf("compaction removed records of offsets %d to %d before they were counted; "+
 			"set cleanup.policy=delete, or read the topic as a source with an id", from, to-1)
-	}
-	if p.state.SharesKeys() {
+	case p.state.SharesKeys():
 		return fmt.Errorf("offsets %d to %d were compacted, which keeps one record of a key, and some keys have several ids; "+
 			"key the topic by its ids, or set cleanup.policy=delete", from, to-1)
+	case p.state.IDs() > 0 && time.Since(time.UnixMilli(p.state.At.CaughtUp)) >= life:
+		return fmt.Errorf("offsets %d to %d were compacted while the worker was further behind than delete.retention.ms, so tombstones may be gone "+
+			"and their ids live for ever; count anew with worker --rebuild %s, and raise delete.retention.ms", from, to-1, p.id.Topic)
 	}
-	return fmt.Errorf("offsets %d to %d were compacted while the worker was further behind than delete.retention.ms, so tombstones may be gone "+
-		"and their ids live for ever; count anew with worker --rebuild %s, and raise delete.retention.ms", from, to-1, p.id.Topic)
+	return nil
 }
 
 // skipToStart moves a position that lies before the log to its start. p.mu must be held.
 func (p *partition) skipToStart(start int64) {
 	at := &p.state.At
-	switch {
+	switch loss := p.compactionLoss(start); {
 	case !p.settings().OnlyCompacts():
 		p.lose("retention", start, fmt.Errorf("offsets %d to %d were deleted before they were counted", at.Next, start-1))
-	case p.compactionLoses():
-		p.lose("compaction", start, p.compacted(start))
+	case loss != nil:
+		p.lose("compaction", start, loss)
 	default:
 		p.passedHole = true
 		at.Next, at.Epoch = start, -1

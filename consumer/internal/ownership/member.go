@@ -87,7 +87,8 @@ type Member struct {
 	settings  atomic.Pointer[map[string]topics.Settings]
 	audited   chan struct{} // closed once settings is set
 	refreshes int           // belongs to Refresh
-	rejected  sync.Map      // the topics and reasons whose first rejection has been logged
+	committed atomic.Pointer[committed]
+	rejected  sync.Map // the topics and reasons whose first rejection has been logged
 	groupErr  atomic.Pointer[kgo.ErrGroupSession]
 
 	mu         sync.Mutex
@@ -148,13 +149,9 @@ func (m *Member) assign(added map[string][]int32) {
 	if m.partitions == nil {
 		return
 	}
-	for topic, numbers := range added {
-		for _, number := range numbers {
-			// A partition past the layout belongs to the next session, which is about to start.
-			id := topics.Partition{Topic: topic, Number: number}
-			if m.partitions[id] == nil && number < m.Layout[topic].Partitions {
-				m.partitions[id] = startPartition(m, id)
-			}
+	for _, id := range m.all { // a partition past the layout belongs to the next session, which is about to start
+		if m.partitions[id] == nil && slices.Contains(added[id.Topic], id.Number) {
+			m.partitions[id] = startPartition(m, id)
 		}
 	}
 	// Only after each partition has a cause of its own, or the worker would be ready for a moment.
@@ -165,16 +162,15 @@ func (m *Member) assign(added map[string][]int32) {
 }
 
 // remove returns those of the partitions that were owned.
-func (m *Member) remove(gone map[string][]int32) (removed []*partition) {
+func (m *Member) remove(gone map[string][]int32) map[topics.Partition]*partition {
 	<-m.joined
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	for topic, numbers := range gone {
-		for _, number := range numbers {
-			if p := m.partitions[topics.Partition{Topic: topic, Number: number}]; p != nil {
-				removed = append(removed, p)
-				delete(m.partitions, p.id)
-			}
+	removed := map[topics.Partition]*partition{}
+	for id, p := range m.partitions {
+		if slices.Contains(gone[id.Topic], id.Number) {
+			removed[id] = p
+			delete(m.partitions, id)
 		}
 	}
 	return removed
@@ -182,7 +178,7 @@ func (m *Member) remove(gone map[string][]int32) (removed []*partition) {
 
 // release stops the partitions. Those that were lost may have a new owner already, and
 // write nothing more; the others are saved, so that the next owner need not read again.
-func (m *Member) release(partitions []*partition, save bool) {
+func (m *Member) release(partitions map[topics.Partition]*partition, save bool) {
 	if len(partitions) == 0 {
 		return
 	}
@@ -204,7 +200,7 @@ func (m *Member) release(partitions []*partition, save bool) {
 // its next start, unless the partitions have to be dealt out anew. Refresh must have returned.
 func (m *Member) Leave(rebalance bool) error {
 	m.mu.Lock()
-	owned := slices.Collect(maps.Values(m.partitions))
+	owned := m.partitions
 	m.partitions = nil
 	m.mu.Unlock()
 	m.release(owned, true)
@@ -225,8 +221,8 @@ func (m *Member) Leave(rebalance bool) error {
 // Close closes the client.
 func (m *Member) Close() { m.client.Close() }
 
-func (m *Member) owned() []*partition {
+func (m *Member) owned() map[topics.Partition]*partition {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return slices.Collect(maps.Values(m.partitions))
+	return maps.Clone(m.partitions)
 }

@@ -39,29 +39,23 @@ func (p *partition) obey(ctx context.Context, saved bool) error {
 		p.publisher().Resign(p.id)
 		return nil
 	}
-	ends := map[roster.Order]int64{}
-	defer func() { o.ends = ends }()
 	for _, order := range standing {
 		stream, ok := order.Resets()
 		if !ok || !saved {
 			continue
 		}
-		end, seen := o.ends[order]
-		if !seen {
+		if _, seen := o.ends[order]; !seen {
 			// Records that were sent before the order may wait behind an open transaction.
 			listed := p.member.admin.EndOffsets(ctx, topics.Uncommitted, p.id)
 			if err := listed.Unknown[p.id]; err != nil {
 				return err
 			}
-			end = listed.Offsets[p.id]
+			o.ends[order] = listed.Offsets[p.id]
+			p.log.Info("a reset waits until the partition has been read to its end", zap.String("stream", stream), zap.Int64("offset", o.ends[order]))
 		}
-		if p.resetAt(stream, end) {
+		if p.resetAt(stream, o.ends[order]) {
 			o.applied = append(o.applied, order)
-			continue
-		}
-		ends[order] = end
-		if !seen {
-			p.log.Info("a reset waits until the partition has been read to its end", zap.String("stream", stream), zap.Int64("offset", end))
+			delete(o.ends, order)
 		}
 	}
 	return nil

@@ -29,11 +29,7 @@ func (p *partition) offsets(ctx context.Context) (kafkaOffsets, error) {
 		return kafkaOffsets{}, err
 	}
 	commits, err := p.member.admin.Commits(ctx, p.id)
-	commit, committed := commits[p.id]
-	if !committed {
-		commit.Offset = -1
-	}
-	return kafkaOffsets{start, end, commit}, err
+	return kafkaOffsets{start, end, commits[p.id]}, err
 }
 
 // emptyState returns a state that counts the session's topic from an origin.

@@ -27,9 +27,7 @@ func (m *Member) WatchOwners(ctx context.Context) {
 	changed := map[topics.Partition]time.Time{}
 	for retry.Sleep(ctx, beatInterval) {
 		ownedBefore, signsBefore := owned, signs
-		m.mu.Lock()
-		owned = slices.Collect(maps.Keys(m.partitions))
-		m.mu.Unlock()
+		owned = slices.Collect(maps.Keys(m.owned()))
 		signs = m.Roster.Attend(ctx, owned, ownedBefore)
 
 		var silent []topics.Partition

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.uber.org/zap"
 
@@ -14,6 +15,7 @@ import (
 	"stowage/consumer/internal/ingest"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/retry"
+	"stowage/consumer/internal/roster"
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
 )
@@ -31,7 +33,6 @@ type partition struct {
 	stored snapshot.Partition
 	log    *zap.Logger
 	status status
-	seen   observation // the last; belongs to Refresh
 
 	ctx    context.Context // ends with the ownership
 	cancel context.CancelFunc
@@ -77,10 +78,11 @@ func startPartition(m *Member, id topics.Partition) *partition {
 		member: m, id: id, input: m.inputs[id.Topic],
 		stored: m.Store.Partition(id.Topic, id.Number),
 		log:    m.Log.With(zap.String("topic", id.Topic), zap.Int32("partition", id.Number)),
-		seen:   observation{time: time.Now()},
+		orders: orders{ends: map[roster.Order]int64{}},
 		done:   make(chan struct{}), rejectsDue: make(chan struct{}, 1),
 	}
 	p.status.figures = metrics.Partition{Topic: p.input.Label, Number: id.Number, State: metrics.Restoring, Saved: -1, Confirmed: time.Now()}
+	p.status.seen = observation{time: time.Now(), unknown: kerr.OffsetNotAvailable}
 	p.ctx, p.cancel = context.WithCancel(m.ctx)
 	m.Readiness.Await(p.subject("partition"), "restoring")
 	go p.run()
@@ -110,14 +112,12 @@ func (p *partition) run() {
 		}
 		pause := max(interval-time.Since(p.member.began)%interval, p.rest)
 		if err == nil {
-			failures = 0
-			p.member.Readiness.Show(p.subject("partition"), failing, p.readErr())
+			failures, err = 0, p.readErr()
 		} else {
-			pause = retry.Backoff(failures)
-			failures++
-			if failures > quietFailures || errors.Is(err, snapshot.ErrNewerFormat) {
-				p.member.Readiness.Show(p.subject("partition"), failing, err)
-			}
+			failures, pause = failures+1, retry.Backoff(failures)
+		}
+		if failures == 0 || failures > quietFailures || errors.Is(err, snapshot.ErrNewerFormat) {
+			p.member.Readiness.Show(p.subject("partition"), failing, err)
 		}
 		p.sleep(pause)
 	}

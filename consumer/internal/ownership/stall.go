@@ -53,10 +53,10 @@ func (m *Member) watchEnds(ctx context.Context) {
 	for id, p := range m.partitions {
 		o := observation{time: time.Now(), stable: stable.Offsets[id], unknown: stable.Unknown[id]}
 		o.high = max(o.stable, high.Offsets[id])
-		o.next, o.reading = p.status.noteEnd(o.high, o.unknown == nil)
-		signal := health.Signal{After: health.Patience - o.time.Sub(p.seen.time)}
-		cause, err := o.stall(p.seen)
-		if p.seen = o; err != nil {
+		before := p.status.observe(&o)
+		signal := health.Signal{After: health.Patience - o.time.Sub(before.time)}
+		cause, err := o.stall(before)
+		if err != nil {
 			signal.Gauge = m.Metrics.InputStalled.WithLabelValues(cause)
 		}
 		m.Readiness.Show(p.subject("input"), signal, err)

@@ -10,19 +10,14 @@ import (
 	"stowage/snapshot"
 )
 
-// recommitInterval is how often an unchanged offset is committed again, in case Kafka has lost it.
-const recommitInterval = time.Minute
-
 // A status is a copy of a partition's figures that can be read while the partition is
 // busy or blocked. It is safe for concurrent use.
 type status struct {
-	mu          sync.Mutex
-	figures     metrics.Partition
-	next, end   int64
-	endKnown    bool
-	saved       topics.Commit
-	committed   topics.Commit
-	committedAt time.Time
+	mu      sync.Mutex
+	figures metrics.Partition
+	next    int64
+	seen    observation // the last
+	saved   topics.Commit
 }
 
 // update copies the figures of a state.
@@ -49,40 +44,34 @@ func (s *status) markSaved(at snapshot.Position) {
 	s.saved = commitOf(at)
 }
 
-// uncommitted returns the saved offset, and whether Kafka needs to hear it.
-func (s *status) uncommitted() (topics.Commit, bool) {
+// commit returns what Kafka should hear of the last save, if there has been one.
+func (s *status) commit() (topics.Commit, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.saved, s.figures.Saved >= 0 && (s.saved != s.committed || time.Since(s.committedAt) > recommitInterval)
+	return s.saved, s.figures.Saved >= 0
 }
 
-func (s *status) markCommitted(commit topics.Commit) {
+// observe completes a look at the partition with its position, and returns the look before.
+func (s *status) observe(o *observation) (before observation) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.committed, s.committedAt = commit, time.Now()
-}
-
-// noteEnd takes the end of the log. It returns the position, and whether that should move.
-func (s *status) noteEnd(end int64, known bool) (next int64, reading bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.end, s.endKnown = end, known
-	return s.next, s.figures.State == metrics.Running || s.figures.State == metrics.Replaying
+	o.next, o.reading = s.next, s.figures.State == metrics.Running || s.figures.State == metrics.Replaying
+	before, s.seen = s.seen, *o
+	return before
 }
 
 func (s *status) read() metrics.Partition {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	figures := s.figures
-	if figures.Lag = -1; s.endKnown && figures.State != metrics.Restoring {
-		figures.Lag = max(0, s.end-s.next)
+	if figures.Lag = -1; s.seen.unknown == nil && figures.State != metrics.Restoring {
+		figures.Lag = max(0, s.seen.high-s.next)
 	}
 	return figures
 }
 
 // Statuses returns the figures of the owned partitions. It waits for none of them.
-func (m *Member) Statuses() []metrics.Partition {
-	var statuses []metrics.Partition
+func (m *Member) Statuses() (statuses []metrics.Partition) {
 	for _, p := range m.owned() {
 		statuses = append(statuses, p.status.read())
 	}

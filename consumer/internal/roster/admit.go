@@ -1,6 +1,7 @@
 package roster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,11 +17,8 @@ import (
 // Admit fails with [topics.ErrRefused] unless the group can go on under the settings, in the
 // cluster that was found. It changes nothing in Kafka, and does not join the group.
 func (r Roster) Admit(ctx context.Context, admin topics.Admin, found topics.Description) error {
-	if err := r.checkInputs(ctx, admin); err != nil {
+	if err := r.checkInputs(ctx, admin); err != nil || r.Config.OnMove != config.MoveStop {
 		return err
-	}
-	if r.Config.OnMove != config.MoveStop {
-		return nil
 	}
 	for _, name := range topics.InputNames(r.Config) {
 		heads, err := r.heads(ctx, name, found.Layout[name].Partitions)
@@ -28,7 +26,7 @@ func (r Roster) Admit(ctx context.Context, admin topics.Admin, found topics.Desc
 			return err
 		}
 		for number, head := range heads {
-			if err := r.checkMove(ctx, admin, found, topics.Partition{Topic: name, Number: number}, head); err != nil {
+			if err := r.checkMove(ctx, admin, found, topics.Partition{Topic: name, Number: int32(number)}, head); err != nil {
 				return err
 			}
 		}
@@ -36,17 +34,16 @@ func (r Roster) Admit(ctx context.Context, admin topics.Admin, found topics.Desc
 	return nil
 }
 
-// heads returns those that are saved of a topic, which has had at least so many partitions.
-func (r Roster) heads(ctx context.Context, topic string, partitions int32) (map[int32]*snapshot.Head, error) {
-	heads := map[int32]*snapshot.Head{}
+// heads returns one for each partition of a topic, which has had at least so many. That of a
+// partition that is not saved is the zero Head.
+func (r Roster) heads(ctx context.Context, topic string, partitions int32) (heads []snapshot.Head, err error) {
 	for number := int32(0); number < max(partitions, 1); number++ { //nolint:intrange // each head may raise the bound
 		head, err := r.Store.Partition(topic, number).Head(ctx)
 		if err != nil {
 			return nil, err
 		}
-		if head != nil {
-			heads[number], partitions = head, max(partitions, head.Partitions)
-		}
+		heads = append(heads, *cmp.Or(head, new(snapshot.Head)))
+		partitions = max(partitions, heads[number].Partitions)
 	}
 	return heads, nil
 }
@@ -58,10 +55,7 @@ func (r Roster) checkInputs(ctx context.Context, admin topics.Admin) error {
 		return err
 	}
 	if len(entries) == 0 {
-		if err := r.checkStoredKinds(ctx); err != nil {
-			return err
-		}
-		return r.checkCommits(ctx, admin)
+		return r.checkUnlisted(ctx, admin)
 	}
 	kinds := map[string]string{}
 	for _, input := range topics.Inputs(r.Config) {
@@ -76,8 +70,8 @@ func (r Roster) checkInputs(ctx context.Context, admin topics.Admin) error {
 		if err != nil {
 			return err
 		}
-		switch holds := slices.ContainsFunc(slices.Collect(maps.Values(heads)), func(h *snapshot.Head) bool { return h.Parts() > 0 }); {
-		case !holds:
+		switch {
+		case !slices.ContainsFunc(heads, func(h snapshot.Head) bool { return h.Parts() > 0 }):
 		case kinds[name] == "":
 			return r.leftOut(name)
 		default:
@@ -87,52 +81,10 @@ func (r Roster) checkInputs(ctx context.Context, admin topics.Admin) error {
 	return nil
 }
 
-// checkStoredKinds asks the snapshots what a missing roster would say of the inputs' kinds. A
-// restore checks that too, but by then the wrong kinds are enrolled and empty partitions publish.
-func (r Roster) checkStoredKinds(ctx context.Context) error {
-	for _, input := range topics.Inputs(r.Config) {
-		kind, found, err := r.storedKind(ctx, input.Name)
-		if err != nil {
-			return err
-		}
-		if found && kind != input.Kind {
-			return r.otherKind(input.Name, kind.String(), input.Kind.String())
-		}
-	}
-	return nil
-}
-
-// storedKind returns the kind of the first stream that it can read among a topic's snapshots.
-func (r Roster) storedKind(ctx context.Context, topic string) (kind stream.Kind, found bool, err error) {
-	heads, err := r.heads(ctx, topic, 0)
-	if err != nil {
-		return kind, false, err
-	}
-	for number := range heads {
-		contents, err := r.Store.Partition(topic, number).Read(ctx)
-		if errors.Is(err, snapshot.ErrMoved) || errors.Is(err, snapshot.ErrNewerFormat) {
-			continue // a busy owner must not keep this worker from starting
-		}
-		if err != nil {
-			return kind, false, err
-		}
-		for name, part := range contents.Parts {
-			if s, err := stream.Decode(part.Summary, r.Config.RuleFor(name).Rule); err == nil {
-				return s.Kind(), true, nil
-			}
-		}
-	}
-	return kind, false, nil
-}
-
-func (r Roster) otherKind(topic, counted, read string) error {
-	return fmt.Errorf("%w: group %s has counted the topic %s as %s, and the settings read it as %s; "+
-		"mend them, or count it anew under another kafka.group", topics.ErrRefused, r.Config.Kafka.Group, topic, counted, read)
-}
-
-// checkCommits stands in for a roster that Redis has lost, or that an earlier release never
-// wrote. Offsets of a topic that is left out are suspect only beside an input that is new.
-func (r Roster) checkCommits(ctx context.Context, admin topics.Admin) error {
+// checkUnlisted stands in for a roster that Redis has lost, or that an earlier release never
+// wrote. The snapshots tell the inputs' kinds, and the group's offsets tell of a topic that is
+// left out. Such offsets are suspect only beside an input that is new.
+func (r Roster) checkUnlisted(ctx context.Context, admin topics.Admin) error {
 	commits, err := admin.Commits(ctx)
 	if err != nil {
 		return err
@@ -144,19 +96,48 @@ func (r Roster) checkCommits(ctx context.Context, admin topics.Admin) error {
 			former = max(former, p.Topic)
 		}
 	}
-	for _, name := range inputs {
-		if former == "" || committed[name] {
-			continue
-		}
-		heads, err := r.heads(ctx, name, 0)
+	for _, input := range topics.Inputs(r.Config) {
+		heads, err := r.heads(ctx, input.Name, 0)
 		if err != nil {
 			return err
 		}
-		if len(heads) == 0 {
+		if former != "" && !committed[input.Name] && heads[0] == (snapshot.Head{}) {
 			return r.leftOut(former)
+		}
+		if err := r.checkStoredKind(ctx, input, len(heads)); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// checkStoredKind looks at the first stream that it can read among a topic's snapshots. A restore
+// checks the kind too, but by then the wrong one is enrolled and empty partitions publish.
+func (r Roster) checkStoredKind(ctx context.Context, input topics.Input, partitions int) error {
+	for number := range int32(partitions) {
+		contents, err := r.Store.Partition(input.Name, number).Read(ctx)
+		if errors.Is(err, snapshot.ErrMoved) || errors.Is(err, snapshot.ErrNewerFormat) {
+			continue // a busy owner must not keep this worker from starting
+		}
+		if err != nil {
+			return err
+		}
+		for name, part := range contents.Parts {
+			switch s, err := stream.Decode(part.Summary, r.Config.RuleFor(name).Rule); {
+			case err != nil:
+			case s.Kind() != input.Kind:
+				return r.otherKind(input.Name, s.Kind().String(), input.Kind.String())
+			default:
+				return nil
+			}
+		}
+	}
+	return nil
+}
+
+func (r Roster) otherKind(topic, counted, read string) error {
+	return fmt.Errorf("%w: group %s has counted the topic %s as %s, and the settings read it as %s; "+
+		"mend them, or count it anew under another kafka.group", topics.ErrRefused, r.Config.Kafka.Group, topic, counted, read)
 }
 
 func (r Roster) retired(topic string) bool {
@@ -170,7 +151,7 @@ func (r Roster) leftOut(topic string) error {
 
 // checkMove refuses a topic that may be a copy of the one that was counted. One that is only
 // re-created is in the same cluster, and has no record as old as those that were counted.
-func (r Roster) checkMove(ctx context.Context, admin topics.Admin, found topics.Description, p topics.Partition, head *snapshot.Head) error {
+func (r Roster) checkMove(ctx context.Context, admin topics.Admin, found topics.Description, p topics.Partition, head snapshot.Head) error {
 	topic, exists := found.Layout[p.Topic]
 	if head.Next == 0 || exists && !topic.Replaces(head.TopicID) {
 		return nil

@@ -62,11 +62,9 @@ func (r Roster) Command(ctx context.Context, order Order, names ...string) error
 		if err != nil {
 			return err
 		}
-		var partitions int32
-		for _, head := range heads {
-			partitions = max(partitions, head.Partitions)
+		if heads[0].Partitions > 0 {
+			waiting = append(waiting, topics.Layout{name: {Partitions: int32(len(heads))}}.Partitions(name)...)
 		}
-		waiting = append(waiting, topics.Layout{name: {Partitions: partitions}}.Partitions(name)...)
 	}
 	if len(waiting) == 0 {
 		return fmt.Errorf("group %s has saved nothing of %s; give the workers' own settings", r.Config.Kafka.Group, strings.Join(names, ", "))

@@ -1,6 +1,7 @@
 package topics
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -33,12 +34,11 @@ const (
 
 // Prepare creates the worker's own topics that are missing, if it may, and describes the result.
 func (a Admin) Prepare(ctx context.Context, found Description) (Description, error) {
-	missing := found.lacks(a.own())
-	if missing == nil {
+	if found.missing == nil {
 		return found, nil
 	}
 	if !a.Config.Kafka.CreateTopics {
-		return found, fmt.Errorf("%w; create it, or set kafka.create_topics", missing)
+		return found, fmt.Errorf("%w; create it, or set kafka.create_topics", found.missing)
 	}
 	for _, name := range a.own() {
 		if found.Absent[name] == nil {
@@ -50,11 +50,8 @@ func (a Admin) Prepare(ctx context.Context, found Description) (Description, err
 	}
 	for tries := 0; ; tries++ {
 		found, err := a.Describe(ctx)
-		if err == nil {
-			err = found.lacks(a.own())
-		}
-		if !errors.Is(err, ErrMissing) || tries == newTopicRetries || !retry.Sleep(ctx, retry.Backoff(tries)) {
-			return found, err
+		if err != nil || found.missing == nil || tries == newTopicRetries || !retry.Sleep(ctx, retry.Backoff(tries)) {
+			return found, cmp.Or(err, found.missing)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package topics
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -81,25 +82,13 @@ type Description struct {
 	Cluster string
 	Layout  Layout           // the topics that exist
 	Absent  map[string]error // the others, with the reason
-}
-
-// lacks returns the reason for the first of the topics that is absent, if any is.
-func (d Description) lacks(names []string) error {
-	for _, name := range names {
-		if err := d.Absent[name]; err != nil {
-			return err
-		}
-	}
-	return nil
+	missing error            // the reason for the first of the worker's own that is absent
 }
 
 // Check fails with ErrChanged or ErrMissing unless the topics still have the layout.
 func (a Admin) Check(ctx context.Context, layout Layout) error {
 	now, err := a.Describe(ctx)
-	if err == nil {
-		err = now.lacks(a.own())
-	}
-	if err == nil && !maps.Equal(now.Layout, layout) {
+	if err = cmp.Or(err, now.missing); err == nil && !maps.Equal(now.Layout, layout) {
 		return ErrChanged
 	}
 	return err
@@ -108,18 +97,16 @@ func (a Admin) Check(ctx context.Context, layout Layout) error {
 // Describe asks a broker, never the client's cache.
 func (a Admin) Describe(ctx context.Context) (Description, error) {
 	own := a.own()
-	names := slices.Compact(slices.Sorted(slices.Values(slices.Concat(own, InputNames(a.Config)))))
-	response, err := a.metadata(ctx, names...)
+	d, request := Description{Layout: Layout{}, Absent: map[string]error{}}, kmsg.NewPtrMetadataRequest()
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(own, InputNames(a.Config))))) {
+		request.Topics = append(request.Topics, kmsg.MetadataRequestTopic{Topic: &name})
+		d.Absent[name] = fmt.Errorf("%w: %s", ErrMissing, name)
+	}
+	response, err := request.RequestWith(ctx, a)
 	if err != nil {
 		return Description{}, err
 	}
-	d := Description{Layout: Layout{}, Absent: map[string]error{}}
-	if response.ClusterID != nil {
-		d.Cluster = *response.ClusterID
-	}
-	for _, name := range names {
-		d.Absent[name] = fmt.Errorf("%w: %s", ErrMissing, name)
-	}
+	d.Cluster = *cmp.Or(response.ClusterID, new(""))
 	hasIDs := response.Version >= topicIDVersion
 	for _, topic := range response.Topics {
 		switch err := kerr.ErrorForCode(topic.ErrorCode); {
@@ -138,13 +125,8 @@ func (a Admin) Describe(ctx context.Context) (Description, error) {
 		return Description{}, fmt.Errorf("%w: the brokers give no topic IDs, so a re-created or mirrored topic would be miscounted; "+
 			"use Kafka 2.8 or later, or take that risk with kafka.allow_no_topic_ids: true", ErrRefused)
 	}
-	return d, nil
-}
-
-func (a Admin) metadata(ctx context.Context, names ...string) (*kmsg.MetadataResponse, error) {
-	request := kmsg.NewPtrMetadataRequest()
-	for _, name := range names {
-		request.Topics = append(request.Topics, kmsg.MetadataRequestTopic{Topic: &name})
+	for _, name := range own {
+		d.missing = cmp.Or(d.missing, d.Absent[name])
 	}
-	return request.RequestWith(ctx, a)
+	return d, nil
 }

@@ -1,6 +1,7 @@
 package topics
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,10 +12,7 @@ import (
 )
 
 // The timestamps that ask ListOffsets for the ends of a log.
-const (
-	logStart = -2
-	logEnd   = -1
-)
+const logStart, logEnd = -2, -1
 
 // An Isolation says whether the records of open transactions count.
 type Isolation int8
@@ -27,12 +25,12 @@ const (
 
 // Range returns the first offset that a partition still holds, and its committed end.
 func (a Admin) Range(ctx context.Context, p Partition) (start, end int64, err error) {
-	first := a.list(ctx, logStart, Committed, p)[p]
-	if first.err != nil {
-		return 0, 0, first.err
+	first := a.list(ctx, logStart, Committed, p)
+	if err := first.Unknown[p]; err != nil {
+		return 0, 0, err
 	}
-	last := a.list(ctx, logEnd, Committed, p)[p]
-	return first.Offset, last.Offset, last.err
+	last := a.EndOffsets(ctx, Committed, p)
+	return first.Offsets[p], last.Offsets[p], last.Unknown[p]
 }
 
 // A Mark is a record's offset and its timestamp, in Unix milliseconds.
@@ -40,8 +38,9 @@ type Mark struct{ Offset, Time int64 }
 
 // FirstFrom returns the first committed record whose timestamp is not before a time, if any.
 func (a Admin) FirstFrom(ctx context.Context, p Partition, milliseconds int64) (first Mark, found bool, err error) {
-	answer := a.list(ctx, max(milliseconds, 0), Committed, p)[p]
-	return answer.Mark, answer.err == nil && answer.Offset >= 0, answer.err
+	answer := a.list(ctx, max(milliseconds, 0), Committed, p)
+	offset, found := answer.Of(p)
+	return Mark{offset, answer.timestamps[p]}, found, answer.Unknown[p]
 }
 
 // EndOffsets are the ends of some partitions. Every record that was written before Time lies
@@ -50,6 +49,8 @@ type EndOffsets struct {
 	Time    time.Time
 	Offsets map[Partition]int64
 	Unknown map[Partition]error // those whose leader gave no answer
+
+	timestamps map[Partition]int64 // of the records at the offsets, where a time was asked for
 }
 
 // Of returns the end of a partition, if e is not nil and knows it.
@@ -62,42 +63,21 @@ func (e *EndOffsets) Of(p Partition) (end int64, known bool) {
 
 // EndOffsets asks each partition's leader, so that one outage hides no other end.
 func (a Admin) EndOffsets(ctx context.Context, isolation Isolation, partitions ...Partition) *EndOffsets {
-	ends := &EndOffsets{Time: time.Now(), Offsets: map[Partition]int64{}, Unknown: map[Partition]error{}}
-	for p, answer := range a.list(ctx, logEnd, isolation, partitions...) {
-		if answer.err != nil {
-			ends.Unknown[p] = answer.err
-		} else {
-			ends.Offsets[p] = answer.Offset
-		}
-	}
-	return ends
+	return a.list(ctx, logEnd, isolation, partitions...)
 }
 
-type listed struct {
-	Mark
-	err error
-}
-
-// list returns an answer or an error for each partition.
-func (a Admin) list(ctx context.Context, timestamp int64, isolation Isolation, partitions ...Partition) map[Partition]listed {
-	if len(partitions) == 0 {
-		return nil
-	}
+// list returns an offset or an error for each partition, or neither where a time finds no record.
+func (a Admin) list(ctx context.Context, timestamp int64, isolation Isolation, partitions ...Partition) *EndOffsets {
 	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
 	defer cancel()
+	e := &EndOffsets{time.Now(), map[Partition]int64{}, map[Partition]error{}, map[Partition]int64{}}
+	fail := func(p Partition, err error) { e.Unknown[p] = fmt.Errorf("listing the offsets of %v: %w", p, err) }
 	request := kmsg.NewPtrListOffsetsRequest()
 	request.IsolationLevel = int8(isolation)
-	answers := map[Partition]listed{}
-	fail := func(p Partition, err error) {
-		answers[p] = listed{err: fmt.Errorf("listing the offsets of %v: %w", p, err)}
-	}
-	for i, p := range partitions {
-		if i == 0 || p.Topic != partitions[i-1].Topic {
-			request.Topics = append(request.Topics, kmsg.ListOffsetsRequestTopic{Topic: p.Topic})
-		}
-		topic, asked := &request.Topics[len(request.Topics)-1], kmsg.NewListOffsetsRequestTopicPartition()
+	for _, p := range partitions { // the client groups them by leader and topic
+		asked := kmsg.NewListOffsetsRequestTopicPartition()
 		asked.Partition, asked.Timestamp = p.Number, timestamp
-		topic.Partitions = append(topic.Partitions, asked)
+		request.Topics = append(request.Topics, kmsg.ListOffsetsRequestTopic{Topic: p.Topic, Partitions: []kmsg.ListOffsetsRequestTopicPartition{asked}})
 		fail(p, kerr.OffsetNotAvailable)
 	}
 
@@ -115,55 +95,52 @@ func (a Admin) list(ctx context.Context, timestamp int64, isolation Isolation, p
 		}
 		for _, topic := range response.Topics {
 			for _, answer := range topic.Partitions {
-				p := Partition{topic.Topic, answer.Partition}
-				if err := kerr.ErrorForCode(answer.ErrorCode); err != nil {
-					fail(p, err)
-				} else if answer.Offset >= 0 || timestamp >= 0 { // a time may find no record
-					answers[p] = listed{Mark: Mark{answer.Offset, answer.Timestamp}}
+				switch p := (Partition{topic.Topic, answer.Partition}); {
+				case answer.ErrorCode != 0:
+					fail(p, kerr.ErrorForCode(answer.ErrorCode))
+				case answer.Offset >= 0:
+					e.Offsets[p], e.timestamps[p] = answer.Offset, answer.Timestamp
+					delete(e.Unknown, p)
+				case timestamp >= 0:
+					delete(e.Unknown, p)
 				}
 			}
 		}
 	}
-	return answers
+	return e
 }
 
-// A Commit is what the group has told Kafka of a partition.
+// A Commit is what the group has told Kafka of a partition. Its offset is -1 if that is nothing.
 type Commit struct {
 	Offset   int64
 	Metadata string
 }
 
-// Commits returns those of the partitions that have one. With no partitions it returns all
-// the group's, of any topic.
+// Commits returns those of the partitions or, given none, all the group's, of any topic.
 func (a Admin) Commits(ctx context.Context, partitions ...Partition) (map[Partition]Commit, error) {
 	request := kmsg.NewPtrOffsetFetchRequest()
 	request.Group = a.Config.Kafka.Group
+	commits := map[Partition]Commit{}
 	for _, p := range partitions {
+		commits[p] = Commit{Offset: -1}
 		request.Topics = append(request.Topics, kmsg.OffsetFetchRequestTopic{Topic: p.Topic, Partitions: []int32{p.Number}})
 	}
 	response, err := request.RequestWith(ctx, a)
 	if err == nil {
 		err = kerr.ErrorForCode(response.ErrorCode)
 	}
-	if errors.Is(err, kerr.GroupIDNotFound) {
-		return nil, nil
-	}
-	if err != nil {
+	if err != nil && !errors.Is(err, kerr.GroupIDNotFound) {
 		return nil, fmt.Errorf("fetching the offsets of group %s: %w", request.Group, err)
 	}
-	commits := map[Partition]Commit{}
-	for _, topic := range response.Topics {
+	for _, topic := range cmp.Or(response, new(kmsg.OffsetFetchResponse)).Topics {
 		for _, answer := range topic.Partitions {
-			p, commit := Partition{topic.Topic, answer.Partition}, Commit{Offset: answer.Offset}
+			p := Partition{topic.Topic, answer.Partition}
 			// An error must not pass for "never counted", which decides where reading starts.
 			if err := kerr.ErrorForCode(answer.ErrorCode); err != nil && len(partitions) > 0 {
 				return nil, fmt.Errorf("fetching the group's offset of %v: %w", p, err)
 			}
-			if answer.Metadata != nil {
-				commit.Metadata = *answer.Metadata
-			}
-			if commit.Offset >= 0 {
-				commits[p] = commit
+			if answer.Offset >= 0 {
+				commits[p] = Commit{answer.Offset, *cmp.Or(answer.Metadata, new(""))}
 			}
 		}
 	}

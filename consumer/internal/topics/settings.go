@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -39,10 +41,7 @@ func (s Settings) TombstoneLife() time.Duration { return cmp.Or(s.tombstoneLife,
 func (a Admin) Settings(ctx context.Context, layout Layout) (map[string]Settings, error) {
 	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
 	defer cancel()
-	var names []string
-	for name := range layout {
-		names = append(names, name)
-	}
+	names := slices.Collect(maps.Keys(layout))
 	described, err := kadm.NewClient(a.Client).DescribeTopicConfigs(ctx, names...)
 	all := map[string]Settings{}
 	for _, name := range names {
@@ -78,18 +77,14 @@ func settingsOf(configs []kadm.Config) Settings {
 
 // Hazard says how a topic's settings can lose what the worker needs of it, or returns nil.
 func (a Admin) Hazard(name string, s Settings) error {
-	t := a.Config.Kafka.Topics
-	switch {
+	switch t := a.Config.Kafka.Topics; {
 	case name == t.Estimates && s.Deletes:
 		return fmt.Errorf("retention deletes the estimates of idle streams; set cleanup.policy=compact on %s", name)
 	case name == t.Rejects && s.Compacts:
 		return fmt.Errorf("compaction keeps one rejected record of each key, and refuses one with none; set cleanup.policy=delete on %s", name)
-	}
-	for _, input := range Inputs(a.Config) {
-		if input.Name == name && s.Compacts && !input.HasIDs() {
-			return fmt.Errorf("compaction removes records that are not counted yet, or would be needed for a rebuild; "+
-				"set cleanup.policy=delete on %s, or read it as a source with an id", name)
-		}
+	case s.Compacts && slices.ContainsFunc(Inputs(a.Config), func(i Input) bool { return i.Name == name && !i.HasIDs() }):
+		return fmt.Errorf("compaction removes records that are not counted yet, or would be needed for a rebuild; "+
+			"set cleanup.policy=delete on %s, or read it as a source with an id", name)
 	}
 	return nil
 }

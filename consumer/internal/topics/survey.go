@@ -1,11 +1,13 @@
 package topics
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
-	"slices"
+	"sort"
 
+	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
@@ -43,12 +45,7 @@ func (s Survey) End() int64 { return s.stretch.to }
 
 // HasHole reports whether any record from one offset up to another has been removed.
 func (s Survey) HasHole(from, to int64) bool {
-	first, _ := slices.BinarySearchFunc(s.holes, from, func(hole span, from int64) int {
-		if hole.to <= from {
-			return -1
-		}
-		return 1
-	})
+	first := sort.Search(len(s.holes), func(i int) bool { return s.holes[i].to > from })
 	return first < len(s.holes) && s.holes[first].from < to
 }
 
@@ -93,29 +90,20 @@ func surveyOf(batches []byte, from int64) Survey {
 func (a Admin) fetchBatches(ctx context.Context, p Partition, from int64) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
 	defer cancel()
-	metadata, err := a.metadata(ctx, p.Topic)
-	if err != nil {
-		return nil, err
+	listed, err := kadm.NewClient(a.Client).ListTopics(ctx, p.Topic)
+	state, exists := listed[p.Topic].Partitions[p.Number]
+	if err != nil || !exists || state.Leader < 0 {
+		return nil, cmp.Or[error](err, kerr.LeaderNotAvailable)
 	}
-	for _, topic := range metadata.Topics {
-		for _, state := range topic.Partitions {
-			if state.Partition != p.Number || state.Leader < 0 {
-				continue
-			}
-			asked := kmsg.NewFetchRequestTopicPartition()
-			asked.Partition, asked.FetchOffset, asked.PartitionMaxBytes = p.Number, from, surveyBytes
-			request := kmsg.NewPtrFetchRequest()
-			request.MaxBytes, request.SessionEpoch = surveyBytes, -1 // no session
-			request.Topics = []kmsg.FetchRequestTopic{{Topic: p.Topic, TopicID: topic.TopicID, Partitions: []kmsg.FetchRequestTopicPartition{asked}}}
-			response, err := request.RequestWith(ctx, a.Client.Broker(int(state.Leader)))
-			if err != nil {
-				return nil, err
-			}
-			if len(response.Topics) == 1 && len(response.Topics[0].Partitions) == 1 {
-				answer := response.Topics[0].Partitions[0]
-				return answer.RecordBatches, kerr.ErrorForCode(answer.ErrorCode)
-			}
-		}
+	asked := kmsg.NewFetchRequestTopicPartition()
+	asked.Partition, asked.FetchOffset, asked.PartitionMaxBytes = p.Number, from, surveyBytes
+	request := kmsg.NewPtrFetchRequest()
+	request.MaxBytes, request.SessionEpoch = surveyBytes, -1 // no session
+	request.Topics = []kmsg.FetchRequestTopic{{Topic: p.Topic, TopicID: listed[p.Topic].ID, Partitions: []kmsg.FetchRequestTopicPartition{asked}}}
+	response, err := request.RequestWith(ctx, a.Client.Broker(int(state.Leader)))
+	if err != nil || len(response.Topics) != 1 || len(response.Topics[0].Partitions) != 1 {
+		return nil, cmp.Or[error](err, kerr.LeaderNotAvailable)
 	}
-	return nil, kerr.LeaderNotAvailable
+	answer := response.Topics[0].Partitions[0]
+	return answer.RecordBatches, kerr.ErrorForCode(answer.ErrorCode)
 }

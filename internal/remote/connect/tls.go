@@ -4,6 +4,7 @@
 package connect
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -17,17 +18,11 @@ import (
 
 // Check reads every certificate and secret that c names, and connects to nothing.
 func Check(c config.Config) error {
-	if _, err := Kafka(c.Kafka); err != nil {
-		return err
-	}
-	if _, err := redisOptions(c.Redis); err != nil {
-		return err
-	}
-	if _, err := Registry(c.SchemaRegistry, 0); err != nil {
-		return err
-	}
-	_, err := read("http.token", c.HTTP.Token)
-	return err
+	_, kafka := Kafka(c.Kafka)
+	_, redis := redisOptions(c.Redis)
+	_, registry := Registry(c.SchemaRegistry, 0)
+	_, token := read("http.token", c.HTTP.Token)
+	return cmp.Or(kafka, redis, registry, token)
 }
 
 func read(key string, c config.Credential) (string, error) {
