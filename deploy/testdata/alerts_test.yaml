@@ -92,6 +92,44 @@ tests:
           - {value: 1, labels: 'ALERTS{alertname="StowageInputStalled", alertstate="firing", severity="critical", job="stowage", cause="open_transaction"}'}
           - {value: 1, labels: 'ALERTS{alertname="StowageTopicUnsafe", alertstate="firing", severity="warning", job="stowage"}'}
 
+  - name: commits fail once briefly, and then for good
+    interval: 1m
+    input_series:
+      - {series: 'up{job="stowage"}', values: 1x20}
+      - {series: 'stowage_faults{job="stowage", cause="commits"}', values: 0 1 0 0 0 1x15}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 6m}
+      - expr: *firing
+        eval_time: 8m
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="StowageFault", alertstate="firing", severity="warning", job="stowage", cause="commits"}'}
+
+  - name: a worker is killed, which one scrape sees
+    interval: 1m
+    input_series:
+      - {series: 'up{job="stowage"}', values: 1x20}
+      - {series: 'stowage_faults{job="stowage", cause="silent_owner"}', values: 0 0 1 0x17}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 1m}
+      - expr: *firing
+        eval_time: 5m
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="StowageWorkerSilent", alertstate="firing", severity="warning", job="stowage"}'}
+      - {expr: *firing, eval_time: 15m}
+
+  - name: the rejects topic refuses a record at any size
+    interval: 1m
+    input_series:
+      - {series: 'up{job="stowage"}', values: 1x120}
+      - {series: 'stowage_rejects_dropped_total{job="stowage"}', values: 0x9 1x110}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 9m}
+      - expr: *firing
+        eval_time: 11m
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="StowageRejectsDropped", alertstate="firing", severity="warning", job="stowage"}'}
+      - {expr: *firing, eval_time: 80m}
+
   - name: a partition stops and holds back its topic
     interval: 1m
     input_series:

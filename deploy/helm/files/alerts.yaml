@@ -54,6 +54,20 @@ groups:
         annotations:
           summary: The cleanup.policy of a topic can lose records or estimates. The log names the topic and the cure.
 
+      - alert: StowageFault
+        expr: sum by (namespace, job, cause) (stowage_faults{job="stowage", cause!="silent_owner"}) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: A worker has a lasting fault ({{ $labels.cause }}). Its log gives the error.
+
+      # The wait ends with kafka.session_timeout, which is sooner than a `for` would.
+      - alert: StowageWorkerSilent
+        expr: max by (namespace, job) (max_over_time(stowage_faults{job="stowage", cause="silent_owner"}[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A worker was killed or cut off, and its partitions stood still. The other workers' logs name one.
+
       # A loss is often found while a worker starts, before its first scrape, which
       # increase() cannot see: so a new series that is above 0 counts too.
       - alert: StowageDataLoss
@@ -94,6 +108,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Over 1% of the records of {{ $labels.topic }} are rejected. The rejects topic has them, with the reasons.
+
+      - alert: StowageRejectsDropped
+        expr: |
+          sum by (namespace, job) (
+            increase(stowage_rejects_dropped_total{job="stowage"}[1h]) > 0
+            or (stowage_rejects_dropped_total{job="stowage"} > 0 unless stowage_rejects_dropped_total{job="stowage"} offset 1h)
+          )
+        labels: {severity: warning}
+        annotations:
+          summary: The rejects topic refuses records at any size. The log gives the offset of each original.
 
       - alert: StowageMemoryNearlyFull
         expr: max by (namespace, job) (stowage_summary_bytes{job="stowage"} / stowage_summary_budget_bytes{job="stowage"}) > 0.9
