@@ -201,7 +201,8 @@ func (r *Reader) History(ctx context.Context, key string) ([]Point, error) {
 }
 
 // Load returns all the parts of a stream, or fails. While any partition that could hold
-// the stream is being rebuilt, the error wraps [snapshot.ErrUnsettled].
+// the stream is being rebuilt, the error wraps [snapshot.ErrUnsettled]. For a stream that a limit
+// has refused, it wraps [ErrNotFound], and [Stored.Fill] still gives the caveats.
 func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
 	kind, name, ok := splitKey(key)
 	if !ok || r.saved[kind] == nil {
@@ -212,8 +213,8 @@ func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
 		return Stored{}, err
 	}
 	s := saved.Gather(views, 0)
-	if caveats := s.Caveats(nil); len(s.Parts) == 0 && s.Rejected > 0 && len(caveats) > 0 { // a limit has refused it
-		return Stored{}, fmt.Errorf("%w: %s", ErrNotFound, caveats[len(caveats)-1].Detail)
+	if caveats := s.Caveats(nil); len(s.Parts) == 0 && len(caveats) > 0 {
+		return Stored{Rejected: s.Rejected, caveats: caveats}, fmt.Errorf("%w: %s", ErrNotFound, caveats[len(caveats)-1].Detail)
 	} else if len(s.Parts) == 0 {
 		return Stored{}, ErrNotFound
 	}

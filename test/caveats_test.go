@@ -37,6 +37,13 @@ func TestRecordsRefusedAtALimitMarkTheirStreamUntilARebuild(t *testing.T) {
 		}
 		return err
 	})
+	s.Until(func() error {
+		body, err := w.Expect("/v1/rollup/items?match=*", http.StatusOK)
+		if err == nil && !mentions(body, `"complete":false`, "refused: left out 1 record") {
+			err = fmt.Errorf("a roll-up leaves out a refused stream in silence: %s", body)
+		}
+		return err
+	})
 
 	stage.Must(t, w.Terminate())
 	workers := []*stage.Worker{s.StartWorker(), s.StartWorker()}

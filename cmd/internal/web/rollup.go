@@ -56,10 +56,9 @@ func (s *server) rollUp(ctx context.Context, kind string, query url.Values) (any
 	var streams [][]*stream.Stream
 	members := stream.Estimate{Complete: true}
 	for i, stored := range loaded {
-		if len(stored.Parts) > 0 {
-			name := strings.TrimPrefix(keys[i], kind+"/")
+		name := strings.TrimPrefix(keys[i], kind+"/")
+		if addMember(&members, name, stored); len(stored.Parts) > 0 {
 			streams, answer.Streams = append(streams, stored.Parts), append(answer.Streams, name)
-			addMember(&members, name, stored)
 		}
 	}
 	if streams == nil {
@@ -84,14 +83,14 @@ func (s *server) rollUp(ctx context.Context, kind string, query url.Values) (any
 func addMember(pool *stream.Estimate, name string, stored consumer.Stored) {
 	var own stream.Estimate
 	stored.Fill(&own)
-	pool.Rejected, pool.Complete = pool.Rejected+own.Rejected, pool.Complete && own.Complete
+	pool.Rejected, pool.Complete = pool.Rejected+own.Rejected, pool.Complete && (own.Complete || len(stored.Parts)+len(own.Caveats) == 0)
 	for _, c := range own.Caveats {
 		c.Detail = name + ": " + c.Detail
 		pool.Caveats = append(pool.Caveats, c)
 	}
 }
 
-// loadAll gives no parts for a stream that has gone since it was listed.
+// loadAll gives no parts for a stream that has gone since it was listed, or that a limit has refused.
 func (s *server) loadAll(ctx context.Context, keys []string) ([]consumer.Stored, error) {
 	loaded := make([]consumer.Stored, len(keys))
 	var bytes atomic.Int64

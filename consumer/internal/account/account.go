@@ -28,6 +28,28 @@ type Mark struct {
 // Within reports whether the mark bears on a window that starts at a time.
 func (m Mark) Within(start int64) bool { return m.Dated == 0 || m.Dated >= start }
 
+// A Fact is something that has been seen of a partition or a part, and that decides what a later
+// record or restart marks. They are bits of a set.
+type Fact uint8
+
+const (
+	NamesStreams  Fact = 1 << iota // the partition's jq program has named the stream of an output
+	LeavesUnnamed                  // it has given an output that names none
+	Filters                        // it has left an id with no items, which another program might not
+	SharesKeys                     // a key of the partition has had two live ids at once
+	Live                           // the part has live ids, so its stream is not idle
+)
+
+// Is reports whether a fact holds.
+func (a *Account) Is(f Fact) bool { return a.Facts&f != 0 }
+
+// Note sets a fact if it holds, and otherwise leaves it as it is.
+func (a *Account) Note(f Fact, holds bool) {
+	if holds {
+		a.Facts |= f
+	}
+}
+
 // An Account is that of a partition, or of its part of a stream. The zero value has no marks.
 type Account struct {
 	Marks []Mark
@@ -35,8 +57,7 @@ type Account struct {
 	// partition, and a rule's fields for a part. It is 0 if they are not known.
 	Mapping uint32
 
-	// NamesStreams says of a partition that its jq program has named the stream of an output.
-	NamesStreams bool
+	Facts Fact
 
 	// Reset is the LastRead of the partition at the last reset of the stream, or of any of the
 	// partition's. Its marks up to then no longer bear on that stream.
@@ -44,8 +65,6 @@ type Account struct {
 	// Horizon, under a rule with idle_expiry, is a time such that any record read before it would
 	// have expired before the part began.
 	Horizon int64
-	// Live says that the part has live ids, so that the stream is not idle.
-	Live bool
 }
 
 func (a *Account) index(kind caveat.Kind) int {
@@ -108,7 +127,7 @@ func (a *Account) Clear(kind caveat.Kind) bool { return a.Recount(kind, 0) }
 
 // Append appends the stored form, which is never empty. docs/internals/storage.md draws it.
 func (a *Account) Append(b []byte) []byte {
-	b = codec.AppendBool(codec.AppendBool(codec.AppendUvarint(b, uint64(a.Mapping)), a.NamesStreams), a.Live)
+	b = codec.AppendUvarint(codec.AppendUvarint(b, uint64(a.Mapping)), uint64(a.Facts))
 	b = codec.AppendLen(codec.AppendVarint(codec.AppendVarint(b, a.Reset), a.Horizon), len(a.Marks))
 	for _, m := range a.Marks {
 		b = codec.AppendString(codec.AppendCount(codec.AppendString(b, m.Code), m.Count), m.Cause)
@@ -119,7 +138,7 @@ func (a *Account) Append(b []byte) []byte {
 
 func decode(data []byte) (Account, error) {
 	r := codec.NewReader(data)
-	a := Account{Mapping: uint32(r.Uvarint()), NamesStreams: r.Bool(), Live: r.Bool(), Reset: r.Varint(), Horizon: r.Varint()}
+	a := Account{Mapping: uint32(r.Uvarint()), Facts: Fact(r.Uvarint()), Reset: r.Varint(), Horizon: r.Varint()}
 	for range r.Len(5) {
 		a.Marks = append(a.Marks, Mark{r.Text(), r.Count(), r.Text(), r.Varint(), r.Varint()})
 	}
@@ -143,7 +162,8 @@ func OfPart(part *snapshot.Part) (Account, error) {
 		return decode(part.Account)
 	}
 	// Formats 1 and 2 counted a stream's rejects, and did not say whether it had live ids.
-	a := Account{Live: len(part.Summary) > 0}
+	var a Account
+	a.Note(Live, len(part.Summary) > 0)
 	if part.Rejected > 0 {
 		m := Mark{Count: part.Rejected, Dated: part.Touched}
 		for _, r := range part.Rejections {

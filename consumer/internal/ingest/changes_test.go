@@ -51,12 +51,12 @@ func TestIDsThatLeaveAWindowAreDroppedAndAWiderWindowSaysSo(t *testing.T) {
 	const narrow = "{window: {size: 1m, grace: 1s}}"
 	s, d := sourceState(t, settings(narrow)), new(disk)
 	send(s, epoch, "x", "0.5")
-	s.AdvanceWindows(epoch.Add(time.Hour).UnixMilli())
+	s.AdvanceWindows(epoch.Add(time.Hour).UnixMilli(), nil)
 	if d.save(s); s.IDs() > 0 {
 		t.Error("the id is still live")
 	}
 	for rule, want := range map[string]string{
-		narrow: "", "{window: {size: 10m, slide: 1m}}": "", "{window: {size: 24h, slide: 1m}}": "dropped_ids 1", "{capacity: 1}": "dropped_ids 1",
+		narrow: "", "{window: {size: 10m, slide: 1m}}": "", "{window: {size: 24h, slide: 1m}}": "window_widened 0", "{capacity: 1}": "window_widened 0",
 	} {
 		after := d.clone(d.restore(t, settings(rule)))
 		if got := after.caveats(t, "a"); got != want {

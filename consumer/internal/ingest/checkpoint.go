@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"stowage/consumer/internal/account"
+	"stowage/internal/base/caveat"
 	"stowage/quantity"
 	"stowage/snapshot"
 	"stowage/stream"
@@ -33,7 +35,9 @@ type rebuild struct {
 // Checkpoint takes what has changed since the last one, or everything.
 func (s *State) Checkpoint(all bool) *Checkpoint {
 	c := s.beginRebuilds()
-	s.account.NamesStreams = s.reader.NamesStreams
+	s.account.Note(account.NamesStreams, s.reader.Named)
+	s.account.Note(account.LeavesUnnamed, s.reader.Unnamed)
+	s.account.Note(account.SharesKeys, s.SharesKeys())
 	s.At.Account = string(s.account.Append(nil))
 	c.save = snapshot.Save{Position: s.At, Replace: all}
 	if s.live != nil {
@@ -158,7 +162,12 @@ func (s *State) Refresh() (omitting []string) {
 }
 
 func (e *entry) encode() *snapshot.Part {
-	e.account.Live = e.holdsIDs()
+	e.account.Facts = 0
+	e.account.Note(account.Live, e.holdsIDs())
+	if start := e.windowStart(); start > 0 && !e.withIDs && e.summary.Empty() {
+		// An empty summary is stored without its window, and so would follow a wider one.
+		e.account.Charge(caveat.WindowWidened, account.Mark{Dated: start - 1})
+	}
 	part := &snapshot.Part{Metadata: e.Metadata, Rejections: slices.Clone(e.rejections), Account: e.account.Append(nil)}
 	if e.summary != nil {
 		part.Summary, _ = e.summary.AppendBinary(nil) // it cannot fail

@@ -24,7 +24,9 @@ type entry struct {
 	rejections []snapshot.Rejection
 	rule       *config.Rule
 	bytes      int64
+	rested     int64 // the last clock for which its window had no need to move
 	unmeasured int32 // sizes taken since bytes was measured
+	remapped   bool  // its items were all read under other fields than the rule's
 	changed    bool  // it is in State.changed; the flag saves a look-up for each record
 
 	withIDs    bool // and only then are the rest used
@@ -109,6 +111,9 @@ func (s *State) touch(e *entry, name []byte) {
 // grown is touch for a record that may have added so many sizes.
 func (s *State) grown(e *entry, name []byte, sizes int) {
 	s.touch(e, name)
+	if e.remapped {
+		s.mixFields(e)
+	}
 	e.unmeasured += int32(sizes)
 	if s.memory.tight() || e.mayHaveDoubled() {
 		s.measure(e, len(name))
@@ -125,17 +130,13 @@ func (s *State) Reset(name string, now time.Time) {
 // reset forgets a stream. If the partition has marks it leaves a marker, which says that none of
 // them bears on the stream any more.
 func (s *State) reset(name string) {
-	known := s.streams[name] != nil
+	known, marked := s.streams[name] != nil, len(s.account.Marks) > 0
 	s.drop(name)
-	// Resets of streams that are not here must not grow the state without end.
-	if !known && len(s.changed) >= s.config.Limits.Streams {
-		return
-	}
-	s.changed[name] = struct{}{}
-	if (s.At.Losses > 0 || len(s.account.Marks) > 0) && s.leaveMarker(name, s.config.Limits.Streams) {
-		e := s.streams[name]
+	if marked && s.leaveMarker(name, s.config.Limits.Streams+spareMarkers) { // refused streams leave room for these
 		s.account.Reset = s.account.LastRead()
-		e.Cleared, e.account.Reset = s.At.Losses, s.account.Reset
+		s.streams[name].Cleared, s.streams[name].account.Reset = s.At.Losses, s.account.Reset
+	} else if known || len(s.changed) < s.config.Limits.Streams { // resets of streams that are not here must not pile up
+		s.changed[name] = struct{}{}
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"stowage/consumer/internal/account"
 	"stowage/internal/input/wire"
 	"stowage/internal/remote/source"
 	"stowage/stream"
@@ -14,6 +15,7 @@ import (
 func (s *State) applyEvent(r *kgo.Record, event *source.Event) (blamed []byte, err error) {
 	switch {
 	case event.Ignored:
+		s.account.Note(account.Filters, true)
 		return nil, nil
 	case event.Tombstone:
 		s.live.RemoveKey(r.Key, s.release)
@@ -25,17 +27,20 @@ func (s *State) applyEvent(r *kgo.Record, event *source.Event) (blamed []byte, e
 	if blamed, err := s.check(r, event.Inputs); err != nil {
 		return blamed, err
 	}
+	for _, e := range s.targets {
+		s.noteTime(e, r.Timestamp) // even if the id is refused, so that the window makes room
+	}
+	s.account.Note(account.Filters, event.Filtered)
 	changed, err := s.hold(r.Key, event)
 	if err != nil {
 		return event.Inputs[0].Stream, err // an event with no input is never refused
 	}
-	s.live.endDoubt(r.Key, event.ID)
+	s.endDoubt(r.Key, event.ID)
 	for i, e := range s.targets {
 		input := &event.Inputs[i]
 		if changed {
 			s.arrive(e, input.Stream, input.Record)
 		}
-		s.noteTime(e, r.Timestamp)
 		s.grown(e, input.Stream, len(input.Record.Sizes))
 	}
 	return nil, nil

@@ -35,7 +35,7 @@ func (s *State) Expire(name string, others []*snapshot.Part, now int64) {
 	touched := e.Touched
 	for _, other := range others {
 		touched = max(touched, other.Touched)
-		if a, err := account.OfPart(other); a.Live || err != nil {
+		if a, err := account.OfPart(other); a.Is(account.Live) || err != nil {
 			touched = max(touched, now)
 		}
 	}

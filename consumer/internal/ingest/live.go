@@ -20,6 +20,7 @@ type liveSet struct {
 	doubts    ids.Table
 	recount   bool                // the marks may not follow the doubts
 	moved     bool                // a window has, since the ids that left it were dropped
+	outdated  bool                // some of those were kept, being few
 	stale     map[*entry]string   // with their names
 	forgotten map[string]struct{} // streams that were dropped, and whose items the ids still hold
 	bytes     int64               // charged to memory

@@ -108,7 +108,10 @@ func (d *disk) save(s *State, meanwhile ...func()) (bytes int) {
 
 func (d *disk) restore(t *testing.T, settings string) *State {
 	s := sourceState(t, settings)
-	s.At, d.config = d.at, s.config
+	if d.config = s.config; d.parts == nil {
+		return s
+	}
+	s.At = d.at
 	must(t, s.Load(maps.Clone(d.parts), slices.Clone(d.pages), epoch))
 	s.Refresh()
 	s.Charge()

@@ -7,7 +7,7 @@ import (
 
 // A mapping is the settings by which a record becomes items: a source's `stream` and `jq`, and a
 // rule's `fields`. The records are gone, so what was counted under one cannot follow another.
-// Until the partition takes a record, the settings can be changed back at no cost.
+// Until a record is taken under the new one, the settings can be changed back at no cost.
 
 const (
 	sourceChanged = "the source's stream or jq has changed"
@@ -29,42 +29,63 @@ func (s *State) compareMappings() {
 		a.Charge(caveat.OldMapping, account.Mark{Cause: cause, Dated: s.At.Newest, Read: s.now})
 		return true
 	}
-	compare(&s.account, s.mapping, s.IDs() > 0 || s.live == nil && s.At.Next > s.At.Origin.Offset, sourceChanged)
+	compare(&s.account, s.mapping, s.IDs() > 0 || (s.live == nil || s.account.Is(account.Filters)) && s.At.Next > s.At.Origin.Offset, sourceChanged)
 	for name, e := range s.streams {
 		if compare(&e.account, s.cached(e.rule).mapping, e.summary != nil && !e.summary.Empty() || e.Omitted > 0, fieldsChanged) {
 			s.markChanged(e, name)
 		}
+		e.remapped = e.account.Has(caveat.OldMapping)
 	}
 }
 
-// mixMappings goes on under the worker's settings. With ids, each is in doubt until it comes again.
+// mix goes on under a new mapping, and reports whether the account had an old one.
+func mix(a *account.Account, mapping uint32) bool {
+	old, found := a.Find(caveat.OldMapping)
+	if found {
+		a.Charge(caveat.MixedMapping, old)
+		a.Clear(caveat.OldMapping)
+		a.Mapping = mapping
+	}
+	return found
+}
+
+// mixFields is for a stream that takes a record.
+func (s *State) mixFields(e *entry) bool {
+	e.remapped = false
+	return mix(&e.account, s.cached(e.rule).mapping)
+}
+
+// mixMappings is for a partition that takes a record. With ids, one pass puts in doubt all that
+// were read the old way, until each comes again. That cannot serve for ids that a program has
+// filtered out, so then the partition's mark has no count, and stays.
 func (s *State) mixMappings() {
 	if !s.remapped {
 		return
 	}
 	s.remapped = false
-	mix := func(a *account.Account, mapping uint32) bool {
-		old, found := a.Find(caveat.OldMapping)
-		if found {
-			a.Charge(caveat.MixedMapping, old)
-			a.Clear(caveat.OldMapping)
-			a.Mapping = mapping
-		}
-		return found
+	earlier, mixed := s.account.Find(caveat.MixedMapping)
+	ofSource := mix(&s.account, s.mapping)
+	if s.live == nil {
+		return
 	}
-	ofSource, ofFields := mix(&s.account, s.mapping), map[string]bool{}
+	if ofSource && (s.account.Is(account.Filters) || mixed && earlier.Count == 0) {
+		m, _ := s.account.Find(caveat.MixedMapping)
+		s.account.Clear(caveat.MixedMapping)
+		m.Count, ofSource = 0, false
+		s.account.Charge(caveat.MixedMapping, m)
+	} else if ofSource {
+		s.account.Recount(caveat.MixedMapping, int64(s.IDs()))
+	}
+	ofFields := map[string]bool{}
 	for name, e := range s.streams {
-		if mix(&e.account, s.cached(e.rule).mapping) {
-			ofFields[name] = true
+		if ofFields[name] = s.mixFields(e); ofFields[name] {
 			s.markChanged(e, name)
 		}
 	}
-	if s.live != nil {
-		s.doubtAll(func(name []byte) (doubt, bool) {
-			if ofSource {
-				return oldSource, true
-			}
-			return oldFields, ofFields[string(name)]
-		})
-	}
+	s.doubtAll(func(name []byte) (doubt, bool) {
+		if ofSource {
+			return oldSource, true
+		}
+		return oldFields, ofFields[string(name)]
+	})
 }

@@ -45,7 +45,7 @@ func (s *State) leaveOut(r *kgo.Record, event *source.Event, blamed []byte, caus
 	if reasonOf(cause) == stream.ReasonLate { // the window lacks nothing, unless it is widened
 		touched = slices.DeleteFunc(touched, func(name []byte) bool { return bytes.Equal(name, blamed) })
 		if s.live != nil {
-			s.mark(blamed, caveat.DroppedIDs, m)
+			s.mark(blamed, caveat.WindowWidened, account.Mark{Dated: m.Dated})
 		}
 	}
 	if s.live != nil {
@@ -84,7 +84,7 @@ func (s *State) places(names [][]byte) [][]byte {
 // mark charges the account of a stream that has an entry.
 func (s *State) mark(name []byte, kind caveat.Kind, m account.Mark) {
 	e := s.streams[string(name)]
-	if old, found := e.account.Find(kind); found && m.Count > 0 && kind != caveat.DroppedIDs && !old.Within(e.windowStart()) {
+	if old, found := e.account.Find(kind); found && m.Count > 0 && !old.Within(e.windowStart()) {
 		e.account.Clear(kind) // what has left the window counts no more
 	}
 	e.account.Charge(kind, m)

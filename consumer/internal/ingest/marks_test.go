@@ -68,8 +68,8 @@ func TestAMarkLeavesAWindowWithItsRecord(t *testing.T) {
 		{func() { send(s, at(1), "a", "1") }, "rejected_records 2"},
 		{func() { send(s, at(2), "a", "1"); send(s, at(0), "a", "1") }, ""},
 		{func() { send(s, at(9), "a", "2"); send(s, at(9), "", "1"); s.Lose(ErrGap, at(9)) }, "lost_records 1, rejected_records 1, unplaced_records 1"},
-		{func() { s.AdvanceWindows(at(8).UnixMilli()) }, "lost_records 1, rejected_records 1, unplaced_records 1"},
-		{func() { s.AdvanceWindows(at(13).UnixMilli()) }, ""},
+		{func() { s.AdvanceWindows(at(8).UnixMilli(), s.account.Marks) }, "lost_records 1, rejected_records 1, unplaced_records 1"},
+		{func() { s.AdvanceWindows(at(13).UnixMilli(), s.account.Marks) }, ""},
 	} {
 		step.do()
 		if d.save(s); d.caveats(t, "a") != step.want {
@@ -163,4 +163,85 @@ func FuzzAccount(f *testing.F) {
 			t.Errorf("%q does not read back: %v", data, err)
 		}
 	})
+}
+
+// A script is records, restarts and saves on one partition. Each want is the caveats of stream a.
+func TestMarksWhereTwoFeaturesMeet(t *testing.T) {
+	const (
+		running  = `sources: [{topic: t, id: key, stream: a, jq: 'select(.phase == "Running")'}]`
+		anyPhase = `sources: [{topic: t, id: key, stream: a, jq: 'select(.phase)'}]`
+		byTeam   = "sources: [{topic: t, id: key, stream: {field: team}}]"
+		byUID    = "sources: [{topic: t, id: {field: uid}, stream: a}]"
+		windowed = "{sources: [{topic: t, id: key, stream: a}], streams: [{window: {size: 2m, slide: 1m}}], limits: {ids: %d}}"
+		fields   = "{sources: [{topic: t}], streams: [{match: a, fields: %s}]}"
+	)
+	for name, script := range map[string][]string{
+		"a wider filter lacks the ids that were filtered out": {
+			"start " + running, `x {"phase":"Running","size":1}`, `y {"phase":"Pending","size":1}`,
+			"start " + anyPhase, "want old_mapping 0", `x {"phase":"Running","size":1}`, "want mixed_mapping 0",
+		},
+		"another program with no filter is cured by each id": {
+			"start " + running, `x {"phase":"Running","size":1}`, `y {"phase":"Running","size":1}`, "start " + anyPhase,
+			`x {"phase":"Running","size":1}`, "want mixed_mapping 1", `y {"phase":"Running","size":1}`, "want ",
+		},
+		"a nameless record keeps an earlier doubt": {
+			"start " + byTeam, `x {"team":"b","size":1}`, `x {"team":"a","size":"?"}`, `x {"size":1}`, "want stale_ids 1",
+		},
+		"a program that has given no output may name any stream": {
+			`start sources: [{topic: t, jq: ".[]"}]`, `batch [{"str`, `batch [{"stream":"a","size":1}]`, "want unplaced_records 1",
+		},
+		"keys that were shared stay so": {
+			"start " + byUID, `k {"uid":1,"size":1}`, `k {"uid":2,"size":1}`, `k {"uid":2,"op":"remove"}`, `k {"size":1}`,
+			"start " + byUID, `k {"uid":1,"size":0.5}`, "want stale_ids 1", "k null", "want ",
+		},
+		"a window at the limit on ids moves on": {"start " + fmt.Sprintf(windowed, 1), "x 1", "wait 1h", "y 1", "want "},
+		"a few outdated ids make room at the limit": {
+			"start " + fmt.Sprintf(windowed, 8), "x 1", "wait 1m", "1 1", "2 1", "3 1", "4 1", "5 1", "wait 1m", "6 1", "want ", "7 1", "8 1", "want ",
+		},
+		"doubts leave a window": {"start " + fmt.Sprintf(windowed, 9), "x 2", "wait 1h", "y 1", "z 2", "want stale_ids 1", "z 1", "want "},
+		"a window is widened while it is empty": {
+			"start {sources: [{topic: t}], streams: [{window: {size: 1m, grace: 1s}}]}", "a 1", "wait 5m", "want ",
+			"start {sources: [{topic: t}], streams: [{window: {size: 1h, slide: 1m}}]}", "a 1", "want window_widened 0",
+		},
+		"another stream's record mixes no fields": {
+			"start " + fmt.Sprintf(fields, "x"), `a {"x":1}`, "start " + fmt.Sprintf(fields, "y"), "b 1", "want old_mapping 0",
+			"start " + fmt.Sprintf(fields, "x"), "want ",
+		},
+		"a reset cures beside refused streams": {
+			"start {sources: [{topic: t}], limits: {streams: 1}}", "a 1", "b 1", "c 1", " 1", `a {"op":"reset"}`, "a 1", "want ",
+		},
+	} {
+		var s *State
+		d, now := new(disk), epoch
+		for _, line := range script {
+			switch word, rest, _ := strings.Cut(line, " "); word {
+			case "start":
+				if s != nil {
+					d.save(s)
+				}
+				s = d.restore(t, rest)
+			case "wait":
+				wait, err := time.ParseDuration(rest)
+				must(t, err)
+				now = now.Add(wait)
+				s.AdvanceWindows(now.UnixMilli(), nil)
+			case "want":
+				if d.save(s); d.caveats(t, "a") != rest {
+					t.Errorf("%s: at offset %d the caveats are %q, want %q", name, s.At.Next, d.caveats(t, "a"), rest)
+				}
+			default:
+				send(s, now, word, rest)
+			}
+		}
+	}
+}
+
+func TestDoubtsDoNotExhaustTheMemory(t *testing.T) {
+	s, d := sourceState(t, "{sources: [{topic: t, id: key, stream: a}], limits: {ids: 1, memory: 200000}}"), new(disk)
+	for i := range 20_000 {
+		send(s, epoch, fmt.Sprintf("%036d", i), "1") // it panics if reading pauses
+	}
+	if d.save(s); !strings.HasPrefix(d.caveats(t, "a"), "refused_records") {
+		t.Errorf("the caveats are %q", d.caveats(t, "a"))
+	}
 }

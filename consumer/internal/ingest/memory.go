@@ -43,6 +43,9 @@ func (m *Memory) full() bool { return m.used.Load() >= m.limit }
 // grow. The worker then stops reading, and the records wait in Kafka.
 func (m *Memory) Exhausted() bool { return m.used.Load() >= m.limit+m.limit/2 }
 
+// spares reports whether so many more bytes would leave the worker well short of exhaustion.
+func (m *Memory) spares(bytes int) bool { return m.used.Load()+int64(bytes) < m.limit+m.limit/4 }
+
 // roomy holds a tenth below the limit, so that a count that hovers there is logged once.
 func (m *Memory) roomy() bool { return m.used.Load() < m.limit-m.limit/10 }
 

@@ -200,9 +200,6 @@ func (m *model) reset(name string) {
 	for _, p := range m.partitions {
 		p.state.Reset(name, m.now)
 		p.disk.save(p.state)
-		if _, marker := p.disk.parts[name]; !marker && len(p.state.account.Marks) > 0 {
-			m.remapped = true // at limits.streams, the partition's marks may outlast the reset
-		}
 		p.reset[name] = len(p.log)
 	}
 }

@@ -190,11 +190,11 @@ func TestStreamKeepsItsStoredDimensionsUntilItIsReset(t *testing.T) {
 
 func TestResetsOfUnknownStreamsDoNotGrowAStateWithoutEnd(t *testing.T) {
 	s := emptyState(parseConfig(t, "limits: {streams: 5}"))
-	s.At.Losses = 1
-	for i := range 100 {
+	s.Lose(ErrGap, epoch)
+	for i := range 2 * spareMarkers {
 		send(s, epoch, fmt.Sprint(i), `{"op":"reset"}`)
 	}
-	if len(s.changed) > 5 || len(s.streams) > 5 {
+	if len(s.changed) > 5+spareMarkers || len(s.streams) > 5+spareMarkers {
 		t.Errorf("%d changes and %d markers", len(s.changed), len(s.streams))
 	}
 }

@@ -19,7 +19,8 @@ func (s *State) Load(parts map[string]snapshot.Part, pages [][]byte, now time.Ti
 		return err
 	}
 	s.account.Clear(caveat.StoppedPartition)
-	s.reader.NamesStreams = s.reader.NamesStreams || s.account.NamesStreams && s.account.Mapping == s.mapping
+	s.account.Note(account.Filters, s.At.Account == "" && s.reader.HasProgram()) // formats 1 and 2 do not say
+	s.reader.Named, s.reader.Unnamed = s.account.Is(account.NamesStreams), s.account.Is(account.LeavesUnnamed) && s.account.Mapping == s.mapping
 	for name, part := range parts {
 		delete(parts, name) // so that both forms of a large partition are not held at once
 		if err := s.loadPart(name, &part); err != nil {
@@ -65,7 +66,7 @@ func (s *State) loadPart(name string, part *snapshot.Part) (err error) {
 	if s.live != nil && (e.Omitted > 0 || len(summary.Warnings()) > 0 || summary.Empty()) {
 		s.markStale(e, []byte(name))
 	}
-	if e.account.Live != e.holdsIDs() { // its rule has changed
+	if e.account.Is(account.Live) != e.holdsIDs() { // its rule has changed
 		s.markChanged(e, name)
 	}
 	return nil

@@ -6,28 +6,25 @@ import (
 	"time"
 
 	"stowage/consumer/internal/account"
+	"stowage/consumer/internal/ids"
 	"stowage/internal/base/caveat"
 )
 
 // windowDue returns the time up to which the clock would move a stream's window, and whether
-// that is in a later step than the last. A window that has emptied, of marks too, stays where it is.
-func (s *State) windowDue(e *entry, now int64) (clock int64, due bool) {
+// that is in a later step than the last.
+func (e *entry) windowDue(now int64) (clock int64, due bool) {
 	if e.rule.WindowGrace == 0 || e.summary == nil {
-		return 0, false
-	}
-	leaves := func(m account.Mark) bool { return m.Dated > 0 && m.Within(e.windowStart()) }
-	if e.summary.Empty() && !slices.ContainsFunc(e.account.Marks, leaves) && !slices.ContainsFunc(s.account.Marks, leaves) {
 		return 0, false
 	}
 	clock = now - e.rule.WindowGrace.Milliseconds()
 	slide := cmp.Or(e.rule.Window.Slide, e.rule.Window.Size).Milliseconds()
-	return clock, clock/slide > e.Clock/slide
+	return clock, clock/slide > max(e.Clock, e.rested)/slide
 }
 
 // WindowsDue reports whether AdvanceWindows would have anything to do.
 func (s *State) WindowsDue(now int64) bool {
 	for _, e := range s.streams {
-		if _, due := s.windowDue(e, now); due {
+		if _, due := e.windowDue(now); due {
 			return true
 		}
 	}
@@ -35,14 +32,17 @@ func (s *State) WindowsDue(now int64) bool {
 }
 
 // AdvanceWindows moves the windows that follow the clock. One part's window is the whole
-// stream's, so every partition must be saved with all that was written before now.
-func (s *State) AdvanceWindows(now int64) {
+// stream's, so every partition must be saved with all that was written before now. A window stays
+// where it is once it holds no item and no mark, of its own or of those that the partitions share.
+func (s *State) AdvanceWindows(now int64, shared []account.Mark) {
 	for name, e := range s.streams {
-		clock, due := s.windowDue(e, now)
-		if !due {
-			continue
-		}
-		if s.advance(e, clock) {
+		clock, due := e.windowDue(now)
+		inWindow := func(m account.Mark) bool { return m.Dated > 0 && m.Within(e.windowStart()) }
+		switch {
+		case !due:
+		case e.summary.Empty() && !slices.ContainsFunc(e.account.Marks, inWindow) && !slices.ContainsFunc(shared, inWindow):
+			e.rested = clock
+		case s.advance(e, clock):
 			s.markChanged(e, name)
 		}
 	}
@@ -73,44 +73,50 @@ func (e *entry) windowStart() int64 {
 	return 0
 }
 
-// dropOutdated takes from the ids what has left its stream's window, once that is a fifth of them
-// or they are at their limit. It leaves marks that only a wider window would show.
+// dropOutdated takes from the ids and their doubts what has left its stream's window, once that is
+// a fifth of them or the ids are at their limit. It leaves marks that only a wider window would show.
 func (s *State) dropOutdated() {
 	l := s.live
-	if !l.moved {
+	atLimit := l.Len() >= s.config.Limits.IDs
+	if !l.moved && (!l.outdated || !atLimit) {
 		return
 	}
-	l.moved = false
 	starts := map[string]int64{}
 	for name, e := range s.streams {
 		starts[name] = e.windowStart()
 	}
 	var kept []byte
-	dropped := map[string]account.Mark{}
-	current := func(holding []byte, ids int64) []byte {
+	newest := map[string]int64{} // of what is outdated
+	current := func(holding []byte, _ int64) []byte {
 		kept = filterInputs(kept[:0], holding, func(name, body []byte) bool {
 			dated := dateOf(body)
 			if dated == 0 || dated >= starts[string(name)] {
 				return true
 			}
-			m := dropped[string(name)]
-			dropped[string(name)] = account.Mark{Count: m.Count + ids, Dated: max(m.Dated, dated), Read: s.now}
+			newest[string(name)] = max(newest[string(name)], dated)
 			return false
 		})
 		return kept
 	}
-	var outdated int
-	for holding, ids := range l.Holdings() {
-		if len(current(holding, ids)) < len(holding) {
-			outdated += int(ids)
+	outdated := func(t *ids.Table) (n int) {
+		for holding, holders := range t.Holdings() {
+			if len(current(holding, holders)) < len(holding) {
+				n += int(holders)
+			}
 		}
+		return n
 	}
-	if outdated == 0 || 5*outdated < l.Len() && l.Len() < s.config.Limits.IDs {
-		return
+	n := outdated(&l.Table)
+	if l.moved, l.outdated = false, n > 0 && 5*n < l.Len() && !atLimit; n > 0 && !l.outdated {
+		l.Map(current)
+	} else {
+		clear(newest)
 	}
-	for name, m := range dropped {
-		s.streams[name].account.Charge(caveat.DroppedIDs, m)
+	if outdated(&l.doubts) > 0 {
+		l.doubts.Map(current)
+	}
+	for name, dated := range newest {
+		s.streams[name].account.Charge(caveat.WindowWidened, account.Mark{Dated: dated})
 		s.markChanged(s.streams[name], name)
 	}
-	l.Map(current)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"stowage/config"
+	"stowage/consumer/internal/account"
 	"stowage/consumer/internal/saved"
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
@@ -47,7 +48,11 @@ func (p *partition) expire(ctx context.Context) error {
 		}
 		p.mu.Lock()
 		if batch == 0 {
-			p.state.AdvanceWindows(now)
+			var marks []account.Mark
+			for _, view := range views {
+				marks = append(marks, saved.PartitionMarks(view.Head)...)
+			}
+			p.state.AdvanceWindows(now, marks)
 		}
 		for i, name := range names {
 			p.state.Expire(name, saved.PartsElsewhere(views, i, p.id), now)

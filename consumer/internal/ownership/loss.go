@@ -59,9 +59,10 @@ func (p *partition) relocate(ctx context.Context) error {
 // stops as the settings say. p.mu must be held.
 func (p *partition) recordLoss(cause string, what error) (goOn bool) {
 	stop := p.member.Config.OnDataLoss == config.DataLossStop
-	if stop && cause == batchTooLarge {
-		p.state.Halt(what) // Kafka has the batch, so a higher limit loses nothing
-	} else {
+	if stop {
+		p.state.Halt(what)
+	}
+	if !stop || cause != batchTooLarge { // Kafka has the batch, so a higher limit loses nothing
 		p.state.Lose(what, time.Now())
 	}
 	p.member.Metrics.DataLoss.WithLabelValues(p.input.Label, cause).Inc()

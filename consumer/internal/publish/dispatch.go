@@ -9,6 +9,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/saved"
 	"stowage/snapshot"
 	"stowage/stream"
@@ -85,7 +86,8 @@ func (p *Publisher) readAndStart(ctx, first context.Context, turns []turn, solve
 func (p *Publisher) start(ctx, first context.Context, t task, solves *sync.WaitGroup) {
 	if len(t.saved.Parts) == 0 {
 		p.recent.forget(t.name)
-		p.send(ctx, result{turn: t.turn, claim: t.claim, gone: true})
+		refused := t.saved.Caveats(nil) // such a stream stays listed, so that a roll-up can tell
+		p.send(ctx, result{turn: t.turn, claim: t.claim, gone: len(refused) == 0, figures: metrics.Figures{Caveats: refused}})
 		return
 	}
 	var err error

@@ -55,6 +55,9 @@ func Gather(views []View, i int) Stream {
 			horizon = min(horizon, own.Horizon)
 		}
 	}
+	if len(s.Parts) == 0 {
+		return s // with marks only if a limit has refused it
+	}
 	for _, view := range views {
 		s.Marks = append(s.Marks, s.sharedMarks(view, view.Parts[i], horizon)...)
 	}

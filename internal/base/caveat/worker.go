@@ -7,7 +7,7 @@ var (
 	RejectedRecords = define(Kind{Code: "rejected_records", Incomplete: true, noun: "record",
 		what: "left out {n} that could not be counted", cure: "see the rejects topic, mend the cause, then reset the stream or use worker --rebuild"})
 	RefusedRecords = define(Kind{Code: "refused_records", Incomplete: true, noun: "record",
-		what: "left out {n} at a limit", cure: "raise the limit, then use worker --rebuild or reset the stream"})
+		what: "left out {n} at a limit", cure: "raise it if it is one of the settings under limits, then use worker --rebuild or reset the stream"})
 	UnplacedRecords = define(Kind{Code: "unplaced_records", Incomplete: true, noun: "rejected record",
 		what: "{n} of no known stream may belong here", cure: "see the rejects topic, mend the cause, then reset the stream or use worker --rebuild"})
 	StaleIDs = define(Kind{Code: "stale_ids", Incomplete: true, noun: "id",
@@ -17,17 +17,17 @@ var (
 	LostRecords = define(Kind{Code: "lost_records", Incomplete: true, noun: "time",
 		what: "records of any stream were lost {n}", cure: recount})
 	StoppedPartition = define(Kind{Code: "stopped_partition", Incomplete: true,
-		what: "a partition has stopped at records that it cannot read", cure: "raise the limit and restart"})
+		what: "a partition is not read, under on_data_loss: stop", cure: "mend the cause or set on_data_loss: continue, and restart"})
 	OmittedIDs = define(Kind{Code: "omitted_ids", Incomplete: true, noun: "live id",
 		what: "the stream's rule has changed, and refuses the items of {n}", cure: "mend the rule, or send each id again"})
-	DroppedIDs = define(Kind{Code: "dropped_ids", Incomplete: true, noun: "id",
-		what: "{n} had left the stream's window before it was widened", cure: recount})
+	WindowWidened = define(Kind{Code: "window_widened", Incomplete: true,
+		what: "items had left the stream's window before it was widened", cure: recount})
 	PartlyExpired = define(Kind{Code: "partly_expired", Incomplete: true,
 		what: "a record came while the stream was expiring, after some of its parts were dropped", cure: recount})
 	OldMapping = define(Kind{Code: "old_mapping", Incomplete: true,
 		what: "the items were read under other settings than today's", cure: "change the settings back; or " + recount})
 	MixedMapping = define(Kind{Code: "mixed_mapping", Incomplete: true,
-		what: "items that were read under earlier settings are added to later ones", cure: "with ids, send each again; or " + recount})
+		what: "items that were read under earlier settings may be mixed with later ones", cure: recount + "; where a count of ids is given, sending each again will do"})
 )
 
 // The kinds that a stream gives.

@@ -58,7 +58,7 @@ func (r *Reader) takeOutput(output any) (err error) {
 	var name []byte
 	if object, isObject := output.(map[string]any); isObject {
 		name, err = r.outputStream(object["stream"])
-		if r.NamesStreams = r.NamesStreams || name != nil || err != nil; stream.ReasonOf(err) != "" {
+		if r.Named = r.Named || name != nil || err != nil; stream.ReasonOf(err) != "" {
 			r.reject(nil, err, err)
 			return nil
 		} else if err != nil {
@@ -75,6 +75,7 @@ func (r *Reader) takeOutput(output any) (err error) {
 	if err != nil {
 		return err
 	}
+	r.Unnamed = r.Unnamed || name == nil
 	return r.take(name, value)
 }
 

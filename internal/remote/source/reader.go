@@ -5,9 +5,11 @@ import (
 	"cmp"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"stowage/config"
 	"stowage/internal/input/jq"
 	"stowage/internal/input/wire"
 	"stowage/stream"
@@ -16,9 +18,9 @@ import (
 // A Reader maps the records of one partition. It is not safe for concurrent use. Without jq
 // it allocates nothing for a record that it accepts.
 type Reader struct {
-	// NamesStreams says that the program's outputs may name their streams, so that a record on
-	// which it fails could have been for any. Read sets it once one does.
-	NamesStreams bool
+	// Named and Unnamed say that an output of the program has named its stream, and that one has not.
+	// Read sets them, and they decide which streams a record may have touched if the program fails.
+	Named, Unnamed bool
 
 	source   *Source
 	parserOf ParserOf
@@ -46,11 +48,22 @@ const (
 // setsStream finds the usual ways in which a program gives an output the member `stream`.
 var setsStream = regexp.MustCompile(`[{,]\s*["$]?stream"?\s*[:,}]|\.stream\s*\|?=[^=]`)
 
+// HasProgram reports whether the source has `jq`.
+func (r *Reader) HasProgram() bool { return r.program != nil }
+
+// mayNameStreams reports whether outputs that were never seen may have named their streams. A
+// program may pass on a member `stream` of the value, unless it ends by building an object.
+func (r *Reader) mayNameStreams() bool {
+	s := r.source
+	unseen := !r.Unnamed && s.Stream == config.SourceStream{} && !strings.HasSuffix(strings.TrimSpace(s.JQ), "}")
+	return r.program != nil && (r.Named || unseen || setsStream.MatchString(s.JQ))
+}
+
 // NewReader returns a reader that parses each input record under the rule of its stream.
 func (s *Source) NewReader(parserOf ParserOf) *Reader {
 	program, _ := s.compile() // Open has compiled the same text
 	return &Reader{
-		source: s, parserOf: parserOf, program: program, NamesStreams: setsStream.MatchString(s.JQ),
+		source: s, parserOf: parserOf, program: program,
 		names:   wire.NewFinder(s.limits.Nesting, s.streamPath, s.idPath),
 		deletes: newDeletes(s.limits.Nesting, s.idPath),
 	}
@@ -77,7 +90,7 @@ func (r *Reader) Read(record *kgo.Record) (*Event, error) {
 		return e, nameErr // or a replay could blame another stream
 	}
 	if !r.allSeen {
-		e.Anywhere = e.Anywhere || r.NamesStreams
+		e.Anywhere = e.Anywhere || r.mayNameStreams()
 		r.touch(name, nameErr)
 	}
 	if e.Blamed == nil {
@@ -133,6 +146,7 @@ func (r *Reader) read() (err error) {
 		// A program that was written for rows might make a size of a delete, so it sees none.
 	case r.program != nil:
 		err = r.runProgram()
+		r.event.Filtered = len(r.event.Inputs) == 0
 	case null:
 		return wire.Reject(stream.ReasonMalformed, "the value is null; for tombstones to remove items, give the source an id")
 	default:

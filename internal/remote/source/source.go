@@ -108,7 +108,9 @@ type Event struct {
 	// Ignored says that the record changes nothing: jq gave no output, and there is no id to
 	// take away.
 	Ignored bool
-	Inputs  []Input
+	// Filtered says that jq gave no item, whether or not that takes an id away.
+	Filtered bool
+	Inputs   []Input
 
 	// The rest is set only with a rejection. The names pass wire.CheckKey.
 
