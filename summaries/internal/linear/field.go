@@ -19,46 +19,20 @@ func product(a, b uint64) uint64 {
 	return rest
 }
 
-func residue(n int64) uint64 {
-	if n < 0 {
-		return prime - uint64(-n)
-	}
-	return uint64(n)
-}
-
 func times(a uint64, n int64) uint64 {
-	if n == 1 {
+	switch {
+	case n == 1:
 		return a
+	case n < 0:
+		return product(a, prime-uint64(-n))
 	}
-	return product(a, residue(n))
+	return product(a, uint64(n))
 }
 
-// smallInverses spares the power for the counts that most buckets have.
-var smallInverses = func() (all [64]uint64) {
-	for n := range all {
-		all[n] = power(uint64(n), prime-2)
+// inverse returns 1/n. Since prime = q·n + r, that is -q/r, and r is below n.
+func inverse(n uint64) uint64 {
+	if n == 1 {
+		return 1
 	}
-	return all
-}()
-
-// inverse returns 1/n, by Fermat's little theorem.
-func inverse(n int64) uint64 {
-	switch small := int64(len(smallInverses)); {
-	case 0 < n && n < small:
-		return smallInverses[n]
-	case -small < n && n < 0:
-		return prime - smallInverses[-n]
-	}
-	return power(residue(n), prime-2)
-}
-
-func power(base, exponent uint64) uint64 {
-	result := uint64(1)
-	for ; exponent > 0; exponent >>= 1 {
-		if exponent&1 == 1 {
-			result = product(result, base)
-		}
-		base = product(base, base)
-	}
-	return result
+	return product(prime-prime/n, inverse(prime%n))
 }

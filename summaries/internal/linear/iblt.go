@@ -1,10 +1,12 @@
 package linear
 
 import (
+	"cmp"
 	"encoding/binary"
 	"math"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"stowage/internal/codec"
 	"stowage/summaries/internal/shapes"
@@ -68,9 +70,11 @@ func mix(h uint64) uint64 {
 	return h ^ h>>31
 }
 
-func (t *iblt) add(size []float64, count int64) {
+// add returns the buckets that it changed.
+func (t *iblt) add(size []float64, count int64) (changed [hashRows]int) {
 	for row := range hashRows {
 		i, hash := t.locate(row, size)
+		changed[row] = i
 		b := t.bucket(i)
 		b[countWord] += uint64(count)
 		b[hashWord] = plus(b[hashWord], times(hash, count))
@@ -78,6 +82,7 @@ func (t *iblt) add(size []float64, count int64) {
 			b[sizeWords+k] = plus(b[sizeWords+k], times(math.Float64bits(x), count))
 		}
 	}
+	return changed
 }
 
 // merge adds a table that is no narrower. A bucket's number is the low bits of a hash, so
@@ -104,28 +109,45 @@ func (t *iblt) crowded() bool {
 	return empty < t.buckets()/16
 }
 
-// peel moves shapes from t to a table, and reports whether it got them all.
-func (t *iblt) peel(into *shapes.Table, size []float64) bool {
-	steps := t.buckets() // each true step empties a bucket for good
-	for progress := true; progress; {
-		progress = false
-		for i := range t.buckets() {
-			if count := int64(t.bucket(i)[countWord]); count != 0 && steps > 0 && t.single(i, size) {
-				into.Tally(size, count)
-				t.add(size, -count)
-				progress = true
-				steps--
-			}
+// A peeling is the memory of one recovery, which all tables share.
+type peeling struct {
+	iblt    // a copy
+	found   shapes.Table
+	size    []float64
+	waiting []int // buckets
+}
+
+var peelings = sync.Pool{New: func() any { return new(peeling) }}
+
+// peel finds the shapes of a table, and reports whether it got them all. It looks at each
+// bucket once, and again whenever a shape has left it.
+func (p *peeling) peel(t *iblt) bool {
+	if p.dims != t.dims {
+		p.found, p.size = shapes.New(t.dims), make([]float64, t.dims)
+	}
+	p.found.Clear()
+	p.iblt, p.waiting = iblt{t.dims, t.width, append(p.words[:0], t.words...)}, p.waiting[:0]
+	for i := range p.buckets() {
+		p.waiting = append(p.waiting, i)
+	}
+	for steps := p.buckets(); len(p.waiting) > 0 && steps > 0; { // each true step empties a bucket for good
+		i := p.waiting[len(p.waiting)-1]
+		p.waiting = p.waiting[:len(p.waiting)-1]
+		if count := int64(p.bucket(i)[countWord]); count != 0 && p.single(i, p.size) {
+			p.found.Tally(p.size, count)
+			changed := p.add(p.size, -count)
+			p.waiting = append(p.waiting, changed[:]...)
+			steps--
 		}
 	}
-	return isEmpty(t.words)
+	return isEmpty(p.words)
 }
 
 // single reports whether a bucket of a count other than 0 holds one shape, which it puts in size.
 func (t *iblt) single(i int, size []float64) bool {
 	b := t.bucket(i)
 	count := int64(b[countWord])
-	reciprocal := inverse(count)
+	reciprocal := times(inverse(uint64(max(count, -count))), int64(cmp.Compare(count, 0)))
 	for k := range size {
 		size[k] = math.Float64frombits(product(b[sizeWords+k], reciprocal))
 		if !codec.IsSize(size[k]) {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/big"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"stowage/summaries/internal/shapes"
@@ -19,7 +20,7 @@ func TestFieldArithmeticAgreesWithBigIntegers(t *testing.T) {
 		x, y := new(big.Int).SetUint64(a), new(big.Int).SetUint64(b)
 		y.Mod(y.Add(x, y), modulus)
 		x.Mod(x.Mul(x, big.NewInt(n)), modulus)
-		if plus(a, b) != y.Uint64() || times(a, n) != x.Uint64() || times(inverse(n), n) != 1 {
+		if plus(a, b) != y.Uint64() || times(a, n) != x.Uint64() || product(inverse(uint64(max(n, -n))), uint64(max(n, -n))) != 1 {
 			t.Fatalf("wrong for %d, %d and %d", a, b, n)
 		}
 	}
@@ -66,5 +67,26 @@ func TestASumOfSketchesGivesBackABudgetOfShapes(t *testing.T) {
 	})
 	if !recovered || parts[0].Recover(func(*shapes.Table) {}) {
 		t.Errorf("the sum was recovered: %v; a part of many more shapes must not be", recovered)
+	}
+}
+
+func TestTheFinestGridBecomesAUsefulOneInFewPasses(t *testing.T) {
+	for dims := 1; dims <= 4; dims++ {
+		random, size := rand.New(rand.NewPCG(4, 1)), make([]float64, dims)
+		s := New(slices.Repeat([]float64{1}, dims), 256)
+		for s.Len() < s.limit {
+			for k := range size {
+				size[k] = random.Float64()
+			}
+			s.Add(size, 1)
+		}
+		passes := 0
+		for ; s.Len() > s.limit*3/4; passes++ {
+			s.coarsen()
+		}
+		t.Logf("%d dimensions: %d passes", dims, passes)
+		if passes > 20 || s.Len() < s.limit/3 {
+			t.Errorf("%d dimensions: %d passes leave %d of %d cells", dims, passes, s.Len(), s.limit)
+		}
 	}
 }

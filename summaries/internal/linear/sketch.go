@@ -10,7 +10,6 @@ import (
 	"iter"
 	"math"
 	"slices"
-	"sync"
 
 	"stowage/summaries/internal/shapes"
 )
@@ -23,6 +22,7 @@ type Sketch struct {
 	axes     []axis
 	cells    shapes.Table // by their high corners
 	lookup   *iblt        // nil if some updates were counted only by their cells
+	settled  bool         // the grid is so coarse that a leap would join too many cells
 	corner   []float64    // scratch
 }
 
@@ -90,6 +90,7 @@ func (s *Sketch) Width() int {
 
 // Reset empties a sketch that has a lookup table, and makes its grid the finest again.
 func (s *Sketch) Reset() {
+	s.settled = false
 	s.cells.Clear()
 	clear(s.lookup.words)
 	for k := range s.axes {
@@ -106,62 +107,73 @@ func (s *Sketch) Add(size []float64, count int64) {
 }
 
 func (s *Sketch) count(size []float64, count int64) {
-	s.cells.Tally(s.locate(size), count)
+	s.cells.Tally(s.locate(s.axes, size), count)
 	for s.cells.Len() > s.limit {
 		s.coarsen()
 	}
 }
 
-func (s *Sketch) locate(size []float64) []float64 {
+func (s *Sketch) locate(axes []axis, size []float64) []float64 {
 	for k, x := range size {
-		_, s.corner[k] = s.axes[k].cell(x)
+		_, s.corner[k] = axes[k].cell(x)
 	}
 	return s.corner
 }
 
-// coarsen joins cells in the half of the dimensions that have lost least so far.
+// coarsen joins cells, which takes a pass over them all. The finest grid is dozens of steps from
+// one that joins many, so it first leaps: it also doubles the width in every dimension. The
+// first leap that joins over a quarter of the cells is not taken, and single steps follow.
 func (s *Sketch) coarsen() {
-	// A dimension with room to spare may lose more, but another capacity may make it the
-	// bottleneck, so only this many times more.
-	const mostSkew = 4
-	var all []rounding
-	bottleneck := math.SmallestNonzeroFloat64
-	for k := range s.axes {
-		r := s.rounding(k)
-		bottleneck = max(bottleneck, r.volume)
-		if r.bottom < r.top { // some dimension tells two cells apart
-			all = append(all, r)
+	spans, axes := s.spans(), slices.Clone(s.axes)
+	for i, span := range spans {
+		k := span.dimension
+		if i < max(1, len(spans)/2) {
+			axes[k] = axes[k].coarser(span.top)
+		}
+		if !s.settled {
+			axes[k] = axes[k].coarser(span.top).coarser(span.top)
 		}
 	}
-	cost := func(r rounding) float64 { return r.loss * max(math.Pow(r.volume/bottleneck, 8), 1.0/mostSkew) }
-	slices.SortStableFunc(all, func(a, b rounding) int { return cmp.Compare(cost(a), cost(b)) })
-	for _, r := range all[:max(1, len(all)/2)] {
-		s.axes[r.dimension] = s.axes[r.dimension].coarser(r.top)
+	cells := shapes.WithRoom(len(axes), s.cells.Len())
+	for row := range s.cells.Len() {
+		cells.Tally(s.locate(axes, s.cells.Size(row)), s.cells.Count(row))
 	}
-	old := s.cells
-	s.cells = shapes.WithRoom(len(s.axes), old.Len())
-	for row := range old.Len() {
-		s.cells.Tally(s.locate(old.Size(row)), old.Count(row))
+	if !s.settled && cells.Len() < s.cells.Len()*3/4 {
+		s.settled = true
+		return
 	}
+	s.axes, s.cells = axes, cells
 }
 
-// A rounding describes the cells in one dimension.
-type rounding struct {
+// A span describes the cells in one dimension.
+type span struct {
 	dimension    int
 	volume, loss float64 // in bins: of the low ends, and between the ends
 	bottom, top  float64 // of the high ends
 }
 
-func (s *Sketch) rounding(k int) rounding {
-	r := rounding{dimension: k, bottom: math.Inf(1)}
-	for row := range s.cells.Len() {
-		low, high := s.axes[k].cell(s.cells.Size(row)[k])
-		weight := math.Abs(float64(s.cells.Count(row))) / s.capacity[k]
-		r.volume += weight * low
-		r.loss += weight * (high - low)
-		r.bottom, r.top = min(r.bottom, high), max(r.top, high)
+// spans returns the dimensions that tell some cells apart, from the one that has lost least to rounding.
+func (s *Sketch) spans() (all []span) {
+	// A dimension with room to spare may lose more, but another capacity may make it the
+	// bottleneck, so only this many times more.
+	const mostSkew = 4
+	bottleneck := math.SmallestNonzeroFloat64
+	for k, a := range s.axes {
+		d := span{dimension: k, bottom: math.Inf(1)}
+		for row := range s.cells.Len() {
+			low, high := a.cell(s.cells.Size(row)[k])
+			weight := math.Abs(float64(s.cells.Count(row))) / s.capacity[k]
+			d.volume += weight * low
+			d.loss += weight * (high - low)
+			d.bottom, d.top = min(d.bottom, high), max(d.top, high)
+		}
+		if bottleneck = max(bottleneck, d.volume); d.bottom < d.top {
+			all = append(all, d)
+		}
 	}
-	return r
+	cost := func(d span) float64 { return d.loss * max(math.Pow(d.volume/bottleneck, 8), 1.0/mostSkew) }
+	slices.SortStableFunc(all, func(a, b span) int { return cmp.Compare(cost(a), cost(b)) })
+	return all
 }
 
 // A Cell is a net count of the shapes between two corners.
@@ -190,32 +202,18 @@ func (s *Sketch) Cells(largest []float64) iter.Seq[Cell] {
 	}
 }
 
-// A workspace is the memory of one recovery, which all sketches share.
-type workspace struct {
-	lookup iblt
-	found  shapes.Table
-	size   []float64
-}
-
-var workspaces = sync.Pool{New: func() any { return new(workspace) }}
-
 // Recover calls use with the net count of every shape, if the lookup table can tell them, and
 // reports whether it did. It writes nothing to s, but use may. The table is valid during the call.
 func (s *Sketch) Recover(use func(*shapes.Table)) bool {
 	if s.lookup == nil || s.lookup.crowded() {
 		return false
 	}
-	w, _ := workspaces.Get().(*workspace)
-	defer workspaces.Put(w)
-	if dims := len(s.axes); len(w.size) != dims {
-		w.found, w.size = shapes.New(dims), make([]float64, dims)
-	}
-	w.found.Clear()
-	w.lookup = iblt{s.lookup.dims, s.lookup.width, append(w.lookup.words[:0], s.lookup.words...)}
-	if !w.lookup.peel(&w.found, w.size) {
+	p, _ := peelings.Get().(*peeling)
+	defer peelings.Put(p)
+	if !p.peel(s.lookup) {
 		return false
 	}
-	use(&w.found)
+	use(&p.found)
 	return true
 }
 
