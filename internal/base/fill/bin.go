@@ -117,6 +117,7 @@ func (f *Filler) fits(first, row int) bool {
 			units += f.size(&f.rows[first])[k]
 		}
 		if units > f.free[k] {
+			f.work += 2 * k
 			return false
 		}
 	}

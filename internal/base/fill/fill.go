@@ -59,7 +59,6 @@ type Filler struct {
 	chosen []choice
 	// usualWaste is a running mean over the last bins.
 	usualWaste float64
-	reach      int // the most rows that one search for a last piece looks through
 	pattern    Pattern
 }
 
@@ -95,8 +94,6 @@ func (f *Filler) Next() (Pattern, bool) {
 		f.work += f.arrange()
 	}
 	f.trim()
-	// A larger pool has more rows in the same range of weight.
-	f.reach = stretch + max(f.options.Effort/2, min(len(f.rows)/32, 2*f.options.Effort))
 	copy(f.free, f.capacity)
 	if f.options.Shrink != nil {
 		f.options.Shrink(f.size(&f.rows[f.heaviest]), f.free)

@@ -16,7 +16,7 @@ func (f *Filler) evenPiece(room uint64, space float64, n int) int {
 	}
 	// Ask the next lighter rows for a piece that fits a small copy of the space, and so has about
 	// its shape. Each stretch of rows that has none makes the copy larger.
-	const growth, largest = 1.15, 6
+	const growth, largest = 1.15, 6 // less growth, or a larger copy, finds a more even piece after more scans
 	weight, high := f.rows[drawn].weight, drawn+1
 	for scale := growth * weight; scale < min(largest*weight, space); scale *= growth {
 		low := max(f.lightest, high-stretch)
@@ -50,21 +50,27 @@ func (f *Filler) scan(room uint64, low, high int) int {
 }
 
 // fitting returns one of the first n rows that fits the bin, as heavy as it soon finds, or -1.
+// In many dimensions most signatures seem to fit, so the rows that it tests are bounded too.
 func (f *Filler) fitting(room uint64, n int) int {
-	const lighter = 0.75 // after a stretch with no fit, the search goes on from this share of the weight
-	for n > f.lightest {
+	// After a stretch with no fit, the search goes on from this share of the weight. Nearer to 1,
+	// it finds heavier pieces and takes longer.
+	const lighter = 0.75
+	for tests := f.reach(); n > f.lightest; tests-- {
 		low := max(f.lightest, n-stretch)
 		switch found := f.scan(room, low, n); {
-		case found < low:
-			n = min(low, f.upTo(f.rows[low].weight*lighter))
-		case f.fits(-1, found):
+		case found >= low && f.fits(-1, found):
 			return found
-		default:
+		case found >= low && tests > 0:
 			n = found
+		default:
+			n = min(low, f.upTo(f.rows[low].weight*lighter))
 		}
 	}
 	return -1
 }
+
+// reach returns the most rows that one search looks at closely.
+func (f *Filler) reach() int { return stretch + f.options.Effort }
 
 // end looks for one or two pieces that end the bin better than best.
 func (f *Filler) end(best *ending, room uint64, space float64, effort int) {
@@ -94,7 +100,7 @@ func (f *Filler) end(best *ending, room uint64, space float64, effort int) {
 // that fits the room which that leaves, of the given weight.
 func (f *Filler) lastPiece(best *ending, first int, room uint64, space float64) {
 	high := f.upTo(space)
-	low := max(f.below(space-min(wasteWindow*f.usualWaste, best.waste)), high-f.reach)
+	low := max(f.below(space-min(wasteWindow*f.usualWaste, best.waste)), high-f.reach())
 	for high > low {
 		high = f.scan(room, low, high)
 		if high < low {
