@@ -26,7 +26,8 @@ func (u *union) compress() *enclosure {
 	for _, table := range u.tables {
 		r.addShapes(table)
 	}
-	hard, easy := r.instances()
+	hard := r.hard[0].instance()
+	_, easy := r.easy.sides()
 	alternatives := []*instance{hard}
 	e.easy(easy)
 	switch {
@@ -41,8 +42,10 @@ func (u *union) compress() *enclosure {
 		if len(in.Classes) > 0 || in.Sand.Count > 0 {
 			e.hard(in)
 		}
-		for _, p := range r.projections { // they cannot share a bin with sizes in other units
-			e.hard(p.instance(in.Kind))
+		for _, g := range r.hard[1:] { // projections cannot share a bin with sizes in other units
+			shares := g.instance()
+			shares.Kind = in.Kind
+			e.hard(shares)
 		}
 	}
 	return e
@@ -103,8 +106,6 @@ type combiner interface {
 	Add(vector.Piece)
 	// Work returns the work done since the last call.
 	Work() int
-	// Pace asks for about so much work a piece at the most.
-	Pace(work int)
 }
 
 // combine gives pieces, of which there are about so many, to c while the work lasts, and
@@ -130,7 +131,9 @@ func (u *union) combine(c combiner, pieces iter.Seq[vector.Piece], left int, met
 		c.Add(p)
 		if left%batch == 0 {
 			meter.Spend(c.Work())
-			c.Pace(int(meter.Left() / int64(max(left, 0)+batch)))
+			if b, searches := c.(*vector.Bundler); searches {
+				b.Pace(int(meter.Left() / int64(max(left, 0)+batch)))
+			}
 			stopped = meter.Left() < int64(left*each) || meter.Done()
 		}
 	}

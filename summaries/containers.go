@@ -138,8 +138,7 @@ func (c *containers) enclose(e *enclosure) {
 		e.exact(hard)
 		return
 	}
-	e.hard(hard)
-	e.easy(wholeJobs(c.pieces.All()))
+	e.between(hard, wholeJobs(c.pieces.All()))
 	c.longest.enclose(e)
 }
 

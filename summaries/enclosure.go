@@ -50,6 +50,11 @@ func (e *enclosure) hard(in *instance) {
 
 func (e *enclosure) easy(in *instance) { e.Easy = append(e.Easy, in.Instance) }
 
+func (e *enclosure) between(hard, easy *instance) {
+	e.hard(hard)
+	e.easy(easy)
+}
+
 // exact makes in, which is the stream itself, the whole bracket.
 func (e *enclosure) exact(in *instance) {
 	for _, class := range in.Classes {
@@ -128,19 +133,8 @@ func (in *instance) items(size []float64, count int64) {
 	in.add(vector.Piece{Size: size, Count: count})
 }
 
-// rowsOf yields the rows of a table as items in no pile.
+// rowsOf yields the rows of a table, each in the pile that it has in a tracked summary.
 func rowsOf(t *shapes.Table) iter.Seq[vector.Piece] {
-	return func(yield func(vector.Piece) bool) {
-		for row := range t.Len() {
-			if !yield(vector.Piece{Size: t.Size(row), Count: t.Count(row)}) {
-				return
-			}
-		}
-	}
-}
-
-// piledRows is rowsOf for the table of a summary that may be tracked.
-func piledRows(t *shapes.Table) iter.Seq[vector.Piece] {
 	return func(yield func(vector.Piece) bool) {
 		for row := range t.Len() {
 			if !yield(vector.Piece{Size: t.Size(row), Count: t.Count(row), Pile: vector.StageShapes.Pile(row)}) {

@@ -102,8 +102,7 @@ func (n *net) enclose(e *enclosure) {
 	for c := range n.rest.Cells(n.largest) {
 		add(c)
 	}
-	e.hard(hard)
-	e.easy(easy)
+	e.between(hard, easy)
 	if e.reconcile() || n.rest.ProvesNegative() {
 		e.unmatched = max(e.unmatched, 1)
 	}
@@ -121,36 +120,31 @@ func (e *enclosure) leaveOut(size []float64, count int64) {
 // reconcile moves the totals between the sums of the two sides, and reports whether any lay
 // outside. That proves that a removal matched no item, and took a neighbour from its cell.
 func (e *enclosure) reconcile() (moved bool) {
-	for k, total := range e.Total {
-		// Exact sums are slow, and are needed only near a side. Floats err by far less than this.
-		const margin = 1e-6
-		about := total.Float64()
-		if about > roughSum(e.Hard[0], k)*(1-margin) {
-			if most := exactSum(e.Hard[0], k); total.Rat().Cmp(most.Rat()) > 0 {
-				e.Total[k], moved = most, true
-			}
-		}
-		if about < roughSum(e.Easy[0], k)*(1+margin) {
-			if least := exactSum(e.Easy[0], k); total.Rat().Cmp(least.Rat()) < 0 {
-				e.Total[k], moved = least, true
-			}
-		}
+	for k := range e.Total {
+		moved = clamp(&e.Total[k], e.Hard[0], k, +1) || clamp(&e.Total[k], e.Easy[0], k, -1) || moved
 	}
 	return moved
 }
 
-func roughSum(in bracket.Instance, k int) (sum float64) {
-	for _, class := range in.Classes {
-		sum += class.Size[k] * float64(class.Count)
+// clamp moves a total to the sum of a side in dimension k, if it compares with that as beyond.
+func clamp(total *quantity.Total, side bracket.Instance, k, beyond int) (moved bool) {
+	var rough float64
+	for _, class := range side.Classes {
+		rough += class.Size[k] * float64(class.Count)
 	}
-	return sum
-}
-
-func exactSum(in bracket.Instance, k int) (sum quantity.Total) {
-	for _, class := range in.Classes {
+	// An exact sum is slow, and is needed only near the side. Floats err by far less than this.
+	const margin = 1e-6
+	if (total.Float64()-rough)*float64(beyond) < -margin*rough {
+		return false
+	}
+	var sum quantity.Total
+	for _, class := range side.Classes {
 		sum.Add(quantityOf(class.Size[k]), class.Count)
 	}
-	return sum
+	if moved = total.Rat().Cmp(sum.Rat()) == beyond; moved {
+		*total = sum
+	}
+	return moved
 }
 
 // quantityOf returns the decimal that a size stands for, in few digits, which a total adds faster.

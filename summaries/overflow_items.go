@@ -86,7 +86,7 @@ func (o *itemOverflow) enclose(e *enclosure, exact iter.Seq[vector.Piece]) {
 	o.helper.Wait()
 	raise(e.Largest, o.maxNorm.largest)
 	if e.wants(kindBoxes) {
-		e.boxes(o.boxes, exact)
+		e.between(boxSides(o.boxes, exact))
 	}
 	if e.wants(kindBundles) {
 		e.hard(instanceOf(kindBundles, exact, o.bundles.All()))

@@ -40,10 +40,9 @@ func (o *jobOverflow) enclose(e *enclosure, exact iter.Seq[vector.Piece]) {
 	}
 	o.longest.raise(e.Largest)
 	if e.coarse(pieces) {
-		e.boxes(o.boxes, exact)
+		e.between(boxSides(o.boxes, exact))
 	}
-	e.hard(pieces)
-	e.easy(wholeJobs(exact, o.containers.All()))
+	e.between(pieces, wholeJobs(exact, o.containers.All()))
 	o.longest.enclose(e)
 }
 

@@ -13,19 +13,24 @@ import (
 // and its easy side down. It holds for any capacity that the sources do.
 type roundedUnion struct {
 	*union
-	hard, easy  rounder
-	sand        bracket.Sand
-	projections []*roundedProjection
-	largest     largestJobs // for vector jobs only
-	pieces      int         // given to hard
+	hard    []*roundedGroup // sizes first, and then each group of the sources that are projections
+	easy    rounder
+	largest largestJobs // for vector jobs only
+	pieces  int         // given to hard
+}
+
+// A roundedGroup is the hard pieces that may share bins.
+type roundedGroup struct {
+	group
+	rounder
+	sand bracket.Sand
 }
 
 // A rounder keeps a bounded number of sizes for any number of pieces.
 type rounder interface {
 	add(vector.Piece)
-	// up returns pieces that are no smaller, one for one, and down pieces that are no larger.
-	up() *instance
-	down() *instance
+	// sides returns pieces that are no smaller, one for one, and pieces that are no larger.
+	sides() (hard, easy *instance)
 }
 
 // rankCost is the work of adding a piece to bands.
@@ -39,8 +44,8 @@ func (u *union) newBoxes() *vector.Boxes {
 }
 
 func (u *union) round() *roundedUnion {
-	r := &roundedUnion{union: u, hard: u.newRounder()}
-	r.easy = r.hard
+	r := &roundedUnion{union: u, easy: u.newRounder()}
+	r.hard = []*roundedGroup{{rounder: r.easy}}
 	if len(u.others) > 0 { // otherwise both sides are the same shapes
 		r.easy = u.newRounder()
 	}
@@ -57,7 +62,7 @@ func (u *union) newRounder() rounder {
 	// The sources may have lost their share of epsilon already, so this takes half as much.
 	finer := u.spec
 	finer.Epsilon, finer.Budget = u.spec.Epsilon/2, 2*u.reducedBudget()
-	return &rankRounder{bands: rank.NewBands(finer.rankPolicy()), spec: u.spec, question: u.question}
+	return &rankRounder{bands: rank.NewBands(finer.rankPolicy()), union: u}
 }
 
 func (r *roundedUnion) give(to rounder, p vector.Piece) {
@@ -72,8 +77,8 @@ func (r *roundedUnion) give(to rounder, p vector.Piece) {
 func (r *roundedUnion) addShapes(table *shapes.Table) {
 	r.pieces += table.Len()
 	for p := range rowsOf(table) {
-		r.give(r.hard, p)
-		if r.easy != r.hard {
+		r.give(r.hard[0].rounder, p)
+		if r.easy != r.hard[0].rounder {
 			r.give(r.easy, p)
 		}
 		if r.largest != nil {
@@ -84,15 +89,11 @@ func (r *roundedUnion) addShapes(table *shapes.Table) {
 
 func (r *roundedUnion) addBracket(b bracket.Bracket) {
 	for i, in := range alternative(b.Hard, kindBoxes) {
-		to, sand := r.hard, &r.sand
-		if in.Scale != 0 {
-			p := r.projection(groupOf(i, in))
-			to, sand = &p.shares, &p.sand
-		}
-		sand.Merge(in.Sand)
+		to := r.groupFor(groupOf(i, in))
+		to.sand.Merge(in.Sand)
 		r.pieces += len(in.Classes)
 		for _, c := range in.Classes {
-			r.give(to, pieceOf(c))
+			r.give(to.rounder, pieceOf(c))
 		}
 	}
 	for _, in := range alternative(easySide(b), kindBoxes) {
@@ -111,41 +112,27 @@ func (r *roundedUnion) addBracket(b bracket.Bracket) {
 	}
 }
 
-func (r *roundedUnion) instances() (hard, easy *instance) {
-	hard = r.hard.up()
-	hard.Sand.Merge(r.sand)
-	return hard, r.easy.down()
-}
-
-// A roundedProjection is one group of all the sources that are projections.
-type roundedProjection struct {
-	group
-	shares rankRounder
-	sand   bracket.Sand
-}
-
-func (r *roundedUnion) projection(g group) *roundedProjection {
-	at := slices.IndexFunc(r.projections, func(p *roundedProjection) bool { return p.equal(g) })
+func (r *roundedUnion) groupFor(g group) *roundedGroup {
+	at := slices.IndexFunc(r.hard, func(h *roundedGroup) bool { return g.scale == 0 || h.equal(g) })
 	if at < 0 {
 		policy := volumePolicy(g.scale, r.spec.Epsilon/float64(2*r.spec.Dims), 2*r.reducedBudget())
-		at = len(r.projections)
-		r.projections = append(r.projections, &roundedProjection{group: g, shares: rankRounder{bands: rank.NewBands(policy)}})
+		at, r.hard = len(r.hard), append(r.hard, &roundedGroup{group: g, rounder: &rankRounder{bands: rank.NewBands(policy)}})
 	}
-	return r.projections[at]
+	return r.hard[at]
 }
 
-func (p *roundedProjection) instance(kind string) *instance {
-	in := p.shares.up()
-	in.Kind, in.Scale, in.Basis, in.Sand = kind, p.scale, p.basis, p.sand
+func (g *roundedGroup) instance() *instance {
+	in, _ := g.sides()
+	in.Scale, in.Basis = g.scale, g.basis
+	in.Sand.Merge(g.sand)
 	return in
 }
 
-// A rankRounder rounds scalars by rank. Without a spec it makes no sand.
+// A rankRounder rounds scalars by rank.
 type rankRounder struct {
-	bands    *rank.Bands
-	holds    int64 // the most of any piece
-	spec     Spec
-	question Question
+	bands *rank.Bands
+	holds int64  // the most of any piece
+	union *union // nil for a projection, which makes no sand
 }
 
 func (r *rankRounder) add(p vector.Piece) {
@@ -155,23 +142,14 @@ func (r *rankRounder) add(p vector.Piece) {
 
 func (r *rankRounder) sides() (hard, easy *instance) {
 	var sandUpTo float64
-	if r.spec.Dims > 0 && r.holds == 0 { // sand is of single items
-		sandUpTo = r.spec.sandLimit(r.question, r.bands)
+	if r.union != nil && r.holds == 0 { // sand is of single items
+		sandUpTo = r.union.spec.sandLimit(r.union.question, r.bands)
 	}
-	return rankSides(r.bands, sandUpTo)
-}
-
-func (r *rankRounder) up() *instance {
-	hard, _ := r.sides()
+	hard, easy = rankSides(r.bands, sandUpTo)
 	for i := range hard.Classes {
 		hard.Classes[i].Holds = r.holds // any piece may stand for a container
 	}
-	return hard
-}
-
-func (r *rankRounder) down() *instance {
-	_, easy := r.sides()
-	return easy
+	return hard, easy
 }
 
 // A boxRounder rounds vectors into boxes, but for the most frequent shapes.
@@ -179,7 +157,6 @@ type boxRounder struct {
 	frequent shapes.Table
 	budget   int
 	boxes    *vector.Boxes
-	counts   []int64 // scratch
 }
 
 func (r *boxRounder) add(p vector.Piece) {
@@ -187,24 +164,13 @@ func (r *boxRounder) add(p vector.Piece) {
 		r.boxes.Add(p)
 		return
 	}
-	r.frequent.Add(p.Size, p.Count)
-	if r.frequent.Len() <= r.budget {
-		return
-	}
-	rare := r.frequent.RareCount(r.budget/2, &r.counts)
-	r.frequent.Filter(func(row, _ int) bool {
-		p := vector.Piece{Size: r.frequent.Size(row), Count: r.frequent.Count(row)}
-		if p.Count <= rare {
+	if r.frequent.Add(p.Size, p.Count); r.frequent.Len() > r.budget {
+		rare := rareOf(&r.frequent, r.budget)
+		for p := range rare.all {
 			r.boxes.Add(p)
 		}
-		return p.Count > rare
-	})
+		rare.remove(nil)
+	}
 }
 
-func (r *boxRounder) up() *instance {
-	return instanceOf(kindBoxes, rowsOf(&r.frequent), r.boxes.Highs())
-}
-
-func (r *boxRounder) down() *instance {
-	return instanceOf(kindBoxes, rowsOf(&r.frequent), r.boxes.Lows())
-}
+func (r *boxRounder) sides() (hard, easy *instance) { return boxSides(r.boxes, rowsOf(&r.frequent)) }

@@ -180,8 +180,7 @@ func (r *rounding) enclose(e *enclosure) {
 			hard.add(r.cut(small, count))
 		}
 	}
-	e.hard(hard)
-	e.easy(easy)
+	e.between(hard, easy)
 	r.longest.enclose(e)
 }
 

@@ -40,7 +40,7 @@ func (s *scalars) add(size []float64, count int64) {
 	s.spec.trace.Move(place.Arrivals, vector.StageShapes.Pile(s.table.Add(size, count)), count)
 	if s.table.Len() > s.budget {
 		s.bands = rank.NewBands(s.spec.rankPolicy())
-		for p := range piledRows(&s.table) {
+		for p := range rowsOf(&s.table) {
 			s.spec.trace.Rank(p.Pile, p.Size[0], p.Count)
 			s.bands.Add(p.Size[0], p.Count)
 		}
@@ -103,7 +103,7 @@ func cellPolicy(epsilon float64, budget int) rank.Policy {
 
 func (s *scalars) enclose(e *enclosure) {
 	if s.bands == nil {
-		e.exact(instanceOf(kindExact, piledRows(&s.table)))
+		e.exact(instanceOf(kindExact, rowsOf(&s.table)))
 		return
 	}
 	e.ranks(s.bands, s.spec.sandLimit(e.question, s.bands))
@@ -126,10 +126,8 @@ func (s Spec) sandLimit(q Question, bands *rank.Bands) float64 {
 
 // ranks makes the bracket of scalar sizes from their bands.
 func (e *enclosure) ranks(bands *rank.Bands, sandUpTo float64) {
-	hard, easy := rankSides(bands, sandUpTo)
 	e.Largest[0], _, _ = bands.Totals()
-	e.hard(hard)
-	e.easy(easy)
+	e.between(rankSides(bands, sandUpTo))
 }
 
 // rankSides returns instances whose i-th largest pieces lie above and below the i-th largest item.

@@ -16,7 +16,6 @@ type vectors struct {
 	budget   int
 	table    shapes.Table
 	overflow overflow // nil while the table holds all
-	counts   []int64  // scratch
 }
 
 // An overflow summarizes the shapes that leave the table.
@@ -43,9 +42,15 @@ func (v *vectors) exactShapes() *shapes.Table {
 func (v *vectors) add(size []float64, count int64) {
 	row := v.table.Add(size, count)
 	v.spec.trace.Move(place.Arrivals, vector.StageShapes.Pile(row), count)
-	if v.table.Len() > v.budget {
-		v.evict()
+	if v.table.Len() <= v.budget {
+		return
 	}
+	if v.overflow == nil {
+		v.overflow = newOverflow(v.spec)
+	}
+	rare := rareOf(&v.table, v.budget)
+	v.overflow.add(rare)
+	rare.remove(v.spec.trace)
 }
 
 // rareShapes are the rows of a table up to some count.
@@ -54,27 +59,24 @@ type rareShapes struct {
 	upTo  int64
 }
 
+// rareOf returns all but the most frequent shapes, which take at most half of a budget.
+func rareOf(t *shapes.Table, budget int) rareShapes { return rareShapes{t, t.RareCount(budget / 2)} }
+
 func (r rareShapes) all(yield func(vector.Piece) bool) {
-	for row := range r.table.Len() {
-		if count := r.table.Count(row); count <= r.upTo && !yield(vector.Piece{Size: r.table.Size(row), Count: count, Pile: vector.StageShapes.Pile(row)}) {
+	for p := range rowsOf(r.table) {
+		if p.Count <= r.upTo && !yield(p) {
 			return
 		}
 	}
 }
 
-// evict keeps the most frequent shapes, in at most half of the budget.
-func (v *vectors) evict() {
-	if v.overflow == nil {
-		v.overflow = newOverflow(v.spec)
-	}
-	rare := v.table.RareCount(v.budget/2, &v.counts)
-	v.overflow.add(rareShapes{&v.table, rare})
-	v.table.Filter(func(row, renumbered int) bool {
-		count := v.table.Count(row)
-		if count > rare {
-			v.spec.trace.Move(vector.StageShapes.Pile(row), vector.StageShapes.Pile(renumbered), count)
+func (r rareShapes) remove(trace *place.Trace) {
+	r.table.Filter(func(row, renumbered int) bool {
+		count := r.table.Count(row)
+		if count > r.upTo {
+			trace.Move(vector.StageShapes.Pile(row), vector.StageShapes.Pile(renumbered), count)
 		}
-		return count > rare
+		return count > r.upTo
 	})
 }
 
@@ -86,7 +88,7 @@ func newOverflow(spec *settings) overflow {
 }
 
 func (v *vectors) enclose(e *enclosure) {
-	exact := piledRows(&v.table)
+	exact := rowsOf(&v.table)
 	for p := range exact {
 		raise(e.Largest, p.Size)
 	}
@@ -117,12 +119,11 @@ func (v *vectors) memoryBytes() int {
 	if v.overflow == nil {
 		return v.table.MemoryBytes()
 	}
-	return v.table.MemoryBytes() + 8*cap(v.counts) + v.overflow.memoryBytes()
+	return v.table.MemoryBytes() + v.overflow.memoryBytes()
 }
 
-// boxes adds the high and the low corners of boxes, each beside the exact items. Every
+// boxSides returns the high and the low corners of boxes, each beside the exact items. Every
 // member of a box lies between its corners.
-func (e *enclosure) boxes(boxes *vector.Boxes, exact iter.Seq[vector.Piece]) {
-	e.hard(instanceOf(kindBoxes, exact, boxes.Highs()))
-	e.easy(instanceOf(kindBoxes, exact, boxes.Lows()))
+func boxSides(boxes *vector.Boxes, exact iter.Seq[vector.Piece]) (hard, easy *instance) {
+	return instanceOf(kindBoxes, exact, boxes.Highs()), instanceOf(kindBoxes, exact, boxes.Lows())
 }

@@ -220,7 +220,6 @@ func (s *Sketch) Recover(use func(*shapes.Table)) bool {
 // ProvesNegative reports whether the lookup table shows that some shape has a negative count.
 func (s *Sketch) ProvesNegative() bool { return s.lookup != nil && s.lookup.provesNegative() }
 
-// MemoryBytes returns the size of the arrays.
 func (s *Sketch) MemoryBytes() int {
 	return s.cells.MemoryBytes() + 8*hashRows*s.Width()*(sizeWords+len(s.axes)) + 24*len(s.axes)
 }

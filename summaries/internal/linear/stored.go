@@ -44,7 +44,6 @@ func unpackEnd(packed uint64) float64 {
 	return math.Float64frombits(packed&(1<<octaveBits-1)<<fractionBits | fraction&fractionMask)
 }
 
-// Decode reads what AppendBinary wrote.
 func Decode(r *codec.Reader, capacity []float64, budget int) *Sketch {
 	s := withoutLookup(capacity, budget)
 	for k := range s.axes {

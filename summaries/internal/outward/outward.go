@@ -92,7 +92,6 @@ func (s Sum) AppendBinary(b []byte) []byte {
 	return codec.AppendFloat64(codec.AppendSize(b, s.high), s.low)
 }
 
-// DecodeSum reads what AppendBinary wrote.
 func DecodeSum(r *codec.Reader) Sum {
 	s := Sum{r.Size(), r.Float64()}
 	r.Check(math.Abs(s.low) <= s.high/2, "bad sum")

@@ -61,7 +61,6 @@ func (h subtotal) asSand() bracket.Sand {
 
 const minBatch = 4096
 
-// NewBands returns an empty summary.
 func NewBands(policy Policy) *Bands { return &Bands{policy: policy, batch: minBatch} }
 
 // Add adds count items of a size. count is positive.
@@ -249,7 +248,6 @@ func (b *Bands) Totals() (largest, sum float64, sketches int) {
 	return max(b.largest, b.sand.largest), sum, len(b.bands)
 }
 
-// MemoryBytes returns the size of the buffers and the sketches.
 func (b *Bands) MemoryBytes() int {
 	const ownBytes, bandBytes = 176, 96
 	bytes := ownBytes + 8*cap(b.singles) + EntryBytes*cap(b.weighted) + bandBytes*cap(b.bands)

@@ -15,7 +15,6 @@ import (
 // The least and the greatest size are always kept.
 type GK struct{ entries []Entry }
 
-// Insert implements Sketch.
 func (g *GK) Insert(batch []Entry, p Precision, scratch *[]Entry) {
 	all := g.entries
 	if len(batch) > 0 {
@@ -89,16 +88,12 @@ func pruneCells(entries []Entry, shift uint) []Entry {
 	return entries[:kept+2]
 }
 
-// Entries implements Sketch.
 func (g *GK) Entries() []Entry { return g.entries }
 
-// Len implements Sketch.
 func (g *GK) Len() int { return len(g.entries) }
 
-// MemoryBytes implements Sketch.
 func (g *GK) MemoryBytes() int { return EntryBytes * cap(g.entries) }
 
-// AppendBinary implements Sketch.
 func (g *GK) AppendBinary(b []byte) []byte {
 	b = codec.AppendAscending(b, len(g.entries), func(i int) float64 { return g.entries[i].Size })
 	for _, e := range g.entries {
@@ -107,7 +102,6 @@ func (g *GK) AppendBinary(b []byte) []byte {
 	return b
 }
 
-// Decode implements Sketch.
 func (g *GK) Decode(r *codec.Reader) {
 	sizes := r.Ascending()
 	g.entries = make([]Entry, len(sizes))

@@ -28,7 +28,7 @@ func NewKLL(slack float64) *KLL { return &KLL{width: int(KLLWidth(slack))} }
 // KLLWidth returns the capacity of the top level. All levels hold three times as many sizes.
 func KLLWidth(slack float64) float64 { return math.Ceil(24 / slack) }
 
-// Insert implements Sketch. The precision is that given to NewKLL.
+// Insert keeps the precision that was given to NewKLL.
 func (k *KLL) Insert(batch []Entry, _ Precision, _ *[]Entry) {
 	for _, e := range batch {
 		if len(k.levels) == 0 {
@@ -88,7 +88,7 @@ func (k *KLL) rankError(items int64) int64 {
 	return int64(bound)
 }
 
-// Entries implements Sketch. Both sides are widened by the rank error: the hard
+// Entries widens both sides by the rank error: the hard
 // one trades so many of its smallest pieces for the largest size, the easy one the reverse.
 func (k *KLL) Entries() []Entry {
 	entries := []Entry{{Size: k.low}, {Size: k.high}}
@@ -110,7 +110,6 @@ func (k *KLL) Entries() []Entry {
 	return entries
 }
 
-// Len implements Sketch.
 func (k *KLL) Len() (n int) {
 	for _, level := range k.levels {
 		n += len(level)
@@ -118,7 +117,6 @@ func (k *KLL) Len() (n int) {
 	return n
 }
 
-// MemoryBytes implements Sketch.
 func (k *KLL) MemoryBytes() (bytes int) {
 	for _, level := range k.levels {
 		bytes += 24 + 8*cap(level)
@@ -126,7 +124,6 @@ func (k *KLL) MemoryBytes() (bytes int) {
 	return bytes
 }
 
-// AppendBinary implements Sketch.
 func (k *KLL) AppendBinary(b []byte) []byte {
 	b = codec.AppendSize(codec.AppendSize(codec.AppendSize(b, k.low), k.high), k.variance)
 	b = codec.AppendVarint(codec.AppendUvarint(b, k.flips), int64(len(k.levels)))
@@ -139,7 +136,6 @@ func (k *KLL) AppendBinary(b []byte) []byte {
 	return b
 }
 
-// Decode implements Sketch.
 func (k *KLL) Decode(r *codec.Reader) {
 	k.low, k.high, k.variance, k.flips = r.Size(), r.Size(), r.Size(), r.Uvarint()
 	k.levels = make([][]float64, r.Int(1, 63))

@@ -36,7 +36,7 @@ func (n node) join(m node) node {
 	return node{min(n.low, m.low), max(n.high, m.high), n.count + m.count}
 }
 
-// Insert implements Sketch. No inner node passes Slack / UniverseBits items, and a
+// Insert lets no inner node pass Slack / UniverseBits items, and a
 // size lies within only one node of each level.
 func (q *QDigest) Insert(batch []Entry, p Precision, _ *[]Entry) {
 	if len(batch) == 0 {
@@ -99,7 +99,6 @@ func mergeNodes(out, a, b []node, height int) []node {
 	return out
 }
 
-// Entries implements Sketch.
 func (q *QDigest) Entries() []Entry {
 	entries := make([]Entry, 0, 2*q.Len())
 	for _, n := range slices.Concat(q.levels[:]...) {
@@ -108,7 +107,6 @@ func (q *QDigest) Entries() []Entry {
 	return sorted(entries)
 }
 
-// Len implements Sketch.
 func (q *QDigest) Len() (n int) {
 	for _, level := range &q.levels {
 		n += len(level)
@@ -116,7 +114,6 @@ func (q *QDigest) Len() (n int) {
 	return n
 }
 
-// MemoryBytes implements Sketch.
 func (q *QDigest) MemoryBytes() int {
 	nodes := len(q.levels) + cap(q.spare[0]) + cap(q.spare[1])
 	for _, level := range &q.levels {
@@ -125,7 +122,6 @@ func (q *QDigest) MemoryBytes() int {
 	return nodeBytes * nodes
 }
 
-// AppendBinary implements Sketch.
 func (q *QDigest) AppendBinary(b []byte) []byte {
 	for _, level := range &q.levels {
 		b = codec.AppendAscending(b, 2*len(level), func(i int) float64 {
@@ -141,7 +137,6 @@ func (q *QDigest) AppendBinary(b []byte) []byte {
 	return b
 }
 
-// Decode implements Sketch.
 func (q *QDigest) Decode(r *codec.Reader) {
 	var items int64
 	for height := range q.levels {

@@ -13,10 +13,11 @@ import (
 // A Table holds a count, of either sign, for each distinct vector. Rows are numbered
 // from 0 in the order of insertion. It grows as needed, and reuses its memory after.
 type Table struct {
-	dims   int
-	sizes  []float64
-	counts []int64
-	slots  []int32 // open addressing: a row plus 1, or 0 when free
+	dims    int
+	sizes   []float64
+	counts  []int64
+	slots   []int32 // open addressing: a row plus 1, or 0 when free
+	scratch []int64
 }
 
 // seed keeps a sender from choosing sizes that collide. No result depends on it.
@@ -27,29 +28,20 @@ func New(dims int) Table { return Table{dims: dims} }
 
 // WithRoom returns an empty table that takes so many rows before it grows.
 func WithRoom(dims, rows int) Table {
-	return Table{dims, make([]float64, 0, dims*rows), make([]int64, 0, rows), make([]int32, 4<<bits.Len(uint(max(rows, 2)-1)))}
+	return Table{dims, make([]float64, 0, dims*rows), make([]int64, 0, rows), make([]int32, 4<<bits.Len(uint(max(rows, 2)-1))), nil}
 }
 
-// Clear removes all rows.
 func (t *Table) Clear() {
 	t.sizes, t.counts = t.sizes[:0], t.counts[:0]
 	clear(t.slots)
 }
 
-// Len returns the number of rows.
 func (t *Table) Len() int { return len(t.counts) }
 
 // Size returns the vector of a row. It is valid until the table changes.
 func (t *Table) Size(row int) []float64 { return t.sizes[row*t.dims:][:t.dims:t.dims] }
 
-// Count returns the count of a row.
 func (t *Table) Count(row int) int64 { return t.counts[row] }
-
-// Hash returns 31 bits that place a key in an index. They differ from run to run.
-func Hash(key uint64) uint32 {
-	high, low := bits.Mul64(seed^key, 0x9e3779b97f4a7c15)
-	return uint32((high ^ low) * 0xd6e8feb86659fd93 >> 33)
-}
 
 func (t *Table) home(size []float64) int {
 	h := seed
@@ -153,25 +145,24 @@ func (t *Table) Filter(keep func(row, renumbered int) bool) {
 }
 
 // RareCount returns the least count, of at least 1, that no more than keep rows exceed.
-func (t *Table) RareCount(keep int, scratch *[]int64) int64 {
-	repeated := (*scratch)[:0]
+func (t *Table) RareCount(keep int) int64 {
+	t.scratch = t.scratch[:0]
 	for _, count := range t.counts {
 		if count > 1 {
-			repeated = append(repeated, count)
+			t.scratch = append(t.scratch, count)
 		}
 	}
-	*scratch = repeated
-	if len(repeated) <= keep {
+	if len(t.scratch) <= keep {
 		return 1
 	}
-	slices.Sort(repeated)
-	return repeated[len(repeated)-keep-1]
+	slices.Sort(t.scratch)
+	return t.scratch[len(t.scratch)-keep-1]
 }
 
-// MemoryBytes returns the size of the table's arrays.
-func (t *Table) MemoryBytes() int { return 8*cap(t.sizes) + 8*cap(t.counts) + 4*cap(t.slots) }
+func (t *Table) MemoryBytes() int {
+	return 8*(cap(t.sizes)+cap(t.counts)+cap(t.scratch)) + 4*cap(t.slots)
+}
 
-// AppendBinary appends the rows in order.
 func (t *Table) AppendBinary(b []byte) []byte {
 	b = codec.AppendLen(b, t.Len())
 	for row, count := range t.counts {

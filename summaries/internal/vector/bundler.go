@@ -222,7 +222,6 @@ func (b *Bundler) All() iter.Seq[Piece] {
 	return Concat(b.pool.All(), b.small.all(), b.tiny.all(), b.retired.Highs())
 }
 
-// MemoryBytes returns the size of the arrays.
 func (b *Bundler) MemoryBytes() int {
 	return b.tiny.memoryBytes() + b.small.memoryBytes() + b.pool.MemoryBytes() + b.retired.MemoryBytes() + 24*len(b.scale)
 }
@@ -238,7 +237,6 @@ func (b *Bundler) AppendBinary(out []byte) []byte {
 	return b.retired.AppendBinary(b.tiny.appendBinary(out))
 }
 
-// Decode fills an empty Bundler.
 func (b *Bundler) Decode(r *codec.Reader) {
 	for range len(b.scale) + 1 {
 		r.Size()

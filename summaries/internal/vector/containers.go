@@ -32,9 +32,8 @@ func NewContainers(scale Scale, budget int, trace *place.Trace) *Containers {
 	}
 }
 
-// Add adds jobs.
 func (s *Containers) Add(p Piece) {
-	s.work += s.pieceCost()
+	s.work += RoundingCost(len(s.scale))
 	if s.small(p) {
 		s.nextFit.add(p, s.limit(), &s.pieces)
 	} else {
@@ -46,11 +45,6 @@ func (s *Containers) Add(p Piece) {
 		}
 	}
 }
-
-func (s *Containers) pieceCost() int { return 25 + 10*len(s.scale) }
-
-// Pace does nothing: combining has no search to shorten.
-func (s *Containers) Pace(int) {}
 
 // Work returns the work done since the last call.
 func (s *Containers) Work() int {
@@ -68,7 +62,7 @@ func (s *Containers) small(p Piece) bool {
 
 // coarsen raises the limit on a container until half of the pieces are small, and combines those.
 func (s *Containers) coarsen() {
-	s.work += 2 * s.pieceCost() * s.pieces.Len()
+	s.work += 2 * RoundingCost(len(s.scale)) * s.pieces.Len()
 	s.norms = s.norms[:0]
 	for p := range s.pieces.All() {
 		norm, _ := s.scale.Norm(p.Size)
@@ -104,7 +98,6 @@ func Concat(lists ...iter.Seq[Piece]) iter.Seq[Piece] {
 	}
 }
 
-// MemoryBytes returns the size of the arrays.
 func (s *Containers) MemoryBytes() int {
 	return s.pieces.MemoryBytes() + s.nextFit.memoryBytes() + 8*cap(s.norms)
 }
@@ -114,7 +107,6 @@ func (s *Containers) AppendBinary(b []byte) []byte {
 	return s.nextFit.appendBinary(s.pieces.AppendBinary(b))
 }
 
-// Decode fills empty containers.
 func (s *Containers) Decode(r *codec.Reader) {
 	s.pieces.Decode(r)
 	s.nextFit.decode(r)

@@ -23,9 +23,6 @@ type nextFit struct {
 	trace   *place.Trace
 }
 
-// A sink takes closed containers.
-type sink interface{ Add(Piece) }
-
 // newNextFit returns a nextFit of about so many open containers, and at least one a dimension.
 func newNextFit(scale Scale, open int, stage Stage, trace *place.Trace) nextFit {
 	c := nextFit{scale: scale, stage: stage, trace: trace, closed: make([]float64, len(scale))}
@@ -98,7 +95,7 @@ func (c *nextFit) room(p Piece, load []float64, holds int64, l limit) int64 {
 
 // add puts small pieces in containers, and passes on those that close. Its cost does
 // not depend on the count.
-func (c *nextFit) add(p Piece, l limit, out sink) {
+func (c *nextFit) add(p Piece, l limit, out *List) {
 	c.allocate()
 	row := c.direction(p.Size)
 	open, pile := c.size(row), c.stage.Pile(row)

@@ -89,7 +89,6 @@ func NewList(dims int, stage Stage, trace *place.Trace) List {
 	return List{dims: dims, stage: stage, trace: trace}
 }
 
-// Len returns the number of rows.
 func (l *List) Len() int { return len(l.counts) }
 
 func (l *List) size(row int) []float64 { return l.sizes[row*l.dims:][:l.dims:l.dims] }
@@ -99,10 +98,12 @@ func (l *List) At(row int) Piece {
 	return Piece{l.size(row), l.counts[row], l.holds[row], l.stage.Pile(row)}
 }
 
-// All yields the rows in order.
-func (l *List) All() iter.Seq[Piece] {
+func (l *List) All() iter.Seq[Piece] { return rows(l.Len(), l.At) }
+
+// rows yields the pieces of n rows.
+func rows(n int, at func(row int) Piece) iter.Seq[Piece] {
 	return func(yield func(Piece) bool) {
-		for row := 0; row < l.Len() && yield(l.At(row)); row++ {
+		for row := 0; row < n && yield(at(row)); row++ {
 		}
 	}
 }
@@ -140,10 +141,8 @@ func (l *List) Compact() {
 	l.sizes, l.counts, l.holds = l.sizes[:n*l.dims], l.counts[:n], l.holds[:n]
 }
 
-// MemoryBytes returns the size of the arrays.
 func (l *List) MemoryBytes() int { return 8 * (cap(l.sizes) + cap(l.counts) + cap(l.holds)) }
 
-// AppendBinary appends the rows.
 func (l *List) AppendBinary(b []byte) []byte { return appendPieces(b, l.All()) }
 
 func appendPieces(b []byte, pieces iter.Seq[Piece]) []byte {
@@ -158,7 +157,6 @@ func appendPieces(b []byte, pieces iter.Seq[Piece]) []byte {
 	return b
 }
 
-// Decode fills an empty list.
 func (l *List) Decode(r *codec.Reader) {
 	size := make([]float64, l.dims)
 	room := int64(math.MaxInt64)
