@@ -42,7 +42,7 @@ func (f *Filler) fillBin() {
 		if space <= best.waste {
 			best = ending{len(f.chosen), [2]int{-1, -1}, space}
 		}
-		room := f.signer.room(f.free)
+		room := f.signer.room(f.free, 1)
 		next = -1
 		if spare := space - endingRoom*f.median; spare > f.median/2 {
 			next = f.evenPiece(room, space, f.upTo(spare))
@@ -71,7 +71,7 @@ func (f *Filler) finish(best ending) {
 	}
 	for last := best.rows[1]; last >= 0; {
 		best.waste = f.take(last, f.copies(last))
-		last = f.fitting(f.signer.room(f.free), f.upTo(best.waste))
+		last = f.fitting(f.signer.room(f.free, 1), f.upTo(best.waste))
 	}
 	const memory = 8 // bins
 	f.usualWaste += (best.waste - f.usualWaste) / memory

@@ -87,11 +87,11 @@ func (f *Filler) Start(capacity, sizes, counts []int64, o Options) {
 // Next returns the next bins, or false once every piece has one. The pattern's slices are valid
 // until the next call. A caller that stops early is left with the pieces that are easiest to pack.
 func (f *Filler) Next() (Pattern, bool) {
-	if f.live == 0 {
-		return Pattern{}, false
-	}
 	if f.stale() {
 		f.work += f.arrange()
+	}
+	if f.live == 0 {
+		return Pattern{}, false
 	}
 	f.trim()
 	copy(f.free, f.capacity)
@@ -122,12 +122,13 @@ func (f *Filler) Next() (Pattern, bool) {
 	for k, free := range f.free {
 		p.Load[k] -= free
 	}
+	p.Count *= f.repeat
 	f.pattern = p
 	return p, true
 }
 
-// Classes returns the number of classes that still have pieces.
-func (f *Filler) Classes() int { return f.live }
+// Classes returns the number of classes that still have pieces, or more while it counts them in lots.
+func (f *Filler) Classes() int { return max(f.live, len(f.rest)) }
 
 // SetEffort changes the effort for the bins to come, so that a caller can pace its work.
 func (f *Filler) SetEffort(effort int) { f.options.Effort = max(effort, 1) }

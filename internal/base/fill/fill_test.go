@@ -114,24 +114,64 @@ func TestWorkFollowsTheClassesAndNotTheirCounts(t *testing.T) {
 	}
 }
 
+func TestTinyPiecesThatRepeatTakeLittleWorkAndPackTightly(t *testing.T) {
+	for seed, dims := range []int{2, 3, 8, 3, 3, 2} {
+		random := rand.New(rand.NewPCG(uint64(seed), 4))
+		p, f := distinct(3000, dims, seed%2 == 1), new(Filler)
+		p.capacity = slices.Repeat([]int64{1e11}, dims)
+		for class := range p.counts { // later seeds leave most of the volume to a few classes
+			p.counts[class] = 1 + random.Int64N(1e8>>random.IntN(1+5*max(0, seed-2)))
+		}
+		if seed == 5 {
+			p.counts[0], p.sizes[0], p.sizes[1] = 1e13, 1e6, 1e6
+		}
+		bins, _ := p.pack(t, f, Options{Effort: 100})
+		if work := f.Work(); work > 20_000*len(p.counts) || float64(bins) > 1.01*p.volume() {
+			t.Errorf("seed %d: %d bins for a volume of %.0f, after %d units of work a class", seed, bins, p.volume(), work/len(p.counts))
+		}
+	}
+}
+
+func TestTinyPiecesStillFillTheGapsOfLargeOnes(t *testing.T) {
+	p := distinct(3000, 2, false)
+	for i := range p.sizes {
+		p.sizes[i] = 510_000 + p.sizes[i]/3
+	}
+	p.sizes, p.counts = append(p.sizes, 10, 10), append(p.counts, 3000*38_000)
+	if bins, _ := p.pack(t, new(Filler), Options{}); bins > 3000 {
+		t.Errorf("%d bins, where the gaps of 3,000 hold all", bins)
+	}
+}
+
+func TestWorkOfAPieceDoesNotGrowWithThePoolInManyDimensions(t *testing.T) {
+	each := func(pieces int) int {
+		f := new(Filler)
+		distinct(pieces, 64, false).pack(t, f, Options{Effort: 100})
+		return f.Work() / pieces
+	}
+	if few, many := each(1000), each(8000); many > 2*few {
+		t.Errorf("%d units of work a piece among 1,000, and %d among 8,000", few, many)
+	}
+}
+
 func TestTheScanByFoursAgreesWithAPlainOne(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 1))
 	var s signer
-	s.measure([]int64{9, 9, 9})
+	s.measure([]int64{9, 9, 9}, []int64{9, 9, 9})
 	draw := func() []int64 { return []int64{random.Int64N(10), random.Int64N(10), random.Int64N(10)} }
 	for range 2000 {
 		space, want := draw(), -1
 		signatures := make([]uint64, random.IntN(30))
 		for i := range signatures {
 			size := draw()
-			signatures[i] = s.sign(size)
+			signatures[i] = s.sign(size, 1)
 			if random.IntN(3) == 0 {
 				signatures[i] |= hidden
 			} else if size[0] <= space[0] && size[1] <= space[1] && size[2] <= space[2] {
 				want = i
 			}
 		}
-		if got := s.last(signatures, s.room(space)); got != want {
+		if got := s.last(signatures, s.room(space, 1)); got != want {
 			t.Fatalf("got %d, want %d", got, want)
 		}
 	}

@@ -15,6 +15,7 @@ type pool struct {
 	perUnit  []float64 // the share of one unit
 	emphasis []float64 // of each dimension; they sum to 1
 	signer   signer
+	lots
 
 	rows       []row
 	signatures []uint64 // of each row; hidden while it has no piece left
@@ -48,22 +49,29 @@ const (
 )
 
 func (p *pool) start(capacity, sizes, counts []int64) (work int) {
-	p.capacity, p.sizes, p.rows = capacity, sizes, p.rows[:0]
+	p.capacity, p.sizes = capacity, sizes
 	p.perUnit, p.emphasis = Scratch(p.perUnit, len(capacity)), Scratch(p.emphasis, len(capacity))
 	for k, c := range capacity {
 		p.perUnit[k] = 1 / float64(c)
 	}
-	p.signer.measure(capacity)
+	p.signer.measure(capacity, sizes)
+	p.list(counts)
+	return p.arrange()
+}
+
+func (p *pool) list(counts []int64) {
+	p.rows, p.lots = p.rows[:0], lots{repeat: 1}
 	for class, count := range counts {
 		p.rows = append(p.rows, row{count: count, left: count, class: int32(class)})
 	}
-	return p.arrange()
 }
 
 func (p *pool) size(r *row) []int64 { return p.sizes[int(r.class)*len(p.capacity):][:len(p.capacity)] }
 
 // stale reports whether so many rows are empty that searches waste their time, and the emphasis is out of date.
-func (p *pool) stale() bool { return p.live < len(p.rows)*4/9 }
+func (p *pool) stale() bool {
+	return p.live < len(p.rows)*4/9 || p.repeat > 1 && (p.live == 0 || p.volume < fewestBins)
+}
 
 // trim moves lightest and heaviest in to rows that have pieces, of which there must be one.
 func (p *pool) trim() {
@@ -77,14 +85,16 @@ func (p *pool) trim() {
 
 // arrange drops the empty rows, weighs the others and sorts them.
 func (p *pool) arrange() (work int) {
+	if p.repeat > 1 {
+		p.partLots()
+	}
 	unsorted := p.rows[:0]
 	for _, r := range p.rows {
 		if r.count > 0 {
 			unsorted = append(unsorted, r)
 		}
 	}
-	p.live, p.lightest, p.heaviest = len(unsorted), 0, len(unsorted)-1
-	if p.live == 0 {
+	if p.live = len(unsorted); p.live == 0 {
 		return 0
 	}
 	p.emphasize(unsorted)
@@ -95,6 +105,8 @@ func (p *pool) arrange() (work int) {
 			most = unsorted[i].weight
 		}
 	}
+	unsorted = p.joinLots(unsorted)
+	p.live, p.lightest, p.heaviest = len(unsorted), 0, len(unsorted)-1
 
 	// An octave has a bucket for every eight rows or so.
 	octaveBits := uint(min(max(bits.Len(uint(p.live))-4, 2), 12))
@@ -116,7 +128,7 @@ func (p *pool) arrange() (work int) {
 		r := &unsorted[i]
 		at := p.ends[r.bucket]
 		p.ends[r.bucket]++
-		p.rows[at], p.signatures[at] = *r, p.signer.sign(p.size(r))
+		p.rows[at], p.signatures[at] = *r, p.signer.sign(p.size(r), 1)
 	}
 	p.median = p.rows[p.live/2].weight
 	return arrangeCost * p.live * (1 + len(p.capacity))
@@ -186,6 +198,7 @@ func (p *pool) offer(row int, left int64) {
 func (p *pool) consume(row int, n int64) {
 	r := &p.rows[row]
 	r.count -= n
+	p.volume -= float64(n) * r.weight
 	if r.count == 0 {
 		p.live--
 	}

@@ -20,7 +20,7 @@ func (f *Filler) evenPiece(room uint64, space float64, n int) int {
 	weight, high := f.rows[drawn].weight, drawn+1
 	for scale := growth * weight; scale < min(largest*weight, space); scale *= growth {
 		low := max(f.lightest, high-stretch)
-		if found := f.scan(f.signer.scaled(f.shares, scale/space), low, high); found >= low && f.fits(-1, found) {
+		if found := f.scan(f.signer.room(f.free, scale/space), low, high); found >= low && f.fits(-1, found) {
 			return found
 		}
 		if low > f.lightest {

@@ -16,36 +16,38 @@ const (
 	hidden    = 1 << usable // set in a signature, it makes the piece fit nowhere
 )
 
-func (s *signer) measure(capacity []int64) {
+// measure spreads each field over twice the largest piece, or over the bin if that is less. A
+// space beyond that takes any two pieces, and the bits are better spent on telling small ones apart.
+func (s *signer) measure(capacity, sizes []int64) {
 	n := min(len(capacity), maxFields)
 	s.width, s.stretch, s.guards = min(usable/n-1, 30), s.stretch[:0], hidden<<1
 	for k, c := range capacity[:n] {
-		s.stretch = append(s.stretch, float64(uint64(1)<<s.width-1)/float64(c))
+		largest := int64(1)
+		for i := k; i < len(sizes); i += len(capacity) {
+			largest = max(largest, sizes[i])
+		}
+		s.stretch = append(s.stretch, float64(uint64(1)<<s.width-1)/float64(min(c, 2*min(c, largest))))
 		s.guards |= 1 << (k*(s.width+1) + s.width)
 	}
 }
 
-// sign returns the signature of a vector within the capacity. No field of it is above that
-// of a vector that is no smaller.
-func (s *signer) sign(units []int64) (word uint64) {
+// sign returns the signature of a vector times a factor. No field of it is above that of a
+// vector that is no smaller.
+func (s *signer) sign(units []int64, factor float64) (word uint64) {
+	full := float64(uint64(1)<<s.width - 1)
 	for k, stretch := range s.stretch {
-		word |= uint64(int64(float64(units[k])*stretch)) << (k * (s.width + 1) & 63)
+		field := float64(units[k]) * stretch * factor
+		if field > full {
+			field = full
+		}
+		word |= uint64(int64(field)) << (k * (s.width + 1) & 63)
 	}
 	return word
 }
 
-// room returns the signature of a space, with its guards. Taking off that of a piece that fits
-// gives the room that is left, but for rounding.
-func (s *signer) room(space []int64) uint64 { return s.sign(space) | s.guards }
-
-// scaled returns the room of a space, given in shares of a bin, times a factor of at most 1.
-func (s *signer) scaled(shares []float64, factor float64) uint64 {
-	word, full := s.guards, factor*float64(uint64(1)<<s.width-1)
-	for k := range s.stretch {
-		word |= uint64(int64(shares[k]*full)) << (k * (s.width + 1) & 63)
-	}
-	return word
-}
+// room returns the signature of a space times a factor, with its guards. Taking off that of a
+// piece that fits gives the room that is left, but for rounding.
+func (s *signer) room(space []int64, factor float64) uint64 { return s.sign(space, factor) | s.guards }
 
 // last returns the index of the last signature that may fit a room, or -1.
 func (s *signer) last(signatures []uint64, room uint64) int {
