@@ -124,6 +124,22 @@ func TestParcelsServeSortedStreamsAndOtherCapacities(t *testing.T) {
 	})
 }
 
+func TestParcelsOfASortedStreamLoseLittleToRounding(t *testing.T) {
+	for _, c := range []struct {
+		dims, bins, pieces int
+		loss               float64
+	}{{3, 600, 300, 0.02}, {6, 2500, 20, 0.04}} {
+		items := slices.SortedFunc(slices.Values(planted(seeded(4), c.bins, c.pieces, cube(side, c.dims))), slices.Compare)
+		spec := paperSpec(summaries.Auto, c.dims, 0.01)
+		result := enclose(t, items, summaries.Question{Capacity: spec.Capacity}, feed(mustNew(t, spec), items))
+		for k := range c.dims {
+			if loss := volume(alternative(t, result.Bracket, "parcels"), k)/result.Total[k].Float64() - 1; loss > c.loss {
+				t.Errorf("%+v: dimension %d is larger by %.4f", c, k, loss)
+			}
+		}
+	}
+}
+
 func TestAutoKeepsTheLargestJobsWhole(t *testing.T) {
 	for dims := 1; dims <= 3; dims++ {
 		// Two of the three long jobs must share a machine.

@@ -226,7 +226,8 @@ type variant struct {
 	removals bool
 }
 
-var variants = []variant{
+// variants are these, and each other method of the table on the problems that it applies to.
+var variants = withOtherMethods([]variant{
 	{"auto-items", false, summaries.Auto, 1, false},
 	{"auto-item-vectors", false, summaries.Auto, 3, false},
 	{"auto-jobs", true, summaries.Auto, 1, false},
@@ -243,6 +244,18 @@ var variants = []variant{
 	{"containers-vectors", true, "containers", 2, false},
 	{"rounding", true, "rounding", 1, false},
 	{"rounding-vectors", true, "rounding", 2, false},
+})
+
+func withOtherMethods(listed []variant) []variant {
+	all := listed
+	for _, problem := range []variant{{"-items", false, "", 1, false}, {"-item-vectors", false, "", 2, false}, {"-jobs", true, "", 1, false}, {"-job-vectors", true, "", 2, false}} {
+		for _, name := range summaries.Methods(summaries.Spec{Jobs: problem.jobs, Dims: problem.dims}) {
+			if !slices.ContainsFunc(listed, func(v variant) bool { return v.method == name }) {
+				all = append(all, variant{name + problem.name, problem.jobs, name, problem.dims, false})
+			}
+		}
+	}
+	return all
 }
 
 func (v variant) spec(side int64, epsilon float64, budget int) summaries.Spec {

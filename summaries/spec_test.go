@@ -4,7 +4,6 @@ import (
 	"errors"
 	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -74,16 +73,6 @@ func TestUnlikeSummariesAreNotJoined(t *testing.T) {
 	} {
 		if _, err := summaries.Enclose(t.Context(), summaries.Question{}, partsOf(nil, parts...)); err == nil {
 			t.Errorf("%d parts were joined", len(parts))
-		}
-	}
-}
-
-func TestEveryMethodIsAmongTheVariantsThatAreTested(t *testing.T) {
-	for _, jobs := range []bool{false, true} {
-		for _, name := range summaries.Methods(summaries.Spec{Jobs: jobs}) {
-			if !slices.ContainsFunc(variants, func(v variant) bool { return v.method == name && v.jobs == jobs }) {
-				t.Errorf("no variant has the method %s, for jobs %v", name, jobs)
-			}
 		}
 	}
 }

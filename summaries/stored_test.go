@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"testing"
 
 	"stowage/summaries"
@@ -47,6 +48,9 @@ func (v variant) fixtureSpec() summaries.Spec {
 // todaysFixtures are the only ones that today's code can write.
 const todaysFixtures = "format-2"
 
+// formatOneMethods are those that there were in format 1.
+var formatOneMethods = []string{"auto", "gk", "gk-simple", "qdigest", "kll", "max-norm", "split", "containers", "rounding"}
+
 func TestFormatOneStillOpensAndGoesOn(t *testing.T) { openFixtures(t, "format-1") }
 func TestFormatTwoStillOpensAndGoesOn(t *testing.T) { openFixtures(t, todaysFixtures) }
 
@@ -55,6 +59,9 @@ func openFixtures(t *testing.T, folder string) {
 		t.Run(v.name, func(t *testing.T) {
 			path, items := filepath.Join("testdata", folder, v.name), fixtureItems(v.dims)
 			data, err := os.ReadFile(path)
+			if folder != todaysFixtures && !slices.Contains(formatOneMethods, v.method) {
+				return
+			}
 			if *writeFixtures && folder == todaysFixtures && errors.Is(err, os.ErrNotExist) {
 				data = stored(feed(mustNew(t, v.fixtureSpec()), items))
 				err = os.WriteFile(path, data, 0o644)

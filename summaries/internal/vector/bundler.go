@@ -30,6 +30,7 @@ type Bundler struct {
 	pool    List
 	retired *Boxes
 	bundle  []float64 // scratch
+	mix     mix
 	trace   *place.Trace
 	work    int
 	pace    int // the work that a piece may take, or 0 for no limit
@@ -97,6 +98,7 @@ func NewBundler(spec BundleSpec, trace *place.Trace) *Bundler {
 		pool:    NewList(len(scale), first+stepPool, trace),
 		retired: NewBoxes(scale, boxes, first+stepRetired, trace),
 		bundle:  fill.Scratch([]float64(nil), len(scale)),
+		mix:     make(mix, len(scale)),
 	}
 	for _, c := range spec.Capacity {
 		b.grids = append(b.grids, decimal.GridFor(decimal.Rat(c), quantity.Digits))
@@ -155,13 +157,22 @@ func (b *Bundler) pack() {
 	b.measure(w)
 	search := b.search
 	if b.Kind == Parcels {
-		w.lattice.measure(b.BundleSpec, w.capacity, w.sizes, w.counts)
+		// Rounding loses little in two dimensions, or with the many boxes of a small epsilon. A union
+		// has a pace, and is shuffled.
+		drifts := len(b.scale) > 2 && b.Epsilon > usualEpsilon/2 && b.pace == 0 && b.mix.drifts(w)
+		w.lattice.measure(b.BundleSpec, w, drifts)
 		search.Shrink = w.shrink
+		if drifts { // only parcels can then give a tight answer, so they get the effort of bins
+			search.Effort = binEffort * forMoreDims
+		}
 	}
 	work := poolCost * len(w.sizes)
 	w.filler.Start(w.capacity, w.sizes, w.counts, search)
 	for w.filler.Classes() > b.Pool/2 {
-		pattern, _ := w.filler.Next()
+		pattern, ok := w.filler.Next()
+		if !ok {
+			break
+		}
 		b.retire(pattern)
 		work += RoundingCost(len(b.scale))
 	}
@@ -223,7 +234,7 @@ func (b *Bundler) All() iter.Seq[Piece] {
 }
 
 func (b *Bundler) MemoryBytes() int {
-	return b.tiny.memoryBytes() + b.small.memoryBytes() + b.pool.MemoryBytes() + b.retired.MemoryBytes() + 24*len(b.scale)
+	return b.tiny.memoryBytes() + b.small.memoryBytes() + b.pool.MemoryBytes() + b.retired.MemoryBytes() + 32*len(b.scale)
 }
 
 // AppendBinary appends the pool, the open containers and the bundles. Before them come a size for

@@ -14,6 +14,7 @@ type lattice struct {
 	mean    []float64 // piece, in shares
 	meanSum float64
 	topUp   float64 // the room that is added to a first piece, in mean pieces
+	own     float64 // the part of that which is shaped like the first piece, and not like the mean
 	steps   float64 // of the lattice, up to a parcel's power of two
 	ceiling []int64
 	shares  []float64 // scratch
@@ -25,39 +26,53 @@ const (
 	octaveSteps = 8        // of the lattice, up to a parcel's power of two, or to half a bin
 	meanTopUp   = 1.5      // mean pieces are added to a first piece, but no more than
 	mostTopUp   = 1.0 / 12 // of a bin
-	ownShape    = 0.3      // of the top-up, which is otherwise shaped like the mean piece
+	ownShape    = 0.3      // more keeps a parcel nearer to its first piece, and makes it harder to fill
 	// Past fineDims, rounding loses so much that each dimension adds a top-up and halves the steps.
 	fineDims, mostCoarseness = 4, 3
+	// The pool of a drifting stream holds pieces that are much alike, and needs more of them to meet a point.
+	driftCoarseness = 1.5
 	// A bin of this part of the capacity takes every parcel, if it takes every item.
 	smallestBin = 4
 )
 
 // measure fits the lattice to a pool, in the form that a filler takes.
-func (l *lattice) measure(spec BundleSpec, capacity, sizes, counts []int64) {
-	dims := len(capacity)
+func (l *lattice) measure(spec BundleSpec, w *workspace, drifts bool) {
+	dims := len(w.capacity)
 	l.perUnit, l.mean, l.shares, l.ceiling = zeroed(l.perUnit, dims), zeroed(l.mean, dims), zeroed(l.shares, dims), zeroed(l.ceiling, dims)
 	var pieces float64
-	for row, count := range counts {
+	for row, count := range w.counts {
 		if count == 0 {
 			continue
 		}
 		pieces += float64(count)
-		for k, units := range sizes[row*dims:][:dims] {
+		for k, units := range w.sizes[row*dims:][:dims] {
 			l.mean[k] += float64(units) * float64(count)
 			l.ceiling[k] = max(l.ceiling[k], units)
 		}
 	}
 	l.meanSum = 0
-	for k, c := range capacity {
+	large := false
+	for k, c := range w.capacity {
+		large = large || l.ceiling[k] > c/smallestBin
 		l.perUnit[k] = 1 / float64(c)
 		l.mean[k] *= l.perUnit[k] / max(pieces, 1)
 		l.meanSum += l.mean[k]
 		l.ceiling[k] = max(l.ceiling[k], c/smallestBin)
 	}
 	// A smaller epsilon brings more boxes and a larger pool, which make up for more dimensions.
-	coarseness := min(1+float64(max(len(spec.Capacity)-fineDims, 0))*min(spec.Epsilon/usualEpsilon, 1), mostCoarseness)
-	l.topUp = coarseness * min(meanTopUp, mostTopUp*float64(dims)/l.meanSum)
-	l.steps = octaveSteps / math.Exp2(math.Floor(coarseness-1))
+	coarseness := 1 + float64(max(len(spec.Capacity)-fineDims, 0))*min(spec.Epsilon/usualEpsilon, 1)
+	l.steps, l.own = octaveSteps/math.Exp2(math.Floor(min(coarseness, mostCoarseness)-1)), ownShape
+	switch {
+	case drifts && large && 1 < coarseness && coarseness <= mostCoarseness:
+		// Most parcels would end at the ceiling, which moves with the pool, and so scatter over the boxes.
+		for k, c := range w.capacity {
+			l.ceiling[k] = max(l.ceiling[k], c/2)
+		}
+		fallthrough
+	case drifts && coarseness == 1:
+		coarseness, l.steps, l.own = driftCoarseness, octaveSteps/2, 0
+	}
+	l.topUp = min(coarseness, mostCoarseness) * min(meanTopUp, mostTopUp*float64(dims)/l.meanSum)
 }
 
 // shrink lowers a capacity to that of the parcel of a first piece.
@@ -67,10 +82,10 @@ func (l *lattice) shrink(first, capacity []int64) {
 		l.shares[k] = float64(units) * l.perUnit[k]
 		sum += l.shares[k]
 	}
-	growth := 1 + l.topUp*ownShape*l.meanSum/sum
+	growth := 1 + l.topUp*l.own*l.meanSum/sum
 	for k, share := range l.shares {
 		if share > 0 { // a piece that needs none of a resource must not come to need it
-			l.shares[k] = share*growth + l.topUp*(1-ownShape)*l.mean[k]
+			l.shares[k] = share*growth + l.topUp*(1-l.own)*l.mean[k]
 		}
 		if l.shares[k] > norm {
 			norm = l.shares[k]
