@@ -113,6 +113,17 @@ func TestASteadyStreamIsNotTightenedBetweenItsChanges(t *testing.T) {
 	}
 }
 
+func TestAStreamThatStopsShortOfItsRuleWithWorkToSpareStaysCheap(t *testing.T) {
+	h := newHarness(t)
+	h.Config.Streams = []config.Rule{{Rule: stream.Rule{TimeLimit: time.Hour}}}
+	h.solve = (&stagedSolver{quick: 1200, full: 1200, beyond: 1200}).solve
+	h.save(0, parts{"a": partOf(t, 2000)})
+	h.run()
+	if h.await("a", 2000); h.recent.get("a").work > cheapWork {
+		t.Errorf("it is expected to take %v", h.recent.get("a").work)
+	}
+}
+
 func TestAStreamIsChargedItsWorkAndNotItsTimeAlsoIfItFails(t *testing.T) {
 	h := newHarness(t)
 	h.solve = func(ctx context.Context, q stream.Query, parts ...*stream.Stream) (stream.Estimate, error) {

@@ -24,6 +24,10 @@ func (p *Publisher) work(ctx context.Context, t task) {
 	// More work may help a solve that has neither met its rule nor proved a fault.
 	final := err == nil && isFinal(e, q, t.rule)
 	wantsMore := isQuick(q, t.rule) && (err == nil && !final || errors.Is(err, stream.ErrNoFleetFound))
+	expected := o.spent
+	if wantsMore && int64(o.spent) > work.Within(q.Effort)/2 {
+		expected = roundTime
+	}
 	switch {
 	case ctx.Err() != nil:
 		return // a solve that was interrupted is sound, but looser than the next owner's
@@ -32,13 +36,11 @@ func (p *Publisher) work(ctx context.Context, t task) {
 		p.queue.done(t.name, o)
 		return
 	case t.lane() == cheapLane && t.share > minShare && (wantsMore || o.spent > cheapWork):
-		t.work, o.next = roundTime, &t.turn // it goes back for its full share
+		t.work, o.next = max(expected, minShare), &t.turn // it goes back for its full share
 		p.queue.done(t.name, o)
 		return
-	case wantsMore:
-		t.last = t.last.after(t.read, roundTime)
 	case !t.tightens():
-		t.last = t.last.after(t.read, o.spent)
+		t.last = t.last.after(t.read, expected)
 	}
 	p.Metrics.SolveDuration.Observe(time.Since(began).Seconds())
 	p.Metrics.Solves.WithLabelValues(label(err)).Inc()

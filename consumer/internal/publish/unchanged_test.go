@@ -2,6 +2,7 @@ package publish
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"testing"
 
@@ -63,6 +64,30 @@ func TestUnchangedStreamIsPublishedAgainWithoutASolve(t *testing.T) {
 	solves, skipped := testutil.ToFloat64(h.Metrics.Solves.WithLabelValues("ok"))-before, testutil.ToFloat64(h.Metrics.SolvesSkipped)
 	if e.Rejected != 1 || solves != 0 || skipped == 0 {
 		t.Errorf("%d rejected, after %v solves and %v skipped", e.Rejected, solves, skipped)
+	}
+}
+
+func TestAnAnswerThatIsUsedAgainKeepsOnlyTheCaveatsOfItsSolve(t *testing.T) {
+	h, part, own := newHarness(t), partOf(t, 20), stream.Caveat{Code: "of_the_solve"}
+	h.solve = func(ctx context.Context, q stream.Query, parts ...*stream.Stream) (stream.Estimate, error) {
+		e, err := stream.Solve(ctx, q, parts...)
+		e.Caveats = []stream.Caveat{own}
+		return e, err
+	}
+	h.run()
+	part.Omitted = 1
+	h.save(0, parts{"a": part})
+	if e := h.await("a", 20); e.Complete || !slices.Contains(e.Caveats, own) {
+		t.Errorf("published %+v", e)
+	}
+	if sealed := h.stored("a"); !sealed.Complete || len(sealed.Caveats) != 1 {
+		t.Errorf("the answer was sealed as %+v", sealed)
+	}
+	part.Omitted = 0
+	h.save(0, parts{"a": part})
+	e := h.awaitRecord("a", func(e stream.Estimate) bool { return e.Offsets[0] == 2 })
+	if skipped := testutil.ToFloat64(h.Metrics.SolvesSkipped); skipped == 0 || !slices.Equal(e.Caveats, []stream.Caveat{own}) {
+		t.Errorf("published %+v after %v skipped solves", e.Caveats, skipped)
 	}
 }
 
