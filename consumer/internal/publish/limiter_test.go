@@ -17,7 +17,7 @@ import (
 
 // load keeps asking for solves of so much work in each lane, on a machine that is so many times
 // slower than an idle one. It returns the cores' worth of work that each lane got.
-func load(t *testing.T, l *Limiter, works map[lane]time.Duration, slowdown time.Duration) (cores [lanes]float64) {
+func load(t *testing.T, l *Limiter, works map[lane]time.Duration, slowdown int) (cores [lanes]float64) {
 	const span = 4 * time.Minute
 	ctx, cancel := context.WithTimeout(t.Context(), span)
 	defer cancel()
@@ -27,7 +27,7 @@ func load(t *testing.T, l *Limiter, works map[lane]time.Duration, slowdown time.
 			for ctx.Err() == nil && l.acquire(ctx, in, func() {}) {
 				cores[in] += work.Seconds() / span.Seconds()
 				all.Go(func() {
-					time.Sleep(work * slowdown)
+					time.Sleep(work * time.Duration(slowdown))
 					l.release(in, work)
 				})
 			}
@@ -49,7 +49,7 @@ func TestSolvesDivideTheShareAndTakeNoMoreHoweverBusyTheMachine(t *testing.T) {
 		{map[lane]time.Duration{cheapLane: short, expensiveLane: long}, [lanes]float64{cheapLane: 0.25, expensiveLane: 0.25}},
 		{map[lane]time.Duration{expensiveLane: long, tighteningLane: long}, [lanes]float64{expensiveLane: 0.5}},
 	} {
-		for _, slowdown := range []time.Duration{1, 3} {
+		for _, slowdown := range []int{1, 3} {
 			synctest.Test(t, func(t *testing.T) {
 				got := load(t, newLimiter(3, 0.5), test.works, slowdown)
 				if !slices.EqualFunc(got[:], test.want[:], func(a, b float64) bool { return math.Abs(a-b) < 0.05 }) {

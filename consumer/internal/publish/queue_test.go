@@ -62,7 +62,7 @@ func TestQueueGivesEachStreamOnceARoundCheapestAndThenOldestFirst(t *testing.T) 
 func TestACheapStreamPassesSixtyHardOnesAndEachOfThoseHasItsTurn(t *testing.T) {
 	const hard, cycles = 60, 20
 	for _, stepsPerRound := range []int{2, 7, hard + 1} {
-		for _, overrun := range []time.Duration{1, 5} {
+		for _, overrun := range []int{1, 5} {
 			q, lastTurn := testQueue(), map[string]int{}
 			for step := range hard * cycles {
 				if step%stepsPerRound == 0 {
@@ -77,7 +77,7 @@ func TestACheapStreamPassesSixtyHardOnesAndEachOfThoseHasItsTurn(t *testing.T) {
 					if lastTurn[turns[0].name] = step; turns[0].share != roundTime/hard {
 						t.Fatalf("in step %d the share is %v", step, turns[0].share)
 					}
-					q.done(turns[0].name, outcome{spent: overrun * turns[0].share})
+					q.done(turns[0].name, outcome{spent: time.Duration(overrun) * turns[0].share})
 				}
 				for i := range hard {
 					if waited := step - lastTurn[fmt.Sprint("hard", i)]; waited > hard+stepsPerRound {
