@@ -44,6 +44,26 @@ func awaitCaveat(t *testing.T, w *stage.Worker, code string, want bool, paths ..
 	}
 }
 
+func TestEveryRouteAndTheMetricsShowACaveatWhileItsCauseLasts(t *testing.T) {
+	t.Parallel()
+	s := stage.New(t, stage.Options{Partitions: 1})
+	topic := s.AddSource("vms", "id: key, stream: {field: region}", nil)
+	const good = `{"region": "eu", "size": 0.5}`
+	routes := []string{"/v1/streams", "/v1/streams/items/eu", "/v1/streams/items/eu?capacity=2", "/v1/rollup/items"}
+	w := s.StartWorker()
+	past(s, "items/us", event(topic, 0, "a", good), event(topic, 0, "b", `{"region": "us", "size": 0.5}`))
+	s.Produce(event(topic, 0, "a", `{"size": 0.7}`))
+	awaitCaveat(t, w, "stale_ids", true, routes...)
+	s.AwaitMetric(w, 1, 1, "stowage_streams_with_caveat", `code="stale_ids"`)
+	if body, err := w.Expect("/v1/rollup/items", http.StatusOK); err != nil || !mentions(body, `"detail":"eu: `) {
+		t.Errorf("the roll-up's caveat names no stream: %s, %v", body, err)
+	}
+
+	s.Produce(event(topic, 0, "a", good))
+	awaitCaveat(t, w, "stale_ids", false, routes...)
+	s.AwaitMetric(w, 0, 0, "stowage_streams_with_caveat")
+}
+
 func TestAnEstimateOfAHeldTopicIsServedAndSaysThatItIsBehind(t *testing.T) {
 	t.Parallel()
 	s, broker := mockStage(t, stage.Options{})

@@ -56,7 +56,7 @@ func TestTheDashboardShowsAStreamAndAnswersWhatIfs(t *testing.T) {
 	b.awaitText("#what-if .answer", "4 machines")
 
 	b.click("nav a", "live")
-	b.awaitText(".notice", "3 removals matched no item")
+	b.awaitText(".notice", "left out 3 removals of items that are not there")
 	b.awaitText(".notice", "This estimate is behind")
 	b.awaitText("nav .flag", "behind")
 	b.click("nav a", "torn")

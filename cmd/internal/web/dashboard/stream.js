@@ -65,7 +65,6 @@ export function warnings(record) {
   return [
     caveats(record),
     format.isOverdue(record) && notice(`This estimate is behind: it lacks what has come since ${format.moment(record.time)}. If that lasts, the workers' /readyz says why.`),
-    record.unmatched_removals > 0 && notice(`${format.plural(record.unmatched_removals, 'removal')} matched no item, and had no effect.`),
   ];
 }
 
@@ -127,7 +126,7 @@ export function streamView(kind, name) {
   function draw(record, points) {
     grid.hidden = hero.hidden = false;
     fill(tagList, tags(record));
-    if (changed('notices', [record.complete, record.caveats, record.unmatched_removals, format.isOverdue(record)])) fill(notices, warnings(record));
+    if (changed('notices', [record.complete, record.caveats, format.isOverdue(record)])) fill(notices, warnings(record));
     if (changed('form', [format.isFleet(record), record.dimensions ?? record.capacity.length])) cards.whatIf.show(whatIf.build(record), 'answered from the stored summary');
     whatIf.compareWith(record);
     if (!inUse(hero) && changed('hero', record)) fill(hero, headline(record));
