@@ -192,9 +192,13 @@ func TestEveryStreamIsAnsweredBesideStreamsThatCouldTakeTheSolverForHours(t *tes
 // BenchmarkACheapStreamBesideSixtyHardOnes reports the intervals from a cheap stream's record to
 // its estimate. The hard streams begin together with it, and change as often.
 func BenchmarkACheapStreamBesideSixtyHardOnes(b *testing.B) {
-	const interval, hardStreams, items = 250 * time.Millisecond, 60, 600
-	for _, busy := range []int{0, 2} {
-		b.Run(fmt.Sprint("busy_threads_a_core=", busy), func(b *testing.B) {
+	const hardStreams, items = 60, 600
+	for _, load := range []struct {
+		interval time.Duration
+		busy     int // threads that spin, for each core
+	}{{250 * time.Millisecond, 0}, {250 * time.Millisecond, 2}, {time.Second, 2}} {
+		interval, busy := load.interval, load.busy
+		b.Run(fmt.Sprintf("interval=%v,busy=%d", interval, busy), func(b *testing.B) {
 			s := stage.New(b, stage.Options{Rules: hardRule})
 			s.StartWorker(fmt.Sprint("STOWAGE_SNAPSHOT_INTERVAL=", interval), fmt.Sprint("STOWAGE_PUBLISH_INTERVAL=", interval))
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS((busy + 1) * runtime.NumCPU()))

@@ -97,8 +97,8 @@ func (p *Publisher) start(ctx, first context.Context, t task, solves *sync.WaitG
 	}
 	t.fingerprint = fingerprintOf(t.saved, t.ruleDigest)
 	t.earlier = narrowest(t.fingerprint.open(t.sealed), t.fingerprint.open(t.last.sealed))
-	if t.lane() == cheapLane {
-		first = ctx // its wait is too short to be worth another read
+	if t.lane() == cheapLane && t.work == 0 {
+		first = ctx // its batch is large and its wait is short, so another read would cost more
 	}
 	switch {
 	case t.earlier != nil && !t.tightens():
