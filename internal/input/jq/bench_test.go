@@ -1,6 +1,7 @@
 package jq
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -21,6 +22,7 @@ func BenchmarkUsualPrograms(b *testing.B) {
 		{"sum", `select(.status == 200) | .usage | {size: (.prompt_tokens + .completion_tokens)}`},
 		{"length", `[(.ids | length), 2048] | min / 64 | ceil * 64`},
 		{"each", `.ids[] | {size: .}`},
+		{"optional", `{size: (.usage.cached? // .usage.prompt_tokens?)}`},
 		{"pod", `{size: {cpu: ([.containers[].cpu | quantity] | add), memory: ([.containers[].memory | quantity] | add)}}`},
 		{"test", `select(.path | test("^/v1/(chat|embed)")) | {size: .status}`},
 		{"scan", `[.text | scan("\\w+")] | length`},
@@ -35,5 +37,17 @@ func BenchmarkUsualPrograms(b *testing.B) {
 				b.Fatal(err)
 			}
 		})
+	}
+}
+
+func BenchmarkALargeValue(b *testing.B) {
+	text := "[" + strings.Repeat(`{"name": "a test", "result": {"duration": 12.5}},`, 20_000) + "{}]"
+	program, err := Compile(`.[] | {name, size: .result.duration}`, Limits{})
+	for b.Loop() && err == nil {
+		value, _ := wire.Decode([]byte(text), 32)
+		err = program.Run(Input{Value: value, Bytes: len(text)}, func(any) error { return nil })
+	}
+	if err != nil {
+		b.Fatal(err)
 	}
 }

@@ -120,10 +120,12 @@ func (p *Program) MayRead(variable string) bool { return strings.Contains(p.text
 // the program's or yield's.
 func (p *Program) Run(in Input, yield func(output any) error) error {
 	p.meter.start(in.Bytes, p.limits.Timeout)
+	defer p.meter.stop()
 	if in.Headers == nil {
 		in.Headers = noHeaders
 	}
 	iterator := p.code.RunWithContext(p.meter, in.Value, in.Key, in.Headers)
+	p.meter.machine = iterator
 	for outputs := 1; ; outputs++ {
 		output, more := iterator.Next()
 		fault, failed := output.(error)

@@ -40,6 +40,7 @@ var runaways = []string{
 	`array | again(.[0:1] | .[0] = 1)`, `array | again(first(.[]))`, `array | again(any)`, `array | def f: .[] as $x | f; f`,
 	`array | again(.[1:2] = [])`, `[[]] | .[0:1][0][4e8] = 1`, `[] | pick(.[4e8])`, `fromstream([[4e8], 1], [[0]])`,
 	`object | again(keys)`, `object | again(.a = 1)`, `object | again(. == {})`, `[object, (array[] | {})] | max`,
+	`text | again(.a?)`, `text | again(.[]?)`, `[object] | again(.a?)`, `object | again(.[0]?)`, `[object] | again(try has("a"))`,
 	`reduce range(40) as $i (3; . * .)`, `"9" * 1e7 | tonumber`, `"9" * 1e6 | fromjson | . + 1`, `jn(1e10; 1e10)`, `yn(1e10; 1e11)`,
 }
 
@@ -64,12 +65,23 @@ func BenchmarkRunaway(b *testing.B) {
 	}
 }
 
+// A large input allows so many steps that what they keep would be gigabytes.
+func TestStepsThatKeepMemoryMeetItsLimit(t *testing.T) {
+	input := `"` + strings.Repeat("a", 1<<20) + `"`
+	for _, text := range []string{`def f: f, 1; f`, `[range(1e9) | {a: .}]`} {
+		if _, err := run(t, text, input, Limits{}); !errors.Is(err, ErrLimit) || !strings.Contains(err.Error(), "memory") {
+			t.Errorf("%s: %v", text, err)
+		}
+	}
+}
+
 func TestALargeRecordCanBeWorkedThroughOnce(t *testing.T) {
 	const words = 80_000
 	input := `"` + strings.Repeat("wörd ", words) + `"`
 	for _, text := range []string{
 		`[scan("\\S+")] | length`, `[splits(" +")] | length - 1`, `gsub("\\S+ "; "x") | length`, `[match("(?<w>w)(.)"; "g")] | last.offset / 5 + 1`,
 		`split(" ")[1:] | map(length) | sort | length`, `split(" ")[1:] | .[] |= 1 | add`, `split(" ")[1:] | tojson | fromjson | length`,
+		`[split(" ")[1:][] | {a: [.]}] | [.. | .a? // empty | .[0]] | length`,
 		`@base64 | @base64d | indices(" ") | length`, `split(" ")[1:] | with_entries(.key |= tostring) | map_values(1) | add`,
 	} {
 		if got, err := run(t, text, input, Limits{}); got != fmt.Sprint(words) || err != nil {
@@ -84,7 +96,7 @@ func TestWhatARunIsChargedDoesNotDependOnEarlierRuns(t *testing.T) {
 		t.Fatal(err)
 	}
 	charged := map[int][3]float64{}
-	for _, n := range []int{3, 400, 3, 1, 400, 3} {
+	for _, n := range []int{3, 4000, 3, 1, 4000, 3} {
 		if err := program.Run(Input{Value: n}, func(any) error { return nil }); err != nil {
 			t.Fatal(err)
 		}

@@ -30,22 +30,25 @@ type builtin = func(input any, arguments []any) any
 // maxOpcodes bounds the search for an opcode by its name. gojq has about 30.
 const maxOpcodes = 64
 
-var usedOpcodes = []string{"call", "jump", "iter", "index", "object", "pathend"}
+var usedOpcodes = []string{"call", "jump", "iter", "index", "indexarray", "object", "pathend", "forktrybegin"}
 
 var errLayout = errors.New("this build has a version of gojq whose programs cannot be metered")
 
-// attach makes a program charge m for all that takes more than constant time. Making an
-// object does only if its keys are computed, since they may be long.
+// attach makes a program charge m for all that takes more than constant time or memory.
+//
+// The instructions that every program runs most, such as making an object, are seldom costly.
+// Their charges would slow it down, so they are switched on only once the meter is wary.
 func (m *meter) attach(code *gojq.Code, computesKeys bool) error {
 	program, opcodes, err := instructionsOf(code)
 	if err != nil {
 		return err
 	}
-	// detour replaces an instruction by a jump to some others, which stand past the end. No
-	// instruction moves, so every other jump stays right.
-	detour := func(at int, others ...*instruction) {
-		(*program)[at] = &instruction{len(*program), opcodes["jump"]}
+	// detour returns a jump to some instructions, which stand past the end and then lead back.
+	// No instruction moves, so every other jump stays right.
+	detour := func(at int, others ...*instruction) *instruction {
+		jump := &instruction{len(*program), opcodes["jump"]}
 		*program = append(append(*program, others...), &instruction{at + 1, opcodes["jump"]})
+		return jump
 	}
 	probe := func(charge func(top any)) *instruction {
 		pass := func(top any, _ []any) any {
@@ -54,30 +57,50 @@ func (m *meter) attach(code *gojq.Code, computesKeys bool) error {
 		}
 		return &instruction{[3]any{pass, 0, "_probe"}, opcodes["call"]}
 	}
-	last := (*program)[len(*program)-1]
-	for at, in := range *program {
-		switch in.opcode {
+	plain, always, ifWary := slices.Clone(*program), map[int]*instruction{}, map[int]*instruction{}
+	catches := slices.ContainsFunc(plain, func(in *instruction) bool { return in.opcode == opcodes["forktrybegin"] })
+	for at, in := range plain {
+		switch _, byName := in.operand.(string); in.opcode {
 		case opcodes["call"]:
 			if call, isBuiltin := in.operand.([3]any); isBuiltin {
 				call[0] = m.metered(call[2].(string), call[0].(builtin))
 				in.operand = call
 			}
 		case opcodes["iter"]: // it lists all elements before it yields the first
-			detour(at, probe(m.list), in)
-		case opcodes["index"]:
-			if _, byName := in.operand.(string); !byName {
-				detour(at, probe(func(top any) { m.index(top, in.operand) }), in)
-			}
-		case opcodes["object"]:
-			if computesKeys {
-				detour(at, in, probe(m.hashKeys))
-			}
+			always[at] = detour(at, probe(m.list), in)
 		case opcodes["pathend"]:
-			detour(at, in, probe(m.copy))
+			always[at] = detour(at, in, probe(m.copy))
+		case opcodes["object"]:
+			ifWary[at] = detour(at, in, probe(func(top any) { m.object(top, computesKeys) }))
+		case opcodes["index"], opcodes["indexarray"]:
+			if !byName || catches {
+				ifWary[at] = detour(at, probe(func(top any) { m.constantIndex(top, in.operand) }), in)
+			}
 		}
 	}
-	*program = append(*program, last) // gojq resumes at the last instruction after each output
+	*program = append(*program, plain[len(plain)-1]) // gojq resumes at the last instruction after each output
+	for at, jump := range always {
+		(*program)[at] = jump
+	}
+	m.switchCharges = func() {
+		for at, other := range ifWary {
+			(*program)[at], ifWary[at] = other, (*program)[at]
+		}
+	}
 	return nil
+}
+
+// stackBytes returns the memory of the slices in a running machine, which a recursion fills.
+func stackBytes(machine reflect.Value) (bytes float64) {
+	switch machine = reflect.Indirect(machine); machine.Kind() {
+	case reflect.Slice:
+		return float64(machine.Len()) * float64(machine.Type().Elem().Size())
+	case reflect.Struct:
+		for i := range machine.NumField() {
+			bytes += stackBytes(machine.Field(i))
+		}
+	}
+	return bytes
 }
 
 // instructionsOf returns the instructions of code, to be changed in place, and the opcodes by name.

@@ -6,7 +6,7 @@ import (
 	"github.com/itchyny/gojq"
 )
 
-// objectBytes is the least that an assignment is charged for an object that it makes.
+// objectBytes is the least that is charged for an object that an assignment or a literal makes.
 const objectBytes = 128
 
 // index charges for v[key]. In a text, gojq counts the characters first.
@@ -20,6 +20,22 @@ func (m *meter) index(v, key any) {
 		m.scan(key["end"])
 	default:
 		m.scan(key)
+	}
+}
+
+// constantIndex is for .name, .[0] and .[1:], whose error shows the value as that of a builtin does.
+func (m *meter) constantIndex(v, key any) {
+	_, byName := key.(string)
+	if _, isObject := v.(map[string]any); isObject != byName {
+		m.measure(v)
+	}
+	m.index(v, key)
+}
+
+// object charges for an object that has been made. Keys that a program computes may be long.
+func (m *meter) object(v any, computedKeys bool) {
+	if m.build(objectBytes); computedKeys {
+		m.hashKeys(v)
 	}
 }
 

@@ -2,6 +2,7 @@ package jq
 
 import (
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/itchyny/gojq"
@@ -14,10 +15,8 @@ type price func(m *meter, input any, arguments []any)
 // prices has the builtins that cost less than reading all that they are given, or more. Any
 // other is a conversion, so one that gojq adds later is not free.
 var prices = byName(map[string]price{
-	"type utf8bytelength infinite nan error _break _allocator _alternative": func(*meter, any, []any) {},
-
-	"length trim ltrim rtrim": scanInput,
-	"tonumber":                parseNumber,
+	"length utf8bytelength trim ltrim rtrim": scanInput,
+	"tonumber":                               parseNumber,
 	"has startswith endswith ltrimstr rtrimstr trimstr": func(m *meter, _ any, arguments []any) { m.scan(arguments[0]) },
 	"keys reverse": func(m *meter, input any, _ []any) { m.list(input) },
 	"_between":     func(m *meter, input any, arguments []any) { m.scan(input); m.list(arguments[0]) },
@@ -44,6 +43,9 @@ var prices = byName(map[string]price{
 	"delpaths _delpaths": deletePaths,
 })
 
+// free are the builtins that take constant time, and whose errors show no value.
+var free = strings.Fields("type infinite nan error _break _allocator _alternative")
+
 // A conversion reads all that it is given, and builds a new value of at most defaultGrowth
 // times the bytes, as escaping a text may. These may grow more.
 var growth = map[string]float64{"explode": elementBytes, "fromjson": 32, "strftime": 256}
@@ -66,18 +68,24 @@ func byName(groups map[string]price) map[string]price {
 
 // metered returns a builtin that charges for what it does.
 func (m *meter) metered(name string, call builtin) builtin {
-	if name == "_match" {
-		return (&matcher{meter: m, plain: call, patterns: map[[2]string]*pattern{}}).match
-	}
 	charge := prices[name]
-	if charge == nil {
+	switch {
+	case slices.Contains(free, name):
+		return call
+	case name == "_match":
+		charge, call = func(*meter, any, []any) {}, (&matcher{meter: m, plain: call, patterns: map[[2]string]*pattern{}}).match
+	case charge == nil:
 		return m.conversion(call, max(growth[name], defaultGrowth))
 	}
 	return func(input any, arguments []any) any {
 		if charge(m, input, arguments); m.err != nil {
 			return m.err
 		}
-		return call(input, arguments)
+		result := call(input, arguments)
+		if _, failed := result.(error); failed { // to show their beginning, it may sort or scan the values
+			m.measure(input, arguments)
+		}
+		return result
 	}
 }
 
@@ -120,6 +128,8 @@ func (m *meter) hashKeys(v any) {
 // list charges for a list of the elements of an array, or of an object's members in order.
 func (m *meter) list(v any) {
 	switch v := v.(type) {
+	case string: // which its error shows
+		m.scan(v)
 	case []any:
 		m.build(float64(elementBytes * len(v)))
 	case map[string]any:
