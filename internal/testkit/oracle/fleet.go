@@ -28,13 +28,20 @@ func Cheapest(items [][]int64, types []Type) int64 {
 				fits[set] = fits[set] && load[k] <= limit
 			}
 		}
-		for n := 0; n < len(items) && n != t.Limit; n++ { // offer one more bin
-			for set := len(least) - 1; set > 0; set-- {
-				for bin := set; bin > 0; bin = (bin - 1) & set {
-					if fits[bin] {
-						least[set] = min(least[set], least[set^bin]+t.Price)
-					}
+		offer := func(set int) {
+			for bin := set; bin > 0; bin = (bin - 1) & set {
+				if fits[bin] {
+					least[set] = min(least[set], least[set^bin]+t.Price)
 				}
+			}
+		}
+		// In ascending order a set may use any number of new bins, and in descending order one.
+		for set := 1; t.Limit < 0 && set < len(least); set++ {
+			offer(set)
+		}
+		for range min(t.Limit, len(items)) {
+			for set := len(least) - 1; set > 0; set-- {
+				offer(set)
 			}
 		}
 	}

@@ -2,32 +2,12 @@
 // the solvers, and takes time 3^n: keep to about 13 items.
 package oracle
 
-import (
-	"math"
-	"math/bits"
-)
+import "math/bits"
 
 // Bins returns the fewest bins that hold the items, with at most maxItems in each
 // (0 for no limit). Every item must fit an empty bin.
 func Bins(items [][]int64, capacity []int64, maxItems int) int {
-	loads := subsetLoads(items, len(capacity))
-	fits := make([]bool, len(loads))
-	for set, load := range loads {
-		fits[set] = maxItems == 0 || bits.OnesCount(uint(set)) <= maxItems
-		for k, limit := range capacity {
-			fits[set] = fits[set] && load[k] <= limit
-		}
-	}
-	fewest := make([]int, len(loads))
-	for set := 1; set < len(loads); set++ {
-		fewest[set] = math.MaxInt32
-		for bin := set; bin > 0; bin = (bin - 1) & set {
-			if fits[bin] {
-				fewest[set] = min(fewest[set], fewest[set^bin]+1)
-			}
-		}
-	}
-	return fewest[len(loads)-1]
+	return int(Cheapest(items, []Type{{Capacity: capacity, Price: 1, MaxItems: maxItems, Limit: -1}}))
 }
 
 // Makespan returns the least possible maximum load, over machines and dimensions.

@@ -23,14 +23,14 @@ func Build(dir string, commands ...string) error {
 	if dir, err = filepath.Abs(dir); err != nil {
 		return err
 	}
-	if _, err := run("go", append([]string{"-C", root, "build", "-o", dir + string(filepath.Separator)}, packages...)...); err != nil {
+	if _, err := Run("go", append([]string{"-C", root, "build", "-o", dir + string(filepath.Separator)}, packages...)...); err != nil {
 		return err
 	}
 
 	// go test reuses a result unless a file that the test itself looked at has changed.
 	// Listing a directory stands for all the files in it.
 	const ownDirs = `{{if and .Module (eq .Module.Path "stowage")}}{{.Dir}}{{end}}`
-	sources, err := run("go", append([]string{"-C", root, "list", "-deps", "-f", ownDirs}, packages...)...)
+	sources, err := Run("go", append([]string{"-C", root, "list", "-deps", "-f", ownDirs}, packages...)...)
 	if err != nil {
 		return err
 	}
@@ -56,7 +56,7 @@ func BuildRelease(dir string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	_, err = run("go", "-C", source, "build", "-buildvcs=false", "-ldflags", "-X stowage/internal/version.Version="+Release, "-o", binary, "./cmd/worker")
+	_, err = Run("go", "-C", source, "build", "-buildvcs=false", "-ldflags", "-X stowage/internal/version.Version="+Release, "-o", binary, "./cmd/worker")
 	return binary, err
 }
 
@@ -67,23 +67,23 @@ func extractRelease(dir string) error {
 	}
 	archive := dir + ".tar"
 	defer os.Remove(archive)
-	if _, err := run("git", "-C", root, "archive", "--output", archive, Release); err != nil {
+	if _, err := Run("git", "-C", root, "archive", "--output", archive, Release); err != nil {
 		return fmt.Errorf("%s lacks commit %.7s, the release; use a git clone, and run `git fetch --unshallow` if it is shallow: %w", root, Release, err)
 	}
 	if err := os.Mkdir(dir, 0o755); err != nil {
 		return err
 	}
-	_, err = run("tar", "-x", "-f", archive, "-C", dir)
+	_, err = Run("tar", "-x", "-f", archive, "-C", dir)
 	return err
 }
 
 func cloneRoot() (string, error) {
-	root, err := run("go", "list", "-m", "-f", "{{.Dir}}", "stowage")
+	root, err := Run("go", "list", "-m", "-f", "{{.Dir}}", "stowage")
 	return strings.TrimSpace(root), err
 }
 
-// run returns a command's standard output, or an error that holds all it printed.
-func run(name string, args ...string) (string, error) {
+// Run returns a command's standard output, or an error that holds all it printed.
+func Run(name string, args ...string) (string, error) {
 	var complaints strings.Builder
 	cmd := exec.Command(name, args...)
 	cmd.Stderr = &complaints

@@ -42,6 +42,7 @@ type Kafka struct {
 
 	LogDir string // holds a directory TOPIC-PARTITION for each partition
 
+	id     int32
 	java   []string
 	config string
 }
@@ -55,20 +56,26 @@ func StartKafka(dir string, o KafkaOptions) (*Kafka, error) {
 	if !o.FullJIT {
 		flags = append(flags, quickJIT)
 	}
-	k, err := newKafka(dir, flags...)
+	k, err := newKafka(dir, 1, flags...)
 	if err != nil {
 		return nil, err
 	}
 	k.Addr = cmp.Or(o.Addr, k.Addr)
-	if err := k.configure(dir, o); err != nil {
-		return nil, err
-	}
-
-	var accounts []string
+	controller := FreeAddr()
+	listeners := "PLAIN://" + k.Addr + ",CONTROLLER://" + controller
+	var security, accounts []string
 	if o.Certs != nil {
+		k.TLSAddr, k.MutualTLSAddr, k.SASLAddr, k.SASLTLSAddr = FreeAddr(), FreeAddr(), FreeAddr(), FreeAddr()
+		listeners += fmt.Sprintf(",TLS://%s,MTLS://%s,SASL://%s,SASLTLS://%s", k.TLSAddr, k.MutualTLSAddr, k.SASLAddr, k.SASLTLSAddr)
+		if security, err = securityProperties(dir, o.Certs); err != nil {
+			return nil, err
+		}
 		for _, mechanism := range []string{"SCRAM-SHA-256", "SCRAM-SHA-512"} {
 			accounts = append(accounts, "--add-scram", fmt.Sprintf("%s=[name=%s,password=%s]", mechanism, User, Password))
 		}
+	}
+	if err := k.configure("broker,controller", listeners, "1@"+controller, slices.Concat([]string{singleNodeProperties}, security, o.Properties)...); err != nil {
+		return nil, err
 	}
 	if err := k.format(accounts...); err != nil {
 		return nil, err
@@ -83,18 +90,18 @@ func StartKafka(dir string, o KafkaOptions) (*Kafka, error) {
 const quickJIT = "-XX:TieredStopAtLevel=1"
 
 // newKafka returns a node whose files lie in dir. It has no configuration yet.
-func newKafka(dir string, javaFlags ...string) (*Kafka, error) {
+func newKafka(dir string, id int32, javaFlags ...string) (*Kafka, error) {
 	classpath, err := KafkaClasspath()
 	if err != nil {
 		return nil, err
 	}
-	k := &Kafka{Addr: FreeAddr(), LogDir: filepath.Join(dir, "log"), config: filepath.Join(dir, "server.properties")}
+	k := &Kafka{Addr: FreeAddr(), LogDir: filepath.Join(dir, "log"), id: id, config: filepath.Join(dir, "server.properties")}
 	k.java = slices.Concat(javaFlags, []string{"-XX:+UseSerialGC", "-XX:-UsePerfData", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", classpath})
 	return k, os.MkdirAll(dir, 0o755)
 }
 
 func (k *Kafka) format(flags ...string) error {
-	_, err := run("java", slices.Concat(k.java, []string{"kafka.tools.StorageTool", "format", "--cluster-id", clusterID, "--config", k.config}, flags)...)
+	_, err := Run("java", slices.Concat(k.java, []string{"kafka.tools.StorageTool", "format", "--cluster-id", clusterID, "--config", k.config}, flags)...)
 	return err
 }
 
@@ -114,28 +121,17 @@ broker.heartbeat.interval.ms=500
 log.index.size.max.bytes=1048576
 log.cleaner.dedupe.buffer.size=8388608`
 
-const singleNodeProperties = `process.roles=broker,controller
-node.id=1
-offsets.topic.replication.factor=1
+const singleNodeProperties = `offsets.topic.replication.factor=1
 transaction.state.log.replication.factor=1
 transaction.state.log.min.isr=1
 broker.session.timeout.ms=6000`
 
-func (k *Kafka) configure(dir string, o KafkaOptions) error {
-	controller := FreeAddr()
-	listeners := "PLAIN://" + k.Addr
-	lines := []string{nodeProperties, singleNodeProperties, "log.dirs=" + k.LogDir, "controller.quorum.voters=1@" + controller}
-	if o.Certs != nil {
-		k.TLSAddr, k.MutualTLSAddr, k.SASLAddr, k.SASLTLSAddr = FreeAddr(), FreeAddr(), FreeAddr(), FreeAddr()
-		listeners += fmt.Sprintf(",TLS://%s,MTLS://%s,SASL://%s,SASLTLS://%s", k.TLSAddr, k.MutualTLSAddr, k.SASLAddr, k.SASLTLSAddr)
-		security, err := securityProperties(dir, o.Certs)
-		if err != nil {
-			return err
-		}
-		lines = append(lines, security...)
-	}
-	lines = append(lines, "advertised.listeners="+listeners, "listeners="+listeners+",CONTROLLER://"+controller)
-	return writeLines(k.config, append(lines, o.Properties...))
+// configure writes the node's properties. The voter is the controller, as ID@ADDRESS.
+func (k *Kafka) configure(roles, listeners, voter string, more ...string) error {
+	return writeLines(k.config, append([]string{
+		nodeProperties, fmt.Sprint("node.id=", k.id), "process.roles=" + roles, "log.dirs=" + k.LogDir,
+		"listeners=" + listeners, "advertised.listeners=" + listeners, "controller.quorum.voters=" + voter,
+	}, more...))
 }
 
 func securityProperties(dir string, certs *Certs) ([]string, error) {
@@ -168,31 +164,37 @@ func plainAccount(listener string) string {
 }
 
 // Start starts the broker again after Stop or Kill, on the same data and ports.
-func (k *Kafka) Start() error {
-	if err := k.launch(); err != nil {
-		return err
-	}
-	err := k.Await(k.servesGroups)
-	if err != nil {
-		k.Kill()
-	}
+func (k *Kafka) Start() (err error) {
+	k.Process, err = startServer(k.command(), asking(k.servesGroups))
 	return err
 }
 
+// launch is Start without the wait.
 func (k *Kafka) launch() (err error) {
-	k.Process, err = Start(exec.Command("java", slices.Concat(k.java, []string{"kafka.Kafka", k.config})...))
+	k.Process, err = Start(k.command())
 	return err
+}
+
+func (k *Kafka) command() *exec.Cmd {
+	return exec.Command("java", slices.Concat(k.java, []string{"kafka.Kafka", k.config})...)
+}
+
+// asking makes a check of a question to Kafka. One that gets no answer soon is then asked again.
+func asking(question func(context.Context) error) func() error {
+	return func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
+		defer cancel()
+		return question(ctx)
+	}
 }
 
 // servesGroups also has the broker create its offsets topic, which the first group would wait for.
-func (k *Kafka) servesGroups() error {
+func (k *Kafka) servesGroups(ctx context.Context) error {
 	client, err := kgo.NewClient(kgo.SeedBrokers(k.Addr), kgo.RequestRetries(0))
 	if err != nil {
 		return err
 	}
 	defer client.Close()
-	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
-	defer cancel()
 	return kadm.NewClient(client).FindGroupCoordinators(ctx, "rig").Error()
 }
 

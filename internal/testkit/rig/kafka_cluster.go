@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
@@ -18,9 +17,6 @@ import (
 const (
 	clusterSize  = 3
 	controllerID = clusterSize // the brokers count from 0
-
-	// askTimeout bounds one question to a cluster, which is then asked again.
-	askTimeout = 5 * time.Second
 )
 
 // The controller drops a silent broker after broker.session.timeout.ms. A shorter time
@@ -65,44 +61,30 @@ func StartKafkaCluster(dir string) (*KafkaCluster, error) {
 }
 
 func (c *KafkaCluster) configure(dir string) (err error) {
-	if c.controller, err = newNode(dir, controllerID); err != nil {
-		return err
-	}
-	if err := c.writeConfig(c.controller, controllerID, "controller", "CONTROLLER://"+c.controller.Addr); err != nil {
-		return err
-	}
+	// All nodes share their properties, and each would warn of those meant for the other role.
+	const quiet = "-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaConfig=error"
 	var plain, sasl []string
-	for id := range clusterSize {
-		b, err := newNode(dir, id)
+	controller := FreeAddr()
+	for id := range int32(clusterSize + 1) {
+		node, err := newKafka(filepath.Join(dir, fmt.Sprint("node", id)), id, "-Xms128m", "-Xmx384m", quickJIT, quiet)
 		if err != nil {
 			return err
 		}
-		b.SASLAddr = FreeAddr()
-		if err := c.writeConfig(b, id, "broker", "PLAIN://"+b.Addr+",SASL://"+b.SASLAddr); err != nil {
+		role, listeners := "controller", "CONTROLLER://"+controller
+		if id == controllerID {
+			c.controller = node
+		} else {
+			node.SASLAddr = FreeAddr()
+			role, listeners = "broker", "PLAIN://"+node.Addr+",SASL://"+node.SASLAddr
+			c.Brokers, plain, sasl = append(c.Brokers, node), append(plain, node.Addr), append(sasl, node.SASLAddr)
+		}
+		if err := node.configure(role, listeners, fmt.Sprint(controllerID, "@", controller), clusterProperties, plainAccount("listener.name.sasl")); err != nil {
 			return err
 		}
-		c.Brokers = append(c.Brokers, b)
-		plain = append(plain, b.Addr)
-		sasl = append(sasl, b.SASLAddr)
 	}
 	c.Addr, c.SASLAddr = strings.Join(plain, ","), strings.Join(sasl, ",")
 	c.client, err = kgo.NewClient(kgo.SeedBrokers(plain...), kgo.MetadataMinAge(50*time.Millisecond))
 	return err
-}
-
-func newNode(dir string, id int) (*Kafka, error) {
-	// All nodes share their properties, and each would warn of those meant for the other role.
-	const quiet = "-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaConfig=error"
-	return newKafka(filepath.Join(dir, fmt.Sprint("node", id)), "-Xms128m", "-Xmx384m", quickJIT, quiet)
-}
-
-func (c *KafkaCluster) writeConfig(node *Kafka, id int, role, listeners string) error {
-	return writeLines(node.config, []string{
-		nodeProperties, clusterProperties, plainAccount("listener.name.sasl"),
-		fmt.Sprint("node.id=", id), "process.roles=" + role, "log.dirs=" + node.LogDir,
-		"listeners=" + listeners, "advertised.listeners=" + listeners,
-		fmt.Sprintf("controller.quorum.voters=%d@%s", controllerID, c.controller.Addr),
-	})
 }
 
 func (c *KafkaCluster) start() error {
@@ -114,31 +96,26 @@ func (c *KafkaCluster) start() error {
 	if err := c.controller.launch(); err != nil {
 		return err
 	}
-	for id := range c.Brokers {
-		if err := c.emptyDisk(int32(id)); err != nil {
-			return err
-		}
-	}
-	if err := c.restart(c.Brokers...); err != nil {
+	if err := c.restart((*Kafka).launchEmpty, c.Brokers...); err != nil {
 		return err
 	}
-	return c.Brokers[0].Await(c.Brokers[0].servesGroups)
+	return c.Brokers[0].Await(asking(c.Brokers[0].servesGroups))
 }
 
-// emptyDisk leaves a broker nothing but its name. That is all that Kafka's tool would
-// write for a broker, at the cost of one more JVM.
-func (c *KafkaCluster) emptyDisk(id int32) error {
-	dir := c.Brokers[id].LogDir
-	if err := errors.Join(os.RemoveAll(dir), os.Mkdir(dir, 0o755)); err != nil {
+// launchEmpty launches a broker whose disk holds nothing but its name. That is all that
+// Kafka's tool would write for a broker, at the cost of one more JVM.
+func (k *Kafka) launchEmpty() error {
+	name := []string{"version=1", "cluster.id=" + clusterID, fmt.Sprint("node.id=", k.id)}
+	if err := errors.Join(os.RemoveAll(k.LogDir), os.Mkdir(k.LogDir, 0o755), writeLines(filepath.Join(k.LogDir, "meta.properties"), name)); err != nil {
 		return err
 	}
-	return writeLines(filepath.Join(dir, "meta.properties"), []string{"version=1", "cluster.id=" + clusterID, fmt.Sprint("node.id=", id)})
+	return k.launch()
 }
 
-// restart starts brokers that are not running, and waits until the cluster is whole.
-func (c *KafkaCluster) restart(brokers ...*Kafka) error {
+// restart revives brokers that are not running, and waits until the cluster is whole.
+func (c *KafkaCluster) restart(revive func(*Kafka) error, brokers ...*Kafka) error {
 	for _, b := range brokers {
-		if err := b.launch(); err != nil {
+		if err := revive(b); err != nil {
 			return err
 		}
 	}
@@ -176,26 +153,11 @@ func describe(p kmsg.MetadataResponseTopicPartition) string {
 func (c *KafkaCluster) await(brokers []*Kafka, check func(context.Context, *kgo.Broker) error) error {
 	seeds := c.client.SeedBrokers() // in the order of their IDs
 	for _, b := range brokers {
-		id := slices.Index(c.Brokers, b)
-		err := b.Await(func() error {
-			ctx, cancel := context.WithTimeout(context.Background(), askTimeout)
-			defer cancel()
-			return check(ctx, seeds[id])
-		})
-		if err != nil {
-			return fmt.Errorf("broker %d: %w\nthe controller's last words:\n%s", id, err, c.controller.Tail(10))
+		if err := b.Await(asking(func(ctx context.Context) error { return check(ctx, seeds[b.id]) })); err != nil {
+			return fmt.Errorf("broker %d: %w\nthe controller's last words:\n%s", b.id, err, c.controller.Tail(10))
 		}
 	}
 	return nil
-}
-
-// administer repeats a change, which must be idempotent, until the cluster takes it.
-func (c *KafkaCluster) administer(change func(context.Context, *kadm.Client) error) error {
-	return Until(func() error {
-		ctx, cancel := context.WithTimeout(context.Background(), askTimeout)
-		defer cancel()
-		return change(ctx, kadm.NewClient(c.client))
-	})
 }
 
 // Close ends the cluster for good, whatever fault it is under.

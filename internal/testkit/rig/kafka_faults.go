@@ -22,45 +22,21 @@ const noLeader = -1
 
 // KillLeader kills the broker that leads a partition. Another takes over.
 func (c *KafkaCluster) KillLeader(topic string, partition int32) (Undo, error) {
-	p := clusterPartition{c, topic, partition}
-	replicas, err := p.replicas()
-	if err != nil {
-		return nil, err
-	}
-	leader := c.Brokers[replicas[0]]
-	leader.Kill()
-	return func() error { return c.restart(leader) }, p.awaitSuccessor(replicas[0])
+	return clusterPartition{c, topic, partition}.loseLeader((*Kafka).Kill, (*Kafka).launch)
 }
 
 // WipeLeader is KillLeader, but the broker comes back with an empty disk.
 func (c *KafkaCluster) WipeLeader(topic string, partition int32) (Undo, error) {
-	replicas, err := clusterPartition{c, topic, partition}.replicas()
-	if err != nil {
-		return nil, err
-	}
-	undo, err := c.KillLeader(topic, partition)
-	if err != nil {
-		return nil, err
-	}
-	return undo, c.emptyDisk(replicas[0])
+	return clusterPartition{c, topic, partition}.loseLeader((*Kafka).Kill, (*Kafka).launchEmpty)
 }
 
 // HangLeader freezes the broker that leads a partition. Another takes over, but the
 // connections to the first stay open and get no answer.
 func (c *KafkaCluster) HangLeader(topic string, partition int32) (Undo, error) {
-	p := clusterPartition{c, topic, partition}
-	replicas, err := p.replicas()
-	if err != nil {
-		return nil, err
-	}
-	leader := c.Brokers[replicas[0]]
-	leader.Freeze()
-	undo := func() error {
-		leader.Thaw()
-		// The broker that wakes still believes that all is well, but the others are asked too.
-		return c.awaitWhole()
-	}
-	return undo, p.awaitSuccessor(replicas[0])
+	return clusterPartition{c, topic, partition}.loseLeader((*Kafka).Freeze, func(leader *Kafka) error {
+		leader.Thaw() // it still believes that all is well, but the others are asked too
+		return nil
+	})
 }
 
 // KillBrokers kills all three at once.
@@ -71,7 +47,7 @@ func (c *KafkaCluster) KillBrokers() (Undo, error) {
 	for _, b := range c.Brokers {
 		b.Kill()
 	}
-	return func() error { return c.restart(c.Brokers...) }, nil
+	return func() error { return c.restart((*Kafka).launch, c.Brokers...) }, nil
 }
 
 // DropBelowMinISR leaves a partition one replica in sync, so that it can be read but takes
@@ -96,6 +72,20 @@ type clusterPartition struct {
 }
 
 type partitionState = kmsg.MetadataResponseTopicPartition
+
+// loseLeader strikes the partition's leader, and waits until it has a successor.
+func (p clusterPartition) loseLeader(strike func(*Kafka), revive func(*Kafka) error) (Undo, error) {
+	replicas, err := p.replicas()
+	if err != nil {
+		return nil, err
+	}
+	leader := p.cluster.Brokers[replicas[0]]
+	strike(leader)
+	undo := func() error { return p.cluster.restart(revive, leader) }
+	return undo, p.await(p.cluster.others(leader.id), func(state partitionState) bool {
+		return state.Leader != leader.id && state.Leader != noLeader
+	})
+}
 
 // loseLastOf cuts the partition down to its first n replicas, and kills the broker of the
 // last. Killing more brokers instead would strike every partition, the group's among them.
@@ -143,19 +133,13 @@ func (p clusterPartition) replicas() (ids []int32, err error) {
 func (p clusterPartition) assign(replicas []int32) error {
 	var request kadm.AlterPartitionAssignmentsReq
 	request.Assign(p.topic, p.number, replicas)
-	return p.cluster.administer(func(ctx context.Context, admin *kadm.Client) error {
-		responses, err := admin.AlterPartitionAssignments(ctx, request)
+	return Until(asking(func(ctx context.Context) error {
+		responses, err := kadm.NewClient(p.cluster.client).AlterPartitionAssignments(ctx, request)
 		if err = cmp.Or(err, responses.Error()); err != nil {
 			return fmt.Errorf("assign %s/%d to %v: %w", p.topic, p.number, replicas, err)
 		}
 		return nil
-	})
-}
-
-func (p clusterPartition) awaitSuccessor(leader int32) error {
-	return p.await(p.cluster.others(leader), func(state partitionState) bool {
-		return state.Leader != leader && state.Leader != noLeader
-	})
+	}))
 }
 
 func (p clusterPartition) await(brokers []*Kafka, ok func(partitionState) bool) error {

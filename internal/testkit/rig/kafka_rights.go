@@ -37,28 +37,17 @@ func onTopic(operation kmsg.ACLOperation, topic string) Right {
 // Join is the right to be a member of a group, which Kafka calls Read.
 func Join(group string) Right { return Right{kmsg.ACLOperationRead, kmsg.ACLResourceTypeGroup, group} }
 
-const principal, anyHost = "User:" + User, "*"
-
 // Grant gives User rights, and returns once every broker honours them.
-func (c *KafkaCluster) Grant(rights ...Right) error {
-	return c.setRights(rights, true, func(ctx context.Context, admin *kadm.Client, acl *kadm.ACLBuilder) error {
-		_, err := admin.CreateACLs(ctx, acl)
-		return err
-	})
-}
+func (c *KafkaCluster) Grant(rights ...Right) error { return c.setRights(rights, true) }
 
 // Revoke is the fault that takes rights from User. Connections that are open lose them too.
 func (c *KafkaCluster) Revoke(rights ...Right) (Undo, error) {
-	undo := func() error { return c.Grant(rights...) }
-	return undo, c.setRights(rights, false, func(ctx context.Context, admin *kadm.Client, acl *kadm.ACLBuilder) error {
-		_, err := admin.DeleteACLs(ctx, acl)
-		return err
-	})
+	return func() error { return c.Grant(rights...) }, c.setRights(rights, false)
 }
 
-func (c *KafkaCluster) setRights(rights []Right, held bool, change func(context.Context, *kadm.Client, *kadm.ACLBuilder) error) error {
+func (c *KafkaCluster) setRights(rights []Right, held bool) error {
 	for _, r := range rights {
-		if err := c.administer(func(ctx context.Context, admin *kadm.Client) error { return change(ctx, admin, r.acl()) }); err != nil {
+		if err := Until(asking(func(ctx context.Context) error { return r.set(ctx, kadm.NewClient(c.client), held) })); err != nil {
 			return err
 		}
 	}
@@ -72,12 +61,19 @@ func (c *KafkaCluster) setRights(rights []Right, held bool, change func(context.
 	})
 }
 
-func (r Right) acl() *kadm.ACLBuilder {
-	acl := kadm.NewACLs().Allow(principal).AllowHosts(anyHost).Operations(r.Operation).ResourcePatternType(kadm.ACLPatternLiteral)
+func (r Right) set(ctx context.Context, admin *kadm.Client, held bool) (err error) {
+	acl := kadm.NewACLs().Allow("User:" + User).AllowHosts("*").Operations(r.Operation).ResourcePatternType(kadm.ACLPatternLiteral)
 	if r.Resource == kmsg.ACLResourceTypeGroup {
-		return acl.Groups(r.Name)
+		acl.Groups(r.Name)
+	} else {
+		acl.Topics(r.Name)
 	}
-	return acl.Topics(r.Name)
+	if held {
+		_, err = admin.CreateACLs(ctx, acl)
+	} else {
+		_, err = admin.DeleteACLs(ctx, acl)
+	}
+	return err
 }
 
 func (r Right) heldOn(ctx context.Context, broker *kgo.Broker) (bool, error) {

@@ -39,6 +39,18 @@ func Start(cmd *exec.Cmd) (*Process, error) {
 	return p, nil
 }
 
+// startServer starts cmd and waits until it is ready. One that never is gets killed.
+func startServer(cmd *exec.Cmd, ready func() error) (*Process, error) {
+	p, err := Start(cmd)
+	if err != nil {
+		return nil, err
+	}
+	if err = p.Await(ready); err != nil {
+		p.Kill()
+	}
+	return p, err
+}
+
 // PID returns the process's id.
 func (p *Process) PID() int { return p.cmd.Process.Pid }
 
@@ -105,9 +117,12 @@ func (p *Process) CPU() time.Duration {
 }
 
 // Await is Until, but gives up at once if the process ends, and quotes its last words.
-func (p *Process) Await(check func() error) error {
+func (p *Process) Await(check func() error) error { return p.AwaitWithin(Patience, check) }
+
+// AwaitWithin is Await for a step that may outlast Patience.
+func (p *Process) AwaitWithin(patience time.Duration, check func() error) error {
 	var last error
-	err := Until(func() error {
+	err := within(patience, func() error {
 		exited := p.Exited()
 		if last = check(); exited {
 			return nil

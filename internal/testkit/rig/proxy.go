@@ -1,9 +1,10 @@
 package rig
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/binary"
-	"io"
+	"math"
 	"net"
 	"strings"
 	"sync"
@@ -68,32 +69,21 @@ func (p *Proxy) Up() error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, r := range p.routes[len(p.listeners):] {
-		if err := p.listen(r); err != nil {
+		var listener net.Listener
+		// A process that was being forked at Down holds the port until it has started.
+		if err := Until(func() (err error) {
+			listener, err = net.Listen("tcp", r.addr)
+			return err
+		}); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-func (p *Proxy) listen(r route) error {
-	var listener net.Listener
-	// A process that was being forked at Down holds the port until it has started.
-	if err := Until(func() (err error) {
-		listener, err = net.Listen("tcp", r.addr)
-		return err
-	}); err != nil {
-		return err
-	}
-	p.listeners = append(p.listeners, listener)
-	go func() {
-		for {
-			client, err := listener.Accept()
-			if err != nil {
-				return
+		p.listeners = append(p.listeners, listener)
+		go func() {
+			for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
+				go p.serve(client, r.target)
 			}
-			go p.serve(client, r.target)
-		}
-	}()
+		}()
+	}
 	return nil
 }
 
@@ -121,39 +111,32 @@ func (p *Proxy) serve(client net.Conn, target string) {
 	defer p.track(server)()
 
 	var loseReply atomic.Bool
-	go func() {
-		defer client.Close()
-		var buffer []byte
-		for {
-			var err error
-			if buffer, err = p.read(server, buffer); err != nil || loseReply.Load() {
-				return
-			}
-			if p.kafka {
-				for _, r := range p.routes {
-					r.readdress(buffer)
-				}
-			}
-			if _, err := client.Write(buffer); err != nil {
-				return
+	go p.relay(server, client, func(reply []byte) bool {
+		if p.kafka {
+			for _, r := range p.routes {
+				r.readdress(reply)
 			}
 		}
-	}()
-
-	var buffer []byte
-	for {
-		if buffer, err = p.read(client, buffer); err != nil {
-			return
-		}
+		return !loseReply.Load()
+	})
+	p.relay(client, server, func(request []byte) bool {
+		verdict := Pass
 		if filter := p.filter.Load(); filter != nil && *filter != nil {
-			switch (*filter)(buffer) {
-			case LoseRequest:
-				return
-			case LoseReply:
-				loseReply.Store(true)
-			}
+			verdict = (*filter)(request)
 		}
-		if _, err := server.Write(buffer); err != nil {
+		loseReply.CompareAndSwap(false, verdict == LoseReply)
+		return verdict != LoseRequest
+	})
+}
+
+// relay forwards messages until one does not pass or a connection fails.
+func (p *Proxy) relay(from, to net.Conn, pass func(message []byte) bool) {
+	defer to.Close()
+	messages := bufio.NewScanner(from)
+	messages.Buffer(make([]byte, 64<<10), math.MaxInt32)
+	messages.Split(p.split)
+	for messages.Scan() && pass(messages.Bytes()) {
+		if _, err := to.Write(messages.Bytes()); err != nil {
 			return
 		}
 	}
@@ -175,24 +158,16 @@ func (p *Proxy) track(conn net.Conn) func() {
 	}
 }
 
-// read returns the next message, in buffer if it fits.
-func (p *Proxy) read(conn net.Conn, buffer []byte) ([]byte, error) {
-	if buffer == nil {
-		buffer = make([]byte, 64<<10)
+// split takes a whole message of Kafka's, which starts with its length, or else all that has come.
+func (p *Proxy) split(data []byte, _ bool) (size int, message []byte, err error) {
+	size = len(data)
+	if p.kafka && size >= 4 {
+		size = 4 + int(binary.BigEndian.Uint32(data))
 	}
-	if !p.kafka {
-		n, err := conn.Read(buffer[:cap(buffer)])
-		return buffer[:n], err
+	if size == 0 || size > len(data) || p.kafka && size < 4 {
+		return 0, nil, nil
 	}
-	if _, err := io.ReadFull(conn, buffer[:4]); err != nil {
-		return nil, err
-	}
-	size := 4 + int(binary.BigEndian.Uint32(buffer[:4]))
-	if size > cap(buffer) {
-		buffer = append(make([]byte, 0, size), buffer[:4]...)
-	}
-	_, err := io.ReadFull(conn, buffer[4:size])
-	return buffer[:size], err
+	return size, data[:size], nil
 }
 
 // readdress relies on every Kafka reply writing a broker as its host and then a 32-bit port.

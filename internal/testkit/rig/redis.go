@@ -1,12 +1,15 @@
 package rig
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 )
@@ -18,6 +21,8 @@ type RedisOptions struct {
 	Certs  *Certs   // TLS only, and clients must present a certificate
 	ACL    string   // the rules of User, such as "~* +@all"; the default user is then turned off
 	Config []string // more lines of redis.conf
+
+	sentinel bool
 }
 
 // The account through which the rig, replicas and sentinels reach a server that has ACLs.
@@ -34,19 +39,18 @@ type Redis struct {
 }
 
 // StartRedis starts a server whose files lie in a new directory under dir.
-func StartRedis(dir string, o RedisOptions) (*Redis, error) { return startRedis(dir, o) }
-
-func startRedis(dir string, o RedisOptions, flags ...string) (*Redis, error) {
+func StartRedis(dir string, o RedisOptions) (*Redis, error) {
 	dir, err := os.MkdirTemp(dir, "redis")
 	if err != nil {
 		return nil, err
 	}
-	if o.Addr == "" {
-		o.Addr = FreeAddr()
-	}
+	o.Addr = cmp.Or(o.Addr, FreeAddr())
 	client := &redis.Options{Addr: o.Addr, MaxRetries: -1, DialerRetries: 1, ReadTimeout: Patience}
 	lines := []string{"bind " + loopback, fmt.Sprintf("dir %q", dir)}
-	if len(flags) == 0 {
+	args := []string{filepath.Join(dir, "redis.conf")}
+	if o.sentinel {
+		args = append(args, "--sentinel")
+	} else {
 		lines = append(lines, `save ""`, "repl-diskless-sync-delay 0")
 	}
 	if o.Certs == nil {
@@ -66,11 +70,10 @@ func startRedis(dir string, o RedisOptions, flags ...string) (*Redis, error) {
 		client.Username, client.Password = adminUser, adminPassword
 	}
 
-	config := filepath.Join(dir, "redis.conf")
-	if err := writeLines(config, slices.Concat(lines, o.Config)); err != nil {
+	if err := writeLines(args[0], slices.Concat(lines, o.Config)); err != nil {
 		return nil, err
 	}
-	r := &Redis{Addr: o.Addr, Client: redis.NewClient(client), Dump: filepath.Join(dir, "dump.rdb"), args: append([]string{config}, flags...)}
+	r := &Redis{Addr: o.Addr, Client: redis.NewClient(client), Dump: filepath.Join(dir, "dump.rdb"), args: args}
 	if err := r.Start(); err != nil {
 		r.Client.Close()
 		return nil, err
@@ -83,18 +86,17 @@ func (r *Redis) URL() string { return "redis://" + r.Addr + "/0" }
 
 // Start starts the server again after Kill, with what it last saved.
 func (r *Redis) Start() (err error) {
-	if r.Process, err = Start(exec.Command("redis-server", r.args...)); err != nil {
-		return fmt.Errorf("%w; install Debian's redis-server or its like", err)
-	}
-	err = r.Await(func() error {
+	r.Process, err = startServer(exec.Command("redis-server", r.args...), func() error {
 		// Dialling first keeps the client from logging each refusal.
-		if err := dialable(r.Addr); err != nil {
+		conn, err := net.DialTimeout("tcp", r.Addr, time.Second)
+		if err != nil {
 			return err
 		}
+		conn.Close()
 		return r.Client.Ping(context.Background()).Err()
 	})
-	if err != nil {
-		r.Kill()
+	if r.Process == nil {
+		return fmt.Errorf("%w; install Debian's redis-server or its like", err)
 	}
 	return err
 }

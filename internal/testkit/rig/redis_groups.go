@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -21,8 +22,18 @@ type RedisGroup struct {
 // StartSentinel starts a primary, its replica and three sentinels. The sentinels share
 // the servers' TLS but ask for no password.
 func StartSentinel(dir string, o RedisOptions) (*RedisGroup, error) {
+	return startGroup((*RedisGroup).startSentinel, dir, o)
+}
+
+// StartCluster starts three primaries that share the slots, and a replica of each.
+func StartCluster(dir string, o RedisOptions) (*RedisGroup, error) {
+	return startGroup((*RedisGroup).startCluster, dir, o)
+}
+
+// startGroup leaves no process behind on an error.
+func startGroup(start func(*RedisGroup, string, RedisOptions) error, dir string, o RedisOptions) (*RedisGroup, error) {
 	g := new(RedisGroup)
-	if err := g.startSentinel(dir, o); err != nil {
+	if err := start(g, dir, o); err != nil {
 		g.Close()
 		return nil, err
 	}
@@ -40,7 +51,7 @@ func (g *RedisGroup) startSentinel(dir string, o RedisOptions) error {
 	if err := g.awaitReplicas(); err != nil {
 		return err
 	}
-	watch := RedisOptions{Certs: o.Certs}.with(
+	watch := RedisOptions{Certs: o.Certs, sentinel: true}.with(
 		"sentinel monitor "+SentinelName+" "+primary+" 2",
 		"sentinel down-after-milliseconds "+SentinelName+" 3000",
 		"sentinel failover-timeout "+SentinelName+" 4000")
@@ -48,26 +59,11 @@ func (g *RedisGroup) startSentinel(dir string, o RedisOptions) error {
 		watch = watch.with("sentinel auth-user "+SentinelName+" "+adminUser, "sentinel auth-pass "+SentinelName+" "+adminPassword)
 	}
 	for range 3 {
-		if err := addServer(&g.Sentinels, dir, watch, "--sentinel"); err != nil {
+		if err := addServer(&g.Sentinels, dir, watch); err != nil {
 			return err
 		}
 	}
-	for _, sentinel := range g.Sentinels {
-		if err := sentinel.awaitReply("slaves=1,sentinels=3", "info", "sentinel"); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// StartCluster starts three primaries that share the slots, and a replica of each.
-func StartCluster(dir string, o RedisOptions) (*RedisGroup, error) {
-	g := new(RedisGroup)
-	if err := g.startCluster(dir, o); err != nil {
-		g.Close()
-		return nil, err
-	}
-	return g, nil
+	return awaitReply(g.Sentinels, "slaves=1,sentinels=3", "info", "sentinel")
 }
 
 func (g *RedisGroup) startCluster(dir string, o RedisOptions) error {
@@ -104,19 +100,10 @@ func (g *RedisGroup) startCluster(dir string, o RedisOptions) error {
 		}
 	}
 	// A primary votes only for a replica that it knows as one.
-	for _, server := range g.Servers() {
-		err := server.Await(func() error {
-			nodes, err := server.Client.ClusterNodes(ctx).Result()
-			if err == nil && strings.Count(nodes, "slave") != shards {
-				err = fmt.Errorf("not every replica is known:\n%s", nodes)
-			}
-			return err
-		})
-		if err := errors.Join(err, server.awaitReply("cluster_state:ok", "cluster", "info")); err != nil {
-			return err
-		}
+	if err := awaitReply(g.Servers(), strings.Repeat("slave.*", shards), "cluster", "nodes"); err != nil {
+		return err
 	}
-	return g.awaitReplicas()
+	return errors.Join(awaitReply(g.Servers(), "cluster_state:ok", "cluster", "info"), g.awaitReplicas())
 }
 
 // Seeds returns the addresses that a client is given: the sentinels, or else the primaries.
@@ -149,7 +136,7 @@ func (g *RedisGroup) CutReplication(shard int) error {
 // not reached the replica are lost, as they are in production.
 func (g *RedisGroup) FailOver(shard int) error {
 	g.Primaries[shard].Kill()
-	return g.Replicas[shard].awaitReply("role:master", "info", "replication")
+	return awaitReply(g.Replicas[shard:shard+1], "role:master", "info", "replication")
 }
 
 // Servers returns the processes that hold data.
@@ -163,16 +150,11 @@ func (g *RedisGroup) Close() {
 }
 
 func (g *RedisGroup) awaitReplicas() error {
-	for _, replica := range g.Replicas {
-		if err := replica.awaitReply("master_link_status:up", "info", "replication"); err != nil {
-			return err
-		}
-	}
-	return nil
+	return awaitReply(g.Replicas, "master_link_status:up", "info", "replication")
 }
 
-func addServer(servers *[]*Redis, dir string, o RedisOptions, flags ...string) error {
-	server, err := startRedis(dir, o, flags...)
+func addServer(servers *[]*Redis, dir string, o RedisOptions) error {
+	server, err := StartRedis(dir, o)
 	if err == nil {
 		*servers = append(*servers, server)
 	}
@@ -184,12 +166,20 @@ func (o RedisOptions) with(lines ...string) RedisOptions {
 	return o
 }
 
-func (r *Redis) awaitReply(want, command, argument string) error {
-	return r.Await(func() error {
-		reply, err := r.Client.Do(context.Background(), command, argument).Text()
-		if err == nil && !strings.Contains(reply, want) {
-			err = fmt.Errorf("%s %s does not say %s:\n%s", command, argument, want, reply)
+// awaitReply waits until each server's reply to a command matches a regular expression.
+func awaitReply(servers []*Redis, want, command, argument string) error {
+	pattern := regexp.MustCompile("(?s)" + want)
+	for _, server := range servers {
+		err := server.Await(func() error {
+			reply, err := server.Client.Do(context.Background(), command, argument).Text()
+			if err == nil && !pattern.MatchString(reply) {
+				err = fmt.Errorf("%s %s does not say %s:\n%s", command, argument, want, reply)
+			}
+			return err
+		})
+		if err != nil {
+			return err
 		}
-		return err
-	})
+	}
+	return nil
 }

@@ -7,7 +7,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"time"
 )
 
 const apicurio = "apicurio-registry-app-2.3.1.Final"
@@ -16,13 +15,13 @@ const apicurio = "apicurio-registry-app-2.3.1.Final"
 // Protobuf libraries too. The first call on a machine has Maven fetch it.
 func RegistryHome() (string, error) {
 	home, err := cached(filepath.Join(apicurio, "home"), func(home string) error {
-		_, err := run("mvn", "--batch-mode", "--quiet", "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy",
+		_, err := Run("mvn", "--batch-mode", "--quiet", "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy",
 			"-Dartifact=io.apicurio:apicurio-registry-app:2.3.1.Final:tar.gz:all", "-DoutputDirectory="+home)
 		if err != nil {
 			return err
 		}
 		archive := filepath.Join(home, apicurio+"-all.tar.gz")
-		if _, err := run("tar", "-xzf", archive, "-C", home); err != nil {
+		if _, err := Run("tar", "-xzf", archive, "-C", home); err != nil {
 			return err
 		}
 		return os.Remove(archive)
@@ -50,25 +49,10 @@ func StartRegistry(dir string) (*Registry, error) {
 		"-Dquarkus.http.host="+loopback, "-Dquarkus.http.port="+strconv.Itoa(portOf(addr)),
 		"-jar", filepath.Join(home, apicurio+"-runner.jar"))
 	java.Dir = dir
-	r := &Registry{URL: "http://" + addr + "/apis/ccompat/v6"}
-	if r.Process, err = Start(java); err != nil {
-		return nil, err
-	}
-	if err := r.Await(r.answers); err != nil {
-		r.Kill()
-		return nil, err
-	}
-	return r, nil
-}
-
-func (r *Registry) answers() error {
-	response, err := (&http.Client{Timeout: 5 * time.Second}).Get(r.URL + "/subjects")
-	if err != nil {
+	url := "http://" + addr + "/apis/ccompat/v6"
+	process, err := startServer(java, func() error {
+		_, err := expect(url+"/subjects", http.StatusOK)
 		return err
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return fmt.Errorf("the registry answers %s", response.Status)
-	}
-	return nil
+	})
+	return &Registry{process, url}, err
 }

@@ -20,10 +20,8 @@ const Patience = 90 * time.Second
 
 const loopback = "127.0.0.1"
 
-var reserved struct {
-	sync.Mutex
-	sockets []net.PacketConn
-}
+// reserved has sockets as its keys, and keeps the collector from closing them.
+var reserved sync.Map
 
 // FreeAddr returns a loopback address that stays free for the life of this process, so a
 // server can be restarted on it. The port lies below the range that the kernel gives to
@@ -39,9 +37,7 @@ func FreeAddr() string {
 			twin.Close()
 			continue
 		}
-		reserved.Lock()
-		reserved.sockets = append(reserved.sockets, twin)
-		reserved.Unlock()
+		reserved.Store(twin, nil)
 		return addr
 	}
 	panic("rig: no free loopback port from 20000 to 31999")
@@ -67,24 +63,18 @@ func portOf(addr string) int {
 }
 
 // Until polls check until it returns nil. After Patience it returns the last error.
-func Until(check func() error) error {
-	deadline := time.Now().Add(Patience)
+func Until(check func() error) error { return within(Patience, check) }
+
+func within(patience time.Duration, check func() error) error {
+	deadline := time.Now().Add(patience)
 	for pause := 5 * time.Millisecond; ; pause = min(2*pause, 100*time.Millisecond) {
 		err := check()
 		if err == nil {
 			return nil
 		}
 		if time.Now().After(deadline) {
-			return fmt.Errorf("after %v: %w", Patience, err)
+			return fmt.Errorf("after %v: %w", patience, err)
 		}
 		time.Sleep(pause)
 	}
-}
-
-func dialable(addr string) error {
-	conn, err := net.DialTimeout("tcp", addr, time.Second)
-	if err != nil {
-		return err
-	}
-	return conn.Close()
 }

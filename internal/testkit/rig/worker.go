@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -21,31 +22,25 @@ type Worker struct {
 func StartWorker(binary, config string, env ...string) (*Worker, error) {
 	addr := FreeAddr()
 	cmd := exec.Command(binary, "--config", config)
-	cmd.Env = append(Environ(), "STOWAGE_HTTP_LISTEN="+addr)
-	cmd.Env = append(cmd.Env, env...)
+	cmd.Env = slices.Concat(Environ(), []string{"STOWAGE_HTTP_LISTEN=" + addr}, env)
 	process, err := Start(cmd)
-	if err != nil {
-		return nil, err
-	}
-	return &Worker{Process: process, URL: "http://" + addr}, nil
+	return &Worker{Process: process, URL: "http://" + addr}, err
 }
 
 // Environ returns the environment less Stowage's settings, so that no test reaches the
 // servers that a developer's shell points to.
 func Environ() []string {
-	var env []string
-	for _, entry := range os.Environ() {
-		if !strings.HasPrefix(entry, "STOWAGE_") {
-			env = append(env, entry)
-		}
-	}
-	return env
+	return slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "STOWAGE_") })
 }
 
 // Get fetches a path from the worker.
-func (w *Worker) Get(path string) (status int, body string, err error) {
-	client := http.Client{Timeout: Patience}
-	response, err := client.Get(w.URL + path)
+func (w *Worker) Get(path string) (status int, body string, err error) { return get(w.URL + path) }
+
+// Expect returns an error unless path answers with the status.
+func (w *Worker) Expect(path string, status int) (string, error) { return expect(w.URL+path, status) }
+
+func get(url string) (status int, body string, err error) {
+	response, err := (&http.Client{Timeout: Patience}).Get(url)
 	if err != nil {
 		return 0, "", err
 	}
@@ -54,11 +49,10 @@ func (w *Worker) Get(path string) (status int, body string, err error) {
 	return response.StatusCode, string(data), err
 }
 
-// Expect returns an error unless path answers with the status.
-func (w *Worker) Expect(path string, status int) (body string, err error) {
-	got, body, err := w.Get(path)
+func expect(url string, status int) (body string, err error) {
+	got, body, err := get(url)
 	if err == nil && got != status {
-		err = fmt.Errorf("GET %s: status %d, want %d: %s", path, got, status, body)
+		err = fmt.Errorf("GET %s: status %d, want %d: %s", url, got, status, body)
 	}
 	return body, err
 }
@@ -79,15 +73,10 @@ func (w *Worker) Metric(name string, labels ...string) (float64, error) {
 		return 0, err
 	}
 	sum := 0.0
-samples:
 	for line := range strings.Lines(page) {
-		if !strings.HasPrefix(line, name+" ") && !strings.HasPrefix(line, name+"{") {
+		named := strings.HasPrefix(line, name+" ") || strings.HasPrefix(line, name+"{")
+		if !named || slices.ContainsFunc(labels, func(label string) bool { return !strings.Contains(line, label) }) {
 			continue
-		}
-		for _, label := range labels {
-			if !strings.Contains(line, label) {
-				continue samples
-			}
 		}
 		value, err := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndexByte(line, ' '):]), 64)
 		if err != nil {

@@ -8,7 +8,6 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/internal/testkit/rig"
 	"stowage/internal/testkit/rig/ledger"
 )
 
@@ -65,22 +64,23 @@ func (s *Stage) feed(records int) {
 }
 
 func (s *Stage) send(p *Planted, r ledger.Record) {
-	record := s.Record(p.Key(), r.Partition, "")
-	record.Value = r.Value
+	s.post(s.Record(p.Key(), r.Partition, string(r.Value)), func(offset int64) { p.Note(r.Partition, offset, r.Tally) })
+}
+
+// post sends a record without waiting, and calls stored once Kafka has it.
+func (s *Stage) post(record *kgo.Record, stored func(offset int64)) {
 	s.client.Produce(s.t.Context(), record, func(record *kgo.Record, err error) {
 		if err != nil {
-			s.fail(fmt.Errorf("send to %s: %w", p.Key(), err))
+			s.fail(fmt.Errorf("send %q to %s: %w", record.Key, record.Topic, err))
 			return
 		}
-		p.Note(record.Partition, record.Offset, r.Tally)
+		stored(record.Offset)
 	})
 }
 
 func (s *Stage) flush() {
 	s.t.Helper()
-	ctx, cancel := context.WithTimeout(s.t.Context(), rig.Patience)
-	defer cancel()
-	Must(s.t, s.client.Flush(ctx))
+	Must(s.t, s.client.Flush(s.patient()))
 }
 
 // Flow feeds records in the background, at most so many a second and so many in all.

@@ -10,7 +10,6 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"stowage/internal/testkit/rig"
 	"stowage/internal/testkit/rig/ledger"
 )
 
@@ -44,9 +43,7 @@ func (s *Stage) Produce(records ...*kgo.Record) {
 // ProduceWith is Produce through a client from NewClient.
 func (s *Stage) ProduceWith(client *kgo.Client, records ...*kgo.Record) {
 	s.t.Helper()
-	ctx, cancel := context.WithTimeout(s.t.Context(), rig.Patience)
-	defer cancel()
-	Must(s.t, client.ProduceSync(ctx, records...).FirstErr())
+	Must(s.t, client.ProduceSync(s.patient(), records...).FirstErr())
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, record := range records {
@@ -62,14 +59,8 @@ func (s *Stage) ProduceWith(client *kgo.Client, records ...*kgo.Record) {
 }
 
 func (s *Stage) watch(client *kgo.Client) {
-	for {
-		fetches := client.PollFetches(context.Background())
-		if fetches.IsClientClosed() {
-			return
-		}
-		for record := range fetches.RecordsAll() {
-			s.note(record)
-		}
+	for fetches := (kgo.Fetches{}); !fetches.IsClientClosed(); fetches = client.PollFetches(context.Background()) {
+		fetches.EachRecord(s.note)
 	}
 }
 
@@ -167,8 +158,7 @@ func Header(record *kgo.Record, name string) string {
 // Read waits until a topic has at least n records, and returns those that it has read by then.
 func (s *Stage) Read(topic string, n int) (records []*kgo.Record) {
 	s.t.Helper()
-	ctx, cancel := context.WithTimeout(s.t.Context(), rig.Patience)
-	defer cancel()
+	ctx := s.patient()
 	for client := s.NewClient(kgo.ConsumeTopics(topic)); len(records) < n; {
 		fetches := client.PollFetches(ctx)
 		Must(s.t, fetches.Err())

@@ -40,36 +40,35 @@ func Main(m *testing.M) {
 	os.Exit(code)
 }
 
-var build = sync.OnceValue(func() error { return rig.Build(shared.dir, "worker", "producer") })
+// once returns a function that gives every test what create made for the first.
+func once[T any](create func() (T, error)) func(testing.TB) T {
+	made := sync.OnceValues(create)
+	return func(t testing.TB) T {
+		t.Helper()
+		value, err := made()
+		Must(t, err)
+		return value
+	}
+}
+
+var binaries = once(func() (string, error) { return shared.dir, rig.Build(shared.dir, "worker", "producer") })
 
 // Binary returns the path of "worker" or "producer", built from this clone.
 func Binary(t testing.TB, command string) string {
 	t.Helper()
-	Must(t, build())
-	return filepath.Join(shared.dir, command)
+	return filepath.Join(binaries(t), command)
 }
-
-var release = sync.OnceValues(func() (string, error) { return rig.BuildRelease(shared.dir) })
 
 // ReleasedWorker returns the path of the worker of rig.Release, for Worker.Binary.
-func ReleasedWorker(t testing.TB) string {
-	t.Helper()
-	binary, err := release()
-	Must(t, err)
-	return binary
-}
+var ReleasedWorker = once(func() (string, error) { return rig.BuildRelease(shared.dir) })
 
 var certs = sync.OnceValues(func() (*rig.Certs, error) { return rig.NewCerts(shared.dir) })
 
 // Certs returns the certificates of the shared broker.
-func Certs(t testing.TB) *rig.Certs {
-	t.Helper()
-	c, err := certs()
-	Must(t, err)
-	return c
-}
+var Certs = once(certs)
 
-var realKafka = sync.OnceValues(func() (*rig.Kafka, error) {
+// Kafka returns the shared Apache Kafka, for its secured listeners. Tests must not stop it.
+var Kafka = once(func() (*rig.Kafka, error) {
 	c, err := certs()
 	if err != nil {
 		return nil, err
@@ -81,7 +80,7 @@ var realKafka = sync.OnceValues(func() (*rig.Kafka, error) {
 	return kafka, err
 })
 
-var embeddedKafka = sync.OnceValues(func() (string, error) {
+var embeddedKafka = once(func() (string, error) {
 	cluster, err := embedded.Kafka(0)
 	if err != nil {
 		return "", err
@@ -89,24 +88,6 @@ var embeddedKafka = sync.OnceValues(func() (string, error) {
 	shared.stopKafka = cluster.Close
 	return cluster.ListenAddrs()[0], nil
 })
-
-// Kafka returns the shared Apache Kafka, for its secured listeners. Tests must not stop it.
-func Kafka(t testing.TB) *rig.Kafka {
-	t.Helper()
-	kafka, err := realKafka()
-	Must(t, err)
-	return kafka
-}
-
-func sharedBroker(t testing.TB) string {
-	t.Helper()
-	if Real {
-		return Kafka(t).Addr
-	}
-	addr, err := embeddedKafka()
-	Must(t, err)
-	return addr
-}
 
 // Must ends the test on an error.
 func Must(t testing.TB, err error) {

@@ -131,13 +131,10 @@ func (x *Sourced) event(partition int32, stream int) {
 }
 
 func (x *Sourced) send(record *kgo.Record) {
-	x.stage.client.Produce(x.stage.t.Context(), record, func(record *kgo.Record, err error) {
-		if err != nil {
-			x.stage.fail(fmt.Errorf("send to %s: %w", record.Topic, err))
-		}
+	x.stage.post(record, func(offset int64) {
 		x.mu.Lock()
 		defer x.mu.Unlock()
-		x.next[fmt.Sprintf("%s:%d", record.Topic, record.Partition)] = record.Offset + 1
+		x.next[fmt.Sprintf("%s:%d", record.Topic, record.Partition)] = offset + 1
 	})
 }
 

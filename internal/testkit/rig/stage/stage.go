@@ -9,6 +9,7 @@ package stage
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -73,11 +74,14 @@ var stages atomic.Int32
 func New(t testing.TB, o Options) *Stage {
 	t.Helper()
 	o.Partitions = cmp.Or(o.Partitions, 4)
-	if o.Cluster != nil {
+	switch {
+	case o.Cluster != nil:
 		o.Broker = o.Cluster.Addr
-	}
-	if o.Broker == "" {
-		o.Broker = sharedBroker(t)
+	case o.Broker != "":
+	case Real:
+		o.Broker = Kafka(t).Addr
+	default:
+		o.Broker = embeddedKafka(t)
 	}
 	group := fmt.Sprint("stage", stages.Add(1))
 	s := &Stage{
@@ -178,6 +182,13 @@ func (s *Stage) Until(check func() error) {
 		Must(s.t, fault)
 		return check()
 	}))
+}
+
+// patient returns a context for one step, which ends after rig.Patience.
+func (s *Stage) patient() context.Context {
+	ctx, cancel := context.WithTimeout(s.t.Context(), rig.Patience)
+	s.t.Cleanup(cancel)
+	return ctx
 }
 
 func (s *Stage) fail(err error) {
