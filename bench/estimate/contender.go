@@ -13,11 +13,11 @@ import (
 )
 
 // race runs the contenders in turns, so that a busy spell slows them all, and prints their medians.
-func race(title string, runs int, contenders ...*contender) error {
+func race(title string, runs int, contenders ...*contender) {
 	for range runs {
 		for _, c := range contenders {
 			if err := c.run(); err != nil {
-				return fmt.Errorf("%s: %w", c.name, err)
+				measure.Check(fmt.Errorf("%s: %w", c.name, err))
 			}
 		}
 	}
@@ -27,7 +27,6 @@ func race(title string, runs int, contenders ...*contender) error {
 			fmt.Sprintf("%.1f MiB", measure.Median(c.memory)), c.answer)
 	}
 	measure.Header("ratio", "wall time", "CPU time", "peak memory")
-	return nil
 }
 
 func ratios(title string, a, b *contender) {

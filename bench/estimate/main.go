@@ -8,13 +8,12 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"log"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
 
+	"stowage/bench/internal/measure"
 	"stowage/bench/internal/peer"
 	"stowage/internal/input/workload"
 	"stowage/internal/testkit/rig"
@@ -28,39 +27,34 @@ func main() {
 	packFile := flag.String("first-fit", "", "be the peer: pack this file")
 	newFile := flag.String("write", "", "only write the sizes to this file")
 	flag.Parse()
-	w, err := workload.Named(*name)
-	switch {
-	case err != nil:
+	switch w := measure.Must(workload.Named(*name)); {
 	case *packFile != "":
-		err = firstFit(*packFile, w.Capacity[0].Float64())
+		firstFit(*packFile, w.Capacity[0].Float64())
 	case *newFile != "":
-		err = writeSizes(*newFile, w, *sizes)
+		writeSizes(*newFile, w, *sizes)
 	default:
-		err = compare(w, *sizes, *runs, *python)
-	}
-	if err != nil {
-		log.Fatal(err)
+		defer measure.Finish()
+		b := bench{measure.TempDir(), measure.Must(os.Executable()), *runs}
+		measure.Check(rig.Build(b.dir, "estimate"))
+		b.scalars(w, *sizes)
+		b.vectors(*sizes)
+		b.tokens(*python)
 	}
 }
 
 // firstFit is what a user would write: read every size, and pack them.
-func firstFit(path string, capacity float64) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return err
-	}
+func firstFit(path string, capacity float64) {
+	file := measure.Must(os.Open(path))
 	defer file.Close()
 	var sizes []float64
 	lines := bufio.NewScanner(bufio.NewReaderSize(file, 64<<10))
 	for lines.Scan() {
 		size, err := strconv.ParseFloat(string(lines.Bytes()), 64)
-		if err != nil {
-			return err
-		}
+		measure.Check(err)
 		sizes = append(sizes, size)
 	}
+	measure.Check(lines.Err())
 	fmt.Printf(`{"items":%d,"estimate":%d}`, len(sizes), peer.FirstFitDecreasing(sizes, capacity))
-	return lines.Err()
 }
 
 // A bench is a directory that holds the command and its files.
@@ -69,78 +63,38 @@ type bench struct {
 	runs      int
 }
 
-func compare(w workload.Workload, sizes int64, runs int, python string) error {
-	dir, err := os.MkdirTemp("", "stowage-bench-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-	self, err := os.Executable()
-	if err != nil {
-		return err
-	}
-	if err := rig.Build(dir, "estimate"); err != nil {
-		return err
-	}
-	b := bench{dir, self, runs}
-	return errors.Join(b.scalars(w, sizes), b.vectors(sizes), b.tokens(python))
-}
-
 // file writes n sizes of a workload. Another process does it, since a child's peak memory starts from its parent's.
-func (b bench) file(name string, n int64) (string, error) {
+func (b bench) file(name string, n int64) string {
 	path := filepath.Join(b.dir, fmt.Sprint(name, "-", n, ".csv"))
-	return path, run(b.self, "-workload", name, "-sizes", fmt.Sprint(n), "-write", path)
+	measure.Must(rig.Run(b.self, "-workload", name, "-sizes", fmt.Sprint(n), "-write", path))
+	return path
 }
 
 func (b bench) estimate(args ...string) []string {
 	return append([]string{filepath.Join(b.dir, "estimate"), "--json"}, args...)
 }
 
-func run(command string, args ...string) error {
-	if output, err := exec.Command(command, args...).CombinedOutput(); err != nil {
-		return fmt.Errorf("%s: %w: %s", command, err, output)
-	}
-	return nil
-}
-
-func (b bench) scalars(w workload.Workload, sizes int64) error {
-	small, errSmall := b.file(w.Name, sizes)
-	large, errLarge := b.file(w.Name, 10*sizes)
-	if err := errors.Join(errSmall, errLarge); err != nil {
-		return err
-	}
+func (b bench) scalars(w workload.Workload, sizes int64) {
+	small, large := b.file(w.Name, sizes), b.file(w.Name, 10*sizes)
 	capacity := w.Capacity[0].String()
 	greedy := &contender{name: "read and first-fit decreasing", sizes: sizes, command: []string{b.self, "-workload", w.Name, "-first-fit", small}}
 	once := &contender{name: "`estimate`", sizes: sizes, command: b.estimate("--capacity", capacity, small)}
 	tenTimes := &contender{name: "`estimate`", sizes: 10 * sizes, command: b.estimate("--capacity", capacity, large)}
-	if err := race("process, on "+w.Name+" sizes", b.runs, greedy, once, tenTimes); err != nil {
-		return err
-	}
+	race("process, on "+w.Name+" sizes", b.runs, greedy, once, tenTimes)
 	ratios("first-fit decreasing to `estimate`", greedy, once)
 	ratios("`estimate` on ten times the sizes", tenTimes, once)
-	return nil
 }
 
-func (b bench) vectors(sizes int64) error {
-	uniform, errUniform := b.file("uniform", sizes)
-	pods, errPods := b.file("pods", sizes)
-	if err := errors.Join(errUniform, errPods); err != nil {
-		return err
-	}
+func (b bench) vectors(sizes int64) {
+	uniform, pods := b.file("uniform", sizes), b.file("pods", sizes)
 	scalars := &contender{name: "uniform sizes", sizes: sizes, command: b.estimate("--epsilon", "0.01", "--capacity", "1", uniform)}
 	vectors := &contender{name: "distinct pods", sizes: sizes, command: b.estimate("--epsilon", "0.01", "--capacity", "32,128", pods)}
-	if err := race("`estimate --epsilon 0.01`, on", b.runs, scalars, vectors); err != nil {
-		return err
-	}
+	race("`estimate --epsilon 0.01`, on", b.runs, scalars, vectors)
 	ratios("pods to uniform sizes", vectors, scalars)
-	return nil
 }
 
-func writeSizes(path string, w workload.Workload, n int64) error {
-	file, err := os.Create(path)
-	if err != nil {
-		return err
-	}
+func writeSizes(path string, w workload.Workload, n int64) {
+	file := measure.Must(os.Create(path))
 	out := bufio.NewWriter(file)
 	values := make([]string, len(w.Capacity))
 	for item := range w.Items(n, 1) {
@@ -150,5 +104,5 @@ func writeSizes(path string, w workload.Workload, n int64) error {
 		_, _ = io.WriteString(out, strings.Join(values, ",")) // Flush reports an error
 		_ = out.WriteByte('\n')
 	}
-	return errors.Join(out.Flush(), file.Close())
+	measure.Check(errors.Join(out.Flush(), file.Close()))
 }

@@ -1,8 +1,10 @@
 package main
 
 import (
-	"errors"
 	"path/filepath"
+
+	"stowage/bench/internal/measure"
+	"stowage/internal/testkit/rig"
 )
 
 const tokenLengths = 3_000_000
@@ -16,26 +18,19 @@ print(json.dumps({"items": len(items), "estimate": len(starts) + 1}))
 `
 
 // tokens compares --assign with the packer that people use for training data.
-func (b bench) tokens(python string) error {
+func (b bench) tokens(python string) {
 	if python == "" {
 		home := filepath.Join(b.dir, "python")
 		python = filepath.Join(home, "bin", "python")
-		if err := errors.Join(run("python3", "-m", "venv", home), run(python, "-m", "pip", "install", "numpy", "seqpacker==0.1.3")); err != nil {
-			return err
-		}
+		measure.Must(rig.Run("python3", "-m", "venv", home))
+		measure.Must(rig.Run(python, "-m", "pip", "install", "numpy", "seqpacker==0.1.3"))
 	}
-	lengths, err := b.file("tokens", tokenLengths)
-	if err != nil {
-		return err
-	}
+	lengths := b.file("tokens", tokenLengths)
 	theirs := &contender{name: "seqpacker, `obfd`", sizes: tokenLengths, command: []string{python, "-c", seqpacker, lengths}}
 	ours := &contender{
 		name: "`estimate --assign`", sizes: tokenLengths,
 		command: b.estimate("--capacity", "8192", "--assign", filepath.Join(b.dir, "bins.txt"), lengths),
 	}
-	if err := race("process, on token lengths", b.runs, theirs, ours); err != nil {
-		return err
-	}
+	race("process, on token lengths", b.runs, theirs, ours)
 	ratios("`estimate --assign` to seqpacker", ours, theirs)
-	return nil
 }

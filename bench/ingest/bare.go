@@ -8,72 +8,46 @@ import (
 	"os/exec"
 	"strconv"
 	"sync"
-	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/bench/internal/harness"
+	"stowage/bench/internal/measure"
 	"stowage/internal/testkit/rig"
 )
 
 // bareCommand makes this program the bare loop, so that it too is measured as a process.
 const bareCommand = "bare-loop"
 
-// bare returns the CPU time that the bare loop takes for a whole topic.
-func bare(s *harness.Servers, topic *harness.Topic) (time.Duration, error) {
-	return timeLoop(s, topic, false)
-}
-
-// reusing is bare for a loop that reuses its records as the worker does, which no consumer can beat.
-func reusing(s *harness.Servers, topic *harness.Topic) (time.Duration, error) {
-	return timeLoop(s, topic, true)
-}
-
-func timeLoop(s *harness.Servers, topic *harness.Topic, reuse bool) (time.Duration, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return 0, err
+// bare returns the CPU nanoseconds that the bare loop takes for each record of a topic. A
+// loop that reuses its records, as the worker does, is one that no consumer can beat.
+func bare(s *harness.Servers, topic *harness.Topic, reuse bool) float64 {
+	self := measure.Must(os.Executable())
+	p := measure.Must(rig.Start(exec.Command(self, bareCommand, s.Kafka.Addr, s.NewName(), topic.Name, fmt.Sprint(topic.Records), fmt.Sprint(reuse))))
+	if measure.Must(p.Wait()) != 0 {
+		measure.Check(fmt.Errorf("the bare loop failed: %s", p.Tail(5)))
 	}
-	p, err := rig.Start(exec.Command(self, bareCommand, s.Kafka.Addr, s.NewName(), topic.Name, fmt.Sprint(topic.Records), fmt.Sprint(reuse)))
-	if err != nil {
-		return 0, err
-	}
-	if code, err := p.Wait(); err != nil {
-		return 0, err
-	} else if code != 0 {
-		return 0, fmt.Errorf("the bare loop failed: %s", p.Tail(5))
-	}
-	return p.CPU(), nil
+	return float64(p.CPU()) / float64(topic.Records)
 }
 
 // bareLoop counts records in a consumer group, with the client's defaults. Its arguments
 // are the broker, the group, the topic, the number of records and whether to reuse them.
-func bareLoop(args []string) error {
-	left, err := strconv.Atoi(args[3])
-	if err != nil {
-		return err
-	}
-	reuse := args[4] == "true"
+func bareLoop(args []string) {
+	left, reuse := measure.Must(strconv.Atoi(args[3])), args[4] == "true"
 	options := []kgo.Opt{kgo.SeedBrokers(args[0]), kgo.ConsumerGroup(args[1]), kgo.ConsumeTopics(args[2])}
 	if reuse {
 		options = append(options, kgo.WithPools(new(slabs)), kgo.FetchMaxBytes(reusedFetchBytes), kgo.FetchMaxPartitionBytes(reusedFetchBytes/2))
 	}
-	client, err := kgo.NewClient(options...)
-	if err != nil {
-		return err
-	}
+	client := measure.Must(kgo.NewClient(options...))
 	defer client.Close()
 	for left > 0 {
 		fetches := client.PollFetches(context.Background())
-		if err := fetches.Err(); err != nil {
-			return err
-		}
+		measure.Check(fetches.Err())
 		left -= fetches.NumRecords()
 		if reuse {
 			fetches.EachRecord((*kgo.Record).Recycle)
 		}
 	}
-	return nil
 }
 
 // reusedFetchBytes is about what the worker's fetches settle on for small records.

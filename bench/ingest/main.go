@@ -4,10 +4,9 @@ package main
 
 import (
 	"flag"
-	"fmt"
-	"os"
 
 	"stowage/bench/internal/harness"
+	"stowage/bench/internal/measure"
 )
 
 func main() {
@@ -18,29 +17,19 @@ func main() {
 		only    = flag.String("only", "", `"rates", "sources" or "streams"`)
 	)
 	flag.Parse()
-	var err error
 	if flag.Arg(0) == bareCommand {
-		err = bareLoop(flag.Args()[1:])
-	} else {
-		err = run(*only, *records, *runs, *streams)
+		bareLoop(flag.Args()[1:])
+		return
 	}
-	if err != nil {
-		fmt.Fprintln(os.Stderr, "ingest:", err)
-		os.Exit(1)
+	defer measure.Finish()
+	servers := harness.Start()
+	if *only == "" || *only == "rates" {
+		rates(servers, *records, *runs)
 	}
-}
-
-func run(only string, records int64, runs, streams int) error {
-	servers, err := harness.Start()
-	if err == nil && (only == "" || only == "rates") {
-		err = rates(servers, records, runs)
+	if *only == "" || *only == "sources" {
+		sources(servers, *records, *runs)
 	}
-	if err == nil && (only == "" || only == "sources") {
-		err = sources(servers, records, runs)
+	if *only == "" || *only == "streams" {
+		manyStreams(servers, *streams)
 	}
-	if err == nil && (only == "" || only == "streams") {
-		err = manyStreams(servers, streams)
-	}
-	servers.Close()
-	return err
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"stowage/bench/internal/harness"
@@ -17,60 +16,29 @@ const (
 
 // manyStreams prints the memory of a worker that holds and publishes so many streams, and
 // then what it costs to save a few of them, or many.
-func manyStreams(s *harness.Servers, streams int) error {
-	load := harness.Load{Workload: "vms", Streams: streams, Records: int64(recordsEach * streams), Batch: itemsEach}
-	topic, err := s.Fill(load)
+func manyStreams(s *harness.Servers, streams int) {
+	topic := s.Fill(harness.Load{Workload: "vms", Streams: streams, Records: int64(recordsEach * streams), Batch: itemsEach})
 	// What the other benchmarks have left in Redis would count as this one's.
-	if err := errors.Join(err, s.Redis.Client.FlushAll(context.Background()).Err()); err != nil {
-		return err
-	}
-	w, err := s.StartWorker(topic, "", "STOWAGE_SOLVER_CPU_SHARE=1")
-	if err != nil {
-		return err
-	}
-	defer w.Kill()
-	if err := errors.Join(s.AwaitGroup(w.Process, w.Group, topic), w.AwaitEstimates(streams)); err != nil {
-		return err
-	}
-	if err := printMemory(s, w, streams); err != nil {
-		return err
-	}
+	measure.Check(s.Redis.Client.FlushAll(context.Background()).Err())
+	group := s.NewName()
+	w := s.StartWorker(topic, group, "STOWAGE_SOLVER_CPU_SHARE=1")
+	s.AwaitGroup(w.Process, group, topic)
+	w.AwaitEstimates(streams)
 
-	measure.Header("streams that changed", "bytes saved", "for each")
-	for changed := 10; changed <= streams; changed *= 100 {
-		if err := printSave(s, w, topic, changed); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func printMemory(s *harness.Servers, w *harness.Worker, streams int) error {
-	peak, peakErr := w.PeakMemory()
-	summaries, err := w.Metric("stowage_summary_bytes")
-	if err := errors.Join(peakErr, err); err != nil {
-		return err
-	}
+	peak, summaries := w.PeakMemory(), measure.Must(w.Metric("stowage_summary_bytes"))
 	redis := s.Redis.Client.InfoMap(context.Background(), "memory").Item("Memory", "used_memory_human")
 	measure.Header("streams of 16 shapes", "worker's peak resident MiB", "summaries, MiB", "Redis")
 	measure.Row(fmt.Sprint(streams), fmt.Sprint(peak/mebibyte), fmt.Sprintf("%.0f", summaries/mebibyte), redis)
-	return nil
-}
 
-// printSave sends one record to each of so many streams while the worker is paused, so
-// that it finds them all at once.
-func printSave(s *harness.Servers, w *harness.Worker, topic *harness.Topic, changed int) error {
-	before, err := w.Metric("stowage_snapshot_bytes_total")
-	if err != nil {
-		return err
+	measure.Header("streams that changed", "bytes saved", "for each")
+	for changed := 10; changed <= streams; changed *= 100 {
+		before := measure.Must(w.Metric("stowage_snapshot_bytes_total"))
+		// One record goes to each stream while the worker is paused, so that it finds them all at once.
+		w.Freeze()
+		s.Add(topic, harness.Load{Workload: "vms", Streams: changed, Records: int64(changed)})
+		w.Thaw()
+		s.AwaitGroup(w.Process, group, topic)
+		saved := measure.Must(w.Metric("stowage_snapshot_bytes_total")) - before
+		measure.Row(fmt.Sprint(changed), fmt.Sprintf("%.0f", saved), fmt.Sprintf("%.0f", saved/float64(changed)))
 	}
-	w.Freeze()
-	err = s.Add(topic, harness.Load{Workload: "vms", Streams: changed, Records: int64(changed)})
-	w.Thaw()
-	if err := errors.Join(err, s.AwaitGroup(w.Process, w.Group, topic)); err != nil {
-		return err
-	}
-	after, err := w.Metric("stowage_snapshot_bytes_total")
-	measure.Row(fmt.Sprint(changed), fmt.Sprintf("%.0f", after-before), fmt.Sprintf("%.0f", (after-before)/float64(changed)))
-	return err
 }

@@ -4,8 +4,6 @@ package main
 
 import (
 	"flag"
-	"fmt"
-	"log"
 	"runtime"
 	"slices"
 
@@ -26,10 +24,7 @@ func main() {
 	flag.Parse()
 	measure.Header("sizes", "DDSketch, ns", "summary, ns", "ratio", "allocations an insert", "`Stream.Add`, ns")
 	for _, name := range []string{"uniform", "planted", "durations", "tokens"} {
-		w, err := workload.Named(name)
-		if err != nil {
-			log.Fatal(err)
-		}
+		w := measure.Must(workload.Named(name))
 		var sizes []quantity.Quantity
 		for size := range w.Items(2**items, 1) {
 			sizes = append(sizes, size[0])
@@ -47,36 +42,28 @@ func compare(name string, capacity, sizes []quantity.Quantity, runs int) {
 	for i, size := range sizes {
 		floats[i] = size.Float64()
 	}
-	var peer, ours, ratio, allocations, whole []float64
-	for run := range runs {
-		sketch, err := ddsketch.NewDefaultDDSketch(epsilon)
-		check(err)
-		summary, err := summaries.New(summaries.Spec{Dims: 1, Capacity: []float64{capacity[0].Float64()}, Epsilon: epsilon})
-		check(err)
-		s, err := stream.New(stream.Items, stream.Rule{Capacity: capacity, Epsilon: epsilon})
-		check(err)
+	measure.Row(name, measure.Medians(runs, "%.1f | %.1f | %.2f | %.2g | %.1f", func() []float64 {
+		sketch := measure.Must(ddsketch.NewDefaultDDSketch(epsilon))
+		summary := measure.Must(summaries.New(summaries.Spec{Dims: 1, Capacity: []float64{capacity[0].Float64()}, Epsilon: epsilon}))
+		s := measure.Must(stream.New(stream.Items, stream.Rule{Capacity: capacity, Epsilon: epsilon}))
 
-		cost, _ := secondHalf(floats, func(values []float64) {
+		peer, _ := secondHalf(floats, func(values []float64) {
 			for _, value := range values {
-				check(sketch.Add(value))
+				measure.Check(sketch.Add(value))
 			}
 		})
-		peer = append(peer, cost)
-		cost, allocated := secondHalf(floats, func(values []float64) {
+		ours, allocations := secondHalf(floats, func(values []float64) {
 			for i := range values {
 				summary.Add(values[i:i+1], 1)
 			}
 		})
-		ours, ratio, allocations = append(ours, cost), append(ratio, cost/peer[run]), append(allocations, allocated)
-		cost, _ = secondHalf(sizes, func(values []quantity.Quantity) {
+		whole, _ := secondHalf(sizes, func(values []quantity.Quantity) {
 			for i := range values {
-				check(s.Add(values[i : i+1]...))
+				measure.Check(s.Add(values[i : i+1]...))
 			}
 		})
-		whole = append(whole, cost)
-	}
-	cell := func(format string, values []float64) string { return fmt.Sprintf(format, measure.Median(values)) }
-	measure.Row(name, cell("%.1f", peer), cell("%.1f", ours), cell("%.2f", ratio), cell("%.2g", allocations), cell("%.1f", whole))
+		return []float64{peer, ours, ours / peer, allocations, whole}
+	}))
 }
 
 // secondHalf adds all the values, and returns the CPU nanoseconds and the allocations
@@ -93,10 +80,4 @@ func secondHalf[T any](values []T, add func([]T)) (nanoseconds, allocations floa
 	runtime.ReadMemStats(&after)
 	n := float64(len(measured))
 	return float64(cpu) / n, float64(after.Mallocs-before.Mallocs) / n
-}
-
-func check(err error) {
-	if err != nil {
-		log.Fatal(err)
-	}
 }

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"stowage/bench/internal/measure"
 	"stowage/internal/input/workload"
 )
 
@@ -26,10 +27,7 @@ func whole(size float64) int64 { return int64(math.Round(size * side)) }
 
 // generated returns n items of one of the producer's workloads.
 func generated(title, name string, n int64) trial {
-	w, err := workload.Named(name)
-	if err != nil {
-		panic(err) // the names are constants
-	}
+	w := measure.Must(workload.Named(name))
 	t := trial{title: title}
 	for _, c := range w.Capacity {
 		t.capacity = append(t.capacity, whole(c.Float64()))

@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"stowage/bench/internal/measure"
 )
 
 // A result is a trial with its outcomes.
@@ -29,10 +31,7 @@ func main() {
 	var plotted, others []result
 	for _, t := range trials() {
 		log.Print(t.title)
-		outcomes, err := t.run(context.Background(), *timeLimit)
-		if err != nil {
-			log.Fatal(err)
-		}
+		outcomes := measure.Must(t.run(context.Background(), *timeLimit))
 		if t.plotted {
 			plotted = append(plotted, result{t, outcomes})
 		} else {
@@ -44,35 +43,27 @@ func main() {
 		fmt.Print(s.text)
 	}
 	if *docs != "" {
-		if err := update(*docs, sections, plot(plotted)); err != nil {
-			log.Fatal(err)
-		}
+		update(*docs, sections, plot(plotted))
 	}
 }
 
 // A section is the text between two marks of its name in the page.
 type section struct{ name, text string }
 
-func update(folder string, sections []section, svg string) error {
+func update(folder string, sections []section, svg string) {
 	path := filepath.Join(folder, "methods.md")
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	page := string(data)
+	page := string(measure.Must(os.ReadFile(path)))
 	for _, s := range sections {
 		begin, end := "<!-- begin "+s.name+" -->\n", "<!-- end "+s.name+" -->"
 		before, rest, _ := strings.Cut(page, begin)
 		_, after, found := strings.Cut(rest, end)
 		if !found {
-			return fmt.Errorf("%s has no section marked %q", path, s.name)
+			log.Fatalf("%s has no section marked %q", path, s.name)
 		}
 		page = before + begin + s.text + "\n" + end + after
 	}
-	if err := os.WriteFile(filepath.Join(folder, "../images/methods.svg"), []byte(svg), 0o644); err != nil {
-		return err
-	}
-	return os.WriteFile(path, []byte(page), 0o644)
+	measure.Check(os.WriteFile(filepath.Join(folder, "../images/methods.svg"), []byte(svg), 0o644))
+	measure.Check(os.WriteFile(path, []byte(page), 0o644))
 }
 
 // methodTables lists each method at the least epsilon that it takes.

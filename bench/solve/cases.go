@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"stowage/bench/internal/measure"
 	"stowage/internal/input/size"
 	"stowage/internal/input/workload"
 	"stowage/quantity"
@@ -31,12 +32,9 @@ func (p problem) len() int { return len(p.sizes) / p.dims }
 
 func (p problem) item(i int) []quantity.Quantity { return p.sizes[i*p.dims : (i+1)*p.dims] }
 
-func generate(n int64) (problems []problem, err error) {
+func generate(n int64) (problems []problem) {
 	for _, name := range []string{"uniform", "tokens", "planted", "triplets", "vms", "durations"} {
-		w, err := workload.Named(name)
-		if err != nil {
-			return nil, err
-		}
+		w := measure.Must(workload.Named(name))
 		p := problem{name: name, kind: stream.Items, rule: stream.Rule{Capacity: w.Capacity}, dims: w.Dims()}
 		if name == "durations" {
 			p.kind, p.rule = stream.Jobs, stream.Rule{Machines: 64}
@@ -46,17 +44,14 @@ func generate(n int64) (problems []problem, err error) {
 		}
 		problems = append(problems, p)
 	}
-	return problems, nil
+	return problems
 }
 
 // load reads the cases of dir/cases.tsv whose family matches. After a header, each line
 // starts with a family, a file and either "--capacity C" or "--machines M". A file is
 // gzipped CSV with no header.
 func load(dir string, families *regexp.Regexp) (problems []problem, err error) {
-	index, err := os.ReadFile(filepath.Join(dir, "cases.tsv"))
-	if err != nil {
-		return nil, err
-	}
+	index := measure.Must(os.ReadFile(filepath.Join(dir, "cases.tsv")))
 	for i, line := range strings.Split(strings.TrimSpace(string(index)), "\n")[1:] {
 		cells := strings.Split(line, "\t")
 		if len(cells) < 3 || !families.MatchString(cells[0]) {

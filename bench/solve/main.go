@@ -6,7 +6,6 @@ import (
 	"context"
 	"flag"
 	"fmt"
-	"log"
 	"math/rand/v2"
 	"regexp"
 	"runtime"
@@ -31,15 +30,12 @@ func main() {
 		runs     = flag.Int("runs", 5, "runs of which the median is taken")
 	)
 	flag.Parse()
-	wanted, err := regexp.Compile(*families)
-	check(err)
 	var problems []problem
 	if *suite != "" {
-		problems, err = load(*suite, wanted)
+		problems = measure.Must(load(*suite, measure.Must(regexp.Compile(*families))))
 	} else {
-		problems, err = generate(*items)
+		problems = generate(*items)
 	}
-	check(err)
 
 	measure.Header("case", "items", "gap", "solve, ms", "÷ first-fit decreasing", "step from cold, ms", "step from warm, ms", "cold ÷ warm")
 	var yardsticks []time.Duration
@@ -77,11 +73,10 @@ func firstFitOfAMillion() time.Duration {
 // grow returns the whole stream. After each of its last steps it is solved both cold and
 // warm. The times are means, so a warm solve that has to start afresh counts in full.
 func grow(p problem) (s *stream.Stream, meanCold, meanWarm time.Duration) {
-	s, err := stream.New(p.kind, p.rule)
-	check(err)
+	s = measure.Must(stream.New(p.kind, p.rule))
 	for i := range p.len() {
 		if i%stride >= steps {
-			check(s.Add(p.item(i)...))
+			measure.Check(s.Add(p.item(i)...))
 		}
 	}
 	last := new(stream.Warm)
@@ -89,7 +84,7 @@ func grow(p problem) (s *stream.Stream, meanCold, meanWarm time.Duration) {
 	var coldSum, warmSum time.Duration
 	for step := range steps {
 		for i := step; i < p.len(); i += stride {
-			check(s.Add(p.item(i)...))
+			measure.Check(s.Add(p.item(i)...))
 		}
 		_, cold := solve(s, p.rule, nil)
 		_, warm := solve(s, p.rule, last)
@@ -100,12 +95,8 @@ func grow(p problem) (s *stream.Stream, meanCold, meanWarm time.Duration) {
 
 // solve times the way from a restored summary to both bounds, as the worker goes it.
 func solve(s *stream.Stream, rule stream.Rule, warm *stream.Warm) (e stream.Estimate, cpu time.Duration) {
-	data, err := s.AppendBinary(nil)
-	check(err)
-	restored, err := stream.Decode(data, rule)
-	check(err)
-	cpu = cpuOf(func() { e, err = stream.Solve(context.Background(), stream.Query{Warm: warm}, restored) })
-	check(err)
+	restored := measure.Must(stream.Decode(measure.Must(s.AppendBinary(nil)), rule))
+	cpu = cpuOf(func() { e = measure.Must(stream.Solve(context.Background(), stream.Query{Warm: warm}, restored)) })
 	return e, cpu
 }
 
@@ -118,10 +109,4 @@ func cpuOf(work func()) time.Duration {
 
 func milliseconds(times []time.Duration) string {
 	return fmt.Sprintf("%.2f", measure.Median(times).Seconds()*1000)
-}
-
-func check(err error) {
-	if err != nil {
-		log.Fatal(err)
-	}
 }

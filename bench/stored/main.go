@@ -7,7 +7,6 @@ import (
 	"flag"
 	"fmt"
 	"iter"
-	"log"
 	"math"
 	"math/rand/v2"
 
@@ -20,59 +19,33 @@ import (
 func main() {
 	items := flag.Int64("items", 100_000_000, "items in each stream")
 	flag.Parse()
-	if err := run(*items); err != nil {
-		log.Fatal(err)
-	}
-}
-
-func run(n int64) error {
 	measure.Header("sizes", "items", "stored, bytes", "in memory, bytes", "gap")
 	for _, name := range []string{"uniform", "vms"} {
-		w, err := workload.Named(name)
-		if err != nil {
-			return err
-		}
-		if err := report(w.About, w.Capacity, w.Items(n, 1)); err != nil {
-			return err
-		}
+		w := measure.Must(workload.Named(name))
+		report(w.About, w.Capacity, w.Items(*items, 1))
 	}
 	// The dearest case: sizes in every power-of-two band, with all the digits that are read.
 	random := rand.New(rand.NewPCG(1, 1))
 	spread := func(yield func([]quantity.Quantity) bool) {
 		size := make([]quantity.Quantity, 1)
-		for range n {
+		for range *items {
 			size[0] = quantity.New(uint64(1e14*math.Exp2(-10*random.Float64())), -14)
 			if !yield(size) {
 				return
 			}
 		}
 	}
-	return report("sizes log-uniform over (0.001, 1], with 14 decimals", []quantity.Quantity{quantity.New(1, 0)}, spread)
+	report("sizes log-uniform over (0.001, 1], with 14 decimals", []quantity.Quantity{quantity.New(1, 0)}, spread)
 }
 
-func report(name string, capacity []quantity.Quantity, items iter.Seq[[]quantity.Quantity]) error {
+func report(name string, capacity []quantity.Quantity, items iter.Seq[[]quantity.Quantity]) {
 	rule := stream.Rule{Capacity: capacity}
-	s, err := stream.New(stream.Items, rule)
-	if err != nil {
-		return err
-	}
+	s := measure.Must(stream.New(stream.Items, rule))
 	for size := range items {
-		if err := s.Add(size...); err != nil {
-			return err
-		}
+		measure.Check(s.Add(size...))
 	}
-	data, err := s.AppendBinary(nil)
-	if err != nil {
-		return err
-	}
-	restored, err := stream.Decode(data, rule)
-	if err != nil {
-		return err
-	}
-	e, err := restored.Estimate(context.Background())
-	if err != nil {
-		return err
-	}
+	data := measure.Must(s.AppendBinary(nil))
+	restored := measure.Must(stream.Decode(data, rule))
+	e := measure.Must(restored.Estimate(context.Background()))
 	measure.Row(name, fmt.Sprint(e.Items), fmt.Sprint(len(data)), fmt.Sprint(s.MemoryBytes()), fmt.Sprintf("%.2f%%", 100*e.Gap))
-	return nil
 }

@@ -1,20 +1,18 @@
 // Package harness fills topics on a real Kafka, and measures the CPU time of whole
-// processes that read them.
+// processes that read them. Any failure ends the benchmark, through [measure.Check].
 package harness
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/sr/srfake"
 
+	"stowage/bench/internal/measure"
 	"stowage/internal/testkit/rig"
 )
 
@@ -36,53 +34,18 @@ type Servers struct {
 	names    int
 }
 
-// Start starts the servers. The caller must Close them, even after an error.
-func Start() (s *Servers, err error) {
-	s = new(Servers)
-	if s.Dir, err = os.MkdirTemp("", "stowage-bench"); err != nil {
-		return s, err
-	}
-	if err = buildWorker(s.Dir); err != nil {
-		return s, err
-	}
-	if s.Kafka, err = rig.StartKafka(s.Dir, rig.KafkaOptions{FullJIT: true}); err != nil {
-		return s, err
-	}
-	if s.Redis, err = rig.StartRedis(s.Dir, rig.RedisOptions{}); err != nil {
-		return s, err
-	}
+// Start starts the servers. [measure.Finish] stops them and removes their files.
+func Start() *Servers {
+	s := &Servers{Dir: measure.TempDir()}
+	measure.Check(rig.Build(s.Dir, "worker"))
+	s.Kafka = measure.Must(rig.StartKafka(s.Dir, rig.KafkaOptions{FullJIT: true}))
+	measure.Cleanup(s.Kafka.Kill)
+	s.Redis = measure.Must(rig.StartRedis(s.Dir, rig.RedisOptions{}))
+	measure.Cleanup(s.Redis.Close)
 	// Batches are compressed with snappy, the client's default.
-	s.client, err = kgo.NewClient(kgo.SeedBrokers(s.Kafka.Addr), kgo.MaxBufferedRecords(50_000))
+	s.client = measure.Must(kgo.NewClient(kgo.SeedBrokers(s.Kafka.Addr), kgo.MaxBufferedRecords(50_000)))
 	s.admin = kadm.NewClient(s.client)
-	return s, err
-}
-
-// buildWorker builds in the product's own module, and so with its dependencies.
-func buildWorker(dir string) error {
-	root, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}", "stowage").Output()
-	if err != nil {
-		return fmt.Errorf("finding the clone (run this inside bench/): %w", err)
-	}
-	build := exec.Command("go", "build", "-o", dir, "./cmd/worker")
-	build.Dir, build.Stderr = strings.TrimSpace(string(root)), os.Stderr
-	return build.Run()
-}
-
-// Close stops the servers and removes their files.
-func (s *Servers) Close() {
-	if s.client != nil {
-		s.client.Close()
-	}
-	if s.registry != nil {
-		s.registry.Close()
-	}
-	if s.Redis != nil {
-		s.Redis.Close()
-	}
-	if s.Kafka != nil {
-		s.Kafka.Kill()
-	}
-	os.RemoveAll(s.Dir)
+	return s
 }
 
 // NewName returns a name that no topic or group has yet.
@@ -93,29 +56,16 @@ func (s *Servers) NewName() string {
 
 // AwaitGroup returns once the group has committed every record of the topic. It asks the
 // broker, which costs the reading process nothing.
-func (s *Servers) AwaitGroup(reader *rig.Process, group string, topic *Topic) error {
-	return await(reader, func() (bool, error) {
+func (s *Servers) AwaitGroup(reader *rig.Process, group string, topic *Topic) {
+	measure.Check(reader.AwaitWithin(patience, func() error {
 		offsets, err := s.admin.FetchOffsets(context.Background(), group)
 		var committed int64
 		for _, offset := range offsets[topic.Name] {
 			committed += max(0, offset.At)
 		}
-		return committed == topic.Records, err
-	})
-}
-
-func await(p *rig.Process, done func() (bool, error)) error {
-	for deadline := time.Now().Add(patience); ; time.Sleep(100 * time.Millisecond) {
-		ok, err := done()
-		switch {
-		case ok:
-			return nil
-		case p.Exited():
-			return fmt.Errorf("the process ended early:\n%s", p.Tail(20))
-		case time.Now().After(deadline):
-			return fmt.Errorf("not done after %v (last error: %w):\n%s", patience, err, p.Tail(20))
+		if committed != topic.Records {
+			return cmp.Or(err, fmt.Errorf("%d of %d records are committed", committed, topic.Records))
 		}
-	}
+		return nil
+	}))
 }
-
-func (s *Servers) path(name string) string { return filepath.Join(s.Dir, name) }

@@ -9,6 +9,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/sr"
 	"github.com/twmb/franz-go/pkg/sr/srfake"
+
+	"stowage/bench/internal/measure"
 )
 
 const eventSchema = `{"type": "record", "name": "Event", "fields": [{"name": "team", "type": "string"},
@@ -23,11 +25,9 @@ type Events struct {
 }
 
 // FillEvents returns a new topic of events. Use [Topic.As] to read it.
-func (s *Servers) FillEvents(events Events) (*Topic, error) {
-	topic := &Topic{Name: s.NewName(), Records: events.Records, Items: events.Records}
-	if _, err := s.admin.CreateTopic(context.Background(), Partitions, 1, nil, topic.Name); err != nil {
-		return nil, err
-	}
+func (s *Servers) FillEvents(events Events) *Topic {
+	topic := s.newTopic()
+	topic.Records, topic.Items = events.Records, events.Records
 	if events.Avro && s.registry == nil {
 		s.registry = srfake.New()
 		s.registry.SeedSchema("events", 1, 1, sr.Schema{Schema: eventSchema})
@@ -45,7 +45,8 @@ func (s *Servers) FillEvents(events Events) (*Topic, error) {
 		uuid := fmt.Appendf(nil, "%08x-%04x-%04x-9d3f-%012x", key>>32, key>>16&0xffff, key&0xffff, key*key>>16)
 		s.client.Produce(context.Background(), &kgo.Record{Topic: topic.Name, Key: uuid, Value: value}, promise.Promise())
 	}
-	return topic, promise.Err()
+	measure.Check(promise.Err())
+	return topic
 }
 
 // As returns the topic as a source with some settings, such as "id: key", and with a rule.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"stowage/bench/internal/measure"
 	"stowage/internal/input/workload"
 	"stowage/quantity"
 )
@@ -31,25 +32,23 @@ type Topic struct {
 	source         string // its settings as a source; empty for an items topic
 }
 
+func (s *Servers) newTopic() *Topic {
+	topic := &Topic{Name: s.NewName()}
+	measure.Must(s.admin.CreateTopic(context.Background(), Partitions, 1, nil, topic.Name))
+	return topic
+}
+
 // Fill returns a new topic that holds the load.
-func (s *Servers) Fill(load Load) (*Topic, error) {
-	w, err := workload.Named(load.Workload)
-	if err != nil {
-		return nil, err
-	}
-	topic := &Topic{Name: s.NewName(), rule: "{capacity: " + formatSize(w, w.Capacity, true) + "}"}
-	if _, err := s.admin.CreateTopic(context.Background(), Partitions, 1, nil, topic.Name); err != nil {
-		return nil, err
-	}
-	return topic, s.Add(topic, load)
+func (s *Servers) Fill(load Load) *Topic {
+	topic, w := s.newTopic(), measure.Must(workload.Named(load.Workload))
+	topic.rule = "{capacity: " + formatSize(w, w.Capacity, true) + "}"
+	s.Add(topic, load)
+	return topic
 }
 
 // Add appends a load to a topic, and returns once the broker has it.
-func (s *Servers) Add(topic *Topic, load Load) error {
-	w, err := workload.Named(load.Workload)
-	if err != nil {
-		return err
-	}
+func (s *Servers) Add(topic *Topic, load Load) {
+	w := measure.Must(workload.Named(load.Workload))
 	keys := make([][]byte, load.Streams)
 	for i := range keys {
 		keys[i] = fmt.Appendf(nil, "stream-%d", i)
@@ -70,7 +69,7 @@ func (s *Servers) Add(topic *Topic, load Load) error {
 		sent, sizes = sent+1, sizes[:0]
 	}
 	topic.Records, topic.Items = topic.Records+load.Records, topic.Items+items
-	return promise.Err()
+	measure.Check(promise.Err())
 }
 
 func formatSize(w workload.Workload, size []quantity.Quantity, named bool) string {
