@@ -19,9 +19,7 @@ func (p Partition) Changes(ctx context.Context, from, to Head) ([]string, error)
 	for i := range fields {
 		fields[i] = changeField(from.sequence + 1 + uint64(i))
 	}
-	ctx, cancel := p.store.withTimeout(ctx)
-	defer cancel()
-	values, err := p.store.client.HMGet(ctx, p.key, fields...).Result()
+	values, err := p.get(ctx, fields...)
 	if err != nil {
 		return nil, err
 	}
@@ -30,8 +28,7 @@ func (p Partition) Changes(ctx context.Context, from, to Head) ([]string, error)
 	var names []string
 	reached := from.id
 	for _, value := range values {
-		frame, _ := value.(string)
-		c, err := decodeChange([]byte(frame))
+		c, err := decodeChange([]byte(value))
 		if err != nil || c.before != reached {
 			return nil, ErrChangesUnknown
 		}

@@ -23,8 +23,7 @@ type Claim struct {
 	// These describe the last save that was staged, whether or not it has been flushed.
 	head      Head
 	headFrame []byte
-	sums      map[string]uint32 // the checksum of each stream's frame
-	pagesSum  uint64            // the sum of the pages' checksums
+	sums      map[string]uint32 // the checksum of each stream and page, by field
 
 	staged      *script.Save // nil once flushed
 	stagedBytes int
@@ -65,30 +64,43 @@ func (c *Claim) Stage(s Save) {
 	write := &script.Save{Key: c.partition.key, Token: c.token, Base: c.headFrame, Replace: s.Replace || c.head.id == 0}
 	head := Head{Position: s.Position, id: rand.Uint64() | 1, sequence: c.head.sequence + 1, pages: c.head.pages, digest: c.head.digest}
 	if write.Replace {
-		c.sums = map[string]uint32{}
-		c.pagesSum, head.pages, head.digest = 0, 0, 0
+		c.sums, head.pages, head.digest = map[string]uint32{}, 0, 0
 	}
 	if s.Parts == nil {
 		s.Parts = func(func(string, *Part) bool) {}
 	}
+	// put and drop keep the digest in step with the fields.
+	put := func(field string, encoded []byte) (length int) {
+		head.digest += uint64(frame.Sum(encoded)) - uint64(c.sums[field])
+		c.sums[field] = frame.Sum(encoded)
+		write.Sets = append(write.Sets, script.Field{Name: field, Value: encoded})
+		return len(encoded)
+	}
+	drop := func(field string) {
+		head.digest -= uint64(c.sums[field])
+		delete(c.sums, field)
+		write.Deletes = append(write.Deletes, field)
+	}
 
+	for ; s.ReplacePages && head.pages > 0; head.pages-- {
+		drop(pageField(head.pages - 1))
+	}
+	bytes := 0
+	for _, page := range s.Pages {
+		field := pageField(head.pages)
+		bytes += len(field) + put(field, encodePage(field, page))
+		head.pages++
+	}
 	changed := change{before: c.head.id, after: head.id}
-	bytes := c.stagePages(s, &head, write)
 	for name, part := range s.Parts {
-		head.digest -= uint64(c.sums[name])
 		changed.names = append(changed.names, name)
 		if part == nil {
-			delete(c.sums, name)
-			write.Deletes = append(write.Deletes, streamPrefix+name)
-			continue
+			drop(streamPrefix + name)
+		} else {
+			bytes += len(name) + put(streamPrefix+name, part.encode(name))
 		}
-		encoded := part.encode(name)
-		c.sums[name] = frame.Sum(encoded)
-		head.digest += uint64(c.sums[name])
-		write.Sets = append(write.Sets, script.Field{Name: streamPrefix + name, Value: encoded})
-		bytes += len(name) + len(encoded)
 	}
-	head.streams = int64(len(c.sums))
+	head.streams = int64(len(c.sums)) - head.pages
 
 	if write.Replace {
 		// With no change that leads to this head, its readers look at every stream.
@@ -104,27 +116,6 @@ func (c *Claim) Stage(s Save) {
 	write.Head, write.Fields = head.encode(), head.fields()
 	c.head, c.headFrame = head, write.Head
 	c.staged, c.stagedBytes = write, bytes+len(write.Head)
-}
-
-// stagePages adds the pages of a save to its head and its write, and returns their bytes.
-func (c *Claim) stagePages(s Save, head *Head, write *script.Save) (bytes int) {
-	if s.ReplacePages {
-		for number := range head.pages {
-			write.Deletes = append(write.Deletes, pageField(number))
-		}
-		head.digest -= c.pagesSum
-		c.pagesSum, head.pages = 0, 0
-	}
-	for _, page := range s.Pages {
-		field := pageField(head.pages)
-		encoded := encodePage(field, page)
-		c.pagesSum += uint64(frame.Sum(encoded))
-		head.digest += uint64(frame.Sum(encoded))
-		head.pages++
-		write.Sets = append(write.Sets, script.Field{Name: field, Value: encoded})
-		bytes += len(field) + len(encoded)
-	}
-	return bytes
 }
 
 // Flush makes the staged save, all or nothing. With none staged, it checks that the last

@@ -69,19 +69,16 @@ func (p Part) encode(name string) []byte {
 }
 
 func decodePart(name string, data []byte) (Part, error) {
-	r, err := frame.Open(name, data)
-	if err != nil {
-		return Part{}, fmt.Errorf("stream %q: %w", name, err)
-	}
+	r, version := frame.Open(name, data)
 	metadata := Metadata{Rejected: r.Count(), Born: r.Varint(), Touched: r.Varint(), Expired: r.Varint(), Cleared: r.Count()}
 	part := Part{Metadata: metadata, Summary: r.Bytes()}
-	if frame.VersionOf(data) > 1 {
+	if version > 1 {
 		part.Clock, part.Omitted = r.Varint(), r.Count()
 		for range r.Len(4) {
 			part.Rejections = append(part.Rejections, Rejection{r.Count(), r.Varint(), r.Text(), r.Text()})
 		}
 	}
-	if frame.VersionOf(data) > 2 {
+	if version > 2 {
 		part.Account = append(part.Account, r.Bytes()...)
 	}
 	if err := r.Finish(); err != nil {
@@ -93,14 +90,6 @@ func decodePart(name string, data []byte) (Part, error) {
 // encodePage seals a page under its field's name, so that it is void in another place.
 func encodePage(field string, page []byte) []byte {
 	return frame.Seal(field, append([]byte{frame.Version}, page...))
-}
-
-func decodePage(field string, data []byte) ([]byte, error) {
-	r, err := frame.Open(field, data)
-	if err != nil {
-		return nil, fmt.Errorf("page %s: %w", field, err)
-	}
-	return r.Rest(), nil
 }
 
 // A change names the streams that one save wrote or deleted.
@@ -119,10 +108,7 @@ func (c change) encode() []byte {
 }
 
 func decodeChange(data []byte) (change, error) {
-	r, err := frame.Open("", data)
-	if err != nil {
-		return change{}, err
-	}
+	r, _ := frame.Open("", data)
 	c := change{before: r.Uvarint(), after: r.Uvarint(), names: make([]string, r.Len(1))}
 	for i := range c.names {
 		c.names[i] = r.Text()

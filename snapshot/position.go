@@ -84,10 +84,7 @@ func (h Head) encode() []byte {
 }
 
 func decodeHead(data []byte) (Head, error) {
-	r, err := frame.Open("", data)
-	if err != nil {
-		return Head{}, fmt.Errorf("head: %w", err)
-	}
+	r, version := frame.Open("", data)
 	h := Head{id: r.Uvarint(), sequence: r.Uvarint(), streams: r.Count(), digest: r.Uvarint()}
 	topicID := r.Bytes()
 	r.Check(len(topicID) == len(h.TopicID), "a topic ID of the wrong length")
@@ -96,13 +93,13 @@ func decodeHead(data []byte) (Head, error) {
 	h.Next = r.Count()
 	h.Epoch = int32(r.Int(-1, math.MaxInt32))
 	h.Replay, h.Losses = r.Count(), r.Count()
-	if frame.VersionOf(data) > 1 {
+	if version > 1 {
 		h.Cluster = r.Text()
 		h.Origin = Origin{Offset: r.Count(), Since: r.Varint(), Partitions: int32(r.Int(0, maxPartitions))}
 		h.Newest, h.IDs, h.CaughtUp = r.Varint(), r.Text(), r.Varint()
 		h.pages = r.Count()
 	}
-	if frame.VersionOf(data) > 2 {
+	if version > 2 {
 		h.Account = r.Text()
 	}
 	if err := r.Finish(); err != nil {

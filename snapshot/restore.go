@@ -26,8 +26,7 @@ type Contents struct {
 	Corrupt error
 
 	headFrame []byte
-	sums      map[string]uint32
-	pagesSum  uint64
+	sums      map[string]uint32 // by field
 }
 
 // MarkCorrupt empties the contents for a fault that only the caller can see, such as a
@@ -83,11 +82,20 @@ func (p Partition) read(ctx context.Context, c *Contents) error {
 		wanted = append(wanted, pageField(number))
 	}
 	for some := range slices.Chunk(wanted, fieldsPerRead) {
-		if err := p.readFields(ctx, some, c); err != nil {
+		values, err := p.get(ctx, append([]string{headField}, some...)...)
+		if err != nil {
 			return err
 		}
+		if values[0] != string(headFrame) {
+			return ErrMoved
+		}
+		for i, field := range some {
+			if err := c.add(field, []byte(values[1+i])); err != nil {
+				return err
+			}
+		}
 	}
-	digest := c.pagesSum
+	var digest uint64
 	for _, sum := range c.sums {
 		digest += uint64(sum)
 	}
@@ -97,55 +105,29 @@ func (p Partition) read(ctx context.Context, c *Contents) error {
 	return nil
 }
 
-// readFields adds some streams and pages to c.
-func (p Partition) readFields(ctx context.Context, fields []string, c *Contents) error {
-	ctx, cancel := p.store.withTimeout(ctx)
-	defer cancel()
-	values, err := p.store.client.HMGet(ctx, p.key, append([]string{headField}, fields...)...).Result()
-	if err != nil {
-		return err
+// add takes in a stream or a page.
+func (c *Contents) add(field string, data []byte) (err error) {
+	if name, isStream := strings.CutPrefix(field, streamPrefix); isStream {
+		c.Parts[name], err = decodePart(name, data)
+	} else if r, _ := frame.Open(field, data); r.Err() == nil {
+		c.Pages = append(c.Pages, r.Rest())
+	} else {
+		err = fmt.Errorf("page %s: %w", field, r.Err())
 	}
-	if values[0] != string(c.headFrame) {
-		return ErrMoved
-	}
-	for i, field := range fields {
-		text, _ := values[1+i].(string)
-		if err := c.add(field, []byte(text)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (c *Contents) add(field string, data []byte) error {
-	if name, ok := strings.CutPrefix(field, streamPrefix); ok {
-		part, err := decodePart(name, data)
-		if err == nil {
-			c.Parts[name], c.sums[name] = part, frame.Sum(data)
-		}
-		return err
-	}
-	page, err := decodePage(field, data)
 	if err == nil {
-		c.Pages = append(c.Pages, page)
-		c.pagesSum += uint64(frame.Sum(data))
+		c.sums[field] = frame.Sum(data)
 	}
 	return err
 }
 
 // Head returns the head of the last save, or nil if there is none that this release can read.
 func (p Partition) Head(ctx context.Context) (*Head, error) {
-	ctx, cancel := p.store.withTimeout(ctx)
-	defer cancel()
-	values, err := p.store.client.HMGet(ctx, p.key, headField).Result()
+	values, err := p.get(ctx, headField)
 	if err != nil && !isWrongType(err) {
 		return nil, err
 	}
-	for _, value := range values {
-		text, _ := value.(string)
-		if head, err := decodeHead([]byte(text)); err == nil {
-			return &head, nil
-		}
+	if head, err := decodeHead([]byte(values[0])); err == nil {
+		return &head, nil
 	}
 	return nil, nil
 }
@@ -156,9 +138,8 @@ func (p Partition) Head(ctx context.Context) (*Head, error) {
 func (p Partition) Claim(ctx context.Context, c *Contents) (*Claim, error) {
 	ctx, cancel := p.store.withTimeout(ctx)
 	defer cancel()
-	claim := &Claim{partition: p, token: rand.Text(), sums: c.sums, pagesSum: c.pagesSum}
-	request := script.Claim{Key: p.key, CorruptKey: p.CorruptKey(), Token: claim.token, Head: c.headFrame, Corrupt: c.Corrupt != nil}
-	answer, err := request.Run(ctx, p.store.client)
+	claim := &Claim{partition: p, token: rand.Text(), sums: c.sums}
+	answer, err := script.Claim(ctx, p.store.client, p.key, p.CorruptKey(), claim.token, c.headFrame, c.Corrupt != nil)
 	if err != nil {
 		return nil, err
 	}

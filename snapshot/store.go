@@ -92,6 +92,18 @@ func (p Partition) Key() string { return p.key }
 // corrupt one replaces it.
 func (p Partition) CorruptKey() string { return p.key + ":corrupt" }
 
+// get returns the values of some fields, with "" for one that is not there.
+func (p Partition) get(ctx context.Context, fields ...string) ([]string, error) {
+	ctx, cancel := p.store.withTimeout(ctx)
+	defer cancel()
+	replies, err := p.store.client.HMGet(ctx, p.key, fields...).Result()
+	values := make([]string, len(fields))
+	for i, reply := range replies {
+		values[i], _ = reply.(string)
+	}
+	return values, err
+}
+
 func changeField(sequence uint64) string {
 	return changePrefix + strconv.FormatUint(sequence%changeSlots, 10)
 }

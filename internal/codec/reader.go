@@ -27,6 +27,9 @@ type Reader struct {
 // NewReader returns a Reader of data, which it does not copy.
 func NewReader(data []byte) *Reader { return &Reader{rest: data, size: len(data)} }
 
+// Failed returns a Reader whose first error is err.
+func Failed(err error) *Reader { return &Reader{err: err} }
+
 // Err returns the first error.
 func (r *Reader) Err() error { return r.err }
 

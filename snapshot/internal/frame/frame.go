@@ -28,23 +28,21 @@ func Seal(name string, body []byte) []byte {
 // Sum returns the checksum that a sealed frame ends with.
 func Sum(frame []byte) uint32 { return binary.BigEndian.Uint32(frame[len(frame)-crc32.Size:]) }
 
-// VersionOf returns the format of a frame that has opened.
-func VersionOf(frame []byte) byte { return frame[0] }
-
-// Open returns a reader of the payload. The checksum comes first: a damaged version
-// byte must not pass for a newer format.
-func Open(name string, frame []byte) (*codec.Reader, error) {
-	if len(frame) <= crc32.Size {
-		return nil, fmt.Errorf("%w: a frame of %d bytes", codec.ErrCorrupt, len(frame))
+// Open returns a reader of the payload, which has failed if the frame cannot be read. The
+// checksum comes first: a damaged version byte must not pass for a newer format.
+func Open(name string, frame []byte) (r *codec.Reader, version byte) {
+	var err error
+	switch end := len(frame) - crc32.Size; {
+	case end <= 0:
+		err = fmt.Errorf("%w: a frame of %d bytes", codec.ErrCorrupt, len(frame))
+	case checksum(name, frame[:end]) != Sum(frame):
+		err = fmt.Errorf("%w: wrong checksum", codec.ErrCorrupt)
+	case frame[0] > Version:
+		err = fmt.Errorf("%w: format %d, and this release reads up to %d", codec.ErrNewer, frame[0], Version)
+	case frame[0] == 0:
+		err = fmt.Errorf("%w: format 0", codec.ErrCorrupt)
+	default:
+		return codec.NewReader(frame[1:end]), frame[0]
 	}
-	body := frame[:len(frame)-crc32.Size]
-	switch {
-	case checksum(name, body) != Sum(frame):
-		return nil, fmt.Errorf("%w: wrong checksum", codec.ErrCorrupt)
-	case body[0] > Version:
-		return nil, fmt.Errorf("%w: format %d, and this release reads up to %d", codec.ErrNewer, body[0], Version)
-	case body[0] == 0:
-		return nil, fmt.Errorf("%w: format 0", codec.ErrCorrupt)
-	}
-	return codec.NewReader(body[1:]), nil
+	return codec.Failed(err), 0
 }

@@ -49,16 +49,10 @@ func List(ctx context.Context, client redis.Scripter, key string) (head []byte, 
 	return []byte(values[last]), values[:last], nil
 }
 
-// A Claim makes Token the owner of a snapshot, if its head is still Head.
-type Claim struct {
-	Key, CorruptKey string
-	Token           string
-	Head            []byte
-	Corrupt         bool // first rename the snapshot to CorruptKey
-}
-
-func (c Claim) Run(ctx context.Context, client redis.Scripter) (Answer, error) {
-	answer, err := claimScript.Run(ctx, client, []string{c.Key, c.CorruptKey}, c.Token, c.Head, c.Corrupt).Text()
+// Claim makes token the owner of a snapshot, if its head is still the one given. A corrupt
+// snapshot is first renamed to corruptKey.
+func Claim(ctx context.Context, client redis.Scripter, key, corruptKey, token string, head []byte, corrupt bool) (Answer, error) {
+	answer, err := claimScript.Run(ctx, client, []string{key, corruptKey}, token, head, corrupt).Text()
 	return Answer(answer), err
 }
 
