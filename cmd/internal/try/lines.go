@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -18,12 +17,6 @@ import (
 	"stowage/config"
 	"stowage/internal/remote/source"
 )
-
-// A line is a record of standard input.
-type line struct {
-	number     int
-	key, value []byte
-}
 
 // Lines tries each source on the records in a text, as JSON whatever the source's format.
 // With o.Records of 0 it reads them all.
@@ -53,20 +46,17 @@ func Lines(ctx context.Context, c *cli.Command, settings config.Config, o Option
 	}
 	for _, s := range settings.Sources {
 		key := []byte(o.Key)
-		if o.Key == "" && slices.ContainsFunc(lines, func(l line) bool { return l.key == nil }) {
+		if o.Key == "" && slices.ContainsFunc(lines, func(l kgo.Record) bool { return l.Key == nil }) {
 			key = standInKey(c, s)
 		}
-		t := newTrial(c, &settings, sources[s.Topic], "line")
-		for _, l := range lines {
-			record := &kgo.Record{Key: l.key, Value: l.value, Headers: headers, Timestamp: time.Now()}
-			if l.key == nil {
-				record.Key = key
-			}
-			if err := t.show(ctx, strconv.Itoa(l.number), record); err != nil {
-				return errors.Join(err, t.Flush())
+		records := make([]*kgo.Record, len(lines))
+		for i, l := range lines {
+			records[i], l.Headers, l.Timestamp = &l, headers, time.Now()
+			if l.Key == nil {
+				l.Key = key
 			}
 		}
-		if err := t.Flush(); err != nil {
+		if err := run(ctx, c, &settings, sources[s.Topic], records, "line", func(r *kgo.Record) string { return fmt.Sprint(r.Offset) }); err != nil {
 			return err
 		}
 	}
@@ -89,23 +79,24 @@ func standInKey(c *cli.Command, s config.Source) []byte {
 
 // readLines reads a value on each line, perhaps after a key and a tab. Nothing after the tab is
 // a tombstone. A value may also be indented over several lines, as jq and kubectl print it.
-func readLines(text io.Reader, most int) (lines []line, err error) {
+// A record's offset is the number of its first line.
+func readLines(text io.Reader, most int) (lines []kgo.Record, err error) {
 	const longest = 1 << 30 // as limits.value_bytes may be
 	scanner := bufio.NewScanner(text)
 	scanner.Buffer(nil, longest)
 	for number := 1; (most == 0 || len(lines) < most) && scanner.Scan(); number++ {
-		l := line{number: number, value: bytes.Clone(scanner.Bytes())}
-		switch key, value, keyed := bytes.Cut(l.value, []byte("\t")); {
-		case len(bytes.TrimSpace(l.value)) == 0:
+		l := kgo.Record{Offset: int64(number), Value: bytes.Clone(scanner.Bytes())}
+		switch key, value, keyed := bytes.Cut(l.Value, []byte("\t")); {
+		case len(bytes.TrimSpace(l.Value)) == 0:
 			continue
 		case keyed && len(value) == 0:
-			l.key, l.value = key, nil
-		case keyed && !json.Valid(l.value):
-			l.key, l.value = key, value
+			l.Key, l.Value = key, nil
+		case keyed && !json.Valid(l.Value):
+			l.Key, l.Value = key, value
 		}
-		if closer, opens := map[string]string{"{": "}", "[": "]"}[string(l.value)]; opens {
+		if closer, opens := map[string]string{"{": "}", "[": "]"}[string(l.Value)]; opens {
 			for closed := false; !closed && scanner.Scan(); number++ {
-				l.value, closed = append(l.value, scanner.Bytes()...), scanner.Text() == closer
+				l.Value, closed = append(l.Value, scanner.Bytes()...), scanner.Text() == closer
 			}
 		}
 		lines = append(lines, l)

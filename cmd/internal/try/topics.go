@@ -53,11 +53,9 @@ func Topics(ctx context.Context, c *cli.Command, settings config.Config, o Optio
 		case len(records) == 0:
 			c.Notef("%s has no records; to try some of your own, pipe them in", s.Topic)
 		default:
-			t := newTrial(c, &settings, sources[s.Topic], "partition/offset")
-			for i := 0; err == nil && i < len(records); i++ {
-				err = t.show(ctx, fmt.Sprintf("%d/%d", records[i].Partition, records[i].Offset), records[i])
-			}
-			err = errors.Join(err, t.Flush())
+			err = run(ctx, c, &settings, sources[s.Topic], records, "partition/offset", func(r *kgo.Record) string {
+				return fmt.Sprint(r.Partition, "/", r.Offset)
+			})
 		}
 		faults = append(faults, err)
 	}

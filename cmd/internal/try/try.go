@@ -74,14 +74,19 @@ type part struct {
 	partition int32
 }
 
-func newTrial(c *cli.Command, settings *config.Config, s *source.Source, place string) *trial {
+// run prints a row for each record, under a heading for the places that placeOf gives.
+func run(ctx context.Context, c *cli.Command, settings *config.Config, s *source.Source, records []*kgo.Record, heading string, placeOf func(*kgo.Record) string) error {
 	fmt.Fprintf(c.Out, "== %s\n", s.Topic)
 	t := &trial{
 		Writer: tabwriter.NewWriter(c.Out, 0, 0, 3, ' ', 0), config: settings, source: s,
 		reader: s.NewReader(source.ByRule(settings)), streams: map[part]*stream.Stream{},
 	}
-	t.row(place, "stream", "id", "size")
-	return t
+	t.row(heading, "stream", "id", "size")
+	var err error
+	for i := 0; err == nil && i < len(records); i++ {
+		err = t.show(ctx, placeOf(records[i]), records[i])
+	}
+	return errors.Join(err, t.Flush())
 }
 
 func (t *trial) row(place, name, id, outcome string) {
