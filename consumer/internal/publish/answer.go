@@ -46,10 +46,9 @@ type answer struct {
 // seal returns an answer's stored form: a digest, whether it is final, and its record. The
 // digest is of the fingerprint and of the rest, so one comparison proves both that the
 // answer is to the same question and that it is undamaged.
-func (f fingerprint) seal(a answer) ([]byte, error) {
-	record, err := json.Marshal(a.estimate)
-	body := append(codec.AppendBool(nil, a.final), record...)
-	return append(f.digest(body), body...), err
+func (f fingerprint) seal(record []byte, final bool) []byte {
+	body := append(codec.AppendBool(nil, final), record...)
+	return append(f.digest(body), body...)
 }
 
 // open returns the answer that was sealed under f, or nil for any other bytes.
@@ -59,7 +58,7 @@ func (f fingerprint) open(sealed []byte) *answer {
 	}
 	digest, body := sealed[:sha256.Size], sealed[sha256.Size:]
 	a := &answer{final: body[0] == 1}
-	if !bytes.Equal(digest, f.digest(body)) || json.Unmarshal(body[1:], &a.estimate) != nil {
+	if !bytes.Equal(digest, f.digest(body)) || json.Unmarshal(body[1:], (*stream.Published)(&a.estimate)) != nil {
 		return nil
 	}
 	return a

@@ -100,24 +100,16 @@ func richRecord(t testing.TB) []byte {
 	return record
 }
 
-func sealRecord(t *testing.T, f fingerprint, record []byte, final bool) []byte {
-	a := answer{final: final}
-	must(t, json.Unmarshal(record, &a.estimate))
-	sealed, err := f.seal(a)
-	must(t, err)
-	return sealed
-}
-
 func TestAnswerOpensOnlyWholeAndUnderItsOwnFingerprint(t *testing.T) {
 	f, record := fingerprint{1}, richRecord(t)
 	for _, final := range []bool{false, true} {
-		a := f.open(sealRecord(t, f, record, final))
+		a := f.open(f.seal(record, final))
 		if again, err := json.Marshal(a.estimate); err != nil || !bytes.Equal(again, record) || a.final != final {
 			t.Errorf("%s, final %v, came back as %s, final %v", record, final, again, a.final)
 		}
 	}
 
-	sealed := sealRecord(t, f, record, true)
+	sealed := f.seal(record, true)
 	if other := (fingerprint{2}); other.open(sealed) != nil || f.open(record) != nil {
 		t.Error("an answer opened under another fingerprint, or with none")
 	}
@@ -138,8 +130,7 @@ func FuzzOpenAnswer(f *testing.F) {
 		if key.open(record) != nil {
 			t.Errorf("%q opened with no seal", record)
 		}
-		body := append([]byte{1}, record...)
-		if a := key.open(append(key.digest(body), body...)); a != nil && !json.Valid(record) {
+		if a := key.open(key.seal(record, true)); a != nil && !json.Valid(record) {
 			t.Errorf("%q opened as %+v", record, a)
 		}
 	})

@@ -33,6 +33,7 @@ type task struct {
 	ruleDigest  RuleDigest
 	fingerprint fingerprint
 	earlier     *answer // of the same fingerprint, or nil
+	inHistory   bool    // Redis has that answer, and so its point
 }
 
 // dispatch reads the streams in the order of the queue, and starts the work on each.
@@ -96,7 +97,8 @@ func (p *Publisher) start(ctx, first context.Context, t task, solves *sync.WaitG
 		return
 	}
 	t.fingerprint = fingerprintOf(t.saved, t.ruleDigest)
-	t.earlier = narrowest(t.fingerprint.open(t.sealed), t.fingerprint.open(t.last.sealed))
+	stored := t.fingerprint.open(t.sealed)
+	t.earlier, t.inHistory = narrowest(stored, t.fingerprint.open(t.last.sealed)), stored != nil
 	if t.lane() == cheapLane && t.work == 0 {
 		first = ctx // its batch is large and its wait is short, so another read would cost more
 	}

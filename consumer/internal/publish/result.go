@@ -1,10 +1,8 @@
 package publish
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -29,22 +27,25 @@ type result struct {
 }
 
 // publish completes an answer with what the snapshots say of its stream, and sends it. The
-// answer is sealed without that, since it outlasts a change of the offsets or the caveats.
+// answer is sealed without their caveats, which may end while the items stay the same.
 func (p *Publisher) publish(ctx context.Context, t task, a *answer, o outcome) {
 	e := a.estimate
 	e.Stream, e.Time = t.name, t.read.UTC().Truncate(time.Millisecond)
 	t.saved.Fill(&e)
 	r, err := t.result(e, o)
-	sealed, sealErr := t.fingerprint.seal(*a)
-	if err := errors.Join(err, sealErr); err != nil {
+	own := r.value
+	if err == nil && len(e.Caveats) > len(a.estimate.Caveats) {
+		own, err = json.Marshal(stream.Published(a.estimate))
+	}
+	if err != nil {
 		p.publishFault(ctx, t, err, outcome{spent: o.spent})
 		return
 	}
 	r.entry.Estimate = withBasis(r.entry.Estimate, t.saved, t.ruleDigest)
-	r.entry.Answer, r.entry.Repeat = sealed, bytes.Equal(sealed, t.sealed)
+	r.entry.Answer, r.entry.Repeat = t.fingerprint.seal(own, a.final), a == t.earlier && t.inHistory
 	r.entry.Point = published.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}
 	r.figures.Bounds = &metrics.Bounds{Estimate: e.Estimate, LowerBound: e.LowerBound, Gap: e.Gap, Items: float64(e.Items)}
-	t.last.sealed = sealed
+	t.last.sealed = r.entry.Answer
 	p.recent.keep(t.name, t.last)
 	p.send(ctx, r)
 }

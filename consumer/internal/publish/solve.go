@@ -2,6 +2,7 @@ package publish
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"time"
 
@@ -106,9 +107,9 @@ func (p *Publisher) keepEarlier(ctx context.Context, t task, final bool) {
 	if !final || t.earlier.final {
 		return
 	}
-	sealed, err := t.fingerprint.seal(answer{t.earlier.estimate, true})
+	record, err := json.Marshal(stream.Published(t.earlier.estimate))
 	if err == nil {
-		err = p.Published.ReplaceAnswer(ctx, t.name, t.sealed, sealed)
+		err = p.Published.ReplaceAnswer(ctx, t.name, t.sealed, t.fingerprint.seal(record, true))
 	}
 	if err != nil {
 		p.Log.Debug("the next publisher will solve a stream again", zap.String("stream", t.name), zap.Error(err))
