@@ -40,7 +40,8 @@ func (s *session) awaitTopics(ctx context.Context) error {
 		if s.layout != nil {
 			s.reportSources()
 		}
-		if kafkaErr == nil && inputsErr == nil && s.hasInput() || !retry.Sleep(ctx, retry.Backoff(failures)) {
+		hasInput := len(s.awaited) < len(topics.Inputs(w.config))
+		if kafkaErr == nil && inputsErr == nil && hasInput || !retry.Sleep(ctx, retry.Backoff(failures)) {
 			return nil
 		}
 	}
@@ -78,8 +79,6 @@ func (s *session) readLayout(ctx context.Context, admin topics.Admin) (kafkaErr,
 		}
 	}
 }
-
-func (s *session) hasInput() bool { return len(s.awaited) < len(topics.Inputs(s.worker.config)) }
 
 // reportSources names the sources that are awaited. The other inputs are read meanwhile.
 func (s *session) reportSources() {

@@ -47,10 +47,7 @@ func (w *Worker) Ready() (ready bool, causes []Cause) {
 
 func (w *Worker) pingRedis(ctx context.Context) {
 	for ok := true; ok; ok = retry.Sleep(ctx, w.checkInterval()) {
-		pinging, cancel := context.WithTimeout(ctx, w.config.Redis.Timeout)
-		err := w.redis.Ping(pinging).Err()
-		cancel()
-		if ctx.Err() == nil {
+		if err := w.redis.Ping(ctx).Err(); ctx.Err() == nil { // the client gives it a deadline
 			w.reportDependency(health.Redis, err)
 		}
 	}

@@ -82,6 +82,11 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 		if err != nil {
 			return err
 		}
+		if *trying || *check { // a worker logs them
+			for _, warning := range settings.Warnings {
+				c.Notef("warning: %s", warning)
+			}
+		}
 		switch {
 		case *trying:
 			return runTry(ctx, c, settings, *tryOptions)
@@ -104,9 +109,6 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 func validate(c *cli.Command, settings config.Config) error {
 	if err := connect.Check(settings); err != nil {
 		return err
-	}
-	for _, warning := range settings.Warnings {
-		c.Notef("warning: %s", warning)
 	}
 	fmt.Fprintln(c.Out, "ok: the settings are valid")
 	return nil

@@ -32,9 +32,6 @@ func runTry(ctx context.Context, c *cli.Command, settings config.Config, o try.O
 	if err := c.Positive("records"); err != nil {
 		return err
 	}
-	for _, warning := range settings.Warnings {
-		c.Notef("warning: %s", warning)
-	}
 	text := c.In
 	switch path := c.Flags.Arg(0); {
 	case c.Flags.NArg() == 0:

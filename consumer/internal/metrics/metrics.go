@@ -29,7 +29,8 @@ const (
 	EstimatesTopic = "estimates_topic"
 	SilentOwner    = "silent_owner"
 
-	Unsafe, Unknown = "unsafe", "unknown"
+	Unsafe  = "unsafe"
+	Unknown = "unknown"
 )
 
 var (

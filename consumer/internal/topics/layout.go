@@ -47,12 +47,10 @@ func (t Topic) Replaces(id [16]byte) bool {
 	return t.ID != id && t.ID != [16]byte{} && id != [16]byte{}
 }
 
-// Partitions returns those of the named topics.
-func (l Layout) Partitions(names ...string) (all []Partition) {
-	for _, name := range names {
-		for number := range l[name].Partitions {
-			all = append(all, Partition{name, number})
-		}
+// Partitions returns those of a topic.
+func (l Layout) Partitions(name string) (all []Partition) {
+	for number := range l[name].Partitions {
+		all = append(all, Partition{name, number})
 	}
 	return all
 }
