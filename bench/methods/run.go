@@ -96,7 +96,8 @@ func (t trial) estimate(ctx context.Context, method string, epsilon float64, tim
 		}
 	}
 	start := measure.CPU()
-	e, err := stream.Solve(ctx, stream.Query{}, s)
+	// Only the work is bounded, so that a busy machine gives the same gaps.
+	e, err := stream.Solve(ctx, stream.Query{Effort: timeLimit, TimeLimit: time.Hour}, s)
 	return outcome{method, epsilon, e.Estimate, e.LowerBound, e.SummaryBytes, measure.CPU() - start}, err
 }
 
