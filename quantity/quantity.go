@@ -14,8 +14,9 @@ import (
 )
 
 // Digits is the number of significant digits of a capacity to which sizes are read.
-// A decimal of so many digits survives a trip through float64.
-const Digits = 15
+//
+// Deprecated: Streams apply this limit themselves, and no program needs to.
+const Digits = decimal.Digits
 
 // A Quantity is a non-negative decimal of up to 19 significant digits. The zero
 // value is 0. Compare quantities with Cmp: == tells 1.5 from 1.50.
@@ -57,7 +58,7 @@ func (q Quantity) IsZero() bool { return q.mantissa == 0 }
 
 // Unit returns the power of ten of the 15th significant digit of q. A size is
 // read against a capacity c as size.Truncate(c.Unit()).
-func (q Quantity) Unit() int { return q.magnitude() - Digits }
+func (q Quantity) Unit() int { return q.magnitude() - decimal.Digits }
 
 // magnitude returns the least n with q < 10^n.
 func (q Quantity) magnitude() int { return countDigits(q.mantissa) + int(q.exponent) }

@@ -13,7 +13,7 @@ type Scratch interface {
 	io.WriterAt
 }
 
-// Track makes s note in scratch where each item goes, so that [Stream.Assign] can place
+// Track makes s note in scratch where each item goes, so that [Stream.Place] can place
 // them all without holding them in memory. s must be empty, with the method auto and
 // neither removals nor a window. Tracking ends with a reset, and is not stored.
 func (s *Stream) Track(scratch Scratch) error {
@@ -31,9 +31,9 @@ func (s *Stream) Track(scratch Scratch) error {
 	return nil
 }
 
-// Assign solves a stream that was tracked, and calls emit with the bin or machine of
-// each item, counted from 0, in the order of arrival. The placement is within the
-// estimate that it returns. It stops at the first error of emit or of the scratch.
+// Assign is [Stream.Place] without the bins' types.
+//
+// Deprecated: Use [Stream.Place].
 func (s *Stream) Assign(ctx context.Context, q Query, emit func(bin int64) error) (Estimate, error) {
 	return s.Place(ctx, q, func(p Placement) error { return emit(p.Bin) })
 }
@@ -44,7 +44,9 @@ type Placement struct {
 	Type string // of the bin, in a fleet
 }
 
-// Place is [Stream.Assign], and also gives each bin's type.
+// Place solves a stream that was tracked, and calls emit with the place of each item, in the
+// order of arrival. The placement is within the estimate that it returns. It stops at the first
+// error of emit or of the scratch.
 func (s *Stream) Place(ctx context.Context, q Query, emit func(Placement) error) (Estimate, error) {
 	if s.tracked == nil {
 		return Estimate{}, errors.New("items can be placed only if Track was called before the first")

@@ -130,7 +130,7 @@ func (r *Rule) usable(d int, value quantity.Quantity) (_ quantity.Quantity, ok b
 	if left.Sign() <= 0 {
 		return quantity.Quantity{}, left.Sign() == 0
 	}
-	grid := decimal.GridFor(left, quantity.Digits)
+	grid := decimal.GridFor(left, decimal.Digits)
 	return quantity.New(decimal.Whole(grid.Scale(left), decimal.Down).Uint64(), grid.Exponent), true
 }
 

@@ -43,7 +43,7 @@ func (s *Stream) noteDropped(p *pane, d int, size quantity.Quantity) {
 		rest %= decimal.Powers[digits]
 	}
 	if rest != 0 {
-		p.dropped.raise(len(s.axes), place, quantity.New(rest, exponent).Unit()+quantity.Digits)
+		p.dropped.raise(len(s.axes), place, quantity.New(rest, exponent).Unit()+decimal.Digits)
 	}
 }
 

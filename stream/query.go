@@ -48,7 +48,7 @@ type Query struct {
 	// Plan and Distribution ask for those fields of the [Estimate].
 	Plan         bool
 	Distribution bool
-	// Seed, if not 0, gives [Stream.Assign] another placement with the same estimate: items of
+	// Seed, if not 0, gives [Stream.Place] another placement with the same estimate: items of
 	// the same or nearly the same size change places.
 	Seed uint64
 	// Warm, if not nil, lets the solve start from the last one that was given it.

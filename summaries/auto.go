@@ -41,7 +41,7 @@ func (s Spec) containerBudget() int {
 	}
 	const (
 		perMachine  = 32 // and dimension: with fewer pieces the solver cannot balance the loads
-		countedDims = 4
+		countedDims = 4  // more would balance many dimensions better, in more memory
 	)
 	wanted := perMachine * float64(s.Machines) * float64(min(s.Dims, countedDims))
 	// Jobs are kept in half as many ways as items, so they may have twice the values.

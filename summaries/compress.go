@@ -17,7 +17,7 @@ import (
 // only rounded up or combined. Every easy one is made of one easy alternative of each,
 // whose pieces are only rounded down or left out. So the result encloses what they do.
 func (u *union) compress() *enclosure {
-	e, r := u.figuresOfTables(), u.round()
+	e, r := u.totalsOfTables(), u.round()
 	for _, s := range u.others {
 		part := u.bracketOf(s, kindBoxes)
 		e.include(part)
@@ -111,7 +111,7 @@ type combiner interface {
 // combine gives pieces, of which there are about so many, to c while the work lasts, and
 // returns the rest in boxes. It does not start if the work would barely round them.
 func (u *union) combine(c combiner, pieces iter.Seq[vector.Piece], left int, meter work.Meter) (rest *vector.Boxes, started bool) {
-	const batch = 256 // pieces between two looks at the meter
+	const batch = 256 // pieces between two looks at the meter; more would keep the pace less well
 	each := vector.RoundingCost(u.spec.Dims)
 	if meter.Left() < int64(2*left*each) || meter.Done() {
 		return nil, false
@@ -175,7 +175,7 @@ func shuffle[T any](list []T) {
 // shuffledRows yields the rows of all tables in a fixed random order. A pool then sees the
 // mix of the whole union, however the stream drifted from pane to pane.
 func shuffledRows(tables []*shapes.Table) iter.Seq[vector.Piece] {
-	const blockRows = 8 // stay together, to spare the cache
+	const blockRows = 8 // stay together; more would spare the cache, and mix less well
 	type block struct{ table, first int32 }
 	return func(yield func(vector.Piece) bool) {
 		var blocks []block

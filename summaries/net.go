@@ -10,28 +10,21 @@ import (
 	"stowage/summaries/internal/shapes"
 )
 
-// A net is the sum of the parts of a stream with removals: an item may have come in one
-// and left in another. It keeps the invariant of signed, that rest holds nothing of a shape
-// that has a row. So if no shape has a negative count, each cell of rest is a true count.
-type net struct {
-	rows    *shapes.Table
-	rest    *linear.Sketch // or nil
-	largest []float64
-}
-
-// netOf adds the parts up, and writes to none of them.
-func netOf(parts []*signed) *net {
+// netOf adds up the parts of a stream with removals, and writes to none of them. An item may have
+// come in one and left in another. The sum keeps the invariant of signed, so if no shape has a
+// negative count, each cell of its sketch is a true count. It is only for reading.
+func netOf(parts []*signed) *signed {
 	if len(parts) == 1 && parts[0].rest == nil {
-		return &net{rows: &parts[0].rows}
+		return parts[0]
 	}
 	dims := len(parts[0].largest)
-	all := shapes.New(dims)
+	n := &signed{rows: shapes.New(dims), largest: make([]float64, dims)}
+	all := &n.rows
 	addAll := func(t *shapes.Table) {
 		for p := range rowsOf(t) {
 			all.Tally(p.Size, p.Count)
 		}
 	}
-	n := &net{rows: &all, largest: make([]float64, dims)}
 	var rounded []*signed
 	var sketches []*linear.Sketch
 	for _, part := range parts {
@@ -64,46 +57,44 @@ func netOf(parts []*signed) *net {
 }
 
 // exactShapes returns the rows if they are the stream.
-func (n *net) exactShapes() *shapes.Table {
-	if n.rest != nil {
+func (s *signed) exactShapes() *shapes.Table {
+	if s.rest != nil {
 		return nil
 	}
-	for p := range rowsOf(n.rows) {
+	for p := range rowsOf(&s.rows) {
 		if p.Count < 0 {
 			return nil
 		}
 	}
-	return n.rows
+	return &s.rows
 }
 
 // enclose needs the items and the totals of the parts in e, and mends them for unmatched removals.
-func (n *net) enclose(e *enclosure) {
-	classes := n.rows.Len()
-	if n.rest != nil {
-		classes += n.rest.Len()
+func (s *signed) enclose(e *enclosure) {
+	classes := s.rows.Len()
+	if s.rest != nil {
+		classes += s.rest.Len()
 	}
 	hard, easy := newInstance(kindBoxes, classes), newInstance(kindBoxes, classes)
-	add := func(c linear.Cell) {
-		if c.Count < 0 {
-			e.leaveOut(c.Low, -c.Count)
+	add := func(low, high []float64, count int64) {
+		if count < 0 {
+			e.leaveOut(low, -count)
 			return
 		}
-		hard.items(c.High, c.Count)
-		easy.items(c.Low, c.Count)
-		raise(e.Largest, c.High)
+		hard.items(high, count)
+		easy.items(low, count)
+		raise(e.Largest, high)
 	}
-	for p := range rowsOf(n.rows) {
-		add(linear.Cell{Low: p.Size, High: p.Size, Count: p.Count})
+	for p := range rowsOf(&s.rows) {
+		add(p.Size, p.Size, p.Count)
 	}
-	if n.rest == nil {
+	if s.rest == nil {
 		e.exact(hard)
 		return
 	}
-	for c := range n.rest.Cells(n.largest) {
-		add(c)
-	}
+	s.rest.EachCell(s.largest, add)
 	e.between(hard, easy)
-	if e.reconcile() || n.rest.ProvesNegative() {
+	if e.reconcile() || s.rest.ProvesNegative() {
 		e.unmatched = max(e.unmatched, 1)
 	}
 }

@@ -27,7 +27,7 @@ func newProjector(capacity []float64) projector {
 	const limit = 1e15 // a scale has 15 digits, as any capacity does
 	p := projector{capacity: slices.Clone(capacity), reciprocals: vector.NewScale(capacity), scale: 1}
 	for _, c := range capacity {
-		grid := decimal.GridFor(decimal.Rat(c), quantity.Digits)
+		grid := decimal.GridFor(decimal.Rat(c), decimal.Digits)
 		units, _ := grid.Units(c, decimal.Down)
 		p.grids, p.units = append(p.grids, grid), append(p.units, uint64(units))
 		// A multiple of every capacity's digits keeps shares such as 16/48 exact.

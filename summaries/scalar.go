@@ -57,7 +57,7 @@ func (s Spec) rankPolicy() rank.Policy {
 }
 
 // Sand costs up to its largest item in each bin or machine. These are the shares of
-// epsilon that it may take.
+// epsilon that it may take. Larger ones leave the solver fewer sizes, and a wider gap.
 const (
 	sandShare    = 1.0 / 16
 	jobSandShare = 1.0 / 4 // of the largest job, which is mostly far below the makespan
@@ -66,7 +66,8 @@ const (
 const (
 	// rankShare is the share of epsilon that the ranks of a band may lose, as in the paper.
 	rankShare = 1.0 / 8
-	// sandSlack is how much looser a band is kept that is sand for every capacity.
+	// sandSlack is how much looser a band is kept that is sand for every capacity. More saves
+	// bytes, and widens the answer under a limit on items, where nothing is sand.
 	sandSlack = 4
 )
 

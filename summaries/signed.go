@@ -63,8 +63,6 @@ func (s *signed) refill(all *shapes.Table) {
 	}
 }
 
-func (s *signed) enclose(e *enclosure) { netOf([]*signed{s}).enclose(e) }
-
 func (s *signed) appendBinary(b []byte) []byte {
 	b = codec.AppendBool(s.rows.AppendBinary(codec.AppendVector(b, s.largest)), s.rest != nil)
 	if s.rest != nil {

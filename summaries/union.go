@@ -25,7 +25,7 @@ type union struct {
 // A source is what can be enclosed by itself: a part, or all the parts of a stream with removals.
 type source struct {
 	parts []Part
-	state interface{ enclose(*enclosure) }
+	state summarizer
 }
 
 const (
@@ -57,7 +57,7 @@ func newUnion(q Question, streams [][]Part, meter work.Meter) *union {
 			if own.Removals {
 				subtracting = append(subtracting, p)
 			} else {
-				u.add(source{parts[i : i+1], p.Summary.state}, exactShapes(p.Summary.state))
+				u.add(source{parts[i : i+1], p.Summary.state})
 			}
 		}
 		if subtracting != nil {
@@ -73,13 +73,12 @@ func (u *union) addNet(parts []Part) {
 		states[i], _ = p.Summary.state.(*signed) // the one summarizer that subtracts
 		u.meter.Spend(sumCost * states[i].memoryBytes())
 	}
-	n := netOf(states)
-	u.add(source{parts, n}, n.exactShapes())
+	u.add(source{parts, netOf(states)})
 }
 
-func (u *union) add(s source, table *shapes.Table) {
+func (u *union) add(s source) {
 	u.sources = append(u.sources, s)
-	if table != nil {
+	if table := exactShapes(s.state); table != nil {
 		u.tables, u.tabled = append(u.tables, table), append(u.tabled, s.parts...)
 	} else {
 		u.others = append(u.others, s)
@@ -88,11 +87,10 @@ func (u *union) add(s source, table *shapes.Table) {
 
 // limit returns the most classes that an instance of the union may have without being compressed.
 func (u *union) limit() int {
-	budget := u.spec.budget()
 	if u.spec.problems() == vectorJobs {
-		budget = u.spec.containerBudget()
+		return min(unionBudgets*u.spec.containerBudget(), mostClasses)
 	}
-	return min(unionBudgets*budget, mostClasses)
+	return min(unionBudgets*u.spec.budget(), mostClasses)
 }
 
 func (u *union) enclose() *enclosure {
@@ -155,7 +153,7 @@ func (u *union) sideBySide() *enclosure {
 	if !u.mergeTables() {
 		return nil
 	}
-	all, classes := u.figuresOfTables(), 0
+	all, classes := u.totalsOfTables(), 0
 	var brackets []bracket.Bracket
 	for _, table := range u.tables {
 		e := newEnclosure(u.question)
@@ -194,8 +192,8 @@ func (u *union) mergeTables() bool {
 	return true
 }
 
-// figuresOfTables returns an enclosure of no instance, with the figures of the sources that are tables.
-func (u *union) figuresOfTables() *enclosure {
+// totalsOfTables returns an enclosure of no instance, with the figures of the sources that are tables.
+func (u *union) totalsOfTables() *enclosure {
 	e := newEnclosure(u.question)
 	for _, p := range u.tabled {
 		e.count(p.Items, p.Total, nil)

@@ -40,7 +40,7 @@ func send(ctx context.Context, client *kgo.Client, topic, name string, items []i
 	return client.ProduceSync(ctx, records...).FirstErr()
 }
 
-func feed(ctx context.Context, client *kgo.Client, topic string, e exhibit) error {
+func feed(ctx context.Context, client *kgo.Client, topic string, e demoStream) error {
 	w, err := workload.Named(e.workload)
 	if err != nil {
 		return err

@@ -16,8 +16,8 @@ import (
 	"stowage/stream"
 )
 
-// An exhibit is one of the streams, with its rule in streams.yaml.
-type exhibit struct {
+// A demoStream is one of the streams, with its rule in streams.yaml.
+type demoStream struct {
 	kind     stream.Kind
 	name     string
 	workload string // empty for the stream that the source feeds
@@ -25,7 +25,7 @@ type exhibit struct {
 	question string
 }
 
-var exhibits = []exhibit{
+var demoStreams = []demoStream{
 	{stream.Items, "prompts", "tokens", 200_000, "how many context windows hold these prompts?"},
 	{stream.Items, "vms", "vms", 100_000, "how many hosts do these virtual machines need, and of which type?"},
 	{stream.Items, "fleet", "vms", 5_000, "which mix of owned and rented hosts costs least?"},
@@ -34,7 +34,7 @@ var exhibits = []exhibit{
 	{stream.Items, "live", "", populationSize, "how many hosts do the rows of a table need? A source reads its change events."},
 }
 
-func (e exhibit) key() string { return e.kind.String() + "/" + e.name }
+func (e demoStream) key() string { return e.kind.String() + "/" + e.name }
 
 const invitation = `The worker is still running, and items/live keeps moving as rows come and go on the topic {source}.
 
@@ -66,7 +66,7 @@ func (d demo) show(ctx context.Context, k config.Kafka, source, url string) erro
 	defer client.Close()
 
 	fmt.Fprintf(d.Out, "Sending six streams through Kafka at %s. The optimum of each is proven to lie in its interval.\n\n", k.Brokers[0])
-	for _, e := range exhibits {
+	for _, e := range demoStreams {
 		if e.workload == "" {
 			continue
 		}
@@ -93,10 +93,10 @@ func (d demo) show(ctx context.Context, k config.Kafka, source, url string) erro
 	return live.churn(ctx)
 }
 
-// printEstimates prints each exhibit once its estimate covers all that was sent.
+// printEstimates prints each stream once its estimate covers all that was sent.
 func (d demo) printEstimates(ctx context.Context, client *kgo.Client) error {
 	latest := map[string]*stream.Estimate{}
-	for _, e := range exhibits {
+	for _, e := range demoStreams {
 		for latest[e.key()] == nil || latest[e.key()].Items < e.items {
 			fetches := client.PollFetches(ctx)
 			if err := ctx.Err(); err != nil {

@@ -2,7 +2,7 @@ package main
 
 var faults = []fault{
 	// Summaries.
-	{"a sum of sizes is rounded to the nearest", "summaries/internal/outward/outward.go", "nudge(sum, 2)", "sum", "./summaries/internal/outward"},
+	{"a sum of sizes is rounded to the nearest", "summaries/internal/outward/outward.go", "addULPs(sum, 2)", "sum", "./summaries/internal/outward"},
 	{"a dropped job is rounded down on the hard side", "summaries/internal/rank/gk.go", "entries[i+1].Hard += entries[i].Hard", "entries[kept].Hard += entries[i].Hard", "./summaries"},
 	{"a box keeps its first low corner", "summaries/internal/vector/boxes.go", "oldLow[k] = low[k]", "continue", "./summaries"},
 	{"a box keeps its first high corner", "summaries/internal/vector/boxes.go", "oldHigh[k] = high[k]", "continue", "./summaries"},

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode"
 
+	"stowage/internal/base/decimal"
 	"stowage/quantity"
 )
 
@@ -55,7 +56,7 @@ func bound(x float64, up bool) string {
 	if err != nil {
 		return number(x)
 	}
-	unit := q.Unit() + quantity.Digits - shownDigits
+	unit := q.Unit() + decimal.Digits - shownDigits
 	if x < 1e18 {
 		unit = min(unit, 0)
 	}

@@ -10,6 +10,10 @@ import (
 	"strconv"
 )
 
+// Digits is the number of significant digits of a capacity to which sizes are read.
+// A decimal of so many digits survives a trip through float64.
+const Digits = 15
+
 // Powers holds the powers of ten that fit in 64 bits.
 var Powers = [20]uint64{
 	1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10,

@@ -19,11 +19,12 @@ const (
 	evenShare, evenMedians = 0.1, 0.6
 	// wasteWindow is the most waste, as a multiple of the usual, that an ending is searched for.
 	wasteWindow = 3
-	// stretch is the rows that a search looks through before it asks for less.
-	stretch = 64
-	// handful is the part of a space that like pieces may take in one step. Tiny pieces then
-	// need few steps, and still leave room to even the bin out.
-	handful = 4
+	// scanLength is the rows that a search looks through before it asks for less. More find
+	// heavier pieces, in more time.
+	scanLength = 64
+	// Like pieces may take 1/stepDivisor of a space in one step. At 2, tiny pieces need half the
+	// steps, and leave too little room to even out a bin of many dimensions.
+	stepDivisor = 4
 )
 
 // An ending is a way to finish a bin: keep so many of the choices, and add up to two pieces.
@@ -53,7 +54,7 @@ func (f *Filler) fillBin() {
 		// Each further search starts from one more piece, and has half the effort.
 		f.end(&best, room, space, effort)
 		effort /= 2
-		if best.waste > f.options.Enough && (effort > max(f.options.Effort/4, stretch) || best.waste > f.usualWaste) {
+		if best.waste > f.options.Enough && (effort > max(f.options.Effort/4, scanLength) || best.waste > f.usualWaste) {
 			next = f.evenPiece(room, space, f.upTo(space))
 		}
 	}
@@ -73,7 +74,7 @@ func (f *Filler) finish(best ending) {
 		best.waste = f.take(last, f.copies(last))
 		last = f.fitting(f.signer.room(f.free, 1), f.upTo(best.waste))
 	}
-	const memory = 8 // bins
+	const memory = 8 // bins; a mean of fewer is too unsteady to search by, and one of more lags behind the pool
 	f.usualWaste += (best.waste - f.usualWaste) / memory
 }
 
@@ -83,7 +84,7 @@ func (f *Filler) copies(row int) int64 {
 	n := r.left
 	for k, units := range f.size(r) {
 		if n > 1 && units > 0 {
-			n = min(n, f.free[k]/units/handful)
+			n = min(n, f.free[k]/units/stepDivisor)
 		}
 	}
 	return max(n, 1)
@@ -96,7 +97,7 @@ func (f *Filler) take(row int, n int64) (space float64) {
 	f.chosen = append(f.chosen, choice{row, n})
 	for k, units := range f.free {
 		f.shares[k] = float64(units) * f.perUnit[k]
-		space += f.shares[k] * f.emphasis[k]
+		space += f.shares[k] * f.dimWeights[k]
 	}
 	return space
 }

@@ -28,7 +28,7 @@ type Options struct {
 
 const (
 	defaultEffort = 1250
-	// firstWaste stands for the usual waste until some bins have shown it.
+	// firstWaste stands for the usual waste until some bins have shown it. More makes their searches longer.
 	firstWaste = 0.02
 )
 

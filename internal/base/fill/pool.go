@@ -10,11 +10,11 @@ import (
 // A piece's weight is the mean of its shares of a bin, each counting as much as its dimension
 // is likely to be the bottleneck. So an empty bin weighs 1, and what a full one lacks is its waste.
 type pool struct {
-	capacity []int64
-	sizes    []int64   // by class
-	perUnit  []float64 // the share of one unit
-	emphasis []float64 // of each dimension; they sum to 1
-	signer   signer
+	capacity   []int64
+	sizes      []int64   // by class
+	perUnit    []float64 // the share of one unit
+	dimWeights []float64 // of each dimension; they sum to 1
+	signer     signer
 	lots
 
 	rows       []row
@@ -42,15 +42,15 @@ type row struct {
 const (
 	// bucketOctaves is the range of weights that buckets tell apart. Lighter pieces fit almost anywhere.
 	bucketOctaves = 12
-	// leastEmphasis keeps a dimension with much room to spare from being left to the last bins.
-	leastEmphasis = 0.01
+	// leastDimWeight keeps a dimension with much room to spare from being left to the last bins.
+	leastDimWeight = 0.01
 	// arrangeCost is the work of arranging one value of a row.
 	arrangeCost = 12
 )
 
 func (p *pool) start(capacity, sizes, counts []int64) (work int) {
 	p.capacity, p.sizes = capacity, sizes
-	p.perUnit, p.emphasis = Scratch(p.perUnit, len(capacity)), Scratch(p.emphasis, len(capacity))
+	p.perUnit, p.dimWeights = Scratch(p.perUnit, len(capacity)), Scratch(p.dimWeights, len(capacity))
 	for k, c := range capacity {
 		p.perUnit[k] = 1 / float64(c)
 	}
@@ -68,7 +68,7 @@ func (p *pool) list(counts []int64) {
 
 func (p *pool) size(r *row) []int64 { return p.sizes[int(r.class)*len(p.capacity):][:len(p.capacity)] }
 
-// stale reports whether so many rows are empty that searches waste their time, and the emphasis is out of date.
+// stale reports whether so many rows are empty that searches waste their time, and the weights are out of date.
 func (p *pool) stale() bool {
 	return p.live < len(p.rows)*4/9 || p.repeat > 1 && (p.live == 0 || p.volume < fewestBins)
 }
@@ -97,7 +97,7 @@ func (p *pool) arrange() (work int) {
 	if p.live = len(unsorted); p.live == 0 {
 		return 0
 	}
-	p.emphasize(unsorted)
+	p.weighDimensions(unsorted)
 	var most float64
 	for i := range unsorted {
 		unsorted[i].weight = p.weigh(p.size(&unsorted[i]))
@@ -134,33 +134,33 @@ func (p *pool) arrange() (work int) {
 	return arrangeCost * p.live * (1 + len(p.capacity))
 }
 
-// emphasize weighs each dimension by its volume among the rows. One that the bins leave behind
+// weighDimensions weighs each dimension by its volume among the rows. One that the bins leave behind
 // gains volume there, and so is served better.
-func (p *pool) emphasize(rows []row) {
-	clear(p.emphasis)
+func (p *pool) weighDimensions(rows []row) {
+	clear(p.dimWeights)
 	for i := range rows {
 		count := float64(rows[i].count)
 		for k, units := range p.size(&rows[i]) {
-			p.emphasis[k] += count * float64(units)
+			p.dimWeights[k] += count * float64(units)
 		}
 	}
 	most, sum := math.SmallestNonzeroFloat64, 0.0
-	for k := range p.emphasis {
-		p.emphasis[k] *= p.perUnit[k]
-		most = max(most, p.emphasis[k])
+	for k := range p.dimWeights {
+		p.dimWeights[k] *= p.perUnit[k]
+		most = max(most, p.dimWeights[k])
 	}
-	for k, volume := range p.emphasis {
-		p.emphasis[k] = math.Pow(volume/most, 4) + leastEmphasis // at half the volume there is room to spare
-		sum += p.emphasis[k]
+	for k, volume := range p.dimWeights {
+		p.dimWeights[k] = math.Pow(volume/most, 4) + leastDimWeight // at half the volume there is room to spare
+		sum += p.dimWeights[k]
 	}
-	for k := range p.emphasis {
-		p.emphasis[k] /= sum
+	for k := range p.dimWeights {
+		p.dimWeights[k] /= sum
 	}
 }
 
 func (p *pool) weigh(size []int64) (weight float64) {
 	for k, units := range size {
-		weight += float64(units) * p.perUnit[k] * p.emphasis[k]
+		weight += float64(units) * p.perUnit[k] * p.dimWeights[k]
 	}
 	return weight
 }

@@ -15,11 +15,11 @@ func (f *Filler) evenPiece(room uint64, space float64, n int) int {
 		return drawn
 	}
 	// Ask the next lighter rows for a piece that fits a small copy of the space, and so has about
-	// its shape. Each stretch of rows that has none makes the copy larger.
+	// its shape. Each scan of rows that has none makes the copy larger.
 	const growth, largest = 1.15, 6 // less growth, or a larger copy, finds a more even piece after more scans
 	weight, high := f.rows[drawn].weight, drawn+1
 	for scale := growth * weight; scale < min(largest*weight, space); scale *= growth {
-		low := max(f.lightest, high-stretch)
+		low := max(f.lightest, high-scanLength)
 		if found := f.scan(f.signer.room(f.free, scale/space), low, high); found >= low && f.fits(-1, found) {
 			return found
 		}
@@ -36,7 +36,7 @@ func (f *Filler) leavesEven(row int, space float64) bool {
 	var variance float64
 	for k, units := range f.size(&f.rows[row]) {
 		off := f.shares[k] - float64(units)*f.perUnit[k] - mean
-		variance += off * off * f.emphasis[k]
+		variance += off * off * f.dimWeights[k]
 	}
 	allowed := evenShare*mean + evenMedians*f.median
 	return variance <= allowed*allowed
@@ -52,11 +52,11 @@ func (f *Filler) scan(room uint64, low, high int) int {
 // fitting returns one of the first n rows that fits the bin, as heavy as it soon finds, or -1.
 // In many dimensions most signatures seem to fit, so the rows that it tests are bounded too.
 func (f *Filler) fitting(room uint64, n int) int {
-	// After a stretch with no fit, the search goes on from this share of the weight. Nearer to 1,
+	// After a scan with no fit, the search goes on from this share of the weight. Nearer to 1,
 	// it finds heavier pieces and takes longer.
 	const lighter = 0.75
 	for tests := f.reach(); n > f.lightest; tests-- {
-		low := max(f.lightest, n-stretch)
+		low := max(f.lightest, n-scanLength)
 		switch found := f.scan(room, low, n); {
 		case found >= low && f.fits(-1, found):
 			return found
@@ -70,7 +70,7 @@ func (f *Filler) fitting(room uint64, n int) int {
 }
 
 // reach returns the most rows that one search looks at closely.
-func (f *Filler) reach() int { return stretch + f.options.Effort }
+func (f *Filler) reach() int { return scanLength + f.options.Effort }
 
 // end looks for one or two pieces that end the bin better than best.
 func (f *Filler) end(best *ending, room uint64, space float64, effort int) {
@@ -85,7 +85,7 @@ func (f *Filler) end(best *ending, room uint64, space float64, effort int) {
 	start := low + f.draw(high-low) + 1
 	for _, span := range [...][2]int{{low, start}, {start, high}} {
 		for end := span[1]; end > span[0] && f.work < stop && best.waste > f.options.Enough; {
-			from := max(span[0], end-stretch)
+			from := max(span[0], end-scanLength)
 			first := from + f.signer.last(f.signatures[from:end], room)
 			f.work += (end - first) / scanRows
 			end = max(first, from)

@@ -6,7 +6,7 @@ package fill
 // larger there.
 type signer struct {
 	width   int // of a field, without its guard
-	stretch []float64
+	perUnit []float64
 	guards  uint64
 }
 
@@ -20,13 +20,13 @@ const (
 // space beyond that takes any two pieces, and the bits are better spent on telling small ones apart.
 func (s *signer) measure(capacity, sizes []int64) {
 	n := min(len(capacity), maxFields)
-	s.width, s.stretch, s.guards = min(usable/n-1, 30), s.stretch[:0], hidden<<1
+	s.width, s.perUnit, s.guards = min(usable/n-1, 30), s.perUnit[:0], hidden<<1
 	for k, c := range capacity[:n] {
 		largest := int64(1)
 		for i := k; i < len(sizes); i += len(capacity) {
 			largest = max(largest, sizes[i])
 		}
-		s.stretch = append(s.stretch, float64(uint64(1)<<s.width-1)/float64(min(c, 2*min(c, largest))))
+		s.perUnit = append(s.perUnit, float64(uint64(1)<<s.width-1)/float64(min(c, 2*min(c, largest))))
 		s.guards |= 1 << (k*(s.width+1) + s.width)
 	}
 }
@@ -35,8 +35,8 @@ func (s *signer) measure(capacity, sizes []int64) {
 // vector that is no smaller.
 func (s *signer) sign(units []int64, factor float64) (word uint64) {
 	full := float64(uint64(1)<<s.width - 1)
-	for k, stretch := range s.stretch {
-		field := float64(units[k]) * stretch * factor
+	for k, perUnit := range s.perUnit {
+		field := float64(units[k]) * perUnit * factor
 		if field > full {
 			field = full
 		}

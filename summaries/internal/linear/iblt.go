@@ -54,14 +54,14 @@ func isEmpty(bucket []uint64) bool { return slices.Max(bucket) == 0 }
 
 // locate returns the bucket of a shape in a row, and its hash there. Stored tables depend on both.
 func (t *iblt) locate(row int, size []float64) (bucket int, hash uint64) {
-	h := uint64(row+1) * golden
+	h := uint64(row+1) * goldenRatio
 	for _, x := range size {
 		h = mix(h ^ math.Float64bits(x))
 	}
-	return row*t.width + int(h&uint64(t.width-1)), mix(h+golden) % prime
+	return row*t.width + int(h&uint64(t.width-1)), mix(h+goldenRatio) % prime
 }
 
-const golden = 0x9e3779b97f4a7c15
+const goldenRatio = 0x9e3779b97f4a7c15
 
 // mix is the finalizer of SplitMix64 (Steele, Lea and Flood, 2014).
 func mix(h uint64) uint64 {
@@ -97,9 +97,9 @@ func (t *iblt) merge(other *iblt) {
 	}
 }
 
-// crowded reports whether peeling is hopeless. At the most shapes that it can give back, a
+// overloaded reports whether peeling is hopeless. At the most shapes that it can give back, a
 // twelfth of the buckets are still empty.
-func (t *iblt) crowded() bool {
+func (t *iblt) overloaded() bool {
 	empty := 0
 	for i := range t.buckets() {
 		if t.bucket(i)[hashWord] == 0 {

@@ -7,7 +7,6 @@ package linear
 
 import (
 	"cmp"
-	"iter"
 	"math"
 	"slices"
 
@@ -176,36 +175,26 @@ func (s *Sketch) spans() (all []span) {
 	return all
 }
 
-// A Cell is a net count of the shapes between two corners.
-type Cell struct {
-	Low, High []float64
-	Count     int64
-}
-
 // Len returns the number of cells whose count is not 0.
 func (s *Sketch) Len() int { return s.cells.Len() }
 
-// Cells yields the cells, with no corner above largest. The corners are valid until the next.
-func (s *Sketch) Cells(largest []float64) iter.Seq[Cell] {
-	return func(yield func(Cell) bool) {
-		c := Cell{Low: make([]float64, len(largest)), High: make([]float64, len(largest))}
-		for row := range s.cells.Len() {
-			for k, x := range s.cells.Size(row) {
-				low, high := s.axes[k].cell(x)
-				c.Low[k], c.High[k] = min(low, largest[k]), min(high, largest[k])
-			}
-			c.Count = s.cells.Count(row)
-			if !yield(c) {
-				return
-			}
+// EachCell calls use with the net count of the shapes between two corners, of which neither is
+// above largest. The corners are valid during the call.
+func (s *Sketch) EachCell(largest []float64, use func(low, high []float64, count int64)) {
+	low, high := make([]float64, len(largest)), make([]float64, len(largest))
+	for row := range s.cells.Len() {
+		for k, x := range s.cells.Size(row) {
+			from, to := s.axes[k].cell(x)
+			low[k], high[k] = min(from, largest[k]), min(to, largest[k])
 		}
+		use(low, high, s.cells.Count(row))
 	}
 }
 
 // Recover calls use with the net count of every shape, if the lookup table can tell them, and
 // reports whether it did. It writes nothing to s, but use may. The table is valid during the call.
 func (s *Sketch) Recover(use func(*shapes.Table)) bool {
-	if s.lookup == nil || s.lookup.crowded() {
+	if s.lookup == nil || s.lookup.overloaded() {
 		return false
 	}
 	p, _ := peelings.Get().(*peeling)

@@ -16,8 +16,10 @@ import (
 // exactBelow is the bound under which every whole number is a float64.
 const exactBelow = 1 << 53
 
-// nudge raises x by units in the last place.
-func nudge(x float64, units uint64) float64 { return math.Float64frombits(math.Float64bits(x) + units) }
+// addULPs raises x by units in the last place.
+func addULPs(x float64, units uint64) float64 {
+	return math.Float64frombits(math.Float64bits(x) + units)
+}
 
 func whole(x float64) bool { return x == math.Trunc(x) }
 
@@ -27,7 +29,7 @@ func Add(a, b float64) float64 {
 	if a == 0 || b == 0 || sum < exactBelow && whole(a) && whole(b) {
 		return sum
 	}
-	return nudge(sum, 2)
+	return addULPs(sum, 2)
 }
 
 // Mul returns a × b, exactly if they are whole numbers or one is 0 or 1.
@@ -36,7 +38,7 @@ func Mul(a, b float64) float64 {
 	if a == 0 || b == 0 || a == 1 || b == 1 || product < exactBelow && whole(a) && whole(b) {
 		return product
 	}
-	return nudge(product, 4)
+	return addULPs(product, 4)
 }
 
 // Div returns a / b, exactly if a is 0 or b, or b is 1.
@@ -44,13 +46,13 @@ func Div(a, b float64) float64 {
 	if a == 0 || a == b || b == 1 {
 		return a / b
 	}
-	return nudge(a/b, 4)
+	return addULPs(a/b, 4)
 }
 
 // Times returns n × a.
 func Times(a float64, n int64) float64 {
 	if n >= exactBelow {
-		return Mul(a, nudge(float64(n), 2))
+		return Mul(a, addULPs(float64(n), 2))
 	}
 	return Mul(a, float64(n))
 }
@@ -72,7 +74,7 @@ func (s Sum) Float64() float64 {
 	if s.high == 0 {
 		return 0
 	}
-	return nudge(s.high+s.low, 16)
+	return addULPs(s.high+s.low, 16)
 }
 
 // Total returns Float64 as a decimal.
@@ -80,7 +82,7 @@ func (s Sum) Total() quantity.Total {
 	// A quantity is below 1e100 and has no digit below 1e-120; a Total has no such bounds.
 	var total quantity.Total
 	if x := s.Float64(); x > 0 {
-		grid := decimal.GridFor(decimal.Rat(x), quantity.Digits)
+		grid := decimal.GridFor(decimal.Rat(x), decimal.Digits)
 		units, _ := grid.Units(x, decimal.Up)
 		total.Add(quantity.New(uint64(units), grid.Exponent), 1)
 	}

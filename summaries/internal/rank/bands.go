@@ -59,6 +59,7 @@ func (h subtotal) asSand() bracket.Sand {
 	return bracket.Sand{Count: h.count, Total: h.total.Total(), Largest: h.largest}
 }
 
+// minBatch is the fewest sizes that are buffered. More make an insert quicker, and take memory.
 const minBatch = 4096
 
 func NewBands(policy Policy) *Bands { return &Bands{policy: policy, batch: minBatch} }

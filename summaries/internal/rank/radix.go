@@ -6,7 +6,7 @@ import (
 )
 
 const (
-	maxDigitBits = 11
+	maxDigitBits = 11 // more leave fewer ties, and their counts outgrow the cache
 	shortRun     = 48 // below this a comparison sort is quicker
 )
 

@@ -82,10 +82,10 @@ func (b *Boxes) locate(size []float64, atMost uint8) cell {
 	}
 	// The norm is below 2^exponent. No norm of sizes is so extreme that either power is out of range.
 	exponent := max(int(math.Float64bits(norm*below)>>52)-1022, -900)
-	stretch := below * math.Float64frombits(uint64(1023+axisBits-exponent)<<52)
+	factor := below * math.Float64frombits(uint64(1023+axisBits-exponent)<<52)
 	var word uint64
 	for k, x := range size {
-		digits := uint64(int64(x*b.scale[k]*stretch)) % (1 << axisBits)
+		digits := uint64(int64(x*b.scale[k]*factor)) % (1 << axisBits)
 		word |= (b.spread[digits/halfAxis] | b.spread[digits%halfAxis]>>(axisBits/2*uint(len(size)))) >> uint(k)
 	}
 	octave := min(max(exponent+octaves/2, 1), octaves-1)
@@ -155,8 +155,9 @@ func (b *Boxes) cheapest(costs, boxes *[octaves]float64) int {
 // are so fine that this joins next to nothing, it takes several such steps at once.
 func (b *Boxes) coarsen() bool {
 	const (
-		idleSteps, idleShare = 8, 128
-		sparse               = 32 // cells for each box
+		// After a pass that freed under one box in idleShare, the next takes up to idleSteps steps,
+		// while there are sparse cells for each box. Bolder values save passes, and may join too much.
+		idleSteps, idleShare, sparse = 8, 128, 32
 	)
 	costs, counts := b.costs()
 	octave := b.cheapest(&costs, &counts)

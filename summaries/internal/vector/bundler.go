@@ -8,7 +8,6 @@ import (
 	"stowage/internal/base/decimal"
 	"stowage/internal/base/fill"
 	"stowage/internal/codec"
-	"stowage/quantity"
 	"stowage/summaries/internal/place"
 )
 
@@ -69,7 +68,8 @@ const (
 	// tinyShare is the most of a bin that a container of tiny items takes. Larger ones would
 	// leave no small pieces to end a bin with.
 	tinyShare = 1.0 / 64
-	// singleEvery is how often a small piece is left single, to end a bin or a parcel with.
+	// singleEvery is how often a small piece is left single, to end a bin or a parcel with. More often
+	// is tighter, and slower.
 	singleEvery = 6
 	// mostParcelBoxes bounds the classes that the solver gets.
 	mostParcelBoxes = 1 << 15
@@ -101,7 +101,7 @@ func NewBundler(spec BundleSpec, trace *place.Trace) *Bundler {
 		mix:     make(mix, len(scale)),
 	}
 	for _, c := range spec.Capacity {
-		b.grids = append(b.grids, decimal.GridFor(decimal.Rat(c), quantity.Digits))
+		b.grids = append(b.grids, decimal.GridFor(decimal.Rat(c), decimal.Digits))
 	}
 	return b
 }
@@ -215,7 +215,7 @@ func (b *Bundler) measure(w *workspace) {
 // retire makes bundles of a pattern, whose classes are rows of the pool. A load is at most the
 // capacity, so it has 15 digits, and a size stands for it exactly.
 func (b *Bundler) retire(pattern fill.Pattern) {
-	bundle := Piece{Size: b.bundle, Count: pattern.Count, Pile: stageInHand.Pile(0)}
+	bundle := Piece{Size: b.bundle, Count: pattern.Count, Pile: stageInTransit.Pile(0)}
 	b.trace.Open(bundle.Pile)
 	for _, slot := range pattern.Slots {
 		bundle.Holds += slot.Count * max(1, b.pool.holds[slot.Class])

@@ -85,19 +85,6 @@ func (s *Containers) coarsen() {
 // All yields every job and container.
 func (s *Containers) All() iter.Seq[Piece] { return Concat(s.pieces.All(), s.nextFit.all()) }
 
-// Concat yields the pieces of each list in turn.
-func Concat(lists ...iter.Seq[Piece]) iter.Seq[Piece] {
-	return func(yield func(Piece) bool) {
-		for _, list := range lists {
-			for p := range list {
-				if !yield(p) {
-					return
-				}
-			}
-		}
-	}
-}
-
 func (s *Containers) MemoryBytes() int {
 	return s.pieces.MemoryBytes() + s.nextFit.memoryBytes() + 8*cap(s.norms)
 }

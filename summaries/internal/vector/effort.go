@@ -49,7 +49,7 @@ func (b *Bundler) Pace(work int) { b.pace = max(work, 1) }
 // adjustEffort steers towards the pace, after a round that took so much work a piece. When a
 // shorter search is not enough, more pieces count as tiny, and so skip the pool.
 func (b *Bundler) adjustEffort(work int) {
-	const step, largestTinyShare = 4.0 / 3, 1.0 / 4
+	const step, largestTinyShare = 4.0 / 3, 1.0 / 4 // larger ones reach the pace sooner, with looser bins
 	effort := float64(b.search.Effort)
 	switch behind := b.pace > 0 && work > b.pace; {
 	case behind && effort <= binEffort && b.tiny.norm < largestTinyShare:

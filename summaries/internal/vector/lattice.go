@@ -13,7 +13,7 @@ type lattice struct {
 	perUnit []float64 // the share of one unit
 	mean    []float64 // piece, in shares
 	meanSum float64
-	topUp   float64 // the room that is added to a first piece, in mean pieces
+	padding float64 // the room that is added to a first piece, in mean pieces
 	own     float64 // the part of that which is shaped like the first piece, and not like the mean
 	steps   float64 // of the lattice, up to a parcel's power of two
 	ceiling []int64
@@ -24,10 +24,10 @@ type lattice struct {
 // the best on log-normal and on uniform sizes, in two to six dimensions.
 const (
 	octaveSteps = 8        // of the lattice, up to a parcel's power of two, or to half a bin
-	meanTopUp   = 1.5      // mean pieces are added to a first piece, but no more than
-	mostTopUp   = 1.0 / 12 // of a bin
+	meanPadding = 1.5      // mean pieces are added to a first piece, but no more than
+	mostPadding = 1.0 / 12 // of a bin
 	ownShape    = 0.3      // more keeps a parcel nearer to its first piece, and makes it harder to fill
-	// Past fineDims, rounding loses so much that each dimension adds a top-up and halves the steps.
+	// Past fineDims, rounding loses so much that each dimension adds a padding and halves the steps.
 	fineDims, mostCoarseness = 4, 3
 	// The pool of a drifting stream holds pieces that are much alike, and needs more of them to meet a point.
 	driftCoarseness = 1.5
@@ -72,7 +72,7 @@ func (l *lattice) measure(spec BundleSpec, w *workspace, drifts bool) {
 	case drifts && coarseness == 1:
 		coarseness, l.steps, l.own = driftCoarseness, octaveSteps/2, 0
 	}
-	l.topUp = min(coarseness, mostCoarseness) * min(meanTopUp, mostTopUp*float64(dims)/l.meanSum)
+	l.padding = min(coarseness, mostCoarseness) * min(meanPadding, mostPadding*float64(dims)/l.meanSum)
 }
 
 // shrink lowers a capacity to that of the parcel of a first piece.
@@ -82,10 +82,10 @@ func (l *lattice) shrink(first, capacity []int64) {
 		l.shares[k] = float64(units) * l.perUnit[k]
 		sum += l.shares[k]
 	}
-	growth := 1 + l.topUp*l.own*l.meanSum/sum
+	growth := 1 + l.padding*l.own*l.meanSum/sum
 	for k, share := range l.shares {
 		if share > 0 { // a piece that needs none of a resource must not come to need it
-			l.shares[k] = share*growth + l.topUp*(1-l.own)*l.mean[k]
+			l.shares[k] = share*growth + l.padding*(1-l.own)*l.mean[k]
 		}
 		if l.shares[k] > norm {
 			norm = l.shares[k]

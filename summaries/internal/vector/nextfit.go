@@ -31,7 +31,7 @@ func newNextFit(scale Scale, open int, stage Stage, trace *place.Trace) nextFit 
 }
 
 func (c *nextFit) divide(perAxis int) {
-	const maxSteps = 16
+	const maxSteps = 16 // more keep directions further apart, and leave more containers part full
 	directions := func(steps int) float64 { return math.Pow(float64(steps), float64(len(c.scale)-1)) }
 	c.perAxis = int(min(float64(perAxis), directions(maxSteps)))
 	c.steps = 2
@@ -47,10 +47,10 @@ func (c *nextFit) direction(size []float64) int {
 	if norm == 0 {
 		return 0
 	}
-	row, stretch := 0, float64(c.steps)/norm
+	row, factor := 0, float64(c.steps)/norm
 	for k, x := range size {
 		if k != axis {
-			row = row*c.steps + min(c.steps-1, int(x*c.scale[k]*stretch))
+			row = row*c.steps + min(c.steps-1, int(x*c.scale[k]*factor))
 			if row >= c.perAxis {
 				row = int(uint64(row) * 0x9e3779b97f4a7c15 >> 33 % uint64(c.perAxis))
 			}
@@ -110,7 +110,7 @@ func (c *nextFit) add(p Piece, l limit, out *List) {
 	c.holds[row] = 0
 	c.trace.Open(pile)
 	if each := max(1, c.room(p, open, 0, l)); p.Count > each {
-		full := Piece{c.closed, (p.Count - 1) / each, each * p.items(), stageInHand.Pile(0)}
+		full := Piece{c.closed, (p.Count - 1) / each, each * p.items(), stageInTransit.Pile(0)}
 		for k, x := range p.Size {
 			full.Size[k] = outward.Times(x, each)
 		}
@@ -171,5 +171,5 @@ func (c *nextFit) decode(r *codec.Reader) {
 	}
 }
 
-// maxOpen bounds the open containers, but for one a dimension.
+// maxOpen bounds the open containers, but for one a dimension. More keep more directions apart, in more bytes.
 const maxOpen = 256

@@ -38,7 +38,7 @@ const (
 const (
 	StageShapes     Stage = 1
 	StageBoxes      Stage = 2
-	stageInHand     Stage = 3 // new containers, on their way to the next stage
+	stageInTransit  Stage = 3 // new containers, on their way to the next stage
 	stageContainers Stage = 4
 	stageWholeBins        = stageContainers // one is for jobs and the other for items
 	stageParcels          = stageWholeBins + steps
@@ -99,6 +99,19 @@ func (l *List) At(row int) Piece {
 }
 
 func (l *List) All() iter.Seq[Piece] { return rows(l.Len(), l.At) }
+
+// Concat yields the pieces of each list in turn.
+func Concat(lists ...iter.Seq[Piece]) iter.Seq[Piece] {
+	return func(yield func(Piece) bool) {
+		for _, list := range lists {
+			for p := range list {
+				if !yield(p) {
+					return
+				}
+			}
+		}
+	}
+}
 
 // rows yields the pieces of n rows.
 func rows(n int, at func(row int) Piece) iter.Seq[Piece] {
