@@ -1,7 +1,9 @@
 package config
 
 import (
+	"bytes"
 	"cmp"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -51,7 +53,12 @@ func (p parser) readCatalog(key string, node *yaml.Node, r *Rule, vectors ...siz
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(filepath.Dir(p.File()), path)
 	}
-	c, err := bintypes.Open(path)
+	text, err := os.ReadFile(path)
+	if err != nil {
+		p.Fail(key, "%v", err)
+		return
+	}
+	c, err := bintypes.Read(path, bytes.NewReader(text))
 	if err != nil {
 		p.Fail(key, "%v", err)
 		return

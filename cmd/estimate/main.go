@@ -75,7 +75,7 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 		"the summary `M`: for bins gk, gk-simple, qdigest, kll, max-norm or split; for jobs containers or rounding")
 	f.IntVar(&rule.Budget, "budget", 0, "keep `N` sizes apart in an auto summary (default: follows from --epsilon)")
 	f.BoolVar(&rule.Removals, "removals", false, `obey "op": "remove" in JSON records`)
-	e.Reading = c.AddReading(formats.All())
+	e.Reading = c.AddReading(formats.All)
 
 	return c.Run(args, func() error {
 		paths, err := c.Files()

@@ -94,7 +94,7 @@ func (f *flags) send(ctx context.Context) error {
 			paths = []string{"-"}
 		}
 		done := f.Await("a writer to " + strings.Join(paths, ", "))
-		input, err := files.OpenAll(paths, f.In)
+		input, err := files.Open(f.In, paths...)
 		done()
 		if err != nil {
 			return err
@@ -127,7 +127,7 @@ func (f *flags) declare() {
 	set.DurationVar(&f.Timeout, "timeout", time.Minute, "give up when Kafka or, with --wait, the workers make no progress for `D`")
 	set.StringVar(&f.configFile, "config", "", "take the kafka settings from a worker's `FILE`")
 	set.StringVar(&f.estimatesTopic, "estimates-topic", "", "the `NAME` of the topic that --wait reads (default stowage.estimates)")
-	f.reading = f.AddReading(formats.All())
+	f.reading = f.AddReading(formats.All)
 	set.BoolVar(&f.reading.Live, "follow", false, "send rows as they arrive on a pipe, without checking them all first; of a watch of pods, keep the streams current")
 	set.StringVar(&f.State, "state", "", "the `FILE` in which a watch with --stream-column remembers its streams (default: in the user's cache)")
 }

@@ -2,94 +2,115 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"strconv"
 	"strings"
 	"unicode"
 
 	"stowage/cmd/internal/files"
-	"stowage/internal/input/table"
 	"stowage/stream"
 )
 
-// assign solves the file and writes the bin of each item. Memory stays bounded: the stream
-// keeps its notes in a temporary file, and labels come from reading the input again.
-func (e *Estimation) assign(ctx context.Context, s *stream.Stream, input *files.Input, reader *files.Reader, stdout io.Writer) (estimate stream.Estimate, err error) {
-	scratch, remove, err := files.Scratch()
-	if err != nil {
-		return estimate, err
+// assign solves the file and writes the bin of each item. Memory stays bounded, since the
+// stream and the assignment each keep their notes in a temporary file.
+func (e *Estimation) assign(ctx context.Context, s *stream.Stream, title string, reader *files.Reader, stdout io.Writer) (estimate stream.Estimate, err error) {
+	var scratch [2]*os.File
+	for i := range scratch {
+		var remove func() error
+		if scratch[i], remove, err = files.Scratch(); err != nil {
+			return estimate, err
+		}
+		defer func() { err = errors.Join(err, remove()) }()
 	}
-	defer func() { err = errors.Join(err, remove()) }()
-	if err := s.Track(scratch); err != nil {
+	if err := s.Track(scratch[0]); err != nil {
 		return estimate, asFlag(err)
 	}
-	skipped, err := e.summarize(s, input, reader)
-	if err != nil {
+	a := &assignment{notes: bufio.NewReadWriter(bufio.NewReader(io.NewSectionReader(scratch[1], 0, math.MaxInt64)), bufio.NewWriter(scratch[1]))}
+	var repeats int64
+	skipped, err := e.Reading.Each(title, reader, func(row *files.Row) error {
+		if row.Op != stream.OpAdd {
+			return fmt.Errorf("%s:%d: --assign cannot place items that are removed or reset", row.File, row.Line)
+		}
+		items := int64(len(row.Sizes) / row.Dims)
+		if repeats += min(row.Count-1, maxRepeats+1) * items; repeats > maxRepeats {
+			return fmt.Errorf("%s:%d: the counts would make --assign write over %s, which is the limit; --plan shows the same in patterns", row.File, row.Line, Count(maxRepeats, "line"))
+		}
+		err := e.apply(s, row)
+		if err == nil {
+			a.note(items*row.Count, row.Key, e.Label != "")
+		}
+		return err
+	}, func(bad error) {
+		// A bad row is in no group, so among groups only those that are too large get a dash.
+		if e.Reading.GroupBy == "" || stream.ReasonOf(bad) == stream.ReasonOversize {
+			a.note(0, nil, false)
+		}
+	})
+	if err = cmp.Or(err, a.notes.Flush()); err != nil {
 		return estimate, err
 	}
 	err = writeFile(e.Assign, stdout, func(out *bufio.Writer) (err error) {
-		lines := &assignment{out: out, labelled: e.Label != ""}
-		// A bad row is in no group, so among groups only those that are too large get a dash.
-		lines.grouped = e.Reading.GroupBy != ""
-		if lines.labelled || skipped > 0 {
-			if err := lines.follow(e, input); err != nil {
-				return err
-			}
-		}
-		if estimate, err = s.Place(ctx, e.Query, lines.write); err != nil {
-			return err
-		}
-		return lines.finish()
+		a.out = out
+		estimate, err = s.Place(ctx, e.Query, a.write)
+		return cmp.Or(err, a.nextRow())
 	})
 	estimate.Rejected = skipped
 	return estimate, err
 }
 
+// maxRepeats bounds the lines that counts add to an assignment, which a small file could make endless.
+const maxRepeats = 100_000_000
+
 // An assignment writes one line for each item. A row that was skipped gets a dash, so that
 // the lines stay level with the rows.
 type assignment struct {
-	out               *bufio.Writer
-	labelled, grouped bool
-
-	// The rest is set by follow.
-	reader *files.Reader
-	judge  *stream.Stream // rejects the rows that the first pass rejected
-	label  []byte
-	left   int64 // items of the current row
+	// notes has for each row the number of its items, which is 0 if it was skipped, and the end of their lines.
+	notes *bufio.ReadWriter
+	out   *bufio.Writer
+	left  uint64 // items of the current row
+	end   []byte
 }
 
-// follow makes the assignment read the input again, in step with the bins.
-func (a *assignment) follow(e *Estimation, input *files.Input) (err error) {
-	if a.judge, err = stream.New(e.Kind, e.Rule); err != nil {
-		return err
+func (a *assignment) note(items int64, label []byte, labelled bool) {
+	note := binary.AppendUvarint(a.notes.AvailableBuffer(), uint64(items))
+	if labelled {
+		note = appendCell(note, string(label))
 	}
-	a.reader, err = input.Read(e.Reading.Quiet().Options)
+	_, _ = a.notes.Write(append(note, '\n')) // Flush returns the first fault
+}
+
+// nextRow moves to the next good row, if there is one and the current one has no item left.
+func (a *assignment) nextRow() (err error) {
+	for a.left == 0 && err == nil {
+		if a.left, err = binary.ReadUvarint(a.notes); errors.Is(err, io.EOF) {
+			return nil
+		} else if err == nil {
+			a.end, err = a.notes.ReadBytes('\n')
+		}
+		if a.left == 0 && err == nil {
+			_, err = a.out.WriteString("-\n")
+		}
+	}
 	return err
 }
 
-var errChanged = errors.New("the input changed while it was being read")
-
 func (a *assignment) write(place stream.Placement) error {
-	if a.reader != nil && a.left == 0 {
-		if err := a.nextRow(); errors.Is(err, io.EOF) {
-			return errChanged
-		} else if err != nil {
-			return err
-		}
+	if err := a.nextRow(); err != nil {
+		return err
 	}
 	a.left--
 	line := strconv.AppendInt(a.out.AvailableBuffer(), place.Bin, 10)
 	if place.Type != "" {
 		line = appendCell(line, place.Type)
 	}
-	if a.labelled {
-		line = appendCell(line, string(a.label))
-	}
-	_, err := a.out.Write(append(line, '\n'))
+	_, err := a.out.Write(append(line, a.end...))
 	return err
 }
 
@@ -103,41 +124,6 @@ func appendCell(line []byte, text string) []byte {
 	}
 	// Go's escapes leave no break in the text, and TSV would end the cell at a quote.
 	return append(line, `"`+strings.ReplaceAll(strings.TrimSuffix(strconv.Quote(text)[1:], `"`), `\"`, `\x22`)+`"`...)
-}
-
-// nextRow moves to the next good row.
-func (a *assignment) nextRow() error {
-	for {
-		row, err := a.reader.Next()
-		if err == nil && a.judge.Apply(row.Record) == nil {
-			a.left = int64(len(row.Sizes)/row.Dims) * row.Count
-			a.label = row.Key
-			return nil
-		}
-		if err != nil && !errors.As(err, new(*table.RowError)) {
-			return err
-		}
-		if err != nil && a.grouped {
-			continue
-		}
-		if _, err := a.out.WriteString("-\n"); err != nil {
-			return err
-		}
-	}
-}
-
-// finish writes the dashes of bad rows at the end.
-func (a *assignment) finish() error {
-	if a.reader == nil {
-		return nil
-	}
-	switch err := a.nextRow(); {
-	case err == nil || a.left > 0:
-		return errChanged
-	case !errors.Is(err, io.EOF):
-		return err
-	}
-	return nil
 }
 
 // writeFile fills a file, or stdout for "-". A regular file is replaced only once it is whole.

@@ -15,8 +15,8 @@ import (
 
 // takeCluster fits the rule to Kubernetes objects, whose rows have the given resources. Where no
 // flag describes a bin, the nodes are the types. What DaemonSets ask for is taken off every bin.
-func (e *Estimation) takeCluster(name string, c *kube.Cluster, resources []string) {
-	e.cluster = c
+func (e *Estimation) takeCluster(name string, resources []string) {
+	c := e.cluster
 	if e.Kind == stream.Items && len(c.Nodes) > 0 && len(e.Rule.Capacity)+len(e.Rule.Candidates) == 0 {
 		e.ownNodes, e.Reading.tooLarge = true, "give a --catalog with a type that holds it"
 		e.Rule.Dimensions, e.Rule.Candidates, e.Rule.Fleet = resources, e.nodeTypes(name, resources), true

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,58 +35,48 @@ type Estimation struct {
 }
 
 // Run summarizes and solves files as one input.
-func (e *Estimation) Run(ctx context.Context, paths []string, console Console) (stream.Estimate, error) {
+func (e *Estimation) Run(ctx context.Context, paths []string, console Console) (estimate stream.Estimate, err error) {
 	e.Reading.Account = new(table.Account)
-	estimate, err := e.run(ctx, paths, console)
-	if err != nil {
-		e.Reading.NoteCaveats(e.Reading.Caveats()...) // one may be the cause
+	defer func() {
+		if err != nil {
+			e.Reading.NoteCaveats(e.Reading.Caveats()...) // one may be the cause
+		}
+	}()
+	if err := e.prepare(); err != nil {
 		return estimate, err
 	}
-	e.checkScale(&estimate)
-	caveat.Add(&estimate.Caveats, &estimate.Complete, e.Reading.Caveats()...)
-	return estimate, nil
-}
-
-func (e *Estimation) run(ctx context.Context, paths []string, console Console) (stream.Estimate, error) {
-	if err := e.prepare(); err != nil {
-		return stream.Estimate{}, err
-	}
-	input, err := files.OpenAll(paths, console.In)
+	input, err := files.Open(console.In, paths...)
 	if err != nil {
-		return stream.Estimate{}, err
+		return estimate, err
 	}
 	defer input.Close()
 	if input.Is(e.Assign) {
-		return stream.Estimate{}, Usagef("--assign %s would overwrite the input", e.Assign)
-	}
-	if e.Assign != "" && (e.Label != "" || e.Reading.SkipBad) {
-		if err := input.Spool(); err != nil {
-			return stream.Estimate{}, err
-		}
+		return estimate, Usagef("--assign %s would overwrite the input", e.Assign)
 	}
 	reader, err := input.Read(e.Reading.Options)
 	if err != nil {
-		return stream.Estimate{}, err
+		return estimate, err
 	}
 	e.settleDeadline(reader)
 	if err := e.takeTypes(input.Name, reader); err != nil {
-		return stream.Estimate{}, err
+		return estimate, err
 	}
-	if cluster := reader.Cluster(); cluster != nil {
-		e.takeCluster(input.Name, cluster, reader.Names())
+	if e.cluster = reader.Cluster(); e.cluster != nil {
+		e.takeCluster(input.Name, reader.Names)
 	}
-	estimate, err := e.answer(ctx, input, reader, console.Out)
+	estimate, err = e.answer(ctx, input.Title, reader, console.Out)
 	if e.ownNodes && (errors.Is(err, stream.ErrNoFleet) || errors.Is(err, stream.ErrNoFleetFound)) && reader.Rewind() {
 		e.Reading.Report(caveat.MoreNodes.At(input.Name, 0, err.Error()))
-		for i := range e.Rule.Candidates {
-			e.Rule.Candidates[i].Limit = nil
+		again := *e
+		again.Reading = e.Reading.Quiet() // its bad rows are in the account already
+		for i := range again.Rule.Candidates {
+			again.Rule.Candidates[i].Limit = nil
 		}
-		first := e.Reading
-		e.Reading = first.Quiet() // its bad rows are in the account already
-		estimate, err = e.answer(ctx, input, reader, console.Out)
-		e.Reading = first
+		estimate, err = again.answer(ctx, input.Title, reader, console.Out)
 	}
-	estimate.Stream, estimate.Time = input.Title(), time.Now().UTC().Truncate(time.Second)
+	e.checkScale(&estimate)
+	caveat.Add(&estimate.Caveats, &estimate.Complete, e.Reading.Caveats()...)
+	estimate.Stream, estimate.Time = input.Title, time.Now().UTC().Truncate(time.Second)
 	return estimate, err
 }
 
@@ -112,15 +103,19 @@ func (e *Estimation) prepare() error {
 	return asFlag(err)
 }
 
-func (e *Estimation) answer(ctx context.Context, input *files.Input, reader *files.Reader, stdout io.Writer) (stream.Estimate, error) {
+func (e *Estimation) answer(ctx context.Context, title string, reader *files.Reader, stdout io.Writer) (estimate stream.Estimate, err error) {
 	s, err := stream.New(e.Kind, e.Rule)
-	switch {
-	case err != nil:
-		return stream.Estimate{}, asFlag(err)
-	case e.Assign != "":
-		return e.assign(ctx, s, input, reader, stdout)
+	if err != nil {
+		return estimate, asFlag(err)
+	} else if e.Assign != "" {
+		return e.assign(ctx, s, title, reader, stdout)
 	}
-	return e.solve(ctx, s, input, reader)
+	skipped, err := e.Reading.Each(title, reader, func(row *files.Row) error { return e.apply(s, row) }, nil)
+	if err == nil {
+		estimate, err = stream.Solve(ctx, e.Query, s)
+	}
+	estimate.Rejected = skipped
+	return estimate, err
 }
 
 // Write writes what Run returned, as a record or for people.
@@ -140,52 +135,19 @@ func (e *Estimation) Write(console Console, estimate *stream.Estimate, asJSON bo
 	return r.write(console.Out)
 }
 
-func (e *Estimation) solve(ctx context.Context, s *stream.Stream, input *files.Input, reader *files.Reader) (stream.Estimate, error) {
-	skipped, err := e.summarize(s, input, reader)
-	if err != nil {
-		return stream.Estimate{}, err
-	}
-	estimate, err := stream.Solve(ctx, e.Query, s)
-	estimate.Rejected = skipped
-	return estimate, err
-}
-
-// maxRepeats bounds the lines that counts add to an assignment, which a small file could make endless.
-const maxRepeats = 100_000_000
-
-func (e *Estimation) summarize(s *stream.Stream, input *files.Input, reader *files.Reader) (skipped int64, err error) {
-	var repeats int64
-	return e.Reading.Each(input.Title(), reader, func(row *files.Row) error {
-		if e.Assign != "" && row.Op != stream.OpAdd {
-			return fmt.Errorf("%s:%d: --assign cannot place items that are removed or reset", row.File, row.Line)
-		}
-		if e.Assign != "" && row.Count > 1 {
-			if repeats += min(row.Count-1, maxRepeats+1) * int64(len(row.Sizes)/row.Dims); repeats > maxRepeats {
-				return fmt.Errorf("%s:%d: the counts would make --assign write over %s, which is the limit; --plan shows the same in patterns", row.File, row.Line, Count(maxRepeats, "line"))
-			}
-		}
-		err := s.Apply(row.Record)
-		if err != nil && s.Empty() {
-			// Without a capacity, only the first item shows whether the method applies.
-			return e.blameFlags(err, row.Dims)
-		}
+// apply adds a row. Without a capacity, only the first item shows whether the method applies, so
+// its fault may be that of the flags.
+func (e *Estimation) apply(s *stream.Stream, row *files.Row) error {
+	err := s.Apply(row.Record)
+	if err == nil || !s.Empty() || len(e.Rule.WithDefaults().Capacity) > 0 {
 		return err
-	})
-}
-
-// blameFlags returns the fault that the flags have for items of so many dimensions, or else err.
-func (e *Estimation) blameFlags(err error, dims int) error {
+	}
 	rule := e.Rule.WithDefaults()
-	if len(rule.Capacity) > 0 {
-		return err
-	}
-	for d := range dims {
+	for d := range row.Dims {
 		rule.Dimensions = append(rule.Dimensions, fmt.Sprint(d+1))
 	}
-	if _, fault := stream.New(e.Kind, rule); fault != nil {
-		return asFlag(fault)
-	}
-	return err
+	_, fault := stream.New(e.Kind, rule)
+	return cmp.Or(asFlag(fault), err)
 }
 
 // asFlag rewords a fault in a rule for someone who gave flags.

@@ -44,8 +44,18 @@ func (c *Command) AddFleet(e *Estimation) {
 	})
 }
 
-func (e *Estimation) readCatalog() (err error) {
-	if e.catalog, err = bintypes.Open(e.Catalog); err != nil {
+func (e *Estimation) readCatalog() error {
+	input, err := files.Open(nil, e.Catalog)
+	if err != nil {
+		return err
+	}
+	defer input.Close()
+	account := new(table.Account)
+	text, err := input.Table(e.Reading.Formats, account)
+	if err == nil {
+		e.catalog, err = bintypes.ReadText(text, account)
+	}
+	if err != nil {
 		return err
 	}
 	e.Reading.Report(e.catalog.Findings...)
@@ -65,18 +75,18 @@ func (e *Estimation) takeTypes(name string, reader *files.Reader) error {
 	}
 	offered, dimensions := e.catalog.Dimensions(), e.Rule.WithDefaults().Dimensions
 	if dimensions == nil && len(e.Reading.Columns) == 0 {
-		dimensions = reader.Names()
+		dimensions = reader.Names
 	}
 	byPosition := dimensions == nil
 	if byPosition {
-		dims := reader.Dims()
+		dims := reader.Dims
 		if dims > len(offered) {
 			return fmt.Errorf("%s:1: the items of %s have %s, but there is a column only for %q; add the others, or choose with --columns",
 				e.Catalog, name, Count(int64(dims), "dimension"), strings.Join(offered, ", "))
 		}
 		dimensions = offered[:dims]
 	}
-	t, err := e.catalog.Types(dimensions, reader.Measures())
+	t, err := e.catalog.Types(dimensions, reader.Measures)
 	if errors.As(err, new(bintypes.MissingError)) {
 		return fmt.Errorf("%w; add one, or say which columns of %s to read with --columns DIMENSION=COLUMN", err, name)
 	} else if err != nil {

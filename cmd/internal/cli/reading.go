@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -43,9 +42,11 @@ func (c *Command) AddReading(formats []files.Format) *Reading {
 	f.BoolVar(&r.SkipBad, "skip-bad", false, "count bad rows and go on, instead of stopping at the first")
 	f.BoolVar(&r.EmptyAsZero, "empty-as-zero", false, "read an empty size as 0")
 	f.Func("decimal", "the decimal `MARK`, . or , (the other one then groups thousands)", r.setDecimal)
-	f.Func("delimiter", "the `CHAR` between cells, or tab or space (default: found from the file)", r.setDelimiter)
+	f.Func("delimiter", "the `CHAR` between cells, or tab or space (default: found from the file)",
+		character(&r.Delimiter, map[string]byte{"tab": '\t', `\t`: '\t', "space": ' '}, `"`, "; or |, or tab or space"))
 	f.Func("header", "the `LINE` on which the header stands, or none (default: found from the file)", r.setHeader)
-	f.Func("comment", "the `CHAR` that starts a line of comment, or none (default: # and a blank)", r.setComment)
+	f.Func("comment", "the `CHAR` that starts a line of comment, or none (default: # and a blank)",
+		character(&r.Comment, map[string]byte{"none": table.NoComments}, " \t", "; or %, or none"))
 	f.BoolVar(&r.NoTotals, "keep-totals", false, "take a row that is labelled Total for an item like any other")
 	f.StringVar(&r.Sheet, "sheet", "", "the `NAME` or number of a workbook's sheet (default: the first)")
 	f.StringVar(&r.Encoding, "encoding", "", "the `NAME` of the encoding, if not UTF-8, UTF-16 or Windows-1252")
@@ -85,30 +86,16 @@ func (r *Reading) setDecimal(mark string) error {
 	return nil
 }
 
-func (r *Reading) setDelimiter(text string) error {
-	switch {
-	case text == "tab" || text == `\t`:
-		r.Delimiter = '\t'
-	case text == "space":
-		r.Delimiter = ' '
-	case len(text) == 1 && text[0] < 0x80 && !strings.ContainsAny(text, "\"\r\n.0123456789"):
-		r.Delimiter = text[0]
-	default:
-		return errors.New("give one character such as ; or |, or tab or space")
+// character sets a field to a character that has a name, or else to one that is no part of a number or of others.
+func character(field *byte, names map[string]byte, others, examples string) func(string) error {
+	return func(text string) error {
+		if *field = names[text]; *field == 0 && len(text) == 1 && text[0] < 0x80 && !strings.ContainsAny(text, others+"\r\n.0123456789") {
+			*field = text[0]
+		} else if *field == 0 {
+			return errors.New("give one character such as " + examples)
+		}
+		return nil
 	}
-	return nil
-}
-
-func (r *Reading) setComment(text string) error {
-	switch {
-	case text == "none":
-		r.Comment = table.NoComments
-	case len(text) == 1 && !strings.ContainsAny(text, " \t\r\n.0123456789"):
-		r.Comment = text[0]
-	default:
-		return errors.New("give one character such as ; or %, or none")
-	}
-	return nil
 }
 
 func (r *Reading) setHeader(text string) (err error) {
@@ -141,44 +128,29 @@ func (r *Reading) LeaveDaemons(name string, c *kube.Cluster) {
 	}
 }
 
-// Each calls take for each row of a file, or run of rows, of which it must take all or none.
-// A row is bad if it cannot be read or take rejects it; Each stops there or, with --skip-bad,
-// counts it. Any other error of take stops it.
-func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) error) (skipped int64, err error) {
+// Each is [files.Reader.Each]. It stops at a bad row or, with --skip-bad, counts it and tells skip, which may be nil.
+func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) error, skip func(error)) (skipped int64, err error) {
 	const mostShown = 10
-	for taken := int64(0); ; {
-		row, err := reader.NextRun()
-		if err == nil {
-			if err = take(row); err == nil {
-				taken += max(1, reader.Joined())
-				continue
-			} else if stream.ReasonOf(err) != "" {
-				if reader.Part() {
-					continue
-				}
-				err = &table.RowError{File: cmp.Or(row.File, name), Line: row.Line, Err: err}
-			}
+	taken, err := reader.Each(take, func(bad *table.RowError) error {
+		if !r.SkipBad {
+			return fmt.Errorf("%w%s", bad, r.advice(bad))
 		}
-		switch {
-		case errors.Is(err, io.EOF) && skipped > 0 && taken == 0:
-			return skipped, fmt.Errorf("%s has no good row, and %s", name, Count(skipped, "bad one"))
-		case errors.Is(err, io.EOF):
-			if skipped > taken {
-				r.Report(caveat.MostlyBad.At(name, 0))
-			}
-			return skipped, nil
-		case !errors.As(err, new(*table.RowError)):
-			return skipped, err
-		case !r.SkipBad:
-			return skipped, fmt.Errorf("%w%s", err, r.advice(err))
-		}
-		bad, _ := errors.AsType[*table.RowError](err)
 		r.LeaveOut("bad rows", 1, bad.Line)
 		r.Report(caveat.BadRows.At(bad.File, bad.Line, bad.Err.Error()))
 		if skipped++; skipped <= mostShown {
-			r.Notef("skipped %v", err)
+			r.Notef("skipped %v", bad)
 		}
+		if skip != nil {
+			skip(bad)
+		}
+		return nil
+	})
+	if err == nil && skipped > 0 && taken == 0 {
+		err = fmt.Errorf("%s has no good row, and %s", name, Count(skipped, "bad one"))
+	} else if skipped > taken {
+		r.Report(caveat.MostlyBad.At(name, 0))
 	}
+	return skipped, err
 }
 
 // advice ends the message about a bad row.

@@ -80,7 +80,7 @@ func (e *Estimation) settleDeadline(reader *files.Reader) {
 	case size.IsShortClock(e.deadline):
 		e.Reading.Report(caveat.ClockDeadline.At("", 0, e.deadline))
 	case !isDuration || seconds.Cmp(e.Query.Deadline) == 0:
-	case slices.Contains(reader.Measures(), size.Seconds):
+	case slices.Contains(reader.Measures, size.Seconds):
 		e.Query.Deadline = seconds
 	default:
 		e.Reading.Report(caveat.MilliDeadline.At("", 0, e.deadline, e.Query.Deadline.String()))

@@ -27,7 +27,7 @@ func choose(c table.Columns, o *Options) (choice, error) {
 			return chosen, err
 		}
 	}
-	if len(o.wanted()) == 0 && len(o.Offered) > 0 {
+	if len(o.Wanted()) == 0 && len(o.Offered) > 0 {
 		if chosen.sizes = offeredColumns(c, o.Offered, chosen); chosen.sizes != nil {
 			return chosen, nil
 		}
@@ -36,7 +36,7 @@ func choose(c table.Columns, o *Options) (choice, error) {
 		chosen.sizes, err = numericColumns(c, o, chosen)
 		return chosen, err
 	}
-	for _, name := range o.wanted() {
+	for _, name := range o.Wanted() {
 		i, err := c.Find(name)
 		if err != nil && len(o.Columns) == 0 {
 			return chosen, fmt.Errorf("%w; say with --columns where the capacity's dimensions are", err)

@@ -26,11 +26,11 @@ var jsonLimits = wire.Limits{ValueBytes: maxValueBytes, Nesting: 200, Dimensions
 type document struct {
 	*walker
 	source  func() (element, error)
-	sampled []element // read ahead, and still to be returned
-	faults  []error   // of those in sampled that have no text
-	stopped error     // what ended the reading ahead
+	sampled []sampledElement // read ahead, and still to be returned
+	stopped error            // what ended the reading ahead
 
 	dimensions []string
+	dims       int // of the first item
 	decode     func(text []byte, row *Row) error
 	key        *wire.Finder // nil if there is no key, or the member's name is the key
 	positional bool         // the rows are arrays, which are read as objects
@@ -38,50 +38,49 @@ type document struct {
 	totals totals
 }
 
+type sampledElement struct {
+	element
+	fault error // in place of the text
+}
+
 // readElements reads the rows that a source finds in the text of w.
-func readElements(w *walker, source func() (element, error), o *Options) (format, error) {
-	d := &document{walker: w, source: source}
+func readElements(w *walker, source func() (element, error)) (*format, error) {
+	d, o := &document{walker: w, source: source}, w.options
 	for held := 0; len(d.sampled) < sampleElements && held < table.HeadBytes && (!o.Live || held == 0); {
 		e, err := source()
 		if fault, ok := errors.AsType[*table.RowError](err); ok {
-			e, d.faults = element{line: fault.Line}, append(d.faults, fault)
+			e = element{line: fault.Line}
 		} else if d.stopped = err; err != nil {
 			break
 		}
 		held += len(e.text)
-		d.sampled = append(d.sampled, element{bytes.Clone(e.text), bytes.Clone(e.name), e.line})
+		d.sampled = append(d.sampled, sampledElement{element{bytes.Clone(e.text), bytes.Clone(e.name), e.line}, err})
 	}
 	if len(d.sampled) == 0 {
-		return d, nil
+		return &format{next: d.next, isEmpty: errors.Is(d.stopped, io.EOF)}, nil
 	}
 	d.positional = 2*len(keep(d.sampled, isLabelled)) > len(d.sampled)
-	var objects [][]member
+	var objects []object
 	for i := range d.sampled {
 		if d.positional {
 			d.sampled[i].text = byPosition(d.sampled[i].text)
 		}
-		if members := outline(d.sampled[i].text); members != nil {
+		if members := wire.Members(d.sampled[i].text); members != nil {
 			objects = append(objects, members)
 		}
 	}
-	if watch := len(objects) > 0 && isWatch(objects[0], o); watch || slices.ContainsFunc(objects, func(members []member) bool { return isKubernetes(members, o) }) {
+	if watch := len(objects) > 0 && isWatch(objects[0], o); watch || slices.ContainsFunc(objects, func(members object) bool { return isKubernetes(members, o) }) {
 		return newPods(d, watch)
 	}
-	if err := d.readSizes(objects); err != nil && d.sampled[0].text == nil {
-		return nil, fmt.Errorf("%v", d.faults[0]) //nolint:errorlint // reading cannot go on, as it could after a RowError
+	if err := d.readSizes(objects); err != nil && d.sampled[0].fault != nil {
+		return nil, fmt.Errorf("%v", d.sampled[0].fault) //nolint:errorlint // reading cannot go on, as it could after a RowError
 	} else if err != nil {
 		return nil, d.Fatalf(d.sampled[0].line, "%w", err)
 	}
-	return d, nil
-}
-
-func (d *document) isEmpty() bool { return len(d.sampled) == 0 && errors.Is(d.stopped, io.EOF) }
-
-func (d *document) names() []string {
 	if d.positional {
-		return nil
+		d.dimensions = nil
 	}
-	return d.dimensions
+	return &format{Layout: Layout{d.dimensions, d.measures(), d.dims}, next: d.next}, nil
 }
 
 func (d *document) next(row *Row) error {
@@ -91,7 +90,7 @@ func (d *document) next(row *Row) error {
 	}
 	row.File, row.Line = d.Name, e.line
 	if err := d.decode(e.text, row); err != nil && e.name != nil {
-		return d.RowError(e.line, fmt.Errorf("%s: %w", table.Show(unquote(e.name)), err))
+		return d.RowError(e.line, fmt.Errorf("%s: %w", table.Show(wire.Unquote(e.name)), err))
 	} else if err != nil {
 		return d.RowError(e.line, err)
 	}
@@ -105,7 +104,7 @@ func (d *document) next(row *Row) error {
 			row.Key = append(row.Key, found[0].Text...)
 		}
 	} else if d.options.KeyColumn != "" && e.name != nil {
-		row.Key = append(row.Key[:0], unquote(e.name)...)
+		row.Key = append(row.Key[:0], wire.Unquote(e.name)...)
 	}
 	return nil
 }
@@ -114,12 +113,7 @@ func (d *document) element() (element, error) {
 	if len(d.sampled) > 0 {
 		e := d.sampled[0]
 		d.sampled = d.sampled[1:]
-		if e.text == nil {
-			fault := d.faults[0]
-			d.faults = d.faults[1:]
-			return e, fault
-		}
-		return e, nil
+		return e.element, e.fault
 	}
 	if d.stopped != nil {
 		return element{}, d.stopped

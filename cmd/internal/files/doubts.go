@@ -69,7 +69,7 @@ func tellSteps(t *table.Table, o *Options) {
 // tellLists reports a column of lists, such as token ids, where another was taken unasked.
 func tellLists(t *table.Table, chosen choice, o *Options) {
 	for c, column := range t.Columns {
-		if cells := t.Sampled(c); len(o.wanted()) == 0 && column.Name != "" && len(cells) > 0 && listCell.Match(cells[0]) {
+		if cells := t.Sampled(c); len(o.Wanted()) == 0 && column.Name != "" && len(cells) > 0 && listCell.Match(cells[0]) {
 			o.Report(caveat.UnusedLists.At(t.Name, 0, t.Columns.List(chosen.sizes), t.Columns.Label(c), jqPath(column.Name)))
 			return
 		}

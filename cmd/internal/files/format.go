@@ -1,30 +1,27 @@
 package files
 
 import (
-	"bytes"
+	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"iter"
+	"slices"
 
 	"stowage/internal/input/table"
 )
 
 // A Format is a kind of file that is read by turning it into a table or into JSON. So it shares
 // every rule about columns, units and totals, and a command that reads none links none of their libraries.
-type Format interface {
-	// Recognizes reports whether a file is of the format. A binary one is shown the first four
-	// bytes, and any other the start of the decoded text.
-	Recognizes(name string, start []byte, o *Options) bool
-	IsBinary() bool
-	// Convert starts the conversion. It may change o, which is then used to read the result.
-	Convert(file File, o *Options) (Conversion, error)
-}
-
-// A File has Bytes for a binary format, and Text for any other.
-type File struct {
-	Name  string
-	Bytes *io.SectionReader
-	Text  io.Reader
+type Format struct {
+	// Magic is the first four bytes of a binary format. Any other Recognizes the start of its text.
+	Magic      string
+	Recognizes func(name string, start []byte, o *Options) bool
+	Syntax     Syntax
+	// Convert writes the text, whose lines should be numbered as the file's rows are. Before it
+	// writes any it may change the options, which are then used to read it.
+	Convert func(c *Conversion) error
 }
 
 // A Syntax is that of converted text.
@@ -37,27 +34,47 @@ const (
 	JSONLines
 )
 
-// A Conversion makes its text a piece at a time. Its lines should be numbered as the file's rows are.
+// A Conversion is one file on its way through a Format. It has Bytes for a binary format, and Text for any other.
 type Conversion struct {
-	Syntax Syntax
-	// More appends some text, or returns io.EOF.
-	More func(text *bytes.Buffer) error
+	*Options
+	Name  string
+	Bytes *io.SectionReader
+	Text  io.Reader
+	// Out takes the converted text. Call Pass after each row.
+	Out []byte
+
+	yield func([]byte) bool
 }
 
-type converted struct {
-	more func(*bytes.Buffer) error
-	text bytes.Buffer
-	err  error
+// Pass hands Out on to the reader once it is long enough, and returns when that wants more.
+func (c *Conversion) Pass() {
+	const piece = 32 << 10
+	if len(c.Out) >= piece {
+		c.yield(c.Out) // after Input.Close the converter soon ends, since its file is closed
+		c.Out = c.Out[:0]
+	}
 }
 
-func (c *converted) Read(p []byte) (int, error) {
-	for c.text.Len() == 0 && c.err == nil {
-		c.err = contained(func() error { return c.more(&c.text) })
-	}
-	if c.text.Len() > 0 {
-		return c.text.Read(p)
-	}
-	return 0, c.err
+// start returns the converted text. The converter runs only while that is being read.
+func (c *Conversion) start(f *Format, p *part) io.Reader {
+	var err error
+	next, stop := iter.Pull(func(yield func([]byte) bool) {
+		c.yield = yield
+		err = contained(func() error { return f.Convert(c) })
+		yield(c.Out)
+	})
+	p.closers = append(p.closers, func() error { stop(); return nil })
+	var unread []byte
+	return readerFunc(func(text []byte) (n int, _ error) {
+		for more := true; len(unread) == 0; {
+			if unread, more = next(); !more {
+				return 0, cmp.Or(err, io.EOF)
+			}
+		}
+		n = copy(text, unread)
+		unread = unread[n:]
+		return n, nil
+	})
 }
 
 // contained turns the panic of a library that has met a damaged file into an error.
@@ -73,66 +90,64 @@ func contained(work func() error) (err error) {
 	return err
 }
 
-func (o *Options) formatOf(name string, start []byte, binary bool) Format {
-	for _, f := range o.Formats {
-		if f.IsBinary() == binary && f.Recognizes(name, start, o) {
-			return f
-		}
+// text returns that of a file from its top, converted if need be. The syntax is 0 if it was not.
+func (p *part) text(o *Options) (b *table.Buffer, _ Syntax, err error) {
+	const magicBytes = 4
+	file := bufio.NewReader(p.source)
+	if section, isFile := p.source.(*io.SectionReader); isFile {
+		file.Reset(io.NewSectionReader(section, 0, section.Size()))
 	}
-	return nil
-}
-
-const magicBytes = 4
-
-// textOf returns the text of a file, converted if need be. The syntax is 0 if it was not.
-func textOf(name string, file io.Reader, o *Options) (b *table.Buffer, syntax Syntax, err error) {
-	var f Format
-	source := File{Name: name}
-	if section, ok := file.(*io.SectionReader); ok {
-		magic := make([]byte, magicBytes)
-		n, _ := section.ReadAt(magic, 0) // a fault shows again when the text is read
-		f, source.Bytes = o.formatOf(name, magic[:n], true), section
+	magic, _ := file.Peek(magicBytes) // a fault shows again in reading
+	c := &Conversion{Options: o, Name: p.name}
+	f := slices.IndexFunc(o.Formats, func(f Format) bool { return f.Magic != "" && f.Magic == string(magic) })
+	if f >= 0 && p.isPipe() { // a binary format needs all of its file at hand
+		p.source = file
+		err = p.spool()
+	} else if f < 0 {
+		b, err = table.Open(p.name, file, o.Encoding, o.Live)
 	}
-	if f == nil {
-		if b, err = table.Open(name, file, o.Encoding, o.Live); err != nil {
-			return nil, 0, err
-		}
-		if f, source.Text = o.formatOf(name, b.Unread, false), b.Rest(); f == nil {
+	if err != nil {
+		return nil, 0, err
+	}
+	if c.Bytes, _ = p.source.(*io.SectionReader); f < 0 {
+		f = slices.IndexFunc(o.Formats, func(f Format) bool { return f.Magic == "" && f.Recognizes(p.name, b.Unread, o) })
+		if c.Text = b.Rest(); f < 0 {
 			return b, 0, nil
 		}
 	}
-	var c Conversion
-	if err := contained(func() (err error) { c, err = f.Convert(source, o); return err }); err != nil {
-		return nil, 0, fmt.Errorf("%s: %w", name, err)
-	}
-	b, err = table.OpenText(name, &converted{more: c.More}, false)
-	return b, c.Syntax, err
+	b, err = table.OpenText(p.name, c.start(&o.Formats[f], p), false)
+	return b, o.Formats[f].Syntax, err
 }
 
-// openFile works out how to read one file.
-func openFile(name string, file io.Reader, o Options) (format, error) {
-	b, syntax, err := textOf(name, file, &o)
+// Table returns the text of the first file, which must be a table, such as a catalogue.
+func (in *Input) Table(formats []Format, account *table.Account) (*table.Buffer, error) {
+	isTable := func(f Format) bool { return f.Magic != "" && f.Syntax == TSV }
+	b, _, err := in.parts[0].text(&Options{Formats: keep(formats, isTable), Account: account})
+	return b, err
+}
+
+// read works out how to read one file.
+func (p *part) read(o Options) (*format, error) {
+	b, syntax, err := p.text(&o)
 	if err != nil {
 		return nil, err
 	}
 	if syntax == TSV {
 		o.Delimiter = '\t'
 	}
-	switch json := syntax >= JSON || syntax == 0 && isJSON(name, b.Unread); {
+	w := &walker{Buffer: b, options: &o}
+	switch json := syntax >= JSON || syntax == 0 && isJSON(p.name, b.Unread); {
 	case o.JQ != "":
-		return newProgram(b, json, syntax, &o)
-	case syntax == JSONLines:
-		w := &walker{Buffer: b, options: &o}
-		return readElements(w, w.next, &o)
-	case json:
-		w, err := newWalker(b, &o)
-		if err != nil {
+		return newProgram(w, json, syntax)
+	case !json:
+		return newSheet(b, &o)
+	case syntax != JSONLines:
+		if err := w.findRows(); err != nil {
 			return nil, err
 		}
-		if syntax == JSON && w.nesting == eachLine { // the first value may be the only one of a single line
-			w.nesting = eachValue
-		}
-		return readElements(w, w.next, &o)
 	}
-	return newSheet(b, &o)
+	if syntax == JSON && w.nesting == eachLine { // the first value may be the only one of a single line
+		w.nesting = eachValue
+	}
+	return readElements(w, w.next)
 }

@@ -2,12 +2,16 @@ package files
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 	"testing"
 
 	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
+	"stowage/stream"
 )
 
 var choices = []Options{free, scalar, cpuMemory, pick("2"), {KeyColumn: "name", CountColumn: "n"},
@@ -53,16 +57,25 @@ func FuzzRuns(f *testing.F) {
 			return
 		}
 		short, _ := NewReader("f", strings.NewReader(text), o)
-		for rows := 0; rows < mostRows && (err == nil || errors.As(err, new(*table.RowError))); rows++ {
-			got, gotErr := short.NextRun()
-			if short.Part() {
-				got, gotErr = short.NextRun()
-			}
-			var want *Row
-			if want, err = long.Next(); fmt.Sprint(gotErr) != fmt.Sprint(err) ||
+		rows := 0
+		compare := func(got *Row, gotErr error) error {
+			if want, err := long.Next(); fmt.Sprint(gotErr) != fmt.Sprint(err) ||
 				err == nil && (got.Line != want.Line || describeRow(got) != describeRow(want)) {
 				t.Fatalf("got %+v, %v; want %+v, %v", got, gotErr, want, err)
 			}
+			if rows++; rows > mostRows {
+				return io.ErrNoProgress
+			}
+			return nil
+		}
+		_, err = short.Each(func(row *Row) error {
+			if short.file.run != nil && len(row.Sizes) > row.Dims {
+				return wire.Reject(stream.ReasonOversize, "so that the run comes again, row by row")
+			}
+			return compare(row, nil)
+		}, func(bad *table.RowError) error { return compare(nil, bad) })
+		if !errors.Is(err, io.ErrNoProgress) {
+			_ = compare(nil, cmp.Or(err, io.EOF))
 		}
 	})
 }

@@ -20,7 +20,7 @@ const maxGroups = 10_000_000
 // A grouping makes one item of all rows with the same key. It passes bad rows on as it meets them,
 // and the groups once the input has ended: in the order of Options.Tests, or else of their first rows.
 type grouping struct {
-	format
+	rows    func(*Row) error
 	options *Options
 	keyed   bool // the items are to have their keys
 	places  map[string]int
@@ -37,7 +37,7 @@ type group struct {
 
 func (g *grouping) next(row *Row) error {
 	for !g.ended {
-		err := g.format.next(row)
+		err := g.rows(row)
 		if g.ended = errors.Is(err, io.EOF); g.ended {
 			err = g.keepListed(row.File)
 		} else if err == nil {
@@ -76,7 +76,7 @@ func (g *grouping) add(row *Row) error {
 	case len(row.Sizes) == 0:
 		return nil
 	case row.Count == 0:
-		g.options.LeaveOut("rows with a count of 0", 1, row.Line)
+		g.options.LeaveOut(uncounted, 1, row.Line)
 		return nil
 	case len(row.Key) == 0:
 		return &table.RowError{File: row.File, Line: row.Line, Err: fmt.Errorf("%s is empty, so the row is in no group", table.Show(g.options.KeyColumn))}
@@ -103,7 +103,7 @@ func (g *grouping) keepListed(file string) error {
 	if o.Tests == nil {
 		return nil
 	}
-	var listed, known []group
+	var known []group
 	for _, name := range o.Tests {
 		if place, seen := g.places[name]; seen {
 			known = append(known, g.groups[place])
@@ -125,6 +125,7 @@ func (g *grouping) keepListed(file string) error {
 		return fmt.Errorf("none of the tests, such as %s, has a duration in %s (%s); match their names with --group-by, or pass --default-duration",
 			table.Show(o.Tests[0]), file, example)
 	}
+	var listed []group
 	for _, name := range o.Tests {
 		if place, seen := g.places[name]; seen {
 			listed = append(listed, g.groups[place])

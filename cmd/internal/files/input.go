@@ -1,7 +1,6 @@
 package files
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
@@ -10,89 +9,83 @@ import (
 	"slices"
 )
 
-// An Input is a file or standard input, opened for reading, and any others that follow it.
+// An Input is one or more files, or standard input, opened for reading.
 type Input struct {
-	Name   string    // for messages
-	source io.Reader // used once, unless there is a file
-	file   *os.File  // a regular file, which can be read again
-	size   int64     // of the file when it was opened: what is appended later is never read
-	close  func() error
-	others []*Input
+	// Name is that of the first file, and Title names them all in a report.
+	Name, Title string
+	parts       []*part
 }
 
-// Open opens a path, or stdin for "-".
-func Open(path string, stdin io.Reader) (*Input, error) {
-	if path == "-" {
-		return &Input{Name: "stdin", source: stdin, close: func() error { return nil }}, nil
+// A part is one file of an input.
+type part struct {
+	name string
+	// source is an *io.SectionReader if it can be read again. What is appended later is never read.
+	source  io.Reader
+	info    os.FileInfo // or nil
+	closers []func() error
+}
+
+// Open opens paths as one input. The path - is stdin.
+func Open(stdin io.Reader, paths ...string) (*Input, error) {
+	in := new(Input)
+	for i, path := range paths {
+		if in.Is(path) || path == "-" && slices.Index(paths, "-") < i {
+			return nil, errors.Join(fmt.Errorf("%s is given twice, and would count twice", path), in.Close())
+		}
+		p := &part{name: "stdin", source: stdin}
+		in.parts = append(in.parts, p)
+		if err := p.open(path); err != nil {
+			return nil, errors.Join(err, in.Close())
+		}
 	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	info, err := file.Stat()
-	if err == nil && info.IsDir() {
-		err = fmt.Errorf("%s is a directory", path)
-	}
-	if err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	in := &Input{Name: path, source: file, close: file.Close}
-	if info.Mode().IsRegular() && info.Size() > 0 {
-		in.file, in.size = file, info.Size()
+	if in.Name, in.Title = in.parts[0].name, in.parts[0].name; len(paths) > 1 {
+		in.Title += fmt.Sprintf(" and %d more", len(paths)-1)
 	}
 	return in, nil
 }
 
-// OpenAll opens several paths as one input.
-func OpenAll(paths []string, stdin io.Reader) (*Input, error) {
-	var first *Input
-	for _, path := range paths {
-		if first != nil && (first.Is(path) || path == "-" && slices.Index(paths, "-") <= len(first.others)) {
-			return nil, errors.Join(fmt.Errorf("%s is given twice, and would count twice", path), first.Close())
-		}
-		in, err := Open(path, stdin)
-		switch {
-		case err != nil && first != nil:
-			return nil, errors.Join(err, first.Close())
-		case err != nil:
-			return nil, err
-		case first == nil:
-			first = in
-		default:
-			first.others = append(first.others, in)
-		}
+func (p *part) open(path string) (err error) {
+	file, isFile := p.source.(*os.File)
+	if path == "-" && isFile {
+		p.info, _ = file.Stat() // only for Is
 	}
-	return first, nil
+	if path == "-" {
+		return nil
+	}
+	if file, err = os.Open(path); err != nil {
+		return err
+	}
+	p.name, p.source, p.closers = path, file, append(p.closers, file.Close)
+	switch p.info, err = file.Stat(); {
+	case err != nil:
+	case p.info.IsDir():
+		err = fmt.Errorf("%s is a directory", path)
+	case p.info.Mode().IsRegular() && p.info.Size() > 0:
+		p.source = io.NewSectionReader(file, 0, p.info.Size())
+	}
+	return err
 }
 
-// Title names the input in a report.
-func (in *Input) Title() string {
-	if len(in.others) == 0 {
-		return in.Name
-	}
-	return fmt.Sprintf("%s and %d more", in.Name, len(in.others))
+func (p *part) isPipe() bool {
+	_, isFile := p.source.(*io.SectionReader)
+	return !isFile
 }
 
 // EndWith makes a read that waits on a pipe fail when ctx ends. It calls wait before each such
 // read, and what that returns after it.
 func (in *Input) EndWith(ctx context.Context, wait func(what string) (done func())) {
-	for _, other := range in.others {
-		other.EndWith(ctx, wait)
+	for _, p := range keep(in.parts, (*part).isPipe) {
+		reader, writer := io.Pipe()
+		context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })
+		go func(source io.Reader) {
+			_, err := io.Copy(writer, source)
+			writer.CloseWithError(err)
+		}(p.source)
+		p.source = readerFunc(func(text []byte) (int, error) {
+			defer wait("input on " + p.name)()
+			return reader.Read(text)
+		})
 	}
-	if in.file != nil {
-		return
-	}
-	source := in.source
-	reader, writer := io.Pipe()
-	in.source = readerFunc(func(p []byte) (int, error) {
-		defer wait("input on " + in.Name)()
-		return reader.Read(p)
-	})
-	context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })
-	go func() {
-		_, err := io.Copy(writer, source)
-		writer.CloseWithError(err)
-	}()
 }
 
 type readerFunc func(p []byte) (int, error)
@@ -100,75 +93,37 @@ type readerFunc func(p []byte) (int, error)
 func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
 
 // Spool lets the input be read more than once. A pipe is copied to a temporary file.
-func (in *Input) Spool() error {
-	for _, other := range in.others {
-		if err := other.spool(); err != nil {
-			return err
-		}
+func (in *Input) Spool() (err error) {
+	for _, p := range keep(in.parts, (*part).isPipe) {
+		err = errors.Join(err, p.spool())
 	}
-	return in.spool()
+	return err
 }
 
-func (in *Input) spool() error {
-	if in.file != nil {
-		return nil
-	}
+func (p *part) spool() error {
 	file, remove, err := Scratch()
 	if err != nil {
 		return err
 	}
-	closeSource := in.close
-	in.file, in.close = file, func() error { return errors.Join(remove(), closeSource()) }
-	if in.size, err = io.Copy(file, in.source); err != nil {
-		return fmt.Errorf("keeping a copy of %s: %w", in.Name, err)
+	size, err := io.Copy(file, p.source)
+	if p.source, p.closers = io.NewSectionReader(file, 0, size), append(p.closers, remove); err != nil {
+		return fmt.Errorf("keeping a copy of %s: %w", p.name, err)
 	}
 	return nil
 }
 
-// Read starts a reader at the top of the input. Readers of a file or a spool are
-// independent of one another.
-func (in *Input) Read(o Options) (*Reader, error) {
-	sources := []source{{in.Name, in.open}}
-	for _, other := range in.others {
-		sources = append(sources, source{other.Name, other.open})
-	}
-	return newReader(sources, o)
-}
-
-// open reads one file. A binary format needs all of it at hand, so a pipe of one is spooled.
-func (in *Input) open(o Options) (format, error) {
-	if in.file == nil {
-		buffered := bufio.NewReader(in.source)
-		in.source = buffered
-		if magic, _ := buffered.Peek(magicBytes); o.formatOf(in.Name, magic, true) == nil { // a fault shows again in reading
-			return openFile(in.Name, buffered, o)
-		}
-		if err := in.spool(); err != nil {
-			return nil, err
-		}
-	}
-	return openFile(in.Name, io.NewSectionReader(in.file, 0, in.size), o)
-}
-
-// Is reports whether path leads to the file that is being read.
+// Is reports whether path leads to a file that is being read.
 func (in *Input) Is(path string) bool {
-	if slices.ContainsFunc(in.others, func(other *Input) bool { return other.Is(path) }) {
-		return true
-	}
-	file, ok := in.source.(*os.File)
-	if !ok {
-		return false
-	}
-	mine, err := file.Stat()
-	other, otherErr := os.Stat(path)
-	return err == nil && otherErr == nil && mine.Mode().IsRegular() && os.SameFile(mine, other)
+	other, err := os.Stat(path)
+	return err == nil && other.Mode().IsRegular() && slices.ContainsFunc(in.parts, func(p *part) bool { return os.SameFile(p.info, other) })
 }
 
-// Close releases the file and its spool.
-func (in *Input) Close() error {
-	err := in.close()
-	for _, other := range in.others {
-		err = errors.Join(err, other.Close())
+// Close releases the files and their spools.
+func (in *Input) Close() (err error) {
+	for _, p := range in.parts {
+		for _, closer := range p.closers {
+			err = errors.Join(err, closer())
+		}
 	}
 	return err
 }

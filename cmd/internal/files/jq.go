@@ -12,6 +12,7 @@ import (
 	"stowage/internal/base/caveat"
 	"stowage/internal/input/jq"
 	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
 )
 
 // A program turns the values of a file into rows of JSON, which are then read like any others.
@@ -22,31 +23,32 @@ type program struct {
 	// input returns the next value, about how many bytes it has, and its line.
 	input func() (value any, bytes int, line int64, err error)
 
-	line    int64
-	outputs []byte // one a line, still to be returned
-	store   []byte
-	any     bool // there has been an output
+	line      int64
+	outputs   []byte // one a line, still to be returned
+	store     []byte
+	hasOutput bool
 }
 
-func newProgram(b *table.Buffer, isJSON bool, syntax Syntax, o *Options) (format, error) {
+func newProgram(w *walker, isJSON bool, syntax Syntax) (*format, error) {
+	b, o := w.Buffer, w.options
 	compiled, err := jq.Compile(o.JQ, jq.Limits{})
 	if err != nil {
 		return nil, fmt.Errorf("--jq: %w", err)
 	}
 	p := &program{Program: compiled, options: o, name: b.Name}
 	if isJSON {
-		p.input = jsonValues(b, syntax, o)
+		p.input = jsonValues(w, syntax)
 	} else if p.input, err = tableValues(b, o); err != nil {
 		return nil, err
 	}
 	o.Origin = ", from --jq" + o.Origin
-	return readElements(&walker{Buffer: b, options: o}, p.next, o)
+	return readElements(&walker{Buffer: b, options: o}, p.next)
 }
 
 func (p *program) next() (element, error) {
 	for len(p.outputs) == 0 {
 		value, size, line, err := p.input()
-		if errors.Is(err, io.EOF) && !p.any {
+		if errors.Is(err, io.EOF) && !p.hasOutput {
 			p.options.Report(caveat.NoOutput.At(p.name, 0))
 		}
 		if err != nil {
@@ -62,7 +64,7 @@ func (p *program) next() (element, error) {
 	}
 	var text []byte
 	text, p.outputs, _ = bytes.Cut(p.outputs, []byte("\n"))
-	p.any = true
+	p.hasOutput = true
 	return element{text: text, line: p.line}, nil
 }
 
@@ -74,23 +76,18 @@ func (p *program) keep(output any) (err error) {
 
 // jsonValues gives each value at the top of a file. If the first has a line to itself, so have all, and
 // a broken one spoils only its line. That does not hold for JSON that was made from another format.
-func jsonValues(b *table.Buffer, syntax Syntax, o *Options) func() (any, int, int64, error) {
-	w := &walker{Buffer: b, options: o, nesting: eachValue}
-	if first, _, _ := bytes.Cut(bytes.TrimSpace(b.Unread), []byte("\n")); syntax != JSON && json.Valid(first) {
-		w.nesting = eachLine
+func jsonValues(w *walker, syntax Syntax) func() (any, int, int64, error) {
+	if first, _, _ := bytes.Cut(bytes.TrimSpace(w.Unread), []byte("\n")); syntax == JSON || !wire.IsValid(first) {
+		w.nesting = eachValue
 	}
-	return func() (value any, _ int, _ int64, _ error) {
+	return func() (any, int, int64, error) {
 		e, err := w.next()
 		if err != nil {
 			return nil, 0, 0, err
 		}
-		decoder := json.NewDecoder(bytes.NewReader(e.text))
-		decoder.UseNumber()
-		if err = decoder.Decode(&value); err == nil && len(table.Trim(e.text[decoder.InputOffset():])) > 0 {
-			err = errors.New("more follows the value on its line")
-		}
+		value, err := wire.Decode(table.Trim(e.text), wire.AnyDepth)
 		if err != nil {
-			return nil, 0, 0, b.RowError(e.line, fmt.Errorf("not JSON: %w", err))
+			return nil, 0, 0, w.RowError(e.line, err)
 		}
 		w.paging.seePage(e.text)
 		return value, len(e.text), e.line, nil

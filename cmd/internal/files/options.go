@@ -66,8 +66,8 @@ type Options struct {
 	Origin string
 }
 
-// wanted returns the names that pick the sizes, if any.
-func (o *Options) wanted() []string {
+// Wanted returns the names that pick the sizes, if any.
+func (o *Options) Wanted() []string {
 	if len(o.Columns) > 0 {
 		return o.Columns
 	}
@@ -76,7 +76,7 @@ func (o *Options) wanted() []string {
 
 // layout returns what the options say of the layout of a table.
 func (o *Options) layout() table.Options {
-	return table.Options{Names: o.wanted(), Dims: max(o.Dims, len(o.Offered)), Labelled: o.KeyColumn != "" || o.CountColumn != "",
+	return table.Options{Names: o.Wanted(), Dims: max(o.Dims, len(o.Offered)), Labelled: o.KeyColumn != "" || o.CountColumn != "",
 		Delimiter: o.Delimiter, Decimal: o.Decimal, HeaderLine: o.HeaderLine, Live: o.Live, Comment: o.Comment, Account: o.Account}
 }
 

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"stowage/internal/base/caveat"
+	"stowage/internal/input/wire"
 )
 
 var (
@@ -38,11 +39,11 @@ func speaksOfPages(text []byte) bool {
 	return nextPage.Match(text) || allPages.Match(text) || allRows.Match(text) || pageSize.Match(text)
 }
 
-func (p *paging) seeMember(m member) {
-	if m.isArray() || len(m.value) > pagingBytes || len(p.metadata) > mostMembers*pagingBytes {
+func (p *paging) seeMember(m wire.Member) {
+	if isArray(m) || len(m.Value) > pagingBytes || len(p.metadata) > mostMembers*pagingBytes {
 		return
 	}
-	if longer := fmt.Appendf(p.metadata, "%q:%s,", m.name, m.value); speaksOfPages(longer[len(p.metadata):]) {
+	if longer := fmt.Appendf(p.metadata, "%q:%s,", m.Name, m.Value); speaksOfPages(longer[len(p.metadata):]) {
 		p.metadata = longer
 	}
 }
@@ -53,12 +54,12 @@ func (p *paging) seePage(object []byte) {
 	if p.pages > 1 && !p.listed || !speaksOfPages(object[max(0, len(object)-pagingBytes):]) && !speaksOfPages(object[:min(len(object), pagingBytes)]) {
 		return
 	}
-	members, longest := outline(object), 0
-	p.listed = p.listed || slices.ContainsFunc(members, member.isArray)
-	for _, list := range keep(members, member.holdsObjects) {
-		longest = max(longest, len(firstElements(list.value, math.MaxInt)))
+	members, longest := wire.Members(object), 0
+	p.listed = p.listed || slices.ContainsFunc(members, isArray)
+	for _, list := range keep(members, holdsObjects) {
+		longest = max(longest, len(wire.Elements(list.Value, math.MaxInt)))
 	}
-	isEmpty := func(m member) bool { return m.isArray() && len(firstElements(m.value, 1)) == 0 }
+	isEmpty := func(m wire.Member) bool { return isArray(m) && len(wire.Elements(m.Value, 1)) == 0 }
 	if p.rows += longest; longest > 0 || slices.ContainsFunc(members, isEmpty) {
 		for _, m := range members {
 			p.seeMember(m)

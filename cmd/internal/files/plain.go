@@ -23,9 +23,6 @@ func (t *sheet) isPlain() bool {
 // plainRun reads rows for as long as they hold only digits, decimal points and delimiters,
 // and reports whether there was one. It leaves every other row to next.
 func (t *sheet) plainRun(row *Row) bool {
-	if !t.plain {
-		return false
-	}
 	const usualCellBytes = 8
 	text, sizes, dims := t.Unread, row.Sizes[:0], len(t.Columns)
 	if t.Decimal() != '.' { // what a point means is for the general path to say

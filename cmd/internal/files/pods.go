@@ -13,35 +13,29 @@ import (
 	"stowage/internal/input/kube"
 	"stowage/internal/input/size"
 	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
 	"stowage/stream"
 )
 
-func isPod(members []member) bool {
-	if kind := memberNamed(members, "kind"); kind != nil {
-		return unquote(kind) == "Pod" && memberNamed(members, "spec") != nil
-	}
-	// The API server leaves the kind out of the items of a list.
-	spec := outline(memberNamed(members, "spec"))
-	return memberNamed(members, "metadata") != nil && memberNamed(members, "status") != nil && memberNamed(spec, "containers") != nil
-}
-
 // isKubernetes reports whether a row is a Kubernetes object, or a watch's event. One that is no pod
 // is the user's own object if the options pick paths in it.
-func isKubernetes(members []member, o *Options) bool {
-	if object := memberNamed(members, "object"); object != nil && memberNamed(members, "type") != nil {
-		members = outline(object)
+func isKubernetes(members object, o *Options) bool {
+	if members.has("type", "object") {
+		members = wire.Members(members.get("object"))
 	}
-	if isPod(members) {
+	switch kind := members.get("kind"); {
+	case kind == nil: // the API server leaves it out of the items of a list
+		return members.has("metadata", "status") && object(wire.Members(members.get("spec"))).has("containers")
+	case string(kind) == `"Pod"` && members.has("spec"):
 		return true
 	}
 	_, err := podResources(o)
-	return memberNamed(members, "apiVersion") != nil && memberNamed(members, "kind") != nil && memberNamed(members, "metadata") != nil &&
-		(err == nil || len(o.Columns) == 0) && o.CountColumn == ""
+	return members.has("apiVersion", "metadata") && (err == nil || len(o.Columns) == 0) && o.CountColumn == ""
 }
 
 // isWatch reports whether a row is the event of a watch that is to be followed. A jq program says itself what an event means.
-func isWatch(members []member, o *Options) bool {
-	return o.Live && o.JQ == "" && memberNamed(members, "type") != nil && memberNamed(outline(memberNamed(members, "object")), "kind") != nil
+func isWatch(members object, o *Options) bool {
+	return o.Live && o.JQ == "" && members.has("type") && object(wire.Members(members.get("object"))).has("kind")
 }
 
 // podKey returns one of a pod's columns of text.
@@ -63,7 +57,7 @@ func podKey(load *kube.Load, column string) (text string, known bool) {
 // podResources returns the resources that the options ask for. It refuses a name that
 // Kubernetes does not know, which would be 0 for every pod.
 func podResources(o *Options) ([]string, error) {
-	names := slices.Clone(o.wanted())
+	names := slices.Clone(o.Wanted())
 	if len(names) == 0 {
 		if names = []string{"cpu", "memory"}; o.Dims != 0 && o.Dims != len(names) {
 			return nil, errors.New("pods ask for several resources; name them, as in --capacity cpu=16,memory=64Gi")
@@ -86,47 +80,47 @@ type pods struct {
 	dimensions []string
 	cluster    *kube.Cluster
 	inventory  kube.Inventory
-	files      []string
 	isWatch    bool
-	faults     []placedFault
-	// loads and bad are what is still to be returned of cluster.Loads and of faults.
-	loads []kube.Load
-	bad   []placedFault
+	// rows are the loads and the bad rows, in the order of the files. The first given of them have been returned.
+	rows  []podRow
+	given int
 }
 
-type placedFault struct {
-	kube.Place
-	err error
+// A podRow has the load of an object that is to be packed, or a fault, or neither.
+type podRow struct {
+	file  string
+	line  int64
+	load  *kube.Load
+	fault error
 }
 
-func newPods(d *document, isWatch bool) (_ format, err error) {
+func newPods(d *document, isWatch bool) (_ *format, err error) {
 	p := &pods{source: d, options: d.options, isWatch: isWatch}
-	if p.dimensions, err = podResources(p.options); err == nil {
-		err = p.checkColumns()
+	p.dimensions, err = podResources(p.options)
+	if _, known := podKey(new(kube.Load), p.options.KeyColumn); !known {
+		err = fmt.Errorf("pods have no column %s: use name, namespace, node or labels.KEY", table.Show(p.options.KeyColumn))
+	} else if p.options.CountColumn != "" {
+		err = errors.New("pods have no column of counts")
 	}
 	if err != nil {
 		return nil, d.Fatalf(d.sampled[0].line, "%w", err)
 	}
-	return p, nil
+	return &format{Layout: p.layout(), next: p.next, pods: p}, nil
 }
 
 // absorb takes in the objects of one file.
 func (p *pods) absorb(d *document) error {
-	at := kube.Place{File: len(p.files)}
-	p.files = append(p.files, d.Name)
 	for {
 		object, line, err := nextObject(d)
-		at.Line = line
-		switch fault, isBad := errors.AsType[*table.RowError](err); {
-		case isBad:
-			p.faults = append(p.faults, placedFault{kube.Place{File: at.File, Line: fault.Line}, fault})
+		switch {
+		case err == nil:
+			p.inventory.Add(object, len(p.rows), d.nesting == eachWrapped)
 		case errors.Is(err, io.EOF):
 			return nil
-		case err != nil:
+		case !errors.As(err, new(*table.RowError)):
 			return err
-		default:
-			p.inventory.Add(object, at, d.nesting == eachWrapped)
 		}
+		p.rows = append(p.rows, podRow{file: d.Name, line: line, fault: err})
 	}
 }
 
@@ -135,19 +129,12 @@ func (p *pods) finish() error {
 	p.cluster, p.inventory = p.inventory.Cluster(), kube.Inventory{}
 	p.addDimensions()
 	p.tell()
-	if c := p.cluster; len(c.Loads)+len(p.faults)+c.Finished+c.Daemons+c.Deleted == 0 {
+	c := p.cluster
+	for i, load := range c.Loads {
+		p.rows[load.Row].load = &c.Loads[i]
+	}
+	if p.rows = keep(p.rows, func(row podRow) bool { return row.load != nil || row.fault != nil }); len(p.rows)+c.Finished+c.Daemons+c.Deleted == 0 {
 		return fmt.Errorf("%s has no pod, and no workload with replicas; add them, as in kubectl get nodes,pods -A -o json", p.source.Name)
-	}
-	p.rewind()
-	return nil
-}
-
-func (p *pods) checkColumns() error {
-	if _, known := podKey(new(kube.Load), p.options.KeyColumn); !known {
-		return fmt.Errorf("pods have no column %s: use name, namespace, node or labels.KEY", table.Show(p.options.KeyColumn))
-	}
-	if p.options.CountColumn != "" {
-		return errors.New("pods have no column of counts")
 	}
 	return nil
 }
@@ -167,7 +154,7 @@ func nextObject(d *document) (*kube.Object, int64, error) {
 // addDimensions adds the resources that some pod asks for and that the bins have, where no flag
 // names the dimensions. The bins are a catalogue's types, or else the nodes.
 func (p *pods) addDimensions() {
-	if len(p.options.wanted()) > 0 || p.options.Dims != 0 {
+	if len(p.options.Wanted()) > 0 || p.options.Dims != 0 {
 		return
 	}
 	offered := slices.Clone(p.options.Offered)
@@ -226,36 +213,29 @@ func (p *pods) report(c *kube.Cluster) {
 	}
 }
 
-func (p *pods) rewind() { p.loads, p.bad = p.cluster.Loads, p.faults }
-
-func (p *pods) names() []string { return p.dimensions }
-
-func (p *pods) measures() []size.Measure {
+func (p *pods) layout() Layout {
 	measures := make([]size.Measure, len(p.dimensions))
 	for d, name := range p.dimensions {
 		if name == "memory" || name == "ephemeral-storage" {
 			measures[d] = size.Bytes
 		}
 	}
-	return measures
+	return Layout{p.dimensions, measures, len(p.dimensions)}
 }
 
 func (p *pods) next(row *Row) error {
 	if p.cluster == nil {
 		return p.nextLive(row)
 	}
-	if len(p.bad) > 0 && (len(p.loads) == 0 || cmp.Or(cmp.Compare(p.bad[0].File, p.loads[0].File), cmp.Compare(p.bad[0].Line, p.loads[0].Line)) < 0) {
-		fault := p.bad[0].err
-		p.bad = p.bad[1:]
-		return fault
-	}
-	if len(p.loads) == 0 {
+	if p.given == len(p.rows) {
 		return io.EOF
 	}
-	load := &p.loads[0]
-	p.loads, row.File = p.loads[1:], p.files[load.File]
-	p.fill(row, load)
-	return nil
+	next := p.rows[p.given]
+	if p.given++; next.fault == nil {
+		row.File, row.Line = next.file, next.line
+		p.fill(row, next.load)
+	}
+	return next.fault
 }
 
 func (p *pods) fill(row *Row, load *kube.Load) {
@@ -268,7 +248,7 @@ func (p *pods) fill(row *Row, load *kube.Load) {
 	}
 	key, _ := podKey(load, p.options.KeyColumn)
 	row.Record = stream.Record{Sizes: load.Request.AppendSize(row.Sizes[:0], dimensions), Dims: len(dimensions), Count: load.Count}
-	row.Line, row.Key = load.Line, append(row.Key[:0], key...)
+	row.Key = append(row.Key[:0], key...)
 }
 
 // nextLive judges one object by itself.
@@ -290,7 +270,7 @@ func (p *pods) nextLive(row *Row) error {
 		row.Pod, row.Added = object.Metadata.FullName(), object.Event == "ADDED"
 	}
 	var alone kube.Inventory
-	alone.Add(object, kube.Place{Line: line}, false)
+	alone.Add(object, 0, false)
 	c := alone.Cluster()
 	p.report(c)
 	if c.Daemons > 0 {
@@ -300,31 +280,4 @@ func (p *pods) nextLive(row *Row) error {
 		p.fill(row, &c.Loads[0])
 	}
 	return nil
-}
-
-// IsWatch reports whether the rows are the events of a watch, as kubectl prints them with --output-watch-events.
-func (r *Reader) IsWatch() bool {
-	p, ok := r.format.(*pods)
-	return ok && p.isWatch
-}
-
-// Cluster returns what a file of Kubernetes objects holds beside the rows, or nil for any other file.
-func (r *Reader) Cluster() *kube.Cluster {
-	f := r.format
-	if g, ok := f.(*grouping); ok {
-		f = g.format
-	}
-	if p, ok := f.(*pods); ok {
-		return p.cluster
-	}
-	return nil
-}
-
-// Rewind starts the rows of a [Reader.Cluster] again. It reports false if that cannot be done.
-func (r *Reader) Rewind() bool {
-	p, ok := r.format.(*pods)
-	if ok && p.cluster != nil {
-		p.rewind()
-	}
-	return ok && p.cluster != nil
 }

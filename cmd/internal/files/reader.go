@@ -9,12 +9,14 @@ package files
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 
+	"stowage/internal/base/caveat"
+	"stowage/internal/input/kube"
 	"stowage/internal/input/size"
 	"stowage/internal/input/table"
-	"stowage/quantity"
 	"stowage/stream"
 )
 
@@ -32,134 +34,184 @@ type Row struct {
 	Added bool
 }
 
-// A format reads the rows of one kind of file. It leaves a row out by giving it no sizes.
-type format interface {
-	next(row *Row) error
-	// names returns what the file calls the dimensions, or nil.
-	names() []string
-	// measures returns what each dimension is known to be in.
-	measures() []size.Measure
+// A Layout is what the start of an input shows of its items.
+type Layout struct {
+	Names    []string       // of the dimensions, or nil if the file has none
+	Measures []size.Measure // what each is known to be in
+	Dims     int            // or 0 if there is no item near the top
 }
 
-// A Reader reads the rows of one file.
+// A format reads the rows of one file.
+type format struct {
+	Layout
+	// next leaves a row out by giving it no sizes.
+	next func(row *Row) error
+	// run, if not nil, may read many rows of plain numbers as one.
+	run     func(row *Row) bool
+	pods    *pods // if the rows are Kubernetes objects
+	isEmpty bool
+}
+
+// A Reader reads the rows of an input, one file after another. The first gives the layout.
 type Reader struct {
-	format  format
-	account *table.Account
+	Layout
+	options Options
+	file    *format
+	rest    []*part
+	next    func(row *Row) error
 	row     Row
-	held    []heldRow           // read by Dims, and still to be returned
-	joined  bool                // row is a run of rows
-	parted  []quantity.Quantity // what is left of a run that was parted
 }
 
 // NewReader reads the start of a file and works out its layout. The name is for errors.
 func NewReader(name string, file io.Reader, o Options) (*Reader, error) {
-	return newReader([]source{{name, func(o Options) (format, error) { return openFile(name, file, o) }}}, o)
+	return (&Input{parts: []*part{{name: name, source: file}}}).Read(o)
 }
 
-func newReader(sources []source, o Options) (*Reader, error) {
+// Read starts a reader at the top of the input. Readers of a file or a spool are independent of one another.
+func (in *Input) Read(o Options) (*Reader, error) {
 	keyed := o.KeyColumn != ""
-	o.Account = cmp.Or(o.Account, new(table.Account))
-	if o.GroupBy != "" {
-		o.KeyColumn = o.GroupBy
-		o.Origin += ", summed by " + table.Show(o.GroupBy)
+	if o.Account = cmp.Or(o.Account, new(table.Account)); o.GroupBy != "" {
+		o.KeyColumn, o.Origin = o.GroupBy, o.Origin+", summed by "+table.Show(o.GroupBy)
 	}
-	f, err := openAll(sources, o)
-	if err != nil {
+	r := &Reader{options: o, rest: in.parts}
+	if err := r.advance(len(in.parts) > 1); errors.Is(err, io.EOF) {
+		return nil, errors.New("no file has a row with a size")
+	} else if err != nil {
 		return nil, err
 	}
-	r := &Reader{format: f, account: o.Account}
+	if r.IsWatch() && (len(in.parts) > 1 || o.GroupBy != "") {
+		return nil, fmt.Errorf("%s is a watch of pods, which is followed alone and without --group-by", in.Name)
+	} else if r.file.pods != nil && !o.Live {
+		if err := r.collect(); err != nil {
+			return nil, err
+		}
+	}
+	if r.Layout, r.next = r.file.Layout, r.file.next; len(r.rest) > 0 {
+		r.next = r.nextOfAll
+	}
+	if len(o.Wanted()) == 0 && len(r.Names) > 1 {
+		r.options.Dimensions, r.options.Dims = r.Names, len(r.Names)
+	}
 	if o.GroupBy != "" {
-		r.format = &grouping{format: f, options: &o, keyed: keyed, places: map[string]int{}}
+		r.next = (&grouping{rows: r.next, options: &o, keyed: keyed, places: map[string]int{}}).next
 	}
 	return r, nil
 }
 
-// Measures returns what each dimension is known to be in.
-func (r *Reader) Measures() []size.Measure { return r.format.measures() }
-
-// Names returns what the file calls the dimensions, or nil if it has no names.
-func (r *Reader) Names() []string { return r.format.names() }
-
-type heldRow struct {
-	row Row
-	err error
+// advance opens the next file, or returns io.EOF. Among several, a runner that had no work may have left an empty one.
+func (r *Reader) advance(mayBeEmpty bool) error {
+	for len(r.rest) > 0 {
+		p := r.rest[0]
+		r.rest = r.rest[1:]
+		f, err := p.read(r.options)
+		switch {
+		case mayBeEmpty && (errors.Is(err, table.ErrNoRows) || err == nil && f.isEmpty):
+			r.options.Report(caveat.EmptyFiles.At(p.name, 0))
+			continue
+		case err != nil:
+			return err
+		case r.file != nil && (r.file.pods != nil) != (f.pods != nil):
+			return fmt.Errorf("%s holds Kubernetes objects, but another of the files does not", cmp.Or(f.pods, r.file.pods).source.Name)
+		}
+		r.file = f
+		return nil
+	}
+	return io.EOF
 }
 
-// Dims returns the number of values in an item. If the file has no names it reads ahead to
-// the first item, and returns 0 if there is none near the top. Call it before Next.
-func (r *Reader) Dims() int {
-	const mostHeld = 1000
-	f := r.format
-	if g, ok := f.(*grouping); ok {
-		f = g.format
-	}
-	if t, ok := f.(*sheet); ok {
-		return len(t.chosen.sizes)
-	}
-	for r.Names() == nil && len(r.held) < mostHeld {
-		var next heldRow
-		next.err = r.format.next(&next.row)
-		next.row.Key = slices.Clone(next.row.Key)
-		r.held = append(r.held, next)
-		if next.err == nil && len(next.row.Sizes) > 0 {
-			return next.row.Dims
-		} else if next.err != nil && !errors.As(next.err, new(*table.RowError)) {
-			break
+// collect takes Kubernetes objects together, whichever file has them.
+func (r *Reader) collect() (err error) {
+	first := r.file
+	for err == nil {
+		if err = first.pods.absorb(r.file.pods.source); err == nil {
+			err = r.advance(true)
 		}
 	}
-	return len(r.Names())
+	if r.file = first; errors.Is(err, io.EOF) {
+		err = first.pods.finish()
+	}
+	first.Layout = first.pods.layout()
+	return err
+}
+
+func (r *Reader) nextOfAll(row *Row) error {
+	for {
+		if err := r.file.next(row); !errors.Is(err, io.EOF) {
+			return err
+		}
+		if err := r.advance(true); err != nil {
+			return err
+		}
+	}
 }
 
 // Next returns the next row, which is valid until the following call, or io.EOF.
 func (r *Reader) Next() (*Row, error) {
-	for {
-		var err error
-		if len(r.held) > 0 {
-			r.row, err, r.held = r.held[0].row, r.held[0].err, r.held[1:]
-		} else {
-			err = r.format.next(&r.row)
-		}
-		if err != nil {
+	for row := &r.row; ; {
+		switch err := r.next(row); {
+		case err != nil:
 			return nil, err
+		case row.Count == 0 && len(row.Sizes) > 0:
+			r.options.LeaveOut(uncounted, 1, row.Line)
+		case len(row.Sizes) > 0 || row.Op == stream.OpReset || row.Pod != "":
+			return row, nil
 		}
-		if r.row.Count == 0 && len(r.row.Sizes) > 0 {
-			r.account.LeaveOut("rows with a count of 0", 1, r.row.Line)
-		} else if len(r.row.Sizes) > 0 || r.row.Op == stream.OpReset || r.row.Pod != "" {
-			return &r.row, nil
+	}
+}
+
+const uncounted = "rows with a count of 0"
+
+// Each calls take for each row, or for a run of rows of plain numbers, which costs a fraction of
+// applying them one by one. It must take all or none. A row that cannot be read, or that take
+// rejects, goes to bad. Any other error, and one of bad, stops the reading.
+func (r *Reader) Each(take func(*Row) error, bad func(*table.RowError) error) (taken int64, err error) {
+	var offer func(row *Row, rows int) error
+	offer = func(row *Row, rows int) error {
+		switch err := take(row); {
+		case err == nil:
+			taken += int64(rows)
+			return nil
+		case stream.ReasonOf(err) == "":
+			return err
+		case rows == 1:
+			return bad(&table.RowError{File: row.File, Line: row.Line, Err: err})
+		}
+		one := *row
+		for one.Sizes = range slices.Chunk(row.Sizes, row.Dims) {
+			if err := offer(&one, 1); err != nil {
+				return err
+			}
+			one.Line++
+		}
+		return nil
+	}
+	for err == nil {
+		if r.file.run != nil && r.file.run(&r.row) {
+			err = offer(&r.row, len(r.row.Sizes)/r.row.Dims)
+		} else if _, err = r.Next(); err == nil {
+			err = offer(&r.row, 1)
+		} else if fault, isBad := errors.AsType[*table.RowError](err); isBad {
+			err = bad(fault)
+		} else if errors.Is(err, io.EOF) {
+			return taken, nil
 		}
 	}
+	return taken, err
 }
 
-// NextRun is Next, but may join many rows of plain numbers into one, which costs a fraction
-// of reading and applying them one by one. Its Line is that of the first.
-func (r *Reader) NextRun() (*Row, error) {
-	if len(r.parted) > 0 {
-		r.row.Sizes, r.parted = append(r.row.Sizes[:0], r.parted[:r.row.Dims]...), r.parted[r.row.Dims:]
-		r.row.Line++
-		return &r.row, nil
+// Cluster returns what a file of Kubernetes objects holds beside the rows, or nil for any other file.
+func (r *Reader) Cluster() *kube.Cluster {
+	if r.file.pods == nil {
+		return nil
 	}
-	t, isTable := r.format.(*sheet)
-	if r.joined = isTable && t.plainRun(&r.row); r.joined {
-		return &r.row, nil
-	}
-	return r.Next()
+	return r.file.pods.cluster
 }
 
-// Joined returns how many rows NextRun has just joined, or 0 if it gave a single one.
-func (r *Reader) Joined() int64 {
-	if !r.joined {
-		return 0
-	}
-	return int64(len(r.row.Sizes) / r.row.Dims)
+// Rewind starts the rows of a [Reader.Cluster] again. It reports false if that cannot be done.
+func (r *Reader) Rewind() bool {
+	r.file.pods.given = 0
+	return r.options.GroupBy == ""
 }
 
-// Part makes NextRun return the rows that it has just joined again, one by one, so that a
-// bad one can be found. It reports false if the last row was a single one.
-func (r *Reader) Part() bool {
-	if !r.joined {
-		return false
-	}
-	r.joined, r.parted = false, slices.Clone(r.row.Sizes)
-	r.row.Line--
-	return true
-}
+// IsWatch reports whether the rows are the events of a watch, as kubectl prints them with --output-watch-events.
+func (r *Reader) IsWatch() bool { return r.file.pods != nil && r.file.pods.isWatch }

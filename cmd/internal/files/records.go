@@ -1,8 +1,6 @@
 package files
 
 import (
-	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -17,12 +15,9 @@ import (
 )
 
 // readSizes decides between input records and the user's own objects.
-func (d *document) readSizes(objects [][]member) error {
+func (d *document) readSizes(objects []object) error {
 	o := *d.options
-	var found leaves
-	for _, members := range objects {
-		found.add("", members, 0)
-	}
+	found := findLeaves(objects)
 	all := found.columns()
 	isName := table.Fold(o.KeyColumn) == nameColumn
 	if text := slices.IndexFunc(all, func(c table.Column) bool { return !c.Numeric }); isName && d.positional && text >= 0 {
@@ -40,7 +35,7 @@ func (d *document) readSizes(objects [][]member) error {
 		(len(objects) == 0 || slices.ContainsFunc(objects, isRecord)) {
 		o.Columns = nil
 	}
-	picked := len(o.wanted()) > 0 && !slices.ContainsFunc(o.wanted(), func(name string) bool { return all.Named(name) == nil })
+	picked := len(o.Wanted()) > 0 && !slices.ContainsFunc(o.Wanted(), func(name string) bool { return all.Named(name) == nil })
 	if len(objects) == 0 || slices.ContainsFunc(objects, isRecord) && !picked && (o.CountColumn == "" || o.CountColumn == "count") {
 		return d.readRecords(objects, all, &o)
 	}
@@ -63,7 +58,7 @@ func (d *document) readSizes(objects [][]member) error {
 }
 
 // readRecords reads rows as the worker would.
-func (d *document) readRecords(objects [][]member, all table.Columns, o *Options) error {
+func (d *document) readRecords(objects []object, all table.Columns, o *Options) error {
 	if o.KeyColumn != "" {
 		key, err := all.Find(o.KeyColumn)
 		if err != nil {
@@ -77,8 +72,8 @@ func (d *document) readRecords(objects [][]member, all table.Columns, o *Options
 		return errors.New("the rows are bare sizes, which have no columns to choose from")
 	case named == nil && len(o.Columns) > 0:
 		return d.readEvents(all, o)
-	case len(o.wanted()) > 0:
-		named = o.wanted()
+	case len(o.Wanted()) > 0:
+		named = o.Wanted()
 	}
 	for i, column := range all {
 		if column.Numeric && countName.MatchString(column.Name) && all.Named("count") == nil && !strings.Contains(column.Name, ".") {
@@ -119,29 +114,27 @@ func (d *document) readRecords(objects [][]member, all table.Columns, o *Options
 
 // isEmpty reports whether a row is null or "", or a record with such a size.
 func isEmpty(text []byte) bool {
-	if size := memberNamed(outline(text), "size"); size != nil && json.Valid(text) {
+	if size := object(wire.Members(text)).get("size"); size != nil && wire.IsValid(text) {
 		text = size
 	}
 	return string(text) == "null" || string(text) == `""`
 }
 
 // recordDimensions returns the names of dimensions in some records, as first written.
-func recordDimensions(objects [][]member) (names []string) {
+func recordDimensions(objects []object) (names []string) {
 	add := func(name string) {
 		if !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}
 	for _, members := range objects {
-		for _, label := range firstElements(memberNamed(members, "size_names"), jsonLimits.Dimensions) {
-			add(unquote(label))
+		for _, label := range wire.Elements(members.get("size_names"), jsonLimits.Dimensions) {
+			add(string(wire.Unquote(label)))
 		}
-		sizes := firstElements(memberNamed(members, "sizes"), sampleElements)
-		for _, size := range append(sizes, memberNamed(members, "size")) {
-			if bytes.HasPrefix(size, []byte("{")) {
-				for _, m := range outline(size) {
-					add(m.name)
-				}
+		sizes := wire.Elements(members.get("sizes"), sampleElements)
+		for _, size := range append(sizes, members.get("size")) {
+			for _, m := range wire.Members(size) {
+				add(m.Name)
 			}
 		}
 	}

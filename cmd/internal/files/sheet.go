@@ -20,7 +20,6 @@ type sheet struct {
 	*table.Table
 	options *Options
 	chosen  choice
-	plain   bool
 	summed  bool // totals are looked for
 	converters
 	totals totals
@@ -34,7 +33,7 @@ func openTable(b *table.Buffer, layout table.Options) (*table.Table, error) {
 	return t, err
 }
 
-func newSheet(b *table.Buffer, o *Options) (format, error) {
+func newSheet(b *table.Buffer, o *Options) (*format, error) {
 	rows, err := openTable(b, o.layout())
 	if err != nil {
 		return nil, err
@@ -68,11 +67,12 @@ func newSheet(b *table.Buffer, o *Options) (format, error) {
 	}
 	// A short table with a header may be a spreadsheet whose sum has no label. Other plain files keep their speed.
 	t.summed = len(t.totals.labels) > 0 || !o.NoTotals && t.HasHeader() && t.IsShort()
-	t.plain = !t.summed && t.isPlain()
-	return t, nil
+	f := &format{Layout: Layout{t.Columns.Names(t.chosen.sizes), t.measures(), len(t.chosen.sizes)}, next: t.next}
+	if !t.summed && t.isPlain() {
+		f.run = t.plainRun
+	}
+	return f, nil
 }
-
-func (t *sheet) names() []string { return t.Columns.Names(t.chosen.sizes) }
 
 func (t *sheet) next(row *Row) error {
 	if err := t.Next(); err != nil {

@@ -169,7 +169,7 @@ func TestWhatIsLeftOutIsTold(t *testing.T) {
 
 func TestNamesAreTheHeadersOwn(t *testing.T) {
 	reader, err := NewReader("f", strings.NewReader("Memory,x,CPU\n1,a,2\n"), cpuMemory)
-	if err != nil || !slices.Equal(reader.Names(), []string{"CPU", "Memory"}) {
-		t.Errorf("got %v, %v", reader.Names(), err)
+	if err != nil || !slices.Equal(reader.Names, []string{"CPU", "Memory"}) {
+		t.Errorf("got %v, %v", reader.Names, err)
 	}
 }

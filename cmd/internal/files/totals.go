@@ -9,6 +9,7 @@ import (
 
 	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
 )
 
 // totals finds the rows in which a spreadsheet adds up those above it. One is left out only if it is
@@ -108,7 +109,7 @@ func (s *totals) leavesOut(t *table.Table, size float64, o *Options) bool {
 }
 
 func (s *totals) judge(t *table.Table, size float64, o *Options) bool {
-	label := slices.IndexFunc(s.labels, func(c int) bool { return isTotalLabel(t.Cell(c)) })
+	label, line := slices.IndexFunc(s.labels, func(c int) bool { return isTotalLabel(t.Cell(c)) }), int64(0)
 	isSumSince := func(mark float64) bool { return s.isSumSince(mark, size) }
 	switch {
 	case label >= 0 && s.rows > 0 && (isSumSince(0) || slices.ContainsFunc(s.marks, isSumSince)):
@@ -121,10 +122,9 @@ func (s *totals) judge(t *table.Table, size float64, o *Options) bool {
 	case s.rows > 1 && size > 0 && isSumSince(0) && !slices.ContainsFunc(s.labels, func(c int) bool { return len(t.Cell(c)) > 0 }):
 		o.Report(caveat.UnlabelledSum.At(t.Name, t.Start))
 	default:
-		s.add(size, t.Start)
-		return false
+		line = t.Start // only a row with no finding yet may be a suspect
 	}
-	s.add(size, 0) // the row has its finding
+	s.add(size, line)
 	return false
 }
 
@@ -142,8 +142,8 @@ func (s *totals) leavesOutSizeless(t *table.Table, c int, o *Options) bool {
 // leavesOutJSON reports whether a row of JSON is a total, by its name or by a text in it.
 func (s *totals) leavesOutJSON(file string, e element, size float64, o *Options) bool {
 	if s.rows > 1 && size > 0 && s.isSumSince(0, size) {
-		for _, m := range append(outline(e.text), member{value: e.name}) {
-			if label := []byte(unquote(m.value)); isTotalLabel(label) {
+		for _, m := range append(wire.Members(e.text), wire.Member{Value: e.name}) {
+			if label := wire.Unquote(m.Value); isTotalLabel(label) {
 				s.leave(file, e.line, label, o)
 				return true
 			}

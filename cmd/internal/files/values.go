@@ -2,7 +2,7 @@ package files
 
 import (
 	"bytes"
-	"encoding/json"
+	"cmp"
 	"regexp"
 	"slices"
 	"strconv"
@@ -25,8 +25,9 @@ func (d *document) learnUnits(parser *wire.Parser, columns, labels []string, end
 		return quantity.New(1, 0), nil
 	}
 	for _, e := range d.sampled {
-		if len(e.text) <= mostBytes || columns[0] != d.wrapper {
-			_ = d.decode(e.text, new(Row)) // a fault is reported with its row
+		// A fault is reported with its row.
+		if row := new(Row); (len(e.text) <= mostBytes || columns[0] != d.wrapper || d.dims == 0) && d.decode(e.text, row) == nil {
+			d.dims = cmp.Or(d.dims, row.Dims)
 		}
 	}
 	var read []string
@@ -49,19 +50,19 @@ func (d *document) learnUnits(parser *wire.Parser, columns, labels []string, end
 }
 
 // isLabelled reports whether a row is an array that holds a name, as ["a.py", 1.5] does.
-func isLabelled(e element) bool {
-	cells := firstElements(e.text, jsonLimits.Dimensions)
-	isText := func(cell []byte) bool { return cell[0] == '"' && !table.MeantAsNumber([]byte(unquote(cell))) }
-	return slices.ContainsFunc(cells, isText) && slices.ContainsFunc(cells, func(cell []byte) bool { return table.MeantAsNumber([]byte(unquote(cell))) })
+func isLabelled(e sampledElement) bool {
+	cells := wire.Elements(e.text, jsonLimits.Dimensions)
+	isText := func(cell []byte) bool { return cell[0] == '"' && !holdsSize(cell) }
+	return slices.ContainsFunc(cells, isText) && slices.ContainsFunc(cells, holdsSize)
 }
 
 // byPosition makes an object of an array. Its members are named by their positions, from 1.
 func byPosition(text []byte) []byte {
-	if !bytes.HasPrefix(text, []byte("[")) || !json.Valid(text) {
+	if !bytes.HasPrefix(text, []byte("[")) || !wire.IsValid(text) {
 		return text
 	}
 	object := []byte("{")
-	for i, cell := range firstElements(text, len(text)) {
+	for i, cell := range wire.Elements(text, len(text)) {
 		object = append(append(wire.AppendText(wire.AppendComma(object), strconv.Itoa(i+1)), ':'), cell...)
 	}
 	return append(object, '}')

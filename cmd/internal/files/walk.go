@@ -2,12 +2,12 @@ package files
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"io"
 
 	"stowage/internal/base/caveat"
 	"stowage/internal/input/table"
+	"stowage/internal/input/wire"
 )
 
 // maxValueBytes bounds one JSON value that must be held whole, such as a batch of sizes.
@@ -102,14 +102,14 @@ func (w *walker) entry() (element, error) {
 	if err != nil {
 		return element{}, err
 	}
-	if w.name = append(w.name[:0], name.text...); w.name[0] != '"' || !json.Valid(w.name) {
+	if w.name = append(w.name[:0], name.text...); w.name[0] != '"' || !wire.IsValid(w.name) {
 		return element{}, w.Fatalf(name.line, "not JSON: %s where a quoted name should be", table.Show(w.name))
 	}
 	if err := w.expect(':'); err != nil {
 		return element{}, err
 	}
 	inWrapper := len(w.closers) > 1
-	if w.nesting == eachWrapped && !inWrapper && unquote(w.name) == w.wrapper {
+	if w.nesting == eachWrapped && !inWrapper && string(wire.Unquote(w.name)) == w.wrapper {
 		w.found = true
 		if c, _ := w.peek(); c == '{' {
 			return element{}, w.open(c)
@@ -120,23 +120,15 @@ func (w *walker) entry() (element, error) {
 	if err != nil || w.nesting == eachMember || inWrapper {
 		return element{text: value.text, name: w.name, line: name.line}, err
 	}
-	if !json.Valid(value.text) {
-		return element{}, w.Fatalf(value.line, "the value of %s is not JSON", table.Show(unquote(w.name)))
+	if !wire.IsValid(value.text) {
+		return element{}, w.Fatalf(value.line, "the value of %s is not JSON", table.Show(wire.Unquote(w.name)))
 	}
-	other := member{unquote(w.name), value.text}
+	other := wire.Member{Name: string(wire.Unquote(w.name)), Value: value.text}
 	w.paging.seeMember(other)
-	if w.guessed && other.holdsObjects() {
-		w.options.Report(caveat.OtherArray.At(w.Name, name.line, table.Show(w.wrapper), jqPath(other.name)).About(table.Show(other.name)))
+	if w.guessed && holdsObjects(other) {
+		w.options.Report(caveat.OtherArray.At(w.Name, name.line, table.Show(w.wrapper), jqPath(other.Name)).About(table.Show(other.Name)))
 	}
 	return element{}, nil
-}
-
-func unquote(text []byte) string {
-	var s string
-	if json.Unmarshal(text, &s) != nil {
-		return string(text)
-	}
-	return s
 }
 
 func (w *walker) open(opener byte) error {
@@ -242,50 +234,18 @@ func (w *walker) value() (element, error) {
 	if _, err := w.peek(); err != nil && !errors.Is(err, io.EOF) {
 		return element{}, err
 	}
-	var scan extent
-	for !scan.advance(w.Unread) && !w.Done {
+	var scan wire.Extent
+	for !scan.Advance(w.Unread) && !w.Done {
 		if err := w.more(); err != nil {
 			return element{}, err
 		}
 	}
 	line := w.Line
 	switch {
-	case scan.depth > 0 || scan.inString || len(w.Unread) == 0:
+	case scan.IsOpen() || len(w.Unread) == 0:
 		return element{}, w.Fatalf(line, "the JSON value that starts here never ends")
-	case scan.length == 0:
+	case scan.Length == 0:
 		return element{}, w.Fatalf(line, "not JSON: %q where a value should be", w.Unread[0])
 	}
-	return element{text: w.Consume(scan.length), line: line}, nil
-}
-
-// An extent measures a JSON value that arrives in pieces.
-type extent struct {
-	length, depth     int
-	inString, escaped bool
-}
-
-// advance goes on through text, which starts with the value, and reports whether it has ended.
-func (e *extent) advance(text []byte) bool {
-	for ; e.length < len(text); e.length++ {
-		c, closes := text[e.length], false
-		switch {
-		case e.escaped:
-			e.escaped = false
-		case e.inString:
-			e.escaped, e.inString, closes = c == '\\', c != '"', c == '"'
-		case c == '"':
-			e.inString = true
-		case c == '[' || c == '{':
-			e.depth++
-		case e.depth == 0 && (c <= ' ' || c == ',' || c == ':' || c == ']' || c == '}'):
-			return true
-		case c == ']' || c == '}':
-			e.depth, closes = e.depth-1, true
-		}
-		if closes && e.depth == 0 {
-			e.length++
-			return true
-		}
-	}
-	return false
+	return element{text: w.Consume(scan.Length), line: line}, nil
 }

@@ -73,7 +73,7 @@ func BenchmarkFormats(b *testing.B) {
 		for _, rows := range []int{10_000, 100_000} {
 			b.Run(fmt.Sprint(c.name, "/", rows), func(b *testing.B) {
 				file, held := c.make(rows), 0.0
-				c.options.Formats = All()
+				c.options.Formats = All
 				for b.Loop() {
 					b.StopTimer()
 					before := liveHeap()

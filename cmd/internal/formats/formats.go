@@ -3,29 +3,33 @@
 package formats
 
 import (
-	"bytes"
 	"strings"
 
 	"stowage/cmd/internal/files"
 )
 
-// All returns every format.
-func All() []files.Format {
-	return []files.Format{workbook{}, parquetFile{}, junit{}, goTest{}, yamlFile{}}
+// All is every format. The first that recognizes a file reads it.
+var All = []files.Format{
+	{Magic: "PK\x03\x04", Syntax: files.TSV, Convert: convertWorkbook},
+	{Magic: "PAR1", Syntax: files.JSONLines, Convert: convertParquet},
+	{Recognizes: isJUnit, Syntax: files.TSV, Convert: convertJUnit},
+	{Recognizes: isGoTest, Syntax: files.TSV, Convert: convertGoTest},
+	{Recognizes: isYAML, Syntax: files.JSON, Convert: convertYAML},
 }
 
 var oneLine = strings.NewReplacer("\r\n", " ", "\n", " ", "\r", " ", `"`, `""`)
 
 // writeRow writes cells as one line of TSV.
-func writeRow(text *bytes.Buffer, cells ...string) {
+func writeRow(c *files.Conversion, cells ...string) {
 	for i, cell := range cells {
 		if i > 0 {
-			text.WriteByte('\t')
+			c.Out = append(c.Out, '\t')
 		}
 		if strings.ContainsAny(cell, "\t\r\n\"") {
 			cell = `"` + oneLine.Replace(cell) + `"`
 		}
-		text.WriteString(cell)
+		c.Out = append(c.Out, cell...)
 	}
-	text.WriteByte('\n')
+	c.Out = append(c.Out, '\n')
+	c.Pass()
 }

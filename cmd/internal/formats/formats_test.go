@@ -28,7 +28,7 @@ func must[T any](value T, err error) T {
 func read(name string, file []byte, o files.Options) string {
 	const mostRows = 10_000 // a few bytes may hold millions
 	var rows, notes []string
-	o.Formats, o.Note = All(), func(text string) { notes = append(notes, text) }
+	o.Formats, o.Note = All, func(text string) { notes = append(notes, text) }
 	o.Account = new(table.Account)
 	reader, err := files.NewReader(name, io.NewSectionReader(bytes.NewReader(file), 0, int64(len(file))), o)
 	for err == nil && len(rows) < mostRows {

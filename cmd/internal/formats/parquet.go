@@ -1,12 +1,9 @@
 package formats
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"math"
-	"math/big"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,51 +21,55 @@ import (
 // maxRowValues bounds one row, since a run of like values takes a few bytes in the file.
 const maxRowValues = 16 << 20
 
-// A parquetFile is read as JSON Lines, a row group at a time and a page at a time of each column.
-type parquetFile struct{}
-
-func (parquetFile) IsBinary() bool { return true }
-
-func (parquetFile) Recognizes(_ string, start []byte, _ *files.Options) bool {
-	return string(start) == "PAR1"
-}
-
-func (parquetFile) Convert(file files.File, o *files.Options) (files.Conversion, error) {
-	f, err := parquet.OpenFile(file.Bytes, file.Bytes.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+// convertParquet gives JSON Lines, a row group at a time and a page at a time of each column.
+func convertParquet(c *files.Conversion) error {
+	f, err := parquet.OpenFile(c.Bytes, c.Bytes.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
-		return files.Conversion{}, fmt.Errorf("the Parquet file is damaged or cut short: %w", err)
+		return fmt.Errorf("the Parquet file is damaged or cut short: %w", err)
 	}
-	r := &parquetRows{groups: f.RowGroups()}
-	r.root = r.fieldOf(f.Root(), neededColumns(f.Root(), o))
-	if len(r.leaves) == 0 {
-		return files.Conversion{}, errors.New("the Parquet file has no columns")
+	var leaves []*leaf
+	root := fieldOf(f.Root(), neededColumns(f.Root(), c.Options), &leaves)
+	if len(leaves) == 0 {
+		return errors.New("the Parquet file has no columns")
 	}
-	for _, l := range r.leaves {
+	for _, l := range leaves {
 		// Only a list of plain values keeps its form.
 		path := l.column.Path()
-		if depth := l.column.MaxRepetitionLevel(); (depth > 1 || depth > 0 && !slices.Contains([]string{"element", "item", "array", path[0]}, path[len(path)-1])) && strings.Contains(o.JQ, path[0]) {
-			o.Report(caveat.Flattened.At(file.Name, 0).About(table.Show(path[0])))
+		if depth := l.column.MaxRepetitionLevel(); (depth > 1 || depth > 0 && !slices.Contains([]string{"element", "item", "array", path[0]}, path[len(path)-1])) && strings.Contains(c.JQ, path[0]) {
+			c.Report(caveat.Flattened.At(c.Name, 0).About(table.Show(path[0])))
 		}
 	}
-	return files.Conversion{Syntax: files.JSONLines, More: r.more}, nil
+	for _, group := range f.RowGroups() {
+		for _, l := range leaves {
+			l.reader, l.values = parquet.NewColumnChunkValueReader(group.ColumnChunks()[l.column.Index()]), nil
+		}
+		for range group.NumRows() {
+			row, err := root.appendRow(c.Out)
+			if err != nil {
+				return err
+			}
+			c.Out = append(row, '\n')
+			c.Pass()
+		}
+		for _, l := range leaves {
+			_ = l.reader.Close() // it only frees buffers
+		}
+	}
+	return nil
 }
 
 // neededColumns returns those at the top that the options name, and the plain numbers, which notes may
 // be about. So a column of whole documents is not unpacked for nothing. It is nil if any may be needed.
 func neededColumns(root *parquet.Column, o *files.Options) (needed []*parquet.Column) {
-	if len(o.Columns)+len(o.Dimensions) == 0 || o.JQ != "" {
+	if len(o.Wanted()) == 0 || o.JQ != "" {
 		return nil
 	}
 	var header table.Columns
 	for _, c := range root.Columns() {
 		header = append(header, table.Column{Name: c.Name()})
 	}
-	names := o.Columns
-	if len(names) == 0 {
-		names = o.Dimensions
-	}
 	var places []int
-	for _, name := range append(slices.Clone(names), o.KeyColumn, o.CountColumn) {
+	for _, name := range slices.Concat(o.Wanted(), []string{o.KeyColumn, o.CountColumn}) {
 		top, _, _ := strings.Cut(name, ".")
 		found := append(header.Named(name), header.Named(top)...)
 		if found == nil && name != "" {
@@ -92,54 +93,22 @@ type field struct {
 	leaf   *leaf
 }
 
-type parquetRows struct {
-	root   field
-	leaves []*leaf
-	groups []parquet.RowGroup // that are not yet begun
-	left   int64              // rows of the current one
-}
-
-func (r *parquetRows) fieldOf(c *parquet.Column, only []*parquet.Column) field {
+// fieldOf adds the leaves of a column to a list.
+func fieldOf(c *parquet.Column, only []*parquet.Column, leaves *[]*leaf) field {
 	f := field{name: append(wire.AppendText(nil, c.Name()), ':')}
 	for !c.Leaf() && len(c.Columns()) == 1 && c.Depth() > 0 && (c.Repeated() || c.Columns()[0].Repeated()) {
 		c = c.Columns()[0] // past the levels that only say "list" and "element"
 	}
 	if c.Leaf() {
 		f.leaf = &leaf{column: c, write: writerOf(c.Type())}
-		r.leaves = append(r.leaves, f.leaf)
+		*leaves = append(*leaves, f.leaf)
 	}
 	for _, child := range c.Columns() {
 		if only == nil || slices.Contains(only, child) {
-			f.fields = append(f.fields, r.fieldOf(child, nil))
+			f.fields = append(f.fields, fieldOf(child, nil, leaves))
 		}
 	}
 	return f
-}
-
-func (r *parquetRows) more(text *bytes.Buffer) error {
-	const piece = 32 << 10
-	for text.Len() < piece {
-		for r.left <= 0 {
-			for _, l := range r.leaves {
-				l.close()
-			}
-			if len(r.groups) == 0 {
-				return io.EOF
-			}
-			chunks := r.groups[0].ColumnChunks()
-			for _, l := range r.leaves {
-				l.pages = chunks[l.column.Index()].Pages()
-			}
-			r.left, r.groups = r.groups[0].NumRows(), r.groups[1:]
-		}
-		row, err := r.root.appendRow(text.AvailableBuffer())
-		if err != nil {
-			return err
-		}
-		text.Write(append(row, '\n'))
-		r.left--
-	}
-	return nil
 }
 
 func (f *field) appendRow(b []byte) (_ []byte, err error) {
@@ -159,35 +128,16 @@ func (f *field) appendRow(b []byte) (_ []byte, err error) {
 type leaf struct {
 	column *parquet.Column
 	write  func(b []byte, v parquet.Value) []byte
-	pages  parquet.Pages
-	page   parquet.Page
-	reader parquet.ValueReader
+	reader parquet.ColumnChunkValueReader
 	store  [256]parquet.Value
 	values []parquet.Value // what is unread of store
 }
 
-func (l *leaf) close() {
-	if l.pages != nil {
-		_ = l.pages.Close() // it only frees buffers
-	}
-	l.pages, l.reader, l.values = nil, nil, nil
-}
-
 // fill makes sure that there is a value, or returns io.EOF at the end of the row group.
-func (l *leaf) fill() (err error) {
+func (l *leaf) fill() error {
 	for len(l.values) == 0 {
-		if l.reader == nil {
-			parquet.Release(l.page)
-			if l.page, err = l.pages.ReadPage(); err != nil {
-				l.page = nil
-				return err
-			}
-			l.reader = l.page.Values()
-		}
 		n, err := l.reader.ReadValues(l.store[:])
-		if l.values = l.store[:n]; errors.Is(err, io.EOF) {
-			l.reader = nil
-		} else if err != nil {
+		if l.values = l.store[:n]; n == 0 && err != nil {
 			return err
 		}
 	}
@@ -230,7 +180,12 @@ func writerOf(t parquet.Type) func([]byte, parquet.Value) []byte {
 	}
 	switch logical := logical.(type) {
 	case *format.DecimalType:
-		return func(b []byte, v parquet.Value) []byte { return fmt.Appendf(b, "%ve%d", unscaled(v), -logical.Scale) }
+		return func(b []byte, v parquet.Value) []byte {
+			if v.Kind() == parquet.Int32 || v.Kind() == parquet.Int64 {
+				return fmt.Appendf(b, "%de%d", integer(v), -logical.Scale)
+			}
+			return wire.AppendDecimal(b, v.ByteArray(), int64(logical.Scale))
+		}
 	case *format.DateType:
 		return func(b []byte, v parquet.Value) []byte {
 			return wire.AppendText(b, time.Unix(86400*int64(v.Int32()), 0).UTC().Format(time.DateOnly))
@@ -243,7 +198,7 @@ func writerOf(t parquet.Type) func([]byte, parquet.Value) []byte {
 		}
 	case *format.TimeType:
 		return func(b []byte, v parquet.Value) []byte {
-			return wire.AppendText(b, time.Time{}.Add(time.Duration(unscaled(v).Int64())*logical.Unit.Value.Duration()).Format("15:04:05.999999999"))
+			return wire.AppendText(b, time.Time{}.Add(time.Duration(integer(v))*logical.Unit.Value.Duration()).Format("15:04:05.999999999"))
 		}
 	case *format.IntType:
 		if !logical.IsSigned && t.Kind() == parquet.Int64 {
@@ -255,42 +210,25 @@ func writerOf(t parquet.Type) func([]byte, parquet.Value) []byte {
 	return writePlain
 }
 
-// unscaled returns the integer that a value holds, perhaps as bytes in two's complement.
-func unscaled(v parquet.Value) *big.Int {
+func integer(v parquet.Value) int64 {
 	if v.Kind() == parquet.Int32 {
-		return big.NewInt(int64(v.Int32()))
-	} else if v.Kind() == parquet.Int64 {
-		return big.NewInt(v.Int64())
+		return int64(v.Int32())
 	}
-	digits := v.ByteArray()
-	n := new(big.Int).SetBytes(digits)
-	if len(digits) > 0 && digits[0] >= 0x80 {
-		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), 8*uint(len(digits))))
-	}
-	return n
+	return v.Int64()
 }
 
 func writePlain(b []byte, v parquet.Value) []byte {
-	var x float64
-	bits := 64
 	switch v.Kind() {
 	case parquet.Boolean:
 		return strconv.AppendBool(b, v.Boolean())
-	case parquet.Int32:
-		return strconv.AppendInt(b, int64(v.Int32()), 10)
-	case parquet.Int64:
-		return strconv.AppendInt(b, v.Int64(), 10)
+	case parquet.Int32, parquet.Int64:
+		return strconv.AppendInt(b, integer(v), 10)
 	case parquet.ByteArray, parquet.FixedLenByteArray:
-		return wire.AppendText(b, string(v.ByteArray()))
+		return wire.AppendText(b, v.ByteArray())
 	case parquet.Float:
-		x, bits = float64(v.Float()), 32
+		return wire.AppendFloat(b, float64(v.Float()), 32)
 	case parquet.Double:
-		x = v.Double()
-	default:
-		return append(b, "null"...) // an old kind of timestamp
+		return wire.AppendFloat(b, v.Double(), 64)
 	}
-	if math.IsNaN(x) || math.IsInf(x, 0) {
-		return wire.AppendText(b, fmt.Sprint(x))
-	}
-	return strconv.AppendFloat(b, x, 'g', -1, bits)
+	return append(b, "null"...) // an old kind of timestamp
 }

@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"strings"
@@ -19,14 +18,15 @@ type test struct {
 	seconds                  quantity.Quantity
 }
 
-// startReport has the options read the table that writeTests makes, whose header it returns.
-func startReport(o *files.Options, third string) ([]string, error) {
+// startReport writes the header of the table that writeTests makes, and has the options read that.
+func startReport(c *files.Conversion, third string) error {
+	o := c.Options
 	isTime := func(name string) bool {
 		return slices.Contains([]string{"seconds", "time", "elapsed", "duration"}, table.Fold(name))
 	}
 	if o.JQ == "" {
 		if len(o.Columns) > 1 || len(o.Columns) == 1 && !isTime(o.Columns[0]) {
-			return nil, fmt.Errorf("a test report has one column of sizes, seconds, and not %q", o.Columns)
+			return fmt.Errorf("a test report has one column of sizes, seconds, and not %q", o.Columns)
 		}
 		o.Columns = []string{"seconds"}
 		if seconds, _ := size.UnitNamed("s"); o.Units == nil {
@@ -35,13 +35,14 @@ func startReport(o *files.Options, third string) ([]string, error) {
 	}
 	o.HeaderLine, o.Decimal, o.Comment, o.NoTotals = 1, '.', table.NoComments, true
 	o.Origin = ", of each test" + o.Origin
-	return []string{"seconds", "name", third, "suite", "file", "test"}, nil
+	writeRow(c, "seconds", "name", third, "suite", "file", "test")
+	return nil
 }
 
 // writeTests writes the tests of one suite. A Go test's time includes that of its subtests, unless
 // they ran in parallel, so it counts at the larger of its own and their sum, and they get no rows.
-// A subtest's second run belongs to its parent's second. It returns the time of the rows, and how many are reruns.
-func writeTests(text *bytes.Buffer, tests []test, o *files.Options) (seconds float64, reruns int) {
+// A subtest's second run belongs to its parent's second. With isRerun, all have run before. It returns the time of the rows.
+func writeTests(c *files.Conversion, tests []test, isRerun bool) (seconds float64) {
 	type key struct{ class, name string }
 	places, runs := map[key][]int{}, make([]int, len(tests))
 	for i, t := range tests {
@@ -66,25 +67,19 @@ func writeTests(text *bytes.Buffer, tests []test, o *files.Options) (seconds flo
 		}
 		if parents[i] >= 0 {
 			below[parents[i]] = below[parents[i]].Add(tests[i].seconds)
-			o.LeaveOut("subtests, whose time is in their parents'", 1, 0)
+			c.LeaveOut("subtests, whose time is in their parents'", 1, 0)
 		}
 	}
 	for i, t := range tests {
 		if parents[i] < 0 {
-			writeRow(text, t.seconds.String(), t.fullName(), t.class, t.suite, t.file, t.name)
+			writeRow(c, t.seconds.String(), t.fullName(), t.class, t.suite, t.file, t.name)
 			seconds += t.seconds.Float64()
-			if runs[i] > 0 && t.name != "" {
-				reruns++
+			if (isRerun || runs[i] > 0) && t.name != "" && c.GroupBy == "" {
+				c.Report(caveat.Reruns.At(c.Name, 0))
 			}
 		}
 	}
-	return seconds, reruns
-}
-
-func tellReruns(file string, reruns int, o *files.Options) {
-	if reruns > 0 && o.GroupBy == "" {
-		o.Report(caveat.Reruns.At(file, 0).Times(int64(reruns)))
-	}
+	return seconds
 }
 
 func wholeSeconds(x float64) string { return fmt.Sprintf("%.0f", x) }

@@ -2,7 +2,6 @@ package formats
 
 import (
 	"archive/zip"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -26,34 +25,45 @@ const (
 	maxCells = 50_000_000
 )
 
-// A workbook is an Excel file. One sheet of it is read, as a table whose lines are the sheet's rows.
-type workbook struct{}
-
-func (workbook) IsBinary() bool { return true }
-
-func (workbook) Recognizes(_ string, start []byte, _ *files.Options) bool {
-	return string(start) == "PK\x03\x04"
-}
-
-func (workbook) Convert(file files.File, o *files.Options) (files.Conversion, error) {
-	if err := checkArchive(file.Bytes); err != nil {
-		return files.Conversion{}, err
+// convertWorkbook reads one sheet of an Excel file, as a table whose lines are the sheet's rows.
+func convertWorkbook(c *files.Conversion) error {
+	if err := checkArchive(c.Bytes); err != nil {
+		return err
 	}
 	// With equal limits the library makes no temporary file, so there is nothing to close.
-	book, err := excelize.OpenReader(file.Bytes, excelize.Options{UnzipSizeLimit: maxWorkbookBytes, UnzipXMLSizeLimit: maxWorkbookBytes})
+	book, err := excelize.OpenReader(io.NewSectionReader(c.Bytes, 0, c.Bytes.Size()), excelize.Options{UnzipSizeLimit: maxWorkbookBytes, UnzipXMLSizeLimit: maxWorkbookBytes})
 	if err != nil {
-		return files.Conversion{}, err
+		return err
 	}
-	name, err := chooseSheet(file.Name, book, o)
+	name, err := chooseSheet(c.Name, book, c.Options)
 	if err != nil {
-		return files.Conversion{}, err
+		return err
 	}
-	o.Origin = ", on the sheet " + table.Show(name) + o.Origin
-	s := &sheet{file: file.Name, options: o}
-	if s.values, err = book.Rows(name); err == nil && hasDates(book) {
-		s.shown, err = book.Rows(name)
+	c.Origin = ", on the sheet " + table.Show(name) + c.Origin
+	var shown *excelize.Rows
+	values, err := book.Rows(name)
+	if err == nil && hasDates(book) {
+		shown, err = book.Rows(name)
 	}
-	return files.Conversion{Syntax: files.TSV, More: s.more}, err
+	for line, total := int64(1), 0; err == nil && values.Next(); line++ {
+		var cells []string
+		isHidden := values.GetRowOpts().Hidden
+		cells, err = readRow(values, shown)
+		switch total += len(cells); {
+		case total > maxCells:
+			return fmt.Errorf("the sheet spans more than %d cells, which is the limit; save it as CSV", maxCells)
+		case len(cells) == 0:
+		case slices.Max(cells) == "": // the library ends a row with no other empty cell
+			c.Report(caveat.Formulas.At(c.Name, line))
+		case isHidden:
+			c.Report(caveat.HiddenRows.At(c.Name, line))
+		}
+		writeRow(c, cells...)
+	}
+	if err != nil {
+		return err
+	}
+	return values.Error()
 }
 
 // checkArchive refuses from the directory alone. An entry that is longer than it says there fails when it is read.
@@ -114,47 +124,21 @@ func hasDates(book *excelize.File) bool {
 	}
 }
 
-type sheet struct {
-	file          string
-	options       *files.Options
-	values, shown *excelize.Rows // shown may be nil
-	line, cells   int
-}
-
-func (s *sheet) more(text *bytes.Buffer) error {
-	if !s.values.Next() {
-		if err := s.values.Error(); err != nil {
-			return err
-		}
-		return io.EOF
-	}
-	s.line++
-	isHidden := s.values.GetRowOpts().Hidden
-	cells, err := s.values.Columns(excelize.Options{RawCellValue: true})
-	var shown []string
-	if err == nil && s.shown != nil && s.shown.Next() {
-		shown, err = s.shown.Columns()
-	}
-	if err != nil {
-		return err
-	}
-	if s.cells += len(cells); s.cells > maxCells {
-		return fmt.Errorf("the sheet spans more than %d cells, which is the limit; save it as CSV", maxCells)
-	}
-	if len(cells) > 0 && strings.Join(cells, "") == "" { // the library gives no other empty cell at the end of a row
-		s.options.Report(caveat.Formulas.At(s.file, int64(s.line)))
-	} else if len(cells) > 0 && isHidden {
-		s.options.Report(caveat.HiddenRows.At(s.file, int64(s.line)))
+// readRow returns the cells of the current row of values. If shown is not nil, its next row is the same.
+func readRow(values, shown *excelize.Rows) ([]string, error) {
+	cells, err := values.Columns(excelize.Options{RawCellValue: true})
+	var texts []string
+	if err == nil && shown != nil && shown.Next() {
+		texts, err = shown.Columns()
 	}
 	for i := range cells {
-		if i < len(shown) {
-			cells[i] = cellText(cells[i], shown[i])
+		if i < len(texts) {
+			cells[i] = cellText(cells[i], texts[i])
 		} else {
 			cells[i] = cellText(cells[i], "")
 		}
 	}
-	writeRow(text, cells...)
-	return nil
+	return cells, err
 }
 
 var (

@@ -2,7 +2,6 @@ package formats
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -24,9 +23,6 @@ const (
 	maxYAMLDepth = 200
 )
 
-// A yamlFile is read as JSON, a value for each document. A Kubernetes list gives one for each item.
-type yamlFile struct{}
-
 var (
 	yamlName = regexp.MustCompile(`(?i)\.ya?ml(\.(gz|zst|bz2))?$`)
 	// manifestStart allows what may precede the first key: comments, and marks of documents.
@@ -36,57 +32,49 @@ var (
 	jsonDocument = regexp.MustCompile(`^\s*[\[{]\s*["{]`)
 )
 
-func (yamlFile) IsBinary() bool { return false }
-
-func (yamlFile) Recognizes(name string, start []byte, _ *files.Options) bool {
+func isYAML(name string, start []byte, _ *files.Options) bool {
 	return yamlName.MatchString(name) && !jsonDocument.Match(start) || manifestStart.Match(start) && apiVersion.Match(start)
 }
 
-func (yamlFile) Convert(file files.File, o *files.Options) (files.Conversion, error) {
-	text, err := io.ReadAll(io.LimitReader(file.Text, maxYAMLBytes+1))
-	if err == nil && len(text) > maxYAMLBytes {
-		err = fmt.Errorf("the YAML is longer than %d MiB, which is the limit; give JSON, as kubectl does with -o json", maxYAMLBytes>>20)
+// convertYAML gives a JSON value for each document, or for each item of a Kubernetes list.
+func convertYAML(c *files.Conversion) error {
+	text, err := io.ReadAll(io.LimitReader(c.Text, maxYAMLBytes+1))
+	if err != nil {
+		return err
+	} else if len(text) > maxYAMLBytes {
+		return fmt.Errorf("the YAML is longer than %d MiB, which is the limit; give JSON, as kubectl does with -o json", maxYAMLBytes>>20)
 	}
-	w := &jsonWriter{file: file.Name, options: o, decoder: yaml.NewDecoder(bytes.NewReader(text)), line: 1, left: maxExpansion*len(text) + 1<<20}
-	return files.Conversion{Syntax: files.JSON, More: w.more}, err
+	w := &jsonWriter{line: 1, left: maxExpansion*len(text) + 1<<20}
+	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; c.Pass() {
+		var document yaml.Node
+		if err := decoder.Decode(&document); err != nil {
+			return err
+		}
+		values := document.Content
+		if len(values) == 0 || values[0].ShortTag() == "!!null" {
+			continue
+		}
+		if items := memberOf(values[0], "items"); items != nil && memberOf(values[0], "apiVersion") != nil && c.JQ == "" {
+			if token := memberOf(memberOf(values[0], "metadata"), "continue"); token != nil && token.Value != "" {
+				c.Report(caveat.OnePage.At(c.Name, 0, `"continue"`))
+			}
+			values = items.Content
+		}
+		for _, value := range values {
+			w.reach(value)
+			if err := w.write(value, 0); err != nil {
+				return err
+			}
+			c.Out = append(append(c.Out, w.out...), '\n')
+			w.out, w.line, w.left = w.out[:0], w.line+1, w.left-len(w.out)
+		}
+	}
 }
 
 type jsonWriter struct {
-	file    string
-	options *files.Options
-	decoder *yaml.Decoder
-	out     []byte
-	line    int // of the text so far, which keeps level with the file's
-	left    int // bytes that may yet be written
-}
-
-func (w *jsonWriter) more(text *bytes.Buffer) error {
-	var document yaml.Node
-	if err := w.decoder.Decode(&document); err != nil {
-		return err
-	}
-	values := document.Content
-	if len(values) == 0 || values[0].ShortTag() == "!!null" {
-		return nil
-	}
-	if items := memberOf(values[0], "items"); items != nil && memberOf(values[0], "apiVersion") != nil && w.options.JQ == "" {
-		if token := memberOf(memberOf(values[0], "metadata"), "continue"); token != nil && token.Value != "" {
-			w.options.Report(caveat.OnePage.At(w.file, 0, `"continue"`))
-		}
-		values = items.Content
-	}
-	w.out = w.out[:0]
-	for _, value := range values {
-		w.reach(value)
-		if err := w.write(value, 0); err != nil {
-			return err
-		}
-		w.out = append(w.out, '\n')
-		w.line++
-	}
-	w.left -= len(w.out)
-	text.Write(w.out)
-	return nil
+	out  []byte // of one value
+	line int    // of the text so far, which keeps level with the file's
+	left int    // bytes that may yet be written
 }
 
 func memberOf(mapping *yaml.Node, name string) *yaml.Node {
@@ -195,7 +183,7 @@ func appendScalar(b []byte, node *yaml.Node) []byte {
 	case tag == "!!bool":
 		value, _ := strconv.ParseBool(node.Value) // YAML's spellings are among Go's
 		return strconv.AppendBool(b, value)
-	case (tag == "!!int" || tag == "!!float") && json.Valid([]byte(node.Value)):
+	case (tag == "!!int" || tag == "!!float") && wire.IsValid([]byte(node.Value)):
 		return append(b, node.Value...)
 	}
 	return wire.AppendText(b, node.Value)

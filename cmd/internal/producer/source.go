@@ -78,7 +78,7 @@ func read(input *files.Input, reading *cli.Reading, items int64) (*Source, error
 				}
 			}
 			return send(row)
-		})
+		}, nil)
 		return err
 	}
 	return source, nil
@@ -86,7 +86,7 @@ func read(input *files.Input, reading *cli.Reading, items int64) (*Source, error
 
 // namesOf returns the names in --columns, or else the file's own for a vector.
 func namesOf(reader *files.Reader, reading *cli.Reading) []string {
-	own := reader.Names()
+	own := reader.Names
 	if len(reading.Names) == 0 && len(own) > 1 {
 		return own
 	}

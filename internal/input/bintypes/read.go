@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
 	"unicode"
@@ -36,24 +35,18 @@ type reader struct {
 	lines                        map[string]int64 // by name
 }
 
-// Open reads the catalogue at a path.
-func Open(path string) (*Catalog, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	return Read(path, file)
-}
-
-// Read reads a catalogue. The name is for errors, which give the line too.
+// Read reads a catalogue that is text. The name is for errors, which give the line too.
 func Read(name string, file io.Reader) (*Catalog, error) {
-	c := &Catalog{file: name}
 	text, err := table.Open(name, file, "", false)
 	if err != nil {
 		return nil, err
 	}
-	account := new(table.Account)
+	return ReadText(text, new(table.Account))
+}
+
+// ReadText reads a catalogue from a text that may have been converted, with the account of that.
+func ReadText(text *table.Buffer, account *table.Account) (*Catalog, error) {
+	c := &Catalog{file: text.Name}
 	rows, err := table.New(text, table.Options{Names: []string{"name", "price"}, Labelled: true, Account: account})
 	if err != nil {
 		return nil, err
@@ -186,9 +179,8 @@ func (r *reader) count(c int) (*int64, error) {
 func (c *Catalog) findDimensions(account *table.Account) {
 	for i, column := range c.columns {
 		cells := c.cells(column.Name)
-		numbers := len(slices.DeleteFunc(slices.Clone(cells), func(cell []byte) bool { return !table.MeantAsNumber(cell) }))
-		c.columns[i].Numeric = table.MostlyNumbers(numbers, len(cells)) || slices.Contains(resources, table.Fold(table.WithoutUnit(column.Name)))
-		if numbers > 0 && !c.columns[i].Numeric {
+		c.columns[i].Numeric = table.MostlyNumbers(cells) || slices.Contains(resources, table.Fold(table.WithoutUnit(column.Name)))
+		if !c.columns[i].Numeric && slices.ContainsFunc(cells, table.MeantAsNumber) {
 			_, err := c.sizes(column.Name, "", new(table.Account))
 			account.Report(caveat.LabelColumn.At("", 0, fmt.Sprint(err)).About(table.Show(column.Name)))
 		}

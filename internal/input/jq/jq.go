@@ -87,6 +87,7 @@ func Compile(text string, limits Limits) (*Program, error) {
 	p.code, err = gojq.Compile(withPrelude(query),
 		gojq.WithVariables([]string{"$key", "$headers"}),
 		gojq.WithFunction("quantity", 0, 0, toQuantity),
+		gojq.WithFunction("pod_size", 0, 0, podSize),
 		gojq.WithFunction("_fromdate", 0, 0, fromDate),
 		gojq.WithFunction("_between", 1, 1, between))
 	if err != nil {

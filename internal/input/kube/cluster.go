@@ -10,18 +10,12 @@ import (
 // A Load is a pod, or the like pods of one workload.
 type Load struct {
 	Metadata
-	Place
+	Row     int    // as it was added
 	Node    string // "" if it has none yet
 	Request Resources
 	Count   int64
 	rules   []string // the hard ones
 	claims  bool     // it asks for dynamic resources
-}
-
-// A Place is where an object was read: in which of the files, and on which line.
-type Place struct {
-	File int
-	Line int64
 }
 
 // A Node is one that was listed.
@@ -71,8 +65,8 @@ type Inventory struct {
 
 // Add adds an object, or replaces an earlier state of it. The items of a list are told apart by
 // their uids alone; elsewhere, as in a watch or a manifest, a name stands for one object.
-func (v *Inventory) Add(o *Object, at Place, inList bool) {
-	e := entry{Load: Load{Metadata: o.Metadata, Place: at, Count: 1}, kind: o.Kind, deleted: o.Event == "DELETED", finished: o.Finished(), daemon: o.IsDaemon(), hidesPods: o.hidesPods}
+func (v *Inventory) Add(o *Object, row int, inList bool) {
+	e := entry{Load: Load{Metadata: o.Metadata, Row: row, Count: 1}, kind: o.Kind, deleted: o.Event == "DELETED", finished: o.Finished(), daemon: o.IsDaemon(), hidesPods: o.hidesPods}
 	switch labels := o.Metadata.Labels; {
 	case o.Kind == "Node":
 		instanceType := cmp.Or(labels["node.kubernetes.io/instance-type"], labels["beta.kubernetes.io/instance-type"])
@@ -93,6 +87,7 @@ func (v *Inventory) Add(o *Object, at Place, inList bool) {
 		key = e.kind + "/" + e.FullName()
 	}
 	if place, seen := v.places[key]; seen && key != "" {
+		e.Row = v.entries[place].Row
 		v.entries[place] = e
 		v.replaced++
 		return

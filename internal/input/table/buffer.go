@@ -46,17 +46,10 @@ func OpenText(name string, text io.Reader, live bool) (*Buffer, error) {
 	case isBinary(head):
 		return nil, fmt.Errorf("%s is not text; give CSV, TSV or JSON, or name its encoding with --encoding", name)
 	case len(bytes.TrimSpace(head)) == 0 && b.Done:
-		return nil, emptyError(name + " is empty")
+		return nil, fmt.Errorf("%s is empty%.0w", name, ErrNoRows)
 	}
 	return b, nil
 }
-
-// An emptyError is a message that is also [ErrNoRows].
-type emptyError string
-
-func (e emptyError) Error() string { return string(e) }
-
-func (emptyError) Unwrap() error { return ErrNoRows }
 
 // Rest returns all that is unread. The buffer is of no more use once that is read from.
 func (b *Buffer) Rest() io.Reader { return io.MultiReader(bytes.NewReader(b.Unread), b.source) }

@@ -224,20 +224,30 @@ func isOneWord(name string) bool {
 
 // MostlyNumbers reports whether a column is meant to hold numbers. A quarter of its cells
 // is enough: a column of sizes that are mostly bad must not leave the choice to one of ids.
-func MostlyNumbers(numbers, cells int) bool { return numbers > 0 && 4*numbers >= cells }
+func MostlyNumbers(cells [][]byte) bool {
+	numbers := 0
+	for _, cell := range cells {
+		if MeantAsNumber(cell) {
+			numbers++
+		}
+	}
+	return numbers > 0 && 4*numbers >= len(cells)
+}
+
+// cellsIn returns those of a column that are not empty.
+func cellsIn(rows []sampleRow, c int) (cells [][]byte) {
+	for _, row := range rows {
+		if c < row.width && len(row.cells[c]) > 0 && !row.comment {
+			cells = append(cells, row.cells[c])
+		}
+	}
+	return cells
+}
 
 func numericColumns(rows []sampleRow, width int) []bool {
 	numeric := make([]bool, width)
 	for c := range numeric {
-		cells, numbers := 0, 0
-		for _, row := range rows {
-			if c < row.width && len(row.cells[c]) > 0 && !row.comment {
-				if cells++; MeantAsNumber(row.cells[c]) {
-					numbers++
-				}
-			}
-		}
-		numeric[c] = MostlyNumbers(numbers, cells)
+		numeric[c] = MostlyNumbers(cellsIn(rows, c))
 	}
 	return numeric
 }

@@ -82,8 +82,9 @@ func New(b *Buffer, o Options) (*Table, error) {
 		}
 		t.Columns = headerOf(t.header)[:max(header.width, min(s.width, len(t.header)))]
 	}
-	for c, numeric := range numericColumns(s.data(), len(t.Columns)) {
+	for c := range t.Columns {
 		cells := t.Sampled(c)
+		numeric := MostlyNumbers(cells)
 		t.Columns[c].Numeric, t.Columns[c].Serial = numeric, isSerial(cells)
 		t.Columns[c].Clock = numeric && slices.ContainsFunc(cells, IsClock) && !slices.ContainsFunc(cells, isNumber)
 	}
@@ -206,14 +207,7 @@ func (t *Table) Fault(err error) error {
 }
 
 // Sampled returns the cells of a column that are not empty, in the first rows.
-func (t *Table) Sampled(c int) (cells [][]byte) {
-	for _, row := range t.sample.data() {
-		if c < row.width && len(row.cells[c]) > 0 && !row.comment {
-			cells = append(cells, row.cells[c])
-		}
-	}
-	return cells
-}
+func (t *Table) Sampled(c int) [][]byte { return cellsIn(t.sample.data(), c) }
 
 // isSerial reports whether some cells are whole numbers that go up by one.
 func isSerial(cells [][]byte) bool {
