@@ -78,6 +78,9 @@ func (p parser) readFields(key string, node *yaml.Node, r *Rule) {
 		var path string
 		p.ReadValue(loader.Join(key, e.Name), setting.Name(e.Name, &path), e.Node)
 		r.Fields[e.Name] = path
+		if strings.Contains(path, "containers.resources.") {
+			p.Warn(loader.Join(key, e.Name), "adds up containers, but the scheduler also counts init containers and overhead; use pod_size in a source's jq")
+		}
 		if !slices.Contains(r.Dimensions, e.Name) {
 			p.Fail(loader.Join(key, e.Name), "not a dimension of the capacity, which has %s", strings.Join(r.Dimensions, ", "))
 		}

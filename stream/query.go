@@ -89,6 +89,7 @@ type question struct {
 	machines  int64               // 0 for items, and with a deadline
 	deadline  quantity.Quantity
 	types     []binType // of a fleet; nil for any other question
+	tooSmall  []string  // the names of the types that the reserve left out of it
 	options   solve.Options
 	timeLimit time.Duration // of the whole call
 	effort    time.Duration // likewise
@@ -126,6 +127,7 @@ func (s *Stream) ask(q Query) (question, error) {
 	} else if rule.Fleet {
 		var err error
 		asked.types, err = rule.binTypes(q)
+		asked.tooSmall = rule.typesBeside(q, asked.types)
 		return asked, err
 	}
 	if len(q.Types) > 0 && (len(rule.Candidates) == 0 || len(q.Capacity) > 0) {
@@ -194,4 +196,18 @@ func (r *Rule) dimension(name string) (int, error) {
 		return 0, fmt.Errorf("no dimension is named %q: the stream has %s", name, describe(r.Dimensions, len(r.Capacity)))
 	}
 	return d, nil
+}
+
+// typesBeside names the types that q selects and that can be had, but that are not among those used.
+func (r *Rule) typesBeside(q Query, used []binType) (names []string) {
+	selected, _ := r.Types.pick(r.Candidates) // binTypes has returned any fault
+	selected, _ = q.Types.pick(selected)
+	for _, c := range selected {
+		if len(used) > 0 && used[0].name == c.Name {
+			used = used[1:]
+		} else if c.Limit == nil || *c.Limit > 0 {
+			names = append(names, c.Name)
+		}
+	}
+	return names
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"time"
 
 	"stowage/bracket"
@@ -76,6 +77,9 @@ func (u *union) addDropped(more dropped) {
 func (u *union) caveats(answer solution) (all []Caveat) {
 	if err := u.lead.checkPrecision(u.dropped, answer.capacity); err != nil {
 		all = append(all, caveat.CoarseSizes.Of(0, err.Error()))
+	}
+	if small := answer.tooSmall; small != nil {
+		all = append(all, caveat.SmallTypes.Of(int64(len(small)), strconv.Quote(small[0])+" is one"))
 	}
 	if answer.Unmatched > 0 {
 		all = append(all, caveat.UnmatchedRemovals.Of(answer.Unmatched, ""))

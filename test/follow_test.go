@@ -32,7 +32,7 @@ func TestAWatchGivesARuleTheGPUsOfItsPodsOrIsRejected(t *testing.T) {
 			"spec": {"containers": [{"resources": {"requests": {"cpu": 1, "nvidia.com/gpu": %d}}}]}}}`, name, gpus)
 	}
 	facts{items: 3, total: "3 0 2", optimum: 2}.check(t, produceAndWait(t, s, events, "--stream", "with", "--follow"))
-	if e := produceAndWait(t, s, events, "--stream", "without", "--follow"); e.Items != 1 || e.Rejected != 1 {
+	if e := produceAndWait(t, s, events, "--stream", "without", "--follow"); e.Items != 1 || e.Complete {
 		t.Errorf("a rule with no GPUs gave %v", e)
 	}
 }

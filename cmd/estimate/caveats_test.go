@@ -31,6 +31,8 @@ func TestWhatIsLeftOutIsACaveatOfTheRecordAndOfTheReport(t *testing.T) {
 		{"cpu,memory\n" + strings.Repeat("1,65536\n", 99), "--capacity cpu=64,memory=256Gi", "false doubtful_unit:0"},
 		{`{"data":[{"n":1}],"has_more":true}`, "", "false partial_list:0"},
 		{"cpu,memory\n1,1\n", "--catalog t", "true"},
+		{"cpu\n1\n", "--catalog t --reserve cpu=3", "true doubtful_types:1"},
+		{"cpu\n1\n", "--catalog t --reserve cpu=3 --types arch=amd64", "true"},
 		{"1,1\n", "--catalog t", "false doubtful_columns:0"},
 		{"memory\n1\n", "--catalog gb", "true"},
 		{"memory\n1 GiB\n", "--catalog gb", "true doubtful_types:0"},

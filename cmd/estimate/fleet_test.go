@@ -1,11 +1,14 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/xuri/excelize/v2"
 )
 
 func writeFiles(t *testing.T, files map[string]string) {
@@ -69,6 +72,16 @@ func TestACatalogueGivesTheCheapestMix(t *testing.T) {
 		{"1\n", "--capacity 1 --headroom 10 -", 2, []string{"such as 10%"}},
 		{"1\n", "--catalog t --machines 2 -", 2, []string{"together"}},
 	})
+}
+
+func TestACatalogueMayBeAWorkbook(t *testing.T) {
+	writeFiles(t, nil)
+	book := excelize.NewFile()
+	if err := errors.Join(book.SetSheetRow("Sheet1", "A1", &[]any{"name", "price", "Memory (GiB)"}),
+		book.SetSheetRow("Sheet1", "A2", &[]any{"a", 1.5, 4}), book.SaveAs("t.xlsx")); err != nil {
+		t.Fatal(err)
+	}
+	checkRuns(t, []runCase{{"memory\n3Gi\n2 GiB\n", "--catalog t.xlsx -", 0, []string{"cost 3 ", "optimal"}}})
 }
 
 func TestATypesNameStaysOneCellOfTheAssignment(t *testing.T) {

@@ -14,13 +14,14 @@ import (
 )
 
 // learnUnits gives a parser a converter for each of some columns, from the strings in the sampled rows,
-// and enters them in the account. Dimensions take the converters in turn. Those from end on are no sizes.
+// and enters them in the account. The last one serves any further dimension, but those from end on are no sizes.
 func (d *document) learnUnits(parser *wire.Parser, columns, labels []string, end int) {
 	const mostBytes = 4096 // of a row: a long one is a batch of numbers, or a document
 	cells := make([][][]byte, len(columns))
 	parser.Convert = func(k int, text []byte) (quantity.Quantity, error) {
 		if k < end {
-			cells[k%len(cells)] = append(cells[k%len(cells)], bytes.Clone(text))
+			k = min(k, len(columns)-1)
+			cells[k] = append(cells[k], bytes.Clone(text))
 		}
 		return quantity.New(1, 0), nil
 	}
@@ -42,9 +43,11 @@ func (d *document) learnUnits(parser *wire.Parser, columns, labels []string, end
 		if k >= end {
 			return (*table.Notation)(nil).Parse(text)
 		}
-		c := d.converters[k%len(columns)]
+		c := d.converters[min(k, len(columns)-1)]
 		q, err := c.Read(text)
-		parser.ConvertAll = parser.ConvertAll || !c.IsPlain()
+		if !c.IsPlain() {
+			parser.ConvertAll = true
+		}
 		return q, err
 	}
 }

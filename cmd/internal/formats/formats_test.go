@@ -141,6 +141,18 @@ func TestParquetGivesEveryRowOfEveryGroupAndPage(t *testing.T) {
 	expect(t, read("f", file[:len(file)-9], files.Options{}), "!f: the Parquet file is damaged or cut short...")
 }
 
+func TestArrowsDurationsKeepTheirUnit(t *testing.T) {
+	const schema = "/////9gAAAAQAAAAAAAKAAwABgAFAAgACgAAAAABBAAMAAAACAAIAAAABAAIAAAABAAAAAMAAAB8AAAAPAAAAAQAAACg////AAABAhAAAAAcAAAABAAAAAAAAAABAAAAbgAAAAgADAAIAAcACAAAAAAAAAFAAAAA1P///wAAARIQAAAAGAAAAAQAAAAAAAAAAQAAAGIABgAIAAYABgAAAAAAAwAQABQACAAGAAcADAAAABAAEAAAAAAAARIQAAAAGAAAAAQAAAAAAAAAAQAAAGEAAAAEAAQABAAAAAAAAAA=" // as pyarrow writes it
+	type row struct {
+		A int64 `parquet:"a"`
+		B int64 `parquet:"b"`
+		N int64 `parquet:"n"`
+	}
+	var file bytes.Buffer
+	must(0, parquet.Write(&file, []row{{1500, 1500, 1500}}, parquet.KeyValueMetadata("ARROW:schema", schema)))
+	expect(t, read("f", file.Bytes(), pick("", "a", "b", "n")), "[1.5 0.0000015 1500]")
+}
+
 const junitReport = `<?xml version="1.0" encoding="ISO-8859-1"?>
 <testsuites time="99"><testsuite name="all" time="99">
   <testsuite name="s" file="a.py" time="1203.5"><properties><testcase time="9"/></properties>

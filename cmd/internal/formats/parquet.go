@@ -32,9 +32,14 @@ func convertParquet(c *files.Conversion) error {
 	if len(leaves) == 0 {
 		return errors.New("the Parquet file has no columns")
 	}
+	schema, _ := f.Lookup("ARROW:schema")
+	units := durationUnits(schema)
 	for _, l := range leaves {
-		// Only a list of plain values keeps its form.
 		path := l.column.Path()
+		if unit := units[path[0]]; unit != "" {
+			l.write = func(b []byte, v parquet.Value) []byte { return fmt.Appendf(b, `"%d%s"`, v.Int64(), unit) }
+		}
+		// Only a list of plain values keeps its form.
 		if depth := l.column.MaxRepetitionLevel(); (depth > 1 || depth > 0 && !slices.Contains([]string{"element", "item", "array", path[0]}, path[len(path)-1])) && strings.Contains(c.JQ, path[0]) {
 			c.Report(caveat.Flattened.At(c.Name, 0).About(table.Show(path[0])))
 		}

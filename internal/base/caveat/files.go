@@ -105,6 +105,7 @@ var (
 	Taints        = ignoredRules.as("node", "the taints or cordons of {n} are not modelled, and may call for more nodes", "the lower bound holds all the same")
 	MoreNodes     = doubtfulTypes.as("", "the pods were not fitted on today's nodes ({1}), so more of the same types are allowed", "give a --catalog to choose among others")
 	FullNodes     = doubtfulTypes.as("node", "left out {n} with no room for a pod beside the daemons", "check their allocatable pods")
+	SmallTypes    = doubtfulTypes.as("type", "left out {n} with less room than the reserve takes", "lower the reserve, or select other types")
 	Nominal       = doubtfulTypes.as("", "the catalogue gives {1} more {2} than is allocatable on today's nodes of that type", "give the allocatable sizes, or pass --reserve")
 	LabelColumn   = doubtfulTypes.as("", "{1}, so the column {it} is taken for a label", doubtfulTypes.cure)
 )

@@ -114,3 +114,19 @@ func TestAFaultIsShortAndANumberMustBeFinite(t *testing.T) {
 		}
 	}
 }
+
+func TestAPodsSizeIsTheSchedulersAndNullOnceItHoldsNoRoom(t *testing.T) {
+	const pod = `{"kind":"Pod","spec":{"overhead":{"cpu":"250m"},"initContainers":[{"resources":{"requests":{"cpu":2}}}],
+		"containers":[{"resources":{"requests":{"cpu":1,"memory":0},"limits":{"nvidia.com/gpu":1}}}]}`
+	for input, want := range map[string]string{
+		pod + "}":                                  `{"cpu":2.25,"nvidia.com/gpu":1}`,
+		`{"type":"ADDED","object":` + pod + "}}":   `{"cpu":2.25,"nvidia.com/gpu":1}`,
+		`{"type":"DELETED","object":` + pod + "}}": "null",
+		pod + `,"status":{"phase":"Failed"}}`:      "null",
+		`{"kind":"Node"}`:                          "",
+	} {
+		if got, err := run(t, "pod_size", input, Limits{}); got != want || (err != nil) != (want == "") {
+			t.Errorf("%s: got %s, %v", input, got, err)
+		}
+	}
+}

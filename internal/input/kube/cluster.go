@@ -58,7 +58,7 @@ type entry struct {
 
 // An Inventory collects objects in any order. The zero value is empty.
 type Inventory struct {
-	entries  []entry
+	entries  []*entry
 	places   map[string]int
 	replaced int
 }
@@ -66,7 +66,7 @@ type Inventory struct {
 // Add adds an object, or replaces an earlier state of it. The items of a list are told apart by
 // their uids alone; elsewhere, as in a watch or a manifest, a name stands for one object.
 func (v *Inventory) Add(o *Object, row int, inList bool) {
-	e := entry{Load: Load{Metadata: o.Metadata, Row: row, Count: 1}, kind: o.Kind, deleted: o.Event == "DELETED", finished: o.Finished(), daemon: o.IsDaemon(), hidesPods: o.hidesPods}
+	e := &entry{Load: Load{Metadata: o.Metadata, Row: row, Count: 1}, kind: o.Kind, deleted: o.Event == "DELETED", finished: o.Finished(), daemon: o.IsDaemon(), hidesPods: o.hidesPods}
 	switch labels := o.Metadata.Labels; {
 	case o.Kind == "Node":
 		instanceType := cmp.Or(labels["node.kubernetes.io/instance-type"], labels["beta.kubernetes.io/instance-type"])
@@ -116,7 +116,7 @@ func (v *Inventory) owners() map[string]bool {
 // Cluster adds the objects up.
 func (v *Inventory) Cluster() *Cluster {
 	c := &Cluster{Replaced: v.replaced, Others: map[string]int{}}
-	var daemons []entry
+	var daemons []*entry
 	owners := v.owners()
 	for _, e := range v.entries {
 		switch {
@@ -146,7 +146,7 @@ func (v *Inventory) Cluster() *Cluster {
 
 // placeDaemons works out what daemons take of each node. If no node is listed, the nodes are those
 // that the pods name.
-func (c *Cluster) placeDaemons(daemons []entry) {
+func (c *Cluster) placeDaemons(daemons []*entry) {
 	onNode, taints := map[string]Resources{}, map[string][]taint{}
 	for _, node := range c.Nodes {
 		onNode[node.Name], taints[node.Name] = Resources{}, node.taints

@@ -4,9 +4,11 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"stowage/internal/input/size"
 	"stowage/quantity"
@@ -144,4 +146,37 @@ func referenceAmount(value any) (quantity.Quantity, bool) {
 		return q, err == nil
 	}
 	return quantity.Quantity{}, false
+}
+
+// FuzzOutline holds the functions that readers of files use to encoding/json.
+func FuzzOutline(f *testing.F) {
+	for _, text := range []string{`{"a\u00e9": [1, {"b": "]\""}], "c": null}`, ` [1, "a", [2]] `, `{"a": [1,`, `{"a"`, `[1 2]`, `"a\n"`, `[`, ``} {
+		f.Add([]byte(text))
+	}
+	f.Fuzz(func(t *testing.T, text []byte) {
+		members, elements := Members(text), Elements(text, len(text))
+		if IsValid(text) != json.Valid(text) || slices.ContainsFunc(members, func(m Member) bool { return len(m.Value) == 0 }) {
+			t.Fatalf("IsValid is %v, and the members are %q", IsValid(text), members)
+		}
+		if !json.Valid(text) || !utf8.Valid(text) {
+			return
+		}
+		var (
+			object, got = map[string]json.RawMessage{}, map[string]json.RawMessage{}
+			array       []json.RawMessage
+			word        string
+			extent      Extent
+		)
+		for _, m := range members {
+			got[m.Name] = m.Value
+		}
+		same := func(a json.RawMessage, b []byte) bool { return bytes.Equal(a, b) }
+		_, _ = json.Unmarshal(text, &object), json.Unmarshal(text, &array)
+		text = bytes.TrimSpace(text)
+		if extent.Advance(text); extent.Length != len(text) || extent.IsOpen() || !slices.EqualFunc(array, elements, same) ||
+			!maps.EqualFunc(object, got, func(a, b json.RawMessage) bool { return same(a, b) }) ||
+			text[0] == '"' && (json.Unmarshal(text, &word) != nil || word != string(Unquote(text))) {
+			t.Fatalf("got %q, %q and %+v", members, elements, extent)
+		}
+	})
 }

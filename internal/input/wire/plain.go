@@ -82,7 +82,7 @@ func (p *Parser) plainNamed(value []byte, i int, r *stream.Record) int {
 		}
 		q, next := PlainNumber(value, i)
 		if next == i {
-			if q, next = plainQuantity(value, i); next == i || p.Convert != nil {
+			if q, next = p.plainQuantity(d, value, i); next == i {
 				return 0
 			}
 		}
@@ -107,15 +107,20 @@ func (p *Parser) plainKey(text []byte, set uint64) int {
 
 // plainQuantity reads a string such as "500m" at i, or returns next = i. No quantity
 // has a backslash in it, so the first quote is the closing one.
-func plainQuantity(value []byte, i int) (q quantity.Quantity, next int) {
+func (p *Parser) plainQuantity(d int, value []byte, i int) (q quantity.Quantity, next int) {
 	if value[i] != '"' {
 		return q, i
 	}
 	length := slices.Index(value[i+1:], '"')
-	if length < 0 {
+	if length <= 0 {
 		return q, i
 	}
-	q, err := quantity.ParseBytes(value[i+1 : i+1+length])
+	var err error
+	if text := value[i+1 : i+1+length]; p.Convert == nil || text[length-1] == 'i' { // Gi is the same in any unit
+		q, err = quantity.ParseBytes(text)
+	} else {
+		q, err = p.Convert(d, text)
+	}
 	if err != nil {
 		return q, i
 	}
