@@ -202,7 +202,7 @@ func TestKubernetesObjectsCountOnceAndByTheirReplicas(t *testing.T) {
 }
 
 func TestTheManualsJQRecipesGiveTheRightSizes(t *testing.T) {
-	page, err := os.ReadFile("../../docs/guides/files.md")
+	page, err := os.ReadFile("../../docs/reference/formats.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -158,14 +158,40 @@ func TestAFailedAssignmentLeavesFilesAsTheyWere(t *testing.T) {
 
 func TestTheDocsHaveEveryFlagOfTheHelp(t *testing.T) {
 	commands, _ := os.ReadFile("../../docs/reference/commands.md")
-	files, _ := os.ReadFile("../../docs/guides/files.md")
 	help := estimate(t, "", "--help")
 	if version := estimate(t, "", "--version"); help.code != 0 || !strings.Contains(help.stdout, "Examples:") || !strings.HasPrefix(version.stdout, "estimate ") {
 		t.Fatalf("got %+v and %+v", help, version)
 	}
 	for _, flag := range regexp.MustCompile(`--[a-z-]+`).FindAllString(help.stdout, -1) {
-		if !strings.Contains(string(commands)+string(files), "`"+flag) {
+		if !strings.Contains(string(commands), "`"+flag) {
 			t.Errorf("%s is not in the docs", flag)
 		}
+	}
+}
+
+func TestTheGuidesCommandsPrintWhatItShows(t *testing.T) {
+	page, err := os.ReadFile("../../docs/guides/files.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Chdir(t.TempDir())
+	steps := regexp.MustCompile("(?m)^\\$ (cat|estimate) (.*)\n((?:[^$`\n].*\n|\n)*)").FindAllStringSubmatch(string(page), -1)
+	for _, step := range steps {
+		command, args, shown := step[1], step[2], step[3]
+		text, err := os.ReadFile(args)
+		if command == "estimate" {
+			r := estimate(t, "", args)
+			text = []byte(r.stdout + r.stderr)
+		} else if err != nil { // the guide shows a file to be read
+			if text = []byte(shown); os.WriteFile(args, text, 0o600) != nil {
+				t.Fatal("cannot write", args)
+			}
+		}
+		if !regexp.MustCompile("(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(shown), `\.\.\.`, ".*") + "$").Match(text) {
+			t.Errorf("%s %s gives\n%s\nand the guide shows\n%s", command, args, text, shown)
+		}
+	}
+	if prompts := strings.Count(string(page), "\n$ "); len(steps) != prompts || prompts == 0 {
+		t.Errorf("ran %d of the guide's %d commands", len(steps), prompts)
 	}
 }

@@ -28,7 +28,7 @@ const synopsis = `Usage: producer [--brokers HOST:PORT] --topic items|jobs --str
        producer ... --reset
 
 Sends sizes to the workers. It checks the whole file first, so a bad row means that nothing is sent.
-FILE is CSV, TSV, one size a line, JSON or JSON Lines, compressed or not, or - for standard input.
+FILE is any that estimate reads, or - for standard input.
 `
 
 const examples = `Examples:

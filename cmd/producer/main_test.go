@@ -219,12 +219,11 @@ func TestFlagsThatCannotWorkAreRefused(t *testing.T) {
 
 func TestTheDocsHaveEveryFlagAndWorkloadOfTheHelp(t *testing.T) {
 	commands, _ := os.ReadFile("../../docs/reference/commands.md")
-	files, _ := os.ReadFile("../../docs/guides/files.md")
 	help := newBroker(t).produce("", "--help").stdout
 	_, workloads, found := strings.Cut(help, "Workloads:")
 	workloads, _, _ = strings.Cut(workloads, "Examples:")
 	for _, name := range append(regexp.MustCompile(`--[a-z-]+`).FindAllString(help, -1), regexp.MustCompile(`(?m)^  \S+`).FindAllString(workloads, -1)...) {
-		if !strings.Contains(string(commands)+string(files), "`"+strings.TrimSpace(name)) {
+		if !strings.Contains(string(commands), "`"+strings.TrimSpace(name)) {
 			t.Errorf("%s is not in the docs", name)
 		}
 	}
