@@ -343,6 +343,7 @@ components:
         lower_bound: {type: number, minimum: 0, description: No solution is better.}
         gap: {type: number, minimum: 0, description: "`estimate / lower_bound - 1`, and 0 if both are 0."}
         cut_short: {type: boolean, description: The clock ended the solve before its work was done. The interval holds all the same.}
+        exhausted: {type: boolean, description: "The solve ended early, outside epsilon, with nothing left to try. More time would not narrow the interval."}
         confidence: {type: number, description: The probability that the interval holds. Only for the method kll.}
         items: {$ref: "#/components/schemas/Count"}
         rejected: {$ref: "#/components/schemas/Count"}

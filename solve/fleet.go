@@ -1,17 +1,21 @@
 package solve
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math/big"
+	"math/bits"
 	"slices"
 
 	"stowage/bracket"
 	"stowage/internal/base/decimal"
+	"stowage/internal/base/work"
 	"stowage/quantity"
-	"stowage/solve/internal/fleet"
+	"stowage/solve/internal/colgen"
 	"stowage/solve/internal/model"
+	"stowage/solve/internal/pack"
 )
 
 // A BinType is one kind of bin that a fleet may have.
@@ -34,17 +38,17 @@ type Mix struct {
 // The causes for which there is no fleet, beside [ErrOversize].
 var (
 	// ErrNoFleet says that the limits are proven too low.
-	ErrNoFleet = fleet.ErrNone
+	ErrNoFleet = pack.ErrNone
 	// ErrNoFleetFound says that the search ended with neither a fleet nor a proof that there is none.
-	ErrNoFleetFound = fleet.ErrNotFound
+	ErrNoFleetFound = pack.ErrNotFound
 )
 
-// priceDigits is the digits of the dearest price in the solver's units. Finer digits are dropped,
+// priceDigits is the digits of the highest price in the solver's units. Finer digits are dropped,
 // which can only lower the bound. The cost is added up from the prices as given.
 const priceDigits = 15
 
 // Fleet bounds the least cost of bins, of any mix of the types, that hold the stream. It ignores
-// the options' MaxItems, BoundsOnly and Warm, and the bracket's projections.
+// the options' MaxItems and BoundsOnly, and the bracket's projections.
 func Fleet(ctx context.Context, b bracket.Bracket, types []BinType, o Options) (Mix, error) {
 	if b.Items == 0 {
 		return Mix{Plan: bracket.Plan{SandSlot: -1}}, nil
@@ -52,17 +56,18 @@ func Fleet(ctx context.Context, b bracket.Bracket, types []BinType, o Options) (
 	if len(types) == 0 || slices.ContainsFunc(types, func(t BinType) bool { return len(t.Capacity) != b.Dims || t.MaxItems < 0 || t.Limit < 0 }) {
 		return Mix{}, fmt.Errorf("a fleet needs types, each with a capacity for the stream's %d dimensions and no negative limit", b.Dims)
 	}
-	m, c := o.meter(ctx), newCatalog(b, types)
-	m.Spend(planCost * (len(b.Hard[0].Classes) + len(types)))
-	for _, in := range slices.Concat(b.Hard, b.Easy) {
-		m.Spend(sizeCost * b.Dims * len(in.Classes))
+	m, c := o.start(ctx, b), newCatalog(b, types)
+	m.Spend(sizeCost * (b.Dims + 10) * len(types))
+	problem, indices := c.problem(m, b)
+	switch {
+	case len(indices) == 0:
+		return Mix{Outcome: outcome(m, false)}, ErrOversize
+	case problem.Lower == nil:
+		return Mix{Outcome: outcome(m, false)}, ErrNoFleet
 	}
-	problem, indices := c.problem(b)
-	if len(indices) == 0 {
-		return Mix{Outcome: outcome(m)}, ErrOversize
-	}
-	result, err := fleet.Solve(m, problem, o.epsilon())
-	mix := Mix{Outcome: outcome(m)}
+	o.BoundsOnly = false
+	result, err := pack.Solve(m, problem, o.goal())
+	mix := Mix{Outcome: outcome(m, result.Exhausted)}
 	if result.Lower != nil {
 		lower := new(big.Rat).SetInt(result.Lower.Mul(result.Lower, big.NewInt(c.priceStep)))
 		mix.Lower = decimal.Outward(decimal.Shift(lower, c.priceGrid.Exponent), decimal.Down)
@@ -73,11 +78,11 @@ func Fleet(ctx context.Context, b bracket.Bracket, types []BinType, o Options) (
 		return Mix{}, fmt.Errorf("internal error: %w", err)
 	}
 
-	if err := o.shuffle(problem.Hard[result.Alternative], problem.HardTypes, result.Patterns); err != nil {
+	if err := o.shuffle(problem.Hard[result.Alternative][0], result.Groups[0]); err != nil {
 		return Mix{}, err
 	}
 	t := tabulate(b, indices[result.Alternative], true)
-	mix.Plan = t.withPatterns(result.Patterns, t.restate, decimal.Grid{}, func(int) int64 { return 0 })
+	mix.Plan = t.withPatterns(result.Groups[0], t.restate, decimal.Grid{}, func(int) int64 { return 0 })
 	var cost quantity.Total
 	for _, p := range mix.Plan.Patterns {
 		cost.Add(types[p.Type].Price, p.Count)
@@ -99,20 +104,20 @@ type catalog struct {
 }
 
 func newCatalog(b bracket.Bracket, types []BinType) catalog {
-	largest, dearest := make([]quantity.Quantity, b.Dims), quantity.Quantity{}
+	largest, highest := make([]quantity.Quantity, b.Dims), quantity.Quantity{}
 	counted := false
 	for _, t := range types {
 		for k, c := range t.Capacity {
 			largest[k] = greater(largest[k], c)
 		}
-		dearest = greater(dearest, t.Price)
+		highest = greater(highest, t.Price)
 		counted = counted || t.MaxItems > 0 && t.MaxItems < b.Items
 	}
 	capacity := make([]*big.Rat, b.Dims)
 	for k, c := range largest {
 		capacity[k] = positive(c).Rat()
 	}
-	c := catalog{envelope: newBin(capacity, 0), exact: true, priceGrid: decimal.GridFor(positive(dearest).Rat(), priceDigits)}
+	c := catalog{envelope: newBin(capacity, 0), exact: true, priceGrid: decimal.GridFor(positive(highest).Rat(), priceDigits)}
 	if counted {
 		c.envelope.maxItems = b.Items
 	}
@@ -169,45 +174,102 @@ func (c *catalog) measure(t BinType, r decimal.Rounding) model.BinType {
 }
 
 // problem restates the bracket. It returns the index in b.Hard of each alternative whose pieces
-// all fit some type.
-func (c *catalog) problem(b bracket.Bracket) (p fleet.Problem, indices []int) {
-	p = fleet.Problem{HardTypes: c.hard, EasyTypes: c.easy, Exact: b.Exact && c.exact}
+// all fit some type. Its Lower is nil if the limits have too little room.
+func (c *catalog) problem(m work.Meter, b bracket.Bracket) (p pack.Problem, indices []int) {
+	var volume []*big.Int
+	for k, total := range b.Total {
+		volume = append(volume, decimal.Whole(c.envelope.grids[k].Scale(total.Rat()), decimal.Down))
+	}
+	if c.envelope.counts(decimal.Down) {
+		volume = append(volume, big.NewInt(b.Items))
+	}
+	p = pack.Problem{Exact: b.Exact && c.exact, Lower: c.volumeBound(m, volume)}
+
+	var hard []*model.Instance
+	var usable []int
+	var kept []float64 // the less an alternative has lost to rounding, the sooner it is packed
 	for _, index := range plainAlternatives(b) {
 		in, fit, exact := c.envelope.measure(piecesOf(b, index, true), decimal.Up)
-		p.Exact = p.Exact && exact
-		if fit && dropHomeless(in, c.hard) == 0 {
-			p.Hard, indices = append(p.Hard, in), append(indices, index)
+		in.Types, p.Exact = c.hard, p.Exact && exact
+		if !fit || dropUnplaceable(m, in) > 0 {
+			continue
+		}
+		hard, usable, kept = append(hard, in), append(usable, index), append(kept, 0)
+		for k, v := range volume {
+			exact, _ := v.Float64()
+			kept[len(kept)-1] += exact / max(in.Volume(k).Float64(), 1)
 		}
 	}
-	if !p.Exact {
+	for _, i := range model.Descending(kept) {
+		p.Hard, indices = append(p.Hard, hard[i:i+1]), append(indices, usable[i])
+	}
+	p.Easy = func() []*model.Instance {
+		all := []*model.Instance{c.pooled(volume)}
 		for _, easy := range easyOf(b) {
 			if easy.Scale == 0 {
 				in, _, _ := c.envelope.measure(easy.Classes, decimal.Down)
-				dropHomeless(in, c.easy) // fewer pieces only lower the bound
-				p.Easy = append(p.Easy, in)
+				in.Types = c.easy
+				all = append(all, in)
 			}
 		}
-	}
-	for k, total := range b.Total {
-		p.Volume = append(p.Volume, decimal.Whole(c.envelope.grids[k].Scale(total.Rat()), decimal.Down))
-	}
-	if c.envelope.counts(decimal.Down) {
-		p.Volume = append(p.Volume, big.NewInt(b.Items))
+		for _, in := range all {
+			dropUnplaceable(m, in) // fewer pieces only lower the bound
+		}
+		return all
 	}
 	return p, indices
 }
 
-// dropHomeless empties the classes that no type holds, and returns their number.
-func dropHomeless(in *model.Instance, types []model.BinType) (dropped int) {
-	last := 0 // the type that held the last class mostly holds the next
-	for class := range in.Counts {
-		holds := func(t model.BinType) bool { return model.Fits(in.Size(class), t.Capacity) }
-		if holds(types[last]) {
-			continue
+// volumeBound returns the least cost of one bin, and of room for the volume in any one dimension. It
+// returns nil if the limits have too little.
+func (c *catalog) volumeBound(m work.Meter, volume []*big.Int) *big.Int {
+	bound := big.NewInt(slices.MinFunc(c.easy, func(a, b model.BinType) int { return cmp.Compare(a.Price, b.Price) }).Price)
+	rooms, part := make([]*big.Int, len(c.easy)), m.Part(m.Left()/8)
+	for k := 0; k < len(volume) && (k == 0 || !part.Done()); k++ {
+		for t, bin := range c.easy {
+			rooms[t] = big.NewInt(bin.Capacity[k])
 		}
-		if t := slices.IndexFunc(types, holds); t >= 0 {
-			last = t
-		} else {
+		m.Spend(4 * model.SortCost * len(rooms))
+		if cost := colgen.LeastCost(volume[k], rooms, c.easy); cost == nil {
+			return nil
+		} else if cost.Cmp(bound) > 0 {
+			bound = cost
+		}
+	}
+	return bound
+}
+
+// pooled returns the stream's volume as an easy instance of grains, each in one dimension only. It
+// keeps what rounding the sizes down has lost.
+func (c *catalog) pooled(volume []*big.Int) *model.Instance {
+	dims := len(volume)
+	in := &model.Instance{Capacity: slices.Repeat([]int64{model.MaxCapacity}, dims), Types: slices.Clone(c.easy)}
+	shifts := make([]int, dims) // the grains are so coarse that their number fits an int64
+	for k, v := range volume {
+		shifts[k] = max(0, v.BitLen()-61+bits.Len(uint(dims)))
+		grain := make([]int64, dims)
+		grain[k] = 1
+		in.Append(grain, new(big.Int).Rsh(v, uint(shifts[k])).Int64())
+	}
+	for t, bin := range c.easy {
+		in.Types[t].Capacity = make([]int64, dims)
+		for k, room := range bin.Capacity {
+			in.Types[t].Capacity[k] = -(-room >> shifts[k]) // rounded up
+		}
+	}
+	return in
+}
+
+// dropUnplaceable empties the classes that no type holds, and returns their number.
+func dropUnplaceable(m work.Meter, in *model.Instance) (dropped int) {
+	t := 0 // the type that held the last class mostly holds the next
+	for class := range in.Counts {
+		tried := 0
+		for ; tried < len(in.Types) && !in.Holds(t, class); tried++ {
+			t = (t + 1) % len(in.Types)
+		}
+		m.Spend(tried * in.Dims())
+		if tried == len(in.Types) {
 			in.Counts[class] = 0
 			dropped++
 		}

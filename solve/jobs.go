@@ -158,7 +158,7 @@ func (j *jobs) solve(m work.Meter, epsilon float64, warm *schedule.Warm) (Makesp
 	in := j.problem.Hard
 	result := schedule.Solve(m, j.problem, epsilon, warm)
 	machines := model.BinType{Capacity: slices.Repeat([]int64{result.Makespan}, in.Dims()), Limit: j.problem.Machines}
-	if err := in.Check([]model.BinType{machines}, result.Patterns); err != nil {
+	if err := in.WithTypes([]model.BinType{machines}).Check(result.Patterns); err != nil {
 		return Makespan{}, fmt.Errorf("internal error: the schedule failed its check: %w", err)
 	}
 	patterns := result.Patterns

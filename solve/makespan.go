@@ -69,6 +69,6 @@ func Schedule(ctx context.Context, b bracket.Bracket, machines int64, scale []qu
 	if best.Lower > best.Upper {
 		return Makespan{}, errCrossed
 	}
-	best.Outcome = outcome(m)
+	best.Outcome = outcome(m, m.Left() > 0 && !m.CutShort() && best.Upper > best.Lower*(1+o.epsilon()))
 	return best, nil
 }

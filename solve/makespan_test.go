@@ -16,8 +16,8 @@ import (
 func mustSchedule(ctx context.Context, t *testing.T, b bracket.Bracket, machines int64, scale []quantity.Quantity, o Options) Makespan {
 	t.Helper()
 	m, err := Schedule(ctx, b, machines, scale, o)
-	if err != nil {
-		t.Fatal(err)
+	if err != nil || m.Discarded > 0 {
+		t.Fatalf("%d false packings, and the error %v", m.Discarded, err)
 	}
 	room := make([]*big.Rat, b.Dims)
 	for k := range room {

@@ -57,16 +57,12 @@ func packInto(ctx context.Context, b bracket.Bracket, capacity []*big.Rat, o Opt
 	if o.MaxItems >= b.Items {
 		o.MaxItems = 0
 	}
-	m, user := o.meter(ctx), newBin(capacity, o.MaxItems)
-	m.Spend(planCost * len(b.Hard[0].Classes)) // in advance, so that the search leaves time for it
-	for _, in := range slices.Concat(b.Hard, b.Easy) {
-		m.Spend(sizeCost * b.Dims * len(in.Classes))
-	}
-	problem := pack.Problem{Lower: user.volumeBound(b), Easy: func() []*model.Instance { return user.easy(b) }}
+	m, user := o.start(ctx, b), newBin(capacity, o.MaxItems)
+	problem := pack.Problem{Lower: big.NewInt(user.volumeBound(b)), Easy: func() []*model.Instance { return user.easy(b) }}
 	alternatives := user.alternatives(b)
 	if len(alternatives) == 0 {
 		lower := pack.Bound(m, problem)
-		return Packing{Lower: lower, Outcome: outcome(m)}, ErrOversize
+		return Packing{Lower: lower.Int64(), Outcome: outcome(m, false)}, ErrOversize
 	}
 	problem.Exact = b.Exact && alternatives[0][0].exact
 	for _, groups := range alternatives {
@@ -76,22 +72,17 @@ func packInto(ctx context.Context, b bracket.Bracket, capacity []*big.Rat, o Opt
 		}
 		problem.Hard = append(problem.Hard, instances)
 	}
-	goal := pack.Goal{Epsilon: o.epsilon(), BoundsOnly: o.BoundsOnly}
-	if o.Warm != nil {
-		goal.Warm = &o.Warm.pack
-	}
-
-	result, err := pack.Solve(m, problem, goal)
+	result, err := pack.Solve(m, problem, o.goal())
 	if err != nil {
 		return Packing{}, fmt.Errorf("internal error: %w", err)
 	}
-	packing := Packing{Lower: result.Lower, Bins: max(result.Bins, 1), Outcome: outcome(m)}
+	packing := Packing{Lower: result.Lower.Int64(), Bins: max(result.Bins, 1), Outcome: outcome(m, result.Exhausted)}
 	for i, patterns := range result.Groups {
 		if result.Bins == 0 && i == 0 {
 			patterns = []model.Pattern{{Count: 1}} // for sand of size 0
 		}
 		g := alternatives[result.Alternative][i]
-		if err := o.shuffle(g.in, g.in.OneType(), patterns); err != nil {
+		if err := o.shuffle(g.in, patterns); err != nil {
 			return Packing{}, err
 		}
 		packing.Plans = append(packing.Plans, g.plan(b, patterns, capacity))

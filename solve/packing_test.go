@@ -17,8 +17,8 @@ import (
 func mustPack(ctx context.Context, t *testing.T, b bracket.Bracket, capacity []quantity.Quantity, o Options) Packing {
 	t.Helper()
 	p, err := Pack(ctx, b, capacity, o)
-	if err != nil {
-		t.Fatal(err)
+	if err != nil || p.Discarded > 0 {
+		t.Fatalf("%d false packings, and the error %v", p.Discarded, err)
 	}
 	var room []*big.Rat
 	for _, c := range capacity {

@@ -14,8 +14,10 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
+	"stowage/bracket"
 	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 	"stowage/solve/internal/pack"
@@ -46,9 +48,14 @@ type Outcome struct {
 	Spent time.Duration
 	// CutShort says that the context ended it, so that another run may give other bounds.
 	CutShort bool
+	// Exhausted says that it ended outside Epsilon with Effort to spare, having nothing left to try.
+	Exhausted bool
+	// Discarded counts the packings that failed their check on the way, and were dropped. The
+	// bounds hold all the same. Any is a bug.
+	Discarded int64
 }
 
-// Warm carries a packing or schedule, and what proved its bound, from one solve of a stream to
+// Warm carries a packing, a fleet or a schedule, and what proved its bound, from one solve of a stream to
 // the next, which then seldom needs a search. It never makes an answer false. The zero value is
 // ready for use, by one solve at a time.
 type Warm struct {
@@ -82,15 +89,36 @@ func (o Options) meter(ctx context.Context) work.Meter {
 
 // shuffle applies the seed to a plan that was checked, and checks it again. Sand would need its
 // shares worked out anew, so a plan with any stays.
-func (o Options) shuffle(in *model.Instance, types []model.BinType, patterns []model.Pattern) error {
+func (o Options) shuffle(in *model.Instance, patterns []model.Pattern) error {
 	if o.Seed == 0 || !in.Sand.Total.IsZero() {
 		return nil
 	}
-	in.Shuffle(types, patterns, rand.New(rand.NewPCG(o.Seed, 2)))
-	if err := in.Check(types, patterns); err != nil {
+	in.Shuffle(patterns, rand.New(rand.NewPCG(o.Seed, 2)))
+	if err := in.Check(patterns); err != nil {
 		return fmt.Errorf("internal error: the shuffled plan failed its check: %w", err)
 	}
 	return nil
 }
 
-func outcome(m work.Meter) Outcome { return Outcome{work.Time(m.Spent()), m.CutShort()} }
+func outcome(m work.Meter, exhausted bool) Outcome {
+	return Outcome{Spent: work.Time(m.Spent()), CutShort: m.CutShort(), Exhausted: exhausted, Discarded: m.Discarded()}
+}
+
+// start returns the meter of a solve. It is charged in advance for restating the bracket and
+// the plan, so that the search leaves time for that.
+func (o Options) start(ctx context.Context, b bracket.Bracket) work.Meter {
+	m := o.meter(ctx)
+	m.Spend(planCost * len(b.Hard[0].Classes))
+	for _, in := range slices.Concat(b.Hard, b.Easy) {
+		m.Spend(sizeCost * b.Dims * len(in.Classes))
+	}
+	return m
+}
+
+func (o Options) goal() pack.Goal {
+	goal := pack.Goal{Epsilon: o.epsilon(), BoundsOnly: o.BoundsOnly}
+	if o.Warm != nil {
+		goal.Warm = &o.Warm.pack
+	}
+	return goal
+}

@@ -70,7 +70,7 @@ func exactly(size float64) quantity.Quantity {
 
 // cheapest names the candidate with the least proven cost, and those that may yet cost less. A
 // type that may not hold an item has no proven cost, but is not ruled out either.
-func cheapest(candidates []CandidateEstimate) (name string, rivals []string) {
+func cheapest(candidates []CandidateEstimate) (name string, contenders []string) {
 	best := CandidateEstimate{Cost: math.Inf(1)}
 	for _, c := range candidates {
 		if c.Error == "" && cmp.Or(cmp.Compare(c.Cost, best.Cost), cmp.Compare(c.LowerCost, best.LowerCost)) < 0 {
@@ -79,10 +79,10 @@ func cheapest(candidates []CandidateEstimate) (name string, rivals []string) {
 	}
 	for _, c := range candidates {
 		if c.Name != best.Name && !c.ruledOut() && c.LowerCost < best.Cost {
-			rivals = append(rivals, c.Name)
+			contenders = append(contenders, c.Name)
 		}
 	}
-	return best.Name, rivals
+	return best.Name, contenders
 }
 
 // MarshalJSON writes null for the bounds and costs that a candidate with an Error lacks, so

@@ -214,15 +214,19 @@ func (r *Rule) binTypes(q Query) ([]binType, error) {
 	return types, nil
 }
 
-// A frontier is the capacities of a fleet, in the summary's order, that no other of them holds.
-// A size fits some type if it fits one of those.
+// A frontier is the capacities of a fleet, in the summary's order, less most of those that another
+// holds. A size fits some type if it fits one of those.
 type frontier [][]float64
+
+// mostCompared keeps the work linear where few types hold each other. Real catalogues have shorter frontiers.
+const mostCompared = 128
 
 func newFrontier(o order, types []binType) (f frontier) {
 	for _, t := range types {
 		capacity := floats(toStored(o, t.capacity))
-		if !f.holds(capacity) {
-			f = append(slices.DeleteFunc(f, func(other []float64) bool { return within(other, capacity) }), capacity)
+		if first := max(0, len(f)-mostCompared); !f[first:].holds(capacity) {
+			kept := slices.DeleteFunc(f[first:], func(other []float64) bool { return within(other, capacity) })
+			f = append(f[:first+len(kept)], capacity)
 		}
 	}
 	return f

@@ -33,6 +33,9 @@ type Estimate struct {
 	// CutShort says that the clock or the context ended the solve before its work was done.
 	// The interval holds all the same, but another run may give another.
 	CutShort bool `json:"cut_short,omitempty"`
+	// Exhausted says that the solve ended early with a gap over its epsilon, because it had nothing
+	// left to try. More time would not narrow the interval; a larger budget may.
+	Exhausted bool `json:"exhausted,omitempty"`
 
 	// Items is the number of items that the interval covers.
 	Items    int64 `json:"items"`

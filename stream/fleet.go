@@ -56,35 +56,36 @@ const (
 
 // solveFleet answers a question that has types.
 func (u *union) solveFleet(ctx context.Context, b *budget, answer solution) (solution, error) {
-	o, effort := u.lead.order, answer.options.Effort
+	o := u.lead.order
 	holds := newFrontier(o, answer.types)
 	for _, class := range realItems(answer.Bracket) {
 		if !holds.holds(class.Size) {
 			return answer, fmt.Errorf("%w: no type holds %s", ErrOversize, u.lead.describeSize(class.Size))
 		}
 	}
-	singles := &budget{left: effort / singleShare}
-	single := u.bestSingle(ctx, singles, answer)
-	spent := effort/singleShare - singles.left
-	b.charge(solve.Outcome{Spent: spent, CutShort: singles.cutShort})
-
+	before := b.left
+	single := u.bestSingle(ctx, b, answer, answer.warm)
 	types := make([]solve.BinType, len(answer.types))
 	for i, t := range answer.types {
 		types[i] = solve.BinType{Capacity: toStored(o, t.capacity), Price: exactly(t.price), MaxItems: t.maxItems, Limit: t.limit}
 	}
 	options := answer.options
-	options.Effort = max(effort-spent, 1)
+	options.Effort = max(answer.options.Effort-(before-b.left), 1)
 	mix, err := solve.Fleet(ctx, answer.Bracket, types, options)
 	b.charge(mix.Outcome)
-	answer.lower, answer.upper, answer.plans = mix.Lower, mix.Cost, []bracket.Plan{mix.Plan}
+	answer.lower, answer.upper, answer.plans, answer.exhausted = mix.Lower, mix.Cost, []bracket.Plan{mix.Plan}, mix.Exhausted
 	undecided := errors.Is(err, solve.ErrOversize) || errors.Is(err, solve.ErrNoFleetFound)
-	if single.plans != nil && (undecided || err == nil && single.Cost < mix.Cost) {
+	wins := func() bool { return single.Count > 0 && (undecided || err == nil && single.Cost < mix.Cost) }
+	if wins() && single.plans == nil {
+		single = u.bestSingle(ctx, b, answer, nil)
+	}
+	if wins() {
 		answer.upper, answer.plans, err = single.Cost, single.plans, nil
 	}
 	if err != nil {
 		return answer, u.explainNoFleet(answer, err)
 	}
-	if single.plans != nil {
+	if single.Count > 0 {
 		single.LowerCost = max(single.LowerCost, answer.lower) // one type alone is a mix too
 		single.Saving = Interval{max(0, difference(single.LowerCost, answer.upper, decimal.Down)), difference(single.Cost, answer.lower, decimal.Up)}
 		answer.single = &single.SingleType
@@ -129,13 +130,18 @@ func (s *Stream) describeSize(size []float64) string {
 }
 
 type singleFleet struct {
-	SingleType
-	plans []bracket.Plan // nil if no type was found to hold the stream alone
+	SingleType // with a Count of 0 if no type was found to hold the stream alone
+	plans      []bracket.Plan
 }
 
 // bestSingle solves the types one by one, in the order of what their volume costs, until none of
-// the rest can be cheaper or the work is spent.
-func (u *union) bestSingle(ctx context.Context, b *budget, fleet solution) singleFleet {
+// the rest can be cheaper or its share of the work is spent. From a warm start it gives no plans.
+func (u *union) bestSingle(ctx context.Context, whole *budget, fleet solution, warm *Warm) singleFleet {
+	share := fleet.options.Effort / singleShare
+	b := &budget{left: share}
+	defer func() {
+		whole.charge(solve.Outcome{Spent: share - b.left, CutShort: b.cutShort, Discarded: b.discarded})
+	}()
 	type bounded struct {
 		index int
 		cost  float64 // no more than the type's true one
@@ -157,7 +163,7 @@ func (u *union) bestSingle(ctx context.Context, b *budget, fleet solution) singl
 		}
 		t := fleet.types[next.index]
 		asked := fleet.on(t)
-		asked.options.BoundsOnly, asked.options.Warm, asked.options.Epsilon = false, nil, max(asked.options.Epsilon, defaultEpsilon)
+		asked.options.BoundsOnly, asked.options.Warm, asked.options.Epsilon = warm != nil, warm.forCandidate(t.name), max(asked.options.Epsilon, defaultEpsilon)
 		b.solves = singleSolves
 		answer, err := u.solveBracket(ctx, b, fleet.Result, asked)
 		best.LowerCost = min(best.LowerCost, max(next.cost, cost(answer.lower, t.price, decimal.Down)))

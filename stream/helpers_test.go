@@ -88,6 +88,11 @@ func solve(t testing.TB, q stream.Query, parts ...*stream.Stream) stream.Estimat
 	if err != nil {
 		t.Fatal(err)
 	}
+	for _, c := range estimate.Caveats {
+		if c.Code == "false_packings" {
+			t.Fatal(c.Detail)
+		}
+	}
 	return estimate
 }
 

@@ -91,6 +91,7 @@ type question struct {
 	types     []binType // of a fleet; nil for any other question
 	tooSmall  []string  // the names of the types that the reserve left out of it
 	options   solve.Options
+	warm      *Warm         // for the types alone
 	timeLimit time.Duration // of the whole call
 	effort    time.Duration // likewise
 }
@@ -104,7 +105,7 @@ func (s *Stream) ask(q Query) (question, error) {
 		options:   solve.Options{Epsilon: cmp.Or(q.Epsilon, rule.Epsilon), Warm: q.Warm.forMain()},
 		timeLimit: cmp.Or(q.TimeLimit, rule.TimeLimit),
 	}
-	asked.options.Seed = q.Seed
+	asked.options.Seed, asked.warm = q.Seed, q.Warm
 	asked.effort = min(cmp.Or(q.Effort, asked.timeLimit), asked.timeLimit)
 	asked.options.BoundsOnly = !q.Plan && !rule.Plan
 	if err := q.check(s.kind); err != nil {

@@ -92,7 +92,7 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 		saving = Interval{max(saving.Lower, 0), max(saving.Upper, 0)}
 	}
 	estimate := all.report(answer, q)
-	estimate.CutShort = budget.cutShort
+	budget.mark(&estimate)
 	return Pool{estimate, separate, saving}, nil
 }
 

@@ -42,6 +42,7 @@ type solution struct {
 	plans        []bracket.Plan
 	loads        [][]float64 // of each pattern, for a makespan
 	single       *SingleType // beside a fleet
+	exhausted    bool
 }
 
 // estimate answers q, and prices the candidates unless q has a capacity of its own.
@@ -72,7 +73,7 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 		estimate.Candidates = append(estimate.Candidates, priced)
 	}
 	estimate.Cheapest, estimate.TooCloseToTell = cheapest(estimate.Candidates)
-	estimate.CutShort = budget.cutShort
+	budget.mark(&estimate)
 	return estimate, answer, nil
 }
 
@@ -101,7 +102,7 @@ func (u *union) solveBracket(ctx context.Context, b *budget, result summaries.Re
 	case asked.machines > 0:
 		makespan, err := solve.Schedule(ctx, result.Bracket, asked.machines, capacity, asked.options)
 		b.charge(makespan.Outcome)
-		answer.lower, answer.upper = makespan.Lower, makespan.Upper
+		answer.lower, answer.upper, answer.exhausted = makespan.Lower, makespan.Upper, makespan.Exhausted
 		answer.plans, answer.loads = []bracket.Plan{makespan.Plan}, makespan.Loads
 		return answer, err
 	case u.lead.kind == Jobs:
@@ -122,6 +123,7 @@ func (u *union) solveBracket(ctx context.Context, b *budget, result summaries.Re
 		packing, err = solve.Pack(ctx, result.Bracket, capacity, asked.options)
 	}
 	b.charge(packing.Outcome)
+	answer.exhausted = packing.Exhausted
 	if errors.Is(err, solve.ErrOversize) {
 		err = u.explainOversize(answer)
 	}
@@ -175,7 +177,7 @@ func (u *union) report(answer solution, q Query) Estimate {
 		e.Problem, e.SingleType = Fleet, answer.single
 		e.Fleet, e.Utilization = answer.fleet(lead.order)
 	}
-	e.Confidence = answer.Confidence
+	e.Confidence, e.Exhausted = answer.Confidence, answer.exhausted
 	caveat.Add(&e.Caveats, &e.Complete, u.caveats(answer)...)
 	if !answer.options.BoundsOnly {
 		e.Plan = answer.plan(lead.order)

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"slices"
 
 	"stowage/bench/internal/peer"
 	"stowage/catalog"
@@ -30,9 +31,50 @@ func generatePods(n int, r *rand.Rand) (pods [][]int64) {
 // distinctPods returns log-normal requests, as an autoscaler of pods sets them. They seldom repeat.
 func distinctPods(n int, r *rand.Rand) (pods [][]int64) {
 	for range n {
-		cpu := min(5+math.Exp(5.9+1.1*r.NormFloat64()), 60_000)
-		memory := min(16+4*cpu*math.Exp(0.8*r.NormFloat64()-0.2), 400_000)
-		pods = append(pods, []int64{int64(cpu), int64(memory), 1})
+		pods = append(pods, drawPod(r))
+	}
+	return pods
+}
+
+func drawPod(r *rand.Rand) []int64 {
+	cpu := min(5+math.Exp(5.9+1.1*r.NormFloat64()), 60_000)
+	return []int64{int64(cpu), int64(min(16+4*cpu*math.Exp(0.8*r.NormFloat64()-0.2), 400_000)), 1}
+}
+
+// shapedPods returns deployments of so many shapes, with 20 replicas on average. Their requests are
+// log-normal, in steps of 10m and 16Mi.
+func shapedPods(shapes int, r *rand.Rand) (pods [][]int64) {
+	for seen := map[[2]int64]bool{}; len(seen) < shapes; {
+		pod := drawPod(r)
+		pod[0], pod[1] = (pod[0]+9)/10*10, (pod[1]+15)/16*16
+		if shape := [2]int64(pod); !seen[shape] {
+			seen[shape] = true
+			pods = append(pods, slices.Repeat([][]int64{pod}, 1+int(19.5*r.ExpFloat64()))...)
+		}
+	}
+	return pods
+}
+
+// incomparableTypes returns types of which none holds another, in so many dimensions beside the count.
+func incomparableTypes(n, dims int, r *rand.Rand) (types []peer.Type) {
+	for i := range int64(n) {
+		capacity := []int64{64_000 + i, 500_000 - 8*i}
+		for len(capacity) < dims {
+			capacity = append(capacity, 32_000+r.Int64N(32_000))
+		}
+		types = append(types, peer.Type{Capacity: append(capacity, 110), Price: float64(20_000+r.IntN(10_000)) / 1e4})
+	}
+	return types
+}
+
+// widePods returns distinct pods with so many dimensions beside the count.
+func widePods(n, dims int, r *rand.Rand) [][]int64 {
+	pods := distinctPods(n, r)
+	for i, pod := range pods {
+		for pod = pod[:2]; len(pod) < dims; {
+			pod = append(pod, r.Int64N(4000))
+		}
+		pods[i] = append(pod, 1)
 	}
 	return pods
 }
@@ -84,14 +126,18 @@ func multiply(types []peer.Type, times int, r *rand.Rand) (all []peer.Type) {
 	return all
 }
 
-func sizeOf(values []int64) []quantity.Quantity {
-	return []quantity.Quantity{quantity.New(uint64(values[0]), 0), quantity.New(uint64(values[1]), 0)}
+// sizeOf leaves out the last value, which counts the pods.
+func sizeOf(values []int64) (size []quantity.Quantity) {
+	for _, v := range values[:len(values)-1] {
+		size = append(size, quantity.New(uint64(v), 0))
+	}
+	return size
 }
 
 func ruleOf(types []peer.Type) stream.Rule {
 	rule := stream.Rule{Fleet: true}
 	for i, t := range types {
-		rule.Candidates = append(rule.Candidates, stream.Candidate{Name: fmt.Sprint(i), Capacity: sizeOf(t.Capacity), MaxItems: t.Capacity[2], Price: t.Price})
+		rule.Candidates = append(rule.Candidates, stream.Candidate{Name: fmt.Sprint(i), Capacity: sizeOf(t.Capacity), MaxItems: t.Capacity[len(t.Capacity)-1], Price: t.Price})
 	}
 	return rule
 }

@@ -132,6 +132,9 @@ func (r *report) headline() {
 	if e.CutShort {
 		r.row("note", "the clock cut the solve short, so another run may differ; raise the time limit")
 	}
+	if e.Exhausted {
+		r.row("note", "the search had nothing left to try, so more time would not narrow the gap; a larger budget may")
+	}
 }
 
 func isQualified(e *stream.Estimate) bool { return len(e.Caveats) > 0 || !e.Complete }

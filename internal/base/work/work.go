@@ -39,9 +39,10 @@ type Meter struct {
 
 // An account is what a meter shares with all its parts.
 type account struct {
-	ctx   context.Context
-	spent int64
-	cut   bool
+	ctx       context.Context
+	spent     int64
+	cut       bool
+	discarded int64
 }
 
 // NewMeter returns a meter that is done after so many units, or when ctx ends.
@@ -76,3 +77,9 @@ func (m Meter) Done() bool {
 
 // CutShort reports whether the context stopped any part of the search before its work was done.
 func (m Meter) CutShort() bool { return m.cut }
+
+// Discard notes that a packing failed its check and was dropped. That is a bug in whatever made it.
+func (m Meter) Discard() { m.discarded++ }
+
+// Discarded returns how many packings any part of the search has dropped.
+func (m Meter) Discarded() int64 { return m.discarded }

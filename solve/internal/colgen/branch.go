@@ -11,10 +11,11 @@ import (
 // runs out, the branches that it has not searched count at their ceilings, so its result is
 // weaker and still holds.
 type tree struct {
-	rows      *model.Instance
-	limits    []int64
-	tolerance float64
-	prices    []int64
+	rows        *model.Instance
+	limits      []int64
+	tolerance   float64
+	prices      []int64
+	floatPrices []float64 // the same
 
 	order       []int       // the rows worth branching on, the dearest first
 	surrogates  [][]float64 // by place in order: multipliers, end to end, that cover the rows from there on
@@ -23,7 +24,7 @@ type tree struct {
 
 	meter      work.Meter
 	stopped    bool
-	free       []int64
+	room       model.Room
 	path       []model.Slot
 	lists      []int // a stack of the candidate lists of the nodes on the path
 	best, open int64 // the best worth found, and a ceiling on all branches not searched
@@ -41,16 +42,17 @@ const (
 	rowCost  = 4
 )
 
-// prepare readies the tree for searches at its prices. Its ceilings hold for any capacity, and
-// are tightest near the one given, for bins worth about as much as given.
-func (t *tree) prepare(m work.Meter, offer []int, capacity []int64, worth int64) {
+// prepare readies the tree for a search of a type among some rows. Its ceilings are tightest for bins that
+// are worth about as much as given.
+func (t *tree) prepare(m work.Meter, binType int, offer []int, worth int64) {
+	t.room, offer = t.rows.Room(binType), held(t.rows, binType, offer)
 	t.order = t.undominated(offer)
 	m.Spend(rowCost * len(offer) * len(offer) / 8)
 	t.tailWorth = make([]int64, len(t.order)+1)
 	for place, row := range slices.Backward(t.order) {
 		t.tailWorth[place] = t.tailWorth[place+1] + t.limits[row]*t.prices[row]
 	}
-	t.fitSurrogates(m, capacity)
+	t.fitSurrogates(m, t.room.Free)
 	for i := range t.lagrangians {
 		t.fitLagrangian(m, &t.lagrangians[i], worth)
 	}
@@ -65,18 +67,18 @@ func (t *tree) undominated(offer []int) []int {
 	return slices.DeleteFunc(slices.Clone(offer), func(row int) bool {
 		size := t.rows.Size(row)
 		return slices.ContainsFunc(plentiful, func(other int) bool {
-			return other != row && model.Fits(t.rows.Size(other), size) &&
+			return other != row && model.Within(t.rows.Size(other), size) &&
 				model.Copies(t.rows.Size(other), size)*t.prices[other] >= t.prices[row]
 		})
 	})
 }
 
-// search looks for bins of a capacity that are worth more than enough. It returns good ones,
+// search looks for bins that are worth more than enough. It returns good ones,
 // the best worth or else enough, and a ceiling on the worth of every bin.
-func (t *tree) search(m work.Meter, capacity []int64, enough int64) (found [][]model.Slot, best, ceiling int64) {
+func (t *tree) search(m work.Meter, enough int64) (found [][]model.Slot, best, ceiling int64) {
 	t.meter, t.stopped, t.best, t.open = m, false, enough, 0
 	t.found = append(t.found[:0], make([]bin, len(t.prices))...)
-	t.free, t.lists = slices.Clone(capacity), model.Indices(len(t.order))
+	t.lists = model.Indices(len(t.order))
 	t.descend(t.lists, 0)
 	for _, b := range t.found {
 		if b.slots != nil {
@@ -97,7 +99,7 @@ func (t *tree) descend(rest []int, worth int64) {
 	t.stopped = t.meter.Done()
 	start := len(t.lists)
 	for _, place := range rest {
-		if model.Fits(t.rows.Size(t.order[place]), t.free) {
+		if t.room.Admits(t.order[place]) {
 			t.lists = append(t.lists, place)
 		}
 	}
@@ -116,13 +118,12 @@ func (t *tree) branch(list []int, worth int64) {
 			return
 		}
 		row := t.order[place]
-		size := t.rows.Size(row)
-		for n := min(t.limits[row], model.Copies(size, t.free)); n > 0; n-- {
-			model.Take(t.free, size, n)
+		for n := min(t.limits[row], t.room.Copies(row)); n > 0; n-- {
+			t.room.Add(row, n)
 			t.path = append(t.path, model.Slot{Class: row, Count: n})
 			t.descend(list[i+1:], worth+n*t.prices[row])
 			t.path = t.path[:len(t.path)-1]
-			model.Take(t.free, size, -n)
+			t.room.Add(row, -n)
 			if t.stopped || t.meter.Left() == 0 {
 				t.stopped = true
 				t.open = max(t.open, worth+t.ceiling(place))

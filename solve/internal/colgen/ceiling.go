@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"stowage/internal/base/decimal"
 	"stowage/internal/base/work"
 	"stowage/solve/internal/lp"
@@ -22,92 +24,101 @@ const (
 	// and scarceRoom is what such a bin has left there.
 	scarceDims = 6
 	scarceRoom = 0.1
-	// fittedTypes is how many types get multipliers of their own in a round. Types come in few
-	// shapes, so the others are served as well by those.
-	fittedTypes = 10
+	// sharedCovers is how many multipliers, made for other types, a type tries before it gets its own.
+	// Types come in few shapes, so that rules most of them out.
+	sharedCovers = 16
 )
 
 // wholeCeiling returns a whole number above x, however x was rounded.
 func wholeCeiling(x float64) int64 { return int64(min(x*margin, math.MaxInt64/4)) + 1 }
 
-// A fractionalKnapsack finds multipliers for one room, as rows are added.
+// A fractionalKnapsack finds multipliers for one room. Its program has only the rows that have had a say.
 type fractionalKnapsack struct {
-	*tree
+	rows    *model.Instance
+	prices  []float64
+	unit    float64 // of the prices
 	program *lp.Problem
-	added   []int
 }
 
-// newKnapsack takes the room in shares of the rows' capacity.
-func (t *tree) newKnapsack(room []float64) *fractionalKnapsack {
-	return &fractionalKnapsack{tree: t, program: lp.New(room, make([]float64, len(room)))}
-}
-
-func (t *tree) shares(capacity []int64) []float64 {
+func newKnapsack(rows *model.Instance, prices []float64, unit float64, capacity []int64, scarce int) *fractionalKnapsack {
 	room := make([]float64, len(capacity))
 	for k, c := range capacity {
-		room[k] = float64(c) / float64(t.rows.Capacity[k])
+		if room[k] = float64(c) / float64(rows.Capacity[k]); k == scarce {
+			room[k] *= scarceRoom
+		}
 	}
-	return room
+	return &fractionalKnapsack{rows, prices, unit, lp.New(room, make([]float64, len(room)))}
 }
 
-func (k *fractionalKnapsack) add(m work.Meter, row int) {
-	most := float64(model.Copies(k.rows.Size(row), k.rows.Capacity))
-	entries := make([]lp.Entry, k.rows.Dims())
-	for dim, s := range k.rows.Size(row) {
-		entries[dim] = lp.Entry{Row: dim, Value: most * float64(s) / float64(k.rows.Capacity[dim])}
-	}
-	k.program.Add(-most*float64(k.prices[row])/priceUnit, entries)
-	k.added = append(k.added, row)
-	m.Spend(columnCost)
-}
-
-// multipliers returns some that cover the rows added so far. They are scaled until they do, so
-// nothing rests on the simplex.
-func (k *fractionalKnapsack) multipliers(m work.Meter) []float64 {
+// multipliers returns the best that cover some rows, or when m is done any that do. They are scaled
+// until they cover them, so nothing rests on the simplex.
+func (k *fractionalKnapsack) multipliers(m work.Meter, offer []int) []float64 {
 	const least = 1e-12 // so that every piece costs something
-	k.program.Solve(m)
 	multipliers := make([]float64, k.rows.Dims())
-	for dim, dual := range k.program.Duals() {
-		multipliers[dim] = (max(0, -dual) + least) * priceUnit / float64(k.rows.Capacity[dim])
+	for last := -1; ; {
+		for dim, dual := range k.program.Duals() {
+			multipliers[dim] = (max(0, -dual) + least) * k.unit / float64(k.rows.Capacity[dim])
+		}
+		worst, factor := leastCovered(m, k.rows, k.prices, offer, multipliers)
+		if factor < 1+finestTolerance || worst == last || last >= 0 && m.Done() {
+			floats.Scale(factor, multipliers)
+			return multipliers
+		}
+		most, entries := 1/binsFor(k.rows.Size(worst), k.rows.Capacity), make([]lp.Entry, len(multipliers))
+		for dim, s := range k.rows.Size(worst) {
+			entries[dim] = lp.Entry{Row: dim, Value: most * float64(s) / float64(k.rows.Capacity[dim])}
+		}
+		k.program.Add(-most*k.prices[worst]/k.unit, entries)
+		m.Spend(columnCost)
+		k.program.Solve(m)
+		last = worst
 	}
-	factor := 0.0
-	for _, row := range k.added {
-		factor = max(factor, float64(k.prices[row])/model.Dot(multipliers, k.rows.Size(row)))
-	}
-	m.Spend(2 * rowCost * len(k.added))
-	for dim := range multipliers {
-		multipliers[dim] *= factor
-	}
-	return multipliers
 }
 
-// fractionalCeilings returns a ceiling on the worth of a bin of each type, without a search.
-// It fits multipliers to the types that seem to yield most for their cost.
-func (t *tree) fractionalCeilings(m work.Meter, offer []int, types []model.BinType, costs []float64) []int64 {
-	var all int64
+// leastCovered returns the row whose price is the greatest multiple of what the multipliers charge, and that multiple.
+func leastCovered(m work.Meter, rows *model.Instance, prices []float64, offer []int, multipliers []float64) (worst int, factor float64) {
+	m.Spend((2 + len(multipliers)) * len(offer))
 	for _, row := range offer {
-		all += t.limits[row] * t.prices[row]
+		if charge := model.Dot(multipliers, rows.Size(row)); prices[row] > factor*charge {
+			worst, factor = row, prices[row]/charge
+		}
 	}
-	ceilings, fitted := slices.Repeat([]int64{all}, len(types)), make([]bool, len(types))
-	for range min(fittedTypes, len(types)) {
-		next := slices.Index(fitted, false)
-		for i, ceiling := range ceilings {
-			if !fitted[i] && float64(ceiling)*costs[next] > float64(ceilings[next])*costs[i] {
-				next = i
+	return worst, factor
+}
+
+// held returns those of some rows that a type holds.
+func held(rows *model.Instance, t int, offer []int) []int {
+	return slices.DeleteFunc(slices.Clone(offer), func(row int) bool { return !rows.Holds(t, row) })
+}
+
+// cover returns, for each type, multipliers that cover the rows which it holds. They are the best
+// there are, unless they show that a bin is worth no more than its cost, or m is done.
+func cover(m work.Meter, rows *model.Instance, prices, costs []float64) [][]float64 {
+	all, unit := model.Indices(len(prices)), math.SmallestNonzeroFloat64
+	for row, price := range prices {
+		unit = max(unit, price/binsFor(rows.Size(row), rows.Capacity))
+	}
+	var shared [][]float64 // the newest last
+	covers := make([][]float64, len(costs))
+	for t, bin := range rows.TypesLeft() {
+		least := math.Inf(1)
+		for _, multipliers := range shared[max(0, len(shared)-sharedCovers):] {
+			if worth := model.Dot(multipliers, bin.Capacity); worth < least {
+				least, covers[t] = worth, slices.Clone(multipliers)
 			}
 		}
-		fitted[next] = true
-		knapsack := t.newKnapsack(t.shares(types[next].Capacity))
-		for _, row := range offer {
-			knapsack.add(m, row)
+		m.Spend(columnCost + sharedCovers*rows.Dims())
+		if t == 0 || least > costs[t] && !m.Done() {
+			m.Spend(rowCost*len(all) + columnCost*rows.Dims())
+			covers[t] = newKnapsack(rows, prices, unit, bin.Capacity, -1).multipliers(m, held(rows, t, all))
+			wider := slices.Clone(covers[t])
+			floats.AddConst(1e-9*unit/float64(slices.Max(rows.Capacity)), wider) // the type may hold no row
+			_, factor := leastCovered(m, rows, prices, all, wider)
+			floats.Scale(factor, wider)
+			shared = append(shared, wider)
 		}
-		multipliers := knapsack.multipliers(m)
-		for i, bin := range types {
-			ceilings[i] = min(ceilings[i], wholeCeiling(model.Dot(multipliers, bin.Capacity)))
-		}
-		m.Spend(2 * rowCost * len(types))
 	}
-	return ceilings
+	return covers
 }
 
 // fitSurrogates finds multipliers for each tail of t.order: for an empty bin, and for bins
@@ -115,15 +126,11 @@ func (t *tree) fractionalCeilings(m work.Meter, offer []int, types []model.BinTy
 func (t *tree) fitSurrogates(m work.Meter, capacity []int64) {
 	t.surrogates = make([][]float64, len(t.order))
 	for scarce := -1; scarce < min(t.rows.Dims(), scarceDims); scarce++ {
-		room := t.shares(capacity)
-		if scarce >= 0 {
-			room[scarce] *= scarceRoom
-		}
-		knapsack, multipliers := t.newKnapsack(room), make([]float64, len(room))
+		knapsack, multipliers := newKnapsack(t.rows, t.floatPrices, priceUnit, capacity, scarce), make([]float64, len(capacity))
 		for place, row := range slices.Backward(t.order) {
-			knapsack.add(m, row)
-			if model.Dot(multipliers, t.rows.Size(row)) < float64(t.prices[row]) {
-				multipliers = knapsack.multipliers(m)
+			m.Spend(rowCost * (4 + len(capacity)))
+			if model.Dot(multipliers, t.rows.Size(row)) < t.floatPrices[row] {
+				multipliers = knapsack.multipliers(m, t.order[place:])
 			}
 			t.surrogates[place] = append(t.surrogates[place], multipliers...)
 		}
@@ -133,18 +140,18 @@ func (t *tree) fitSurrogates(m work.Meter, capacity []int64) {
 // ceiling bounds what rows from a place in t.order onwards can add in the free room.
 func (t *tree) ceiling(place int) int64 {
 	least := float64(t.tailWorth[place])
-	for rest := t.surrogates[place]; len(rest) > 0; rest = rest[len(t.free):] {
-		if sum := model.Dot(rest, t.free); sum < least {
+	for rest := t.surrogates[place]; len(rest) > 0; rest = rest[len(t.room.Free):] {
+		if sum := model.Dot(rest, t.room.Free); sum < least {
 			least = sum
 		}
 	}
 	for i := range t.lagrangians {
 		l := &t.lagrangians[i]
-		if sum := model.Dot(l.multipliers, t.free) + l.gain[place*l.width+int(t.free[l.dim]/l.step)]; sum < least {
+		if sum := model.Dot(l.multipliers, t.room.Free) + l.gain[place*l.width+int(t.room.Free[l.dim]/l.step)]; sum < least {
 			least = sum
 		}
 	}
-	t.meter.Spend(len(t.surrogates[place]) + len(t.lagrangians)*(len(t.free)+rowCost))
+	t.meter.Spend(len(t.surrogates[place]) + len(t.lagrangians)*(len(t.room.Free)+rowCost))
 	return wholeCeiling(least)
 }
 

@@ -67,6 +67,18 @@ func LeastCost(worth *big.Int, ceilings []*big.Int, types []model.BinType) *big.
 	return cost
 }
 
+// Prices returns the price of a piece of each row, scaled so that no bin is worth more than its type costs.
+func (c Certificate) Prices() []float64 {
+	rate, prices := math.MaxFloat32, make([]float64, len(c.prices))
+	for t, ceiling := range c.ceilings {
+		rate = min(rate, float64(c.types[t].Price)/float64(max(ceiling, 1))/margin)
+	}
+	for row, price := range c.prices {
+		prices[row] = rate * float64(price)
+	}
+	return prices
+}
+
 // value returns about the bound on the rows' own counts, before it is rounded up. It is
 // LeastCost in floats, and only chooses among certificates.
 func (c Certificate) value() (cost float64) {

@@ -26,7 +26,7 @@ func dearestBin(in *model.Instance, prices, free []int64, from int) (best int64)
 
 // randomTypes returns the instance's own bins, and up to three smaller types.
 func randomTypes(r *rand.Rand, in *model.Instance) (types []model.BinType, costs []float64) {
-	types = in.OneType()
+	types = in.TypesLeft()
 	for range r.IntN(2) * r.IntN(4) {
 		capacity := slices.Clone(in.Capacity)
 		for k := range capacity {
@@ -49,7 +49,10 @@ func TestNoPatternIsWorthMoreThanTheCeiling(t *testing.T) {
 		for row := range prices {
 			prices[row] *= 0.9 * min(1, 0.2+r.Float64()) * float64(min(r.IntN(10), 1))
 		}
-		p := newPricer(in, types, 0.02*r.Float64(), r)
+		if len(types) > 1 {
+			in.Types = types
+		}
+		p := newPricer(in, 0.02*r.Float64(), r)
 		vector, _ := p.(*vectorPricer)
 		starved := vector != nil && r.IntN(2) == 0
 		if starved {
@@ -63,7 +66,7 @@ func TestNoPatternIsWorthMoreThanTheCeiling(t *testing.T) {
 			}
 		}
 		for _, pattern := range q.patterns {
-			if !model.Fits(in.Load(pattern.Slots), types[pattern.Type].Capacity) {
+			if !model.Within(in.Load(pattern.Slots), types[pattern.Type].Capacity) {
 				t.Fatalf("%+v: pattern %v is overfull", in, pattern)
 			}
 		}
@@ -75,7 +78,7 @@ func TestACertificateHoldsForOtherCounts(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 2))
 	for range 600 {
 		in := modeltest.Random(r, 1+r.IntN(2), 2+r.IntN(2), 2)
-		master := NewMaster(modeltest.Meter(t), in, in.OneType(), nil, 1e-3, r)
+		master := NewMaster(modeltest.Meter(t), in, Options{Tolerance: 1e-3, Random: r})
 		master.Improve(modeltest.Meter(t), 0, math.Inf(1))
 		if master.Proof.Rows == nil {
 			continue
@@ -95,13 +98,13 @@ func TestADiveFindsAnOptimalPackingOfSmallInstances(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 3))
 	for range 300 {
 		in, m := modeltest.Random(r, 1+r.IntN(3), 2+r.IntN(4), 2), modeltest.Meter(t)
-		master := NewMaster(m, in, in.OneType(), nil, 1e-4, r)
+		master := NewMaster(m, in, Options{Tolerance: 1e-4, Random: r})
 		master.Improve(m, 0, math.Inf(1))
 		want, best := int64(oracle.Bins(modeltest.Pieces(in), in.Capacity, 0)), in.Pieces()+1
 		dive := NewDive(master)
 		dive.Cutoff = func() float64 { return float64(best - 1) }
 		dive.Finish = func(_ work.Meter, fixed []model.Pattern, left []int64) {
-			if slices.Max(left) == 0 && in.Check(in.OneType(), fixed) == nil {
+			if slices.Max(left) == 0 && in.Check(fixed) == nil {
 				best = min(best, model.CountBins(fixed))
 			}
 		}

@@ -175,7 +175,10 @@ func (d *Dive) startMaster(m work.Meter, n *node, pool []model.Pattern) bool {
 		}
 	}
 	m.Spend(columnCost * len(pool))
-	n.master = NewMaster(m, rows, n.types, seeds, d.tolerance, d.random)
+	if rows.Types != nil {
+		rows.Types = n.types
+	}
+	n.master = NewMaster(m, rows, Options{Seeds: seeds, Tolerance: d.tolerance, Random: d.random})
 	n.master.Rough = true
 	return true
 }

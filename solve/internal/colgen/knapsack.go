@@ -45,14 +45,14 @@ const (
 	variedTypes = 3
 )
 
-func newScalarPricer(rows *model.Instance, types []model.BinType, tolerance float64) *scalarPricer {
+func newScalarPricer(rows *model.Instance, tolerance float64) *scalarPricer {
 	most := usualCells
 	if tolerance < fineTolerance {
 		most = max(most, min(mostCells, mostEntries/len(rows.Counts)))
 	}
 	perBin := float64(rows.Pieces()) * float64(rows.Capacity[0]) / rows.Volume(0).Float64()
 	cells := int64(min(max(perBin/tolerance, fewestCells), float64(most)))
-	k := &scalarPricer{rows: rows, types: types, limits: rows.Limits()}
+	k := &scalarPricer{rows: rows, types: rows.TypesLeft(), limits: rows.Limits()}
 	step := rows.Step(0)
 	if rows.Capacity[0]/step <= cells {
 		k.step, cells = step, rows.Capacity[0]/step

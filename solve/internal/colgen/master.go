@@ -27,6 +27,7 @@ type Master struct {
 	Rough bool
 
 	types     []model.BinType
+	outside   []float64
 	tolerance float64
 	random    *rand.Rand
 	pricer    pricer
@@ -68,26 +69,55 @@ const (
 	columnCost = 300
 )
 
-// NewMaster starts from the given patterns, and will stop within tolerance of the optimum.
-// Some type must hold each row.
-func NewMaster(m work.Meter, rows *model.Instance, types []model.BinType, seeds []model.Pattern, tolerance float64, random *rand.Rand) *Master {
+// Options set a master up.
+type Options struct {
+	Seeds     []model.Pattern // its first patterns
+	Tolerance float64         // how near to the optimum it stops
+	Random    *rand.Rand
+	// Start, if not nil, is prices of the rows at which no bin is worth more than it costs.
+	Start []float64
+	// Outside, if not nil, is what a piece of each row costs in bins of other types. The proof then
+	// holds for any counts of the rows.
+	Outside []float64
+}
+
+// NewMaster returns the program of some rows. Some type must hold each.
+func NewMaster(m work.Meter, rows *model.Instance, o Options) *Master {
 	n := len(rows.Counts)
-	master := &Master{Rows: rows, types: types, tolerance: tolerance, random: random, limitRow: map[int]int{}}
+	master := &Master{Rows: rows, types: rows.TypesLeft(), outside: o.Outside, tolerance: o.Tolerance, random: o.Random, limitRow: map[int]int{}}
 	master.startProgram()
 	for row := range n {
-		master.addFree(lp.Entry{Row: row, Value: -1})
+		master.addLasting(lp.Entry{Row: row, Value: -1})
 		if rows.Dims() == 1 && row > 0 { // a piece may take the place of a larger one
 			ratio := float64(master.perRow[row-1]) / float64(master.perRow[row])
-			master.addFree(lp.Entry{Row: row - 1, Value: -1}, lp.Entry{Row: row, Value: ratio})
+			master.addLasting(lp.Entry{Row: row - 1, Value: -1}, lp.Entry{Row: row, Value: ratio})
 		}
 	}
-	for _, p := range seeds {
+	for _, p := range o.Seeds {
 		master.add(p)
 	}
-	master.pricer = newPricer(rows, types, tolerance, random)
+	master.startPricer()
 	master.centreOnVolume()
-	m.Spend(columnCost*len(master.columns) + n*n + 8*n*len(types))
+	if o.Start != nil {
+		master.centre, master.centreValue = slices.Clone(o.Start), 0
+		for row, count := range rows.Counts {
+			master.centreValue += o.Start[row] * float64(count)
+		}
+		master.proven = master.centreValue
+	}
+	m.Spend(columnCost*len(master.columns) + 8*len(rows.Sizes)*len(master.types))
 	return master
+}
+
+func (m *Master) startPricer() {
+	rows := *m.Rows
+	if m.outside != nil { // no row runs short in a bin
+		rows.Counts = make([]int64, len(rows.Counts))
+		for row := range rows.Counts {
+			rows.Counts[row] = model.Copies(rows.Size(row), rows.Capacity)
+		}
+	}
+	m.pricer = newPricer(&rows, m.tolerance, m.random)
 }
 
 // startProgram gives each row a first column: the bin that holds its pieces alone most cheaply.
@@ -100,10 +130,13 @@ func (m *Master) startProgram() {
 	for row, count := range m.Rows.Counts {
 		column, each, cost := model.Pattern{}, int64(1), shortagePenalty*dearest
 		for t, bin := range m.types {
-			n := min(count, model.Copies(m.Rows.Size(row), bin.Capacity))
+			n := min(count, m.Rows.PerBin(t, row))
 			if bin.Limit == model.NoLimit && float64(bin.Price)*float64(each) < cost*float64(n) {
 				column, each, cost = model.Pattern{Slots: []model.Slot{{Class: row, Count: n}}, Type: t}, n, float64(bin.Price)
 			}
+		}
+		if m.outside != nil && m.outside[row]*float64(each) < cost {
+			column, cost = model.Pattern{}, m.outside[row]*float64(each)
 		}
 		m.columns, m.perRow, m.rowCost = append(m.columns, column), append(m.perRow, each), append(m.rowCost, cost)
 		demand = append(demand, float64(count)/float64(each))
@@ -117,8 +150,8 @@ func (m *Master) startProgram() {
 	m.program = lp.New(demand, costs)
 }
 
-func (m *Master) addFree(entries ...lp.Entry) {
-	m.program.Add(0, entries)
+func (m *Master) addLasting(entries ...lp.Entry) {
+	m.program.AddLasting(0, entries)
 	m.columns = append(m.columns, model.Pattern{})
 }
 
@@ -130,7 +163,7 @@ func (m *Master) add(p model.Pattern) {
 	// A limit gets its row with the type's first column, since most types never have one.
 	if limit := m.types[p.Type].Limit; limit != model.NoLimit {
 		if _, ok := m.limitRow[p.Type]; !ok {
-			m.limitRow[p.Type] = m.program.AddLimit(float64(limit) * (1 + 2*perturbation) / m.binUnit)
+			m.limitRow[p.Type] = m.program.AddRow(float64(limit)*(1+2*perturbation)/m.binUnit, 0)
 			m.columns = append(m.columns, model.Pattern{})
 		}
 		entries = append(entries, lp.Entry{Row: m.limitRow[p.Type], Value: 1})
@@ -157,7 +190,7 @@ func (m *Master) Improve(meter work.Meter, low, high float64) {
 			return
 		}
 		m.rounds++
-		m.program.Prune(2*len(m.perRow)+spareColumns, func(column int) bool { return column < len(m.perRow) || m.columns[column].Slots == nil })
+		m.program.Prune(2*len(m.perRow) + spareColumns)
 		m.Finished = !solved || m.Value() <= m.proven*(1+m.tolerance) || m.tailsOff() ||
 			!m.generate(meter, m.rounds%proofInterval == 0 && !m.Rough) && !meter.Done()
 	}
@@ -180,7 +213,8 @@ func (m *Master) Sharpen() bool {
 		return false
 	}
 	m.tolerance /= 8
-	m.Finished, m.pricer = false, newPricer(m.Rows, m.types, m.tolerance, m.random)
+	m.Finished = false
+	m.startPricer()
 	return true
 }
 

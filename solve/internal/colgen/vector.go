@@ -4,6 +4,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 )
@@ -38,15 +40,15 @@ const (
 	forgiveness = 0.05
 )
 
-func newVectorPricer(rows *model.Instance, types []model.BinType, tolerance float64, random *rand.Rand) *vectorPricer {
-	limits := rows.Limits()
+func newVectorPricer(rows *model.Instance, tolerance float64, random *rand.Rand) *vectorPricer {
+	limits, types := rows.Limits(), rows.TypesLeft()
 	p := &vectorPricer{
 		rows: rows, types: types, random: random, budget: firstBudget,
 		filler:  model.NewFiller(rows, nil, slices.Clone(limits)),
 		tree:    tree{rows: rows, limits: limits, tolerance: tolerance},
 		reached: slices.Repeat([]float64{1}, len(types)),
 	}
-	if len(types) == 1 {
+	if rows.Types == nil {
 		p.tree.lagrangians = newLagrangians(rows)
 	}
 	return p
@@ -58,11 +60,12 @@ func (p *vectorPricer) price(m work.Meter, prices, costs []float64, prove bool) 
 		return q
 	}
 	m.Spend(model.SortCost * len(prices))
-	whole, scale := p.wholePrices(prices)
-	p.tree.prices = whole
-	q.proof = Certificate{p.rows, p.types, whole, p.tree.fractionalCeilings(m, offer, p.types, costs)}
+	scale := p.setPrices(prices)
+	q.proof = Certificate{p.rows, p.types, p.tree.prices, make([]int64, len(p.types))}
 	promise := make([]float64, len(p.types))
-	for t, ceiling := range q.proof.ceilings {
+	for t, multipliers := range cover(m, p.rows, p.tree.floatPrices, floats.ScaleTo(promise, scale, costs)) {
+		ceiling := wholeCeiling(model.Dot(multipliers, p.types[t].Capacity))
+		q.proof.ceilings[t] = ceiling
 		p.reached[t] += forgiveness * (1 - p.reached[t])
 		promise[t] = float64(ceiling) * p.reached[t] / costs[t]
 	}
@@ -71,7 +74,13 @@ func (p *vectorPricer) price(m work.Meter, prices, costs []float64, prove bool) 
 
 	p.filler.Prices = prices
 	bestYield := 0.0 // the most whole price for its cost of any pattern found
+	if p.rows.Types != nil {
+		bestYield = scale // the types that were ruled out may reach that
+	}
 	tried := order[:min(len(order), greedyTypes)]
+	for len(tried) > 1 && promise[tried[len(tried)-1]] < scale {
+		tried = tried[:len(tried)-1]
+	}
 	for _, t := range tried {
 		best := scale * p.fillGreedily(m, &q, t, offer, greedyBins/len(tried))
 		p.reached[t] = best / float64(max(q.proof.ceilings[t], 1))
@@ -83,25 +92,26 @@ func (p *vectorPricer) price(m work.Meter, prices, costs []float64, prove bool) 
 	return q
 }
 
-// wholePrices returns the prices in whole numbers, and the factor between the two.
-func (p *vectorPricer) wholePrices(prices []float64) (whole []int64, scale float64) {
+// setPrices gives the tree the prices in whole numbers, and returns the factor between the two.
+func (p *vectorPricer) setPrices(prices []float64) (scale float64) {
 	dearest := 0.0
 	for row, price := range prices {
 		dearest = max(dearest, price*float64(p.tree.limits[row]))
 	}
-	whole, scale = make([]int64, len(prices)), priceUnit/dearest
+	t, scale := &p.tree, priceUnit/dearest
+	t.prices, t.floatPrices = make([]int64, len(prices)), make([]float64, len(prices))
 	for row, price := range prices {
-		whole[row] = int64(price * scale)
+		t.prices[row] = int64(price * scale)
+		t.floatPrices[row] = float64(t.prices[row])
 	}
-	return whole, scale
+	return scale
 }
 
 // fillGreedily adds so many bins of a type to q, each around another row, and returns the best worth.
 func (p *vectorPricer) fillGreedily(m work.Meter, q *quote, t int, offer []int, bins int) (best float64) {
-	capacity := p.types[t].Capacity
 	for _, i := range p.random.Perm(len(offer)) {
-		if bins > 0 && model.Fits(p.rows.Size(offer[i]), capacity) {
-			slots := p.filler.Fill(m, capacity, offer[i], offer, p.random.Float64())
+		if bins > 0 && p.rows.Holds(t, offer[i]) {
+			slots := p.filler.Fill(m, t, offer[i], offer, p.random.Float64())
 			q.patterns = append(q.patterns, model.Pattern{Slots: slots, Type: t})
 			best = max(best, model.Worth(slots, p.filler.Prices))
 			bins--
@@ -115,26 +125,23 @@ func (p *vectorPricer) search(m work.Meter, q *quote, offer, order []int, costs 
 	open := func(t int) bool { return !p.tree.within(q.proof.ceilings[t], int64(bestYield*costs[t])) }
 	order = slices.DeleteFunc(order, func(t int) bool { return !open(t) })
 	q.searched = true
-	if len(order) == 0 {
-		return
-	}
-	p.tree.prepare(m, offer, p.types[order[0]].Capacity, int64(bestYield*costs[order[0]]))
-	all, complete := m.Part(p.budget), true
+	start, left, complete := m.Spent(), p.budget, true
 	for i, t := range order {
 		if !open(t) {
 			continue
 		}
+		p.tree.prepare(m, t, offer, int64(bestYield*costs[t]))
 		// Most trees are small, so each may take more than an even share.
-		own := all.Part(4 * all.Left() / int64(len(order)-i+3))
-		found, best, ceiling := p.tree.search(own, p.types[t].Capacity, int64(bestYield*costs[t]))
+		own := m.Part(4 * left / int64(len(order)-i+3))
+		found, best, ceiling := p.tree.search(own, int64(bestYield*costs[t]))
 		for _, slots := range found {
 			q.patterns = append(q.patterns, model.Pattern{Slots: slots, Type: t})
 		}
 		q.proof.ceilings[t] = min(q.proof.ceilings[t], ceiling)
 		bestYield = max(bestYield, float64(best)/costs[t])
-		complete = complete && own.Left() > 0
+		left, complete = max(left-own.Spent(), 0), complete && own.Left() > 0
 	}
-	p.cheap = complete && all.Spent() < cheapProof
+	p.cheap = complete && m.Spent()-start < cheapProof
 	if !complete && p.budget < mostBudget {
 		p.budget, q.hasty = 2*p.budget, true
 	}

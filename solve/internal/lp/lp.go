@@ -6,8 +6,6 @@ package lp
 import (
 	"iter"
 	"slices"
-
-	"gonum.org/v1/gonum/mat"
 )
 
 // An Entry is a column's coefficient in one row.
@@ -23,13 +21,7 @@ type column struct {
 	reduced float64
 	weight  float64 // Devex reference weight
 	basic   bool
-}
-
-func (c *column) dot(v []float64) (sum float64) {
-	for _, e := range c.entries {
-		sum += e.Value * v[e.Row]
-	}
-	return sum
+	lasting bool // it is never dropped
 }
 
 // A Problem is: minimise c·x subject to Ax = b and x >= 0. Its tolerances are
@@ -42,58 +34,55 @@ type Problem struct {
 	basis  []*column
 	values []float64 // of the basic columns
 	duals  []float64
-	// inverse is the transpose of the basis inverse: a column of the inverse, which is
-	// what each step adds up, lies in one run of memory.
-	inverse *mat.Dense
 
-	direction, pivotRow []float64
+	factors lu
+	// The factors are made anew once their updates have cost the solves as much as that does.
+	freshSize, credit int
+
+	direction, pivotRow, scratch []float64
 }
 
 // New returns a problem with the right-hand side rhs >= 0. Its first len(rhs) columns,
 // which are the first basis, form the identity matrix, and have the given costs.
 func New(rhs, costs []float64) *Problem {
-	m := len(rhs)
-	p := &Problem{
-		rhs: slices.Clone(rhs), values: slices.Clone(rhs), inverse: mat.NewDense(m, m, nil),
-		duals: make([]float64, m), direction: make([]float64, m), pivotRow: make([]float64, m),
+	p := new(Problem)
+	for row, cost := range costs {
+		p.AddRow(rhs[row], cost)
 	}
-	for i, cost := range costs {
-		p.duals[i] = cost
-		p.inverse.Set(i, i, 1)
-		p.Add(cost, []Entry{{i, 1}})
-		p.columns[i].basic = true
-	}
-	p.basis = slices.Clone(p.columns)
 	return p
 }
 
-// Add adds a column and keeps entries. Columns are numbered from 0 in the order added.
-func (p *Problem) Add(cost float64, entries []Entry) {
+// Add adds a column, keeps entries, and returns its number. Columns are numbered from 0 in the order added.
+func (p *Problem) Add(cost float64, entries []Entry) int {
 	p.columns = append(p.columns, &column{id: p.nextID, cost: cost, entries: entries})
 	p.nextID++
+	return p.nextID - 1
 }
 
-// AddLimit adds a row that later columns may fill up to limit >= 0, and returns its number.
-// It adds one column too, the row's slack, which joins the basis.
-func (p *Problem) AddLimit(limit float64) int {
-	m := len(p.rhs)
-	inverse := mat.NewDense(m+1, m+1, nil)
-	inverse.Copy(p.inverse)
-	inverse.Set(m, m, 1)
-	p.inverse = inverse
-	p.Add(0, []Entry{{m, 1}})
-	slack := p.columns[len(p.columns)-1]
-	slack.basic = true
-	p.basis = append(p.basis, slack)
-	p.rhs, p.values = append(p.rhs, limit), append(p.values, limit)
-	p.duals, p.direction, p.pivotRow = append(p.duals, 0), append(p.direction, 0), append(p.pivotRow, 0)
-	return m
+// AddLasting adds a column that Prune leaves alone.
+func (p *Problem) AddLasting(cost float64, entries []Entry) int {
+	id := p.Add(cost, entries)
+	p.columns[len(p.columns)-1].lasting = true
+	return id
+}
+
+// AddRow adds a row with the right-hand side rhs >= 0, and returns its number. It adds a lasting
+// column too, which joins the basis: a 1 in that row, at the given cost.
+func (p *Problem) AddRow(rhs, cost float64) int {
+	row := len(p.rhs)
+	p.AddLasting(cost, []Entry{{row, 1}})
+	unit := p.columns[len(p.columns)-1]
+	unit.basic = true
+	p.basis, p.rhs, p.values, p.duals = append(p.basis, unit), append(p.rhs, rhs), append(p.values, rhs), append(p.duals, cost)
+	p.direction, p.pivotRow, p.scratch = append(p.direction, 0), append(p.pivotRow, 0), append(p.scratch, 0)
+	p.credit = -1
+	return row
 }
 
 // Prune drops the least promising columns until at most keep are left that could be
-// dropped. Basic columns stay, and so do those for whose number permanent is true.
-func (p *Problem) Prune(keep int, permanent func(column int) bool) {
-	stays := func(c *column) bool { return c.basic || permanent(c.id) }
+// dropped. Basic and lasting columns stay.
+func (p *Problem) Prune(keep int) {
+	stays := func(c *column) bool { return c.basic || c.lasting }
 	var costs []float64
 	for _, c := range p.columns {
 		if !stays(c) {

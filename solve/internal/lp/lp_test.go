@@ -26,7 +26,7 @@ func covering(t *testing.T, r *rand.Rand) (p *Problem, costs []float64, a *mat.D
 	}
 	p = New(rhs, costs[:m])
 	for i := range m {
-		p.Add(0, []Entry{{i, -1}})
+		p.AddLasting(0, []Entry{{i, -1}})
 	}
 	for j := 2 * m; j < n; j++ {
 		var entries []Entry
@@ -63,12 +63,12 @@ func TestOptimaMatchGonumAndTheDualsProveThem(t *testing.T) {
 	}
 }
 
-func TestADriftedInverseIsRebuilt(t *testing.T) {
+func TestDriftedFactorsAreRebuilt(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 2))
 	for range 50 {
-		p, _, _, rhs := covering(t, r)
+		p, _, _, _ := covering(t, r)
 		want := p.Objective()
-		p.Prune(0, func(column int) bool { return column < 2*len(rhs) })
+		p.Prune(0)
 		floats.Scale(1.01, p.duals)
 		floats.Scale(1.01, p.values)
 		if !p.Solve(work.NewMeter(t.Context(), work.Unlimited)) || math.Abs(p.Objective()-want) > 1e-7 {

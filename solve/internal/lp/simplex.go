@@ -4,17 +4,16 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"stowage/internal/base/work"
 )
 
 const (
 	costTolerance  = 1e-8  // a reduced cost above its negative is no gain
-	pivotTolerance = 1e-7  // a smaller pivot would ruin the inverse
+	pivotTolerance = 1e-7  // a smaller pivot would ruin the factors
 	valueTolerance = 1e-12 // how far below 0 a step may push a value
-	driftTolerance = 1e-7  // of the basic columns' reduced costs, before a fresh inverse
-	zeroTolerance  = 1e-14 // a smaller entry of the inverse is rounding error, and is not worth a pass
+	driftTolerance = 1e-7  // of the basic columns' reduced costs, before fresh factors
+	zeroTolerance  = 1e-14 // a smaller entry of the factors is rounding error
 )
 
 // A solve of m rows that takes more than basePivots + m × pivotsPerRow is taken to cycle.
@@ -23,27 +22,30 @@ const (
 	pivotsPerRow = 50
 )
 
-// The work of a pivot.
+// The work of a pivot, and of a factorization.
 const (
-	columnCost     = 12 // for each column
-	rowCost        = 20 // for each row
-	entriesPerUnit = 4  // of the inverse, which are updated with vector instructions
+	columnCost = 4  // for each column, beside its entries
+	rowCost    = 24 // for each row
+	entryCost  = 2  // for each entry of the factors
+	stepCost   = 4  // for each step of a factorization
 )
 
 // Solve pivots from the current basis and reports whether it reached an optimum. It
 // gives up when m is done, when the problem is unbounded, and when it seems to cycle;
 // the solution is feasible all the same.
 func (p *Problem) Solve(m work.Meter) bool {
-	m.Spend(columnCost * len(p.columns))
+	m.Spend(3 * columnCost * len(p.columns))
+	for _, c := range p.columns {
+		c.weight = 1
+	}
 	if p.reprice() > driftTolerance {
-		m.Spend(len(p.rhs) * len(p.rhs) * len(p.rhs) / 2)
-		if !p.refactor() {
+		p.credit = -1
+	}
+	for range basePivots + pivotsPerRow*len(p.rhs) {
+		if p.credit < 0 && !p.refactor(m) {
 			return false
 		}
-		p.reprice()
-	}
-	entering := p.steepest()
-	for range basePivots + pivotsPerRow*len(p.rhs) {
+		entering := p.steepest()
 		if entering == nil {
 			return true
 		}
@@ -54,9 +56,9 @@ func (p *Problem) Solve(m work.Meter) bool {
 		if row < 0 {
 			return false
 		}
-		updated := p.pivot(entering, row)
-		m.Spend(columnCost*len(p.columns) + len(p.rhs)*(rowCost+updated/entriesPerUnit))
-		entering = p.steepest()
+		entries := p.pivot(entering, row)
+		m.Spend(columnCost*len(p.columns) + entries + rowCost*len(p.rhs) + entryCost*p.factors.size)
+		p.credit -= entryCost * max(p.factors.size-p.freshSize, len(p.factors.updates))
 	}
 	return false
 }
@@ -65,7 +67,7 @@ func (p *Problem) Solve(m work.Meter) bool {
 // column, which would be 0 without rounding errors.
 func (p *Problem) reprice() (drift float64) {
 	for _, c := range p.columns {
-		c.reduced, c.weight = c.cost-c.dot(p.duals), 1
+		c.reduced = c.cost - dot(c.entries, p.duals)
 		if c.basic {
 			drift = max(drift, math.Abs(c.reduced))
 		}
@@ -87,10 +89,9 @@ func (p *Problem) steepest() (best *column) {
 // leaving sets p.direction for the entering column and returns the row that leaves, or
 // -1. Of the rows that block the step at nearly the same point, it takes the largest pivot.
 func (p *Problem) leaving(entering *column) int {
-	clear(p.direction)
-	for _, e := range entering.entries {
-		floats.AddScaled(p.direction, e.Value, p.inverse.RawRowView(e.Row))
-	}
+	clear(p.scratch)
+	subtract(p.scratch, -1, entering.entries)
+	p.factors.solve(p.direction, p.scratch)
 	step := math.Inf(1)
 	for i, d := range p.direction {
 		if d > pivotTolerance && p.values[i]+valueTolerance < step*d {
@@ -106,8 +107,8 @@ func (p *Problem) leaving(entering *column) int {
 	return row
 }
 
-// pivot returns how many columns of the inverse it had to update.
-func (p *Problem) pivot(entering *column, row int) (updated int) {
+// pivot returns how many entries of the columns it read.
+func (p *Problem) pivot(entering *column, row int) (entries int) {
 	pivot := p.direction[row]
 	step := p.values[row] / pivot
 	for i, d := range p.direction {
@@ -115,17 +116,11 @@ func (p *Problem) pivot(entering *column, row int) (updated int) {
 	}
 	p.values[row] = step
 
-	for j := range p.pivotRow {
-		inverse := p.inverse.RawRowView(j)
-		factor := inverse[row] / pivot
-		if math.Abs(factor) < zeroTolerance {
-			factor = 0
-		} else {
-			floats.AddScaled(inverse, -factor, p.direction)
-			updated++
-		}
-		inverse[row], p.pivotRow[j] = factor, factor
-	}
+	clear(p.scratch)
+	p.scratch[row] = 1
+	p.factors.solveTransposed(p.pivotRow, p.scratch)
+	p.factors.replace(row, pivot)
+	floats.Scale(1/pivot, p.pivotRow)
 
 	gain, weight := entering.reduced, entering.weight
 	floats.AddScaled(p.duals, gain, p.pivotRow)
@@ -134,38 +129,33 @@ func (p *Problem) pivot(entering *column, row int) (updated int) {
 	entering.basic, entering.reduced = true, 0
 	for _, c := range p.columns {
 		if !c.basic {
-			ratio := c.dot(p.pivotRow)
+			ratio := dot(c.entries, p.pivotRow)
+			entries += len(c.entries)
 			c.reduced -= gain * ratio
 			if w := ratio * ratio * weight; w > c.weight {
 				c.weight = w
 			}
 		}
 	}
-	return updated
+	return entries
 }
 
-// refactor inverts the basis anew, and reports whether that was possible.
-func (p *Problem) refactor() bool {
-	m := len(p.rhs)
-	transposed, costs := mat.NewDense(m, m, nil), make([]float64, m)
-	for i, c := range p.basis {
-		costs[i] = c.cost
-		for _, e := range c.entries {
-			transposed.RawRowView(i)[e.Row] += e.Value
-		}
-	}
-	var inverse mat.Dense
-	if inverse.Inverse(transposed) != nil {
+// refactor factorizes the basis anew, and reports whether that was possible. It rids the
+// solution and the prices of the rounding errors that they have gathered.
+func (p *Problem) refactor(m work.Meter) bool {
+	steps, ok := p.factors.factor(p.basis)
+	cost := stepCost*steps + 4*rowCost*len(p.rhs) + 3*columnCost*len(p.columns)
+	m.Spend(cost)
+	if !ok {
 		return false
 	}
-	p.inverse = &inverse
-	clear(p.values)
-	for j, b := range p.rhs {
-		floats.AddScaled(p.values, b, inverse.RawRowView(j))
-		p.duals[j] = floats.Dot(costs, inverse.RawRowView(j))
+	p.freshSize, p.credit = p.factors.size, cost
+	copy(p.scratch, p.rhs)
+	p.factors.solve(p.values, p.scratch)
+	for i, c := range p.basis {
+		p.values[i], p.scratch[i] = max(0, p.values[i]), c.cost
 	}
-	for i, v := range p.values {
-		p.values[i] = max(0, v)
-	}
+	p.factors.solveTransposed(p.duals, p.scratch)
+	p.reprice()
 	return true
 }

@@ -11,7 +11,7 @@ const (
 	boundCost = 100
 )
 
-// VolumeBound returns the bins that the fullest dimension needs.
+// VolumeBound returns the bins of the Capacity that the fullest dimension needs.
 func (in *Instance) VolumeBound() (bins int64) {
 	for k, capacity := range in.Capacity {
 		bins = max(bins, in.Volume(k).Add(in.Sand.Total).Ceil(capacity))
@@ -27,7 +27,7 @@ func (in *Instance) QuickBound(m work.Meter) int64 {
 	}
 	bins := in.cliqueBound(m)
 	for k := 0; k < in.Dims() && !m.Done(); k++ {
-		bins = max(bins, in.Project([]int{k}).Canonical().Rows.QuickBound(m))
+		bins = max(bins, in.Project([]int{k}).Canonical(m).Rows.QuickBound(m))
 	}
 	return bins
 }
@@ -75,22 +75,21 @@ func (in *Instance) stepBound() (bins int64) {
 // cliqueBound counts pieces of which no two share a bin, chosen greedily among the largest.
 func (in *Instance) cliqueBound(m work.Meter) (bins int64) {
 	order := Descending(in.Bulk())
-	var rooms [][]int64
+	var rooms []Room
 next:
 	for _, class := range order[:min(len(order), cliqueCandidates)] {
 		if m.Done() {
 			break
 		}
 		m.Spend(fitCost * len(rooms))
-		size := in.Size(class)
-		for _, room := range rooms {
-			if Fits(size, room) {
+		for i := range rooms {
+			if rooms[i].Admits(class) {
 				continue next
 			}
 		}
-		room := in.Free([]Slot{{class, 1}})
+		room := in.Room(0, Slot{class, 1})
 		rooms = append(rooms, room)
-		if Fits(size, room) { // two of the class share a bin, so only one joins the clique
+		if room.Admits(class) { // two of the class share a bin, so only one joins the clique
 			bins++
 		} else {
 			bins += in.Counts[class]

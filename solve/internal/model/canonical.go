@@ -5,14 +5,18 @@ import (
 	"slices"
 
 	"stowage/internal/base/decimal"
+	"stowage/internal/base/work"
 )
 
-// Canonical returns in as the solvers want it: without redundant dimensions and
-// without empty pieces, its sizes distinct and, if scalar, descending.
-func (in *Instance) Canonical() Grouping {
-	g := in.Project(in.bindingDims()).Distinct()
-	g.Rows.Sand = in.Sand
-	if in.Sand.Total.IsZero() {
+// Canonical returns in as the solvers want it: without redundant dimensions or types, and
+// without empty pieces, its sizes distinct and descending, and its types the cheapest first.
+func (in *Instance) Canonical(m work.Meter) Grouping {
+	dims := in.bindingDims(m)
+	g := in.Project(dims).Distinct()
+	g.Rows.Sand, g.Rows.Types = in.Sand, nil
+	if in.Types != nil {
+		g.typeOf = g.Rows.chooseTypes(m, in.Types, dims)
+	} else if in.Sand.Total.IsZero() {
 		g.Rows.Capacity = g.Rows.usableCapacity()
 	}
 	return g
@@ -79,10 +83,13 @@ func (in *Instance) usableCapacity() []int64 {
 
 // bindingDims leaves out each dimension in which no piece takes a greater share of a
 // bin than it does in another that stays: a bin that is within that one is within both.
-func (in *Instance) bindingDims() []int {
+// Types differ in shape, so with several it leaves out only those that no piece uses.
+func (in *Instance) bindingDims(m work.Meter) []int {
 	dims := Indices(in.Dims())
 	for k := in.Dims() - 1; k >= 0; k-- {
-		if slices.ContainsFunc(dims, func(j int) bool { return j != k && in.dominates(j, k) }) {
+		m.Spend(fitCost * len(dims))
+		if in.Types == nil && slices.ContainsFunc(dims, func(j int) bool { return j != k && in.dominates(j, k) }) ||
+			len(dims) > 1 && in.Types != nil && in.Volume(k).IsZero() {
 			dims = slices.Delete(dims, k, k+1)
 		}
 	}
@@ -100,7 +107,7 @@ func (in *Instance) dominates(j, k int) bool {
 	return true
 }
 
-// Project returns in with only the given dimensions, which ascend.
+// Project returns in with only the given dimensions, which ascend. If that drops any, it drops the types too.
 func (in *Instance) Project(dims []int) *Instance {
 	if len(dims) == in.Dims() {
 		return in
@@ -117,25 +124,30 @@ func (in *Instance) Project(dims []int) *Instance {
 	return out
 }
 
-// WithEmptyPieces puts the pieces in left, which take no room, in the first bin of a packing.
-// A canonical instance leaves those out.
-func WithEmptyPieces(patterns []Pattern, left []int64) []Pattern {
-	first := Pattern{Count: 1}
+// Restore restates a packing of a canonical instance over the one that it was made from. It adds
+// bins for the sand, and puts the pieces that take no room in the first bin.
+func (in *Instance) Restore(canonical Grouping, packing []Pattern) []Pattern {
+	left := slices.Clone(in.Counts)
+	patterns := canonical.Realise(packing, left)
+	if bins := in.SandBins(patterns); bins > 0 {
+		patterns = append(patterns, Pattern{Count: bins})
+	}
+	var empty []Slot
 	for class, count := range left {
 		if count > 0 {
-			first.Slots = append(first.Slots, Slot{class, count})
+			empty = append(empty, Slot{class, count})
 		}
 	}
-	if len(first.Slots) == 0 {
-		return patterns
+	if empty != nil && len(patterns) == 0 {
+		patterns = []Pattern{{1, empty, 0}}
+	} else if empty != nil {
+		patterns = append(patterns, Pattern{1, slices.Concat(patterns[0].Slots, empty), patterns[0].Type})
+		if patterns[0].Count--; patterns[0].Count == 0 {
+			patterns = patterns[1:]
+		}
 	}
-	if len(patterns) == 0 {
-		return []Pattern{first}
+	for i := 0; i < len(patterns) && in.Types != nil; i++ {
+		patterns[i].Type = canonical.typeOf[patterns[i].Type]
 	}
-	first.Slots, first.Type = slices.Concat(patterns[0].Slots, first.Slots), patterns[0].Type
-	patterns[0].Count--
-	if patterns[0].Count == 0 {
-		patterns = patterns[1:]
-	}
-	return append(patterns, first)
+	return patterns
 }

@@ -23,19 +23,19 @@ const coarsenCost = 50
 
 // Coarsen returns a canonical instance in about n rows. Rounded Up, a packing of the rows
 // can be realised with the pieces. Rounded Down, a bound on the rows holds for the pieces.
-// A scalar one leaves out small pieces, which only lowers a bound, and which a packing
+// A scalar one of one type leaves out small pieces, which only lowers a bound, and which a packing
 // must add afterwards.
 func (in *Instance) Coarsen(m work.Meter, n int, r decimal.Rounding) Grouping {
 	m.Spend(coarsenCost * len(in.Counts))
 	if in.Dims() > 1 {
 		m.Spend(coarsenCost*len(in.Sizes)*bits.Len(uint(n)) + n*n)
-		g := in.group(in.boxes(n, in.Capacity), r)
+		g := in.group(in.boxes(n), r)
 		g.Exact = len(in.Counts) <= n
 		return g
 	}
 	small := in.Capacity[0] / int64(min(max(n/2, fewestPerBin), mostPerBin))
 	big := len(in.Counts)
-	for big > 0 && in.Sizes[big-1] < small {
+	for big > 0 && in.Types == nil && in.Sizes[big-1] < small {
 		big--
 	}
 	g := in.group(in.ranges(big, n, r), r)
@@ -44,38 +44,6 @@ func (in *Instance) Coarsen(m work.Meter, n int, r decimal.Rounding) Grouping {
 	}
 	g.Exact = big <= n
 	return g
-}
-
-// Cluster cuts a canonical instance into about n sets of like classes, and leaves none out. It
-// returns them with rows of their mean sizes, which can guide a search and prove nothing.
-func (in *Instance) Cluster(m work.Meter, n int) (means *Instance, sets [][]int) {
-	m.Spend(coarsenCost * len(in.Sizes) * bits.Len(uint(n)))
-	if in.Dims() == 1 {
-		sets = in.ranges(len(in.Counts), n, decimal.Up)
-	} else {
-		// The capacity may be that of a catalogue's largest type, whose shape says nothing.
-		typical, pieces := make([]int64, in.Dims()), in.Pieces()
-		for k := range typical {
-			typical[k] = max(in.Volume(k).Ceil(pieces), 1)
-		}
-		sets = in.boxes(n, typical)
-	}
-	means = in.EmptyLike(len(sets))
-	for _, members := range sets {
-		mean, count := make([]int64, in.Dims()), int64(0)
-		for _, class := range members {
-			count += in.Counts[class]
-		}
-		for k := range mean {
-			var sum Uint128
-			for _, class := range members {
-				sum = sum.Plus(in.Counts[class], in.Size(class)[k])
-			}
-			mean[k] = sum.Ceil(count)
-		}
-		means.Append(mean, count)
-	}
-	return means, sets
 }
 
 // RoundedUp returns a canonical scalar instance in about n sizes, with no piece left out.
@@ -135,12 +103,12 @@ func runs(order []int, joins func(first, class int) bool) [][]int {
 }
 
 // boxes cuts vector classes into at most n sets, as a k-d tree does: it halves the box
-// that rounding would harm most, across its widest dimension. Widths are measured in a unit.
-func (in *Instance) boxes(n int, unit []int64) [][]int {
+// that rounding would harm most, across its widest dimension.
+func (in *Instance) boxes(n int) [][]int {
 	if len(in.Counts) <= n {
 		return runs(Indices(len(in.Counts)), func(int, int) bool { return false })
 	}
-	boxes := []box{in.boxAround(Indices(len(in.Counts)), unit)}
+	boxes := []box{in.boxAround(Indices(len(in.Counts)))}
 	for len(boxes) < n {
 		worst := 0
 		for i, b := range boxes {
@@ -152,8 +120,8 @@ func (in *Instance) boxes(n int, unit []int64) [][]int {
 		size := func(class int) int64 { return in.Size(class)[b.widest] }
 		slices.SortFunc(b.members, func(x, y int) int { return cmp.Compare(size(y), size(x)) })
 		cut := slices.IndexFunc(b.members, func(class int) bool { return size(class) <= b.middle })
-		boxes[worst] = in.boxAround(b.members[:cut], unit)
-		boxes = append(boxes, in.boxAround(b.members[cut:], unit))
+		boxes[worst] = in.boxAround(b.members[:cut])
+		boxes = append(boxes, in.boxAround(b.members[cut:]))
 	}
 	sets := make([][]int, len(boxes))
 	for i, b := range boxes {
@@ -164,12 +132,12 @@ func (in *Instance) boxes(n int, unit []int64) [][]int {
 
 type box struct {
 	members []int
-	harm    float64 // the volume between its corners, in units
+	harm    float64 // the volume between its corners, in bins
 	widest  int
 	middle  int64 // in the widest dimension: at least the low corner, and below the high one
 }
 
-func (in *Instance) boxAround(members []int, unit []int64) box {
+func (in *Instance) boxAround(members []int) box {
 	b := box{members: members}
 	var pieces, widest float64
 	for _, class := range members {
@@ -180,7 +148,7 @@ func (in *Instance) boxAround(members []int, unit []int64) box {
 		for _, class := range members {
 			low, high = min(low, in.Size(class)[k]), max(high, in.Size(class)[k])
 		}
-		width := float64(high-low) / float64(unit[k])
+		width := float64(high-low) / float64(capacity)
 		b.harm += width * pieces
 		if width > widest {
 			widest, b.widest, b.middle = width, k, (low+high)/2

@@ -11,7 +11,7 @@ type Filler struct {
 
 	in         *Instance
 	sizes      []float64 // in.Sizes
-	free       []int64
+	room       Room
 	scale      []float64
 	candidates []int
 	steps      int // pieces looked at, and not yet charged
@@ -32,18 +32,18 @@ const (
 // NewFiller returns a filler of the instance's pieces.
 func NewFiller(in *Instance, prices []float64, left []int64) *Filler {
 	f := &Filler{in: in, Prices: prices, Left: left, sizes: make([]float64, len(in.Sizes)),
-		free: make([]int64, in.Dims()), scale: make([]float64, in.Dims())}
+		room: in.Room(0), scale: make([]float64, in.Dims())}
 	for i, s := range in.Sizes {
 		f.sizes[i] = float64(s)
 	}
 	return f
 }
 
-// Fill returns a bin that holds a piece of class first, which must fit, and more from offer,
+// Fill returns a bin of a type that holds a piece of class first, which must fit, and more from offer,
 // which is in descending order of price. With blend 0 it prefers pieces shaped like the room
 // that is left; with blend 1, those that spare its scarce dimensions (Toyoda, 1975).
-func (f *Filler) Fill(m work.Meter, capacity []int64, first int, offer []int, blend float64) []Slot {
-	copy(f.free, capacity)
+func (f *Filler) Fill(m work.Meter, t, first int, offer []int, blend float64) []Slot {
+	f.room.Reset(t)
 	slots := f.topUp(f.move(nil, first, 1), offer, blend)
 	for range mostTrades {
 		var traded bool
@@ -61,8 +61,8 @@ func (f *Filler) Extend(m work.Meter, slots []Slot, order []int) []Slot {
 		f.Left[s.Class] -= s.Count
 	}
 	for _, class := range order {
-		if f.Left[class] > 0 && Fits(f.in.Size(class), f.free) {
-			slots = f.move(slots, class, min(f.Left[class], Copies(f.in.Size(class), f.free)))
+		if f.Left[class] > 0 && f.room.Admits(class) {
+			slots = f.move(slots, class, min(f.Left[class], f.room.Copies(class)))
 		}
 	}
 	f.steps += len(order)
@@ -82,7 +82,7 @@ func (f *Filler) release(m work.Meter, slots []Slot) []Slot {
 func (f *Filler) move(slots []Slot, class int, n int64) []Slot {
 	f.steps += 16
 	f.Left[class] -= n
-	Take(f.free, f.in.Size(class), n)
+	f.room.Add(class, n)
 	return Adjust(slots, class, n)
 }
 
@@ -90,13 +90,13 @@ func (f *Filler) topUp(slots []Slot, offer []int, blend float64) []Slot {
 	d := f.in.Dims()
 	peakWeight, sumWeight := 1-blend, blend/float64(d)
 	for {
-		for k, free := range f.free {
+		for k, free := range f.room.Free {
 			f.scale[k] = 1 / (float64(free) + 0.5)
 		}
 		best, bestYield := -1, 0.0
 		fitting := f.candidates[:0]
 		for _, class := range offer {
-			if f.Left[class] == 0 || !Fits(f.in.Size(class), f.free) {
+			if f.Left[class] == 0 || !f.room.Admits(class) {
 				continue
 			}
 			fitting = append(fitting, class)
@@ -117,7 +117,7 @@ func (f *Filler) topUp(slots []Slot, offer []int, blend float64) []Slot {
 		if best < 0 {
 			return slots
 		}
-		slots = f.move(slots, best, min(f.Left[best], max(1, Copies(f.in.Size(best), f.free)/handful)))
+		slots = f.move(slots, best, min(f.Left[best], max(1, f.room.Copies(best)/handful)))
 	}
 }
 
@@ -128,18 +128,18 @@ func (f *Filler) trade(slots []Slot, keep int, offer []int) (_ []Slot, traded bo
 		if s.Class == keep && s.Count == 1 {
 			continue
 		}
-		Take(f.free, f.in.Size(s.Class), -1)
+		f.room.Add(s.Class, -1)
 		for _, class := range offer {
 			more := f.Prices[class] - f.Prices[s.Class]
 			if more <= gain {
 				break
 			}
 			f.steps++
-			if f.Left[class] > 0 && Fits(f.in.Size(class), f.free) {
+			if f.Left[class] > 0 && f.room.Admits(class) {
 				out, in, gain = s.Class, class, more
 			}
 		}
-		Take(f.free, f.in.Size(s.Class), 1)
+		f.room.Add(s.Class, 1)
 	}
 	if out < 0 {
 		return slots, false

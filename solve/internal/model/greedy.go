@@ -18,7 +18,7 @@ const (
 // A batch is like bins that are still being filled.
 type batch struct {
 	Pattern
-	free  []int64
+	room  Room
 	given int // the slots that it had before the fitter added any
 }
 
@@ -46,49 +46,35 @@ type fitter struct {
 	batches []*batch
 }
 
-func (in *Instance) newFitter(m work.Meter, types []BinType, patterns []Pattern, left []int64) *fitter {
-	f := &fitter{in: in, meter: m, types: types, left: left}
+// Complete adds the pieces in left, largest first, to the patterns' bins and to new ones, for a
+// canonical instance. It takes over both arguments, and reports false if the types' limits leave a
+// piece without a bin. When m is done it finishes in haste, trying only the last few bins.
+func (in *Instance) Complete(m work.Meter, patterns []Pattern, left []int64) ([]Pattern, bool) {
+	f := &fitter{in: in, meter: m, types: in.TypesLeft(patterns...), left: left}
 	for _, p := range patterns {
-		free := in.freeIn(types[p.Type].Capacity, p.Slots)
-		f.batches = append(f.batches, &batch{p, free, len(p.Slots)})
+		f.batches = append(f.batches, &batch{p, in.Room(p.Type, p.Slots...), len(p.Slots)})
 	}
-	return f
-}
-
-func (f *fitter) patterns() []Pattern {
-	f.meter.Spend(batchCost*len(f.batches) + fitCost*len(f.left))
-	patterns := make([]Pattern, len(f.batches))
+	switch {
+	case in.Types != nil:
+		f.mix()
+	case in.Dims() == 1:
+		f.bestFit()
+	default:
+		f.firstFit(Descending(in.Bulk()), func(int) int { return 0 })
+	}
+	m.Spend(batchCost*len(f.batches) + fitCost*len(left))
+	patterns = make([]Pattern, len(f.batches))
 	for i, b := range f.batches {
 		patterns[i] = b.Pattern
 	}
-	return patterns
-}
-
-// Complete adds the pieces in left, largest first, to the patterns' bins and to new ones. It
-// takes over both arguments. When m is done it finishes in haste, trying only the last few bins.
-func (in *Instance) Complete(m work.Meter, patterns []Pattern, left []int64) []Pattern {
-	f := in.newFitter(m, in.OneType(), patterns, left)
-	if in.Dims() == 1 {
-		f.bestFit()
-	} else {
-		f.firstFit(Descending(in.Bulk()), func(int) int { return 0 })
-	}
-	return f.patterns()
-}
-
-// CompleteFleet is Complete by first fit, with the classes in the given order. open says which
-// type a class opens, and new bins are taken off its limit. Pieces for which it says -1 stay in left.
-func (in *Instance) CompleteFleet(m work.Meter, types []BinType, patterns []Pattern, left []int64, order []int, open func(class int) int) []Pattern {
-	f := in.newFitter(m, types, patterns, left)
-	f.firstFit(order, open)
-	return f.patterns()
+	return patterns, !slices.ContainsFunc(left, func(n int64) bool { return n > 0 })
 }
 
 // open gives pieces of a class to new bins of a type, and returns their batch.
 func (f *fitter) open(t, class int) *batch {
 	bin := &f.types[t]
-	each := min(Copies(f.in.Size(class), bin.Capacity), f.left[class])
-	b := &batch{Pattern{min(bin.Limit, f.left[class]/each), make([]Slot, 0, 2), t}, slices.Clone(bin.Capacity), 0}
+	each := min(f.in.PerBin(t, class), f.left[class])
+	b := &batch{Pattern{min(bin.Limit, f.left[class]/each), make([]Slot, 0, 2), t}, f.in.Room(t), 0}
 	bin.Take(b.Count)
 	f.batches = append(f.batches, b)
 	return f.put(b, class)
@@ -97,16 +83,16 @@ func (f *fitter) open(t, class int) *batch {
 // put gives as many pieces of a class as fit to as many bins of b as it can, and returns the
 // batch of those bins, which is b if that is all of them.
 func (f *fitter) put(b *batch, class int) *batch {
-	each := min(Copies(f.in.Size(class), b.free), f.left[class])
+	each := min(b.room.Copies(class), f.left[class])
 	bins := min(b.Count, f.left[class]/each)
 	if bins < b.Count {
 		b.Count -= bins
-		b = &batch{Pattern{bins, append(make([]Slot, 0, len(b.Slots)+2), b.Slots...), b.Type}, slices.Clone(b.free), b.given}
+		b = &batch{Pattern{bins, append(make([]Slot, 0, len(b.Slots)+2), b.Slots...), b.Type}, b.room.Clone(), b.given}
 		f.batches = append(f.batches, b)
 	}
 	f.meter.Spend(putCost)
 	b.add(class, each)
-	Take(b.free, f.in.Size(class), each)
+	b.room.Add(class, each)
 	f.left[class] -= each * bins
 	return b
 }
@@ -117,8 +103,8 @@ func (f *fitter) bestFit() {
 	waiting := roomiest(slices.Clone(f.batches))
 	heap.Init(&waiting)
 	var ready []*batch
-	for class, size := range f.in.Sizes {
-		for len(waiting) > 0 && waiting[0].free[0] >= size {
+	for class := range f.left {
+		for len(waiting) > 0 && waiting[0].room.Admits(class) {
 			ready = append(ready, waiting[0])
 			heap.Pop(&waiting)
 		}
@@ -129,7 +115,7 @@ func (f *fitter) bestFit() {
 			} else if b = f.put(ready[len(ready)-1], class); b == ready[len(ready)-1] {
 				ready = ready[:len(ready)-1]
 			}
-			if b.free[0] >= size {
+			if b.room.Admits(class) {
 				ready = append(ready, b)
 			} else {
 				heap.Push(&waiting, b)
@@ -141,20 +127,21 @@ func (f *fitter) bestFit() {
 type roomiest []*batch
 
 func (h roomiest) Len() int           { return len(h) }
-func (h roomiest) Less(i, j int) bool { return h[i].free[0] > h[j].free[0] }
+func (h roomiest) Less(i, j int) bool { return h[i].room.Free[0] > h[j].room.Free[0] }
 func (h roomiest) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
 func (h *roomiest) Push(b any)        { *h = append(*h, b.(*batch)) }
 func (h *roomiest) Pop() any          { *h = (*h)[:len(*h)-1]; return nil }
 
+// firstFit takes the classes in the given order. open says which type a class opens, or -1 for none.
 func (f *fitter) firstFit(order []int, open func(class int) int) {
 	for _, class := range order {
-		size, first := f.in.Size(class), 0
+		first := 0
 		if f.left[class] > 0 && f.meter.Done() {
 			first = max(0, len(f.batches)-hastyBins)
 		}
 		i := first
 		for f.left[class] > 0 {
-			for i < len(f.batches) && !Fits(size, f.batches[i].free) {
+			for i < len(f.batches) && !f.batches[i].room.Admits(class) {
 				i++
 			}
 			if i < len(f.batches) {

@@ -14,7 +14,8 @@ import (
 type Grouping struct {
 	Rows       *Instance
 	head, next []int
-	Exact      bool // set by Coarsen if no size was rounded
+	typeOf     []int // set by Canonical: each type's place among the fine instance's
+	Exact      bool  // set by Coarsen if no size was rounded
 }
 
 // group returns the grouping whose rows are the given sets of classes, each with the

@@ -15,13 +15,16 @@ import (
 // MaxCapacity is the largest capacity that the arithmetic here has room for.
 const MaxCapacity = 1e17
 
-// An Instance is classes of like pieces, and the bins to pack them in. The capacity
-// is positive, every piece must fit an empty bin, and the counts must add up within an int64.
+// An Instance is classes of like pieces, and the bins to pack them in. Every piece must fit
+// some empty bin, and the counts must add up within an int64.
 type Instance struct {
+	// Capacity is positive, and holds that of every type.
 	Capacity []int64
-	Sizes    []int64 // len(Capacity) values for each class
-	Counts   []int64
-	Sand     Sand // only with one dimension
+	// Types is nil for plain packing, which has one: bins of the Capacity, at a price of 1.
+	Types  []BinType
+	Sizes  []int64 // len(Capacity) values for each class
+	Counts []int64
+	Sand   Sand // only with one dimension and one type
 }
 
 // Sand is items of a known sum, none above Largest, which is at most half the capacity.
@@ -40,28 +43,8 @@ type Slot struct {
 type Pattern struct {
 	Count int64
 	Slots []Slot
-	Type  int // of the bins, in a fleet
+	Type  int // of the bins
 }
-
-// NoLimit is the Limit of a type of which any number can be had.
-const NoLimit = math.MaxInt64
-
-// A BinType is one kind of bin in a fleet. Plain bin packing has one, at a price of 1.
-type BinType struct {
-	Capacity []int64 // 0 in a dimension that the type lacks
-	Price    int64
-	Limit    int64 // the most bins that can be had
-}
-
-// Take lowers the limit by so many bins, if there is one.
-func (t *BinType) Take(bins int64) {
-	if t.Limit != NoLimit {
-		t.Limit -= bins
-	}
-}
-
-// OneType returns the instance's own bins as a fleet's types.
-func (in *Instance) OneType() []BinType { return []BinType{{in.Capacity, 1, NoLimit}} }
 
 // Dims returns the number of dimensions.
 func (in *Instance) Dims() int { return len(in.Capacity) }
@@ -82,7 +65,7 @@ func (in *Instance) Append(size []int64, count int64) {
 
 // EmptyLike returns an instance with the same bins, and room for n classes.
 func (in *Instance) EmptyLike(n int) *Instance {
-	return &Instance{Capacity: in.Capacity, Sizes: make([]int64, 0, n*in.Dims()), Counts: make([]int64, 0, n)}
+	return &Instance{Capacity: in.Capacity, Types: in.Types, Sizes: make([]int64, 0, n*in.Dims()), Counts: make([]int64, 0, n)}
 }
 
 // Pieces returns the number of pieces.
@@ -99,17 +82,6 @@ func (in *Instance) Volume(k int) (sum Uint128) {
 		sum = sum.Plus(count, in.Sizes[class*in.Dims()+k])
 	}
 	return sum
-}
-
-// Free returns the room that slots leave in a bin.
-func (in *Instance) Free(slots []Slot) []int64 { return in.freeIn(in.Capacity, slots) }
-
-func (in *Instance) freeIn(capacity []int64, slots []Slot) []int64 {
-	free := slices.Clone(capacity)
-	for _, s := range slots {
-		Take(free, in.Size(s.Class), s.Count)
-	}
-	return free
 }
 
 // Step returns what divides every size in a dimension, or 0 if they are all 0.
@@ -131,20 +103,19 @@ func (in *Instance) Load(slots []Slot) []int64 {
 
 // Check returns an error unless the patterns place each piece once, overfill no bin, and
 // use no type past its limit. Every estimate rests on this check, and on no search.
-func (in *Instance) Check(types []BinType, patterns []Pattern) error {
-	placed, used := make([]Uint128, len(in.Counts)), make([]int64, len(types))
-	free := make([]int64, in.Dims())
+func (in *Instance) Check(patterns []Pattern) error {
+	placed, types, room := make([]Uint128, len(in.Counts)), in.TypesLeft(), in.Room(0)
 	for _, p := range patterns {
-		if p.Count > types[p.Type].Limit-used[p.Type] {
+		if p.Count > types[p.Type].Limit {
 			return errors.New("a type is used past its limit")
 		}
-		used[p.Type] += p.Count
-		copy(free, types[p.Type].Capacity)
+		types[p.Type].Take(p.Count)
+		room.Reset(p.Type)
 		for _, s := range p.Slots {
-			if p.Count < 1 || s.Count < 1 || Copies(in.Size(s.Class), free) < s.Count {
+			if p.Count < 1 || s.Count < 1 || room.Copies(s.Class) < s.Count {
 				return errors.New("a pattern is overfull or empty")
 			}
-			Take(free, in.Size(s.Class), s.Count)
+			room.Add(s.Class, s.Count)
 			placed[s.Class] = placed[s.Class].Plus(p.Count, s.Count)
 		}
 	}
@@ -185,11 +156,12 @@ func (in *Instance) Bulk() []float64 {
 	return bulk
 }
 
-// Fits reports whether a size is within free in every dimension.
-func Fits(size, free []int64) bool {
-	free = free[:len(size)]
+// Within reports whether a size is at most another in every dimension. It compares sizes: what a
+// bin may hold is for its [Room] to say.
+func Within(size, other []int64) bool {
+	other = other[:len(size)]
 	for k, s := range size {
-		if s > free[k] {
+		if s > other[k] {
 			return false
 		}
 	}

@@ -15,39 +15,35 @@ const (
 
 // Shuffle swaps pieces of like size between bins, wherever both still fit. It changes the patterns
 // in place, and leaves those of several bins alone. A class may end up in two slots of a bin.
-func (in *Instance) Shuffle(types []BinType, patterns []Pattern, random *rand.Rand) {
+func (in *Instance) Shuffle(patterns []Pattern, random *rand.Rand) {
 	type place struct {
 		slot *Slot
-		free []int64
+		room *Room
 	}
 	var places []place
 	for i, p := range patterns {
 		if p.Count > 1 {
 			continue
 		}
-		free := in.freeIn(types[p.Type].Capacity, p.Slots)
+		room := in.Room(p.Type, p.Slots...)
 		patterns[i].Slots = slices.Clone(p.Slots)
 		for j := range p.Slots {
 			if slot := &patterns[i].Slots[j]; slot.Count == 1 {
-				places = append(places, place{slot, free})
+				places = append(places, place{slot, &room})
 			}
 		}
 	}
 	bulk := in.Bulk()
 	slices.SortStableFunc(places, func(a, b place) int { return cmp.Compare(bulk[a.slot.Class], bulk[b.slot.Class]) })
-	swap := func(a, b place) {
-		for _, p := range [][2]place{{a, b}, {b, a}} {
-			Take(p[0].free, in.Size(p[0].slot.Class), -1)
-			Take(p[0].free, in.Size(p[1].slot.Class), 1)
-		}
-		a.slot.Class, b.slot.Class = b.slot.Class, a.slot.Class
-	}
 	for range shuffleRounds * len(places) {
 		i := random.IntN(len(places))
 		a, b := places[i], places[min(i+1+random.IntN(shuffleReach), len(places)-1)]
-		swap(a, b)
-		if slices.Min(a.free) < 0 || slices.Min(b.free) < 0 {
-			swap(a, b)
+		a.room.Add(a.slot.Class, -1)
+		b.room.Add(b.slot.Class, -1)
+		if a.room.Admits(b.slot.Class) && b.room.Admits(a.slot.Class) {
+			a.slot.Class, b.slot.Class = b.slot.Class, a.slot.Class
 		}
+		a.room.Add(a.slot.Class, 1)
+		b.room.Add(b.slot.Class, 1)
 	}
 }

@@ -2,6 +2,7 @@
 package modeltest
 
 import (
+	"context"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -24,7 +25,7 @@ func Random(r *rand.Rand, dims, classes int, mostCount int64) *model.Instance {
 		}
 		in.Append(size, 1+r.Int64N(mostCount))
 	}
-	return in.Canonical().Rows
+	return in.Canonical(work.NewMeter(context.Background(), work.Unlimited)).Rows
 }
 
 // Pieces lists the pieces of an instance one by one.

@@ -22,7 +22,7 @@ const restRows = 48
 
 func (sub *subproblem) places(gap float64) places {
 	p := places{in: sub.in, bins: model.CountBins(sub.best), gap: gap}
-	if sub.in.Dims() == 1 {
+	if sub.in.Dims() == 1 && sub.in.Types == nil {
 		p.free = sub.in.Gaps(sub.best)
 	}
 	return p
@@ -30,7 +30,7 @@ func (sub *subproblem) places(gap float64) places {
 
 // carry returns a number of bins that is enough for a canonical instance, if it can tell.
 func (p places) carry(m work.Meter, in *model.Instance) (bins int64, ok bool) {
-	if p.in == nil || !slices.Equal(p.in.Capacity, in.Capacity) {
+	if p.in == nil || in.Types != nil || p.in.Types != nil || !slices.Equal(p.in.Capacity, in.Capacity) {
 		return 0, false
 	}
 	rest := in.Unplaced(p.in)
@@ -39,8 +39,9 @@ func (p places) carry(m work.Meter, in *model.Instance) (bins int64, ok bool) {
 	} else if len(rest.Counts) > max(restRows, len(in.Counts)/4) {
 		return 0, false
 	}
-	patterns := rest.Complete(m, nil, slices.Clone(rest.Counts))
-	if rest.Check(rest.OneType(), patterns) != nil {
+	patterns, _ := rest.Complete(m, nil, slices.Clone(rest.Counts))
+	if rest.Check(patterns) != nil {
+		m.Discard()
 		return 0, false
 	}
 	bins = p.bins + model.CountBins(patterns)

@@ -1,6 +1,7 @@
 package pack
 
 import (
+	"math/big"
 	"slices"
 
 	"stowage/internal/base/work"
@@ -34,8 +35,8 @@ func newBinCompletion(sub *subproblem) search.Tactic {
 
 func (c *binCompletion) Turn(work.Meter) bool {
 	bins := model.CountBins(c.best) - 1
-	if c.solver.goal.Bins > 0 {
-		bins = min(bins, c.solver.goal.Bins)
+	if c.solver.goal.Cost > 0 {
+		bins = min(bins, int64(c.solver.goal.Cost))
 	}
 	patterns, more := c.try(bins)
 	return more || patterns != nil && c.offer(patterns)
@@ -44,7 +45,7 @@ func (c *binCompletion) Turn(work.Meter) bool {
 // try makes one attempt at so many bins, and raises the floor if they are proven too few. It
 // reports whether an attempt with more work might tell.
 func (c *binCompletion) try(bins int64) (patterns []model.Pattern, more bool) {
-	if c.attempt > lastAttempt || bins < c.floor {
+	if c.attempt > lastAttempt || float64(bins) < c.floor {
 		return nil, false
 	}
 	patterns, complete := enumerate(c.solver.meter.Part(c.attempt), c.in, bins)
@@ -52,7 +53,7 @@ func (c *binCompletion) try(bins int64) (patterns []model.Pattern, more bool) {
 	case !complete:
 		c.attempt *= 4
 	case patterns == nil:
-		c.raise(bins + 1)
+		c.raise(big.NewInt(bins + 1))
 	}
 	return patterns, !complete
 }
@@ -71,13 +72,13 @@ func newExhaustiveBound(sub *subproblem) search.Tactic {
 }
 
 func (e *exhaustiveBound) Turn(work.Meter) bool {
-	bins := max(e.solver.lower(), e.solver.goal.Bins)
+	bins := int64(max(e.solver.lower, e.solver.goal.Cost))
 	if e.fits || bins >= e.in.Pieces() {
 		return false
 	}
 	patterns, more := e.try(bins)
 	e.fits = patterns != nil
-	return more || e.floor > bins
+	return more || e.floor > float64(bins)
 }
 
 // An enumeration decides whether a few pieces fit in a given number of bins, by trying each way
@@ -114,11 +115,12 @@ func (e *enumeration) open() bool {
 	if first < 0 {
 		return true
 	}
-	return e.add(nil, slices.Clone(e.in.Capacity), first)
+	room := e.in.Room(0)
+	return e.add(nil, &room, first)
 }
 
 // add puts the piece at a place of e.order into the open bin, and goes on from there.
-func (e *enumeration) add(slots []model.Slot, free []int64, place int) bool {
+func (e *enumeration) add(slots []model.Slot, room *model.Room, place int) bool {
 	e.meter.Spend(enumerationCost * len(e.order))
 	e.stopped = e.meter.Done()
 	if e.stopped {
@@ -126,22 +128,22 @@ func (e *enumeration) add(slots []model.Slot, free []int64, place int) bool {
 	}
 	class := e.order[place]
 	e.left[class]--
-	model.Take(free, e.in.Size(class), 1)
+	room.Add(class, 1)
 	slots = append(slots, model.Slot{Class: class, Count: 1})
 	full := true
 	for next, other := range e.order {
-		if e.left[other] > 0 && model.Fits(e.in.Size(other), free) {
+		if e.left[other] > 0 && room.Admits(other) {
 			full = false
-			if next >= place && e.add(slots, free, next) {
+			if next >= place && e.add(slots, room, next) {
 				return true
 			}
 		}
 	}
-	if full && model.Fits(free, e.spare) && e.close(slots, free) {
+	if full && model.Within(room.Free, e.spare) && e.close(slots, room.Free) {
 		return true
 	}
 	e.left[class]++
-	model.Take(free, e.in.Size(class), -1)
+	room.Add(class, -1)
 	return false
 }
 

@@ -21,8 +21,9 @@ type emptyBinSearch struct {
 	fixed        []model.Pattern // bins that take no part
 	open         []openBin
 	pool         []model.Slot
-	wanted, need []int64 // scratch
-	steps        int     // not yet charged
+	wanted       []int64 // scratch
+	need         model.Shortfall
+	steps        int // not yet charged
 
 	changes []int // the bin of each trade since the last was tipped
 	known   map[pair]eviction
@@ -30,7 +31,7 @@ type emptyBinSearch struct {
 
 type openBin struct {
 	slots   []model.Slot
-	free    []int64
+	room    model.Room
 	changed int // how many changes there had been, with its last
 }
 
@@ -38,9 +39,6 @@ const (
 	// mostOpenBins take part, and mostAlike of one pattern unless all bins can.
 	mostOpenBins = 2048
 	mostAlike    = 16
-	// The search gives up after workPerTriple for each triple of pieces with no bin saved. By then
-	// it has been through the trades of a small instance many times.
-	workPerTriple = 1000
 	// tradeCost is the work of looking at one piece of a bin.
 	tradeCost = 5
 )
@@ -54,14 +52,13 @@ func (s *emptyBinSearch) Turn(m work.Meter) bool {
 	if s.seen != s.starts {
 		s.load(m, s.start)
 	}
-	if patterns := s.run(m, s.target()); patterns != nil {
+	if patterns := s.run(m, int64(s.target())); patterns != nil {
 		s.offer(patterns)
 		s.spent = 0
 	}
 	s.seen = s.starts
 	s.spent += m.Spent()
-	pieces := float64(s.in.Pieces())
-	return float64(s.spent) < workPerTriple*pieces*pieces*pieces && (len(s.pool) > 0 || len(s.open) > 1)
+	return s.patient(s.spent) && (len(s.pool) > 0 || len(s.open) > 1)
 }
 
 // load starts again from a packing. Its emptiest bins take part.
@@ -81,7 +78,7 @@ func (s *emptyBinSearch) load(m work.Meter, patterns []model.Pattern) {
 		p := patterns[i]
 		n := min(p.Count, each, room)
 		for range n {
-			s.open = append(s.open, openBin{slots: p.Slots, free: s.in.Free(p.Slots)})
+			s.open = append(s.open, openBin{slots: p.Slots, room: s.in.Room(0, p.Slots...)})
 		}
 		room -= n
 		if n < p.Count {

@@ -33,16 +33,16 @@ func newReassignment(sub *subproblem) search.Tactic { return &reassignment{subpr
 
 func (r *reassignment) Turn(m work.Meter) bool {
 	// A start that is no better has not had its room gathered, so it would lose what was.
-	if r.seen != r.starts && (r.current == nil || r.binsOf(r.start) < r.binsOf(r.current)) {
+	if r.seen != r.starts && (r.current == nil || r.costOf(r.start) < r.costOf(r.current)) {
 		r.current, r.failed = r.start, 0
 	}
 	for r.failed < patientPasses && len(r.current) <= max(fewPatterns, patternsPerSize*len(r.in.Counts)) {
 		r.seen = r.starts
-		if m.Done() || r.bins <= r.target() {
+		if m.Done() || r.cost <= r.target() {
 			return true
 		}
 		r.failed++
-		if next := r.pass(m); r.binsOf(next) <= r.binsOf(r.current) {
+		if next := r.pass(m); r.costOf(next) <= r.costOf(r.current) {
 			r.current = next
 		}
 		if r.offer(r.current) {
@@ -61,7 +61,7 @@ func (r *reassignment) pass(m work.Meter) []model.Pattern {
 	}
 	// Too few bins emptied leave most holes with the piece that they had, and too many are packed
 	// worse than they were. The bins that might be saved give the scale.
-	emptied := 1 + (r.bins-r.floor)*4>>random.IntN(6)
+	emptied := 1 + int64(r.cost-r.floor)*4>>random.IntN(6)
 	order := model.Descending(room)
 	// Bins with next to no room can take no larger piece, so most passes leave the fullest alone.
 	taking := max(len(order)>>(1+random.IntN(3)), min(len(order), fewPatterns))
@@ -82,7 +82,8 @@ func (r *reassignment) pass(m work.Meter) []model.Pattern {
 		}
 	}
 	m.Spend(model.SortCost*len(order) + ruinCost*taking)
-	next := slices.DeleteFunc(r.in.Complete(m, holed, left), func(p model.Pattern) bool { return len(p.Slots) == 0 })
+	next, _ := r.in.Complete(m, holed, left)
+	next = slices.DeleteFunc(next, func(p model.Pattern) bool { return len(p.Slots) == 0 })
 	for _, i := range order[taking:] {
 		next = append(next, r.current[i])
 	}

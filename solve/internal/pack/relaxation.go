@@ -11,8 +11,8 @@ import (
 	"stowage/solve/internal/search"
 )
 
-// A refinement is a series of linear programs on ever more rows. Their cost grows with the cube
-// of the rows, so the coarse ones that come first add little.
+// A refinement is a series of linear programs on ever more rows. Their cost grows faster than the
+// square of the rows, so the coarse ones that come first add little.
 type refinement struct {
 	asked    int // rows, of the present program
 	grouping model.Grouping
@@ -32,6 +32,9 @@ const (
 	smallPieces = 6
 )
 
+func (r *relaxation) rows() int { return len(r.in.Counts) }
+func (p *priceBound) rows() int { return p.asked }
+
 // refine moves to the next rows that pass the test, and reports whether there are any.
 func (r *refinement) refine(m work.Meter, in *model.Instance, rounding decimal.Rounding, worthwhile func(rows *model.Instance) bool) bool {
 	for !r.lossless && r.asked < mostRows {
@@ -50,9 +53,11 @@ func (r *refinement) refine(m work.Meter, in *model.Instance, rounding decimal.R
 	return false
 }
 
+// newMaster leaves out the types that cost more than the best packing. The cheapest has none of them.
 func (s *solver) newMaster(m work.Meter, rows *model.Instance) *colgen.Master {
-	seeds := rows.Complete(s.meter, nil, slices.Clone(rows.Counts))
-	return colgen.NewMaster(m, rows, rows.OneType(), seeds, s.tolerance(), s.random)
+	rows = rows.UpTo(s.upper())
+	seeds, _ := rows.Complete(s.meter, nil, slices.Clone(rows.Counts))
+	return colgen.NewMaster(m, rows, colgen.Options{Seeds: seeds, Tolerance: s.tolerance(), Random: s.random})
 }
 
 // A relaxation packs by linear programs whose rows are rounded up. Where the rows are the
@@ -64,7 +69,7 @@ type relaxation struct {
 }
 
 func newRelaxation(sub *subproblem) search.Tactic {
-	if in := sub.in; sub.regime() == manyVectors && in.Pieces() < leastSaving*int64(len(in.Counts)) {
+	if in := sub.in; in.Types != nil && len(in.Counts) > mostRows || sub.regime() == manyVectors && in.Pieces() < leastSaving*int64(len(in.Counts)) {
 		return nil // so many vectors that seldom repeat lose more to rounding than greedy filling does
 	}
 	return &relaxation{subproblem: sub}
@@ -78,29 +83,29 @@ func (r *relaxation) Turn(m work.Meter) bool {
 		r.master = r.solver.newMaster(m, r.grouping.Rows)
 	}
 	master, exact := r.master, r.grouping.Exact
-	high := r.bins
+	high := r.cost
 	if exact && r.solver.exact {
 		high = r.solver.aimedBound()
 	}
-	master.Improve(m, r.pauseAt(), float64(high-1))
+	master.Improve(m, r.pauseAt(), high-1)
 	// While that is quick, a program that can prove the bound is solved as finely as it needs.
 	for exact && master.Finished && m.Spent() < quickProgram && master.Sharpen() {
-		master.Improve(m, 0, float64(r.bins-1))
+		master.Improve(m, 0, r.cost-1)
 	}
 	if exact {
 		r.prove(master.Proof, master.Rows.Counts)
 	}
-	if master.Value() < float64(r.bins) && !r.solver.meter.Done() {
+	if master.Value() < r.cost && !r.solver.meter.Done() {
 		r.round()
 	}
-	if master.Finished {
+	if master.Finished && r.in.Types == nil {
 		r.solver.wasteless = master.Value() <= float64(master.Rows.VolumeBound())*(1+r.solver.tolerance())
 	}
 	if master.Finished && exact {
 		r.solved, r.solvedRows = master, r.grouping
 		r.solver.scheduler.Wake()
 	}
-	if master.Proven() > float64(r.bins-1)*(1+1e-12) || master.Finished && (!exact || !master.Sharpen()) {
+	if master.Proven() > (r.cost-1)*(1+1e-12) || master.Finished && (!exact || !master.Sharpen()) {
 		r.master = nil
 	}
 	return true
@@ -111,7 +116,7 @@ func (r *relaxation) Turn(m work.Meter) bool {
 // program aims below the target.
 func (r *relaxation) pauseAt() float64 {
 	target := r.target()
-	value := float64(target-(target-r.floor)/5) - float64(len(r.master.Rows.Counts))/16
+	value := target - math.Floor((target-r.floor)/5) - float64(len(r.master.Rows.Counts))/16
 	if r.master.Value() <= value {
 		return 0 // that was not enough
 	}
@@ -120,13 +125,12 @@ func (r *relaxation) pauseAt() float64 {
 
 func (r *relaxation) round() {
 	fractions := r.master.Fractions()
-	patterns := r.follow(r.grouping, fractions)
-	better := r.offer(patterns)
+	patterns, better := r.follow(r.grouping, fractions)
 	if better || r.relaxed.rows == nil {
 		r.relaxed = relaxed{r.grouping.Rows, fractions, r.in.Volume(0).Float64()}
 	}
 	// Most of its bins are the program's, so local search gets further from it than from a greedy one.
-	if !better && r.master.Finished && model.CountBins(patterns) <= r.bins+1 {
+	if !better && r.master.Finished && r.in.Types == nil && r.in.Cost(patterns) <= r.cost+1 {
 		r.startFrom(patterns)
 	}
 }
@@ -134,15 +138,18 @@ func (r *relaxation) round() {
 // worthwhile skips rows whose volume alone rules out a gain, or rules out the target while
 // finer ones are still cheap.
 func (r *relaxation) worthwhile(rows *model.Instance) bool {
-	volume := rows.VolumeBound()
+	if rows.Types != nil {
+		return r.grouping.Exact
+	}
+	volume := float64(rows.VolumeBound())
 	if rows.Dims() == 1 {
-		volume = roundedVolume(r.in, rows)
+		volume = float64(roundedVolume(r.in, rows))
 	}
 	needed := r.floor + (r.target()-r.floor)*3/4
-	reaches := volume <= needed || r.grouping.Exact || volume <= r.solver.lower()
+	reaches := volume <= needed || r.grouping.Exact || volume <= r.solver.lower
 	// Dear programs may not finish, so of those that cannot reach the target every other one is solved.
 	r.skipped = !reaches && (r.asked < cheapRows || r.asked < mostRows && !r.skipped)
-	return volume < r.bins && !r.skipped
+	return volume < r.cost && !r.skipped
 }
 
 // roundedVolume returns the bins that a scalar instance fills when its big pieces are
@@ -169,7 +176,7 @@ func newPriceBound(sub *subproblem) search.Tactic {
 	if sub.groups != nil && sub.in.Dims() > 1 && len(sub.in.Counts) <= mostRows {
 		return nil // the relaxation has all of its rows, and gives the bound as well
 	}
-	if sub.regime() == manyVectors && sub.in.Pieces() > smallPieces*sub.floor {
+	if sub.regime() == manyVectors && float64(sub.in.Pieces()) > smallPieces*sub.floor {
 		return nil // rounding so many small vectors down loses more than a program gains over volume
 	}
 	return &priceBound{subproblem: sub}
@@ -183,15 +190,15 @@ func (p *priceBound) Turn(m work.Meter) bool {
 		}
 		rows := p.grouping.Rows
 		if rows.Dims() > 1 {
-			rows = rows.Canonical().Rows // a low corner may be 0
+			rows = rows.Canonical(m).Rows // a low corner may be 0
 		}
 		if len(rows.Counts) == 0 {
 			return true
 		}
 		p.master = s.newMaster(m, rows)
 	}
-	futile := float64(max(s.lower(), s.goal.Bins))
-	p.master.Improve(m, futile, math.Max(futile, float64(s.aimedBound()-1)))
+	futile := max(s.lower, s.goal.Cost)
+	p.master.Improve(m, futile, max(futile, s.aimedBound()-1))
 	p.prove(p.master.Proof, p.master.Rows.Counts)
 	if p.master.Finished || p.master.Value() <= futile {
 		p.master = nil

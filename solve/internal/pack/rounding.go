@@ -20,13 +20,15 @@ const (
 )
 
 // follow packs by a fractional packing of g's rows: its whole bins, then those of the rest that
-// can still be filled, then what is left over.
-func (sub *subproblem) follow(g model.Grouping, fractions []colgen.Fraction) []model.Pattern {
-	m := sub.solver.meter
+// can still be filled, then what is left over. It offers the result. Real prices are nearly linear
+// in size, so a fleet's fractions are of huge machines, and are not rounded up.
+func (sub *subproblem) follow(g model.Grouping, fractions []colgen.Fraction) (_ []model.Pattern, better bool) {
+	m, types := sub.solver.meter, sub.in.TypesLeft()
 	var whole []model.Pattern
 	rests := make([]float64, len(fractions))
 	for i, f := range fractions {
-		f.Count = f.Whole()
+		f.Count = min(f.Whole(), types[f.Type].Limit)
+		types[f.Type].Take(f.Count)
 		rests[i] = f.Bins - float64(f.Count)
 		if f.Count > 0 {
 			whole = append(whole, f.Pattern)
@@ -37,18 +39,18 @@ func (sub *subproblem) follow(g model.Grouping, fractions []colgen.Fraction) []m
 	patterns := realiser.Realise(whole)
 	m.Spend(realiseCost * (len(patterns) + len(fractions)))
 	for _, i := range model.Descending(rests) {
-		if rests[i] < leastFraction || m.Done() {
+		if rests[i] < leastFraction || sub.in.Types != nil || m.Done() {
 			break
 		}
 		for _, p := range realiser.Realise([]model.Pattern{{Count: 1, Slots: fractions[i].Slots}}) {
-			if isFaithful(sub.in.Free(p.Slots), g.Rows.Free(fractions[i].Slots), sub.in.Capacity) {
+			if isFaithful(sub.in.Room(0, p.Slots...).Free, g.Rows.Room(0, fractions[i].Slots...).Free, sub.in.Capacity) {
 				patterns = append(patterns, p)
 			} else {
 				realiser.Undo(p)
 			}
 		}
 	}
-	return sub.in.Complete(m, patterns, left)
+	return sub.complete(patterns, left)
 }
 
 func isFaithful(free, patternFree, capacity []int64) bool {
@@ -81,14 +83,14 @@ func (d *dive) Turn(m work.Meter) bool {
 }
 
 func (d *dive) cutoff() float64 {
-	if bins := d.solver.goal.Bins; bins > 0 {
-		return float64(bins)
+	if cost := d.solver.goal.Cost; cost > 0 {
+		return cost
 	}
-	return float64(d.bins - 1)
+	return d.cost - 1
 }
 
 func (d *dive) finish(m work.Meter, fixed []model.Pattern, _ []int64) {
 	left := slices.Clone(d.in.Counts)
 	m.Spend(realiseCost * len(fixed))
-	d.offer(d.in.Complete(d.solver.meter, d.solvedRows.Realise(fixed, left), left))
+	d.complete(d.solvedRows.Realise(fixed, left), left)
 }

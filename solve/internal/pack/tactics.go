@@ -1,6 +1,7 @@
 package pack
 
 import (
+	"math"
 	"slices"
 
 	"stowage/solve/internal/search"
@@ -16,6 +17,7 @@ const (
 	repeatedVectors
 	manyVectors // more sizes than a linear program can hold
 	marginal    // one dimension of easy vectors, taken alone
+	mixed       // several types
 	regimes
 )
 
@@ -31,8 +33,11 @@ type tactic struct {
 // greedy filling leads.
 var packingTactics = []tactic{
 	{newBinCompletion, [regimes]float64{distinctScalars: 1, repeatedScalars: 1, distinctVectors: 1, repeatedVectors: 1}},
-	{newRelaxation, [regimes]float64{distinctScalars: 2, repeatedScalars: 6, distinctVectors: 2, repeatedVectors: 6, manyVectors: 1}},
-	{newDive, [regimes]float64{distinctScalars: 4, repeatedScalars: 2, distinctVectors: 2, repeatedVectors: 2}},
+	{newSubsetSearch, [regimes]float64{mixed: 4}},
+	{newRateFitting, [regimes]float64{mixed: 1}},
+	{newRefilling, [regimes]float64{mixed: 4}},
+	{newRelaxation, [regimes]float64{distinctScalars: 2, repeatedScalars: 6, distinctVectors: 2, repeatedVectors: 6, manyVectors: 1, mixed: 6}},
+	{newDive, [regimes]float64{distinctScalars: 4, repeatedScalars: 2, distinctVectors: 2, repeatedVectors: 2, mixed: 1}},
 	{newFilling, [regimes]float64{distinctVectors: 0.25, manyVectors: 4}},
 	{newReassignment, [regimes]float64{distinctScalars: 0.5, repeatedScalars: 4}},
 	{newEmptyBinSearch, [regimes]float64{distinctScalars: 2, repeatedScalars: 1, distinctVectors: 2, repeatedVectors: 1, manyVectors: 3}},
@@ -41,7 +46,9 @@ var packingTactics = []tactic{
 
 // boundingTactics raise the lower bound.
 var boundingTactics = []tactic{
-	{newPriceBound, [regimes]float64{distinctScalars: 4, repeatedScalars: 3, distinctVectors: 1, repeatedVectors: 1, manyVectors: 1, marginal: 0.05}},
+	{newRateBound, [regimes]float64{mixed: 1}},
+	{newSmallBinBound, [regimes]float64{mixed: 1.5}},
+	{newPriceBound, [regimes]float64{distinctScalars: 4, repeatedScalars: 3, distinctVectors: 1, repeatedVectors: 1, manyVectors: 1, marginal: 0.05, mixed: 1}},
 	{newExhaustiveBound, [regimes]float64{distinctScalars: 1, repeatedScalars: 1, distinctVectors: 1, repeatedVectors: 1}},
 }
 
@@ -58,6 +65,8 @@ func (sub *subproblem) regime() regime {
 	in := sub.in
 	repeated := in.Pieces() > repeatedPieces*int64(len(in.Counts))
 	switch {
+	case in.Types != nil:
+		return mixed
 	case in.Dims() == 1 && (repeated || sub.floor > repeatedBins):
 		return repeatedScalars
 	case in.Dims() == 1:
@@ -75,7 +84,7 @@ func (sub *subproblem) regime() regime {
 func (s *solver) schedule() {
 	for _, groups := range s.hard {
 		for _, sub := range groups {
-			if sub.bins != unpacked {
+			if sub.packed {
 				sub.add(packingTactics, sub.regime(), sub.priority)
 				continue
 			}
@@ -89,9 +98,9 @@ func (s *solver) schedule() {
 	}
 	for _, sub := range s.easy {
 		sub.add(boundingTactics, sub.regime(), s.boundPriority)
-		for k := 0; sub.in.Dims() > 1 && k < sub.in.Dims(); k++ {
+		for k := 0; sub.in.Types == nil && sub.in.Dims() > 1 && k < sub.in.Dims(); k++ {
 			s.scheduler.Once(func() {
-				alone := s.newSubproblem(sub.in.Project([]int{k})).prepared()
+				alone := s.newSubproblem(sub.in.Project([]int{k}), nil).prepared()
 				s.easy = append(slices.Clip(s.easy), alone)
 				alone.add(boundingTactics, marginal, s.boundPriority)
 			})
@@ -99,24 +108,31 @@ func (s *solver) schedule() {
 	}
 }
 
-// add schedules the tactics of a table that apply, at their weights times a priority.
+// add schedules the tactics of a table that apply, at their weights times a priority. Patterns over
+// many types take work that grows with the square of the rows, so their weight falls by that.
 func (sub *subproblem) add(table []tactic, r regime, priority func() float64) {
 	for _, row := range table {
 		if row.weights[r] == 0 || len(sub.in.Counts) == 0 {
 			continue
 		}
 		if t := row.make(sub); t != nil {
-			sub.solver.scheduler.Add(t, func() float64 { return row.weights[r] * priority() })
+			weight := func() float64 { return row.weights[r] * priority() }
+			if program, ok := t.(interface{ rows() int }); ok && r == mixed {
+				weight = func() float64 {
+					return row.weights[r] * priority() / (1 + float64(program.rows()*program.rows())/(fewestRows*fewestRows))
+				}
+			}
+			sub.solver.scheduler.Add(t, weight)
 		}
 	}
 }
 
 // priority scales the weights of the tactics that pack a hard subproblem.
 func (sub *subproblem) priority() float64 {
-	switch bins := sub.groups.bins(); {
-	case bins == unpacked || !sub.hopeful():
+	switch cost := sub.groups.cost(); {
+	case math.IsInf(cost, 1) && len(sub.groups) > 1 || !sub.hopeful():
 		return 0
-	case bins > sub.solver.upper():
+	case cost > sub.solver.upper():
 		return trailingWeight
 	}
 	return 1

@@ -1,6 +1,7 @@
 package pack
 
 import (
+	"math/big"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -16,10 +17,40 @@ func alone(t *testing.T, in *model.Instance) *subproblem {
 	sub := newSolver(modeltest.Meter(t), Problem{Hard: [][]*model.Instance{{in}}, Exact: true}, Goal{Epsilon: 0.01}).hard[0][0]
 	var apart []model.Pattern
 	for class, count := range sub.in.Counts {
-		apart = append(apart, model.Pattern{Count: count, Slots: []model.Slot{{Class: class, Count: 1}}})
+		t := slices.IndexFunc(sub.in.TypesLeft(), func(t model.BinType) bool {
+			return t.Limit == model.NoLimit && model.Within(sub.in.Size(class), t.Capacity)
+		})
+		apart = append(apart, model.Pattern{Count: count, Slots: []model.Slot{{Class: class, Count: 1}}, Type: t})
 	}
 	sub.offer(apart)
 	return sub
+}
+
+// addTypes offers the instance's own bins, and some smaller ones that may have limits.
+func addTypes(r *rand.Rand, in *model.Instance) {
+	in.Types = []model.BinType{{Capacity: in.Capacity, Price: 1000, Limit: model.NoLimit}}
+	for range 1 + r.IntN(3) {
+		t := model.BinType{Price: 100 + r.Int64N(700), Limit: []int64{1, 2, model.NoLimit, model.NoLimit}[r.IntN(4)]}
+		for _, c := range in.Capacity {
+			t.Capacity = append(t.Capacity, c/8*(3+r.Int64N(6)))
+		}
+		in.Types = append(in.Types, t)
+	}
+}
+
+// cheapest returns the least cost of an instance by brute force, or -1 if its limits cannot hold it.
+func cheapest(in *model.Instance) int64 {
+	if in.Types == nil {
+		return int64(oracle.Bins(modeltest.Pieces(in), in.Capacity, 0))
+	}
+	var types []oracle.Type
+	for _, t := range in.Types {
+		types = append(types, oracle.Type{Capacity: t.Capacity, Price: t.Price, Limit: int(t.Limit)})
+		if t.Limit == model.NoLimit {
+			types[len(types)-1].Limit = -1
+		}
+	}
+	return oracle.Cheapest(modeltest.Pieces(in), types)
 }
 
 // Small instances seldom get as far as each tactic in a whole solve. A new row of a table is
@@ -27,9 +58,12 @@ func alone(t *testing.T, in *model.Instance) *subproblem {
 func TestEachTacticAloneAgreesWithBruteForce(t *testing.T) {
 	for i, row := range slices.Concat(packingTactics, boundingTactics) {
 		r, moved := rand.New(rand.NewPCG(2, 2)), 0
-		for range 300 {
+		for range 600 {
 			in := modeltest.Random(r, 1+r.IntN(3), 2+r.IntN(4), 2)
-			sub, want := alone(t, in), int64(oracle.Bins(modeltest.Pieces(in), in.Capacity, 0))
+			if r.IntN(2) == 0 || row.weights == [regimes]float64{mixed: row.weights[mixed]} {
+				addTypes(r, in)
+			}
+			sub, want := alone(t, in), float64(cheapest(in))
 			if row.weights[sub.regime()] == 0 {
 				continue
 			}
@@ -38,13 +72,16 @@ func TestEachTacticAloneAgreesWithBruteForce(t *testing.T) {
 			} else {
 				solveProgram(sub)
 			}
-			bins, floor, tactic := sub.bins, sub.floor, row.make(sub)
-			for turn := 0; turn < 20 && sub.bins > sub.floor && tactic.Turn(sub.solver.meter.Part(200_000)); turn++ {
+			if _, fits := row.make(sub).(rateFitting); !fits && in.Types != nil {
+				rateFitting{sub}.Turn(sub.solver.meter) // the others go by its rates
 			}
-			if err := sub.in.Check(sub.in.OneType(), sub.best); err != nil || sub.floor > want || sub.bins < want {
-				t.Fatalf("%T on %+v: [%d, %d] for an optimum of %d; %v", tactic, in, sub.floor, sub.bins, want, err)
+			bins, floor, tactic := sub.cost, sub.floor, row.make(sub)
+			for turn := 0; turn < 20 && sub.cost > sub.floor && tactic.Turn(sub.solver.meter.Part(200_000)); turn++ {
 			}
-			if sub.bins < bins || sub.floor > floor {
+			if err := sub.in.Check(sub.best); err != nil || sub.floor > want || sub.cost < want {
+				t.Fatalf("%T on %+v: [%v, %v] for an optimum of %v; %v", tactic, in, sub.floor, sub.cost, want, err)
+			}
+			if sub.cost < bins || sub.floor > floor {
 				moved++
 			}
 		}
@@ -57,7 +94,7 @@ func TestEachTacticAloneAgreesWithBruteForce(t *testing.T) {
 // solveProgram gives a subproblem the solved linear program of its twin.
 func solveProgram(sub *subproblem) {
 	twin := *sub
-	twin.groups, twin.solver = alternative{&twin}, &solver{meter: sub.solver.meter, random: sub.solver.random, goal: sub.solver.goal}
+	twin.groups, twin.solver = alternative{&twin}, &solver{meter: sub.solver.meter, random: sub.solver.random, goal: sub.solver.goal, bound: new(big.Int)}
 	twin.solver.hard = []alternative{twin.groups}
 	for r := newRelaxation(&twin); twin.solved == nil && r.Turn(twin.solver.meter); {
 	}
@@ -78,7 +115,7 @@ func TestQuickBoundsAndEnumerationAgreeWithBruteForce(t *testing.T) {
 		if _, complete := enumerate(m.Part(0), in, want); complete {
 			t.Fatalf("%+v: a search with no work is said to be complete", in)
 		}
-		if patterns, _ := enumerate(m, in, want); model.CountBins(patterns) != want || in.Check(in.OneType(), patterns) != nil {
+		if patterns, _ := enumerate(m, in, want); model.CountBins(patterns) != want || in.Check(patterns) != nil {
 			t.Fatalf("%+v: a search for %d bins gives %v", in, want, patterns)
 		}
 	}
@@ -95,7 +132,7 @@ func TestPlacesNeverClaimRoomThatTheyLack(t *testing.T) {
 			size[0] = min(now.Capacity[0], size[0]+(r.Int64N(3)-1)*(size[0]/4))
 			now.Append(size, 1+r.Int64N(2))
 		}
-		if bins, ok := old.places(0).carry(modeltest.Meter(t), now.Canonical().Rows); ok && bins < int64(oracle.Bins(modeltest.Pieces(now), now.Capacity, 0)) {
+		if bins, ok := old.places(0).carry(modeltest.Meter(t), now.Canonical(modeltest.Meter(t)).Rows); ok && bins < int64(oracle.Bins(modeltest.Pieces(now), now.Capacity, 0)) {
 			t.Fatalf("%+v is said to fit %d bins, after %+v", now, bins, old.in)
 		}
 	}
@@ -104,8 +141,8 @@ func TestPlacesNeverClaimRoomThatTheyLack(t *testing.T) {
 func TestAQuestionThatVolumeRefutesIsAnsweredNo(t *testing.T) {
 	// Pieces of 2 leave 1 of each bin unused, so 5 of them do not fit 2 bins of 5.
 	in := &model.Instance{Capacity: []int64{5}, Sizes: []int64{2}, Counts: []int64{5}}
-	result, err := Solve(modeltest.Meter(t), Problem{Hard: [][]*model.Instance{{in}}, Exact: true}, Goal{Epsilon: 0.01, Bins: 2})
-	if err != nil || result.Lower != 3 || result.Bins != 3 {
+	result, err := Solve(modeltest.Meter(t), Problem{Hard: [][]*model.Instance{{in}}, Exact: true}, Goal{Epsilon: 0.01, Cost: 2})
+	if err != nil || result.Lower.Int64() != 3 || result.Bins != 3 {
 		t.Errorf("[%d, %d] for 3 bins, error %v", result.Lower, result.Bins, err)
 	}
 }
@@ -125,9 +162,9 @@ func TestAnEarlierCertificateBoundsOtherSizesSoundly(t *testing.T) {
 			now.Append(size, count)
 		}
 		sub := &subproblem{solver: old.solver, in: now.Distinct().Rows}
-		sub.reuse(old.solved.Proof)
-		if want := oracle.Bins(modeltest.Pieces(now), now.Capacity, 0); sub.floor > int64(want) {
-			t.Fatalf("after %+v, %+v is said to need %d bins, and needs %d", old.in, now, sub.floor, want)
+		sub.reprove(old.solved.Proof)
+		if want := oracle.Bins(modeltest.Pieces(now), now.Capacity, 0); sub.floor > float64(want) {
+			t.Fatalf("after %+v, %+v is said to need %v bins, and needs %d", old.in, now, sub.floor, want)
 		}
 	}
 }

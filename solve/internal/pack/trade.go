@@ -110,7 +110,7 @@ func (s *emptyBinSearch) bestEviction(in pair, enough float64) eviction {
 		}
 		s.wanted[k] = size
 	}
-	if !model.Fits(s.wanted, s.in.Capacity) {
+	if !model.Within(s.wanted, s.in.Capacity) {
 		return eviction{weight: math.Inf(1)}
 	}
 	e, ok := s.known[in]
@@ -144,7 +144,7 @@ func (s *emptyBinSearch) shift(b *openBin, pieces pair, n int64) {
 	for _, class := range pieces {
 		if class != none {
 			b.slots, s.pool = model.Adjust(b.slots, class, n), model.Adjust(s.pool, class, -n)
-			model.Take(b.free, s.in.Size(class), n)
+			b.room.Add(class, n)
 		}
 	}
 }
@@ -152,13 +152,9 @@ func (s *emptyBinSearch) shift(b *openBin, pieces pair, n int64) {
 // evict improves e, if it can, by pieces that make room in a bin for in, whose size is s.wanted.
 // It passes over those that would only take their own place.
 func (s *emptyBinSearch) evict(bin int, in pair, e *eviction) {
-	b, short := &s.open[bin], int64(0)
-	for k, size := range s.wanted {
-		s.need[k] = size - b.free[k]
-		short |= -s.need[k]
-	}
+	b := &s.open[bin]
 	s.steps += 1 + len(s.need)/2 + len(b.slots)
-	if short >= 0 {
+	if !b.room.Lacks(s.wanted, s.need) {
 		e.bin, e.out, e.weight = bin, pair{none, none}, 0
 		return
 	}
@@ -167,7 +163,7 @@ func (s *emptyBinSearch) evict(bin int, in pair, e *eviction) {
 		if weight >= e.weight || first.Class == in[0] || first.Class == in[1] {
 			continue
 		}
-		if model.Fits(s.need, size) {
+		if model.Within(s.need, size) {
 			e.bin, e.out, e.weight = bin, pair{first.Class, none}, weight
 			continue
 		}
@@ -177,18 +173,9 @@ func (s *emptyBinSearch) evict(bin int, in pair, e *eviction) {
 		}
 		s.steps += len(others)
 		for _, second := range others {
-			if both := weight + s.weight[second.Class]; both < e.weight && second.Class != in[0] && covers(size, s.in.Size(second.Class), s.need) {
+			if both := weight + s.weight[second.Class]; both < e.weight && second.Class != in[0] && s.need.MadeUpBy(size, s.in.Size(second.Class)) {
 				e.bin, e.out, e.weight = bin, pair{first.Class, second.Class}, both
 			}
 		}
 	}
-}
-
-func covers(a, b, need []int64) bool {
-	for k, n := range need {
-		if a[k]+b[k] < n {
-			return false
-		}
-	}
-	return true
 }

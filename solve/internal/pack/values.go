@@ -32,7 +32,7 @@ func newValueCorrection(sub *subproblem) search.Tactic {
 	if len(sub.in.Counts) > mostCorrected {
 		return nil
 	}
-	return &valueCorrection{subproblem: sub, fewest: unpacked}
+	return &valueCorrection{subproblem: sub, fewest: math.MaxInt64}
 }
 
 func (v *valueCorrection) Turn(work.Meter) bool {
@@ -63,14 +63,15 @@ func (v *valueCorrection) pass(m work.Meter) []model.Pattern {
 	m.Spend(model.SortCost * len(left))
 	for order := model.Descending(v.prices); len(order) > 0; {
 		if m.Done() {
-			return v.in.Complete(m, patterns, left)
+			patterns, _ = v.in.Complete(m, patterns, left)
+			return patterns
 		}
 		sample = sample[:0]
 		stride := 1 + len(order)/mostOffered
 		for i := random.IntN(stride); i < len(order); i += stride {
 			sample = append(sample, order[i])
 		}
-		slots := filler.Fill(m, v.in.Capacity, order[0], sample, random.Float64()/2)
+		slots := filler.Fill(m, 0, order[0], sample, random.Float64()/2)
 		if stride > 1 { // a bin that has swallowed its sample may have room for more
 			slots = filler.Extend(m, slots, order)
 		}

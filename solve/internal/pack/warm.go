@@ -14,8 +14,18 @@ type Warm struct {
 	alternative int // that places and relaxed are of
 	places      places
 	relaxed     relaxed
+	fleet       []model.Pattern // over places.in, if that has types
 	proof       colgen.Certificate
+	rated       []rated
 	reached     float64 // a gap within epsilon that searching did not narrow
+}
+
+// rated is what an instance knew of the prices of some types.
+type rated struct {
+	types           []model.BinType
+	quoted          *quote
+	small           *smallBins
+	sampled, thrift int
 }
 
 // relaxed is a fractional packing of some rows.
@@ -28,56 +38,97 @@ type relaxed struct {
 // drift is the part of the wanted gap by which carrying may widen the interval, before a full solve.
 const drift = 0.25
 
+// lastLeader returns the subproblem whose like had the best packing in the last solve, or nil.
+func (s *solver) lastLeader() *subproblem {
+	if warm := s.goal.Warm; warm.places.in != nil && warm.alternative < len(s.hard) && len(s.hard[warm.alternative]) == 1 {
+		return s.hard[warm.alternative][0].prepared()
+	}
+	return nil
+}
+
 // carry tries to answer from the last packing.
 func (s *solver) carry() (Result, bool) {
-	warm := s.goal.Warm
-	if warm.alternative >= len(s.hard) || len(s.hard[warm.alternative]) != 1 {
+	sub, last := s.lastLeader(), s.goal.Warm.places
+	if sub == nil {
 		return Result{}, false
 	}
-	bins, ok := warm.places.carry(s.meter, s.hard[warm.alternative][0].prepared().in)
+	bins, ok := last.carry(s.meter, sub.in)
 	if !ok {
 		return Result{}, false
 	}
-	allowed := min(warm.places.gap+drift*s.wantedGap(), s.wantedGap())
-	enough := func() bool { return bins <= within(s.lower(), allowed) }
+	allowed := min(last.gap+drift*s.wantedGap(), s.wantedGap())
+	enough := func() bool { return float64(bins) <= within(s.lower, allowed) }
 	s.boundQuickly(enough)
-	return Result{Lower: s.lower(), Bins: bins}, enough()
+	return Result{Lower: s.bound, Bins: bins}, enough()
 }
 
 func (s *solver) remember() {
 	leader := s.hard[s.leader()][0]
-	gap := float64(s.upper())/float64(max(s.lower(), 1)) - 1
+	gap := s.upper()/max(s.lower, 1) - 1
 	warm := Warm{alternative: s.leader(), places: leader.places(gap), relaxed: leader.relaxed, reached: s.goal.Warm.reached}
 	if !s.satisfied() && gap <= s.goal.Epsilon {
 		warm.reached = gap
 	}
-	for _, sub := range s.easy {
-		if sub.proof.Rows != nil && sub.floor == s.lower() {
+	if leader.in.Types != nil {
+		warm.fleet = leader.best
+	}
+	for _, sub := range append(slices.Clip(s.easy), leader) {
+		if sub.proof.Rows != nil && sub.floor == s.lower && sub.in.Types == nil {
 			warm.proof = sub.proof
+		}
+		if sub.quoted != nil {
+			warm.rated = append(warm.rated, rated{sub.in.Types, sub.quoted, sub.small, sub.sampled, sub.thrift})
 		}
 	}
 	*s.goal.Warm = warm
 }
 
-// restart packs by an earlier fractional packing, scaled by how much the instance has grown.
-func (sub *subproblem) restart(r relaxed) bool {
-	if r.rows == nil || !slices.Equal(r.rows.Capacity, sub.in.Capacity) {
-		return false
-	}
-	fractions := slices.Clone(r.fractions)
-	growth := sub.in.Volume(0).Float64() / r.volume
-	for i := range fractions {
-		fractions[i].Bins *= growth
-	}
-	sub.offer(sub.follow(sub.in.SlotsFor(r.rows), fractions))
-	sub.relaxed = r
-	return true
+func sameTypes(a, b []model.BinType) bool {
+	return slices.EqualFunc(a, b, func(a, b model.BinType) bool {
+		return a.Price == b.Price && a.Limit == b.Limit && slices.Equal(a.Capacity, b.Capacity)
+	})
 }
 
-// reuse bounds the subproblem by an earlier certificate for the same capacity. A piece counts
-// as a row that is no larger, and otherwise not at all, so the pieces dominate what is counted.
-func (sub *subproblem) reuse(c colgen.Certificate) {
-	if c.Rows == nil || !slices.Equal(c.Rows.Capacity, sub.in.Capacity) {
+// restart packs as an earlier solve did. A fleet keeps its bins, with the pieces that are still there.
+// Plain packing follows its fractional packing, scaled by how much the instance has grown.
+func (sub *subproblem) restart(warm *Warm) bool {
+	switch old, r := warm.places.in, warm.relaxed; {
+	case !slices.Equal(old.Capacity, sub.in.Capacity) || !sameTypes(old.Types, sub.in.Types):
+	case old.Types != nil:
+		left := slices.Clone(sub.in.Counts)
+		sub.solver.meter.Spend(realiseCost * (len(warm.fleet) + len(old.Counts)))
+		_, sub.packed = sub.complete(sub.in.SlotsFor(old).Realise(warm.fleet, left), left)
+		sub.reuse(warm)
+	case r.rows != nil:
+		fractions := slices.Clone(r.fractions)
+		growth := sub.in.Volume(0).Float64() / r.volume
+		for i := range fractions {
+			fractions[i].Bins *= growth
+		}
+		_, sub.packed = sub.follow(sub.in.SlotsFor(r.rows), fractions)
+		sub.relaxed = r
+	}
+	return sub.packed
+}
+
+// reuse bounds the subproblem by earlier prices for the same bins.
+func (sub *subproblem) reuse(warm *Warm) {
+	i := slices.IndexFunc(warm.rated, func(r rated) bool { return sameTypes(r.types, sub.in.Types) })
+	if i >= 0 && sub.quoted == nil {
+		r := warm.rated[i]
+		sub.sampled, sub.thrift = r.sampled/sampleGrowth, r.thrift // if the old rates fall short, the last sample is drawn again
+		sub.requote(r.quoted.rates, r.quoted.bought)
+		if r.small != nil {
+			sub.proveSmall(*r.small)
+		}
+	}
+	sub.reprove(warm.proof)
+}
+
+// reprove bounds the subproblem by a certificate for other sizes. A piece counts as a row that is
+// no larger, and otherwise not at all, so the pieces dominate what is counted.
+func (sub *subproblem) reprove(c colgen.Certificate) {
+	if c.Rows == nil || sub.in.Types != nil || !slices.Equal(c.Rows.Capacity, sub.in.Capacity) {
 		return
 	}
 	counts, row := make([]int64, len(c.Rows.Counts)), 0
@@ -86,7 +137,7 @@ func (sub *subproblem) reuse(c colgen.Certificate) {
 		for row < len(counts) && slices.Compare(c.Rows.Size(row), size) > 0 {
 			row++
 		}
-		if row < len(counts) && model.Fits(c.Rows.Size(row), size) {
+		if row < len(counts) && model.Within(c.Rows.Size(row), size) {
 			counts[row] += count
 		}
 	}

@@ -31,12 +31,13 @@ func (s *solver) decide(m work.Meter, makespan int64) {
 	if !fits { // only a no is to be had
 		p.Hard[0][0], p.Exact = p.Easy()[0], true
 	}
-	result, err := pack.Solve(m, p, pack.Goal{Epsilon: max(s.aim(), packingEpsilon), Bins: s.Machines})
+	result, err := pack.Solve(m, p, pack.Goal{Epsilon: max(s.aim(), packingEpsilon), Cost: float64(s.Machines)})
 	switch {
-	case err != nil: // a false packing is dropped, and the search goes on without it
+	case err != nil: // the search goes on without the false packing
+		m.Discard()
 	case fits && result.Bins <= s.Machines:
 		s.offer(result.Groups[0])
-	case result.Lower > s.Machines:
+	case result.Lower.Int64() > s.Machines:
 		// Loads are whole numbers, so the next that might do is one more.
 		s.refuted, s.Result.Lower = makespan+1, makespan+1
 		s.scheduler.Wake()

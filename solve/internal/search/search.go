@@ -3,7 +3,11 @@
 // Turns are counted in work, so they fall the same on every run.
 package search
 
-import "stowage/internal/base/work"
+import (
+	"math"
+
+	"stowage/internal/base/work"
+)
 
 // A Tactic is one way to move a bound. It keeps its own state from turn to turn.
 type Tactic interface {
@@ -18,10 +22,13 @@ const (
 	firstTurn = 4_000_000
 	// turnCost is charged for each turn, so that a tactic that does nothing cannot go on for ever.
 	turnCost = 2_000
+	// reward is how much a gain lowers what a turn counts for: one that closes a tenth of the gap
+	// counts a fifth of its work. More starves the tactics whose gains come late.
+	reward = 30
 )
 
-// A Scheduler gives each turn to the tactic that has had least work for its weight. The zero
-// value has no tactics.
+// A Scheduler gives each turn to the tactic that has had least work for its weight and its gains. The
+// zero value has no tactics.
 type Scheduler struct {
 	entries []*entry
 	woken   bool
@@ -54,12 +61,13 @@ func (o *once) Turn(work.Meter) bool {
 }
 
 // Wake says that the tactic whose turn it is has found something. Those that gave up may try
-// again, and this turn counts only half against its share.
+// again, and this turn counts half against its share at the most.
 func (s *Scheduler) Wake() { s.woken = true }
 
-// Turn gives one turn out of m, and reports false if no tactic wants one. A tactic's turns
+// Turn gives one turn out of m, and reports false if no tactic wants one. gap gives the distance
+// between the bounds, by which the turn's gain is measured. A tactic's turns
 // grow by half each time, so that pauses stay a small part of its work.
-func (s *Scheduler) Turn(m work.Meter) bool {
+func (s *Scheduler) Turn(m work.Meter, gap func() float64) bool {
 	var next *entry
 	var nextWeight float64
 	for _, e := range s.entries {
@@ -75,11 +83,17 @@ func (s *Scheduler) Turn(m work.Meter) bool {
 	}
 	turn := m.Part(max(int64(nextWeight*firstTurn), next.spent/2))
 	s.woken = false
+	before := gap()
 	next.asleep = !next.Turn(turn)
 	turn.Spend(turnCost)
-	next.spent += turn.Spent()
-	if s.woken {
-		next.spent -= turn.Spent() / 2
+	if !s.woken {
+		next.spent += turn.Spent()
+	} else {
+		closed := 0.0 // the share of the gap
+		if after := gap(); after < before && before < math.Inf(1) {
+			closed = 1 - after/before
+		}
+		next.spent += int64(float64(turn.Spent()) / (2 + reward*closed))
 		for _, e := range s.entries {
 			e.asleep = false
 		}

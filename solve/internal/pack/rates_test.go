@@ -1,4 +1,4 @@
-package fleet
+package pack
 
 import (
 	"math/big"
@@ -6,38 +6,31 @@ import (
 	"testing"
 
 	"stowage/internal/base/work"
-	"stowage/internal/testkit/oracle"
+	"stowage/solve/internal/colgen"
 	"stowage/solve/internal/model"
+	"stowage/solve/internal/modeltest"
 )
 
-func TestNoTariffBoundsAFleetAboveTheBruteForceCheapest(t *testing.T) {
+func TestNoRatesBoundAFleetAboveTheBruteForceCheapest(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	pick := func(values ...int64) int64 { return values[r.IntN(len(values))] }
 	met, refuted := 0, 0
 	for range 1500 {
 		in, scale := &model.Instance{Capacity: []int64{12, 12}}, pick(1, 1, 1e14+1)
-		var items [][]int64
 		for range 1 + r.IntN(4) {
-			size, count := []int64{scale * pick(1, 2, 3, 6), scale * pick(0, 1, 3, 4, 6)}, 1+r.Int64N(2)
-			for in.Append(size, count); count > 0; count-- {
-				items = append(items, size)
-			}
+			in.Append([]int64{scale * pick(1, 2, 3, 6), scale * pick(0, 1, 3, 4, 6)}, 1+r.Int64N(2))
 		}
-		var types []model.BinType
-		var offered []oracle.Type
 		for range 1 + r.IntN(4) {
-			bin := model.BinType{Capacity: []int64{scale * pick(0, 3, 6, 12), scale * pick(0, 3, 6, 12)}, Price: pick(0, 1, 7000, 12000, 1e14), Limit: pick(-1, -1, 0, 1, 2)}
-			offered = append(offered, oracle.Type{Capacity: bin.Capacity, Price: bin.Price, Limit: int(bin.Limit)})
-			if bin.Limit < 0 {
-				bin.Limit = model.NoLimit
-			}
-			types = append(types, bin)
+			capacity := []int64{scale * pick(0, 3, 6, 12), scale * pick(0, 3, 6, 12)}
+			in.Types = append(in.Types, model.BinType{Capacity: capacity, Price: pick(0, 1, 7000, 12000, 1e14), Limit: pick(model.NoLimit, model.NoLimit, 0, 1, 2)})
 		}
-		m := work.NewMeter(t.Context(), work.Unlimited)
-		got, want := fitTariff(m.Part(pick(0, 5000, work.Unlimited)), in, types, boundSharpness).bound(m), oracle.Cheapest(items, offered)
+		m := modeltest.Meter(t)
+		in = in.WithTypes(in.Types)
+		rates, _ := colgen.FitRates(m.Part(pick(0, 5000, work.Unlimited)), in, int(pick(1, 100)), nil)
+		got, want := rates.Bound(m, in, rates.Prices(m, in, 0)), cheapest(in)
 		switch {
 		case want >= 0 && (got == nil || got.Cmp(big.NewInt(want)) > 0):
-			t.Fatalf("%v in %v cost %d, and the bound is %v", items, offered, want, got)
+			t.Fatalf("%+v costs %d, and the bound is %v", in, want, got)
 		case got == nil:
 			refuted++
 		case want > 1 && got.Int64() == want:
@@ -72,8 +65,8 @@ func TestDistinctPiecesAreBoundedNearAPlantedFleet(t *testing.T) {
 		if owned > 0 {
 			types, planted = append(types, model.BinType{Capacity: types[2].Capacity, Limit: owned}), planted-owned*types[2].Price
 		}
-		p := Problem{Hard: []*model.Instance{in}, HardTypes: types, EasyTypes: types, Volume: []*big.Int{in.Volume(0).Big(), in.Volume(1).Big()}, Exact: true}
-		result, err := Solve(work.NewMeter(t.Context(), 60e6), p, 0.01)
+		in.Types = types
+		result, err := Solve(work.NewMeter(t.Context(), 60e6), Problem{Hard: [][]*model.Instance{{in}}, Exact: true}, Goal{Epsilon: 0.01})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,0 +1,96 @@
+package solve
+
+import (
+	"math"
+	"math/rand/v2"
+	"reflect"
+	"testing"
+	"time"
+
+	"stowage/internal/testkit/oracle"
+	"stowage/quantity"
+)
+
+// cloudTypes returns three families of six sizes, whose prices are nearly linear in size.
+func cloudTypes() (types []BinType) {
+	for perCore := int64(2048); perCore <= 8192; perCore *= 2 {
+		for cores := int64(2); cores <= 64; cores *= 2 {
+			capacity := decimals([]int64{cores*997 - 70, cores*perCore*92/100 - 500}, 0)
+			types = append(types, BinType{Capacity: capacity, Price: quantity.New(uint64(cores*(300+perCore/25)), -4), MaxItems: min(234, 14*cores)})
+		}
+	}
+	return types
+}
+
+// deployments returns so many log-normal shapes, with a few replicas each.
+func deployments(r *rand.Rand, shapes int) (classes []class) {
+	for range shapes {
+		cpu := min(5+math.Exp(5.9+r.NormFloat64()), 30_000)
+		classes = append(classes, class{[]int64{int64(cpu), int64(min(16+4*cpu*math.Exp(0.8*r.NormFloat64()), 200_000))}, 1 + r.Int64N(20)})
+	}
+	return classes
+}
+
+func mustMix(t *testing.T, classes []class, types []BinType, o Options) Mix {
+	t.Helper()
+	mix, err := Fleet(t.Context(), exactBracket(classes, 0), types, o)
+	if err != nil || mix.Discarded > 0 {
+		t.Fatalf("%d false packings, and the error %v", mix.Discarded, err)
+	}
+	return mix
+}
+
+func TestAFleetIsWithinHalfAPercentAtAnyNumberOfShapes(t *testing.T) {
+	for _, shapes := range []int{100, 390, 410, 3000} {
+		mix := mustMix(t, deployments(rand.New(rand.NewPCG(1, 1)), shapes), cloudTypes(), Options{Effort: 2 * time.Second})
+		if mix.Cost > 1.005*mix.Lower {
+			t.Errorf("%d shapes cost from %v to %v", shapes, mix.Lower, mix.Cost)
+		}
+	}
+}
+
+func TestMoreEffortNarrowsAFleetAndTheSameEffortRepeatsIt(t *testing.T) {
+	classes := deployments(rand.New(rand.NewPCG(2, 2)), 300)
+	solve := func(effort time.Duration) Mix {
+		return mustMix(t, classes, cloudTypes(), Options{Epsilon: 1e-4, Effort: effort})
+	}
+	short, long := solve(30*time.Millisecond), solve(300*time.Millisecond)
+	if long.Cost >= short.Cost || long.Lower < short.Lower || long.Exhausted {
+		t.Errorf("[%v, %v] became [%v, %v], %+v", short.Lower, short.Cost, long.Lower, long.Cost, long.Outcome)
+	}
+	if !reflect.DeepEqual(short, solve(30*time.Millisecond)) {
+		t.Error("the same effort gave another fleet")
+	}
+}
+
+func TestAFleetThatRoundingKeepsOpenSaysThatNothingIsLeftToTry(t *testing.T) {
+	b := blurredBracket([]class{{[]int64{1100, 1100}, 4000}}, 0, 1000)
+	mix, err := Fleet(t.Context(), b, cloudTypes(), Options{Effort: time.Hour})
+	if err != nil || !mix.Exhausted || mix.Cost < 1.01*mix.Lower {
+		t.Errorf("[%v, %v], %+v, error %v", mix.Lower, mix.Cost, mix.Outcome, err)
+	}
+}
+
+// The streams have nothing to do with each other, so whatever is carried over is stale.
+func TestWarmFleetsHoldTheBruteForceCheapestCost(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 4))
+	for range 100 {
+		offered := []oracle.Type{{Capacity: []int64{30, 30}, Price: 100, Limit: -1}}
+		for range 3 {
+			offered = append(offered, oracle.Type{Capacity: []int64{8 + r.Int64N(20), 8 + r.Int64N(20)}, Price: r.Int64N(70), Limit: []int{-1, -1, 1}[r.IntN(3)]})
+		}
+		var types []BinType
+		for _, o := range offered {
+			types = append(types, BinType{Capacity: decimals(o.Capacity, 0), Price: quantity.New(uint64(o.Price), 0), Limit: int64(max(o.Limit, 0))})
+		}
+		warm := new(Warm)
+		for range 5 {
+			items := randomItems(r, []int64{20, 20})
+			items = items[:min(len(items), 8)]
+			mix, want := mustMix(t, singles(items), types, Options{Effort: 10 * time.Millisecond, Warm: warm}), float64(oracle.Cheapest(items, offered))
+			if mix.Lower > want || mix.Cost < want {
+				t.Fatalf("%v in %v cost %v, and not from %v to %v", items, offered, want, mix.Lower, mix.Cost)
+			}
+		}
+	}
+}

@@ -1,0 +1,196 @@
+package colgen
+
+import (
+	"math"
+	"slices"
+
+	"stowage/internal/base/work"
+	"stowage/solve/internal/lp"
+	"stowage/solve/internal/model"
+)
+
+// An assignment is the linear program in which a piece may be shared among the types that hold it,
+// and a type needs only room for the sum of its shares. Its duals are [Rates]. It has a row for each
+// class of a sample, and one for each dimension of each type that has come to seem worth buying.
+type assignment struct {
+	sample  *model.Instance
+	pieces  []float64 // that each class of the sample stands for
+	program *lp.Problem
+	entered []enteredType
+	// costUnit is the cost that counts as 1, since the program's tolerances want numbers near that.
+	costUnit float64
+}
+
+type enteredType struct {
+	t, firstRow, column int
+	binUnit             float64 // the bins that count as 1
+}
+
+const (
+	// enteringTypes get their rows at once. More save rounds, and leave more idle rows behind.
+	enteringTypes = 3
+	// enteringYield is the least that a type's room must be worth, for its price, to enter.
+	enteringYield = 1 + 1e-5
+)
+
+// FitRates returns the best rates for a sample of about so many classes of an instance with types,
+// or those that it has reached when m is done. It starts with the given types, and returns those in use.
+func FitRates(m work.Meter, in *model.Instance, classes int, start []int) (rates Rates, used []int) {
+	a := newAssignment(m, in, classes)
+	for _, t := range start {
+		a.enter(t)
+	}
+	for again := true; again; {
+		solved := a.program.Solve(m) && !m.Done()
+		a.program.Prune(len(a.pieces))
+		var prices []float64
+		prices, rates = a.duals()
+		again = solved && a.assign(m, prices, rates) || a.enterBest(m, prices, rates) && solved
+	}
+	rates.settle(in.Types)
+	for column := range a.program.Solution() {
+		if i := slices.IndexFunc(a.entered, func(e enteredType) bool { return e.column == column }); i >= 0 {
+			used = append(used, a.entered[i].t)
+		}
+	}
+	return rates, used
+}
+
+// newAssignment starts each class at the least that a type with no limit asks for its fullest dimension.
+func newAssignment(m work.Meter, in *model.Instance, classes int) *assignment {
+	a := new(assignment)
+	a.sample, a.pieces = sample(m, in, classes)
+	m.Spend(rowCost * len(a.sample.Sizes) * len(in.Types))
+	costs, dearest := make([]float64, len(a.pieces)), float64(max(in.Types[len(in.Types)-1].Price, 1))
+	for row, pieces := range a.pieces {
+		unlimited, typical := shortagePenalty*dearest, dearest
+		for t, bin := range in.Types {
+			if a.sample.Holds(t, row) {
+				cost := float64(bin.Price) * binsFor(a.sample.Size(row), bin.Capacity)
+				if bin.Limit == model.NoLimit {
+					unlimited = min(unlimited, cost)
+				}
+				if cost > 0 {
+					typical = min(typical, cost)
+				}
+			}
+		}
+		costs[row] = min(unlimited, shortagePenalty*typical) * pieces
+		a.costUnit += typical * pieces / float64(len(costs))
+	}
+	for row := range costs {
+		costs[row] /= a.costUnit
+	}
+	a.program = lp.New(slices.Repeat([]float64{1}, len(costs)), costs)
+	return a
+}
+
+// binsFor returns the greatest share of a capacity that a size takes, in any dimension that it has.
+func binsFor(size, capacity []int64) (bins float64) {
+	for k, c := range capacity {
+		if c > 0 {
+			bins = max(bins, float64(size[k])/float64(c))
+		}
+	}
+	return bins
+}
+
+// sample draws about n classes at even steps of their summed volume, in the order of their shapes.
+// It returns them with the pieces that each stands for.
+func sample(m work.Meter, in *model.Instance, n int) (rows *model.Instance, pieces []float64) {
+	m.Spend(model.SortCost * len(in.Counts))
+	perUnit, volumes, shapes := make([]float64, in.Dims()), make([]float64, len(in.Counts)), make([]float64, len(in.Counts))
+	for k := range perUnit {
+		perUnit[k] = 1 / max(in.Volume(k).Float64(), 1)
+	}
+	for class := range volumes {
+		size := in.Size(class)
+		volumes[class] = model.Dot(perUnit, size)
+		shapes[class] = float64(size[0]+1) / float64(size[min(1, len(size)-1)]+1)
+	}
+	rows, step, owed := in.EmptyLike(n), float64(in.Dims())/float64(n), 0.0
+	for i, class := range model.Descending(shapes) {
+		if owed += volumes[class] * float64(in.Counts[class]); owed >= step || len(volumes) <= n || i == len(volumes)-1 {
+			rows.Append(in.Size(class), math.MaxInt64)
+			pieces, owed = append(pieces, owed/volumes[class]), 0
+		}
+	}
+	return rows, pieces
+}
+
+// enter gives a type its rows, and the column that buys its bins.
+func (a *assignment) enter(t int) {
+	bin := a.sample.Types[t]
+	e, entries := enteredType{t: t, firstRow: len(a.program.Duals())}, []lp.Entry(nil)
+	for row, pieces := range a.pieces {
+		e.binUnit += pieces * min(binsFor(a.sample.Size(row), bin.Capacity), 1) / float64(len(a.pieces))
+	}
+	for k := range bin.Capacity {
+		// With a little room of its own in each row, there are no ties for the simplex to cycle on.
+		entries = append(entries, lp.Entry{Row: a.program.AddRow(perturbation/float64(1+e.firstRow+k), 0), Value: -1})
+	}
+	if bin.Limit != model.NoLimit {
+		entries = append(entries, lp.Entry{Row: a.program.AddRow(float64(bin.Limit)/e.binUnit, 0), Value: 1})
+	}
+	e.column = a.program.AddLasting(float64(bin.Price)*e.binUnit/a.costUnit, entries)
+	a.entered = append(a.entered, e)
+}
+
+// duals returns the price of one piece of each class of the sample, and the rates of the types that have rows.
+func (a *assignment) duals() (prices []float64, rates Rates) {
+	duals, rates := a.program.Duals(), make(Rates, len(a.sample.Types))
+	for row, pieces := range a.pieces {
+		prices = append(prices, max(duals[row], 0)*a.costUnit/pieces)
+	}
+	for _, e := range a.entered {
+		for k, c := range a.sample.Types[e.t].Capacity {
+			rates[e.t] = append(rates[e.t], max(-duals[e.firstRow+k], 0)*a.costUnit/e.binUnit/float64(max(c, 1)))
+		}
+	}
+	return prices, rates
+}
+
+// assign adds a column for each class and type that charges less than the class's price, and reports
+// whether there is any.
+func (a *assignment) assign(m work.Meter, prices []float64, rates Rates) (added bool) {
+	m.Spend(rowCost * len(prices) * len(a.entered))
+	for row, price := range prices {
+		size := a.sample.Size(row)
+		for _, e := range a.entered {
+			if gain := price - model.Dot(rates[e.t], size); gain*a.pieces[row] < finestTolerance*a.costUnit || !a.sample.Holds(e.t, row) {
+				continue
+			}
+			entries := append(make([]lp.Entry, 0, 1+len(size)), lp.Entry{Row: row, Value: 1})
+			for k, c := range a.sample.Types[e.t].Capacity {
+				entries = append(entries, lp.Entry{Row: e.firstRow + k, Value: a.pieces[row] * float64(size[k]) / float64(max(c, 1)) / e.binUnit})
+			}
+			a.program.Add(0, entries)
+			m.Spend(columnCost)
+			added = true
+		}
+	}
+	return added
+}
+
+// enterBest gives the other types rates that cover the prices. It enters those whose room is then
+// worth most over their price, and reports whether there are any.
+func (a *assignment) enterBest(m work.Meter, prices []float64, rates Rates) bool {
+	types := a.sample.Types
+	costs, yields := make([]float64, len(types)), make([]float64, len(types))
+	for t, bin := range types {
+		costs[t] = max(float64(bin.Price), finestTolerance*slices.Max(prices), math.SmallestNonzeroFloat64)
+	}
+	for t, multipliers := range cover(m, a.sample, prices, costs) {
+		if rates[t] == nil {
+			rates[t], yields[t] = multipliers, model.Dot(multipliers, types[t].Capacity)/costs[t]
+		}
+	}
+	before := len(a.entered)
+	m.Spend(model.SortCost * len(types))
+	for _, t := range model.Descending(yields)[:min(len(types), enteringTypes)] {
+		if yields[t] > enteringYield {
+			a.enter(t)
+		}
+	}
+	return len(a.entered) > before
+}

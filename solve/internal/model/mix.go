@@ -1,0 +1,81 @@
+package model
+
+import (
+	"math"
+	"slices"
+)
+
+// classesPerNeighbour says how many sizes there are for each that is alike enough to share a bin.
+// Without it, sizes that do not repeat would each open the smallest type that holds them.
+const classesPerNeighbour = 8
+
+// mix is first fit over several types. Pieces that are expensive even in their own best type go
+// first, and the others fill their gaps. Pieces that the limits leave without a bin stay in f.left.
+func (f *fitter) mix() {
+	costs, own := make([]float64, len(f.left)), make([]int, len(f.left))
+	var classes int64
+	for _, count := range f.left {
+		classes += min(count, 1)
+	}
+	all, chosen := Indices(len(f.types)), []int(nil)
+	choose := func(class int, count int64) {
+		own[class] = -1
+		if f.meter.Done() { // in haste, a type that was best for another class will do
+			own[class], costs[class] = f.bestType(class, count, chosen[max(0, len(chosen)-hastyBins):])
+		}
+		if own[class] < 0 {
+			own[class], costs[class] = f.bestType(class, count, all)
+		}
+		if own[class] >= 0 && !slices.Contains(chosen[max(0, len(chosen)-hastyBins):], own[class]) {
+			chosen = append(chosen, own[class])
+		}
+	}
+	for class, count := range f.left {
+		if count > 0 {
+			choose(class, max(count, classes/classesPerNeighbour))
+		}
+	}
+	f.firstFit(Descending(costs), func(class int) int {
+		if own[class] >= 0 && f.types[own[class]].Limit == 0 {
+			choose(class, f.left[class])
+		}
+		return own[class]
+	})
+	f.downsize()
+}
+
+// bestType returns the one of some types, still to be had, that holds so many pieces of a class at
+// the least cost for each, and that cost. It returns -1 if none holds one.
+func (f *fitter) bestType(class int, count int64, types []int) (best int, cost float64) {
+	f.meter.Spend(fitCost * f.in.Dims() * len(types))
+	best, cost = -1, math.Inf(1)
+	for _, t := range types {
+		if price := float64(f.types[t].Price); f.types[t].Limit > 0 && price < cost*float64(count) && f.in.Holds(t, class) {
+			if each := price / float64(min(count, f.in.PerBin(t, class))); each < cost {
+				best, cost = t, each
+			}
+		}
+	}
+	return best, cost
+}
+
+// downsize moves bins to the cheapest type that holds their contents and is still to be had.
+func (f *fitter) downsize() {
+	for i := 0; i < len(f.batches); i++ { // a split adds a batch
+		b, t := f.batches[i], 0
+		for t < b.Type && (f.types[t].Limit == 0 || !b.room.MovesTo(t)) {
+			t++
+		}
+		f.meter.Spend(fitCost * t)
+		if f.types[t].Price == f.types[b.Type].Price {
+			continue
+		}
+		moved := min(b.Count, f.types[t].Limit)
+		if moved < b.Count {
+			f.batches = append(f.batches, &batch{Pattern: Pattern{b.Count - moved, b.Slots, b.Type}, room: b.room})
+		}
+		f.types[t].Take(moved)
+		f.types[b.Type].Take(-moved)
+		b.Count, b.Type = moved, t
+	}
+}

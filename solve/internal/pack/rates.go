@@ -1,0 +1,64 @@
+package pack
+
+import (
+	"stowage/internal/base/work"
+	"stowage/solve/internal/colgen"
+	"stowage/solve/internal/search"
+)
+
+// A quote is the types' rates, and what follows from them.
+type quote struct {
+	rates  colgen.Rates
+	bought []int     // the types that the program behind them buys
+	prices []float64 // of a piece of each class
+	bound  float64
+}
+
+// A rateFitting solves the assignment program on ever larger samples. Its rates bound a fleet, and
+// tell the local search what a piece is worth.
+type rateFitting struct{ *subproblem }
+
+const (
+	// The first sample has firstSample classes, or one in sampleStride: it takes about as long to
+	// solve that as to price all classes by the result. The work grows with the square of the sample,
+	// and past mostSample the bound gains under a hundredth of a percent.
+	firstSample, sampleStride = 128, 256
+	sampleGrowth, mostSample  = 3, 2048
+)
+
+func newRateFitting(sub *subproblem) search.Tactic { return rateFitting{sub} }
+
+// newRateBound is for the easy side. An instance that is packed too has its rates from that.
+func newRateBound(sub *subproblem) search.Tactic {
+	if sub.groups != nil {
+		return nil
+	}
+	return rateFitting{sub}
+}
+
+// Turn solves one whole program, since part of one is worth little.
+func (f rateFitting) Turn(work.Meter) bool {
+	if f.sampled >= min(len(f.in.Counts), mostSample) {
+		return false
+	}
+	var bought []int
+	if f.quoted != nil {
+		bought = f.quoted.bought
+	}
+	m := f.solver.meter
+	f.sampled = max(firstSample, len(f.in.Counts)/sampleStride, f.sampled*sampleGrowth)
+	f.requote(colgen.FitRates(m.Part(m.Left()/2), f.in, f.sampled, bought))
+	return true
+}
+
+// requote bounds the subproblem by some rates, and keeps them if they are the best so far.
+func (sub *subproblem) requote(rates colgen.Rates, bought []int) {
+	m := sub.solver.meter
+	prices := rates.Prices(m, sub.in, 0)
+	bound := rates.Bound(m, sub.in, prices)
+	sub.raise(bound)
+	if value := approximately(bound); bound != nil && (sub.quoted == nil || value > sub.quoted.bound) {
+		sub.quoted = &quote{rates, bought, prices, value}
+		sub.solver.scheduler.Wake()
+	}
+}

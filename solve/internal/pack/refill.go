@@ -1,0 +1,55 @@
+package pack
+
+import (
+	"stowage/internal/base/work"
+	"stowage/solve/internal/refill"
+	"stowage/solve/internal/search"
+)
+
+// A refilling builds a fleet at the best rates so far, and improves it by ruin and recreate.
+type refilling struct {
+	*subproblem
+	search *refill.Search
+	idle   int64  // work since the fleet last got cheaper
+	at     *quote // that the search goes by
+	seen   int    // the subproblem's start that its bins come from
+}
+
+const (
+	// builtGap is the most that a newly built fleet is usually off by. One within that is kept.
+	builtGap = 0.02
+	// buildWork is the work after which no other thrift is tried. Improving the fleet then gains more.
+	buildWork = 100e6
+)
+
+// thrifts are tried in turn, and the search keeps the one that built the cheapest fleet. Pieces that
+// are all large want much, and pieces of many sizes little.
+var thrifts = [...]float64{0.1, 0.02, 0.5}
+
+func newRefilling(sub *subproblem) search.Tactic { return &refilling{subproblem: sub} }
+
+func (r *refilling) Turn(m work.Meter) bool {
+	if r.quoted == nil {
+		return false
+	}
+	if r.at != r.quoted {
+		r.at, r.seen, r.search = r.quoted, -1, refill.New(r.in, r.quoted.rates, r.quoted.prices, r.quoted.bought, r.solver.random)
+		for i, poor := 0, r.cost > r.floor*(1+builtGap); poor && i < len(thrifts) && m.Spent() < buildWork && r.cost > r.target(); i++ {
+			// Part of a fleet is worth little, so this runs past the end of the turn.
+			if _, better := r.complete(r.search.Build(r.solver.meter, thrifts[i])); better {
+				r.thrift = i
+			}
+		}
+	}
+	if r.best == nil {
+		return false
+	}
+	if r.seen != r.starts {
+		r.search.Load(r.start)
+	}
+	if r.offer(r.search.Improve(m, thrifts[r.thrift], r.target())) {
+		r.idle = 0
+	}
+	r.seen, r.idle = r.starts, r.idle+m.Spent()
+	return r.patient(r.idle)
+}

@@ -1,0 +1,155 @@
+// Package refill packs a fleet by its types' rates, and improves it by ruin and recreate.
+//
+// The rates give each piece a price, and no bin holds more worth than its type charges. The
+// difference is the bin's waste, and a fleet's waste is its gap to the bound. So each bin can be
+// judged alone, whatever its type.
+package refill
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"stowage/internal/base/work"
+	"stowage/solve/internal/colgen"
+	"stowage/solve/internal/model"
+)
+
+// A Search is a fleet and a pool of pieces.
+type Search struct {
+	pool
+	in      *model.Instance
+	rates   colgen.Rates
+	charges []float64 // for a whole bin of each type
+	bought  []bool    // by type: whether the program behind the rates buys it
+	random  *rand.Rand
+	// thrift is the share of its price that is counted against the cheapest piece of the pool, and
+	// less against dearer ones. Much of it saves small pieces for the ends of bins, and little
+	// keeps each piece in the type that suits it.
+	thrift float64
+
+	types  []model.BinType // with what is left of their limits
+	fleet  []placed
+	cost   float64
+	spent  [levels]int64 // the work of the tries of each size
+	scores []float64     // by type; scratch
+	spare  [2]bin
+}
+
+const (
+	// poolClasses are on offer at once while a fleet is built. More end bins better, and fit no cache.
+	poolClasses = 2000
+	// triedTypes are filled for one piece, and the best bin is kept.
+	triedTypes = 4
+	// A type that the program does not buy may charge one piece little, and have nothing to fill up
+	// with. It ranks as if it charged about unboughtMarkup more, and all by up to jitter more.
+	unboughtMarkup, jitter = 0.05, 0.005
+	// usualWaste is what the other pieces of a bin would waste elsewhere, for their worth. Without
+	// it a large bin would never compare well with a small one.
+	usualWaste = 0.005
+	stepCost   = 4 // the work of one step
+)
+
+// New returns a search of a canonical instance with types.
+func New(in *model.Instance, rates colgen.Rates, prices []float64, bought []int, random *rand.Rand) *Search {
+	s := &Search{
+		pool: pool{prices: prices, left: make([]int64, len(prices)), listed: make([]bool, len(prices))},
+		in:   in, rates: rates, charges: rates.Charges(in.Types), random: random,
+		bought: make([]bool, len(rates)), scores: make([]float64, len(rates)), spare: [2]bin{{Room: in.Room(0)}, {Room: in.Room(0)}},
+	}
+	for _, t := range bought {
+		s.bought[t] = true
+	}
+	return s
+}
+
+// Build packs the pieces bin by bin, until m is done or the limits stop it. It returns the bins, and the pieces that are left.
+func (s *Search) Build(m work.Meter, thrift float64) (fleet []model.Pattern, left []int64) {
+	s.types, s.thrift, left = s.in.TypesLeft(), thrift, slices.Clone(s.in.Counts)
+	for order := s.random.Perm(len(left)); !m.Done(); s.charge(m) {
+		for low := s.live < poolClasses/2; low && len(order) > 0 && (s.live < poolClasses || len(order) < poolClasses); order = order[1:] {
+			s.add(order[0], s.in.Counts[order[0]])
+		}
+		p, ok := s.next()
+		if !ok {
+			break
+		}
+		model.Repeat(p.Slots, left, p.Count)
+		fleet = append(fleet, p)
+	}
+	s.empty()
+	return fleet, left
+}
+
+func (s *Search) charge(m work.Meter) {
+	m.Spend(stepCost * s.steps)
+	s.steps = 0
+}
+
+// next takes out of the pool the best bin that it finds for the dearest piece, as often as it
+// repeats. It reports false if there is no piece, or no type left that holds it.
+func (s *Search) next() (model.Pattern, bool) {
+	if s.tidy(); s.live == 0 {
+		return model.Pattern{}, false
+	}
+	top := len(s.entries) - 1
+	for s.left[s.entries[top].class] == 0 {
+		top--
+	}
+	seed := s.entries[top]
+	s.rank(seed.class)
+	best, b, least := &s.spare[0], &s.spare[1], math.Inf(1)
+	for range triedTypes {
+		t := slices.Index(s.scores, slices.Min(s.scores))
+		if math.IsInf(s.scores[t], 1) || model.Dot(s.rates[t], s.in.Size(seed.class))-seed.price >= least {
+			break
+		}
+		s.scores[t], s.steps = math.Inf(1), s.steps+len(s.scores)/2
+		b.Reset(t)
+		b.slots, b.worth = b.slots[:0], 0
+		s.move(b, seed.class, 1)
+		s.fill(b, 1)
+		s.addBins(b.slots, 1)
+		s.downsize(b)
+		if waste := s.charges[b.Type] - b.worth - usualWaste*(b.worth-seed.price); waste < least {
+			best, b, least = b, best, waste
+		}
+	}
+	if math.IsInf(least, 1) {
+		return model.Pattern{}, false
+	}
+	p := model.Pattern{Count: s.types[best.Type].Limit, Slots: slices.Clone(best.slots), Type: best.Type}
+	for _, slot := range p.Slots {
+		p.Count = min(p.Count, s.left[slot.Class]/slot.Count)
+	}
+	s.addBins(p.Slots, -p.Count)
+	s.types[p.Type].Take(p.Count)
+	return p, true
+}
+
+// rank scores each type by what it charges for a piece, and by how much of a bin the pool cannot fill.
+func (s *Search) rank(class int) {
+	markup := unboughtMarkup * (0.5 + s.random.Float64())
+	for t := range s.scores {
+		if s.scores[t] = math.Inf(1); s.types[t].Limit > 0 && s.in.Holds(t, class) {
+			factor := 1 + jitter*s.random.Float64()
+			if !s.bought[t] {
+				factor += markup * (0.5 + s.random.Float64())
+			}
+			s.scores[t] = factor*model.Dot(s.rates[t], s.in.Size(class)) + max(0, s.charges[t]-s.worth)
+		}
+	}
+	s.steps += 4 * len(s.scores)
+}
+
+// downsize moves a bin to the type that charges least, of the cheaper ones that hold its contents.
+func (s *Search) downsize(b *bin) {
+	best := b.Type
+	for t := range b.Type {
+		if s.charges[t] < s.charges[best] && s.charges[t] >= b.worth*(1-negligible) && s.types[t].Limit > 0 && b.MovesTo(t) {
+			best = t
+		}
+	}
+	s.steps += 8 + b.Type/2
+	b.Reset(best, b.slots...)
+}
