@@ -3,11 +3,8 @@ package test
 import (
 	"fmt"
 	"math/rand/v2"
-	"runtime"
-	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kfake"
@@ -187,46 +184,4 @@ func TestEveryStreamIsAnsweredBesideStreamsThatCouldTakeTheSolverForHours(t *tes
 	awaitCaughtUp(t, s, w)
 	sendHalves(s, "items/trivial", 1, 1)
 	halves(4).check(t, s.Final("items/trivial"))
-}
-
-// BenchmarkACheapStreamBesideSixtyHardOnes reports the intervals from a cheap stream's record to
-// its estimate. The hard streams begin together with it, and change as often.
-func BenchmarkACheapStreamBesideSixtyHardOnes(b *testing.B) {
-	const hardStreams, items = 60, 600
-	for _, load := range []struct {
-		interval time.Duration
-		busy     int // threads that spin, for each core
-	}{{250 * time.Millisecond, 0}, {250 * time.Millisecond, 2}, {time.Second, 2}} {
-		interval, busy := load.interval, load.busy
-		b.Run(fmt.Sprintf("interval=%v,busy=%d", interval, busy), func(b *testing.B) {
-			s := stage.New(b, stage.Options{Rules: hardRule})
-			s.StartWorker(fmt.Sprint("STOWAGE_SNAPSHOT_INTERVAL=", interval), fmt.Sprint("STOWAGE_PUBLISH_INTERVAL=", interval))
-			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS((busy + 1) * runtime.NumCPU()))
-			for range busy * runtime.NumCPU() {
-				go func() {
-					for b.Context().Err() == nil {
-						continue
-					}
-				}()
-			}
-			random, more := rand.New(rand.NewPCG(13, 0)), items
-			var waits []float64
-			for b.Loop() {
-				s.Produce(hardRecords(s, random, hardStreams, more)...)
-				more = 1
-				sendHalves(s, "items/cheap", 1, 1)
-				sent := time.Now()
-				s.Final("items/cheap")
-				waits = append(waits, float64(time.Since(sent))/float64(interval))
-			}
-			slices.Sort(waits)
-			b.ReportMetric(waits[len(waits)/2], "median-intervals")
-			b.ReportMetric(waits[len(waits)-1], "most-intervals")
-			answers := 0
-			for i := range hardStreams {
-				answers += len(s.Published(fmt.Sprint("items/hard", i)))
-			}
-			b.ReportMetric(float64(answers)/b.Elapsed().Seconds(), "hard-answers/s")
-		})
-	}
 }

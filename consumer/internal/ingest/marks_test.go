@@ -59,7 +59,7 @@ func TestAProgramThatHasNamedAStreamIsKnownToAfterARestart(t *testing.T) {
 
 func TestAMarkLeavesAWindowWithItsRecord(t *testing.T) {
 	s, d := sourceState(t, "{sources: [{topic: t}], streams: [{window: {size: 2m, slide: 1m, grace: 1s}}]}"), new(disk)
-	at := func(minutes time.Duration) time.Time { return epoch.Add(minutes * time.Minute) }
+	at := func(minutes int) time.Time { return epoch.Add(time.Duration(minutes) * time.Minute) }
 	for _, step := range []struct {
 		do   func()
 		want string
