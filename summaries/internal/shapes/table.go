@@ -55,6 +55,12 @@ func (t *Table) home(size []float64) int {
 // slot returns where size is, or where it would go.
 func (t *Table) slot(size []float64) int {
 	i := t.home(size)
+	if len(size) == 1 { // a short cut for scalars, and for the cells of boxes
+		for t.slots[i] != 0 && t.sizes[t.slots[i]-1] != size[0] {
+			i = (i + 1) & (len(t.slots) - 1)
+		}
+		return i
+	}
 	for t.slots[i] != 0 && !slices.Equal(t.Size(int(t.slots[i]-1)), size) {
 		i = (i + 1) & (len(t.slots) - 1)
 	}
