@@ -5,11 +5,13 @@ package main
 import (
 	"context"
 	"os"
+	"strings"
 
 	"stowage/cmd/internal/cli"
 	"stowage/cmd/internal/formats"
 	"stowage/internal/input/size"
 	"stowage/stream"
+	"stowage/summaries"
 )
 
 const synopsis = `Usage: estimate --capacity C [flags] FILE    the fewest bins
@@ -71,8 +73,8 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 	defaults := rule.WithDefaults()
 	f.Float64Var(&rule.Epsilon, "epsilon", 0, "aim for a gap of `E` (default 0.001 with the method auto, else 0.01)")
 	f.DurationVar(&rule.TimeLimit, "time-limit", defaults.TimeLimit, "do the work that fits in `D`, and give the best interval so far")
-	method := f.String("method", defaults.PackMethod,
-		"the summary `M`: for bins gk, gk-simple, qdigest, kll, max-norm or split; for jobs containers or rounding")
+	methods := func(jobs bool) string { return strings.Join(summaries.Methods(summaries.Spec{Jobs: jobs}), ", ") }
+	method := f.String("method", defaults.PackMethod, "the summary `M`: for bins "+methods(false)+"; for jobs "+methods(true))
 	f.IntVar(&rule.Budget, "budget", 0, "keep `N` sizes apart in an auto summary (default: follows from --epsilon)")
 	f.BoolVar(&rule.Removals, "removals", false, `obey "op": "remove" in JSON records`)
 	e.Reading = c.AddReading(formats.All)
