@@ -17,7 +17,7 @@ import (
 )
 
 // A Source is a topic of the user's own, which a worker never creates and never writes to.
-// Only Topic is required. docs/guides/sources.md has the rules.
+// Only Topic is required. docs/reference/sources.md has the rules.
 type Source struct {
 	Topic  string
 	Kind   stream.Kind // items by default

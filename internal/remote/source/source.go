@@ -1,5 +1,5 @@
 // Package source maps the records of a user's own topic to streams, ids and input records,
-// as docs/guides/sources.md describes.
+// as docs/reference/sources.md describes.
 //
 //	sources, err := source.Open(&settings)          // once for a worker
 //	reader := sources[topic].NewReader(parserOf)    // once for a partition
