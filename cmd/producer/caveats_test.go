@@ -42,8 +42,10 @@ func TestAPodsOwnResourceReachesARuleThatHasItAndIsRejectedByAnyOther(t *testing
 			}
 		}
 	}
-	if r := b.produce(event, "--stream a --follow --columns cpu,memory -"); !strings.Contains(r.stderr, `caveat: stdin: ignored "nvidia.com/gpu"`) {
-		t.Errorf("%+v", r)
+	for _, flags := range []string{"--follow --columns cpu,memory", "--group-by namespace"} {
+		if r := b.produce(event+podEvent("ADDED", "a/y", 1), "--stream a - "+flags); r.code != 0 || !strings.Contains(r.stderr, `caveat: stdin: ignored "nvidia.com/gpu"`) {
+			t.Errorf("%s: %+v", flags, r)
+		}
 	}
 }
 

@@ -66,7 +66,8 @@ func (c *Conversion) start(f *Format, p *part) io.Reader {
 	p.closers = append(p.closers, func() error { stop(); return nil })
 	var unread []byte
 	return readerFunc(func(text []byte) (n int, _ error) {
-		for more := true; len(unread) == 0; {
+		for len(unread) == 0 {
+			var more bool
 			if unread, more = next(); !more {
 				return 0, cmp.Or(err, io.EOF)
 			}

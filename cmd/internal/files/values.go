@@ -38,7 +38,7 @@ func (d *document) learnUnits(parser *wire.Parser, columns, labels []string, end
 	}
 	d.options.AddRead(strings.Join(slices.Compact(read), "; "), d.options.Origin)
 	// The parser reads plain numbers much faster by itself.
-	parser.ConvertAll = !d.converters.arePlain()
+	parser.ConvertAll = !d.arePlain()
 	parser.Convert = func(k int, text []byte) (quantity.Quantity, error) {
 		if k >= end {
 			return (*table.Notation)(nil).Parse(text)

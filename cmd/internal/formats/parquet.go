@@ -49,11 +49,10 @@ func convertParquet(c *files.Conversion) error {
 			l.reader, l.values = parquet.NewColumnChunkValueReader(group.ColumnChunks()[l.column.Index()]), nil
 		}
 		for range group.NumRows() {
-			row, err := root.appendRow(c.Out)
-			if err != nil {
+			if c.Out, err = root.appendRow(c.Out); err != nil {
 				return err
 			}
-			c.Out = append(row, '\n')
+			c.Out = append(c.Out, '\n')
 			c.Pass()
 		}
 		for _, l := range leaves {

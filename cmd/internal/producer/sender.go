@@ -107,12 +107,13 @@ func (s *sender) monitor(bar *progressbar.ProgressBar) {
 		if bar != nil {
 			_ = bar.Set64(items) // a bar that cannot be drawn is no reason to stop
 		}
-		if records != seen || s.client.BufferedProduceRecords() == 0 {
+		switch {
+		case records != seen || s.client.BufferedProduceRecords() == 0:
 			seen, since, told = records, time.Now(), false
-		} else if !told && time.Since(since) > s.options.patience() {
+		case !told && time.Since(since) > s.options.patience():
 			told = true
 			s.options.noteWait("Kafka to confirm " + cli.Count(s.client.BufferedProduceRecords(), "record"))
-		} else if time.Since(since) > s.options.Timeout {
+		case time.Since(since) > s.options.Timeout:
 			s.fail(fmt.Errorf("nothing was confirmed by Kafka for %v; %s may or may not have arrived",
 				s.options.Timeout, cli.Count(s.client.BufferedProduceRecords(), "record")))
 		}

@@ -30,7 +30,7 @@ func Generated(w workload.Workload, n int64, seed uint64) *Source {
 // is sent cannot be taken back, so a bad row halfway would leave half a file counted, and
 // a second try would count that half twice. Only live input is sent as it is read.
 func FromFile(ctx context.Context, input *files.Input, reading *cli.Reading) (*Source, error) {
-	reading.AnyResource = len(reading.Columns) == 0
+	reading.AnyResource = len(reading.Columns) == 0 && reading.GroupBy == "" // the rows of a group must have the same dimensions
 	if reading.Live {
 		reading.OnNew = func(c caveat.Caveat) { reading.NoteCaveats(c) }
 		return read(input, reading, -1)

@@ -12,16 +12,17 @@ import (
 )
 
 // dataSuffix finds a Kubernetes quantity that is all but sure to be an amount of data.
-var dataSuffix = regexp.MustCompile(`\d([KMGTP]i|[MGT])$`)
+var dataSuffix = regexp.MustCompile(`\d[MGT]$`)
 
 // Parse reads a size in its base unit, and says what that measures if the text shows it. The
 // error is that of [quantity.Parse].
 func Parse(text string) (quantity.Quantity, Measure, error) {
-	q, err := quantity.Parse(text)
-	if inBase, m, ok := ParseUnits(text, quantity.Parse); ok && err != nil {
+	if inBase, m, ok := ParseUnits(text, quantity.Parse); ok {
 		return inBase, m, nil
-	} else if err == nil && dataSuffix.MatchString(text) {
-		return q, Bytes, nil
+	}
+	q, err := quantity.Parse(text)
+	if dataSuffix.MatchString(text) {
+		return q, Bytes, err
 	}
 	return q, "", err
 }
