@@ -161,11 +161,12 @@ func (s *Stream) apply(r *Record, commit bool) error {
 	if err := s.checkSizes(r); err != nil {
 		return err
 	}
-	switch {
-	case commit:
-	case s.active.Window.Size != 0:
-		return s.checkTime(r)
-	default:
+	if s.active.Window.Size != 0 {
+		if err := s.checkTime(r); err != nil {
+			return err
+		}
+	}
+	if !commit {
 		return nil
 	}
 	p, err := s.paneFor(r)

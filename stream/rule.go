@@ -2,6 +2,7 @@ package stream
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"stowage/quantity"
@@ -115,7 +116,7 @@ func (r Rule) WithDefaults() Rule {
 		}
 		r.Capacity = r.largestCandidate()
 	}
-	if len(r.Capacity) == 0 {
+	if len(r.Capacity) == 0 && len(r.Dimensions) > 0 {
 		r.Capacity = ones(len(r.Dimensions))
 	}
 	return r
@@ -142,14 +143,7 @@ func (r *Rule) largestCandidate() []quantity.Quantity {
 }
 
 func ones(n int) []quantity.Quantity {
-	if n == 0 {
-		return nil
-	}
-	capacity := make([]quantity.Quantity, n)
-	for d := range capacity {
-		capacity[d] = quantity.New(1, 0)
-	}
-	return capacity
+	return slices.Repeat([]quantity.Quantity{quantity.New(1, 0)}, n)
 }
 
 func (r *Rule) method(kind Kind) string {

@@ -36,12 +36,9 @@ func (s *Stream) Window() *Span {
 	return s.active.Window.span(s.end)
 }
 
-// windowPane returns the pane of r's time, and moves the window up to it.
+// windowPane returns the pane of r's time, which checkTime has passed, and moves the window up to it.
 func (s *Stream) windowPane(r *Record) (*pane, error) {
 	w := &s.active.Window
-	if err := s.checkTime(r); err != nil {
-		return nil, err
-	}
 	at := r.Time.UnixMilli()
 	if n := len(s.panes); n > 0 && at >= s.panes[n-1].start && at < s.panes[n-1].start+s.paneLength {
 		return &s.panes[n-1], nil

@@ -60,55 +60,46 @@ func (w Workload) Items(n int64, seed uint64) iter.Seq[[]quantity.Quantity] {
 	return func(yield func([]quantity.Quantity) bool) {
 		random := rand.New(rand.NewPCG(seed, 0x53746f77616765))
 		item := make([]quantity.Quantity, w.Dims())
-		units := w.drawn(n, random)
-		if w.cut != nil {
-			units = w.planted(n, random)
-		}
-		for size := range units {
-			for d, u := range size {
+		emit := func(units []uint64) bool {
+			for d, u := range units {
 				item[d] = quantity.New(u, w.exponent)
 			}
-			if !yield(item) {
-				return
-			}
+			return yield(item)
 		}
-	}
-}
-
-func (w Workload) drawn(n int64, random *rand.Rand) iter.Seq[[]uint64] {
-	return func(yield func([]uint64) bool) {
-		item := make([]uint64, w.Dims())
+		if w.cut != nil {
+			w.plant(n, random, emit)
+			return
+		}
+		units := make([]uint64, w.Dims())
 		for range n {
-			if w.draw(random, item); !yield(item) {
+			if w.draw(random, units); !emit(units) {
 				return
 			}
 		}
 	}
 }
 
-// planted cuts up full bins, a block of them at a time, and shuffles each block so that
+// plant cuts up full bins, a block of them at a time, and shuffles each block so that
 // the pieces of a bin do not arrive together. The last bin has fewer pieces if n asks for it.
-func (w Workload) planted(n int64, random *rand.Rand) iter.Seq[[]uint64] {
+func (w Workload) plant(n int64, random *rand.Rand, yield func([]uint64) bool) {
 	const blockBins = 1024
-	return func(yield func([]uint64) bool) {
-		dims := w.Dims()
-		block := make([]uint64, blockBins*w.pieces*dims)
-		pieces := make([]uint64, w.pieces)
-		for left := n; left > 0; left -= int64(blockBins * w.pieces) {
-			items := int(min(left, int64(blockBins*w.pieces)))
-			for first := 0; first < items; first += w.pieces {
-				bin := pieces[:min(w.pieces, items-first)]
-				for d, capacity := range w.Capacity {
-					w.cut(random, w.units(capacity), bin)
-					for k, piece := range bin {
-						block[(first+k)*dims+d] = piece
-					}
+	dims := w.Dims()
+	block := make([]uint64, blockBins*w.pieces*dims)
+	pieces := make([]uint64, w.pieces)
+	for left := n; left > 0; left -= int64(blockBins * w.pieces) {
+		items := int(min(left, int64(blockBins*w.pieces)))
+		for first := 0; first < items; first += w.pieces {
+			bin := pieces[:min(w.pieces, items-first)]
+			for d, capacity := range w.Capacity {
+				w.cut(random, w.units(capacity), bin)
+				for k, piece := range bin {
+					block[(first+k)*dims+d] = piece
 				}
 			}
-			for _, k := range random.Perm(items) {
-				if !yield(block[k*dims : (k+1)*dims]) {
-					return
-				}
+		}
+		for _, k := range random.Perm(items) {
+			if !yield(block[k*dims : (k+1)*dims]) {
+				return
 			}
 		}
 	}
