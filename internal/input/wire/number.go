@@ -61,6 +61,11 @@ func (p *Parser) sizeIn(d, i int, what string) (q quantity.Quantity, next int) {
 	if q, next = PlainNumber(p.data, i); next > i && !p.ConvertAll {
 		return q, next
 	}
+	if p.Convert == nil && i < len(p.data) {
+		if q, next = p.plainQuantity(d, p.data, i); next > i {
+			return q, next
+		}
+	}
 	text, next := p.numeral(i, what)
 	if p.Convert == nil || len(text) == 0 {
 		return p.amount(text, next, what)
