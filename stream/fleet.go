@@ -48,10 +48,12 @@ type SingleType struct {
 }
 
 // singleShare is the part of a fleet's work that goes to the best single type, and singleSolves
-// the solves that this is first divided among.
+// the solves that this is first divided among. With a warm start, one fleet in singleRefresh gets
+// all of that work. The others get so much less, and begin with the type that was best last time.
 const (
-	singleShare  = 8
-	singleSolves = 4
+	singleShare   = 8
+	singleSolves  = 4
+	singleRefresh = 32
 )
 
 // solveFleet answers a question that has types.
@@ -64,7 +66,7 @@ func (u *union) solveFleet(ctx context.Context, b *budget, answer solution) (sol
 		}
 	}
 	before := b.left
-	single := u.bestSingle(ctx, b, answer, answer.warm)
+	single := u.bestSingle(ctx, b, answer)
 	types := make([]solve.BinType, len(answer.types))
 	for i, t := range answer.types {
 		types[i] = solve.BinType{Capacity: toStored(o, t.capacity), Price: exactly(t.price), MaxItems: t.maxItems, Limit: t.limit}
@@ -75,17 +77,13 @@ func (u *union) solveFleet(ctx context.Context, b *budget, answer solution) (sol
 	b.charge(mix.Outcome)
 	answer.lower, answer.upper, answer.plans, answer.exhausted = mix.Lower, mix.Cost, []bracket.Plan{mix.Plan}, mix.Exhausted
 	undecided := errors.Is(err, solve.ErrOversize) || errors.Is(err, solve.ErrNoFleetFound)
-	wins := func() bool { return single.Count > 0 && (undecided || err == nil && single.Cost < mix.Cost) }
-	if wins() && single.plans == nil {
-		single = u.bestSingle(ctx, b, answer, nil)
-	}
-	if wins() {
+	if single.plans != nil && (undecided || err == nil && single.Cost < mix.Cost) {
 		answer.upper, answer.plans, err = single.Cost, single.plans, nil
 	}
 	if err != nil {
 		return answer, u.explainNoFleet(answer, err)
 	}
-	if single.Count > 0 {
+	if single.plans != nil {
 		single.LowerCost = max(single.LowerCost, answer.lower) // one type alone is a mix too
 		single.Saving = Interval{max(0, difference(single.LowerCost, answer.upper, decimal.Down)), difference(single.Cost, answer.lower, decimal.Up)}
 		answer.single = &single.SingleType
@@ -130,14 +128,17 @@ func (s *Stream) describeSize(size []float64) string {
 }
 
 type singleFleet struct {
-	SingleType // with a Count of 0 if no type was found to hold the stream alone
-	plans      []bracket.Plan
+	SingleType
+	plans []bracket.Plan // nil if no type was found to hold the stream alone
 }
 
 // bestSingle solves the types one by one, in the order of what their volume costs, until none of
-// the rest can be cheaper or its share of the work is spent. From a warm start it gives no plans.
-func (u *union) bestSingle(ctx context.Context, whole *budget, fleet solution, warm *Warm) singleFleet {
-	share := fleet.options.Effort / singleShare
+// the rest can be cheaper or its share of the work is spent.
+func (u *union) bestSingle(ctx context.Context, whole *budget, fleet solution) singleFleet {
+	warm, share := cmp.Or(fleet.warm, new(Warm)), fleet.options.Effort/singleShare
+	if warm.fleets++; warm.fleets%singleRefresh != 1 {
+		share /= singleRefresh
+	}
 	b := &budget{left: share}
 	defer func() {
 		whole.charge(solve.Outcome{Spent: share - b.left, CutShort: b.cutShort, Discarded: b.discarded})
@@ -155,6 +156,9 @@ func (u *union) bestSingle(ctx context.Context, whole *budget, fleet solution, w
 		}
 	}
 	slices.SortStableFunc(order, func(a, b bounded) int { return cmp.Compare(a.cost, b.cost) })
+	if i := slices.IndexFunc(order, func(b bounded) bool { return fleet.types[b.index].name == warm.single }); i > 0 {
+		order = slices.Concat(order[i:i+1], order[:i], order[i+1:])
+	}
 	best := singleFleet{SingleType: SingleType{Cost: math.Inf(1), LowerCost: math.Inf(1)}}
 	for n, next := range order {
 		if next.cost >= best.Cost || n > 0 && (b.left <= 0 || b.cutShort) {
@@ -163,7 +167,7 @@ func (u *union) bestSingle(ctx context.Context, whole *budget, fleet solution, w
 		}
 		t := fleet.types[next.index]
 		asked := fleet.on(t)
-		asked.options.BoundsOnly, asked.options.Warm, asked.options.Epsilon = warm != nil, warm.forCandidate(t.name), max(asked.options.Epsilon, defaultEpsilon)
+		asked.options.BoundsOnly, asked.options.Warm, asked.options.Epsilon = false, fleet.warm.forCandidate(t.name), max(asked.options.Epsilon, defaultEpsilon)
 		b.solves = singleSolves
 		answer, err := u.solveBracket(ctx, b, fleet.Result, asked)
 		best.LowerCost = min(best.LowerCost, max(next.cost, cost(answer.lower, t.price, decimal.Down)))
@@ -176,6 +180,7 @@ func (u *union) bestSingle(ctx context.Context, whole *budget, fleet solution, w
 			}
 		}
 	}
+	warm.single = best.Name
 	return best
 }
 

@@ -61,6 +61,8 @@ type Query struct {
 type Warm struct {
 	main       solve.Warm
 	candidates map[string]*solve.Warm
+	single     string // the best single type, beside a fleet
+	fleets     int    // solved so far
 }
 
 func (w *Warm) forMain() *solve.Warm {

@@ -50,6 +50,8 @@ func newVectorPricer(rows *model.Instance, tolerance float64, random *rand.Rand)
 	}
 	if rows.Types == nil {
 		p.tree.lagrangians = newLagrangians(rows)
+	} else { // a fleet has a good bound from its rates, which only a finished search can beat
+		p.budget = max(firstBudget, min(int64(64*len(limits)*len(limits)), mostBudget))
 	}
 	return p
 }

@@ -76,6 +76,9 @@ func (s *solver) aimedCost() float64 {
 	if s.goal.Cost > 0 {
 		return s.goal.Cost
 	}
+	if s.warm && s.hard[0][0].raw.Types != nil { // it will end there
+		return within(s.lower, s.wantedGap())
+	}
 	return within(s.lower, s.aim())
 }
 

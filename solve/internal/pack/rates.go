@@ -23,7 +23,7 @@ const (
 	// solve that as to price all classes by the result. The work grows with the square of the sample,
 	// and past mostSample the bound gains under a hundredth of a percent.
 	firstSample, sampleStride = 128, 256
-	sampleGrowth, mostSample  = 3, 2048
+	sampleGrowth, mostSample  = 4, 2048
 )
 
 func newRateFitting(sub *subproblem) search.Tactic { return rateFitting{sub} }
@@ -36,9 +36,15 @@ func newRateBound(sub *subproblem) search.Tactic {
 	return rateFitting{sub}
 }
 
+func (f rateFitting) nextSample() int {
+	return min(max(firstSample, len(f.in.Counts)/sampleStride, f.sampled*sampleGrowth), len(f.in.Counts), mostSample)
+}
+
+func (f rateFitting) NextWork() int64 { return 50 * int64(f.nextSample()) * int64(f.nextSample()) }
+
 // Turn solves one whole program, since part of one is worth little.
 func (f rateFitting) Turn(work.Meter) bool {
-	if f.sampled >= min(len(f.in.Counts), mostSample) {
+	if f.sampled >= f.nextSample() {
 		return false
 	}
 	var bought []int
@@ -46,7 +52,7 @@ func (f rateFitting) Turn(work.Meter) bool {
 		bought = f.quoted.bought
 	}
 	m := f.solver.meter
-	f.sampled = max(firstSample, len(f.in.Counts)/sampleStride, f.sampled*sampleGrowth)
+	f.sampled = f.nextSample()
 	f.requote(colgen.FitRates(m.Part(m.Left()/2), f.in, f.sampled, bought))
 	return true
 }

@@ -34,7 +34,7 @@ type tactic struct {
 var packingTactics = []tactic{
 	{newBinCompletion, [regimes]float64{distinctScalars: 1, repeatedScalars: 1, distinctVectors: 1, repeatedVectors: 1}},
 	{newSubsetSearch, [regimes]float64{mixed: 4}},
-	{newRateFitting, [regimes]float64{mixed: 1}},
+	{newRateFitting, [regimes]float64{mixed: 3}},
 	{newRefilling, [regimes]float64{mixed: 4}},
 	{newRelaxation, [regimes]float64{distinctScalars: 2, repeatedScalars: 6, distinctVectors: 2, repeatedVectors: 6, manyVectors: 1, mixed: 6}},
 	{newDive, [regimes]float64{distinctScalars: 4, repeatedScalars: 2, distinctVectors: 2, repeatedVectors: 2, mixed: 1}},

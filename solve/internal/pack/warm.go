@@ -116,7 +116,7 @@ func (sub *subproblem) reuse(warm *Warm) {
 	i := slices.IndexFunc(warm.rated, func(r rated) bool { return sameTypes(r.types, sub.in.Types) })
 	if i >= 0 && sub.quoted == nil {
 		r := warm.rated[i]
-		sub.sampled, sub.thrift = r.sampled/sampleGrowth, r.thrift // if the old rates fall short, the last sample is drawn again
+		sub.sampled, sub.thrift = (r.sampled+sampleGrowth-1)/sampleGrowth, r.thrift // if the old rates fall short, the last sample is drawn again
 		sub.requote(r.quoted.rates, r.quoted.bought)
 		if r.small != nil {
 			sub.proveSmall(*r.small)

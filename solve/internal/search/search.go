@@ -16,6 +16,10 @@ type Tactic interface {
 	Turn(m work.Meter) (again bool)
 }
 
+// A Lumpy tactic cannot pause, and knows about how much work its next turn will take. It waits until
+// that is its due.
+type Lumpy interface{ NextWork() int64 }
+
 const (
 	// firstTurn is the work of a first turn, for a weight of 1. A shorter one is mostly set-up,
 	// and a longer one keeps a tactic waiting that would have ended the search at once.
@@ -69,13 +73,17 @@ func (s *Scheduler) Wake() { s.woken = true }
 // grow by half each time, so that pauses stay a small part of its work.
 func (s *Scheduler) Turn(m work.Meter, gap func() float64) bool {
 	var next *entry
-	var nextWeight float64
+	var nextWeight, least float64
 	for _, e := range s.entries {
 		if e.asleep {
 			continue
 		}
-		if weight := e.weight(); weight > 0 && (next == nil || float64(e.spent)*nextWeight < float64(next.spent)*weight) {
-			next, nextWeight = e, weight
+		due := e.spent
+		if lumpy, ok := e.Tactic.(Lumpy); ok {
+			due += lumpy.NextWork()
+		}
+		if weight := e.weight(); weight > 0 && (next == nil || float64(due)/weight < least) {
+			next, nextWeight, least = e, weight, float64(due)/weight
 		}
 	}
 	if next == nil {
