@@ -71,6 +71,23 @@ func TestAFleetThatRoundingKeepsOpenSaysThatNothingIsLeftToTry(t *testing.T) {
 	}
 }
 
+func TestAWarmFleetTakesATenthOfTheWorkAfterASmallChange(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 3))
+	classes, o := deployments(r, 400), Options{Effort: 2 * time.Second, Warm: new(Warm)}
+	mustMix(t, classes, cloudTypes(), o)
+	var cold, warm time.Duration
+	for range 5 {
+		copy(classes[r.IntN(len(classes)-4):], deployments(r, 4))
+		first, next := mustMix(t, classes, cloudTypes(), Options{Effort: o.Effort}), mustMix(t, classes, cloudTypes(), o)
+		if cold, warm = cold+first.Spent, warm+next.Spent; next.Cost > 1.005*next.Lower || next.Lower > first.Cost {
+			t.Errorf("[%v, %v] from cold, and [%v, %v] from warm", first.Lower, first.Cost, next.Lower, next.Cost)
+		}
+	}
+	if warm > cold/10 {
+		t.Errorf("cold solves took %v, and warm ones %v", cold, warm)
+	}
+}
+
 // The streams have nothing to do with each other, so whatever is carried over is stale.
 func TestWarmFleetsHoldTheBruteForceCheapestCost(t *testing.T) {
 	r := rand.New(rand.NewPCG(4, 4))

@@ -74,7 +74,7 @@ type Options struct {
 	Seeds     []model.Pattern // its first patterns
 	Tolerance float64         // how near to the optimum it stops
 	Random    *rand.Rand
-	// Start, if not nil, is prices of the rows at which no bin is worth more than it costs.
+	// Start, if not nil, is good prices of the rows, at which no bin is worth more than it is charged.
 	Start []float64
 	// Outside, if not nil, is what a piece of each row costs in bins of other types. The proof then
 	// holds for any counts of the rows.
@@ -103,6 +103,8 @@ func NewMaster(m work.Meter, rows *model.Instance, o Options) *Master {
 		for row, count := range rows.Counts {
 			master.centreValue += o.Start[row] * float64(count)
 		}
+	}
+	if o.Outside != nil {
 		master.proven = master.centreValue
 	}
 	m.Spend(columnCost*len(master.columns) + 8*len(rows.Sizes)*len(master.types))

@@ -3,6 +3,7 @@ package pack
 import (
 	"stowage/internal/base/work"
 	"stowage/solve/internal/colgen"
+	"stowage/solve/internal/refill"
 	"stowage/solve/internal/search"
 )
 
@@ -12,6 +13,7 @@ type quote struct {
 	bought []int     // the types that the program behind them buys
 	prices []float64 // of a piece of each class
 	bound  float64
+	search *refill.Search
 }
 
 // A rateFitting solves the assignment program on ever larger samples. Its rates bound a fleet, and
@@ -64,7 +66,7 @@ func (sub *subproblem) requote(rates colgen.Rates, bought []int) {
 	bound := rates.Bound(m, sub.in, prices)
 	sub.raise(bound)
 	if value := approximately(bound); bound != nil && (sub.quoted == nil || value > sub.quoted.bound) {
-		sub.quoted = &quote{rates, bought, prices, value}
+		sub.quoted = &quote{rates, bought, prices, value, refill.New(sub.in, rates, prices, bought, sub.solver.random)}
 		sub.solver.scheduler.Wake()
 	}
 }

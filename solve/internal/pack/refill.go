@@ -1,18 +1,18 @@
 package pack
 
 import (
+	"slices"
+
 	"stowage/internal/base/work"
-	"stowage/solve/internal/refill"
 	"stowage/solve/internal/search"
 )
 
 // A refilling builds a fleet at the best rates so far, and improves it by ruin and recreate.
 type refilling struct {
 	*subproblem
-	search *refill.Search
-	idle   int64  // work since the fleet last got cheaper
-	at     *quote // that the search goes by
-	seen   int    // the subproblem's start that its bins come from
+	idle int64  // work since the fleet last got cheaper
+	at   *quote // that the search goes by
+	seen int    // the subproblem's start that its bins come from
 }
 
 const (
@@ -33,11 +33,12 @@ func (r *refilling) Turn(m work.Meter) bool {
 		return false
 	}
 	if r.at != r.quoted {
-		r.at, r.seen, r.search = r.quoted, -1, refill.New(r.in, r.quoted.rates, r.quoted.prices, r.quoted.bought, r.solver.random)
+		r.at, r.seen = r.quoted, -1
 		for i, poor := 0, r.cost > r.floor*(1+builtGap); poor && i < len(thrifts) && m.Spent() < buildWork && r.cost > r.target(); i++ {
-			// Part of a fleet is worth little, so this runs past the end of the turn.
-			if _, better := r.complete(r.search.Build(r.solver.meter, thrifts[i])); better {
-				r.thrift = i
+			best := r.thrift
+			r.thrift = i
+			if _, better := r.complete(nil, slices.Clone(r.in.Counts)); !better {
+				r.thrift = best
 			}
 		}
 	}
@@ -45,9 +46,9 @@ func (r *refilling) Turn(m work.Meter) bool {
 		return false
 	}
 	if r.seen != r.starts {
-		r.search.Load(r.start)
+		r.at.search.Load(r.start)
 	}
-	if r.offer(r.search.Improve(m, thrifts[r.thrift], r.target())) {
+	if r.offer(r.at.search.Improve(m, thrifts[r.thrift], r.target())) {
 		r.idle = 0
 	}
 	r.seen, r.idle = r.starts, r.idle+m.Spent()

@@ -54,10 +54,15 @@ func (r *refinement) refine(m work.Meter, in *model.Instance, rounding decimal.R
 }
 
 // newMaster leaves out the types that cost more than the best packing. The cheapest has none of them.
-func (s *solver) newMaster(m work.Meter, rows *model.Instance) *colgen.Master {
-	rows = rows.UpTo(s.upper())
-	seeds, _ := rows.Complete(s.meter, nil, slices.Clone(rows.Counts))
-	return colgen.NewMaster(m, rows, colgen.Options{Seeds: seeds, Tolerance: s.tolerance(), Random: s.random})
+func (sub *subproblem) newMaster(m work.Meter, rows *model.Instance) *colgen.Master {
+	s := sub.solver
+	o := colgen.Options{Tolerance: s.tolerance(), Random: s.random}
+	if sub.quoted != nil && slices.Equal(rows.Sizes, sub.in.Sizes) && sub.cost <= s.upper() {
+		o.Seeds, o.Start = sub.best, sub.quoted.prices
+	} else {
+		o.Seeds, _ = rows.UpTo(s.upper()).Complete(s.meter, nil, slices.Clone(rows.Counts))
+	}
+	return colgen.NewMaster(m, rows.UpTo(s.upper()), o)
 }
 
 // A relaxation packs by linear programs whose rows are rounded up. Where the rows are the
@@ -80,7 +85,8 @@ func (r *relaxation) Turn(m work.Meter) bool {
 		if !r.refine(m, r.in, decimal.Up, r.worthwhile) {
 			return false
 		}
-		r.master = r.solver.newMaster(m, r.grouping.Rows)
+		r.master = r.newMaster(m, r.grouping.Rows)
+		r.master.Rough = r.in.Types != nil // proofs over many types take long, so the dive comes first
 	}
 	master, exact := r.master, r.grouping.Exact
 	high := r.cost
@@ -89,7 +95,7 @@ func (r *relaxation) Turn(m work.Meter) bool {
 	}
 	master.Improve(m, r.pauseAt(), high-1)
 	// While that is quick, a program that can prove the bound is solved as finely as it needs.
-	for exact && master.Finished && m.Spent() < quickProgram && master.Sharpen() {
+	for exact && master.Finished && !master.Rough && m.Spent() < quickProgram && master.Sharpen() {
 		master.Improve(m, 0, r.cost-1)
 	}
 	if exact {
@@ -104,6 +110,9 @@ func (r *relaxation) Turn(m work.Meter) bool {
 	if master.Finished && exact {
 		r.solved, r.solvedRows = master, r.grouping
 		r.solver.scheduler.Wake()
+	}
+	if master.Finished && master.Rough {
+		master.Finished, master.Rough = false, false
 	}
 	if master.Proven() > (r.cost-1)*(1+1e-12) || master.Finished && (!exact || !master.Sharpen()) {
 		r.master = nil
@@ -195,7 +204,7 @@ func (p *priceBound) Turn(m work.Meter) bool {
 		if len(rows.Counts) == 0 {
 			return true
 		}
-		p.master = s.newMaster(m, rows)
+		p.master = p.newMaster(m, rows)
 	}
 	futile := max(s.lower, s.goal.Cost)
 	p.master.Improve(m, futile, max(futile, s.aimedBound()-1))

@@ -129,8 +129,11 @@ func (sub *subproblem) offer(patterns []model.Pattern) bool {
 }
 
 // complete adds the pieces in left to some bins greedily, and offers the result if there is one.
-// It takes over both arguments.
+// It takes over both arguments. Part of a packing is worth little, so it may run past the end of a turn.
 func (sub *subproblem) complete(patterns []model.Pattern, left []int64) (_ []model.Pattern, better bool) {
+	if sub.quoted != nil {
+		patterns = sub.quoted.search.Build(sub.solver.meter, thrifts[sub.thrift], patterns, left)
+	}
 	patterns, ok := sub.in.Complete(sub.solver.meter, patterns, left)
 	return patterns, ok && sub.offer(patterns)
 }

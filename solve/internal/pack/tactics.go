@@ -57,6 +57,8 @@ const (
 	// rounding a program's fractions then costs a small part of the whole.
 	repeatedPieces = 8
 	repeatedBins   = 500
+	// mixedRows halve the weight of a program over many types. One of more seldom ends within the default time limit.
+	mixedRows = 100
 	// trailingWeight is the part of its weight that a tactic keeps while it is unlikely to help.
 	trailingWeight = 0.25
 )
@@ -119,7 +121,7 @@ func (sub *subproblem) add(table []tactic, r regime, priority func() float64) {
 			weight := func() float64 { return row.weights[r] * priority() }
 			if program, ok := t.(interface{ rows() int }); ok && r == mixed {
 				weight = func() float64 {
-					return row.weights[r] * priority() / (1 + float64(program.rows()*program.rows())/(fewestRows*fewestRows))
+					return row.weights[r] * priority() / (1 + float64(program.rows()*program.rows())/(mixedRows*mixedRows))
 				}
 			}
 			sub.solver.scheduler.Add(t, weight)

@@ -63,12 +63,14 @@ func New(in *model.Instance, rates colgen.Rates, prices []float64, bought []int,
 	return s
 }
 
-// Build packs the pieces bin by bin, until m is done or the limits stop it. It returns the bins, and the pieces that are left.
-func (s *Search) Build(m work.Meter, thrift float64) (fleet []model.Pattern, left []int64) {
-	s.types, s.thrift, left = s.in.TypesLeft(), thrift, slices.Clone(s.in.Counts)
-	for order := s.random.Perm(len(left)); !m.Done(); s.charge(m) {
+// Build packs the pieces in left into new bins beside a fleet's, and takes them out of left. It stops
+// early if m is done or the limits run out. It leaves the fleet that is being improved alone.
+func (s *Search) Build(m work.Meter, thrift float64, fleet []model.Pattern, left []int64) []model.Pattern {
+	defer func(types []model.BinType) { s.types = types }(s.types)
+	s.types, s.thrift = s.in.TypesLeft(fleet...), thrift
+	for order := slices.DeleteFunc(s.random.Perm(len(left)), func(class int) bool { return left[class] == 0 }); !m.Done(); s.charge(m) {
 		for low := s.live < poolClasses/2; low && len(order) > 0 && (s.live < poolClasses || len(order) < poolClasses); order = order[1:] {
-			s.add(order[0], s.in.Counts[order[0]])
+			s.add(order[0], left[order[0]])
 		}
 		p, ok := s.next()
 		if !ok {
@@ -78,7 +80,7 @@ func (s *Search) Build(m work.Meter, thrift float64) (fleet []model.Pattern, lef
 		fleet = append(fleet, p)
 	}
 	s.empty()
-	return fleet, left
+	return fleet
 }
 
 func (s *Search) charge(m work.Meter) {
