@@ -17,10 +17,9 @@ type tree struct {
 	prices      []int64
 	floatPrices []float64 // the same
 
-	order       []int       // the rows worth branching on, the dearest first
-	surrogates  [][]float64 // by place in order: multipliers, end to end, that cover the rows from there on
-	tailWorth   []int64     // by place in order: what all the pieces from there on are worth
-	lagrangians []lagrangian
+	order      []int       // the rows worth branching on, the dearest first
+	surrogates [][]float64 // by place in order: multipliers, end to end, that cover the rows from there on
+	tailWorth  []int64     // by place in order: what all the pieces from there on are worth
 
 	meter      work.Meter
 	stopped    bool
@@ -42,9 +41,8 @@ const (
 	rowCost  = 4
 )
 
-// prepare readies the tree for a search of a type among some rows. Its ceilings are tightest for bins that
-// are worth about as much as given.
-func (t *tree) prepare(m work.Meter, binType int, offer []int, worth int64) {
+// prepare readies the tree for a search of a type among some rows.
+func (t *tree) prepare(m work.Meter, binType int, offer []int) {
 	t.room, offer = t.rows.Room(binType), held(t.rows, binType, offer)
 	t.order = t.undominated(offer)
 	m.Spend(rowCost * len(offer) * len(offer) / 8)
@@ -53,9 +51,6 @@ func (t *tree) prepare(m work.Meter, binType int, offer []int, worth int64) {
 		t.tailWorth[place] = t.tailWorth[place+1] + t.limits[row]*t.prices[row]
 	}
 	t.fitSurrogates(m, t.room.Free)
-	for i := range t.lagrangians {
-		t.fitLagrangian(m, &t.lagrangians[i], worth)
-	}
 }
 
 // undominated drops each row whose place is as well filled by pieces of a plentiful one.

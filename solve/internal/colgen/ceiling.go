@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"stowage/internal/base/decimal"
 	"stowage/internal/base/work"
 	"stowage/solve/internal/lp"
 	"stowage/solve/internal/model"
@@ -145,69 +144,6 @@ func (t *tree) ceiling(place int) int64 {
 			least = sum
 		}
 	}
-	for i := range t.lagrangians {
-		l := &t.lagrangians[i]
-		if sum := model.Dot(l.multipliers, t.room.Free) + l.gain[place*l.width+int(t.room.Free[l.dim]/l.step)]; sum < least {
-			least = sum
-		}
-	}
-	t.meter.Spend(len(t.surrogates[place]) + len(t.lagrangians)*(len(t.room.Free)+rowCost))
+	t.meter.Spend(len(t.surrogates[place]))
 	return wholeCeiling(least)
-}
-
-// A lagrangian is the Lagrangian relaxation of all dimensions but one, whose sizes are few
-// multiples of a step, such as cores or shares of a GPU. Multipliers alone overlook the room
-// that such sizes leave unused. This charges for the other dimensions, and solves its own exactly.
-type lagrangian struct {
-	dim         int
-	step        int64
-	width       int       // steps in a bin, plus one
-	multipliers []float64 // 0 in dim
-	// gain holds, by place and then by free steps, the most that a tail can earn above what the
-	// multipliers charge.
-	gain []float64
-}
-
-const (
-	// A table costs its steps times the rows in every proof, and each one slows every node.
-	mostSteps       = 2048
-	mostLagrangians = 3
-	// nearBest is how far above the best bin a tail's ceiling lies, where a search spends its time.
-	nearBest = 1.02
-)
-
-func newLagrangians(rows *model.Instance) (all []lagrangian) {
-	for k, capacity := range rows.Capacity {
-		step := decimal.GCD(rows.Step(k), capacity)
-		if capacity/step <= mostSteps && len(all) < mostLagrangians {
-			all = append(all, lagrangian{dim: k, step: step, width: int(capacity/step) + 1})
-		}
-	}
-	return all
-}
-
-// fitLagrangian fills in the table, with the multipliers of the longest tail whose ceiling is
-// near the best worth known. Any multipliers that are not negative would be valid.
-func (t *tree) fitLagrangian(m work.Meter, l *lagrangian, best int64) {
-	tail := 0
-	for tail+1 < len(t.order) && model.Dot(t.surrogates[tail], t.rows.Capacity) > nearBest*float64(best) {
-		tail++
-	}
-	l.multipliers = slices.Clone(t.surrogates[tail][:t.rows.Dims()])
-	l.multipliers[l.dim] = 0
-	l.gain = append(l.gain[:0], make([]float64, (len(t.order)+1)*l.width)...)
-	m.Spend(len(l.gain))
-	for place, row := range slices.Backward(t.order) {
-		gain := l.gain[place*l.width:][:l.width]
-		copy(gain, l.gain[(place+1)*l.width:])
-		profit := float64(t.prices[row])*margin - model.Dot(l.multipliers, t.rows.Size(row))
-		steps := int(t.rows.Size(row)[l.dim] / l.step)
-		for g := steps; g < l.width && profit > 0; g++ {
-			if steps == 0 {
-				gain[g] += profit * float64(t.limits[row])
-			} else if sum := gain[g-steps] + profit; sum > gain[g] {
-				gain[g] = sum
-			}
-		}
-	}
 }

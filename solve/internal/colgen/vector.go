@@ -16,7 +16,7 @@ type vectorPricer struct {
 	rows   *model.Instance
 	types  []model.BinType
 	random *rand.Rand
-	filler *model.Filler
+	filler *filler
 	tree   tree
 	budget int64 // of work for one proof; it grows when it proves too small
 	cheap  bool  // the last proof took little work
@@ -44,13 +44,11 @@ func newVectorPricer(rows *model.Instance, tolerance float64, random *rand.Rand)
 	limits, types := rows.Limits(), rows.TypesLeft()
 	p := &vectorPricer{
 		rows: rows, types: types, random: random, budget: firstBudget,
-		filler:  model.NewFiller(rows, nil, slices.Clone(limits)),
+		filler:  newFiller(rows),
 		tree:    tree{rows: rows, limits: limits, tolerance: tolerance},
 		reached: slices.Repeat([]float64{1}, len(types)),
 	}
-	if rows.Types == nil {
-		p.tree.lagrangians = newLagrangians(rows)
-	} else { // a fleet has a good bound from its rates, which only a finished search can beat
+	if rows.Types != nil { // a fleet has a good bound from its rates, which only a finished search can beat
 		p.budget = max(firstBudget, min(int64(64*len(limits)*len(limits)), mostBudget))
 	}
 	return p
@@ -74,7 +72,7 @@ func (p *vectorPricer) price(m work.Meter, prices, costs []float64, prove bool) 
 	order := model.Descending(promise)
 	m.Spend(model.SortCost * len(order))
 
-	p.filler.Prices = prices
+	p.filler.prices = prices
 	bestYield := 0.0 // the most whole price for its cost of any pattern found
 	if p.rows.Types != nil {
 		bestYield = scale // the types that were ruled out may reach that
@@ -113,9 +111,9 @@ func (p *vectorPricer) setPrices(prices []float64) (scale float64) {
 func (p *vectorPricer) fillGreedily(m work.Meter, q *quote, t int, offer []int, bins int) (best float64) {
 	for _, i := range p.random.Perm(len(offer)) {
 		if bins > 0 && p.rows.Holds(t, offer[i]) {
-			slots := p.filler.Fill(m, t, offer[i], offer, p.random.Float64())
+			slots := p.filler.fill(m, t, offer[i], offer, p.random.Float64())
 			q.patterns = append(q.patterns, model.Pattern{Slots: slots, Type: t})
-			best = max(best, model.Worth(slots, p.filler.Prices))
+			best = max(best, model.Worth(slots, p.filler.prices))
 			bins--
 		}
 	}
@@ -132,7 +130,7 @@ func (p *vectorPricer) search(m work.Meter, q *quote, offer, order []int, costs 
 		if !open(t) {
 			continue
 		}
-		p.tree.prepare(m, t, offer, int64(bestYield*costs[t]))
+		p.tree.prepare(m, t, offer)
 		// Most trees are small, so each may take more than an even share.
 		own := m.Part(4 * left / int64(len(order)-i+3))
 		found, best, ceiling := p.tree.search(own, int64(bestYield*costs[t]))

@@ -37,11 +37,10 @@ var packingTactics = []tactic{
 	{newRateFitting, [regimes]float64{mixed: 3}},
 	{newRefilling, [regimes]float64{mixed: 4}},
 	{newRelaxation, [regimes]float64{distinctScalars: 2, repeatedScalars: 6, distinctVectors: 2, repeatedVectors: 6, manyVectors: 1, mixed: 6}},
-	{newDive, [regimes]float64{distinctScalars: 4, repeatedScalars: 2, distinctVectors: 2, repeatedVectors: 2, mixed: 1}},
+	{newDive, [regimes]float64{distinctScalars: 4, repeatedScalars: 2, distinctVectors: 2, repeatedVectors: 2, mixed: 3}},
 	{newFilling, [regimes]float64{distinctVectors: 0.25, manyVectors: 4}},
 	{newReassignment, [regimes]float64{distinctScalars: 0.5, repeatedScalars: 4}},
 	{newEmptyBinSearch, [regimes]float64{distinctScalars: 2, repeatedScalars: 1, distinctVectors: 2, repeatedVectors: 1, manyVectors: 3}},
-	{newValueCorrection, [regimes]float64{distinctVectors: 0.5, repeatedVectors: 0.5, manyVectors: 2}},
 }
 
 // boundingTactics raise the lower bound.

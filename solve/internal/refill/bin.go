@@ -21,6 +21,9 @@ const (
 	unevenness = 0.5
 	// strideGrowth is how fast the search for a piece thins out down the pool. Less looks at more.
 	strideGrowth = 1.4
+	// blur is how many places a piece may fall in the order at random. Without it, a pool of few
+	// sizes would fill the same bin every time.
+	blur = 6
 	// negligible is the share of a piece's price, or of a bin's, that is not worth a longer search.
 	negligible = 0.001
 	// endingSteps bounds the search for a bin's last pieces. More gives fuller bins, and fewer tries.
@@ -97,6 +100,7 @@ func (s *Search) pick(b *bin, n int) (best int) {
 		if stride *= strideGrowth; b.Admits(e.class) {
 			s.steps += 8
 			b.Add(e.class, 1)
+			handicap += s.thrift * blur / float64(n) * s.random.Float64()
 			if loss := (before-s.usableSpace(b))/e.price - 1 + handicap; loss < least {
 				best, least = e.class, loss
 			}
