@@ -16,7 +16,7 @@ func TestWhatIsLeftOutIsACaveatOfTheRecordAndOfTheReport(t *testing.T) {
 	}
 	beside := func(kind, spec string) string {
 		return list([]string{`{"apiVersion":"v1","kind":"` + kind + `","metadata":{"name":"x"},"spec":{` + spec + `}}`,
-			`{"apiVersion":"v1","kind":"Pod","metadata":{},"spec":{"containers":[{}]}}`})
+			`{"apiVersion":"v1","kind":"Pod","metadata":{},"spec":{"containers":[{"resources":{"limits":{"cpu":1,"memory":1}}},{}]}}`})
 	}
 	gpu := strings.Replace(plain[0], `"cpu"`, `"nvidia.com/gpu":"1","cpu"`, 1)
 	for _, c := range []struct{ stdin, flags, want string }{

@@ -40,7 +40,7 @@ func (c *Cluster) Findings(file string, dimensions []string) (all []caveat.Findi
 		if load.claims {
 			count(caveat.Claims.At(file, 0), load.Count)
 		}
-		if c.Others["LimitRange"] > 0 && load.Node == "" && (load.Request["cpu"].IsZero() || load.Request["memory"].IsZero()) {
+		if c.Others["LimitRange"] > 0 && load.lacksRequest {
 			count(caveat.LimitRange.At(file, 0), load.Count)
 		}
 		if len(load.rules) > 0 {

@@ -10,12 +10,13 @@ import (
 // A Load is a pod, or the like pods of one workload.
 type Load struct {
 	Metadata
-	Row     int    // as it was added
-	Node    string // "" if it has none yet
-	Request Resources
-	Count   int64
-	rules   []string // the hard ones
-	claims  bool     // it asks for dynamic resources
+	Row          int    // as it was added
+	Node         string // "" if it has none yet
+	Request      Resources
+	Count        int64
+	rules        []string // the hard ones
+	claims       bool     // it asks for dynamic resources
+	lacksRequest bool     // some container does
 }
 
 // A Node is one that was listed.
@@ -76,11 +77,12 @@ func (v *Inventory) Add(o *Object, row int, inList bool) {
 		spec := &o.Spec.Template.Spec
 		e.Labels, e.Request, e.Count = o.Spec.Template.Metadata.Labels, request(spec, new(status)), o.replicas()
 		e.rules, e.claims = spec.hardRules(len(o.Spec.VolumeClaimTemplates) > 0), len(spec.ResourceClaims) > 0
-		if o.Kind == "DaemonSet" {
+		if e.lacksRequest = spec.lacksRequest(); o.Kind == "DaemonSet" {
 			e.daemonSet = &spec.rules
 		}
 	case len(o.Spec.Containers) > 0 && o.Kind == "Pod":
 		e.Node, e.Request, e.rules, e.claims = o.Spec.node(), o.Request(), o.Spec.hardRules(false), len(o.Spec.ResourceClaims) > 0
+		e.lacksRequest = o.Status.Phase == "" && o.Spec.lacksRequest() // a pod that was admitted has its defaults
 	}
 	key := e.UID
 	if !inList && e.Name != "" {

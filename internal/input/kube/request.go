@@ -146,6 +146,16 @@ func (s *podSpec) peak(of func(container) Resources) Resources {
 	return running.raise(starting)
 }
 
+// lacksRequest reports whether some container gives neither a request nor a limit for CPU or for memory.
+func (s *podSpec) lacksRequest() bool {
+	return slices.ContainsFunc(slices.Concat(s.InitContainers, s.Containers), func(c container) bool {
+		lacks := func(name string) bool {
+			return c.Resources.Requests[name].IsZero() && c.Resources.Limits[name].IsZero()
+		}
+		return lacks("cpu") || lacks("memory")
+	})
+}
+
 // of returns a container's status, which is zero if it has none.
 func (s *status) of(c container) container {
 	for _, statuses := range [][]container{s.ContainerStatuses, s.InitContainerStatuses} {
