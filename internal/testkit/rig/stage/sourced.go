@@ -193,6 +193,9 @@ func (x *Sourced) settle() {
 			}
 			continue
 		}
+		if topic == x.Changes && !e.Complete && len(e.Caveats) == 1 && e.Caveats[0].Code == "stale_ids" && e.Caveats[0].Count <= int64(len(x.stale)) {
+			continue // compaction has taken the change that moved a stale row out of this stream
+		}
 		volume := max(float64(want.cpu)/40, float64(want.memory)/128)
 		if e.Items != want.items || fmt.Sprint(e.Total) != fmt.Sprint([]int64{want.cpu, want.memory}) || !e.Complete || e.Rejected > 0 && name != badStream || e.Estimate < volume {
 			s.t.Fatalf("%s: want %+v, got %v", name, want, e)
