@@ -42,7 +42,9 @@ func (f rateFitting) nextSample() int {
 	return min(max(firstSample, len(f.in.Counts)/sampleStride, f.sampled*sampleGrowth), len(f.in.Counts), mostSample)
 }
 
-func (f rateFitting) NextWork() int64 { return 50 * int64(f.nextSample()) * int64(f.nextSample()) }
+func (f rateFitting) NextWork() int64 {
+	return 50 * int64(f.nextSample()) * int64(min(f.nextSample(), sampleGrowth*f.sampled))
+}
 
 // Turn solves one whole program, since part of one is worth little.
 func (f rateFitting) Turn(work.Meter) bool {

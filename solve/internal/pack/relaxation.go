@@ -191,6 +191,14 @@ func newPriceBound(sub *subproblem) search.Tactic {
 	return &priceBound{subproblem: sub}
 }
 
+// NextWork holds a fleet's programs back until rounding its classes is a small part of the work.
+func (p *priceBound) NextWork() int64 {
+	if p.in.Types == nil {
+		return 0
+	}
+	return 3000 * int64(len(p.in.Sizes))
+}
+
 func (p *priceBound) Turn(m work.Meter) bool {
 	s := p.solver
 	if p.master == nil {

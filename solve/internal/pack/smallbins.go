@@ -40,6 +40,11 @@ const (
 
 func newSmallBinBound(sub *subproblem) search.Tactic { return &smallBinBound{subproblem: sub} }
 
+// NextWork holds the program back on many classes, where it would not end.
+func (b *smallBinBound) NextWork() int64 {
+	return 3 * int64(len(b.in.Counts)) * int64(len(b.in.Counts))
+}
+
 func (b *smallBinBound) Turn(m work.Meter) bool {
 	if b.rates == nil && b.quoted != nil && b.sampled >= min(len(b.in.Counts), firstSample+1) {
 		b.start(b.solver.meter, b.quoted)

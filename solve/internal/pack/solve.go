@@ -187,7 +187,7 @@ func (s *solver) search() (exhausted bool) {
 		if !scheduled {
 			s.schedule()
 		}
-		if !s.scheduler.Turn(s.meter, func() float64 { return s.upper() - s.lower }) {
+		if !s.scheduler.Turn(s.meter) {
 			return true
 		}
 	}

@@ -58,6 +58,8 @@ const (
 	repeatedBins   = 500
 	// mixedRows halve the weight of a program over many types. One of more seldom ends within the default time limit.
 	mixedRows = 100
+	// fleetCost is about the work of building a fleet, for each class.
+	fleetCost = 10_000
 	// trailingWeight is the part of its weight that a tactic keeps while it is unlikely to help.
 	trailingWeight = 0.25
 )
@@ -83,13 +85,18 @@ func (sub *subproblem) regime() regime {
 // schedule gives every subproblem its tactics. One that is not prepared gets them in a turn of
 // its own, since the search may well end before.
 func (s *solver) schedule() {
+	s.scheduler.Gap = func() float64 { return s.upper() - s.lower }
 	for _, groups := range s.hard {
 		for _, sub := range groups {
 			if sub.packed {
 				sub.add(packingTactics, sub.regime(), sub.priority)
 				continue
 			}
-			s.scheduler.Once(func() {
+			var work int64
+			if sub.raw.Types != nil && s.upper() < math.Inf(1) { // it takes rates and a whole fleet to tell what it is worth
+				work = fleetCost * int64(len(sub.raw.Counts))
+			}
+			s.scheduler.Once(work, func() {
 				if sub.hopeful() {
 					sub.packGreedily()
 					sub.add(packingTactics, sub.regime(), sub.priority)
@@ -100,7 +107,7 @@ func (s *solver) schedule() {
 	for _, sub := range s.easy {
 		sub.add(boundingTactics, sub.regime(), s.boundPriority)
 		for k := 0; sub.in.Types == nil && sub.in.Dims() > 1 && k < sub.in.Dims(); k++ {
-			s.scheduler.Once(func() {
+			s.scheduler.Once(0, func() {
 				alone := s.newSubproblem(sub.in.Project([]int{k}), nil).prepared()
 				s.easy = append(slices.Clip(s.easy), alone)
 				alone.add(boundingTactics, marginal, s.boundPriority)

@@ -47,7 +47,10 @@ const (
 	// usualWaste is what the other pieces of a bin would waste elsewhere, for their worth. Without
 	// it a large bin would never compare well with a small one.
 	usualWaste = 0.005
-	stepCost   = 4 // the work of one step
+	// haste, times the classes, is the share of its charge that another type must promise to save, to be
+	// tried. Without it 40,000 classes take most of the default time limit to build.
+	haste    = 1e-7
+	stepCost = 4 // the work of one step
 )
 
 // New returns a search of a canonical instance with types.
@@ -103,7 +106,8 @@ func (s *Search) next() (model.Pattern, bool) {
 	best, b, least := &s.spare[0], &s.spare[1], math.Inf(1)
 	for range triedTypes {
 		t := slices.Index(s.scores, slices.Min(s.scores))
-		if math.IsInf(s.scores[t], 1) || model.Dot(s.rates[t], s.in.Size(seed.class))-seed.price >= least {
+		surcharge := model.Dot(s.rates[t], s.in.Size(seed.class)) - seed.price
+		if math.IsInf(s.scores[t], 1) || surcharge+haste*float64(len(s.prices))*s.charges[t] >= least {
 			break
 		}
 		s.scores[t], s.steps = math.Inf(1), s.steps+len(s.scores)/2

@@ -108,7 +108,7 @@ func (s *solver) search(closing bool) {
 			}
 			s.meter = s.meter.Part(search.Patience(closingWork, s.epsilon))
 		}
-		if s.meter.Done() || !s.scheduler.Turn(s.meter, func() float64 { return float64(s.Result.Makespan - s.Result.Lower) }) {
+		if s.meter.Done() || !s.scheduler.Turn(s.meter) {
 			return
 		}
 	}

@@ -26,14 +26,17 @@ const (
 	firstTurn = 4_000_000
 	// turnCost is charged for each turn, so that a tactic that does nothing cannot go on for ever.
 	turnCost = 2_000
-	// reward is how much a gain lowers what a turn counts for: one that closes a tenth of the gap
-	// counts a fifth of its work. More starves the tactics whose gains come late.
-	reward = 30
+	// reward is how much a gain lowers what a turn counts for: one that closes a quarter of the gap
+	// counts a quarter of its work. More starves the tactics whose gains come late.
+	reward = 8
 )
 
 // A Scheduler gives each turn to the tactic that has had least work for its weight and its gains. The
 // zero value has no tactics.
 type Scheduler struct {
+	// Gap gives the distance between the bounds, by which gains are measured. If it is nil, all count alike.
+	Gap func() float64
+
 	entries []*entry
 	woken   bool
 }
@@ -51,10 +54,18 @@ func (s *Scheduler) Add(t Tactic, weight func() float64) {
 	s.entries = append(s.entries, &entry{Tactic: t, weight: weight})
 }
 
-// Once adds a step that takes one turn, after the first turns of the tactics added so far.
-func (s *Scheduler) Once(step func()) { s.Add(&once{step}, func() float64 { return 1 }) }
+// Once adds a step that takes one turn, after the first turns of the tactics added so far. It
+// waits as a [Lumpy] tactic does whose turn takes so much work.
+func (s *Scheduler) Once(work int64, step func()) {
+	s.Add(&once{work, step}, func() float64 { return 1 })
+}
 
-type once struct{ step func() }
+type once struct {
+	work int64
+	step func()
+}
+
+func (o *once) NextWork() int64 { return o.work }
 
 func (o *once) Turn(work.Meter) bool {
 	if o.step != nil {
@@ -68,10 +79,9 @@ func (o *once) Turn(work.Meter) bool {
 // again, and this turn counts half against its share at the most.
 func (s *Scheduler) Wake() { s.woken = true }
 
-// Turn gives one turn out of m, and reports false if no tactic wants one. gap gives the distance
-// between the bounds, by which the turn's gain is measured. A tactic's turns
+// Turn gives one turn out of m, and reports false if no tactic wants one. A tactic's turns
 // grow by half each time, so that pauses stay a small part of its work.
-func (s *Scheduler) Turn(m work.Meter, gap func() float64) bool {
+func (s *Scheduler) Turn(m work.Meter) bool {
 	var next *entry
 	var nextWeight, least float64
 	for _, e := range s.entries {
@@ -91,14 +101,14 @@ func (s *Scheduler) Turn(m work.Meter, gap func() float64) bool {
 	}
 	turn := m.Part(max(int64(nextWeight*firstTurn), next.spent/2))
 	s.woken = false
-	before := gap()
+	before := s.gap()
 	next.asleep = !next.Turn(turn)
 	turn.Spend(turnCost)
 	if !s.woken {
 		next.spent += turn.Spent()
 	} else {
 		closed := 0.0 // the share of the gap
-		if after := gap(); after < before && before < math.Inf(1) {
+		if after := s.gap(); after < before && before < math.Inf(1) {
 			closed = 1 - after/before
 		}
 		next.spent += int64(float64(turn.Spent()) / (2 + reward*closed))
@@ -107,4 +117,11 @@ func (s *Scheduler) Turn(m work.Meter, gap func() float64) bool {
 		}
 	}
 	return true
+}
+
+func (s *Scheduler) gap() float64 {
+	if s.Gap == nil {
+		return 0
+	}
+	return s.Gap()
 }
