@@ -85,7 +85,9 @@ func (sub *subproblem) regime() regime {
 // schedule gives every subproblem its tactics. One that is not prepared gets them in a turn of
 // its own, since the search may well end before.
 func (s *solver) schedule() {
-	s.scheduler.Gap = func() float64 { return s.upper() - s.lower }
+	if s.goal.Cost == 0 { // or only a yes or a no is a gain
+		s.scheduler.Gap = func() float64 { return s.upper() - s.lower }
+	}
 	for _, groups := range s.hard {
 		for _, sub := range groups {
 			if sub.packed {
