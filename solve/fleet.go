@@ -203,28 +203,25 @@ func (c *catalog) problem(m work.Meter, b bracket.Bracket) (p pack.Problem, indi
 	for _, i := range model.Descending(kept) {
 		p.Hard, indices = append(p.Hard, hard[i:i+1]), append(indices, usable[i])
 	}
-	p.Easy = func() []*model.Instance {
-		all := []*model.Instance{c.pooled(volume)}
+	p.Easy = func() (all []*model.Instance) {
 		for _, easy := range easyOf(b) {
 			if easy.Scale == 0 {
 				in, _, _ := c.envelope.measure(easy.Classes, decimal.Down)
 				in.Types = c.easy
+				dropUnplaceable(m, in) // fewer pieces only lower the bound
 				all = append(all, in)
 			}
-		}
-		for _, in := range all {
-			dropUnplaceable(m, in) // fewer pieces only lower the bound
 		}
 		return all
 	}
 	return p, indices
 }
 
-// volumeBound returns the least cost of one bin, and of room for the volume in any one dimension. It
-// returns nil if the limits have too little.
+// volumeBound returns the least cost of one bin, and of room for the volume, in each dimension alone
+// and in all together. It returns nil if the limits have too little.
 func (c *catalog) volumeBound(m work.Meter, volume []*big.Int) *big.Int {
 	bound := big.NewInt(slices.MinFunc(c.easy, func(a, b model.BinType) int { return cmp.Compare(a.Price, b.Price) }).Price)
-	rooms, part := make([]*big.Int, len(c.easy)), m.Part(m.Left()/8)
+	rooms, part := make([]*big.Int, len(c.easy)), m.Part(m.Left()/4)
 	for k := 0; k < len(volume) && (k == 0 || !part.Done()); k++ {
 		for t, bin := range c.easy {
 			rooms[t] = big.NewInt(bin.Capacity[k])
@@ -236,7 +233,9 @@ func (c *catalog) volumeBound(m work.Meter, volume []*big.Int) *big.Int {
 			bound = cost
 		}
 	}
-	return bound
+	pooled := c.pooled(volume)
+	dropUnplaceable(m, pooled)
+	return pack.Bound(m.Part(m.Left()/2), pack.Problem{Lower: bound, Easy: func() []*model.Instance { return []*model.Instance{pooled} }})
 }
 
 // pooled returns the stream's volume as an easy instance of grains, each in one dimension only. It

@@ -3,6 +3,7 @@ package colgen
 import (
 	"math"
 	"math/big"
+	"slices"
 
 	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
@@ -39,10 +40,19 @@ func (r Rates) Charges(types []model.BinType) []float64 {
 }
 
 // Prices returns, for each class, the least that the types from the first onwards charge for a piece,
-// or +Inf if none holds one. The classes that it has not reached when m is done get 0.
+// or +Inf if none holds one. Once m is done, it takes the least rate of any type in each dimension.
 func (r Rates) Prices(m work.Meter, in *model.Instance, first int) []float64 {
-	prices := make([]float64, len(in.Counts))
-	for class := 0; class < len(prices) && !m.Done(); class++ {
+	prices, lowest := make([]float64, len(in.Counts)), slices.Clone(r[0])
+	for _, rates := range r {
+		for k, rate := range rates {
+			lowest[k] = min(lowest[k], rate)
+		}
+	}
+	for class := range prices {
+		if m.Done() {
+			prices[class] = model.Dot(lowest, in.Size(class))
+			continue
+		}
 		m.Spend((len(r) - first) * (1 + in.Dims()))
 		size, least := in.Size(class), math.Inf(1)
 		for t := first; t < len(r); t++ {

@@ -64,7 +64,7 @@ func (f rateFitting) Turn(work.Meter) bool {
 // requote bounds the subproblem by some rates, and keeps them if they are the best so far.
 func (sub *subproblem) requote(rates colgen.Rates, bought []int) {
 	m := sub.solver.meter
-	prices := rates.Prices(m, sub.in, 0)
+	prices := rates.Prices(m.Part(m.Left()/2), sub.in, 0)
 	bound := rates.Bound(m, sub.in, prices)
 	sub.raise(bound)
 	if value := approximately(bound); bound != nil && (sub.quoted == nil || value > sub.quoted.bound) {

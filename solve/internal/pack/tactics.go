@@ -41,6 +41,7 @@ var packingTactics = []tactic{
 	{newFilling, [regimes]float64{distinctVectors: 0.25, manyVectors: 4}},
 	{newReassignment, [regimes]float64{distinctScalars: 0.5, repeatedScalars: 4}},
 	{newEmptyBinSearch, [regimes]float64{distinctScalars: 2, repeatedScalars: 1, distinctVectors: 2, repeatedVectors: 1, manyVectors: 3}},
+	{newValueCorrection, [regimes]float64{repeatedVectors: 0.5, manyVectors: 2}},
 }
 
 // boundingTactics raise the lower bound.
