@@ -26,6 +26,8 @@ const (
 	// and past mostSample the bound gains under a hundredth of a percent.
 	firstSample, sampleStride = 128, 256
 	sampleGrowth, mostSample  = 4, 2048
+	// quoteCost is about the work of sorting and pricing one class, with a real catalogue.
+	quoteCost = 1500
 )
 
 func newRateFitting(sub *subproblem) search.Tactic { return rateFitting{sub} }
@@ -43,7 +45,10 @@ func (f rateFitting) nextSample() int {
 }
 
 func (f rateFitting) NextWork() int64 {
-	return 50 * int64(f.nextSample()) * int64(min(f.nextSample(), sampleGrowth*f.sampled))
+	if f.quoted == nil { // all else waits for the first
+		return 0
+	}
+	return 50*int64(f.nextSample())*int64(f.nextSample()) + 2*quoteCost*int64(len(f.in.Counts))
 }
 
 // Turn solves one whole program, since part of one is worth little.

@@ -59,8 +59,6 @@ const (
 	repeatedBins   = 500
 	// mixedRows halve the weight of a program over many types. One of more seldom ends within the default time limit.
 	mixedRows = 100
-	// fleetCost is about the work of building a fleet, for each class.
-	fleetCost = 10_000
 	// trailingWeight is the part of its weight that a tactic keeps while it is unlikely to help.
 	trailingWeight = 0.25
 )
@@ -96,8 +94,8 @@ func (s *solver) schedule() {
 				continue
 			}
 			var work int64
-			if sub.raw.Types != nil && s.upper() < math.Inf(1) { // it takes rates and a whole fleet to tell what it is worth
-				work = fleetCost * int64(len(sub.raw.Counts))
+			if sub.raw.Types != nil && s.upper() < math.Inf(1) { // it takes rates to tell what it is worth
+				work = quoteCost * int64(len(sub.raw.Counts))
 			}
 			s.scheduler.Once(work, func() {
 				if sub.hopeful() {

@@ -64,7 +64,7 @@ func TestEachTacticAloneAgreesWithBruteForce(t *testing.T) {
 				addTypes(r, in)
 			}
 			sub, want := alone(t, in), float64(cheapest(in))
-			if row.weights[sub.regime()] == 0 {
+			if row.weights[sub.regime()] == 0 && (sub.regime() != distinctVectors || row.weights[manyVectors] == 0) {
 				continue
 			}
 			if i >= len(packingTactics) {
