@@ -22,7 +22,7 @@ func TestAWatchOfPodsReplacesWhatItsLastRunSent(t *testing.T) {
 		produceAndWait(t, s, pod("ADDED", "a", 3)+pod("ADDED", "c", 3)+pod("ADDED", "d", 1)+pod("DELETED", "c", 3), flags...))
 }
 
-func TestAWatchGivesARuleTheGPUsOfItsPodsOrIsRejected(t *testing.T) {
+func TestAWatchGivesARuleTheGPUsOfItsPodsOrACaveat(t *testing.T) {
 	t.Parallel()
 	s := stage.New(t, stage.Options{Rules: "  - {match: with, capacity: {cpu: 8, memory: 1Gi, gpu: 1}}\n  - {capacity: {cpu: 8, memory: 1Gi}}\n"})
 	s.StartWorker()
@@ -32,7 +32,7 @@ func TestAWatchGivesARuleTheGPUsOfItsPodsOrIsRejected(t *testing.T) {
 			"spec": {"containers": [{"resources": {"requests": {"cpu": 1, "nvidia.com/gpu": %d}}}]}}}`, name, gpus)
 	}
 	facts{items: 3, total: "3 0 2", optimum: 2}.check(t, produceAndWait(t, s, events, "--stream", "with", "--follow"))
-	if e := produceAndWait(t, s, events, "--stream", "without", "--follow"); e.Items != 1 || e.Complete {
+	if e := produceAndWait(t, s, events, "--stream", "without", "--follow"); e.Items != 3 || e.Complete || e.Marks() != "unmodelled_resource 2" {
 		t.Errorf("a rule with no GPUs gave %v", e)
 	}
 }

@@ -15,7 +15,7 @@ import (
 	"stowage/stream"
 )
 
-func TestAPodsOwnResourceReachesARuleThatHasItAndIsRejectedByAnyOther(t *testing.T) {
+func TestAPodsOwnResourceReachesARuleThatHasItAndIsACaveatUnderAnyOther(t *testing.T) {
 	b := newBroker(t)
 	event := strings.Replace(podEvent("ADDED", "a/x", 2), `"cpu"`, `"nvidia.com/gpu":"1","cpu"`, 1)
 	for flags, records := range map[string]int{"--follow": partitions + 1, "": 1} {
@@ -29,15 +29,15 @@ func TestAPodsOwnResourceReachesARuleThatHasItAndIsRejectedByAnyOther(t *testing
 			}
 		}
 		for dimensions, want := range map[string]string{
-			"gpu cpu memory": "[1 2 0]", "cpu memory nvidia.com/gpu": "[2 0 1]", "cpu memory": "unknown dimension", "cpu memory disk": "unknown dimension", "": "does not",
+			"gpu cpu memory": "[1 2 0]", "cpu memory nvidia.com/gpu": "[2 0 1]", "cpu memory": `[2 0]"nvidia.com/gpu"`, "cpu memory disk": `[2 0 0]"nvidia.com/gpu"`, "": `[2 0]"nvidia.com/gpu"`,
 		} {
 			parser, _ := wire.NewParser(wire.Options{Dimensions: strings.Fields(dimensions)})
 			var record stream.Record
 			got := fmt.Sprint(parser.Parse(value, &record))
 			if got == "<nil>" {
-				got = fmt.Sprint(record.Sizes)
+				got = fmt.Sprint(record.Sizes) + parser.Unmodelled
 			}
-			if !strings.Contains(got, want) {
+			if got != want {
 				t.Errorf("%s: %s is %s to a rule with %q", flags, value, got, dimensions)
 			}
 		}

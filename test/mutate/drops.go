@@ -26,6 +26,7 @@ var drops = []fault{
 	{"an id that arrives during a save is dropped", "consumer/internal/ingest/live.go", "e.arrivals = append(e.arrivals, record)", "", "./consumer/internal/ingest"},
 	{"a failed program spares the streams of its later outputs", "internal/remote/source/reader.go", "e.Anywhere = e.Anywhere || r.mayNameStreams()", "", "./consumer/internal/ingest"},
 	{"a bad output hides the streams of the next", "internal/remote/source/reader.go", "e.Touched = append(e.Touched, input.Stream)", "_ = input", "./consumer/internal/ingest"},
+	{"a resource that is no dimension leaves no mark", "consumer/internal/ingest/event.go", "input.Unmodelled != \"\"", "false", "./consumer/internal/ingest"},
 	{"dropped digits are not noted", "stream/precision.go", "if rest != 0 {", "if false {", "./stream"},
 	{"an unmatched removal is no caveat", "stream/union.go", "answer.Unmatched > 0", "answer.Unmatched < 0", "./stream"},
 	{"a rule that is not applied is no caveat", "stream/union.go", "u.warnings = append(u.warnings, part.warnings...)", "", "./stream"},

@@ -240,11 +240,9 @@ func (p *pods) next(row *Row) error {
 
 func (p *pods) fill(row *Row, load *kube.Load) {
 	dimensions := p.dimensions
-	if row.Names = nil; p.options.AnyResource {
-		if more := load.Request.Uncounted(dimensions); more != nil {
-			dimensions = slices.Concat(dimensions, more)
-			row.Names = dimensions
-		}
+	if row.Extra = nil; p.options.AnyResource {
+		row.Extra = load.Request.Uncounted(dimensions)
+		dimensions = append(slices.Clip(dimensions), row.Extra...)
 	}
 	key, _ := podKey(load, p.options.KeyColumn)
 	row.Record = stream.Record{Sizes: load.Request.AppendSize(row.Sizes[:0], dimensions), Dims: len(dimensions), Count: load.Count}

@@ -26,8 +26,8 @@ type Row struct {
 	File string
 	Line int64 // on which the row starts
 	Key  []byte
-	// Names are those of the row's dimensions, where it has more than the reader names.
-	Names []string
+	// Extra names the last values of a pod that asks for more than the reader's dimensions.
+	Extra []string
 	// Pod names the pod in an event of a watch. The row has no sizes if that pod is gone, has
 	// finished or comes with its node. Added says that the watch tells of it for the first time.
 	Pod   string

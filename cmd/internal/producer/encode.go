@@ -19,14 +19,20 @@ const resetValue = `{"op":"reset"}`
 type form struct {
 	op    stream.Op
 	count int64
-	dims  int // 0 if the sizes name their own
+	dims  int
+	extra string // the member size_extra, if there is one
 }
 
 func formOf(row *files.Row) form {
-	if row.Names != nil {
-		return form{row.Op, row.Count, 0}
+	f := form{op: row.Op, count: row.Count, dims: row.Dims - len(row.Extra)}
+	if len(row.Extra) > 0 {
+		b := []byte(`,"size_extra":{`)
+		for i, name := range row.Extra {
+			b = append(append(wire.AppendText(wire.AppendComma(b), name), ':'), row.Sizes[f.dims+i].String()...)
+		}
+		f.extra = string(b) + "}"
 	}
-	return form{row.Op, row.Count, row.Dims}
+	return f
 }
 
 // A batch is the items of the next record.
@@ -40,20 +46,12 @@ func (b *batch) add(row *files.Row, item []quantity.Quantity) {
 	if b.items++; b.items > 1 {
 		b.sizes = append(b.sizes, ',')
 	}
-	b.form, b.sizes = formOf(row), appendSize(b.sizes, row.Names, item)
+	b.form, b.sizes = formOf(row), appendSize(b.sizes, row, item)
 }
 
-// appendSize writes an item as JSON. With names it is an object, which a worker never takes by
-// position: a rule that lacks one of the names rejects it.
-func appendSize(b []byte, names []string, item []quantity.Quantity) []byte {
-	switch {
-	case names != nil:
-		b = append(b, '{')
-		for d, size := range item {
-			b = append(append(wire.AppendText(wire.AppendComma(b), names[d]), ':'), size.String()...)
-		}
-		return append(b, '}')
-	case len(item) == 1:
+// appendSize writes an item of a row as JSON, without its extra values.
+func appendSize(b []byte, row *files.Row, item []quantity.Quantity) []byte {
+	if item = item[:len(item)-len(row.Extra)]; len(item) == 1 {
 		return append(b, item[0].String()...)
 	}
 	b = append(b, '[')
@@ -82,7 +80,7 @@ func (b *batch) take(names sizeNames) []byte {
 		value = append(value, names.member...)
 	}
 	b.items, b.sizes = 0, b.sizes[:0]
-	return append(value, '}')
+	return append(append(value, b.extra...), '}')
 }
 
 // sizeNames names the positions of vectors. The producer does not know the stream's rule,

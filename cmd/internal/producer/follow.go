@@ -125,7 +125,7 @@ func (f *follower) take(event *files.Row) {
 	if known && event.Added {
 		f.account.Report(caveat.WatchRestarted.At(event.File, event.Line))
 	}
-	now := pod{cmp.Or(f.options.Stream, string(event.Key)), shape{formOf(event), string(appendSize(nil, event.Names, event.Sizes))}}
+	now := pod{cmp.Or(f.options.Stream, string(event.Key)), shape{formOf(event), string(appendSize(nil, event, event.Sizes))}}
 	if now == before {
 		return
 	}
@@ -186,8 +186,8 @@ func (s *sender) replace(name string, shapes map[shape]int64) (records int) {
 	} else {
 		s.produce(o, o.home, []byte(resetValue), 0)
 	}
-	for _, shape := range slices.SortedFunc(maps.Keys(shapes), func(a, b shape) int { return cmp.Compare(a.size, b.size) }) {
-		o.batch = batch{form{count: shapes[shape], dims: shape.dims}, 1, []byte(shape.size)}
+	for _, shape := range slices.SortedFunc(maps.Keys(shapes), func(a, b shape) int { return cmp.Compare(a.size+a.extra, b.size+b.extra) }) {
+		o.batch = batch{form{count: shapes[shape], dims: shape.dims, extra: shape.extra}, 1, []byte(shape.size)}
 		s.flush(o)
 	}
 	return 1 + len(shapes)

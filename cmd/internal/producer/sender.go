@@ -163,10 +163,10 @@ func (s *sender) send(row *files.Row) error {
 
 // noteNames tells of each resource that only some pods are sent with.
 func (s *sender) noteNames(row *files.Row) {
-	for _, name := range row.Names[min(len(row.Names), s.names.dims):] {
+	for _, name := range row.Extra {
 		if !slices.Contains(s.named, name) {
 			s.named = append(s.named, name)
-			s.options.Notef("pods that ask for %q are sent with it, and a rule without that dimension rejects them; --columns cpu,memory ignores it", name)
+			s.options.Notef("pods that ask for %q are sent with it, and a rule without that dimension gives a caveat; --columns cpu,memory ignores it", name)
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/consumer/internal/account"
+	"stowage/internal/base/caveat"
 	"stowage/internal/input/wire"
 	"stowage/internal/remote/source"
 	"stowage/stream"
@@ -41,7 +42,7 @@ func (s *State) applyEvent(r *kgo.Record, event *source.Event) (blamed []byte, e
 		if changed {
 			s.arrive(e, input.Stream, input.Record)
 		}
-		s.grown(e, input.Stream, len(input.Record.Sizes))
+		s.taken(e, input)
 	}
 	return nil, nil
 }
@@ -103,7 +104,21 @@ func (s *State) applyInputs(r *kgo.Record, inputs []source.Input) (blamed []byte
 		if err != nil {
 			return input.Stream, err
 		}
-		s.grown(e, input.Stream, len(input.Record.Sizes))
+		s.taken(e, input)
 	}
 	return nil, nil
+}
+
+// taken notes that a stream has counted an input, perhaps without one of its resources.
+func (s *State) taken(e *entry, input *source.Input) {
+	r := &input.Record
+	if input.Unmodelled != "" {
+		items := max(r.Count, 1) * int64(len(r.Sizes)/max(r.Dims, 1))
+		if old, _ := e.account.Find(caveat.UnmodelledResource); r.Op == stream.OpRemove {
+			e.account.Recount(caveat.UnmodelledResource, max(0, old.Count-items))
+		} else {
+			s.mark(input.Stream, caveat.UnmodelledResource, account.Mark{Count: items, Cause: input.Unmodelled, Dated: max(0, r.Time.UnixMilli()), Read: s.now})
+		}
+	}
+	s.grown(e, input.Stream, len(r.Sizes))
 }

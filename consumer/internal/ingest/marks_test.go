@@ -207,6 +207,11 @@ func TestMarksWhereTwoFeaturesMeet(t *testing.T) {
 			"start " + fmt.Sprintf(fields, "x"), `a {"x":1}`, "start " + fmt.Sprintf(fields, "y"), "b 1", "want old_mapping 0",
 			"start " + fmt.Sprintf(fields, "x"), "want ",
 		},
+		"a resource that is no dimension leaves with its items": {
+			"start {sources: [{topic: t}], streams: [{removals: true}]}", `a {"size":1,"count":3,"size_extra":{"gpu":1}}`,
+			`a {"size":1,"op":"remove","size_extra":{"gpu":1}}`, "want unmodelled_resource 2",
+			`a {"size_extra":{"gpu":1},"sizes":[1,1],"op":"remove"}`, "want ",
+		},
 		"a reset cures beside refused streams": {
 			"start {sources: [{topic: t}], limits: {streams: 1}}", "a 1", "b 1", "c 1", " 1", `a {"op":"reset"}`, "a 1", "want ",
 		},

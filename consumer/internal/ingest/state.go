@@ -131,7 +131,7 @@ func (s *State) take(r *kgo.Record) error {
 // a stream that is there. For any other it changes nothing and reports false.
 func (s *State) applyUsual(r *kgo.Record) bool {
 	e := s.streams[string(r.Key)]
-	if e == nil || e.summary == nil || e.parser.Parse(r.Value, &s.record) != nil || s.record.Op == stream.OpReset {
+	if e == nil || e.summary == nil || e.parser.Parse(r.Value, &s.record) != nil || s.record.Op == stream.OpReset || e.parser.Unmodelled != "" {
 		return false
 	}
 	if s.record.Time = r.Timestamp; e.summary.Apply(s.record) != nil {

@@ -22,6 +22,8 @@ var (
 		what: "the stream's rule has changed, and refuses the items of {n}", cure: "mend the rule, or send each id again"})
 	WindowWidened = define(Kind{Code: "window_widened", Incomplete: true,
 		what: "items had left the stream's window before it was widened", cure: recount})
+	UnmodelledResource = define(Kind{Code: "unmodelled_resource", Incomplete: true, noun: "item",
+		what: "ignored a resource of {n}, which is no dimension", cure: "name it in the rule's capacity and send the items again, or give producer --columns"})
 	PartlyExpired = define(Kind{Code: "partly_expired", Incomplete: true,
 		what: "a record came while the stream was expiring, after some of its parts were dropped", cure: recount})
 	OldMapping = define(Kind{Code: "old_mapping", Incomplete: true,

@@ -18,6 +18,7 @@ const (
 	memberCount
 	memberOp
 	memberNames
+	memberExtra
 )
 
 func memberOf(name []byte) member {
@@ -32,6 +33,8 @@ func memberOf(name []byte) member {
 		return memberOp
 	case "size_names":
 		return memberNames
+	case "size_extra":
+		return memberExtra
 	}
 	return 0
 }
@@ -40,9 +43,10 @@ func memberOf(name []byte) member {
 // since that is how generated serializers write an optional field.
 func (p *Parser) envelope(i int, r *stream.Record) {
 	var (
-		seen member
-		more bool
-		name []byte
+		seen  member
+		more  bool
+		name  []byte
+		extra int
 	)
 	p.named = false
 	for i, more = p.open(i, 0); more; i, more = p.next(i, '}') {
@@ -62,6 +66,8 @@ func (p *Parser) envelope(i int, r *stream.Record) {
 			r.Count, i = p.count(i, p.limits.Count)
 		case m == memberOp:
 			r.Op, i = p.op(i)
+		case m == memberExtra:
+			extra, i = i, p.skip(i, 1)
 		default:
 			i = p.sizeNames(i)
 		}
@@ -80,6 +86,33 @@ func (p *Parser) envelope(i int, r *stream.Record) {
 		p.fail(malformed(`give "size" or "sizes", not both`))
 	case seen&memberNames != 0:
 		p.reorder(r)
+	}
+	if extra > 0 && p.err == nil && r.Op != stream.OpReset {
+		p.addExtra(extra, r)
+	}
+}
+
+// addExtra adds to each item what it asks for of resources that the sender was not told of. One
+// that is no dimension of the rule is left out, and named in Unmodelled.
+func (p *Parser) addExtra(i int, r *stream.Record) {
+	if p.at(i) != '{' {
+		p.fail(malformed("size_extra must be an object of sizes"))
+		return
+	}
+	for i, more := p.open(i, 1); more; i, more = p.next(i, '}') {
+		var name []byte
+		var q quantity.Quantity
+		name, i = p.key(i)
+		d, shown := p.dimensionOf(name), quote(name)
+		if p.at(i) == 'n' {
+			i = p.literal(i, "null")
+		} else if q, i = p.sizeIn(max(d, 0), i, shown); d >= 0 && r.Dims == len(p.dimensions) {
+			for ; d < len(r.Sizes); d += r.Dims {
+				r.Sizes[d] = r.Sizes[d].Add(q)
+			}
+		} else if !q.IsZero() {
+			p.Unmodelled = shown
+		}
 	}
 }
 

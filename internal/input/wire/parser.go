@@ -34,6 +34,8 @@ type Parser struct {
 	// ConvertAll each other one too. It is given the size's position or dimension.
 	Convert    func(d int, text []byte) (quantity.Quantity, error)
 	ConvertAll bool
+	// Unmodelled, after a record that was taken, quotes a resource of its size_extra that the rule lacks.
+	Unmodelled string
 
 	scanner
 	pathSet
@@ -82,7 +84,7 @@ func (p *Parser) Parse(value []byte, r *stream.Record) error {
 
 // ParseAnyLength is Parse for a value whose length the caller has bounded.
 func (p *Parser) ParseAnyLength(value []byte, r *stream.Record) error {
-	r.Op, r.Sizes, r.Dims, r.Count = stream.OpAdd, r.Sizes[:0], 0, 1
+	r.Op, r.Sizes, r.Dims, r.Count, p.Unmodelled = stream.OpAdd, r.Sizes[:0], 0, 1, ""
 	const commonest = `{"size":`
 	if len(value) > len(commonest) && string(value[:len(commonest)]) == commonest && p.paths == nil && !p.ConvertAll {
 		if p.parsePlain(value, len(commonest), r) {

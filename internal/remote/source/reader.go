@@ -171,7 +171,7 @@ func (r *Reader) take(name, value []byte) (err error) {
 	r.event.Inputs = inputs
 	nameErr := err
 	if err == nil {
-		err = r.parse(name, value, &input.Record)
+		err = r.parse(name, value, input)
 	}
 	switch {
 	case err != nil && stalls(err):
@@ -187,12 +187,13 @@ func (r *Reader) take(name, value []byte) (err error) {
 	return nil
 }
 
-func (r *Reader) parse(name, value []byte, record *stream.Record) error {
+func (r *Reader) parse(name, value []byte, input *Input) error {
 	parser, err := r.parserOf(name)
 	if err != nil {
 		return err
 	}
-	if err := parser.ParseAnyLength(value, record); err != nil || record.Op != stream.OpReset || r.source.isDefault {
+	err = parser.ParseAnyLength(value, &input.Record)
+	if input.Unmodelled = parser.Unmodelled; err != nil || input.Record.Op != stream.OpReset || r.source.isDefault {
 		return err
 	}
 	// An event about a password reset must not empty a stream.

@@ -73,7 +73,7 @@ func (s *Source) pathsRead(c *config.Config) []string {
 	if s.JQ != "" {
 		return nil
 	}
-	paths := []string{s.streamPath, s.idPath, formerPath(s.idPath), "size", "sizes", "size_names", "count", "op"}
+	paths := []string{s.streamPath, s.idPath, formerPath(s.idPath), "size", "sizes", "size_names", "size_extra", "count", "op"}
 	for _, mark := range deleteMarks {
 		paths = append(paths, mark+".")
 	}
@@ -127,6 +127,8 @@ type Input struct {
 	Stream []byte // passes wire.CheckKey
 	// Record has Op, Sizes, Dims and Count. Its times are the caller's to set.
 	Record stream.Record
+	// Unmodelled is as in wire.Parser.
+	Unmodelled string
 }
 
 // A Stall says that a record can be neither taken nor rejected yet: its schema must be
