@@ -106,6 +106,9 @@ func (d *document) readRecords(objects []object, all table.Columns, o *Options) 
 			}
 			err = parser.Parse([]byte("[0"+strings.Repeat(",0", max(o.Dims, len(named), 1)-1)+"]"), &row.Record)
 		}
+		if err == nil && parser.Unmodelled != "" {
+			o.Report(caveat.Resource.At(d.Name, 0).About(parser.Unmodelled))
+		}
 		return err
 	}
 	d.learnUnits(parser, columns, labels, math.MaxInt)
