@@ -61,9 +61,9 @@ func newAssignment(m work.Meter, in *model.Instance, classes int) *assignment {
 	a := new(assignment)
 	a.sample, a.pieces = sample(m, in, classes)
 	m.Spend(rowCost * len(a.sample.Sizes) * len(in.Types))
-	costs, dearest := make([]float64, len(a.pieces)), float64(max(in.Types[len(in.Types)-1].Price, 1))
+	costs, topPrice := make([]float64, len(a.pieces)), float64(max(in.Types[len(in.Types)-1].Price, 1))
 	for row, pieces := range a.pieces {
-		unlimited, typical := shortagePenalty*dearest, dearest
+		unlimited, typical := shortagePenalty*topPrice, topPrice
 		for t, bin := range in.Types {
 			if a.sample.Holds(t, row) {
 				cost := float64(bin.Price) * binsFor(a.sample.Size(row), bin.Capacity)

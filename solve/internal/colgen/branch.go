@@ -17,7 +17,7 @@ type tree struct {
 	prices      []int64
 	floatPrices []float64 // the same
 
-	order      []int       // the rows worth branching on, the dearest first
+	order      []int       // the rows worth branching on, the most expensive first
 	surrogates [][]float64 // by place in order: multipliers, end to end, that cover the rows from there on
 	tailWorth  []int64     // by place in order: what all the pieces from there on are worth
 

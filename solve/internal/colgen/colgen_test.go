@@ -12,13 +12,13 @@ import (
 	"stowage/solve/internal/modeltest"
 )
 
-// dearestBin tries every pattern.
-func dearestBin(in *model.Instance, prices, free []int64, from int) (best int64) {
+// richestBin tries every pattern.
+func richestBin(in *model.Instance, prices, free []int64, from int) (best int64) {
 	if from == len(prices) {
 		return 0
 	}
 	for n := int64(0); n <= in.Counts[from] && slices.Min(free) >= 0; n++ {
-		best = max(best, n*prices[from]+dearestBin(in, prices, slices.Clone(free), from+1))
+		best = max(best, n*prices[from]+richestBin(in, prices, slices.Clone(free), from+1))
 		model.Take(free, in.Size(from), 1)
 	}
 	return best
@@ -60,9 +60,9 @@ func TestNoPatternIsWorthMoreThanTheCeiling(t *testing.T) {
 		}
 		q := p.price(modeltest.Meter(t), prices, costs, true)
 		for i, ceiling := range q.proof.ceilings {
-			want := dearestBin(in, q.proof.prices, slices.Clone(types[i].Capacity), 0)
+			want := richestBin(in, q.proof.prices, slices.Clone(types[i].Capacity), 0)
 			if ceiling < want || !starved && len(types) == 1 && float64(ceiling) > 1.011*float64(want) {
-				t.Fatalf("%+v in %v at %v: the ceiling is %d, and the dearest bin %d", in, types[i], q.proof.prices, ceiling, want)
+				t.Fatalf("%+v in %v at %v: the ceiling is %d, and the richest bin %d", in, types[i], q.proof.prices, ceiling, want)
 			}
 		}
 		for _, pattern := range q.patterns {

@@ -109,7 +109,7 @@ func (k *scalarPricer) price(m work.Meter, prices, costs []float64, _ bool) quot
 }
 
 // tabulate fills the table, and returns a function that gives the cell and the price of the
-// dearest pieces within a room.
+// most expensive pieces within a room.
 func (k *scalarPricer) tabulate(prices []int64) (best func(room int64) (cell int, price int64)) {
 	clear(k.least)
 	for cell := 1; k.step == 0 && cell < len(k.least); cell++ {

@@ -54,7 +54,7 @@ const (
 	// among the rows, the simplex does not cycle.
 	perturbation = 1e-7
 	// shortagePenalty is the cost of a row that only limited types hold, in prices of the
-	// dearest type, when those have run out. It must outweigh any way to make room for the row.
+	// most expensive type, when those have run out. It must outweigh any way to make room for the row.
 	shortagePenalty = 1e4
 	// finestTolerance is near the error of the simplex itself.
 	finestTolerance = 1e-6
@@ -124,13 +124,13 @@ func (m *Master) startPricer() {
 
 // startProgram gives each row a first column: the bin that holds its pieces alone most cheaply.
 func (m *Master) startProgram() {
-	dearest := 1.0
+	topPrice := 1.0
 	for _, t := range m.types {
-		dearest = max(dearest, float64(t.Price))
+		topPrice = max(topPrice, float64(t.Price))
 	}
 	var demand []float64
 	for row, count := range m.Rows.Counts {
-		column, each, cost := model.Pattern{}, int64(1), shortagePenalty*dearest
+		column, each, cost := model.Pattern{}, int64(1), shortagePenalty*topPrice
 		for t, bin := range m.types {
 			n := min(count, m.Rows.PerBin(t, row))
 			if bin.Limit == model.NoLimit && float64(bin.Price)*float64(each) < cost*float64(n) {
@@ -143,7 +143,7 @@ func (m *Master) startProgram() {
 		m.columns, m.perRow, m.rowCost = append(m.columns, column), append(m.perRow, each), append(m.rowCost, cost)
 		demand = append(demand, float64(count)/float64(each))
 	}
-	m.binUnit, m.costUnit = slices.Max(demand), max(1, min(slices.Min(m.rowCost), dearest), dearest/shortagePenalty)
+	m.binUnit, m.costUnit = slices.Max(demand), max(1, min(slices.Min(m.rowCost), topPrice), topPrice/shortagePenalty)
 	costs := make([]float64, len(demand))
 	for row := range demand {
 		demand[row] *= (1 + perturbation*m.random.Float64()) / m.binUnit

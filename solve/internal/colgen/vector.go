@@ -26,7 +26,7 @@ type vectorPricer struct {
 }
 
 const (
-	// priceUnit is the whole price of the dearest bin that holds one row alone. It leaves room
+	// priceUnit is the whole price of the most expensive bin that holds one row alone. It leaves room
 	// in an int64 for a bin of millions of rows, and rounding to it costs nothing that shows.
 	priceUnit = 1 << 40
 	// greedyBins is the bins that are filled in one round, and greedyTypes the most types they are of.
@@ -94,11 +94,11 @@ func (p *vectorPricer) price(m work.Meter, prices, costs []float64, prove bool) 
 
 // setPrices gives the tree the prices in whole numbers, and returns the factor between the two.
 func (p *vectorPricer) setPrices(prices []float64) (scale float64) {
-	dearest := 0.0
+	topPrice := 0.0
 	for row, price := range prices {
-		dearest = max(dearest, price*float64(p.tree.limits[row]))
+		topPrice = max(topPrice, price*float64(p.tree.limits[row]))
 	}
-	t, scale := &p.tree, priceUnit/dearest
+	t, scale := &p.tree, priceUnit/topPrice
 	t.prices, t.floatPrices = make([]int64, len(prices)), make([]float64, len(prices))
 	for row, price := range prices {
 		t.prices[row] = int64(price * scale)

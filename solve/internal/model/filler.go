@@ -121,7 +121,7 @@ func (f *Filler) topUp(slots []Slot, offer []int, blend float64) []Slot {
 	}
 }
 
-// trade makes the best exchange of one piece in the bin for a dearer one on offer.
+// trade makes the best exchange of one piece in the bin for a more expensive one on offer.
 func (f *Filler) trade(slots []Slot, keep int, offer []int) (_ []Slot, traded bool) {
 	out, in, gain := -1, -1, 0.0
 	for _, s := range slots[max(0, len(slots)-tradedSlots):] {

@@ -77,13 +77,13 @@ func (in *Instance) UpTo(price float64) *Instance {
 	return &cheap
 }
 
-// mostCompared is how many of the dearest types so far may displace the next. It keeps the work
+// mostCompared is how many of the most expensive types so far may displace the next. It keeps the work
 // linear, and a cheaper one seldom holds what none of those does.
 const mostCompared = 256
 
 // chooseTypes gives a distinct instance the types that can matter, the cheapest first, and returns
 // their places among those given. It cuts each down to the room that the pieces can use, and leaves
-// out those that an unlimited type, no dearer, then holds. Neither changes the least cost.
+// out those that an unlimited type, no more expensive, then holds. Neither changes the least cost.
 func (in *Instance) chooseTypes(m work.Meter, given []BinType, dims []int) (origin []int) {
 	volumes, steps := make([]int64, len(dims)), make([]int64, len(dims))
 	for k := range dims {

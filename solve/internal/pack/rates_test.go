@@ -42,7 +42,7 @@ func TestNoRatesBoundAFleetAboveTheBruteForceCheapest(t *testing.T) {
 	}
 }
 
-// Full bins of three types are cut into distinct pieces. Those of a dear type fit no cheaper one,
+// Full bins of three types are cut into distinct pieces. Those of a expensive type fit no cheaper one,
 // so the planted fleet is the cheapest, and the volume bound is far below it.
 func TestDistinctPiecesAreBoundedNearAPlantedFleet(t *testing.T) {
 	const bins = 300

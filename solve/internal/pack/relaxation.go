@@ -156,7 +156,7 @@ func (r *relaxation) worthwhile(rows *model.Instance) bool {
 	}
 	needed := r.floor + (r.target()-r.floor)*3/4
 	reaches := volume <= needed || r.grouping.Exact || volume <= r.solver.lower
-	// Dear programs may not finish, so of those that cannot reach the target every other one is solved.
+	// Expensive programs may not finish, so of those that cannot reach the target every other one is solved.
 	r.skipped = !reaches && (r.asked < cheapRows || r.asked < mostRows && !r.skipped)
 	return volume < r.cost && !r.skipped
 }

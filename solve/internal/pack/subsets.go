@@ -40,7 +40,7 @@ func newSubsetSearch(sub *subproblem) search.Tactic {
 		splits *= float64((count + 1) * (count + 2) / 2)
 	}
 	s.work = int64(splits*splitCost) + int64(s.subsets*len(sub.in.Types)*sub.in.Dims()/2)
-	if dearest := sub.in.Types[len(sub.in.Types)-1].Price; !sub.solver.exact || dearest >= math.MaxInt64/sub.in.Pieces() {
+	if topPrice := sub.in.Types[len(sub.in.Types)-1].Price; !sub.solver.exact || topPrice >= math.MaxInt64/sub.in.Pieces() {
 		return nil
 	}
 	return s

@@ -9,7 +9,7 @@ import (
 	"stowage/solve/internal/search"
 )
 
-// A valueCorrection packs bin after bin around the dearest piece that is left. Between passes it
+// A valueCorrection packs bin after bin around the most expensive piece that is left. Between passes it
 // raises the price of pieces that ended in wasteful bins, so that they go earlier and find better
 // company: sequential value correction (Mukhacheva and Zalgaller, 1993).
 type valueCorrection struct {

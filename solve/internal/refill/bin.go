@@ -18,7 +18,7 @@ const (
 	// few pairs fit, and with more the bin ends on pieces that should have started others.
 	endingRoom = 3.5
 	// unevenness weighs a dimension that runs short against a piece that is cheaper in another type.
-	unevenness = 0.5
+	unevenness = 1.5
 	// strideGrowth is how fast the search for a piece thins out down the pool. Less looks at more.
 	strideGrowth = 1.4
 	// blur is how many places a piece may fall in the order at random. Without it, a pool of few
@@ -28,7 +28,7 @@ const (
 	negligible = 0.001
 	// endingSteps bounds the search for a bin's last pieces. More gives fuller bins, and fewer tries.
 	endingSteps = 400
-	// trades is how often a bin tries to give one or two of its pieces for dearer ones.
+	// trades is how often a bin tries to give one or two of its pieces for more expensive ones.
 	trades = 4
 	// handful is the part of the room that like pieces may take in one step. Tiny pieces then
 	// need few steps, and still leave room to even the bin out.
@@ -60,7 +60,7 @@ func (s *Search) usableSpace(b *bin) float64 {
 	return space - unevenness*s.charges[b.Type]*penalty/mean
 }
 
-// fill adds pieces to a bin until none fits, and then trades some, but not the first keep slots, for dearer ones.
+// fill adds pieces to a bin until none fits, and then trades some, but not the first keep slots, for more expensive ones.
 func (s *Search) fill(b *bin, keep int) {
 	for len(s.entries) > 0 {
 		if class := s.pick(b, s.upTo(s.space(b)-endingRoom*s.entries[len(s.entries)/2].price)); class >= 0 {
@@ -86,7 +86,7 @@ func (s *Search) fill(b *bin, keep int) {
 }
 
 // pick returns a piece of the first n entries that takes little more of the usable space than it is
-// worth, or -1 if it finds none that fits. It leans to dear pieces, since cheap ones end bins well.
+// worth, or -1 if it finds none that fits. It leans to expensive pieces, since cheap ones end bins well.
 func (s *Search) pick(b *bin, n int) (best int) {
 	before, best, least := s.usableSpace(b), -1, math.Inf(1)
 	s.steps += 6
@@ -113,11 +113,12 @@ func (s *Search) pick(b *bin, n int) (best int) {
 // end adds the one or two pieces that are worth most, if that is more than best, and reports whether it did.
 func (s *Search) end(b *bin, best float64) bool {
 	space, stop := s.space(b)*(1+1e-9), s.steps+endingSteps
-	high, first, last := s.upTo(space), -1, -1
-	if last = s.highest(b, high, best, endingSteps/2); last >= 0 {
+	high, first := s.upTo(space), -1
+	last := s.highest(b, high, best, endingSteps/2)
+	if last >= 0 {
 		best = s.prices[last]
 	}
-	// The dearer of two pieces is one of these entries. Those that could nearly fill the bin come first.
+	// The more expensive of two pieces is one of these entries. Those that could nearly fill the bin come first.
 	low := s.upTo(max(best, 0.8*space) / 2)
 	if low >= high {
 		low = s.upTo(best / 2)
@@ -147,7 +148,7 @@ func (s *Search) end(b *bin, best float64) bool {
 	return last >= 0
 }
 
-// highest returns the dearest piece that a bin admits, of the last so many of the first n entries,
+// highest returns the most expensive piece that a bin admits, of the last so many of the first n entries,
 // or -1 if none is worth more than least.
 func (s *Search) highest(b *bin, n int, least float64, reach int) int {
 	for i := n - 1; i >= max(0, n-reach) && s.entries[i].price > least; i-- {

@@ -24,7 +24,7 @@ type Search struct {
 	bought  []bool    // by type: whether the program behind the rates buys it
 	random  *rand.Rand
 	// thrift is the share of its price that is counted against the cheapest piece of the pool, and
-	// less against dearer ones. Much of it saves small pieces for the ends of bins, and little
+	// less against more expensive ones. Much of it saves small pieces for the ends of bins, and little
 	// keeps each piece in the type that suits it.
 	thrift float64
 
@@ -91,7 +91,7 @@ func (s *Search) charge(m work.Meter) {
 	s.steps = 0
 }
 
-// next takes out of the pool the best bin that it finds for the dearest piece, as often as it
+// next takes out of the pool the best bin that it finds for the most expensive piece, as often as it
 // repeats. It reports false if there is no piece, or no type left that holds it.
 func (s *Search) next() (model.Pattern, bool) {
 	if s.tidy(); s.live == 0 {
