@@ -111,3 +111,22 @@ func TestWarmFleetsHoldTheBruteForceCheapestCost(t *testing.T) {
 		}
 	}
 }
+
+// Rates may leave a dimension free, and then a piece that takes only that has no price.
+func TestPiecesThatCostNothingOrNextToNothingFillTheGaps(t *testing.T) {
+	types := cloudTypes()
+	for i := range types {
+		types[i].MaxItems = 0
+		types[i].Capacity = append(types[i].Capacity, quantity.New(1, 12))
+	}
+	classes := deployments(rand.New(rand.NewPCG(5, 5)), 300)
+	for i := range classes {
+		classes[i].size = append(classes[i].size, 0)
+	}
+	for i := range int64(20) {
+		classes = append(classes, class{[]int64{0, 0, 1 + i}, 1e9})
+	}
+	if mix := mustMix(t, classes, types, Options{Effort: time.Second}); mix.Cost > 1.01*mix.Lower {
+		t.Errorf("the cost is from %v to %v", mix.Lower, mix.Cost)
+	}
+}

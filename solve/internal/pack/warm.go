@@ -23,7 +23,8 @@ type Warm struct {
 // rated is what an instance knew of the prices of some types.
 type rated struct {
 	types           []model.BinType
-	quoted          *quote
+	rates           colgen.Rates
+	bought          []int
 	small           *smallBins
 	sampled, thrift int
 }
@@ -77,7 +78,7 @@ func (s *solver) remember() {
 			warm.proof = sub.proof
 		}
 		if sub.quoted != nil {
-			warm.rated = append(warm.rated, rated{sub.in.Types, sub.quoted, sub.small, sub.sampled, sub.thrift})
+			warm.rated = append(warm.rated, rated{sub.in.Types, sub.quoted.rates, sub.quoted.bought, sub.small, sub.sampled, sub.thrift})
 		}
 	}
 	*s.goal.Warm = warm
@@ -117,7 +118,7 @@ func (sub *subproblem) reuse(warm *Warm) {
 	if i >= 0 && sub.quoted == nil {
 		r := warm.rated[i]
 		sub.sampled, sub.thrift = (r.sampled+sampleGrowth-1)/sampleGrowth, r.thrift // if the old rates fall short, the last sample is drawn again
-		sub.requote(r.quoted.rates, r.quoted.bought)
+		sub.requote(r.rates, r.bought)
 		if r.small != nil {
 			sub.proveSmall(*r.small)
 		}

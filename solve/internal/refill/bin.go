@@ -42,6 +42,10 @@ func (s *Search) move(b *bin, class int, n int64) {
 	s.steps += 8 + len(b.slots)/4
 }
 
+func (s *Search) handful(b *bin, class int) int64 {
+	return min(s.left[class], max(1, b.Copies(class)/handful))
+}
+
 // space returns what a bin's type charges for its free room. No pieces that fit are worth more.
 func (s *Search) space(b *bin) float64 { return model.Dot(s.rates[b.Type], b.Free) }
 
@@ -64,7 +68,7 @@ func (s *Search) usableSpace(b *bin) float64 {
 func (s *Search) fill(b *bin, keep int) {
 	for len(s.entries) > 0 {
 		if class := s.pick(b, s.upTo(s.space(b)-endingRoom*s.entries[len(s.entries)/2].price)); class >= 0 {
-			s.move(b, class, min(s.left[class], max(1, b.Copies(class)/handful)))
+			s.move(b, class, s.handful(b, class))
 		} else if !s.end(b, 0) {
 			break
 		}
@@ -82,6 +86,13 @@ func (s *Search) fill(b *bin, keep int) {
 		for _, class := range out {
 			s.move(b, class, 1)
 		}
+	}
+	// A piece that takes only dimensions with no rate has no price, and goes wherever it fits.
+	for i := 0; i < len(s.entries) && s.entries[i].price == 0; i++ {
+		if class := s.entries[i].class; s.left[class] > 0 && b.Admits(class) {
+			s.move(b, class, min(s.left[class], b.Copies(class)))
+		}
+		s.steps++
 	}
 }
 
@@ -140,10 +151,11 @@ func (s *Search) end(b *bin, best float64) bool {
 			s.left[e.class]++
 		}
 	}
-	for _, class := range [...]int{first, last} {
-		if class >= 0 {
-			s.move(b, class, 1)
-		}
+	if first >= 0 {
+		s.move(b, first, 1)
+	}
+	if last >= 0 {
+		s.move(b, last, s.handful(b, last))
 	}
 	return last >= 0
 }
