@@ -67,7 +67,8 @@ func (s *solver) remember() {
 	leader := s.hard[s.leader()][0]
 	gap := s.upper()/max(s.lower, 1) - 1
 	warm := Warm{alternative: s.leader(), places: leader.places(gap), relaxed: leader.relaxed, reached: s.goal.Warm.reached}
-	if !s.satisfied() && gap <= s.goal.Epsilon {
+	// A cold fleet stops just inside its target, where gains are slow, so its gap counts as reached too.
+	if (!s.satisfied() || leader.in.Types != nil && !s.warm) && gap <= s.goal.Epsilon {
 		warm.reached = gap
 	}
 	if leader.in.Types != nil {
