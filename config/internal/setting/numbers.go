@@ -39,9 +39,15 @@ func parseInteger[T signed](s string, least, most T) (T, error) {
 	return 0, fmt.Errorf("%q is not a whole number from %d to %d", s, least, most)
 }
 
+// byteUnits makes a Kubernetes quantity of a size such as 2e9B, 512 MiB or 1KB.
+var byteUnits = strings.NewReplacer(" ", "", "KB", "k", "B", "")
+
 func ByteSize[T signed](key string, field *T, least, most T) Setting {
 	return Parsed(key, field, func(s string) (T, error) {
-		n, err := parseInteger(strings.ReplaceAll(s, " ", ""), least, most)
+		n, err := parseInteger(byteUnits.Replace(s), least, most)
+		if err != nil { // a unit in another spelling, such as Gb
+			n, err = parseInteger(strings.ReplaceAll(s, " ", ""), least, most)
+		}
 		if err != nil {
 			return 0, fmt.Errorf("%q is not a size from %s to %s", s, formatBytes(least), formatBytes(most))
 		}
