@@ -106,12 +106,18 @@ func (d *document) readRecords(objects []object, all table.Columns, o *Options) 
 			}
 			err = parser.Parse([]byte("[0"+strings.Repeat(",0", max(o.Dims, len(named), 1)-1)+"]"), &row.Record)
 		}
+		return err
+	}
+	d.learnUnits(parser, columns, labels, math.MaxInt)
+	// Only now are rows counted, since the sampled ones are read again.
+	decode := d.decode
+	d.decode = func(text []byte, row *Row) error {
+		err := decode(text, row)
 		if err == nil && parser.Unmodelled != "" {
 			o.Report(caveat.Resource.At(d.Name, 0).About(parser.Unmodelled))
 		}
 		return err
 	}
-	d.learnUnits(parser, columns, labels, math.MaxInt)
 	return nil
 }
 

@@ -104,14 +104,18 @@ func (p *Parser) addExtra(i int, r *stream.Record) {
 		var q quantity.Quantity
 		name, i = p.key(i)
 		d, shown := p.dimensionOf(name), quote(name)
-		if p.at(i) == 'n' {
+		switch {
+		case p.at(i) == 'n':
 			i = p.literal(i, "null")
-		} else if q, i = p.sizeIn(max(d, 0), i, shown); d >= 0 && r.Dims == len(p.dimensions) {
-			for ; d < len(r.Sizes); d += r.Dims {
+		case d >= 0 && r.Dims == len(p.dimensions):
+			for q, i = p.sizeIn(d, i, shown); d < len(r.Sizes); d += r.Dims {
 				r.Sizes[d] = r.Sizes[d].Add(q)
 			}
-		} else if !q.IsZero() {
-			p.Unmodelled = shown
+		default: // no dimension's unit applies to it
+			text, next := p.numeral(i, shown)
+			if q, i = p.amount(text, next, shown); !q.IsZero() {
+				p.Unmodelled = shown
+			}
 		}
 	}
 }
