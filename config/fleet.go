@@ -43,8 +43,8 @@ func (p parser) readTypes(key string, node *yaml.Node) (types stream.Selector) {
 
 // readCatalog adds the types of a file to a rule, in the dimensions that the rule names. A
 // capacity with no names has the catalogue's first ones, and a rule with neither has them all.
-// The vectors are the rule's own sizes, whose units say what the items are in.
-func (p parser) readCatalog(key string, node *yaml.Node, r *Rule, vectors ...size.Vector) {
+// The stated measures are those that `dimensions` gives the records.
+func (p parser) readCatalog(key string, node *yaml.Node, r *Rule, stated []size.Measure, capacity, reserve size.Vector) {
 	var path string
 	p.ReadValue(key, setting.Name("catalog", &path), node)
 	if path == "" {
@@ -68,17 +68,15 @@ func (p parser) readCatalog(key string, node *yaml.Node, r *Rule, vectors ...siz
 	if len(dimensions) == 0 {
 		dimensions = offered[:min(len(offered), cmp.Or(len(settled.Capacity), len(offered)))]
 	}
-	measures := make([]size.Measure, len(dimensions))
+	units := make([]size.Unit, len(dimensions))
 	for d, name := range dimensions {
-		for _, v := range vectors {
-			measures[d] = cmp.Or(measures[d], v.MeasureOf(d, name))
-		}
-		column, _ := c.Column(name) // a fault shows below
-		if u, _ := size.UnitIn(column); u.Measure == size.Bytes && u.Scales() && measures[d] == "" && name != column && !c.IsInBytes(column) {
-			p.Warn(key, "takes the records' %s to be in %s, as the catalogue's is; if it is in bytes, write %q in dimensions", name, u.Name, name+" in bytes")
+		if d < len(stated) && stated[d] != "" {
+			units[d] = stated[d].Base()
+		} else {
+			units[d] = p.unitOfRecords(key, c, d, name, capacity, reserve)
 		}
 	}
-	t, err := c.Types(dimensions, measures)
+	t, err := c.Types(dimensions, units)
 	if err != nil {
 		p.Fail(key, "%v", err)
 		return
@@ -90,4 +88,36 @@ func (p parser) readCatalog(key string, node *yaml.Node, r *Rule, vectors ...siz
 		p.Warn(key, "has %s too, which the rule lacks and so takes for 0", strings.Join(t.Unused, ", "))
 	}
 	r.Dimensions, r.Candidates = slices.Clone(dimensions), append(r.Candidates, t.Candidates...)
+}
+
+// unitOfRecords decides whether a column with a unit in its header is converted, where the rule does not
+// say. Records are in the header's unit, unless the reserve makes no sense in that. What is assumed is told.
+func (p parser) unitOfRecords(key string, c *bintypes.Catalog, d int, name string, capacity, reserve size.Vector) size.Unit {
+	column, _ := c.Column(name) // a fault shows when the types are taken
+	most, unit := c.Largest(column)
+	named := size.UnitOf(name)
+	if named.Differs(unit) && named.Differs(size.UnitOf(column)) { // the column is converted to the name's unit
+		most, _ = unit.To(named, most)
+		unit = named
+	}
+	if !unit.Scales() {
+		return size.Unit{}
+	}
+	reserved, measure, reserveHasUnit := reserve.At(d, name)
+	_, _, capacityHasUnit := capacity.At(d, name)
+	overrules := measure == unit.Measure && (measure == size.Seconds || reserved.Cmp(most) > 0)
+	switch {
+	case overrules && named.Scales():
+		p.Fail(strings.TrimSuffix(key, "catalog")+"reserve", "is in %s, but the dimension %q is in %s; write it as a plain number of %[3]s", measure, name, unit.Name)
+	case overrules:
+		p.Warn(key, "takes the records' %s to be in %s, as the reserve's is; to say so, write %q in dimensions, and if it is in %s, write the reserve as a plain number",
+			name, measure, name+" in "+string(measure), unit.Name)
+		return measure.Base()
+	case reserveHasUnit || capacityHasUnit:
+		p.Warn(key, "takes the records' %s to be in %s, as the catalogue's is, and does not convert the capacity or reserve to that; write those as plain numbers, or write the unit in the catalogue's cells",
+			name, unit.Name)
+	case named.Measure == "":
+		p.Warn(key, "takes the records' %s to be in %s, as the catalogue's is; if it is in %s, write %q in dimensions", name, unit.Name, unit.Measure, name+" in "+string(unit.Measure))
+	}
+	return size.Unit{}
 }

@@ -122,18 +122,20 @@ func (p parser) readRule(key string, node *yaml.Node) Rule {
 	if dimensions != nil && (catalog == nil || r.Capacity != nil) {
 		p.Fail(key+".dimensions", "picks among the columns of a catalog, in a rule with no capacity")
 	}
-	for _, name := range dimensions {
-		var measure size.Measure
-		if short, inBytes := strings.CutSuffix(name, " in bytes"); inBytes {
-			name, measure = short, size.Bytes
+	stated := make([]size.Measure, len(dimensions))
+	for d, name := range dimensions {
+		for _, measure := range []size.Measure{size.Bytes, size.Seconds, size.Cores} {
+			if short, found := strings.CutSuffix(name, " in "+string(measure)); found {
+				name, stated[d] = short, measure
+			}
 		}
-		r.Dimensions, capacity.Measures = append(r.Dimensions, name), append(capacity.Measures, measure)
+		r.Dimensions = append(r.Dimensions, name)
 	}
 	if fields != nil && p.Faults() == faults {
 		p.readFields(key+".fields", fields, &r)
 	}
 	if catalog != nil && p.Faults() == faults {
-		p.readCatalog(key+".catalog", catalog, &r, capacity, reserve)
+		p.readCatalog(key+".catalog", catalog, &r, stated, capacity, reserve)
 		r.Fleet = r.Fleet || p.Origin(key+".fleet") == ""
 	}
 	if p.Faults() == faults {

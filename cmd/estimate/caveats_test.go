@@ -21,6 +21,8 @@ func TestWhatIsLeftOutIsACaveatOfTheRecordAndOfTheReport(t *testing.T) {
 	gpu := strings.Replace(plain[0], `"cpu"`, `"nvidia.com/gpu":"1","cpu"`, 1)
 	for _, c := range []struct{ stdin, flags, want string }{
 		{"name,size\na,1\n", "", "true"},
+		{"id,duration\n7,1\n9,1\n", "", "true"},
+		{strings.Repeat(`{"size":[1,2],"size_extra":{"gpu":1}}`+"\n", 2) + `{"size":[1,2]}`, "--capacity cpu=4,memory=8", "false unmodelled_resource:2"},
 		{"p95_ms\n1\n", "", "true"},
 		{"1\nx\n1\n9\n1\n", "--skip-bad", "false skipped_rows:2"},
 		{"name,size\na,1\nTotal,1\nb,1\nTotal,1\n", "", "false totals_left_out:2"},

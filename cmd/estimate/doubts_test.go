@@ -70,7 +70,6 @@ func TestWhatToolsPrintAroundATableIsNoRow(t *testing.T) {
 func TestIDsCountsListsAndPagesAreToldUnderTheirUsualNames(t *testing.T) {
 	const jobs = "--machines 2"
 	checkFiles(t, []fileCase{
-		{"job,time\n101,00:10:00\n205,00:05:00\n", jobs, "2: 900", "took job for an id"},
 		{"Job Number,state\n101,done\n205,done\n", jobs, "2: 306", "looks like an id"},
 		{"job\n7\n3\n", jobs, "2: 10", ""},
 		{"101|00:10:00\n205|00:05:00\n", jobs, "2: 306", "pass --columns 2"},

@@ -110,7 +110,6 @@ func TestAlignedAndRuledTablesAreReadByPosition(t *testing.T) {
 func TestAGuessAboutRowsOrColumnsIsToldWithTheFlagThatSettlesIt(t *testing.T) {
 	checkFiles(t, []fileCase{
 		{"name,size\na,1\nb,2\n", "--capacity 9", "2: 3", ""},
-		{"id,job,duration\n1,a,00:10:00\n2,b,00:05:00\n", "--machines 2", "2: 900", "took id for an id"},
 		{"id,job\n1,a\n2,b\n", "--machines 2", "2: 3", "looks like an id"},
 		{"1,9\n2,8\n3,9\n4,7\n", "--machines 2", "4: 10,33", "looks like an id"},
 		{"time,size\n10:00:00,4\n", "--capacity 9", "1: 4", ""},

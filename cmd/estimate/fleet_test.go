@@ -74,6 +74,53 @@ func TestACatalogueGivesTheCheapestMix(t *testing.T) {
 	})
 }
 
+func TestTypesAndItemsAreComparedInOneUnit(t *testing.T) {
+	writeFiles(t, map[string]string{
+		"mib": "name,price,memory_mib\na,1,16384\n", "MiB": "name,price,memory (MiB)\na,1,16384\n",
+		"KiB": "name,price,memory (KiB)\na,1,134217728\n", "min": "name,price,time_min\na,1,100\n",
+		"milli": "name,price,cpu (millicores)\na,1,4000\n", "cores": "name,price,cpu\na,1,4000m\n",
+	})
+	three := func(header, cell string) string { return header + strings.Repeat("\n"+cell, 3) + "\n" }
+	alone := []string{"cost 3 ", "optimal"} // each item is over half of a bin
+	checkRuns(t, []runCase{
+		{three("memory (GiB)", "9"), "--catalog mib -", 0, alone},
+		{three("memory (GiB)", "9"), "--catalog MiB -", 0, alone},
+		{three("memory (GiB)", "65"), "--catalog KiB -", 0, alone},
+		{three("memory (bytes)", "9000000000"), "--catalog mib -", 0, alone},
+		{three("memory", "9Gi"), "--catalog mib -", 0, alone},
+		{three("ram_gib", "9"), "--catalog mib --columns memory=ram_gib -", 0, alone},
+		{three("ram_gib", "9"), "--catalog mib --columns 1 -", 0, alone},
+		{"memory (GiB)\n9\n9216Mi\n9\n", "--catalog mib -", 0, alone},
+		{three("cpu", "3000m"), "--catalog milli -", 0, alone},
+		{three("cpu", "3000m"), "--catalog milli --unit none -", 0, alone},
+		{three("cpu (cores)", "3"), "--catalog milli -", 0, alone},
+		{three("cpu (millicores)", "3000"), "--catalog milli -", 0, alone},
+		{three("cpu (millicores)", "3000"), "--catalog cores -", 0, alone},
+		{strings.Repeat(`{"cpu":"3000m"}`+"\n", 3), "--catalog milli -", 0, alone},
+		{list([]string{pod("a", "", 3, ""), pod("a", "", 3, ""), pod("a", "", 3, "")}), "--catalog milli --columns cpu -", 0, []string{"cost 3 "}},
+		{three("cpu", "3000"), "--catalog milli -", 0, []string{"cost 3 ", "took cpu to be in millicores"}},
+		{three("cpu (millicores)", "1900"), "--catalog milli --reserve 500m -", 0, alone},
+		{three("cpu (millicores)", "3000"), "--capacity cpu=4000m -", 0, []string{"bins 3 "}},
+		{three("time (h)", "1"), "--catalog min -", 1, []string{"is in min", "give both in one unit"}},
+		{three("memory (s)", "1"), "--catalog mib -", 1, []string{"give both in one unit"}},
+		{three("memory (pages)", "1"), "--catalog mib -", 1, []string{"no column for the dimension"}},
+	})
+}
+
+func TestAColumnTakenForAnIDIsOnlyNoted(t *testing.T) {
+	checkRuns(t, []runCase{
+		{"job,time\n101,00:10:00\n205,00:05:00\n", "--machines 2 -", 0, []string{"took job for an id, and read time", "900", "!caveat"}},
+		{"id,job,duration\n1,a,00:10:00\n2,b,00:05:00\n", "--machines 2 -", 0, []string{"took id for an id, and read duration", "900", "!caveat"}},
+	})
+}
+
+func TestAnExtraResourceIsReadInNoDimensionsUnit(t *testing.T) {
+	checkRuns(t, []runCase{
+		{`{"size":[3],"size_extra":{"disk":"1GB"}}` + "\n" + `{"size":[4]}`, "--capacity 9 -", 0, []string{`ignored "disk"`, "!bytes"}},
+		{`{"size":["3s"],"size_extra":{"disk":"1GB"}}`, "--capacity 9s -", 0, []string{`ignored "disk"`}},
+	})
+}
+
 func TestACatalogueMayBeAWorkbook(t *testing.T) {
 	writeFiles(t, nil)
 	book := excelize.NewFile()

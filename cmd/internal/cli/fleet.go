@@ -86,13 +86,19 @@ func (e *Estimation) takeTypes(name string, reader *files.Reader) error {
 		}
 		dimensions = offered[:dims]
 	}
-	t, err := e.catalog.Types(dimensions, reader.Measures)
+	t, err := e.catalog.Types(dimensions, reader.Units)
 	if errors.As(err, new(bintypes.MissingError)) {
 		return fmt.Errorf("%w; add one, or say which columns of %s to read with --columns DIMENSION=COLUMN", err, name)
 	} else if err != nil {
 		return err
 	}
 	e.Reading.Report(t.Findings...)
+	for d, dimension := range dimensions {
+		column, _ := e.catalog.Column(dimension) // Types has found it
+		if _, unit := e.catalog.Largest(column); unit.Scales() && d < len(reader.Units) && reader.Units[d].Measure == "" {
+			e.Reading.Notef("%s: took %s to be in %s, as the catalogue's is", name, printable(dimension), unit.Name)
+		}
+	}
 	read, absent := printable(strings.Join(dimensions, ", ")), printable(strings.Join(t.Unused, ", "))
 	if len(t.Unused) > 0 && byPosition {
 		e.Reading.Report(caveat.ByPosition.At(name, 0, read, absent))

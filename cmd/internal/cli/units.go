@@ -43,6 +43,9 @@ func (r *Reading) ParseBin(text string, parse func(string) (size.Vector, error))
 			key = table.Fold(v.Names[d])
 		}
 		r.measures[key] = cmp.Or(measure, r.measures[key])
+		if v.Milli[d] {
+			r.measures[key] = cmp.Or(r.measures[key], size.Cores)
+		}
 	}
 	return v.Names, v.Values, err
 }
@@ -50,17 +53,20 @@ func (r *Reading) ParseBin(text string, parse func(string) (size.Vector, error))
 // measure returns what the bins are given in, for dimension d, which is read from a column.
 func (r *Reading) measure(d int, column string) size.Measure {
 	_, withoutUnit := size.UnitIn(column)
-	keys := []string{strconv.Itoa(d), table.Fold(column), table.Fold(withoutUnit)}
+	keys := []string{strconv.Itoa(d), table.Fold(column), table.Fold(withoutUnit), table.Fold(table.WithoutUnit(column))}
 	if d < len(r.dimensions) {
 		keys = []string{strconv.Itoa(d), table.Fold(r.dimensions[d])}
 	}
 	for _, key := range keys {
-		if measure := r.measures[key]; measure != "" {
+		// Anything may be written in thousandths, so those show cores only for a processor.
+		if measure := r.measures[key]; measure != "" && (measure != size.Cores || processorName.MatchString(column)) {
 			return measure
 		}
 	}
 	return r.measures[anyDimension]
 }
+
+var processorName = regexp.MustCompile(`(?i)cpu|(\b|_|milli|[mv])cores?\b`)
 
 const anyDimension = "*"
 

@@ -39,7 +39,7 @@ func tellDoubts(file string, c table.Columns, chosen choice, o *Options) {
 		case taken && (looksLikeID(c, i) || column.Serial && len(c) > 1):
 			o.Report(caveat.IDAsSizes.At(file, 0).About(label))
 		case !taken && looksLikeID(c, i):
-			o.Report(caveat.UnusedID.At(file, 0, c.List(chosen.sizes)).About(label))
+			o.Notef("%s: took %s for an id, and read %s", file, label, c.List(chosen.sizes))
 		case !taken && column.Clock && o.Jobs:
 			o.Report(caveat.UnusedClock.At(file, 0, c.List(chosen.sizes), strings.TrimPrefix(label, "column ")).About(label))
 		}

@@ -104,11 +104,12 @@ func (o *Options) converter(file string, d int, column string, sample [][]byte, 
 // converters are those of each dimension.
 type converters []*table.Converter
 
-func (all converters) measures() (measures []size.Measure) {
+func (all converters) layout(names []string, dims int) Layout {
+	l := Layout{Names: names, Dims: dims}
 	for _, c := range all {
-		measures = append(measures, c.Measure)
+		l.Measures, l.Units = append(l.Measures, c.Measure), append(l.Units, c.Yields())
 	}
-	return measures
+	return l
 }
 
 func (all converters) arePlain() bool {

@@ -214,13 +214,15 @@ func (p *pods) report(c *kube.Cluster) {
 }
 
 func (p *pods) layout() Layout {
-	measures := make([]size.Measure, len(p.dimensions))
+	units := make([]size.Unit, len(p.dimensions))
 	for d, name := range p.dimensions {
 		if name == "memory" || name == "ephemeral-storage" {
-			measures[d] = size.Bytes
+			units[d] = size.Bytes.Base()
+		} else if kube.Covers(name, "cpu") {
+			units[d] = size.Cores.Base()
 		}
 	}
-	return Layout{p.dimensions, measures, len(p.dimensions)}
+	return Layout{Names: p.dimensions, Units: units, Dims: len(p.dimensions)}
 }
 
 func (p *pods) next(row *Row) error {

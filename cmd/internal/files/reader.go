@@ -37,7 +37,8 @@ type Row struct {
 // A Layout is what the start of an input shows of its items.
 type Layout struct {
 	Names    []string       // of the dimensions, or nil if the file has none
-	Measures []size.Measure // what each is known to be in
+	Measures []size.Measure // what each was converted to
+	Units    []size.Unit    // what each is in, converted or not, if anything shows it
 	Dims     int            // or 0 if there is no item near the top
 }
 

@@ -55,7 +55,6 @@ const totalCure = "if it is no item, remove it, and if it is one, pass --keep-to
 var (
 	UnusedCount  = doubtfulColumns.as("", "each row is one item, though the column {it} looks like a count", "if it is one, pass --count-column {it}")
 	IDAsSizes    = doubtfulColumns.as("", "read {it} as sizes, though it looks like an id", "choose with --columns")
-	UnusedID     = doubtfulColumns.as("", "took {it} for an id, and read {1}", "--columns settles it")
 	UnusedClock  = doubtfulColumns.as("", "took {it} for times of day, and read {1}", "if they are durations, pass --columns {2}")
 	UnusedLists  = doubtfulColumns.as("", "read {1}, and not the lists in {2}", "if the length of each is meant, pass --jq '{3} | fromjson | length'")
 	SummedArray  = doubtfulColumns.as("", "took the sum of each array {it} for a size", "if its length is meant, pass --jq '{1} | length'")

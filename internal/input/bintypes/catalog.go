@@ -2,6 +2,7 @@
 package bintypes
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -45,9 +46,9 @@ type Types struct {
 	Findings []caveat.Finding
 }
 
-// Types returns the types in some dimensions, or with none given in all. The measures, if any, say what
-// the items are in. Where that is seconds or bytes, a unit in the column's name is applied.
-func (c *Catalog) Types(dimensions []string, measures []size.Measure) (Types, error) {
+// Types returns the types in some dimensions, or with none given in all. The units, if any, say what
+// the items are in. A column that is known to be in another unit is converted, or else refused.
+func (c *Catalog) Types(dimensions []string, units []size.Unit) (Types, error) {
 	t := Types{Candidates: slices.Clone(c.types), Unused: c.Dimensions()}
 	if dimensions = slices.Clone(dimensions); len(dimensions) == 0 {
 		dimensions = c.Dimensions()
@@ -61,11 +62,14 @@ func (c *Catalog) Types(dimensions []string, measures []size.Measure) (Types, er
 		if err != nil {
 			return t, err
 		}
-		var measure size.Measure
-		if d < len(measures) && !c.IsInBytes(column) {
-			measure = measures[d]
+		var unit size.Unit
+		if d < len(units) {
+			unit = units[d]
 		}
-		values, err := c.sizes(column, measure, &account)
+		if named := size.UnitOf(name); named.Differs(size.UnitOf(column)) {
+			unit = cmp.Or(unit, named)
+		}
+		values, err := c.sizesIn(unit, column, &account)
 		if err != nil {
 			return t, err
 		}
@@ -78,18 +82,44 @@ func (c *Catalog) Types(dimensions []string, measures []size.Measure) (Types, er
 	return t, nil
 }
 
+// sizesIn reads a column in the items' unit, or as it is written if either unit is unknown.
+func (c *Catalog) sizesIn(unit size.Unit, column string, account *table.Account) ([]quantity.Quantity, error) {
+	var measure size.Measure
+	inBytes := c.IsInBytes(column)
+	if !unit.Scales() && !inBytes {
+		measure = unit.Measure
+	}
+	values, own, err := c.sizes(column, measure, account)
+	if inBytes && unit.Measure == size.Bytes {
+		own = size.Bytes.Base()
+	} else if named := size.UnitOf(column); named.Measure != "" && named.Measure != unit.Measure && own.Measure == unit.Measure {
+		own = named // the items' measure was only assumed
+	}
+	if err != nil || !own.Differs(unit) {
+		return values, err
+	}
+	for i := range values {
+		var ok bool
+		if values[i], ok = own.To(unit, values[i]); !ok {
+			return nil, fmt.Errorf("%s:%d: %s is in %s, which cannot be written exactly in the items' %s; give both in one unit",
+				c.file, c.lines[i], table.Show(column), own.Name, unit.Name)
+		}
+	}
+	return values, nil
+}
+
 // sizes reads a column as one of items would be read. The error is of the first cell that is no size.
-func (c *Catalog) sizes(column string, measure size.Measure, account *table.Account) (values []quantity.Quantity, err error) {
+func (c *Catalog) sizes(column string, measure size.Measure, account *table.Account) (values []quantity.Quantity, unit size.Unit, err error) {
 	converter := table.Converter{File: c.file, Column: column, Notation: new(c.notation), Account: account, Measure: measure}
 	converter.Learn(c.cells(column))
 	for i, t := range c.types {
 		value, err := number(column, []byte(t.Labels[column]), converter.Read)
 		if err != nil {
-			return nil, fmt.Errorf("%s:%d: %w", c.file, c.lines[i], err)
+			return nil, unit, fmt.Errorf("%s:%d: %w", c.file, c.lines[i], err)
 		}
 		values = append(values, value)
 	}
-	return values, nil
+	return values, converter.Yields(), nil
 }
 
 // cells returns those of a column that are not empty.
@@ -102,18 +132,33 @@ func (c *Catalog) cells(column string) (cells [][]byte) {
 	return cells
 }
 
+// Largest returns the most that a type has in a column as it is written, and the unit of that if it is known.
+func (c *Catalog) Largest(column string) (most quantity.Quantity, unit size.Unit) {
+	values, unit, _ := c.sizes(column, "", new(table.Account)) // a fault shows if the column is used
+	most = slices.MaxFunc(append(values, most), quantity.Quantity.Cmp)
+	// So many can only be bytes, whatever the header says, unless it says kilobytes or no amount of data.
+	if most.Float64() >= onlyBytes && (unit.Measure == "" || unit.Measure == size.Bytes && unit.Factor.Float64() > 1024) {
+		unit = size.Bytes.Base()
+	}
+	return most, unit
+}
+
+const onlyBytes = 64 << 20
+
 // IsInBytes reports whether some type has so much in a column that it can only be bytes.
 func (c *Catalog) IsInBytes(column string) bool {
-	values, _ := c.sizes(column, "", new(table.Account)) // a fault shows if the column is used
-	return slices.ContainsFunc(values, func(q quantity.Quantity) bool { return q.Float64() >= 64<<20 })
+	most, unit := c.Largest(column)
+	return most.Float64() >= onlyBytes && unit.Measure == size.Bytes && !unit.Scales()
 }
 
 // Column returns the name of a dimension's column. Either name may have a unit, as in "Memory (GB)".
 func (c *Catalog) Column(dimension string) (string, error) {
 	found := c.columns.Named(dimension)
-	if found == nil {
+	if found == nil { // the dimension has a unit, so the column must have none, or one that compares with it
 		found = slices.DeleteFunc(c.columns.Named(table.WithoutUnit(dimension)), func(i int) bool {
-			return table.WithoutUnit(c.columns[i].Name) != c.columns[i].Name // two units, which differ
+			column := c.columns[i].Name
+			bothKnown := size.UnitOf(column).Measure != "" && size.UnitOf(dimension).Measure != ""
+			return !bothKnown && (table.WithoutUnit(column) != column || size.UnitOf(column).Measure != "")
 		})
 	}
 	switch len(found) {

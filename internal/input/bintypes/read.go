@@ -181,7 +181,7 @@ func (c *Catalog) findDimensions(account *table.Account) {
 		cells := c.cells(column.Name)
 		c.columns[i].Numeric = table.MostlyNumbers(cells) || slices.Contains(resources, table.Fold(table.WithoutUnit(column.Name)))
 		if !c.columns[i].Numeric && slices.ContainsFunc(cells, table.MeantAsNumber) {
-			_, err := c.sizes(column.Name, "", new(table.Account))
+			_, _, err := c.sizes(column.Name, "", new(table.Account))
 			account.Report(caveat.LabelColumn.At("", 0, fmt.Sprint(err)).About(table.Show(column.Name)))
 		}
 	}

@@ -14,13 +14,22 @@ import (
 // A Measure is what a unit measures, by the name of its base unit. It is "" if that is unknown.
 type Measure string
 
-// Durations are read in seconds, and amounts of data in bytes.
+// Durations are read in seconds, amounts of data in bytes, and shares of a processor in cores.
 const (
 	Seconds Measure = "seconds"
 	Bytes   Measure = "bytes"
+	Cores   Measure = "cores"
 )
 
-// A Unit is a multiple of a second or of a byte.
+// Base returns the measure's base unit, or no unit if the measure is unknown.
+func (m Measure) Base() Unit {
+	if m == "" {
+		return Unit{}
+	}
+	return Unit{string(m), m, quantity.New(1, 0)}
+}
+
+// A Unit is a multiple of a measure's base unit.
 type Unit struct {
 	Name    string
 	Measure Measure
@@ -84,6 +93,35 @@ func UnitIn(name string) (u Unit, rest string) {
 		u, _ = UnitNamed(inner[1])
 	}
 	return u, name
+}
+
+var (
+	millicoresName = regexp.MustCompile(`(?i)(milli.?|(^|\PL)m)(core|cpu)|(cpu|core).*[ _(\[](m|millis?)[)\]]?$`)
+	coresName      = regexp.MustCompile(`(?i)[ _(\[]v?(core|cpu)s?[)\]]?$`)
+)
+
+// UnitOf returns the unit that a name gives its numbers. It also knows cores and millicores, which no cell spells out.
+func UnitOf(name string) Unit {
+	u, _ := UnitIn(name)
+	switch {
+	case millicoresName.MatchString(name) && (u.Measure == "" || strings.HasSuffix(strings.TrimRight(strings.ToLower(name), ")]"), "millis")):
+		return Unit{"millicores", Cores, quantity.New(1, -3)}
+	case u.Measure == "" && coresName.MatchString(name):
+		return Cores.Base()
+	}
+	return u
+}
+
+// Differs reports whether both units are known, and are not the same.
+func (u Unit) Differs(other Unit) bool {
+	return u.Measure != "" && other.Measure != "" && (u.Measure != other.Measure || u.Factor.Cmp(other.Factor) != 0)
+}
+
+// To returns q of the unit in another, if they measure the same and no digit is lost.
+func (u Unit) To(other Unit, q quantity.Quantity) (converted quantity.Quantity, ok bool) {
+	exact := new(big.Rat).Mul(q.Rat(), u.Factor.Rat())
+	converted, err := quantity.Parse(exact.Quo(exact, other.Factor.Rat()).FloatString(120))
+	return converted, err == nil && u.Measure == other.Measure && converted.Rat().Cmp(exact) == 0
 }
 
 // Of returns q of the unit in the base unit. Digits past the 19th are dropped, as in any size.

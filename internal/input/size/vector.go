@@ -14,26 +14,30 @@ type Vector struct {
 	Names    []string
 	Values   []quantity.Quantity
 	Measures []Measure
+	// Milli tells which values were written as 500m is. Of a processor, such a value is in cores.
+	Milli []bool
 }
 
 // Append reads one more value, in which _ may group digits.
 func (v *Vector) Append(text string) error {
 	q, m, err := Parse(strings.ReplaceAll(strings.TrimSpace(text), "_", ""))
+	v.Milli = append(v.Milli, m == "" && strings.HasSuffix(strings.TrimSpace(text), "m"))
 	if v.Values, v.Measures = append(v.Values, q), append(v.Measures, m); err != nil {
 		return fmt.Errorf("%.32q: %w", text, err)
 	}
 	return nil
 }
 
-// MeasureOf returns the measure of a dimension: by its name, or by its position if v has no names.
-func (v *Vector) MeasureOf(d int, name string) Measure {
+// At returns the value of a dimension, its measure, and whether it has a unit or the suffix m. It goes
+// by the name, or by the position if v has no names.
+func (v *Vector) At(d int, name string) (q quantity.Quantity, m Measure, hasUnit bool) {
 	if v.Names != nil {
 		d = slices.Index(v.Names, name)
 	}
 	if d < 0 || d >= len(v.Measures) {
-		return ""
+		return q, "", false
 	}
-	return v.Measures[d]
+	return v.Values[d], v.Measures[d], v.Measures[d] != "" || v.Milli[d]
 }
 
 // ParseRoom reads "150", "40,128" or "cpu=40,memory=128Gi". A value may be 0, as in a type with no GPU.

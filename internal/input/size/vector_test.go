@@ -12,7 +12,8 @@ func TestRecordsFlagsAndSettingsReadASizeAlike(t *testing.T) {
 	} {
 		v, err := ParseCapacity("a=" + text)
 		strict, strictErr := ParseStrict([]byte(text))
-		if err != nil || strictErr != nil || fmt.Sprint(strict, " ", v.MeasureOf(1, "a")) != want || v.Values[0].Cmp(strict) != 0 {
+		_, measure, _ := v.At(1, "a")
+		if err != nil || strictErr != nil || fmt.Sprint(strict, " ", measure) != want || v.Values[0].Cmp(strict) != 0 {
 			t.Errorf("%s is %v, %v, and in a record %v, %v", text, v, err, strict, strictErr)
 		}
 	}

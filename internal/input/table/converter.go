@@ -32,11 +32,12 @@ type Converter struct {
 	// AssumesBase is set by Learn if only the bins say that numbers are seconds or bytes.
 	AssumesBase bool
 
-	named                  size.Unit // by the column's name
-	mayBeMinutes, isMemory bool      // likewise
-	stated                 bool      // Unit was given
-	hasUnits               bool      // some cell has had one
-	hasMilli               bool      // some cell such as 5m was read as thousandths
+	named                  size.Unit    // by the column's name
+	mayBeMinutes, isMemory bool         // likewise
+	suffixed               size.Measure // what the first cells show by a suffix, as 7Gi and 500m do
+	stated                 bool         // Unit was given
+	hasUnits               bool         // some cell has had one
+	hasMilli               bool         // some cell such as 5m was read as thousandths
 	reported               []*caveat.Kind
 }
 
@@ -52,9 +53,12 @@ var (
 
 // Learn works out the unit from the column's name and its first cells.
 func (c *Converter) Learn(sample [][]byte) {
-	c.named, _ = size.UnitIn(c.Column)
+	c.named = size.UnitOf(c.Column)
 	c.mayBeMinutes = !cpuName.MatchString(c.Column) && (c.Jobs || timeName.MatchString(c.Column))
 	c.isMemory = memoryName.MatchString(c.Column)
+	for _, cell := range sample {
+		c.suffixed = cmp.Or(c.suffixed, c.measureOfSuffix(cell))
+	}
 	if c.stated = c.Unit.Name != ""; c.stated {
 		c.Measure = c.Unit.Measure
 		return
@@ -69,6 +73,10 @@ func (c *Converter) Learn(sample [][]byte) {
 		}
 	}
 	hasSuffix := func(cell []byte) bool { return !IsDigit(cell[len(cell)-1]) }
+	isBare := func(cell []byte) bool { return !hasSuffix(cell) }
+	if c.Measure == "" && c.named.Scales() && c.named.Measure == c.suffixed && slices.ContainsFunc(sample, isBare) {
+		c.Measure = c.suffixed // 512Mi beside 7, under GiB
+	}
 	switch u := c.named; {
 	case c.Measure == "":
 	case u.Measure == c.Measure:
@@ -80,6 +88,27 @@ func (c *Converter) Learn(sample [][]byte) {
 			c.doubt(&caveat.UnknownUnit, string(c.Measure))
 		}
 	}
+}
+
+// measureOfSuffix returns what a Kubernetes quantity measures, if its suffix shows that.
+func (c *Converter) measureOfSuffix(cell []byte) size.Measure {
+	if len(cell) == 0 || IsDigit(cell[len(cell)-1]) {
+		return ""
+	}
+	_, err := quantity.ParseBytes(cell)
+	switch suffix := cell[len(cell)-1]; {
+	case err != nil:
+	case suffix == 'i' || c.isMemory || c.named.Measure == size.Bytes:
+		return size.Bytes
+	case suffix == 'm' && !c.mayBeMinutes:
+		return size.Cores
+	}
+	return ""
+}
+
+// Yields returns the unit of what Read returns, if anything shows it.
+func (c *Converter) Yields() size.Unit {
+	return cmp.Or(cmp.Or(c.Measure, c.suffixed).Base(), c.named)
 }
 
 // doubts reports whether a doubt of this kind would be the column's first.
