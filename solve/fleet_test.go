@@ -49,6 +49,36 @@ func TestAFleetIsWithinHalfAPercentAtAnyNumberOfShapes(t *testing.T) {
 	}
 }
 
+// Each type is one machine, and the items need about a hundred of them, or several hundred.
+func TestAFleetOfManyLimitedTypesIsTightAfterLittleWork(t *testing.T) {
+	for _, c := range []struct {
+		types, dims, shapes int
+		effort              time.Duration
+		gap                 float64
+	}{{1000, 2, 300, 100 * time.Millisecond, 0.01}, {10_000, 4, 1000, time.Second, 0.04}} {
+		r := rand.New(rand.NewPCG(6, 6))
+		draw := func(least, most int64) (size []int64, sum int64) {
+			for k := range c.dims {
+				size = append(size, least+r.Int64N(most-least))
+				sum += size[k]
+			}
+			return size, sum
+		}
+		types, classes := make([]BinType, c.types), make([]class, c.shapes)
+		for i := range types {
+			capacity, sum := draw(400, 2500)
+			types[i] = BinType{Capacity: decimals(capacity, 0), Price: quantity.New(uint64(sum+r.Int64N(sum/10)), 0), Limit: 1}
+		}
+		for i := range classes {
+			size, _ := draw(1, 350)
+			classes[i] = class{size, 1 + r.Int64N(5)}
+		}
+		if mix := mustMix(t, classes, types, Options{Effort: c.effort}); mix.Cost > (1+c.gap)*mix.Lower {
+			t.Errorf("with %d types the cost is from %v to %v", c.types, mix.Lower, mix.Cost)
+		}
+	}
+}
+
 func TestMoreEffortNarrowsAFleetAndTheSameEffortRepeatsIt(t *testing.T) {
 	classes := deployments(rand.New(rand.NewPCG(2, 2)), 300)
 	solve := func(effort time.Duration) Mix {

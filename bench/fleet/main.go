@@ -1,5 +1,5 @@
 // Command fleet measures fleets of generated pods: their cost beside the best single type and a
-// greedy mix, their gap by the number of shapes, warm starts, and the time of extreme catalogues.
+// greedy mix, their gap by the number of shapes and under limits, warm starts, and the time of extreme catalogues.
 package main
 
 import (
@@ -22,7 +22,7 @@ func main() {
 		path   = flag.String("catalog", "", "a `file` of at most 2,000 types with cpu in cores and memory in bytes, in place of generated ones")
 		count  = flag.Int("types", 140, "generated types")
 		most   = flag.Int("items", 100_000, "pods in the largest cluster; the others have a tenth of the next")
-		tables = flag.String("tables", "peers,shapes,warm,extremes", "the tables to print")
+		tables = flag.String("tables", "peers,shapes,limits,warm,extremes", "the tables to print")
 		seeds  = flag.Int("seeds", 5, "draws of the pods for each row of the tables shapes and warm")
 		runs   = flag.Int("runs", 3, "runs of which the median is taken")
 	)
@@ -40,6 +40,8 @@ func main() {
 			peers(types, *most, *runs, random)
 		case "shapes":
 			shapes(types, *seeds)
+		case "limits":
+			limits(types)
 		case "warm":
 			warmStarts(types, *seeds)
 		case "extremes":

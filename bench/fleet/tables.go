@@ -51,6 +51,24 @@ func shapes(types []peer.Type, seeds int) {
 	}
 }
 
+// limits prints the gap when few bins of each type can be had, so that a fleet needs many types.
+func limits(types []peer.Type) {
+	pods, random := cluster{n: 3000, draw: shapedPods}.pods(0)
+	measure.Header("types", "limit of each", "types bought", "gap", "ms")
+	for _, c := range []struct {
+		times int
+		limit int64
+	}{{1, 50}, {10, 5}, {10, 1}} {
+		rule := ruleOf(multiply(types, c.times, random))
+		rule.Epsilon = fileEpsilon
+		for i := range rule.Candidates {
+			rule.Candidates[i].Limit = &c.limit
+		}
+		r := solve(pods, rule, nil)
+		measure.Row(fmt.Sprint(len(rule.Candidates)), fmt.Sprint(c.limit), fmt.Sprint(len(r.Fleet)), gap(r.Estimate), milliseconds([]time.Duration{r.cpu}))
+	}
+}
+
 // warmStarts replaces 1% of the pods at each step, by replicas and by 1% more shapes, and solves as a worker
 // does, both from the last step and from nothing. The figures are means, so a bad step counts in full.
 func warmStarts(types []peer.Type, seeds int) {

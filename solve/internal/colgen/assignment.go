@@ -17,6 +17,7 @@ type assignment struct {
 	pieces  []float64 // that each class of the sample stands for
 	program *lp.Problem
 	entered []enteredType
+	limited int // of those, the types with a limit
 	// costUnit is the cost that counts as 1, since the program's tolerances want numbers near that.
 	costUnit float64
 }
@@ -28,6 +29,7 @@ type enteredType struct {
 
 const (
 	// enteringTypes get their rows at once. More save rounds, and leave more idle rows behind.
+	// Limits may call for hundreds, so the number grows with the limited types that have entered.
 	enteringTypes = 3
 	// enteringYield is the least that a type's room must be worth, for its price, to enter.
 	enteringYield = 1 + 1e-5
@@ -125,11 +127,15 @@ func (a *assignment) enter(t int) {
 	for row, pieces := range a.pieces {
 		e.binUnit += pieces * min(binsFor(a.sample.Size(row), bin.Capacity), 1) / float64(len(a.pieces))
 	}
+	if e.binUnit == 0 { // it has no room that the sample could use
+		e.binUnit = 1
+	}
 	for k := range bin.Capacity {
 		// With a little room of its own in each row, there are no ties for the simplex to cycle on.
 		entries = append(entries, lp.Entry{Row: a.program.AddRow(perturbation/float64(1+e.firstRow+k), 0), Value: -1})
 	}
 	if bin.Limit != model.NoLimit {
+		a.limited++
 		entries = append(entries, lp.Entry{Row: a.program.AddRow(float64(bin.Limit)/e.binUnit, 0), Value: 1})
 	}
 	e.column = a.program.AddLasting(float64(bin.Price)*e.binUnit/a.costUnit, entries)
@@ -187,7 +193,7 @@ func (a *assignment) enterBest(m work.Meter, prices []float64, rates Rates) bool
 	}
 	before := len(a.entered)
 	m.Spend(model.SortCost * len(types))
-	for _, t := range model.Descending(yields)[:min(len(types), enteringTypes)] {
+	for _, t := range model.Descending(yields)[:min(len(types), max(enteringTypes, a.limited/2))] {
 		if yields[t] > enteringYield {
 			a.enter(t)
 		}

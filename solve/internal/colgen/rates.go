@@ -53,13 +53,13 @@ func (r Rates) Prices(m work.Meter, in *model.Instance, first int) []float64 {
 			prices[class] = model.Dot(lowest, in.Size(class))
 			continue
 		}
-		m.Spend((len(r) - first) * (1 + in.Dims()))
-		size, least := in.Size(class), math.Inf(1)
-		for t := first; t < len(r); t++ {
+		size, least, t := in.Size(class), math.Inf(1), first
+		for floor := model.Dot(lowest, size); t < len(r) && least > floor; t++ {
 			if charge := model.Dot(r[t], size); charge < least && in.Holds(t, class) {
 				least = charge
 			}
 		}
+		m.Spend((t - first) * (1 + in.Dims()))
 		prices[class] = least
 	}
 	return prices

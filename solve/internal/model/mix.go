@@ -9,6 +9,9 @@ import (
 // Without it, sizes that do not repeat would each open the smallest type that holds them.
 const classesPerNeighbour = 8
 
+// hastyTypes is about how many types are compared in haste, for one to follow a type that has run out.
+const hastyTypes = 128
+
 // mix is first fit over several types. Pieces that are expensive even in their own best type go
 // first, and the others fill their gaps. Pieces that the limits leave without a bin stay in f.left.
 func (f *fitter) mix() {
@@ -18,10 +21,13 @@ func (f *fitter) mix() {
 		classes += min(count, 1)
 	}
 	all, chosen := Indices(len(f.types)), []int(nil)
-	choose := func(class int, count int64) {
+	choose := func(class int, count int64, ranOut bool) {
 		own[class] = -1
 		if f.meter.Done() { // in haste, a type that was best for another class will do
 			own[class], costs[class] = f.bestType(class, count, chosen[max(0, len(chosen)-hastyBins):])
+		}
+		if own[class] < 0 && ranOut && f.meter.Done() {
+			own[class], costs[class] = f.bestType(class, count, spaced(len(all), hastyTypes, class))
 		}
 		if own[class] < 0 {
 			own[class], costs[class] = f.bestType(class, count, all)
@@ -32,16 +38,25 @@ func (f *fitter) mix() {
 	}
 	for class, count := range f.left {
 		if count > 0 {
-			choose(class, max(count, classes/classesPerNeighbour))
+			choose(class, max(count, classes/classesPerNeighbour), false)
 		}
 	}
 	f.firstFit(Descending(costs), func(class int) int {
 		if own[class] >= 0 && f.types[own[class]].Limit == 0 {
-			choose(class, f.left[class])
+			choose(class, f.left[class], true)
 		}
 		return own[class]
 	})
 	f.downsize()
+}
+
+// spaced returns at most so many of the numbers below n, at even steps. The turn chooses among such sets.
+func spaced(n, most, turn int) (some []int) {
+	step := (n + most - 1) / most
+	for i := turn % step; i < n; i += step {
+		some = append(some, i)
+	}
+	return some
 }
 
 // bestType returns the one of some types, still to be had, that holds so many pieces of a class at

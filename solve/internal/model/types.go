@@ -38,6 +38,16 @@ func (in *Instance) TypesLeft(patterns ...Pattern) []BinType {
 	return left
 }
 
+// Limited returns how many of some types have a limit.
+func (in *Instance) Limited(types []int) (n int) {
+	for _, t := range types {
+		if in.Types[t].Limit != NoLimit {
+			n++
+		}
+	}
+	return n
+}
+
 func (in *Instance) capacityOf(t int) []int64 {
 	if in.Types == nil {
 		return in.Capacity

@@ -3,6 +3,7 @@ package pack
 import (
 	"stowage/internal/base/work"
 	"stowage/solve/internal/colgen"
+	"stowage/solve/internal/model"
 	"stowage/solve/internal/refill"
 	"stowage/solve/internal/search"
 )
@@ -28,6 +29,8 @@ const (
 	sampleGrowth, mostSample  = 4, 2048
 	// quoteCost is about the work of sorting and pricing one class, with a real catalogue.
 	quoteCost = 1500
+	// A program that buys more than manyLimited types with limits is slow, so packing does not wait for it.
+	manyLimited = 16
 )
 
 func newRateFitting(sub *subproblem) search.Tactic { return rateFitting{sub} }
@@ -48,19 +51,28 @@ func (f rateFitting) NextWork() int64 {
 	if f.quoted == nil { // all else waits for the first
 		return 0
 	}
-	return 50*int64(f.nextSample())*int64(f.nextSample()) + 2*quoteCost*int64(len(f.in.Counts))
+	// Each type that is bought up to its limit stays in the program, with all its rows.
+	classes, limited := int64(f.nextSample()), int64(f.in.Limited(f.quoted.bought))
+	return (50+limited*limited)*classes*classes + 2*quoteCost*int64(len(f.in.Counts))
 }
 
-// Turn solves one whole program, since part of one is worth little.
+// Turn solves one whole program, since part of one is worth little. Where there are limits, plain
+// rates come first, and choose the types that it starts with.
 func (f rateFitting) Turn(work.Meter) bool {
 	if f.sampled >= f.nextSample() {
 		return false
+	}
+	m := f.solver.meter
+	if f.quoted == nil && f.in.Limited(model.Indices(len(f.in.Types))) > 0 {
+		f.requote(colgen.PlainRates(m.Part(m.Left()/4), f.in))
+		if f.quoted != nil && f.in.Limited(f.quoted.bought) > manyLimited {
+			return true
+		}
 	}
 	var bought []int
 	if f.quoted != nil {
 		bought = f.quoted.bought
 	}
-	m := f.solver.meter
 	f.sampled = f.nextSample()
 	f.requote(colgen.FitRates(m.Part(m.Left()/2), f.in, f.sampled, bought))
 	return true

@@ -27,6 +27,9 @@ func TestNoRatesBoundAFleetAboveTheBruteForceCheapest(t *testing.T) {
 		m := modeltest.Meter(t)
 		in = in.WithTypes(in.Types)
 		rates, _ := colgen.FitRates(m.Part(pick(0, 5000, work.Unlimited)), in, int(pick(1, 100)), nil)
+		if r.IntN(3) == 0 {
+			rates, _ = colgen.PlainRates(m.Part(pick(0, 5000, work.Unlimited)), in)
+		}
 		got, want := rates.Bound(m, in, rates.Prices(m, in, 0)), cheapest(in)
 		switch {
 		case want >= 0 && (got == nil || got.Cmp(big.NewInt(want)) > 0):

@@ -22,6 +22,8 @@ type Search struct {
 	rates   colgen.Rates
 	charges []float64 // for a whole bin of each type
 	bought  []bool    // by type: whether the program behind the rates buys it
+	all     []int     // every type
+	usual   []int     // those that bins are made of, while one of them holds the piece
 	random  *rand.Rand
 	// thrift is the share of its price that is counted against the cheapest piece of the pool, and
 	// less against more expensive ones. Much of it saves small pieces for the ends of bins, and little
@@ -32,13 +34,15 @@ type Search struct {
 	fleet  []placed
 	cost   float64
 	spent  [levels]int64 // the work of the tries of each size
-	scores []float64     // by type; scratch
+	scores []float64     // of the types that were last ranked
 	spare  [2]bin
 }
 
 const (
 	// poolClasses are on offer at once while a fleet is built. More end bins better, and fit no cache.
 	poolClasses = 2000
+	// shortlisted types are kept beside those that are bought, and half as many again, to make up for waste.
+	shortlisted = 256
 	// triedTypes are filled for one piece, and the best bin is kept.
 	triedTypes = 4
 	// A type that the program does not buy may charge one piece little, and have nothing to fill up
@@ -63,7 +67,30 @@ func New(in *model.Instance, rates colgen.Rates, prices []float64, bought []int,
 	for _, t := range bought {
 		s.bought[t] = true
 	}
+	s.all = model.Indices(len(rates))
+	s.usual = s.shortlist(bought)
 	return s
+}
+
+// shortlist returns the types that are worth ranking for every bin. Where limits call for many
+// types, most bins use one up, and those that charge least for the whole volume are enough.
+func (s *Search) shortlist(bought []int) []int {
+	n := shortlisted + len(bought) + len(bought)/2
+	if s.in.Limited(bought) < shortlisted/8 || len(s.all) <= n {
+		return s.all
+	}
+	merits := make([]float64, len(s.all))
+	for k := range s.in.Dims() {
+		volume := s.in.Volume(k).Float64()
+		for t, rates := range s.rates {
+			merits[t] -= rates[k] * volume
+		}
+	}
+	for _, t := range bought {
+		merits[t] = 1
+	}
+	s.steps += model.SortCost / stepCost * len(merits)
+	return slices.Sorted(slices.Values(model.Descending(merits)[:n]))
 }
 
 // Build packs the pieces in left into new bins beside a fleet's, and takes them out of left. It stops
@@ -102,15 +129,20 @@ func (s *Search) next() (model.Pattern, bool) {
 		top--
 	}
 	seed := s.entries[top]
-	s.rank(seed.class)
+	ranked := s.usual
+	if !s.rank(ranked, seed.class) && len(ranked) < len(s.all) {
+		ranked = s.all
+		s.rank(ranked, seed.class)
+	}
 	best, b, least := &s.spare[0], &s.spare[1], math.Inf(1)
 	for range triedTypes {
-		t := slices.Index(s.scores, slices.Min(s.scores))
+		i := slices.Index(s.scores, slices.Min(s.scores))
+		t := ranked[i]
 		surcharge := model.Dot(s.rates[t], s.in.Size(seed.class)) - seed.price
-		if math.IsInf(s.scores[t], 1) || surcharge+haste*float64(len(s.prices))*s.charges[t] >= least {
+		if math.IsInf(s.scores[i], 1) || surcharge+haste*float64(len(s.prices))*s.charges[t] >= least {
 			break
 		}
-		s.scores[t], s.steps = math.Inf(1), s.steps+len(s.scores)/2
+		s.scores[i], s.steps = math.Inf(1), s.steps+len(s.scores)/2
 		b.Reset(t)
 		b.slots, b.worth = b.slots[:0], 0
 		s.move(b, seed.class, 1)
@@ -133,29 +165,33 @@ func (s *Search) next() (model.Pattern, bool) {
 	return p, true
 }
 
-// rank scores each type by what it charges for a piece, and by how much of a bin the pool cannot fill.
-func (s *Search) rank(class int) {
+// rank scores some types by what they charge for a piece, and by how much of a bin the pool cannot
+// fill. It reports whether any that is left holds the piece.
+func (s *Search) rank(types []int, class int) (held bool) {
 	markup := unboughtMarkup * (0.5 + s.random.Float64())
-	for t := range s.scores {
-		if s.scores[t] = math.Inf(1); s.types[t].Limit > 0 && s.in.Holds(t, class) {
+	s.scores = s.scores[:len(types)]
+	for i, t := range types {
+		if s.scores[i] = math.Inf(1); s.types[t].Limit > 0 && s.in.Holds(t, class) {
 			factor := 1 + jitter*s.random.Float64()
 			if !s.bought[t] {
 				factor += markup * (0.5 + s.random.Float64())
 			}
-			s.scores[t] = factor*model.Dot(s.rates[t], s.in.Size(class)) + max(0, s.charges[t]-s.worth)
+			s.scores[i], held = factor*model.Dot(s.rates[t], s.in.Size(class))+max(0, s.charges[t]-s.worth), true
 		}
 	}
 	s.steps += 4 * len(s.scores)
+	return held
 }
 
 // downsize moves a bin to the type that charges least, of the cheaper ones that hold its contents.
 func (s *Search) downsize(b *bin) {
 	best := b.Type
-	for t := range b.Type {
+	cheaper, _ := slices.BinarySearch(s.usual, b.Type)
+	for _, t := range s.usual[:cheaper] {
 		if s.charges[t] < s.charges[best] && s.charges[t] >= b.worth*(1-negligible) && s.types[t].Limit > 0 && b.MovesTo(t) {
 			best = t
 		}
 	}
-	s.steps += 8 + b.Type/2
+	s.steps += 8 + cheaper/2
 	b.Reset(best, b.slots...)
 }
