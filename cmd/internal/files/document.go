@@ -80,7 +80,7 @@ func readElements(w *walker, source func() (element, error)) (*format, error) {
 	if d.positional {
 		d.dimensions = nil
 	}
-	return &format{Layout: d.converters.layout(d.dimensions, d.dims), next: d.next}, nil
+	return &format{Layout: d.layout(d.dimensions, d.dims), next: d.next}, nil
 }
 
 func (d *document) next(row *Row) error {

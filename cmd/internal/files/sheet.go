@@ -67,7 +67,7 @@ func newSheet(b *table.Buffer, o *Options) (*format, error) {
 	}
 	// A short table with a header may be a spreadsheet whose sum has no label. Other plain files keep their speed.
 	t.summed = len(t.totals.labels) > 0 || !o.NoTotals && t.HasHeader() && t.IsShort()
-	f := &format{Layout: t.converters.layout(t.Columns.Names(t.chosen.sizes), len(t.chosen.sizes)), next: t.next}
+	f := &format{Layout: t.layout(t.Columns.Names(t.chosen.sizes), len(t.chosen.sizes)), next: t.next}
 	if !t.summed && t.isPlain() {
 		f.run = t.plainRun
 	}
