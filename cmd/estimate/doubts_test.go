@@ -147,3 +147,12 @@ func TestAProgramOrAWrapperHidesNoUnitTotalOrStep(t *testing.T) {
 		{"name\tsize\na\t1,024 MB\n", "--capacity 8Gi", "refused", "--decimal"},
 	})
 }
+
+func TestARowOnWhichJQFailsIsNotToldAsOneWithNoOutput(t *testing.T) {
+	for program, want := range map[string]bool{".a": false, "empty": true} {
+		r := estimate(t, "1\n2\n", "--skip-bad --jq "+program+" -")
+		if strings.Contains(r.stdout+r.stderr, "gave no output") != want {
+			t.Errorf("--jq %s: %+v", program, r)
+		}
+	}
+}

@@ -27,6 +27,7 @@ type program struct {
 	outputs   []byte // one a line, still to be returned
 	store     []byte
 	hasOutput bool
+	hasFailed bool // for some row, which may have had an output otherwise
 }
 
 func newProgram(w *walker, isJSON bool, syntax Syntax) (*format, error) {
@@ -48,7 +49,7 @@ func newProgram(w *walker, isJSON bool, syntax Syntax) (*format, error) {
 func (p *program) next() (element, error) {
 	for len(p.outputs) == 0 {
 		value, size, line, err := p.input()
-		if errors.Is(err, io.EOF) && !p.hasOutput {
+		if errors.Is(err, io.EOF) && !p.hasOutput && !p.hasFailed {
 			p.options.Report(caveat.NoOutput.At(p.name, 0))
 		}
 		if err != nil {
@@ -56,6 +57,7 @@ func (p *program) next() (element, error) {
 		}
 		p.line, p.store = line, p.store[:0]
 		if err := p.Run(jq.Input{Value: value, Bytes: size}, p.keep); err != nil {
+			p.hasFailed = true
 			return element{}, &table.RowError{File: p.name, Line: line, Err: fmt.Errorf("--jq: %w", err)}
 		}
 		if p.outputs = p.store; len(p.outputs) == 0 {

@@ -26,7 +26,8 @@ var (
 )
 
 // prelude stands before every program. gojq's own splits and sub take time in the square of
-// the text's length. A definition sees only those before it, so their users are repeated too.
+// the text's length, and INDEX in that of the stream's. A definition sees only those before it,
+// so their users are repeated too.
 const prelude = `
 def splits($re; $flags): _between([match($re; $flags + "g")])[];
 def splits($re): splits($re; null);
@@ -38,6 +39,8 @@ def sub($re; text; $flags):
 def sub($re; text): sub($re; text; null);
 def gsub($re; text; $flags): sub($re; text; $flags + "g");
 def gsub($re; text): sub($re; text; "g");
+def INDEX(stream; key): [stream | {(key | tostring): .}] | add // {};
+def INDEX(key): INDEX(.[]; key);
 def fromdateiso8601: _fromdate;
 def fromdate: _fromdate;
 .`

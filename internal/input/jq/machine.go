@@ -67,7 +67,7 @@ func (m *meter) attach(code *gojq.Code, computesKeys bool) error {
 				in.operand = call
 			}
 		case opcodes["iter"]: // it lists all elements before it yields the first
-			always[at] = detour(at, probe(m.list), in)
+			always[at] = detour(at, probe(func(top any) { m.list(top); m.pin(top) }), in)
 		case opcodes["pathend"]:
 			always[at] = detour(at, in, probe(m.copy))
 		case opcodes["object"]:
@@ -103,6 +103,28 @@ func stackBytes(machine reflect.Value) (bytes float64) {
 	return bytes
 }
 
+// heldValues appends all values that a part of a running machine holds, stale ones included.
+func heldValues(values []any, part reflect.Value) []any {
+	switch part = reflect.Indirect(part); part.Kind() {
+	case reflect.Struct:
+		for i := range part.NumField() {
+			values = heldValues(values, part.Field(i))
+		}
+	case reflect.Slice, reflect.Array:
+		if part.Type().Elem().Kind() == reflect.Pointer {
+			break // the instructions
+		}
+		for i := range part.Len() {
+			values = heldValues(values, part.Index(i))
+		}
+	case reflect.Interface: // what is left of an iteration is skipped later, and was pinned
+		if part.Type() == reflect.TypeFor[any]() {
+			values = append(values, *(*any)(unsafe.Pointer(part.UnsafeAddr())))
+		}
+	}
+	return values
+}
+
 // instructionsOf returns the instructions of code, to be changed in place, and the opcodes by name.
 func instructionsOf(code *gojq.Code) (program *[]*instruction, opcodes map[string]int, err error) {
 	field := reflect.ValueOf(code).Elem().FieldByName("codes")
@@ -129,5 +151,20 @@ func instructionsOf(code *gojq.Code) (program *[]*instruction, opcodes map[strin
 // changesInPlace reports whether an assignment has copied a container already. Its allocator
 // is the set of the copies' addresses.
 func changesInPlace(allocator, container any) bool {
-	return allocator != nil && reflect.ValueOf(allocator).MapIndex(reflect.ValueOf(reflect.ValueOf(container).Pointer())).IsValid()
+	return allocator != nil && reflect.ValueOf(allocator).MapIndex(reflect.ValueOf(address(container))).IsValid()
+}
+
+// allowChanges adds a copy to the allocator of an assignment.
+func allowChanges(allocator, container any) {
+	if allocator != nil {
+		reflect.ValueOf(allocator).SetMapIndex(reflect.ValueOf(address(container)), reflect.ValueOf(struct{}{}))
+	}
+}
+
+// allocatorIn returns the optional last argument of an assignment.
+func allocatorIn(rest []any) any {
+	if len(rest) == 0 {
+		return nil
+	}
+	return rest[0]
 }

@@ -14,8 +14,8 @@ const (
 	baseSteps, stepsPerByte = 2_000_000, 32
 	// A run may do so much work inside its steps. A unit of work is at most a few nanoseconds.
 	baseWork, workPerByte = 256 << 20, 512
-	// A run may build strings, arrays and objects of so many bytes in all, kept or not. The
-	// stacks of the machine count too.
+	// A run may build strings, arrays and objects of so many bytes in all, kept or not, but for
+	// the copies that it drops (see copies.go). The stacks of the machine count too.
 	baseMemory, memoryPerByte = 64 << 20, 64
 	// Builtins recurse into a value, and Go cannot recover from a stack that overflows.
 	maxDepth = 10_000
@@ -48,6 +48,7 @@ type counts struct {
 	timeout           time.Duration
 	deadline          time.Time // set at the first look, which a short run never takes
 	err               error
+	ledger
 }
 
 func (m *meter) start(inputBytes int, timeout time.Duration) {
@@ -62,7 +63,7 @@ func (m *meter) start(inputBytes int, timeout time.Duration) {
 
 // stop lets go of the run's values, and leaves the program as it was before.
 func (m *meter) stop() {
-	if m.machine = nil; m.wary {
+	if m.machine, m.ledger = nil, (ledger{}); m.wary {
 		m.switchCharges()
 	}
 }
@@ -125,6 +126,9 @@ func (m *meter) build(bytes float64) {
 
 // require ends the run unless so much memory is left.
 func (m *meter) require(bytes float64) {
+	if m.fresh && m.memory+bytes > m.maxMemory {
+		m.census()
+	}
 	if m.memory+bytes > m.maxMemory && m.err == nil {
 		m.err = fmt.Errorf("the program is %w of %.0f bytes of memory", ErrLimit, m.maxMemory)
 	}

@@ -2,6 +2,7 @@ package jq
 
 import (
 	"math"
+	"slices"
 
 	"github.com/itchyny/gojq"
 )
@@ -16,6 +17,7 @@ func (m *meter) index(v, key any) {
 	case []any:
 		m.search(v, key)
 	case map[string]any:
+		m.pin(v)
 		m.scan(key["start"])
 		m.scan(key["end"])
 	default:
@@ -39,7 +41,10 @@ func (m *meter) object(v any, computedKeys bool) {
 	}
 }
 
-func slice(m *meter, _ any, arguments []any) { each(arguments, m.scan) }
+func slice(m *meter, _ any, arguments []any) {
+	m.pin(arguments[0])
+	each(arguments, m.scan)
+}
 
 // follow calls visit with each step of a path, and the value that it is taken from.
 func (m *meter) follow(v, path any, visit func(v, key any)) {
@@ -86,27 +91,39 @@ func getPath(m *meter, input any, arguments []any) { m.follow(input, arguments[0
 // setPath copies each container on the path, and fills an array up to the place. An assignment
 // to many paths has a third argument, by which it copies each container once.
 func setPath(m *meter, input any, arguments []any) {
-	var allocator any
-	if len(arguments) > 2 {
-		allocator = arguments[2]
-	}
+	allocator := allocatorIn(arguments[2:])
 	m.follow(input, arguments[0], func(v, key any) {
-		switch key.(type) {
-		case string:
-			if object, _ := v.(map[string]any); !changesInPlace(allocator, object) {
-				m.build(objectBytes)
-				m.copy(object)
-			}
-		case map[string]any: // a slice, which the new value replaces
+		if _, isSlice := key.(map[string]any); isSlice { // which the new value replaces
 			m.build(size(v) + size(arguments[1]))
+			return
+		}
+		bytes := copyBytes(v, key, allocator)
+		m.build(bytes)
+		switch object, isObject := v.(map[string]any); {
+		case !isObject:
+			m.spend(elementCopyWork * bytes / elementBytes)
+		case bytes == 0:
+		case m.clones(v):
+			m.spend(memberCloneWork * float64(len(object)))
 		default:
-			array, _ := v.([]any)
-			place, _ := gojq.ToInt(key)
-			if place >= cap(array) || !changesInPlace(allocator, array) {
-				m.build(elementBytes * max(float64(place)+1, float64(cap(array))))
-			}
+			m.spend(memberCopyWork*float64(len(object)) + keyBytes(object))
 		}
 	})
+}
+
+// copyBytes returns the memory of the copy of v that setting one name or place in it makes.
+func copyBytes(v, key, allocator any) float64 {
+	if _, isName := key.(string); isName {
+		if object, _ := v.(map[string]any); !changesInPlace(allocator, object) {
+			return objectBytes + size(object)
+		}
+		return 0
+	}
+	array, _ := v.([]any)
+	if place, _ := gojq.ToInt(key); place >= cap(array) || !changesInPlace(allocator, array) {
+		return elementBytes * max(float64(place)+1, float64(cap(array)))
+	}
+	return 0
 }
 
 // deletePaths sorts the paths, marks what they lead to in a copy, and sweeps the whole value.
@@ -114,6 +131,14 @@ func deletePaths(m *meter, input any, arguments []any) {
 	paths, _ := arguments[0].([]any)
 	if len(paths) == 0 {
 		return // as after most uses of |=
+	}
+	if keys := onlyPath(paths); keys != nil {
+		m.sweep(input, 0)
+		m.follow(input, keys, func(v, _ any) {
+			m.build(room(v))
+			m.spend(elementCopyWork * room(v) / elementBytes)
+		})
+		return
 	}
 	m.spend(math.Log2(float64(len(paths))) * m.measure(paths).work)
 	m.build(elementBytes * m.measure(input).values)
@@ -126,5 +151,42 @@ func deletePaths(m *meter, input any, arguments []any) {
 				m.build(float64(elementBytes * cap(array)))
 			}
 		})
+	}
+}
+
+// onlyPath returns the keys of a list of one path, unless a slice or a search is among them.
+func onlyPath(list any) []any {
+	paths, _ := list.([]any)
+	if len(paths) != 1 {
+		return nil
+	}
+	keys, _ := paths[0].([]any)
+	if len(keys) > maxDepth || slices.ContainsFunc(keys, func(key any) bool { _, plain := member(nil, key); return !plain }) {
+		return nil
+	}
+	return keys
+}
+
+// room returns the memory of a copy of an array or object, and 0 for any other value.
+func room(v any) float64 {
+	switch v := v.(type) {
+	case []any:
+		return float64(elementBytes * cap(v))
+	case map[string]any:
+		return objectBytes + size(v)
+	}
+	return 0
+}
+
+// sweep charges for storing each value in v again.
+func (m *meter) sweep(v any, depth int) {
+	if depth > maxDepth {
+		m.spend(vast)
+	}
+	if object, isObject := v.(map[string]any); isObject {
+		m.spend(keyBytes(object) / elementBytes)
+	}
+	if m.spend(sweepWork); m.err == nil {
+		each(v, func(element any) { m.sweep(element, depth+1) })
 	}
 }

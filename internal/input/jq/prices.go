@@ -74,6 +74,12 @@ func (m *meter) metered(name string, call builtin) builtin {
 		return call
 	case name == "_match":
 		charge, call = func(*meter, any, []any) {}, (&matcher{meter: m, plain: call, patterns: map[[2]string]*pattern{}}).match
+	case name == "_add":
+		call = m.adding(call)
+	case name == "setpath" || name == "_setpath":
+		call = m.assigning(call)
+	case name == "delpaths" || name == "_delpaths":
+		call = m.deleting(call)
 	case charge == nil:
 		return m.conversion(call, max(growth[name], defaultGrowth))
 	}
@@ -164,8 +170,15 @@ func transpose(m *meter, rows any, _ []any) {
 }
 
 func add(m *meter, _ any, operands []any) {
-	m.copy(operands[0])
-	m.copy(operands[1])
+	for _, operand := range operands {
+		m.copy(operand)
+		switch operand := operand.(type) { // their memory may be refunded, and so bounds no time
+		case []any:
+			m.spend(elementSumWork * float64(len(operand)))
+		case map[string]any:
+			m.spend(memberCopyWork * float64(len(operand)))
+		}
+	}
 }
 
 // addAll is for add and join, whose argument stands between the elements.
