@@ -50,7 +50,11 @@ type Conversion struct {
 func (c *Conversion) Pass() {
 	const piece = 32 << 10
 	if len(c.Out) >= piece {
-		c.yield(c.Out) // after Input.Close the converter soon ends, since its file is closed
+		if !c.yield(c.Out) {
+			// The input is closed. The converter may be inside a library, or reading a pipe that
+			// never ends, so it is unwound; start contains the panic.
+			panic(io.ErrClosedPipe)
+		}
 		c.Out = c.Out[:0]
 	}
 }
