@@ -4,8 +4,8 @@ package main
 var drops = []fault{
 	{"a rejected record leaves no mark", "consumer/internal/ingest/state.go", "s.leaveOut(r, event, blamed, err)", "_ = blamed", "./consumer/internal/ingest"},
 	{"a rejected record marks only the stream at fault", "consumer/internal/ingest/marks.go", "touched = append(touched, input.Stream)", "_ = input", "./consumer/internal/ingest"},
-	{"a record with no name marks nothing", "consumer/internal/ingest/marks.go", "s.account.Charge(caveat.UnplacedRecords, m)", "_ = m", "./consumer/internal/ingest"},
-	{"a stream that is refused at a limit is forgotten", "consumer/internal/ingest/entry.go", "e := cmp.Or(marker, s.newEntry(string(name)))", "e := cmp.Or(nil, s.newEntry(string(name)))", "./consumer/internal/ingest"},
+	{"a record with no name marks nothing", "consumer/internal/ingest/marks.go", "s.account.Charge(unplaced, m)", "_ = m", "./consumer/internal/ingest"},
+	{"a stream that is refused at a limit is forgotten", "consumer/internal/ingest/entry.go", "e := marker\n", "var e *entry\n", "./consumer/internal/ingest"},
 	{"a refusal past the last marker marks nothing", "consumer/internal/ingest/marks.go", "names[i] = anywhere", "return names[:i]", "./consumer/internal/ingest"},
 	{"a late record marks its window", "consumer/internal/ingest/marks.go", "return bytes.Equal(name, blamed) })", "return bytes.Equal(name, blamed) && false })\n\t\tm.Dated = 0", "./consumer/internal/ingest"},
 	{"a loss leaves no mark", "consumer/internal/saved/marks.go", "bears = m.Count != 0 || view.Head.Losses == 0", "bears = false", "./consumer/internal/ingest"},

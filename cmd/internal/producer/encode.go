@@ -42,11 +42,11 @@ type batch struct {
 	sizes []byte // JSON values, with commas between them
 }
 
-func (b *batch) add(row *files.Row, item []quantity.Quantity) {
+func (b *batch) add(f form, row *files.Row, item []quantity.Quantity) {
 	if b.items++; b.items > 1 {
 		b.sizes = append(b.sizes, ',')
 	}
-	b.form, b.sizes = formOf(row), appendSize(b.sizes, row, item)
+	b.form, b.sizes = f, appendSize(b.sizes, row, item)
 }
 
 // appendSize writes an item of a row as JSON, without its extra values.

@@ -143,7 +143,8 @@ func (s *sender) send(row *files.Row) error {
 	}
 	s.noteNames(row)
 	o := s.outlet(key)
-	if o.batch.form != formOf(row) {
+	form := formOf(row)
+	if o.batch.form != form {
 		s.flush(o)
 	}
 	if row.Op == stream.OpReset {
@@ -153,7 +154,7 @@ func (s *sender) send(row *files.Row) error {
 		if err := s.pace(); err != nil {
 			return err
 		}
-		o.batch.add(row, sizes[:row.Dims])
+		o.batch.add(form, row, sizes[:row.Dims])
 		if o.batch.items >= s.options.Batch || len(o.batch.sizes) >= maxSizesBytes {
 			s.flush(o)
 		}

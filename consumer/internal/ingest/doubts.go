@@ -68,13 +68,7 @@ func (s *State) doubt(r *kgo.Record, event *source.Event, touched [][]byte, m ac
 		return touched, false
 	}
 	m.Count = 0
-	for _, name := range touched {
-		if len(name) == 0 {
-			s.account.Charge(caveat.UnplacedIDs, m)
-		} else {
-			s.mark(name, caveat.StaleIDs, m)
-		}
-	}
+	s.markAll(touched, caveat.StaleIDs, caveat.UnplacedIDs, m)
 	l.recount = true
 	return nil, true
 }

@@ -1,7 +1,6 @@
 package ingest
 
 import (
-	"cmp"
 	"time"
 
 	"stowage/config"
@@ -50,7 +49,10 @@ func (s *State) open(name []byte) (*entry, error) {
 	if err := s.admit(); err != nil {
 		return nil, err
 	}
-	e := cmp.Or(marker, s.newEntry(string(name)))
+	e := marker
+	if e == nil {
+		e = s.newEntry(string(name))
+	}
 	if err := s.startSummary(e); err != nil {
 		return nil, err
 	}

@@ -60,9 +60,14 @@ func (s *State) leaveOut(r *kgo.Record, event *source.Event, blamed []byte, caus
 	if reasonOf(cause) == stream.ReasonLimit {
 		kind = caveat.RefusedRecords
 	}
-	for _, name := range s.places(touched) {
+	s.markAll(s.places(touched), kind, caveat.UnplacedRecords, m)
+}
+
+// markAll charges each of some places with a mark of a kind, or the partition with one of another for anywhere.
+func (s *State) markAll(places [][]byte, kind, unplaced caveat.Kind, m account.Mark) {
+	for _, name := range places {
 		if len(name) == 0 {
-			s.account.Charge(caveat.UnplacedRecords, m)
+			s.account.Charge(unplaced, m)
 		} else {
 			s.mark(name, kind, m)
 		}

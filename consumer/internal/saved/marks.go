@@ -28,11 +28,12 @@ func PartitionMarks(head snapshot.Head) []account.Mark {
 // sharedMarks returns those marks of a partition that bear on the stream. Its part there may be nil.
 // Nothing that was read before horizon could still count, but for an id.
 func (s Stream) sharedMarks(view View, part *snapshot.Part, horizon int64) (marks []account.Mark) {
+	shared := PartitionMarks(view.Head)
 	var cleared, reset int64
-	for _, m := range PartitionMarks(view.Head) {
-		if part != nil {
-			cleared, reset = part.Cleared, readable(account.OfPart(part)).Reset
-		}
+	if part != nil && len(shared) > 0 {
+		cleared, reset = part.Cleared, readable(account.OfPart(part)).Reset
+	}
+	for _, m := range shared {
 		bears := m.Read > reset
 		switch m.Code {
 		case caveat.LostRecords.Code: // a loss may have taken all that the topic had of a stream

@@ -28,6 +28,8 @@ type Reader struct {
 	names    *wire.Finder // of the stream and the id
 	deletes  *deletes
 
+	setsStream bool // the text of the program shows that it names streams
+
 	event               Event
 	record              *kgo.Record
 	rejection           error  // of the record's first bad input
@@ -56,14 +58,14 @@ func (r *Reader) HasProgram() bool { return r.program != nil }
 func (r *Reader) mayNameStreams() bool {
 	s := r.source
 	unseen := !r.Unnamed && s.Stream == config.SourceStream{} && !strings.HasSuffix(strings.TrimSpace(s.JQ), "}")
-	return r.program != nil && (r.Named || unseen || setsStream.MatchString(s.JQ))
+	return r.program != nil && (r.Named || unseen || r.setsStream)
 }
 
 // NewReader returns a reader that parses each input record under the rule of its stream.
 func (s *Source) NewReader(parserOf ParserOf) *Reader {
 	program, _ := s.compile() // Open has compiled the same text
 	return &Reader{
-		source: s, parserOf: parserOf, program: program,
+		source: s, parserOf: parserOf, program: program, setsStream: setsStream.MatchString(s.JQ),
 		names:   wire.NewFinder(s.limits.Nesting, s.streamPath, s.idPath),
 		deletes: newDeletes(s.limits.Nesting, s.idPath),
 	}
