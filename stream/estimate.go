@@ -65,6 +65,14 @@ type Estimate struct {
 	Fleet      []TypeCount `json:"fleet,omitempty"`
 	SingleType *SingleType `json:"single_type,omitempty"`
 
+	// WithoutRules is the interval for the same items if any may go anywhere. It is set where there are rules of placement.
+	WithoutRules *Bounds `json:"without_rules,omitempty"`
+	// Today, Saving and Changes are set for a cluster whose nodes are known. Saving encloses
+	// today's cost less the optimum, and Changes lead from today's nodes to the estimate's.
+	Today   *Today    `json:"today,omitempty"`
+	Saving  *Interval `json:"saving,omitempty"`
+	Changes *Changes  `json:"changes,omitempty"`
+
 	Window     *Span               `json:"window,omitempty"`
 	Candidates []CandidateEstimate `json:"candidates,omitempty"`
 	// Cheapest names the candidate of the least Cost, if any can hold the items.
@@ -96,6 +104,25 @@ type Estimate struct {
 // records that were lost. Its Code is a stable string, its Count an int64, and its Detail a
 // sentence that names the cause and the cure. docs/reference/caveats.md lists the codes.
 type Caveat = caveat.Caveat
+
+// Bounds enclose an optimum, as those of an [Estimate] do.
+type Bounds struct {
+	Estimate   float64 `json:"estimate"`
+	LowerBound float64 `json:"lower_bound"`
+}
+
+// Today is the nodes that a cluster has, and what they cost.
+type Today struct {
+	Bins int64   `json:"bins"`
+	Cost float64 `json:"cost"`
+}
+
+// Changes name the nodes to keep and to drain, and give those to add.
+type Changes struct {
+	Keep  []string    `json:"keep"`
+	Drain []string    `json:"drain"`
+	Add   []TypeCount `json:"add"`
+}
 
 // A Span is the time from Start up to, and not including, End.
 type Span struct {
