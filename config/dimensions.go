@@ -9,6 +9,7 @@ import (
 	"stowage/config/internal/loader"
 	"stowage/config/internal/setting"
 	"stowage/internal/input/size"
+	"stowage/internal/input/wire"
 )
 
 // readCapacity takes a number, a list or a map, which keeps its written order. Helm
@@ -62,7 +63,18 @@ func (p parser) readFields(key string, node *yaml.Node, r *Rule) {
 		p.Fail(key, "give a path for each of %s", strings.Join(r.Dimensions, ", "))
 		return
 	}
+	r.Fields = map[string]string{}
+	entries = slices.DeleteFunc(entries, func(e loader.Entry) bool {
+		mapped := r.Placement && wire.MapsPlacement(e.Name) && !slices.Contains(r.Dimensions, e.Name)
+		if mapped {
+			p.readPlacementPaths(loader.Join(key, e.Name), e, r)
+		}
+		return mapped
+	})
 	if len(entries) == 0 {
+		if len(r.Fields) == 0 {
+			r.Fields = nil
+		}
 		return
 	}
 	if len(r.Dimensions) == 0 {
@@ -73,8 +85,11 @@ func (p parser) readFields(key string, node *yaml.Node, r *Rule) {
 			p.Fail(key, "has %d paths for a capacity of %d dimensions", len(entries), len(r.Capacity))
 		}
 	}
-	r.Fields = map[string]string{}
 	for _, e := range entries {
+		if wire.MapsPlacement(e.Name) && !slices.Contains(r.Dimensions, e.Name) {
+			p.Fail(loader.Join(key, e.Name), "needs placement: true in the rule")
+			continue
+		}
 		var path string
 		p.ReadValue(loader.Join(key, e.Name), setting.Name(e.Name, &path), e.Node)
 		r.Fields[e.Name] = path
@@ -90,4 +105,17 @@ func (p parser) readFields(key string, node *yaml.Node, r *Rule) {
 			p.Warn(key, "has no path for %s, which is 0 in every event", dimension)
 		}
 	}
+}
+
+// readPlacementPaths takes the path to `placement` or to a part of it, or a map of its parts.
+func (p parser) readPlacementPaths(key string, e loader.Entry, r *Rule) {
+	if e.Node.Kind == yaml.MappingNode {
+		for _, part := range p.Entries(key, e.Node) {
+			p.readPlacementPaths(loader.Join(key, part.Name), loader.Entry{Name: e.Name + "." + part.Name, Node: part.Node}, r)
+		}
+		return
+	}
+	var path string
+	p.ReadValue(key, setting.Name(e.Name, &path), e.Node)
+	r.Fields[e.Name] = path
 }

@@ -25,6 +25,7 @@ type Rule struct {
 	stream.Rule
 	// Fields gives, for some of Dimensions, the path to its size in the user's own event.
 	// A dimension with no path is 0. By default records have Stowage's own form.
+	// With Placement, a key may also be "placement", or a part such as "placement.requires.arch".
 	Fields map[string]string
 	// WindowGrace, if not 0, has the window follow the clock too, so far behind it. It then
 	// moves on when the stream is quiet. By default only records move it.
@@ -63,6 +64,7 @@ func (r *Rule) settings() []setting.Setting {
 		setting.Boolean("fleet", &r.Fleet),
 		setting.Parsed("headroom", &r.Headroom, size.ParseShare, setting.FormatNumber),
 		setting.Integer("reserve_items", &r.Reserve.Items, 0, math.MaxInt64),
+		setting.Boolean("placement", &r.Placement),
 		setting.Boolean("removals", &r.Removals),
 		setting.Duration("window.size", &r.Window.Size, time.Millisecond),
 		setting.Duration("window.slide", &r.Window.Slide, time.Millisecond),
@@ -150,7 +152,7 @@ func (p parser) checkRule(key string, r *Rule) {
 		return
 	}
 	if len(r.Fields) > 0 {
-		if _, err := wire.NewParser(wire.Options{Dimensions: r.WithDefaults().Dimensions, Fields: r.Fields}); err != nil {
+		if _, err := wire.NewParser(wire.Options{Dimensions: r.WithDefaults().Dimensions, Fields: r.Fields, Placement: r.Placement}); err != nil {
 			p.Fail(key+".fields", "%v", err)
 			return
 		}

@@ -67,6 +67,8 @@ type Estimate struct {
 
 	// WithoutRules is the interval for the same items if any may go anywhere. It is set where there are rules of placement.
 	WithoutRules *Bounds `json:"without_rules,omitempty"`
+	// CostlyRules are the few rules that are proven to cost most, the most expensive first.
+	CostlyRules []CostlyRule `json:"costly_rules,omitempty"`
 	// Today, Saving and Changes are set for a cluster whose nodes are known. Saving encloses
 	// today's cost less the optimum, and Changes lead from today's nodes to the estimate's.
 	Today   *Today    `json:"today,omitempty"`
@@ -109,6 +111,12 @@ type Caveat = caveat.Caveat
 type Bounds struct {
 	Estimate   float64 `json:"estimate"`
 	LowerBound float64 `json:"lower_bound"`
+}
+
+// A CostlyRule is a rule of placement that alone adds at least so much to the optimum without rules.
+type CostlyRule struct {
+	Rule    string  `json:"rule"`
+	AtLeast float64 `json:"at_least"`
 }
 
 // Today is the nodes that a cluster has, and what they cost.

@@ -36,6 +36,8 @@ type Query struct {
 	MaxItems int64
 	// Types keeps only some of the candidates that the rule selects.
 	Types Selector
+	// IgnoreRules lets any item go anywhere, as without [Rule.Placement].
+	IgnoreRules bool
 	// TimeLimit replaces the rule's. It is for the whole call, candidates included.
 	TimeLimit time.Duration
 	// Effort, if it is less than the time limit, allows only the work that a limit of that

@@ -34,6 +34,27 @@ type Record struct {
 	// Received is the caller's clock when the record was read. It guards a window
 	// against records from the future. If it is zero, Time is believed.
 	Received time.Time
+	// Placement, if not nil, says where each of the items may go. It is ignored without
+	// [Rule.Placement]. An item must be removed with the rules that it was added with.
+	Placement *ItemRules
+}
+
+// ItemRules say where an item may go. As JSON they are the member `placement` of an input record.
+// A zero field binds nothing, and the order of a list does not matter.
+type ItemRules struct {
+	// Requires keeps the item to the types that have one of the values of each label. "name" is a label.
+	Requires map[string][]string `json:"requires,omitempty"`
+	// Tolerates lists taints. An item goes only to a type all of whose taints it tolerates.
+	Tolerates []string `json:"tolerates,omitempty"`
+	// Group is the group that the item belongs to. PerBin and Spread need one.
+	Group string `json:"group,omitempty"`
+	// PerBin is the most items of its group, itself included, in the item's bin.
+	PerBin int64 `json:"per_bin,omitempty"`
+	// Avoids lists the groups with whose items it shares no bin. Its own may be one.
+	Avoids []string `json:"avoids,omitempty"`
+	// Spread names a label. The item's group is divided evenly, to within one, over that label's
+	// values among the types that Requires and Tolerates let the item use.
+	Spread string `json:"spread,omitempty"`
 }
 
 // A Reason says in one word why a record was not taken. More may be added.

@@ -54,6 +54,9 @@ type Rule struct {
 	// leaves. They apply to Capacity, to the Candidates and to what-ifs. Jobs ignore them.
 	Headroom float64
 	Reserve  Reserve
+	// Placement makes the [ItemRules] of records count, and the taints of the Candidates. Without it
+	// both are ignored. A job that has rules is rejected.
+	Placement bool
 }
 
 // A Reserve is what is taken off every bin, as for a node's agents and DaemonSets.
@@ -89,7 +92,8 @@ type Candidate struct {
 	MaxItems int64
 	// Limit, if not nil, is the most bins of the type that a fleet can have.
 	Limit *int64
-	// Labels are for a [Selector] to pick by.
+	// Labels are for a [Selector] and for [ItemRules] to pick by. The label "taints" lists the
+	// type's taints, with commas, semicolons or spaces between them.
 	Labels map[string]string
 }
 

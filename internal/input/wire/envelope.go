@@ -19,6 +19,7 @@ const (
 	memberOp
 	memberNames
 	memberExtra
+	memberPlacement
 )
 
 func memberOf(name []byte) member {
@@ -35,8 +36,15 @@ func memberOf(name []byte) member {
 		return memberNames
 	case "size_extra":
 		return memberExtra
+	case placementKey:
+		return memberPlacement
 	}
 	return 0
+}
+
+// reads reports whether a member has a meaning under the parser's rule.
+func (p *Parser) reads(m member) bool {
+	return m != 0 && (m != memberPlacement || p.placement != nil)
 }
 
 // envelope reads a record that is an object. A member that is null counts as absent,
@@ -53,7 +61,7 @@ func (p *Parser) envelope(i int, r *stream.Record) {
 		name, i = p.key(i)
 		m := memberOf(name)
 		switch {
-		case m == 0 || p.at(i) == 'n':
+		case !p.reads(m) || p.at(i) == 'n':
 			i = p.skip(i, 1)
 			continue
 		case seen&m != 0:
@@ -68,6 +76,10 @@ func (p *Parser) envelope(i int, r *stream.Record) {
 			r.Op, i = p.op(i)
 		case m == memberExtra:
 			extra, i = i, p.skip(i, 1)
+		case m == memberPlacement:
+			start := i
+			i = p.skip(i, 1)
+			p.setRules(p.data[start:i], r)
 		default:
 			i = p.sizeNames(i)
 		}
@@ -86,6 +98,9 @@ func (p *Parser) envelope(i int, r *stream.Record) {
 		p.fail(malformed(`give "size" or "sizes", not both`))
 	case seen&memberNames != 0:
 		p.reorder(r)
+	}
+	if p.placement != nil && p.placement.mapped {
+		p.findRules(r)
 	}
 	if extra > 0 && p.err == nil && r.Op != stream.OpReset {
 		p.addExtra(extra, r)

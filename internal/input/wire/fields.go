@@ -45,7 +45,9 @@ func compilePaths(dimensions []string, fields map[string]string) (paths []string
 	}
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
 		d := slices.Index(dimensions, name)
-		if d < 0 {
+		if d < 0 && MapsPlacement(name) {
+			continue
+		} else if d < 0 {
 			return nil, nil, fmt.Errorf("fields names %q, which is not a dimension of the capacity", name)
 		}
 		targets = append(targets, d)
@@ -67,6 +69,7 @@ func compilePaths(dimensions []string, fields map[string]string) (paths []string
 func (p *Parser) event(start int, r *stream.Record) {
 	switch foreign := p.pick(start, r); {
 	case p.found != 0 || p.err != nil:
+		p.findRules(r)
 	case foreign:
 		p.fail(malformed("none of the rule's fields is in the event, such as %s", p.paths[0]))
 	default:
@@ -78,10 +81,11 @@ func (p *Parser) event(start int, r *stream.Record) {
 // Pick is Parse for a value that must be an event. It takes one that lacks some or all
 // fields, and sets bit k of found if the kth dimension that has a path got a value.
 func (p *Parser) Pick(value []byte, r *stream.Record) (found uint64, err error) {
-	r.Op, r.Sizes, r.Count = stream.OpAdd, r.Sizes[:0], 1
+	r.Op, r.Sizes, r.Count, r.Placement = stream.OpAdd, r.Sizes[:0], 1, nil
 	p.data, p.err = trimPrefix(value), nil
 	if i := p.space(0); p.at(i) == '{' {
 		p.pick(i, r)
+		p.findRules(r)
 	} else {
 		p.fail(malformed("the value is %s, not an object", describe(p.at(i))))
 	}
@@ -102,7 +106,7 @@ func (p *Parser) pick(i int, r *stream.Record) (foreign bool) {
 	all := reach{live: uint64(1)<<len(p.paths) - 1}
 	for i, more = p.open(i, 0); more; i, more = p.next(i, '}') {
 		m, i = p.match(&p.pathSet, i, all)
-		foreign = foreign || m.member == 0
+		foreign = foreign || !p.reads(m.member)
 		if m.member != memberOp || p.at(i) != '"' {
 			i = p.gather(i, 1, m.ending, m.going, r)
 		} else if op, i = p.text(i); string(op) == "remove" {

@@ -29,6 +29,7 @@ type Finder struct {
 	texts   [][]byte // for each path, room for a string that had escapes
 	missing uint64
 	early   bool // stop once nothing is missing
+	raw     bool // give each value as it is written, whatever its kind
 }
 
 // NewFinder takes at most 64 paths, as CleanPath returns them. An empty one is never found.
@@ -85,12 +86,12 @@ func (f *Finder) descend(i, depth int, from reach) int {
 // take notes the value at i as that of path k.
 func (f *Finder) take(k, i int) {
 	f.missing &^= 1 << k
-	switch f.at(i) {
-	case '{', '[':
-		f.fields[k] = Field{Kind: Composite}
-	case 'n':
+	switch c := f.at(i); {
+	case c == 'n':
 		f.fields[k] = Field{Kind: Null}
-	case '"':
+	case (c == '{' || c == '[') && !f.raw:
+		f.fields[k] = Field{Kind: Composite}
+	case c == '"' && !f.raw:
 		text, next := f.text(i)
 		if len(text) != next-i-2 { // it had escapes, and lies in scratch
 			f.texts[k] = append(f.texts[k][:0], text...)

@@ -24,8 +24,12 @@ type Options struct {
 	// Dimensions names the dimensions, in the order of the capacity. It may be empty.
 	Dimensions []string
 	// Fields gives, for some of Dimensions, the path to its size in the user's own event.
+	// With Placement, it may also give the path to "placement", or to members such as
+	// "placement.group" and "placement.requires.arch".
 	Fields map[string]string
-	Limits Limits
+	// Placement has the member of that name read. Without it, the member is passed over.
+	Placement bool
+	Limits    Limits
 }
 
 // A Parser reads the records of one rule. It is not safe for concurrent use.
@@ -48,6 +52,7 @@ type Parser struct {
 	labels     []int               // for each of size_names, its dimension or -1
 	item       []quantity.Quantity // room for one item, while it is reordered
 	taken      []bool              // the dimensions that this item has named
+	placement  *placementReader    // nil without Options.Placement
 }
 
 // NewParser returns a parser, or an error that says what is wrong with o.Fields.
@@ -69,11 +74,15 @@ func NewParser(o Options) (*Parser, error) {
 	if p.paths, p.targets, err = compilePaths(o.Dimensions, o.Fields); err != nil {
 		return nil, err
 	}
+	if p.placement, err = newPlacementReader(o, p.limits.Nesting); err != nil {
+		return nil, err
+	}
 	return p, nil
 }
 
 // Parse reads value into r, whose Sizes it reuses and whose Time it leaves alone. It keeps
-// no reference to value. An error is a *stream.Rejection, and r then means nothing.
+// no reference to value. Records with the same rules share a Placement, which stays valid and must not be changed.
+// An error is a *stream.Rejection, and r then means nothing.
 // Whether the sizes fit the capacity is for the stream to say.
 func (p *Parser) Parse(value []byte, r *stream.Record) error {
 	if len(value) > p.limits.ValueBytes {
@@ -84,7 +93,7 @@ func (p *Parser) Parse(value []byte, r *stream.Record) error {
 
 // ParseAnyLength is Parse for a value whose length the caller has bounded.
 func (p *Parser) ParseAnyLength(value []byte, r *stream.Record) error {
-	r.Op, r.Sizes, r.Dims, r.Count, p.Unmodelled = stream.OpAdd, r.Sizes[:0], 0, 1, ""
+	r.Op, r.Sizes, r.Dims, r.Count, r.Placement, p.Unmodelled = stream.OpAdd, r.Sizes[:0], 0, 1, nil, ""
 	const commonest = `{"size":`
 	if len(value) > len(commonest) && string(value[:len(commonest)]) == commonest && p.paths == nil && !p.ConvertAll {
 		if p.parsePlain(value, len(commonest), r) {
