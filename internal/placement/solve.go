@@ -1,10 +1,14 @@
 package placement
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strings"
 	"time"
 
+	"stowage/internal/base/work"
 	"stowage/solve"
 )
 
@@ -60,7 +64,20 @@ type NoFleetError struct {
 	Rules  []string
 }
 
-func (e *NoFleetError) Error() string { return e.Unwrap().Error() }
+func (e *NoFleetError) Error() string {
+	const mostNamed = 6
+	rules := strings.Join(e.Rules[:min(len(e.Rules), mostNamed)], "; ")
+	if len(e.Rules) > mostNamed {
+		rules += fmt.Sprintf("; and %d more", len(e.Rules)-mostNamed)
+	}
+	switch {
+	case rules == "":
+		return e.Unwrap().Error()
+	case e.Proven:
+		return "no fleet of these types meets " + rules
+	}
+	return "no fleet was found in time that meets " + rules
+}
 
 func (e *NoFleetError) Unwrap() error {
 	if e.Proven {
@@ -72,5 +89,9 @@ func (e *NoFleetError) Unwrap() error {
 // Solve bounds the least cost of a fleet that holds every item and breaks no rule. The error is an
 // [*UnplaceableError], a [*NoFleetError], or else a bug.
 func Solve(ctx context.Context, p *Problem, o Options) (Result, error) {
-	return Result{}, errors.ErrUnsupported
+	o.Epsilon, o.Effort = cmp.Or(o.Epsilon, 0.01), cmp.Or(o.Effort, 2*time.Second)
+	s := &solver{ctx: ctx, meter: work.NewMeter(ctx, work.Within(o.Effort)), Options: o, random: rand.New(rand.NewPCG(1, 2))}
+	result, err := s.solve(p)
+	result.Outcome = solve.Outcome{Spent: work.Time(s.meter.Spent()), CutShort: s.meter.CutShort() || s.cutShort, Discarded: s.meter.Discarded()}
+	return result, err
 }
