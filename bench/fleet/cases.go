@@ -79,6 +79,31 @@ func widePods(n, dims int, r *rand.Rand) [][]int64 {
 	return pods
 }
 
+// withRules adds so many sparse dimensions before the count. A third of the shapes have 1 in one of
+// them. In an even one a third of the types have room without end, and in an odd one all have 1 to 3.
+func withRules(pods [][]int64, types []peer.Type, rules int, r *rand.Rand) (ruledPods [][]int64, ruledTypes []peer.Type) {
+	var extra []int64
+	for i, pod := range pods {
+		if i == 0 || !slices.Equal(pod, pods[i-1]) {
+			if extra = make([]int64, rules); r.IntN(3) == 0 {
+				extra[r.IntN(rules)] = 1
+			}
+		}
+		ruledPods = append(ruledPods, slices.Insert(slices.Clone(pod), len(pod)-1, extra...))
+	}
+	for _, t := range types {
+		for k := range int64(rules) {
+			room := 1 + k%3
+			if k%2 == 0 {
+				room = 1e9 * int64(r.IntN(3)/2)
+			}
+			t.Capacity = slices.Insert(slices.Clone(t.Capacity), len(t.Capacity)-1, room)
+		}
+		ruledTypes = append(ruledTypes, t)
+	}
+	return ruledPods, ruledTypes
+}
+
 // generateTypes returns families of seven sizes. As in a cloud, prices are nearly linear in size,
 // and a node keeps some of itself.
 func generateTypes(n int, r *rand.Rand) (types []peer.Type) {

@@ -1,5 +1,5 @@
 // Command fleet measures fleets of generated pods: their cost beside the best single type and a
-// greedy mix, their gap by the number of shapes and under limits, warm starts, and the time of extreme catalogues.
+// greedy mix, their gap by the number of shapes and under limits and rules, warm starts, and the time of extreme catalogues.
 package main
 
 import (
@@ -22,8 +22,8 @@ func main() {
 		path   = flag.String("catalog", "", "a `file` of at most 2,000 types with cpu in cores and memory in bytes, in place of generated ones")
 		count  = flag.Int("types", 140, "generated types")
 		most   = flag.Int("items", 100_000, "pods in the largest cluster; the others have a tenth of the next")
-		tables = flag.String("tables", "peers,shapes,limits,warm,extremes", "the tables to print")
-		seeds  = flag.Int("seeds", 5, "draws of the pods for each row of the tables shapes and warm")
+		tables = flag.String("tables", "peers,shapes,limits,rules,warm,extremes", "the tables to print")
+		seeds  = flag.Int("seeds", 5, "draws of the pods for each row of the tables shapes, rules and warm")
 		runs   = flag.Int("runs", 3, "runs of which the median is taken")
 	)
 	flag.Parse()
@@ -42,6 +42,8 @@ func main() {
 			shapes(types, *seeds)
 		case "limits":
 			limits(types)
+		case "rules":
+			sparse(types, *seeds)
 		case "warm":
 			warmStarts(types, *seeds)
 		case "extremes":

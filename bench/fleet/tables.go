@@ -69,6 +69,23 @@ func limits(types []peer.Type) {
 	}
 }
 
+// sparse prints the gap when rules of placement are more dimensions. In half of them a shape has 1 if
+// it may go only to some types, and in the others if a bin may hold only a few of its group.
+func sparse(types []peer.Type, seeds int) {
+	measure.Header("rules", "gaps", "ms")
+	for _, rules := range []int{10, 40} {
+		var gaps []string
+		var times []time.Duration
+		for seed := range seeds {
+			pods, random := cluster{n: 300, draw: shapedPods}.pods(seed)
+			pods, types := withRules(pods, types, rules, random)
+			r := solve(pods, ruleOf(types), nil)
+			gaps, times = append(gaps, gap(r.Estimate)), append(times, r.cpu)
+		}
+		measure.Row(fmt.Sprint(rules), strings.Join(gaps, " "), milliseconds(times))
+	}
+}
+
 // warmStarts replaces 1% of the pods at each step, by replicas and by 1% more shapes, and solves as a worker
 // does, both from the last step and from nothing. The figures are means, so a bad step counts in full.
 func warmStarts(types []peer.Type, seeds int) {

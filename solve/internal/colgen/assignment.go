@@ -13,9 +13,12 @@ import (
 // and a type needs only room for the sum of its shares. Its duals are [Rates]. It has a row for each
 // class of a sample, and one for each dimension of each type that has come to seem worth buying.
 type assignment struct {
-	sample  *model.Instance
-	pieces  []float64 // that each class of the sample stands for
+	sample  *model.Instance // with no end of pieces in each class
+	pieces  []float64       // that each class of the sample stands for
+	counts  []int64         // of the instance
+	fluid   int64           // a piece is shared only among the types that hold so many of it
 	program *lp.Problem
+	columns map[int]column // those that place pieces, by number
 	entered []enteredType
 	limited int // of those, the types with a limit
 	// costUnit is the cost that counts as 1, since the program's tolerances want numbers near that.
@@ -24,7 +27,19 @@ type assignment struct {
 
 type enteredType struct {
 	t, firstRow, column int
+	limitRow            int     // or -1
 	binUnit             float64 // the bins that count as 1
+}
+
+// A column gives some pieces to a type.
+type column struct {
+	t     int
+	parts []part
+}
+
+type part struct {
+	row    int
+	pieces float64
 }
 
 const (
@@ -38,16 +53,13 @@ const (
 // FitRates returns the best rates for a sample of about so many classes of an instance with types,
 // or those that it has reached when m is done. It starts with the given types, and returns those in use.
 func FitRates(m work.Meter, in *model.Instance, classes int, start []int) (rates Rates, used []int) {
-	a := newAssignment(m, in, classes)
-	for _, t := range start {
-		a.enter(t)
-	}
+	a := newAssignment(m, in, classes, 1, start)
 	for again := true; again; {
 		solved := a.program.Solve(m) && !m.Done()
 		a.program.Prune(len(a.pieces))
 		var prices []float64
 		prices, rates = a.duals()
-		again = solved && a.assign(m, prices, rates) || a.enterBest(m, prices, rates) && solved
+		again = solved && a.assign(m, prices, rates) || a.enterBest(m, a.coverRest(m, prices, rates)) && solved
 	}
 	rates.settle(in.Types)
 	for column := range a.program.Solution() {
@@ -59,8 +71,8 @@ func FitRates(m work.Meter, in *model.Instance, classes int, start []int) (rates
 }
 
 // newAssignment starts each class at the least that a type with no limit asks for its fullest dimension.
-func newAssignment(m work.Meter, in *model.Instance, classes int) *assignment {
-	a := new(assignment)
+func newAssignment(m work.Meter, in *model.Instance, classes int, fluid int64, start []int) *assignment {
+	a := &assignment{counts: in.Counts, fluid: fluid, columns: map[int]column{}}
 	a.sample, a.pieces = sample(m, in, classes)
 	m.Spend(rowCost * len(a.sample.Sizes) * len(in.Types))
 	costs, topPrice := make([]float64, len(a.pieces)), float64(max(in.Types[len(in.Types)-1].Price, 1))
@@ -69,6 +81,9 @@ func newAssignment(m work.Meter, in *model.Instance, classes int) *assignment {
 		for t, bin := range in.Types {
 			if a.sample.Holds(t, row) {
 				cost := float64(bin.Price) * binsFor(a.sample.Size(row), bin.Capacity)
+				if a.large(row, bin.Capacity) {
+					cost = float64(bin.Price) / float64(a.sample.PerBin(t, row))
+				}
 				if bin.Limit == model.NoLimit {
 					unlimited = min(unlimited, cost)
 				}
@@ -84,7 +99,21 @@ func newAssignment(m work.Meter, in *model.Instance, classes int) *assignment {
 		costs[row] /= a.costUnit
 	}
 	a.program = lp.New(slices.Repeat([]float64{1}, len(costs)), costs)
+	for _, t := range start {
+		a.enter(t)
+	}
 	return a
+}
+
+// large reports whether so few pieces of a row fit a room that they are no fluid in it. A size that
+// divides the room, as under a cap of one to a bin, loses nothing by being taken for one.
+func (a *assignment) large(row int, room []int64) bool {
+	for k, size := range a.sample.Size(row) {
+		if size*a.fluid > room[k] && room[k]%size != 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // binsFor returns the greatest share of a capacity that a size takes, in any dimension that it has.
@@ -98,8 +127,15 @@ func binsFor(size, capacity []int64) (bins float64) {
 }
 
 // sample draws about n classes at even steps of their summed volume, in the order of their shapes.
-// It returns them with the pieces that each stands for.
+// It returns them with the pieces that each stands for. If that is all classes, they keep their order.
 func sample(m work.Meter, in *model.Instance, n int) (rows *model.Instance, pieces []float64) {
+	if rows = in.EmptyLike(n); len(in.Counts) <= n {
+		for class, count := range in.Counts {
+			rows.Append(in.Size(class), math.MaxInt64)
+			pieces = append(pieces, float64(count))
+		}
+		return rows, pieces
+	}
 	m.Spend(model.SortCost * len(in.Counts))
 	perUnit, volumes, shapes := make([]float64, in.Dims()), make([]float64, len(in.Counts)), make([]float64, len(in.Counts))
 	for k := range perUnit {
@@ -110,9 +146,9 @@ func sample(m work.Meter, in *model.Instance, n int) (rows *model.Instance, piec
 		volumes[class] = model.Dot(perUnit, size)
 		shapes[class] = float64(size[0]+1) / float64(size[min(1, len(size)-1)]+1)
 	}
-	rows, step, owed := in.EmptyLike(n), float64(in.Dims())/float64(n), 0.0
+	step, owed := float64(in.Dims())/float64(n), 0.0
 	for i, class := range model.Descending(shapes) {
-		if owed += volumes[class] * float64(in.Counts[class]); owed >= step || len(volumes) <= n || i == len(volumes)-1 {
+		if owed += volumes[class] * float64(in.Counts[class]); owed >= step || i == len(volumes)-1 {
 			rows.Append(in.Size(class), math.MaxInt64)
 			pieces, owed = append(pieces, owed/volumes[class]), 0
 		}
@@ -123,7 +159,7 @@ func sample(m work.Meter, in *model.Instance, n int) (rows *model.Instance, piec
 // enter gives a type its rows, and the column that buys its bins.
 func (a *assignment) enter(t int) {
 	bin := a.sample.Types[t]
-	e, entries := enteredType{t: t, firstRow: len(a.program.Duals())}, []lp.Entry(nil)
+	e, entries := enteredType{t: t, firstRow: len(a.program.Duals()), limitRow: -1}, []lp.Entry(nil)
 	for row, pieces := range a.pieces {
 		e.binUnit += pieces * min(binsFor(a.sample.Size(row), bin.Capacity), 1) / float64(len(a.pieces))
 	}
@@ -136,7 +172,8 @@ func (a *assignment) enter(t int) {
 	}
 	if bin.Limit != model.NoLimit {
 		a.limited++
-		entries = append(entries, lp.Entry{Row: a.program.AddRow(float64(bin.Limit)/e.binUnit, 0), Value: 1})
+		e.limitRow = a.program.AddRow(float64(bin.Limit)/e.binUnit, 0)
+		entries = append(entries, lp.Entry{Row: e.limitRow, Value: 1})
 	}
 	e.column = a.program.AddLasting(float64(bin.Price)*e.binUnit/a.costUnit, entries)
 	a.entered = append(a.entered, e)
@@ -163,14 +200,15 @@ func (a *assignment) assign(m work.Meter, prices []float64, rates Rates) (added 
 	for row, price := range prices {
 		size := a.sample.Size(row)
 		for _, e := range a.entered {
-			if gain := price - model.Dot(rates[e.t], size); gain*a.pieces[row] < finestTolerance*a.costUnit || !a.sample.Holds(e.t, row) {
+			if gain := price - model.Dot(rates[e.t], size); gain*a.pieces[row] < finestTolerance*a.costUnit ||
+				!a.sample.Holds(e.t, row) || a.large(row, a.sample.Types[e.t].Capacity) {
 				continue
 			}
 			entries := append(make([]lp.Entry, 0, 1+len(size)), lp.Entry{Row: row, Value: 1})
 			for k, c := range a.sample.Types[e.t].Capacity {
 				entries = append(entries, lp.Entry{Row: e.firstRow + k, Value: a.pieces[row] * float64(size[k]) / float64(max(c, 1)) / e.binUnit})
 			}
-			a.program.Add(0, entries)
+			a.columns[a.program.Add(0, entries)] = column{e.t, []part{{row, a.pieces[row]}}}
 			m.Spend(columnCost)
 			added = true
 		}
@@ -178,22 +216,31 @@ func (a *assignment) assign(m work.Meter, prices []float64, rates Rates) (added 
 	return added
 }
 
-// enterBest gives the other types rates that cover the prices. It enters those whose room is then
-// worth most over their price, and reports whether there are any.
-func (a *assignment) enterBest(m work.Meter, prices []float64, rates Rates) bool {
-	types := a.sample.Types
-	costs, yields := make([]float64, len(types)), make([]float64, len(types))
-	for t, bin := range types {
-		costs[t] = max(float64(bin.Price), finestTolerance*slices.Max(prices), math.SmallestNonzeroFloat64)
+// typeCosts returns the types' prices, raised where they would be no divisor for the worth of pieces.
+func (a *assignment) typeCosts(prices []float64) (costs []float64) {
+	least := max(finestTolerance*slices.Max(prices), math.SmallestNonzeroFloat64)
+	for _, bin := range a.sample.Types {
+		costs = append(costs, max(float64(bin.Price), least))
 	}
+	return costs
+}
+
+// coverRest gives the other types rates that cover the prices, and returns what the room of each is then worth for its price.
+func (a *assignment) coverRest(m work.Meter, prices []float64, rates Rates) (yields []float64) {
+	costs, yields := a.typeCosts(prices), make([]float64, len(rates))
 	for t, multipliers := range cover(m, a.sample, prices, costs) {
 		if rates[t] == nil {
-			rates[t], yields[t] = multipliers, model.Dot(multipliers, types[t].Capacity)/costs[t]
+			rates[t], yields[t] = multipliers, model.Dot(multipliers, a.sample.Types[t].Capacity)/costs[t]
 		}
 	}
+	return yields
+}
+
+// enterBest enters the types of the highest yields, and reports whether any is worth it.
+func (a *assignment) enterBest(m work.Meter, yields []float64) bool {
 	before := len(a.entered)
-	m.Spend(model.SortCost * len(types))
-	for _, t := range model.Descending(yields)[:min(len(types), max(enteringTypes, a.limited/2))] {
+	m.Spend(model.SortCost * len(yields))
+	for _, t := range model.Descending(yields)[:min(len(yields), max(enteringTypes, a.limited/2))] {
 		if yields[t] > enteringYield {
 			a.enter(t)
 		}

@@ -37,6 +37,7 @@ type fractionalKnapsack struct {
 	prices  []float64
 	unit    float64 // of the prices
 	program *lp.Problem
+	added   []int // the row of each column after the first basis
 }
 
 func newKnapsack(rows *model.Instance, prices []float64, unit float64, capacity []int64, scarce int) *fractionalKnapsack {
@@ -46,7 +47,7 @@ func newKnapsack(rows *model.Instance, prices []float64, unit float64, capacity 
 			room[k] *= scarceRoom
 		}
 	}
-	return &fractionalKnapsack{rows, prices, unit, lp.New(room, make([]float64, len(room)))}
+	return &fractionalKnapsack{rows, prices, unit, lp.New(room, make([]float64, len(room))), nil}
 }
 
 // multipliers returns the best that cover some rows, or when m is done any that do. They are scaled
@@ -70,8 +71,18 @@ func (k *fractionalKnapsack) multipliers(m work.Meter, offer []int) []float64 {
 		k.program.Add(-most*k.prices[worst]/k.unit, entries)
 		m.Spend(columnCost)
 		k.program.Solve(m)
-		last = worst
+		last, k.added = worst, append(k.added, worst)
 	}
+}
+
+// parts returns the fractional filling that the last multipliers are the duals of.
+func (k *fractionalKnapsack) parts() (parts []part) {
+	for column, value := range k.program.Solution() {
+		if i := column - k.rows.Dims(); i >= 0 {
+			parts = append(parts, part{k.added[i], value / binsFor(k.rows.Size(k.added[i]), k.rows.Capacity)})
+		}
+	}
+	return parts
 }
 
 // leastCovered returns the row whose price is the greatest multiple of what the multipliers charge, and that multiple.

@@ -13,7 +13,9 @@ import (
 // one bin of those rows is worth. It proves a lower bound whatever the prices are, so nothing
 // rests on the simplex that suggested them. The zero value proves nothing.
 type Certificate struct {
-	Rows     *model.Instance
+	Rows *model.Instance
+	// Unit is what a whole price of 1 stands for, in the types' prices, or 0 if that is not known.
+	Unit     float64
 	types    []model.BinType
 	prices   []int64
 	ceilings []int64
@@ -67,24 +69,15 @@ func LeastCost(worth *big.Int, ceilings []*big.Int, types []model.BinType) *big.
 	return cost
 }
 
-// Prices returns the price of a piece of each row, scaled so that no bin is worth more than its type costs.
-func (c Certificate) Prices() []float64 {
-	rate, prices := math.MaxFloat32, make([]float64, len(c.prices))
-	for t, ceiling := range c.ceilings {
-		rate = min(rate, float64(c.types[t].Price)/float64(max(ceiling, 1))/margin)
-	}
-	for row, price := range c.prices {
-		prices[row] = rate * float64(price)
-	}
-	return prices
-}
+// Price returns the whole price of a piece of a row.
+func (c Certificate) Price(row int) int64 { return c.prices[row] }
 
-// value returns about the bound on the rows' own counts, before it is rounded up. It is
+// value returns about the bound on some counts of the rows, before it is rounded up. It is
 // LeastCost in floats, and only chooses among certificates.
-func (c Certificate) value() (cost float64) {
+func (c Certificate) value(counts []int64) (cost float64) {
 	var left float64
 	for row, price := range c.prices {
-		left += float64(price) * float64(c.Rows.Counts[row])
+		left += float64(price) * float64(counts[row])
 	}
 	if left == 0 {
 		return 0

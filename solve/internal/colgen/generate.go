@@ -90,7 +90,7 @@ func (m *Master) generate(meter work.Meter, prove bool) bool {
 		}
 		q = m.pricer.price(meter, prices, costs, prove)
 		meter.Spend(columnCost*len(q.patterns) + 20*len(m.types))
-		if value := m.valueOf(q.proof); value > m.valueOf(m.Proof) {
+		if value := q.proof.value(m.Rows.Counts); value > m.Proof.value(m.Rows.Counts) {
 			m.Proof, m.proven = q.proof, max(m.proven, value)
 		}
 		m.recentre(q, prices, costs, limits)
@@ -105,17 +105,6 @@ func (m *Master) generate(meter work.Meter, prove bool) bool {
 	return q.hasty && !m.Rough
 }
 
-// valueOf returns about the bound that a certificate gives.
-func (m *Master) valueOf(c Certificate) (value float64) {
-	if m.outside == nil {
-		return c.value()
-	}
-	for row, price := range c.Prices() {
-		value += min(price, m.outside[row]) * float64(m.Rows.Counts[row])
-	}
-	return value
-}
-
 // recentre moves the centre to the prices, if they promise a better bound.
 func (m *Master) recentre(q quote, prices, costs []float64, limits float64) {
 	var total float64
@@ -123,9 +112,6 @@ func (m *Master) recentre(q quote, prices, costs []float64, limits float64) {
 		total += prices[row] * float64(count)
 	}
 	best, over := 0.0, 1.0 // the centre may have been judged by patterns that were not the best
-	if m.outside != nil {
-		best = 1
-	}
 	for _, p := range q.patterns {
 		best = max(best, model.Worth(p.Slots, prices)/costs[p.Type])
 		over = max(over, model.Worth(p.Slots, m.centre)/costs[p.Type])

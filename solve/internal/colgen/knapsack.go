@@ -81,7 +81,7 @@ func (k *scalarPricer) price(m work.Meter, prices, costs []float64, _ bool) quot
 	best := k.tabulate(whole)
 	m.Spend((len(k.passes) + 4) * len(k.least))
 
-	q := quote{proof: Certificate{k.rows, k.types, whole, make([]int64, len(k.types))}, searched: true}
+	q := quote{proof: Certificate{Rows: k.rows, types: k.types, prices: whole, ceilings: make([]int64, len(k.types))}, searched: true}
 	yields := make([]float64, len(k.types))
 	for t, bin := range k.types {
 		_, q.proof.ceilings[t] = best(bin.Capacity[0])

@@ -27,7 +27,6 @@ type Master struct {
 	Rough bool
 
 	types     []model.BinType
-	outside   []float64
 	tolerance float64
 	random    *rand.Rand
 	pricer    pricer
@@ -76,15 +75,12 @@ type Options struct {
 	Random    *rand.Rand
 	// Start, if not nil, is good prices of the rows, at which no bin is worth more than it is charged.
 	Start []float64
-	// Outside, if not nil, is what a piece of each row costs in bins of other types. The proof then
-	// holds for any counts of the rows.
-	Outside []float64
 }
 
 // NewMaster returns the program of some rows. Some type must hold each.
 func NewMaster(m work.Meter, rows *model.Instance, o Options) *Master {
 	n := len(rows.Counts)
-	master := &Master{Rows: rows, types: rows.TypesLeft(), outside: o.Outside, tolerance: o.Tolerance, random: o.Random, limitRow: map[int]int{}}
+	master := &Master{Rows: rows, types: rows.TypesLeft(), tolerance: o.Tolerance, random: o.Random, limitRow: map[int]int{}}
 	master.startProgram()
 	for row := range n {
 		master.addLasting(lp.Entry{Row: row, Value: -1})
@@ -96,7 +92,7 @@ func NewMaster(m work.Meter, rows *model.Instance, o Options) *Master {
 	for _, p := range o.Seeds {
 		master.add(p)
 	}
-	master.startPricer()
+	master.pricer = newPricer(rows, o.Tolerance, o.Random)
 	master.centreOnVolume()
 	if o.Start != nil {
 		master.centre, master.centreValue = slices.Clone(o.Start), 0
@@ -104,22 +100,8 @@ func NewMaster(m work.Meter, rows *model.Instance, o Options) *Master {
 			master.centreValue += o.Start[row] * float64(count)
 		}
 	}
-	if o.Outside != nil {
-		master.proven = master.centreValue
-	}
 	m.Spend(columnCost*len(master.columns) + 8*len(rows.Sizes)*len(master.types))
 	return master
-}
-
-func (m *Master) startPricer() {
-	rows := *m.Rows
-	if m.outside != nil { // no row runs short in a bin
-		rows.Counts = make([]int64, len(rows.Counts))
-		for row := range rows.Counts {
-			rows.Counts[row] = model.Copies(rows.Size(row), rows.Capacity)
-		}
-	}
-	m.pricer = newPricer(&rows, m.tolerance, m.random)
 }
 
 // startProgram gives each row a first column: the bin that holds its pieces alone most cheaply.
@@ -136,9 +118,6 @@ func (m *Master) startProgram() {
 			if bin.Limit == model.NoLimit && float64(bin.Price)*float64(each) < cost*float64(n) {
 				column, each, cost = model.Pattern{Slots: []model.Slot{{Class: row, Count: n}}, Type: t}, n, float64(bin.Price)
 			}
-		}
-		if m.outside != nil && m.outside[row]*float64(each) < cost {
-			column, cost = model.Pattern{}, m.outside[row]*float64(each)
 		}
 		m.columns, m.perRow, m.rowCost = append(m.columns, column), append(m.perRow, each), append(m.rowCost, cost)
 		demand = append(demand, float64(count)/float64(each))
@@ -216,7 +195,7 @@ func (m *Master) Sharpen() bool {
 	}
 	m.tolerance /= 8
 	m.Finished = false
-	m.startPricer()
+	m.pricer = newPricer(m.Rows, m.tolerance, m.random)
 	return true
 }
 

@@ -39,9 +39,9 @@ func (r Rates) Charges(types []model.BinType) []float64 {
 	return charges
 }
 
-// Prices returns, for each class, the least that the types from the first onwards charge for a piece,
+// Prices returns, for each class, the least that any type charges for a piece,
 // or +Inf if none holds one. Once m is done, it takes the least rate of any type in each dimension.
-func (r Rates) Prices(m work.Meter, in *model.Instance, first int) []float64 {
+func (r Rates) Prices(m work.Meter, in *model.Instance) []float64 {
 	prices, lowest := make([]float64, len(in.Counts)), slices.Clone(r[0])
 	for _, rates := range r {
 		for k, rate := range rates {
@@ -53,13 +53,13 @@ func (r Rates) Prices(m work.Meter, in *model.Instance, first int) []float64 {
 			prices[class] = model.Dot(lowest, in.Size(class))
 			continue
 		}
-		size, least, t := in.Size(class), math.Inf(1), first
+		size, least, t := in.Size(class), math.Inf(1), 0
 		for floor := model.Dot(lowest, size); t < len(r) && least > floor; t++ {
 			if charge := model.Dot(r[t], size); charge < least && in.Holds(t, class) {
 				least = charge
 			}
 		}
-		m.Spend((t - first) * (1 + in.Dims()))
+		m.Spend(t * (1 + in.Dims()))
 		prices[class] = least
 	}
 	return prices

@@ -61,7 +61,7 @@ func (p *vectorPricer) price(m work.Meter, prices, costs []float64, prove bool) 
 	}
 	m.Spend(model.SortCost * len(prices))
 	scale := p.setPrices(prices)
-	q.proof = Certificate{p.rows, p.types, p.tree.prices, make([]int64, len(p.types))}
+	q.proof = Certificate{Rows: p.rows, types: p.types, prices: p.tree.prices, ceilings: make([]int64, len(p.types))}
 	promise := make([]float64, len(p.types))
 	for t, multipliers := range cover(m, p.rows, p.tree.floatPrices, floats.ScaleTo(promise, scale, costs)) {
 		ceiling := wholeCeiling(model.Dot(multipliers, p.types[t].Capacity))

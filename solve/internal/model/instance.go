@@ -136,22 +136,26 @@ func (in *Instance) Limits() []int64 {
 	return limits
 }
 
-// Bulk returns each class's size as one number: its share of a bin, averaged over the
-// dimensions with more weight on those that are scarce.
-func (in *Instance) Bulk() []float64 {
-	scarcity, sum := make([]float64, in.Dims()), 0.0
+// Weights returns a weight for a unit of each dimension, more for those that are scarce. A bin weighs about 1.
+func (in *Instance) Weights() []float64 {
+	const least = 1e-3 // so that a piece in an idle dimension alone still has a weight
+	weights, sum := make([]float64, in.Dims()), 0.0
 	for k, capacity := range in.Capacity {
 		bins := in.Volume(k).Float64() / float64(capacity)
-		scarcity[k] = bins * bins
-		sum += scarcity[k]
+		weights[k] = bins * bins
+		sum += weights[k]
 	}
-	const leastWeight = 1e-3 // so that a piece in an idle dimension alone still has a bulk
-	bulk := make([]float64, len(in.Counts))
 	for k, capacity := range in.Capacity {
-		weight := (scarcity[k]/sum + leastWeight) / float64(capacity)
-		for class := range bulk {
-			bulk[class] += weight * float64(in.Sizes[class*in.Dims()+k])
-		}
+		weights[k] = (weights[k]/sum + least) / float64(capacity)
+	}
+	return weights
+}
+
+// Bulk returns each class's size as one number, by the [Instance.Weights].
+func (in *Instance) Bulk() []float64 {
+	weights, bulk := in.Weights(), make([]float64, len(in.Counts))
+	for class := range bulk {
+		bulk[class] = Dot(weights, in.Size(class))
 	}
 	return bulk
 }

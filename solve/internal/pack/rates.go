@@ -51,9 +51,14 @@ func (f rateFitting) NextWork() int64 {
 	if f.quoted == nil { // all else waits for the first
 		return 0
 	}
-	// Each type that is bought up to its limit stays in the program, with all its rows.
-	classes, limited := int64(f.nextSample()), int64(f.in.Limited(f.quoted.bought))
-	return (50+limited*limited)*classes*classes + 2*quoteCost*int64(len(f.in.Counts))
+	return f.quoted.programWork(f.in, f.nextSample()) + 2*quoteCost*int64(len(f.in.Counts))
+}
+
+// programWork returns about the work of an assignment program of so many classes. Each type that is
+// bought up to its limit stays in the program, with all its rows.
+func (q *quote) programWork(in *model.Instance, classes int) int64 {
+	limited := int64(in.Limited(q.bought))
+	return (50 + limited*limited) * int64(classes) * int64(classes)
 }
 
 // Turn solves one whole program, since part of one is worth little. Where there are limits, plain
@@ -81,7 +86,7 @@ func (f rateFitting) Turn(work.Meter) bool {
 // requote bounds the subproblem by some rates, and keeps them if they are the best so far.
 func (sub *subproblem) requote(rates colgen.Rates, bought []int) {
 	m := sub.solver.meter
-	prices := rates.Prices(m.Part(m.Left()/2), sub.in, 0)
+	prices := rates.Prices(m.Part(m.Left()/2), sub.in)
 	bound := rates.Bound(m, sub.in, prices)
 	sub.raise(bound)
 	if value := approximately(bound); bound != nil && (sub.quoted == nil || value > sub.quoted.bound) {

@@ -30,7 +30,7 @@ func TestNoRatesBoundAFleetAboveTheBruteForceCheapest(t *testing.T) {
 		if r.IntN(3) == 0 {
 			rates, _ = colgen.PlainRates(m.Part(pick(0, 5000, work.Unlimited)), in)
 		}
-		got, want := rates.Bound(m, in, rates.Prices(m, in, 0)), cheapest(in)
+		got, want := rates.Bound(m, in, rates.Prices(m, in)), cheapest(in)
 		switch {
 		case want >= 0 && (got == nil || got.Cmp(big.NewInt(want)) > 0):
 			t.Fatalf("%+v costs %d, and the bound is %v", in, want, got)

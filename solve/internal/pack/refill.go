@@ -46,7 +46,7 @@ func (r *refilling) Turn(m work.Meter) bool {
 		return false
 	}
 	if r.seen != r.starts {
-		r.at.search.Load(r.start)
+		r.at.search.Load(r.start, r.worths)
 	}
 	if r.offer(r.at.search.Improve(m, thrifts[r.thrift], r.target())) {
 		r.idle = 0

@@ -20,9 +20,10 @@ type subproblem struct {
 
 	floor float64            // a lower bound on this instance's cost
 	proof colgen.Certificate // of floor, if a linear program gave it
-	// quoted is set once the types have rates, and small once the cheap types have patterns too.
-	quoted  *quote
-	small   *smallBins
+	// quoted is set once the types have rates.
+	quoted *quote
+	// worths are prices of the classes that see more than the quote's do, or nil.
+	worths  []float64
 	sampled int // the classes behind the last rates
 	thrift  int // the place in thrifts of the one that suits its pieces
 
@@ -128,14 +129,17 @@ func (sub *subproblem) offer(patterns []model.Pattern) bool {
 	return true
 }
 
-// complete adds the pieces in left to some bins greedily, and offers the result if there is one.
+// complete adds the pieces in left to some bins greedily, and offers the result, which is nil if there is none.
 // It takes over both arguments. Part of a packing is worth little, so it may run past the end of a turn.
 func (sub *subproblem) complete(patterns []model.Pattern, left []int64) (_ []model.Pattern, better bool) {
 	if sub.quoted != nil {
 		patterns = sub.quoted.search.Build(sub.solver.meter, thrifts[sub.thrift], patterns, left)
 	}
 	patterns, ok := sub.in.Complete(sub.solver.meter, patterns, left)
-	return patterns, ok && sub.offer(patterns)
+	if !ok {
+		return nil, false
+	}
+	return patterns, sub.offer(patterns)
 }
 
 func (sub *subproblem) startFrom(patterns []model.Pattern) {

@@ -35,6 +35,7 @@ var packingTactics = []tactic{
 	{newBinCompletion, [regimes]float64{distinctScalars: 1, repeatedScalars: 1, distinctVectors: 1, repeatedVectors: 1}},
 	{newSubsetSearch, [regimes]float64{mixed: 4}},
 	{newRateFitting, [regimes]float64{mixed: 3}},
+	{newHoleFitting, [regimes]float64{mixed: 6}},
 	{newRefilling, [regimes]float64{mixed: 4}},
 	{newRelaxation, [regimes]float64{distinctScalars: 2, repeatedScalars: 6, distinctVectors: 2, repeatedVectors: 6, manyVectors: 1, mixed: 6}},
 	{newDive, [regimes]float64{distinctScalars: 4, repeatedScalars: 2, distinctVectors: 2, repeatedVectors: 2, mixed: 3}},
@@ -47,7 +48,7 @@ var packingTactics = []tactic{
 // boundingTactics raise the lower bound.
 var boundingTactics = []tactic{
 	{newRateBound, [regimes]float64{mixed: 1}},
-	{newSmallBinBound, [regimes]float64{mixed: 1.5}},
+	{newHoleBound, [regimes]float64{mixed: 1.5}},
 	{newPriceBound, [regimes]float64{distinctScalars: 4, repeatedScalars: 3, distinctVectors: 1, repeatedVectors: 1, manyVectors: 1, marginal: 0.05, mixed: 1}},
 	{newExhaustiveBound, [regimes]float64{distinctScalars: 1, repeatedScalars: 1, distinctVectors: 1, repeatedVectors: 1}},
 }

@@ -25,7 +25,6 @@ type rated struct {
 	types           []model.BinType
 	rates           colgen.Rates
 	bought          []int
-	small           *smallBins
 	sampled, thrift int
 }
 
@@ -75,14 +74,18 @@ func (s *solver) remember() {
 		warm.fleet = leader.best
 	}
 	for _, sub := range append(slices.Clip(s.easy), leader) {
-		if sub.proof.Rows != nil && sub.floor == s.lower && sub.in.Types == nil {
+		if sub.proof.Rows != nil && sub.floor == s.lower {
 			warm.proof = sub.proof
 		}
 		if sub.quoted != nil {
-			warm.rated = append(warm.rated, rated{sub.in.Types, sub.quoted.rates, sub.quoted.bought, sub.small, sub.sampled, sub.thrift})
+			warm.rated = append(warm.rated, rated{sub.in.Types, sub.quoted.rates, sub.quoted.bought, sub.sampled, sub.thrift})
 		}
 	}
 	*s.goal.Warm = warm
+}
+
+func sameBins(a, b *model.Instance) bool {
+	return slices.Equal(a.Capacity, b.Capacity) && sameTypes(a.Types, b.Types)
 }
 
 func sameTypes(a, b []model.BinType) bool {
@@ -95,7 +98,7 @@ func sameTypes(a, b []model.BinType) bool {
 // Plain packing follows its fractional packing, scaled by how much the instance has grown.
 func (sub *subproblem) restart(warm *Warm) bool {
 	switch old, r := warm.places.in, warm.relaxed; {
-	case !slices.Equal(old.Capacity, sub.in.Capacity) || !sameTypes(old.Types, sub.in.Types):
+	case !sameBins(old, sub.in):
 	case old.Types != nil:
 		left := slices.Clone(sub.in.Counts)
 		sub.solver.meter.Spend(realiseCost * (len(warm.fleet) + len(old.Counts)))
@@ -120,9 +123,6 @@ func (sub *subproblem) reuse(warm *Warm) {
 		r := warm.rated[i]
 		sub.sampled, sub.thrift = (r.sampled+sampleGrowth-1)/sampleGrowth, r.thrift // if the old rates fall short, the last sample is drawn again
 		sub.requote(r.rates, r.bought)
-		if r.small != nil {
-			sub.proveSmall(*r.small)
-		}
 	}
 	sub.reprove(warm.proof)
 }
@@ -130,18 +130,28 @@ func (sub *subproblem) reuse(warm *Warm) {
 // reprove bounds the subproblem by a certificate for other sizes. A piece counts as a row that is
 // no larger, and otherwise not at all, so the pieces dominate what is counted.
 func (sub *subproblem) reprove(c colgen.Certificate) {
-	if c.Rows == nil || sub.in.Types != nil || !slices.Equal(c.Rows.Capacity, sub.in.Capacity) {
+	if c.Rows == nil || !sameBins(c.Rows, sub.in) {
 		return
 	}
-	counts, row := make([]int64, len(c.Rows.Counts)), 0
+	counts, worths, next := make([]int64, len(c.Rows.Counts)), make([]float64, len(sub.in.Counts)), 0
 	for class, count := range sub.in.Counts {
-		size := sub.in.Size(class)
-		for row < len(counts) && slices.Compare(c.Rows.Size(row), size) > 0 {
-			row++
+		size, best := sub.in.Size(class), -1
+		for next < len(counts) && slices.Compare(c.Rows.Size(next), size) > 0 {
+			next++
 		}
-		if row < len(counts) && model.Within(c.Rows.Size(row), size) {
-			counts[row] += count
+		for row := next; row < len(counts); row++ {
+			if model.Within(c.Rows.Size(row), size) && (best < 0 || c.Price(row) > c.Price(best)) {
+				best = row
+			}
+			if sub.solver.meter.Spend(len(size)); c.Unit == 0 || slices.Equal(c.Rows.Size(row), size) || sub.solver.meter.Left() == 0 {
+				break
+			}
+		}
+		if best >= 0 {
+			counts[best], worths[class] = counts[best]+count, c.Unit*float64(c.Price(best))
 		}
 	}
-	sub.prove(c, counts)
+	if sub.prove(c, counts); c.Unit > 0 {
+		sub.worths = worths
+	}
 }

@@ -32,6 +32,7 @@ type Search struct {
 
 	types  []model.BinType // with what is left of their limits
 	fleet  []placed
+	worths []float64 // the prices that its waste is measured by
 	cost   float64
 	spent  [levels]int64 // the work of the tries of each size
 	scores []float64     // of the types that were last ranked

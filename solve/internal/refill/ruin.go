@@ -28,13 +28,17 @@ const (
 )
 
 func (s *Search) place(p model.Pattern) placed {
-	waste := max(s.charges[p.Type]-model.Worth(p.Slots, s.prices), 0)
+	waste := max(s.charges[p.Type]-model.Worth(p.Slots, s.worths), 0)
 	s.steps += 4 + len(p.Slots)
 	return placed{p, waste, waste / math.Sqrt(s.charges[p.Type]+1)}
 }
 
-// Load starts again from a fleet.
-func (s *Search) Load(fleet []model.Pattern) {
+// Load starts again from a fleet. Unless worths is nil, a bin's waste is measured by those prices,
+// so that it is not blamed for a hole that nothing could fill.
+func (s *Search) Load(fleet []model.Pattern, worths []float64) {
+	if s.worths = worths; worths == nil {
+		s.worths = s.prices
+	}
 	s.types, s.cost, s.fleet = s.in.TypesLeft(fleet...), s.in.Cost(fleet), s.fleet[:0]
 	for _, p := range fleet {
 		s.fleet = append(s.fleet, s.place(p))

@@ -1,0 +1,67 @@
+package colgen
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"stowage/internal/base/work"
+	"stowage/solve/internal/model"
+	"stowage/solve/internal/modeltest"
+)
+
+// richest returns the most that the rows from the first onwards are worth in a room, by trying all.
+func richest(room *model.Room, prices []int64, first int) (most int64) {
+	for row := first; row < len(prices); row++ {
+		if room.Admits(row) {
+			room.Add(row, 1)
+			most = max(most, prices[row]+richest(room, prices, row))
+			room.Add(row, -1)
+		}
+	}
+	return most
+}
+
+func TestNoBinIsWorthMoreThanTheCeilingFromItsHoles(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 7))
+	pick := func(values ...int64) int64 { return values[r.IntN(len(values))] }
+	proofs := 0
+	for range 600 {
+		in := modeltest.Random(r, 1+r.IntN(3), 1+r.IntN(9), 50)
+		types := []model.BinType{{Capacity: in.Capacity, Price: 1000, Limit: pick(model.NoLimit, model.NoLimit, 20)}}
+		for range r.IntN(5) {
+			bin := model.BinType{Price: pick(0, 300, 500, 700, 1e14), Limit: pick(model.NoLimit, 0, 3, 30)}
+			for _, c := range in.Capacity {
+				bin.Capacity = append(bin.Capacity, c/8*r.Int64N(9))
+			}
+			types = append(types, bin)
+		}
+		m := modeltest.Meter(t)
+		h := NewHoles(m, in.WithTypes(types), pick(2, 3, 4), nil)
+		for _, turn := range []int64{r.Int64N(20_000), r.Int64N(100_000), work.Unlimited} {
+			h.proven = 0 // so that a proof that was cut short is kept too
+			h.Improve(m.Part(turn))
+			for binType, ceiling := range h.Proof.ceilings {
+				room := h.sample.Room(binType)
+				if worth := richest(&room, h.Proof.prices, 0); worth > ceiling {
+					t.Fatalf("%+v in %+v: type %d is worth %d, over its ceiling of %d", in, types, binType, worth, ceiling)
+				}
+				proofs++
+			}
+		}
+	}
+	if proofs < 1000 {
+		t.Errorf("only %d ceilings were proven", proofs)
+	}
+}
+
+// Each large piece needs a bin, and its hole fits none of the others, which go two to a bin.
+// As a fluid they would all fit 155 bins.
+func TestHolesSeeThatNothingFitsBesideALargePiece(t *testing.T) {
+	in := &model.Instance{Capacity: []int64{100, 100}, Sizes: []int64{90, 55, 15, 50}, Counts: []int64{100, 200}}
+	in = in.WithTypes([]model.BinType{{Capacity: in.Capacity, Price: 1, Limit: model.NoLimit}})
+	m := modeltest.Meter(t)
+	h := NewHoles(m, in, 2, nil)
+	if !h.Improve(m) || h.Proof.Bound(in.Counts).Int64() != 200 {
+		t.Errorf("the bound is %v, and 200 bins are needed", h.Proof.Bound(in.Counts))
+	}
+}
