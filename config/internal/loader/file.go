@@ -12,6 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"stowage/config/internal/setting"
+	"stowage/internal/base/spelling"
 )
 
 // An Entry is one key of a YAML mapping.
@@ -203,7 +204,7 @@ func namesIn(section string, settings []setting.Setting, nested Nested) []string
 
 // advise guesses whether an unknown key is misspelt or in the wrong section.
 func advise(unknown string, names []string, settings []setting.Setting) string {
-	if meant := nearest(unknown, names, min(maxTypos, len(unknown)/2)); meant != "" {
+	if meant := spelling.Nearest(unknown, names, min(maxTypos, len(unknown)/2)); meant != "" {
 		return fmt.Sprintf("did you mean %s?", meant)
 	}
 	var elsewhere []string

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"stowage/config/internal/setting"
+	"stowage/internal/base/spelling"
 )
 
 // maxTypos is how many edits may lie between an unknown name and the one that it is taken
@@ -94,7 +95,7 @@ func (l *Loader) ReadEnvironment(environ []string, settings []setting.Setting) {
 		if i := slices.Index(variables, variable); i >= 0 {
 			l.origins[settings[i].Key] = variable
 			l.Apply(settings[i].Key, settings[i], text)
-		} else if meant := nearest(variable, variables, maxTypos); meant != "" {
+		} else if meant := spelling.Nearest(variable, variables, maxTypos); meant != "" {
 			l.faults = append(l.faults, fmt.Errorf("%s: unknown variable; did you mean %s?", variable, meant))
 		} else {
 			l.warnings = append(l.warnings, variable+" is not a setting and is ignored")
