@@ -51,6 +51,10 @@ linters:
       - path: '(^|/)(internal|cmd|bench|examples|test|deploy|api)/'
         linters: [revive]
         text: 'exported: exported .* should have comment'
+      # Released names that users have no need of are deprecated in these words. The project goes on using them.
+      - path-except: '(^|/)examples/'
+        linters: [staticcheck]
+        text: 'SA1019: .* Only Stowage itself needs'
 
 formatters:
   enable: [gofmt, goimports]

@@ -15,7 +15,7 @@ import (
 
 // Digits is the number of significant digits of a capacity to which sizes are read.
 //
-// Deprecated: Streams apply this limit themselves, and no program needs to.
+// Deprecated: Only Stowage itself needs it, since a stream cuts the sizes that it is given.
 const Digits = decimal.Digits
 
 // A Quantity is a non-negative decimal of up to 19 significant digits. The zero
@@ -58,6 +58,8 @@ func (q Quantity) IsZero() bool { return q.mantissa == 0 }
 
 // Unit returns the power of ten of the 15th significant digit of q. A size is
 // read against a capacity c as size.Truncate(c.Unit()).
+//
+// Deprecated: Only Stowage itself needs it, since a stream cuts the sizes that it is given.
 func (q Quantity) Unit() int { return q.magnitude() - decimal.Digits }
 
 // magnitude returns the least n with q < 10^n.
@@ -72,6 +74,8 @@ func countDigits(m uint64) int {
 }
 
 // Truncate drops the digits of q below 10^unit.
+//
+// Deprecated: Only Stowage itself needs it, since a stream cuts the sizes that it is given.
 func (q Quantity) Truncate(unit int) Quantity {
 	drop := unit - int(q.exponent)
 	if drop <= 0 {

@@ -8,6 +8,8 @@ import (
 // Changes returns the streams that were written or deleted between two heads of the
 // partition, oldest save first. A name may repeat. Only the last eight saves are kept:
 // beyond them, or across a rollback, it fails with [ErrChangesUnknown].
+//
+// Deprecated: Only Stowage itself needs it, to follow the saves of its workers.
 func (p Partition) Changes(ctx context.Context, from, to Head) ([]string, error) {
 	if from.id == to.id {
 		return nil, nil

@@ -16,6 +16,8 @@ const slowestWriteRate = 2 << 20
 
 // A Claim is the right to save one partition. It has no term, and lasts until someone
 // else claims the partition. It is not safe for concurrent use.
+//
+// Deprecated: Only Stowage itself needs it, to write snapshots.
 type Claim struct {
 	partition Partition
 	token     string
@@ -30,6 +32,8 @@ type Claim struct {
 }
 
 // A Save is one step of a snapshot: its streams as they are at a position.
+//
+// Deprecated: Only Stowage itself needs it, to write snapshots.
 type Save struct {
 	// Position must be the one at which Parts were taken, or records are lost or counted twice.
 	Position Position

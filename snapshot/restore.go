@@ -31,6 +31,8 @@ type Contents struct {
 
 // MarkCorrupt empties the contents for a fault that only the caller can see, such as a
 // summary that does not decode. A claim on them then takes the snapshot out of use.
+//
+// Deprecated: Only Stowage itself needs it, to write snapshots.
 func (c *Contents) MarkCorrupt(cause error) { *c = Contents{Corrupt: cause, headFrame: c.headFrame} }
 
 // Read returns the whole snapshot, and writes nothing. It fails with [ErrNewerFormat] if a later
@@ -135,6 +137,8 @@ func (p Partition) Head(ctx context.Context) (*Head, error) {
 // Claim fences every earlier owner, and returns the right to save on top of c. It takes c
 // over, so pass it to no other call. It fails with [ErrMoved] unless the stored head is
 // still that of c.
+//
+// Deprecated: Only Stowage itself needs it, to write snapshots.
 func (p Partition) Claim(ctx context.Context, c *Contents) (*Claim, error) {
 	ctx, cancel := p.store.withTimeout(ctx)
 	defer cancel()

@@ -3,7 +3,7 @@
 // rolled back as one. docs/internals/storage.md draws the keys and the bytes.
 //
 // To read saved streams, as a report or a backup would, use [Topic.Read] and give each
-// part's summary to [stowage/stream.Decode]. To write a partition, call [Partition.Read]
+// part's summary to [stowage/stream.Decode]. Leave the writing to workers. They call [Partition.Read]
 // and [Partition.Claim], and then [Claim.Stage] and [Claim.Flush] for each save. Claiming
 // takes the partition from whoever held it, so do not claim in a group whose workers run.
 package snapshot

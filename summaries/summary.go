@@ -2,12 +2,14 @@
 //
 // Make a [Summary] with [New], fill it with [Summary.Add], store it with
 // [Summary.AppendBinary] and restore it with [Decode]. [Enclose] gives the bracket of one
-// or many summaries, for package solve. Package stream does all of this under a rule, and
-// checks its input, so most programs should start there.
+// or many summaries, for package solve.
 //
 // Soundness never rests on a setting. A capacity, a machine count or an epsilon only
 // guides what a summary keeps, so each may change while the summary lives, and a
 // bracket may be asked for others.
+//
+// Deprecated: Only Stowage itself needs this package. Package stream does all of this under a
+// rule, and checks its input.
 package summaries
 
 import (
