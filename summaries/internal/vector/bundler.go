@@ -156,15 +156,14 @@ func (b *Bundler) pack() {
 	defer workspaces.Put(w)
 	b.measure(w)
 	search := b.search
+	// Rounding loses little in two dimensions, or with the many boxes of a small epsilon. A union
+	// has a pace, and is shuffled.
+	drifts := len(b.scale) > 2 && b.Epsilon > usualEpsilon/2 && b.pace == 0 && b.mix.drifts(w)
 	if b.Kind == Parcels {
-		// Rounding loses little in two dimensions, or with the many boxes of a small epsilon. A union
-		// has a pace, and is shuffled.
-		drifts := len(b.scale) > 2 && b.Epsilon > usualEpsilon/2 && b.pace == 0 && b.mix.drifts(w)
 		w.lattice.measure(b.BundleSpec, w, drifts)
 		search.Shrink = w.shrink
-		if drifts { // only parcels can then give a tight answer, so they get the effort of bins
-			search.Effort = binEffort * forMoreDims
-		}
+	} else if drifts { // the pool then seldom holds what would complete a bin, however long the search
+		search.Effort /= 2
 	}
 	work := poolCost * len(w.sizes)
 	w.filler.Start(w.capacity, w.sizes, w.counts, search)

@@ -29,8 +29,9 @@ const (
 	ownShape    = 0.3      // more keeps a parcel nearer to its first piece, and makes it harder to fill
 	// Past fineDims, rounding loses so much that each dimension adds a padding and halves the steps.
 	fineDims, mostCoarseness = 4, 3
-	// The pool of a drifting stream holds pieces that are much alike, and needs more of them to meet a point.
-	driftCoarseness = 1.5
+	// The pool of a drifting stream holds pieces that are much alike, and needs more of them to meet a
+	// point. These then replace meanPadding and mostPadding. Larger ones pack worse into the bins.
+	driftPadding, mostDriftPadding = 4, 1.0 / 8
 	// A bin of this part of the capacity takes every parcel, if it takes every item.
 	smallestBin = 4
 )
@@ -61,18 +62,20 @@ func (l *lattice) measure(spec BundleSpec, w *workspace, drifts bool) {
 	}
 	// A smaller epsilon brings more boxes and a larger pool, which make up for more dimensions.
 	coarseness := 1 + float64(max(len(spec.Capacity)-fineDims, 0))*min(spec.Epsilon/usualEpsilon, 1)
-	l.steps, l.own = octaveSteps/math.Exp2(math.Floor(min(coarseness, mostCoarseness)-1)), ownShape
-	switch {
-	case drifts && large && 1 < coarseness && coarseness <= mostCoarseness:
+	if !drifts || coarseness > mostCoarseness || coarseness > 1 && !large {
+		coarseness = min(coarseness, mostCoarseness)
+		l.steps, l.own = octaveSteps/math.Exp2(math.Floor(coarseness-1)), ownShape
+		l.padding = coarseness * min(meanPadding, mostPadding*float64(dims)/l.meanSum)
+		return
+	}
+	l.steps, l.own, l.padding = octaveSteps, 0, min(driftPadding, mostDriftPadding*float64(dims)/l.meanSum)
+	if coarseness > 1 {
+		l.steps /= 2
 		// Most parcels would end at the ceiling, which moves with the pool, and so scatter over the boxes.
 		for k, c := range w.capacity {
 			l.ceiling[k] = max(l.ceiling[k], c/2)
 		}
-		fallthrough
-	case drifts && coarseness == 1:
-		coarseness, l.steps, l.own = driftCoarseness, octaveSteps/2, 0
 	}
-	l.padding = min(coarseness, mostCoarseness) * min(meanPadding, mostPadding*float64(dims)/l.meanSum)
 }
 
 // shrink lowers a capacity to that of the parcel of a first piece.
