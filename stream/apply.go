@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math/bits"
 
+	"stowage/internal/placement/itemrules"
 	"stowage/quantity"
 	"stowage/summaries"
 )
@@ -22,9 +23,9 @@ func (s *Stream) Add(size ...quantity.Quantity) error {
 }
 
 // addScalar is a short cut for the commonest record: one scalar that fits, for a stream
-// that has items and no window. For any other it changes nothing and reports false.
+// that has items, and neither a window nor placement. For any other it changes nothing and reports false.
 func (s *Stream) addScalar(size quantity.Quantity) bool {
-	if len(s.axes) != 1 || len(s.panes) != 1 || s.end != 0 || s.turnover == maxTurnover {
+	if len(s.axes) != 1 || len(s.panes) != 1 || s.end != 0 || s.placing || s.turnover == maxTurnover {
 		return false
 	}
 	a, p := &s.axes[0], &s.panes[0]
@@ -52,7 +53,7 @@ const shortBatch = 256
 
 // addScalars is addScalar for a batch. It converts each size once, where apply does twice.
 func (s *Stream) addScalars(sizes []quantity.Quantity) bool {
-	if len(s.axes) != 1 || len(s.panes) != 1 || s.end != 0 || len(sizes) > shortBatch || s.turnover > maxTurnover-shortBatch {
+	if len(s.axes) != 1 || len(s.panes) != 1 || s.end != 0 || s.placing || len(sizes) > shortBatch || s.turnover > maxTurnover-shortBatch {
 		return false
 	}
 	var values [shortBatch]float64
@@ -166,6 +167,11 @@ func (s *Stream) apply(r *Record, commit bool) error {
 			return err
 		}
 	}
+	if s.placing {
+		if err := s.checkRules(r); err != nil {
+			return err
+		}
+	}
 	if !commit {
 		return nil
 	}
@@ -190,6 +196,9 @@ func (s *Stream) apply(r *Record, commit bool) error {
 			if value := s.scratch[place]; value > p.Largest[place] && count > 0 {
 				p.Largest[place] = value
 			}
+		}
+		if p.rules != nil {
+			s.addRuled(p, count)
 		}
 		p.Summary.Add(s.scratch, count)
 	}
@@ -267,5 +276,9 @@ func (s *Stream) newPane(start int64) (pane, error) {
 	if err != nil {
 		return pane{}, reject(ReasonLimit, "%v", err)
 	}
-	return pane{Part: partOf(summary, len(s.axes)), start: start}, nil
+	p := pane{Part: partOf(summary, len(s.axes)), start: start}
+	if s.keepsRules() {
+		p.rules = itemrules.New(len(s.axes), s.active.Budget)
+	}
+	return p, nil
 }

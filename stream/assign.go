@@ -5,6 +5,9 @@ import (
 	"errors"
 	"io"
 	"slices"
+
+	"stowage/bracket"
+	"stowage/internal/placement/itemrules"
 )
 
 // Scratch is storage that grows as it is written, such as a temporary file.
@@ -27,7 +30,11 @@ func (s *Stream) Track(scratch Scratch) error {
 	case rule.Window.Size != 0:
 		return badSetting("window", "items cannot be placed if they may leave")
 	}
-	s.tracked = scratch
+	if s.tracked = scratch; s.keepsRules() {
+		var logged Scratch
+		s.tracked, logged = itemrules.Halves(scratch)
+		s.intake = &intake{log: itemrules.NewLog(logged)}
+	}
 	return nil
 }
 
@@ -66,11 +73,43 @@ func (s *Stream) Place(ctx context.Context, q Query, emit func(Placement) error)
 	}
 	typeOf := answer.typesOfBins()
 	place := func(bin int64) error { return emit(Placement{bin, typeOf(bin)}) }
+	deal := answer.Place
+	if answer.ruled != nil {
+		deal = func(plans []bracket.Plan, place func(int64) error) error {
+			return s.dealRuled(u.rules[0], answer.ruled.Statement, plans[0], place)
+		}
+	}
 	if q.Seed == 0 {
-		return estimate, answer.Place(answer.plans, place)
+		return estimate, deal(answer.plans, place)
 	}
 	shuffled := newShuffle(answer.plans, q.Seed)
-	return estimate, answer.Place(shuffled.plans, func(bin int64) error { return place(shuffled.bin(bin)) })
+	return estimate, deal(shuffled.plans, func(bin int64) error { return place(shuffled.bin(bin)) })
+}
+
+// dealRuled gives each item that was logged the next free slot of its class.
+func (s *Stream) dealRuled(table *itemrules.Table, stated *itemrules.Statement, plan bracket.Plan, place func(bin int64) error) error {
+	if stated.Padded {
+		return badSetting("budget", "the summary has merged groups that are spread, so their items cannot be placed; raise it")
+	}
+	type run struct{ first, each, slots, taken int64 } // the slots of one class in the bins of one pattern
+	runs := make([][]run, len(stated.Classes))
+	var first int64
+	for _, p := range plan.Patterns {
+		for _, slot := range p.Slots {
+			runs[slot.Size] = append(runs[slot.Size], run{first: first, each: slot.Count, slots: slot.Count * p.Count})
+		}
+		first += p.Count
+	}
+	return s.intake.log.Replay(table, stated, func(class int, count int64) (err error) {
+		for ; count > 0 && err == nil; count-- {
+			next := &runs[class][0]
+			err = place(next.first + next.taken/next.each)
+			if next.taken++; next.taken == next.slots {
+				runs[class] = runs[class][1:]
+			}
+		}
+		return err
+	})
 }
 
 // typesOfBins returns a function that names the type of a bin. Bins are numbered through the patterns.

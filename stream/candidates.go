@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/big"
 	"slices"
 
 	"stowage/internal/base/decimal"
@@ -17,6 +16,7 @@ import (
 // on returns the question of packing into one type alone.
 func (q question) on(t binType) question {
 	q.types, q.capacity, q.options.MaxItems = nil, t.capacity, t.maxItems
+	q.only, q.explain, q.start = t, false, nil
 	return q
 }
 
@@ -28,17 +28,17 @@ func (u *union) price(ctx context.Context, b *budget, c binType, warm *Warm, own
 	case c.unusable:
 		b.next()
 		err = fmt.Errorf("%w: the reserve and the headroom take more than a whole bin", ErrOversize)
-	case sameCapacity(asked.capacity, own.capacity) && asked.options.MaxItems == own.options.MaxItems:
+	case sameCapacity(asked.capacity, own.capacity) && asked.options.MaxItems == own.options.MaxItems && (u.rules == nil || c.labels["taints"] == ""):
 		b.next()
 	default:
 		answer, err = u.solveBracket(ctx, b, own.Result, asked)
 	}
 	priced := CandidateEstimate{Name: c.name, Capacity: asked.capacity, Price: c.price}
 	if err == nil {
-		priced.Estimate, priced.Cost = answer.upper, cost(answer.upper, c.price, decimal.Up)
+		priced.Estimate, priced.Cost = answer.upper, decimal.Product(answer.upper, c.price, decimal.Up)
 	}
 	if err == nil || errors.Is(err, mayNotFitError{}) {
-		priced.LowerBound, priced.LowerCost = answer.lower, cost(answer.lower, c.price, decimal.Down)
+		priced.LowerBound, priced.LowerCost = answer.lower, decimal.Product(answer.lower, c.price, decimal.Down)
 	}
 	if errors.Is(err, ErrOversize) {
 		priced.Error = err.Error()
@@ -52,11 +52,6 @@ func (c CandidateEstimate) ruledOut() bool { return c.Error != "" && c.LowerBoun
 
 func sameCapacity(a, b []quantity.Quantity) bool {
 	return slices.CompareFunc(a, b, quantity.Quantity.Cmp) == 0
-}
-
-// cost multiplies in decimal, so that 3 bins at 0.1 cost what 1 at 0.3 does.
-func cost(bins, price float64, r decimal.Rounding) float64 {
-	return decimal.Outward(new(big.Rat).Mul(decimal.Rat(bins), decimal.Rat(price)), r)
 }
 
 // exactly returns the decimal that a size stands for.

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"stowage/internal/base/decimal"
-	"stowage/internal/base/glob"
+	"stowage/internal/base/labels"
 	"stowage/quantity"
 )
 
@@ -47,7 +47,7 @@ func (s Selector) pick(candidates []Candidate) ([]Candidate, error) {
 		candidates = slices.DeleteFunc(slices.Clone(candidates), func(c Candidate) bool {
 			value, ok := c.label(label)
 			known = known || ok
-			return !slices.ContainsFunc(s[label], func(pattern string) bool { return glob.Match(pattern, value) })
+			return !labels.Requirement{Key: label, Operator: labels.Like, Values: s[label]}.Admits(value, ok)
 		})
 		switch {
 		case !known:
@@ -74,7 +74,7 @@ func (r *Rule) settle(kind Kind) (err error) {
 	if _, ok := r.usableItems(r.MaxItems); !ok {
 		return badSetting("reserve", "%d items leave nothing of max_items, %d", r.Reserve.Items, r.MaxItems)
 	}
-	_, err = r.binTypes(Query{})
+	_, _, err = r.binTypes(Query{})
 	return err
 }
 
@@ -164,6 +164,7 @@ func (r *Rule) usableItems(maxItems int64) (_ int64, ok bool) {
 // A binType is a candidate as it is solved.
 type binType struct {
 	name     string
+	labels   map[string]string
 	capacity []quantity.Quantity // usable, in the rule's order
 	price    float64
 	maxItems int64 // usable; 0 is no limit
@@ -172,26 +173,27 @@ type binType struct {
 	unusable bool
 }
 
-// binTypes returns the candidates that the rule and q select. The rule is settled.
-func (r *Rule) binTypes(q Query) ([]binType, error) {
+// binTypes returns the candidates that the rule and q select. A fleet leaves out those that are
+// unusable, of which tooSmall names the ones that can be had. The rule is settled.
+func (r *Rule) binTypes(q Query) (types []binType, tooSmall []string, err error) {
 	candidates, err := r.Types.pick(r.Candidates)
 	if err == nil {
 		candidates, err = q.Types.pick(candidates)
 	}
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	types := make([]binType, len(candidates))
-	for i, c := range candidates {
+	types = make([]binType, 0, len(candidates))
+	for _, c := range candidates {
 		capacity, err := arrange(c.Dimensions, c.Capacity, r.Dimensions, len(r.Capacity))
 		if err != nil {
-			return nil, fmt.Errorf("candidate %s: %w", c.Name, err)
+			return nil, nil, fmt.Errorf("candidate %s: %w", c.Name, err)
 		}
 		maxItems := cmp.Or(q.MaxItems, c.MaxItems, r.MaxItems)
 		if r.Fleet && r.MaxItems > 0 && q.MaxItems == 0 {
 			maxItems = min(maxItems, r.MaxItems)
 		}
-		t := binType{name: c.Name, price: c.Price, capacity: make([]quantity.Quantity, len(capacity))}
+		t := binType{name: c.Name, labels: c.Labels, price: c.Price, capacity: make([]quantity.Quantity, len(capacity))}
 		var ok bool
 		t.maxItems, ok = r.usableItems(maxItems)
 		t.unusable = !ok
@@ -203,15 +205,16 @@ func (r *Rule) binTypes(q Query) ([]binType, error) {
 			t.limit = *c.Limit
 			t.unusable = t.unusable || t.limit == 0
 		}
-		types[i] = t
-	}
-	if r.Fleet {
-		types = slices.DeleteFunc(types, func(t binType) bool { return t.unusable })
+		if !r.Fleet || !t.unusable {
+			types = append(types, t)
+		} else if c.Limit == nil || t.limit > 0 {
+			tooSmall = append(tooSmall, c.Name)
+		}
 	}
 	if r.Fleet && len(types) == 0 {
-		return nil, badSetting("fleet", "no type is left: each has a limit of 0, or less room than the reserve and the headroom take")
+		return nil, nil, badSetting("fleet", "no type is left: each has a limit of 0, or less room than the reserve and the headroom take")
 	}
-	return types, nil
+	return types, tooSmall, nil
 }
 
 // A frontier is the capacities of a fleet, in the summary's order, less most of those that another

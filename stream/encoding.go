@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"stowage/internal/codec"
+	"stowage/internal/placement/itemrules"
 	"stowage/quantity"
 	"stowage/summaries"
 )
@@ -18,13 +19,21 @@ var (
 	ErrNewerFormat = codec.ErrNewer
 )
 
-// formatVersion is the first byte of a stored stream; docs/guides/library.md draws the rest.
-const formatVersion = 2
+// A format's version is the first byte of a stored stream; docs/guides/library.md draws the rest.
+const (
+	plainFormat = 2
+	// rulesFormat is plainFormat with a table of rules after each pane. Only streams that have those use it.
+	rulesFormat = 3
+)
 
 // AppendBinary appends the stored form of s, which every later release can [Decode].
 // It has no checksum. The error is always nil.
 func (s *Stream) AppendBinary(b []byte) ([]byte, error) {
-	b = codec.AppendUvarint(b, formatVersion)
+	if s.keepsRules() && !s.Empty() {
+		b = codec.AppendUvarint(b, rulesFormat)
+	} else {
+		b = codec.AppendUvarint(b, plainFormat)
+	}
 	b = codec.AppendBool(b, s.kind == Jobs)
 	b = codec.AppendLen(b, len(s.panes))
 	if s.Empty() {
@@ -42,7 +51,9 @@ func (s *Stream) AppendBinary(b []byte) ([]byte, error) {
 		}
 		b = codec.AppendVector(b, p.Largest)
 		b, _ = p.Summary.AppendBinary(b)
-		b = p.dropped.appendTo(b)
+		if b = p.dropped.appendTo(b); p.rules != nil {
+			b = p.rules.Append(b)
+		}
 	}
 	return b, nil
 }
@@ -72,13 +83,14 @@ func (s *Stream) appendForm(b []byte) []byte {
 // Decode restores a stream under a rule, which need not be the one it was stored under.
 // A new capacity, machine count, epsilon, limit or set of candidates applies at once, and
 // named dimensions may change their order. Other dimensions, another method or window,
-// and removals do not apply until a reset: see [Stream.Warnings].
+// removals, and turning placement on do not apply until a reset: see [Stream.Warnings].
+// Turning placement off applies at once, and forgets the items' rules.
 //
 // The error is a [*SettingError], or wraps [ErrCorrupt] or [ErrNewerFormat].
 func Decode(data []byte, rule Rule) (*Stream, error) {
 	r := codec.NewReader(data)
 	version := r.Uvarint()
-	if version > formatVersion {
+	if version > rulesFormat {
 		return nil, fmt.Errorf("stream of format %d: %w", version, ErrNewerFormat)
 	}
 	r.Check(version > 0, "no format version")
@@ -113,7 +125,8 @@ func (s *Stream) storedBytes() int {
 
 func (s *Stream) decode(r *codec.Reader, version uint64, panes int) error {
 	stored := decodeForm(r)
-	stored.version, stored.jobs = version, s.kind == Jobs
+	stored.version, stored.jobs, stored.rules = version, s.kind == Jobs, version == rulesFormat
+	r.Check(!stored.jobs || !stored.rules, "jobs with rules of placement")
 	if r.Err() != nil {
 		return r.Err()
 	}
@@ -129,10 +142,25 @@ func (s *Stream) decode(r *codec.Reader, version uint64, panes int) error {
 		p.dropped = decodeDropped(r, stored)
 		r.Check(s.admits(p.start), "pane out of place")
 		r.Check(-unaccounted <= p.Items && p.Items <= unaccounted && (p.Items > 0 || stored.removals), "count of items out of range")
+		if stored.rules {
+			p.rules = s.decodeRules(r, &p, stored)
+		}
 		unaccounted -= max(p.Items, -p.Items)
 		s.panes = append(s.panes, p)
 	}
 	return r.Err()
+}
+
+// decodeRules reads the table of a pane, and returns it if s keeps such.
+func (s *Stream) decodeRules(r *codec.Reader, p *pane, stored form) *itemrules.Table {
+	want := itemrules.Counts{Items: p.Items, Turnover: p.Items, Largest: largestSize.Float64()}
+	if stored.removals {
+		want.Turnover = s.turnover
+	}
+	if rules := itemrules.Decode(r, len(s.axes), s.active.Budget, want); s.placing {
+		return rules
+	}
+	return nil
 }
 
 // admits reports whether a pane that starts at start may follow those that s has.

@@ -181,6 +181,8 @@ type Pattern struct {
 type Slot struct {
 	Size  []float64 `json:"size"`
 	Count int64     `json:"count"`
+	// Group is that of the items, under rules of placement that bind.
+	Group string `json:"group,omitempty"`
 }
 
 // A Histogram shows the sizes in one dimension as the summary holds them. It is for

@@ -85,7 +85,7 @@ func (u *union) solveFleet(ctx context.Context, b *budget, answer solution) (sol
 	}
 	if single.plans != nil {
 		single.LowerCost = max(single.LowerCost, answer.lower) // one type alone is a mix too
-		single.Saving = Interval{max(0, difference(single.LowerCost, answer.upper, decimal.Down)), difference(single.Cost, answer.lower, decimal.Up)}
+		single.Saving = Interval{max(0, decimal.Difference(single.LowerCost, answer.upper, decimal.Down)), decimal.Difference(single.Cost, answer.lower, decimal.Up)}
 		answer.single = &single.SingleType
 	}
 	return answer, nil
@@ -152,7 +152,7 @@ func (u *union) bestSingle(ctx context.Context, whole *budget, fleet solution) s
 	for i, t := range fleet.types {
 		capacity := floats(toStored(u.lead.order, t.capacity))
 		if bins := volumeBins(totals, capacity, fleet.Items, t.maxItems); within(present, capacity) && bins < math.Inf(1) && (t.limit == 0 || bins <= float64(t.limit)) {
-			order = append(order, bounded{i, cost(bins, t.price, decimal.Down)})
+			order = append(order, bounded{i, decimal.Product(bins, t.price, decimal.Down)})
 		}
 	}
 	slices.SortStableFunc(order, func(a, b bounded) int { return cmp.Compare(a.cost, b.cost) })
@@ -169,9 +169,10 @@ func (u *union) bestSingle(ctx context.Context, whole *budget, fleet solution) s
 		asked := fleet.on(t)
 		asked.options.BoundsOnly, asked.options.Warm, asked.options.Epsilon = false, fleet.warm.forCandidate(t.name), max(asked.options.Epsilon, defaultEpsilon)
 		b.solves = singleSolves
-		answer, err := u.solveBracket(ctx, b, fleet.Result, asked)
-		best.LowerCost = min(best.LowerCost, max(next.cost, cost(answer.lower, t.price, decimal.Down)))
-		if price := cost(answer.upper, t.price, decimal.Up); err == nil && price < best.Cost && answer.upper <= 1<<53 && (t.limit == 0 || answer.upper <= float64(t.limit)) {
+		asked.options.Effort = b.next()
+		answer, err := u.solveSizes(ctx, b, solution{Result: fleet.Result, question: asked})
+		best.LowerCost = min(best.LowerCost, max(next.cost, decimal.Product(answer.lower, t.price, decimal.Down)))
+		if price := decimal.Product(answer.upper, t.price, decimal.Up); err == nil && price < best.Cost && answer.upper <= 1<<53 && (t.limit == 0 || answer.upper <= float64(t.limit)) {
 			best.Name, best.Count, best.Cost, best.plans = t.name, int64(answer.upper), price, answer.plans
 			for _, plan := range best.plans {
 				for i := range plan.Patterns {

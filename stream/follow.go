@@ -8,6 +8,8 @@ import (
 	"stowage/quantity"
 )
 
+const placementKey = "placement"
+
 // A form is what a stored stream records of the rule that it was made under.
 type form struct {
 	version  uint64
@@ -18,6 +20,7 @@ type form struct {
 	axes     []axis // without limits
 	method   string
 	removals bool
+	rules    bool   // the panes have tables of rules
 	window   Window // without MaxAhead
 }
 
@@ -53,6 +56,10 @@ func (s *Stream) checkFit(sizes []float64, capacity []quantity.Quantity) error {
 func (s *Stream) follow(stored form) {
 	active := *s.rule
 	s.active = &active
+	if s.keepsRules() && !stored.rules {
+		s.warn(placementKey, "no rules of placement", "them")
+		active.Placement, s.placing = false, false
+	}
 	s.arrangeAxes(s.followDimensions(stored))
 	for d, place := range s.order {
 		was, is := stored.axes[slices.Index(stored.order, place)], &s.axes[d]

@@ -20,6 +20,7 @@ const (
 type draft struct {
 	bracket.Pattern
 	sizes [][]float64
+	ruled *ruled    // if set, each size is that of one of its classes
 	scale float64   // of the instance, if it is a projection
 	basis []float64 // of that projection
 	load  []float64 // if the solver gave one
@@ -57,7 +58,10 @@ func (a solution) drafts(capacity []float64) []draft {
 	idle := a.machines
 	for _, plan := range a.plans {
 		for i, pattern := range plan.Patterns {
-			d := draft{Pattern: pattern, sizes: plan.Sizes, scale: a.Hard[plan.Instance].Scale, basis: a.Hard[plan.Instance].Basis, rank: float64(pattern.Count)}
+			d := draft{Pattern: pattern, sizes: plan.Sizes, ruled: a.ruled, rank: float64(pattern.Count)}
+			if a.ruled == nil {
+				d.scale, d.basis = a.Hard[plan.Instance].Scale, a.Hard[plan.Instance].Basis
+			}
 			if a.loads != nil {
 				d.load, d.rank = a.loads[i], share(a.loads[i], capacity)
 			}
@@ -84,13 +88,16 @@ func share(size, capacity []float64) float64 {
 func (d draft) describe(o order, capacity []float64, slots int) Pattern {
 	all := make([]Slot, len(d.Slots))
 	for i, slot := range d.Slots {
-		all[i] = Slot{d.sizes[slot.Size], slot.Count}
+		all[i] = Slot{Size: d.sizes[slot.Size], Count: slot.Count}
+		if d.ruled != nil {
+			all[i].Group = d.ruled.Classes[slot.Size].Group
+		}
 	}
 	slices.SortStableFunc(all, func(x, y Slot) int { return cmp.Compare(share(y.Size, capacity), share(x.Size, capacity)) })
 
 	small := make([]quantity.Total, len(o))
 	if !d.Sand.IsZero() {
-		addSlot(small, Slot{d.sand(capacity, all), 1})
+		addSlot(small, Slot{Size: d.sand(capacity, all), Count: 1})
 	}
 	pattern := Pattern{Count: d.Count, Slots: all[:min(slots, len(all))]}
 	for _, slot := range all[len(pattern.Slots):] {
@@ -123,9 +130,9 @@ func (d draft) describe(o order, capacity []float64, slots int) Pattern {
 func (d draft) sand(capacity []float64, slots []Slot) []float64 {
 	if d.load != nil {
 		rest := make([]quantity.Total, len(capacity))
-		addSlot(rest, Slot{d.load, 1})
+		addSlot(rest, Slot{Size: d.load, Count: 1})
 		for _, slot := range slots {
-			addSlot(rest, Slot{slot.Size, -slot.Count})
+			addSlot(rest, Slot{Size: slot.Size, Count: -slot.Count})
 		}
 		return []float64{max(0, rest[0].Float64())}
 	}

@@ -65,6 +65,7 @@ type Warm struct {
 	candidates map[string]*solve.Warm
 	single     string // the best single type, beside a fleet
 	fleets     int    // solved so far
+	placed     lastPlacement
 }
 
 func (w *Warm) forMain() *solve.Warm {
@@ -94,7 +95,10 @@ type question struct {
 	deadline  quantity.Quantity
 	types     []binType // of a fleet; nil for any other question
 	tooSmall  []string  // the names of the types that the reserve left out of it
+	only      binType   // the candidate that has the capacity, if one does
 	options   solve.Options
+	explain   bool // which rules cost most
+	start     *lastPlacement
 	warm      *Warm         // for the types alone
 	timeLimit time.Duration // of the whole call
 	effort    time.Duration // likewise
@@ -131,8 +135,7 @@ func (s *Stream) ask(q Query) (question, error) {
 		asked.capacity = capacity
 	} else if rule.Fleet {
 		var err error
-		asked.types, err = rule.binTypes(q)
-		asked.tooSmall = rule.typesBeside(q, asked.types)
+		asked.types, asked.tooSmall, err = rule.binTypes(q)
 		return asked, err
 	}
 	if len(q.Types) > 0 && (len(rule.Candidates) == 0 || len(q.Capacity) > 0) {
@@ -201,18 +204,4 @@ func (r *Rule) dimension(name string) (int, error) {
 		return 0, fmt.Errorf("no dimension is named %q: the stream has %s", name, describe(r.Dimensions, len(r.Capacity)))
 	}
 	return d, nil
-}
-
-// typesBeside names the types that q selects and that can be had, but that are not among those used.
-func (r *Rule) typesBeside(q Query, used []binType) (names []string) {
-	selected, _ := r.Types.pick(r.Candidates) // binTypes has returned any fault
-	selected, _ = q.Types.pick(selected)
-	for _, c := range selected {
-		if len(used) > 0 && used[0].name == c.Name {
-			used = used[1:]
-		} else if c.Limit == nil || *c.Limit > 0 {
-			names = append(names, c.Name)
-		}
-	}
-	return names
 }

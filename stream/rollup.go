@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/big"
+	"maps"
 	"slices"
 
 	"stowage/internal/base/decimal"
@@ -46,7 +46,8 @@ func (e *MemberError) Unwrap() error { return e.Err }
 // RollUp tells what pooling would save. Each stream is given as its parts, and counts
 // with the items of its own estimate, so with its own window. The streams must agree in
 // kind and dimensions, and in capacity and MaxItems unless q gives those. The first
-// rule's time limit is for the whole call, and candidates are not priced.
+// rule's time limit is for the whole call, and candidates are not priced. Under rules of placement,
+// groups of different streams are different groups.
 //
 // Errors are as for [Solve], and may be wrapped in a [*MemberError].
 func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
@@ -87,21 +88,13 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 	if dominated && pooled.options.BoundsOnly && pooled.types == nil { // a fleet's estimate is the cost of the mix that it lists
 		answer.upper = max(answer.lower, min(answer.upper, separate.Upper))
 	}
-	saving := Interval{difference(separate.Lower, answer.upper, decimal.Down), difference(separate.Upper, answer.lower, decimal.Up)}
+	saving := Interval{decimal.Difference(separate.Lower, answer.upper, decimal.Down), decimal.Difference(separate.Upper, answer.lower, decimal.Up)}
 	if dominated {
 		saving = Interval{max(saving.Lower, 0), max(saving.Upper, 0)}
 	}
 	estimate := all.report(answer, q)
 	budget.mark(&estimate)
 	return Pool{estimate, separate, saving}, nil
-}
-
-// difference returns a - b, of the decimals that they stand for, and errs only in the given direction.
-func difference(a, b float64, r decimal.Rounding) float64 {
-	if a < b {
-		return -difference(b, a, !r)
-	}
-	return decimal.Outward(new(big.Rat).Sub(decimal.Rat(a), decimal.Rat(b)), r)
 }
 
 // solveApart returns the sum of the members' counts or costs, or the longest of their makespans.
@@ -121,21 +114,17 @@ func solveApart(ctx context.Context, b *budget, members []*union, questions []qu
 		if asked.machines > 0 {
 			all = Interval{max(all.Lower, answer.lower), max(all.Upper, answer.upper)}
 		} else {
-			all = Interval{sum(all.Lower, answer.lower, decimal.Down), sum(all.Upper, answer.upper, decimal.Up)}
+			all = Interval{decimal.Sum(all.Lower, answer.lower, decimal.Down), decimal.Sum(all.Upper, answer.upper, decimal.Up)}
 		}
 	}
 	return all, nil
 }
 
-// sum returns a + b, of the decimals that they stand for, and errs only in the given direction.
-func sum(a, b float64, r decimal.Rounding) float64 {
-	return decimal.Outward(new(big.Rat).Add(decimal.Rat(a), decimal.Rat(b)), r)
-}
-
 // pool returns the union of the members, its question, and each member's own. An empty
 // member need not agree with the others, and brings only its machines.
 func pool(members []*union, q Query) (all *union, pooled question, apart []question, err error) {
-	lead := members[max(0, slices.IndexFunc(members, func(u *union) bool { return !u.empty() }))].lead
+	first := members[max(0, slices.IndexFunc(members, func(u *union) bool { return !u.empty() }))]
+	lead := first.lead
 	all = &union{lead: lead}
 	if pooled, err = lead.ask(q); err != nil {
 		return nil, pooled, nil, err
@@ -163,6 +152,10 @@ func pool(members []*union, q Query) (all *union, pooled question, apart []quest
 		all.streams, all.bytes = append(all.streams, member.streams...), all.bytes+member.bytes
 		all.warnings = append(all.warnings, member.warnings...)
 		all.addDropped(member.dropped)
+		if (member.rules == nil) != (first.rules == nil) {
+			return nil, pooled, nil, &MemberError{i, fmt.Errorf("%w: of the streams, one has rules of placement and another does not; ask to ignore the rules", ErrMismatch)}
+		}
+		all.rules = append(all.rules, member.rules...)
 		machines += apart[i].machines
 	}
 	pooled.machines = cmp.Or(q.Machines, machines)
@@ -180,6 +173,7 @@ func (u *union) askLike(lead *Stream, pooled question, q Query) (question, error
 		return asked, err
 	case !slices.EqualFunc(asked.types, pooled.types, func(a, b binType) bool {
 		return a.name == b.name && a.price == b.price && a.maxItems == b.maxItems && a.limit == b.limit &&
+			(u.rules == nil || maps.Equal(a.labels, b.labels)) &&
 			sameCapacity(toStored(u.lead.order, a.capacity), toStored(lead.order, b.capacity))
 	}):
 		return asked, fmt.Errorf("%w: the streams differ in the types of their fleets; give a capacity for all", ErrMismatch)

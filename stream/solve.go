@@ -42,6 +42,7 @@ type solution struct {
 	plans        []bracket.Plan
 	loads        [][]float64 // of each pattern, for a makespan
 	single       *SingleType // beside a fleet
+	ruled        *ruled      // nil unless some rule of placement binds
 	exhausted    bool
 }
 
@@ -51,9 +52,12 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 	if err != nil {
 		return Estimate{}, solution{}, err
 	}
+	if asked.explain = true; q.Warm != nil {
+		asked.start = &q.Warm.placed
+	}
 	var candidates []binType
 	if len(q.Capacity) == 0 && asked.types == nil {
-		if candidates, err = u.lead.active.binTypes(q); err != nil {
+		if candidates, _, err = u.lead.active.binTypes(q); err != nil {
 			return Estimate{}, solution{}, err
 		}
 	}
@@ -88,9 +92,18 @@ func (u *union) solve(ctx context.Context, b *budget, effort time.Duration, aske
 	return u.solveBracket(ctx, b, result, asked)
 }
 
-func (u *union) solveBracket(ctx context.Context, b *budget, result summaries.Result, asked question) (_ solution, err error) {
+func (u *union) solveBracket(ctx context.Context, b *budget, result summaries.Result, asked question) (solution, error) {
 	asked.options.Effort = b.next()
 	answer := solution{Result: result, question: asked}
+	if u.rules != nil {
+		return u.solveRules(ctx, b, answer)
+	}
+	return u.solveSizes(ctx, b, answer)
+}
+
+// solveSizes fills in an answer from its bracket, as if any item may go anywhere.
+func (u *union) solveSizes(ctx context.Context, b *budget, answer solution) (_ solution, err error) {
+	result, asked := answer.Result, answer.question
 	if result.Items <= 0 {
 		return answer, nil
 	}
@@ -178,6 +191,9 @@ func (u *union) report(answer solution, q Query) Estimate {
 		e.Fleet, e.Utilization = answer.fleet(lead.order)
 	}
 	e.Confidence, e.Exhausted = answer.Confidence, answer.exhausted
+	if u.rules != nil {
+		answer.reportRules(&e)
+	}
 	caveat.Add(&e.Caveats, &e.Complete, u.caveats(answer)...)
 	if !answer.options.BoundsOnly {
 		e.Plan = answer.plan(lead.order)

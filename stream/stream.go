@@ -4,6 +4,7 @@ import (
 	"context"
 	"unsafe"
 
+	"stowage/internal/placement/itemrules"
 	"stowage/quantity"
 	"stowage/summaries"
 )
@@ -20,6 +21,8 @@ type Stream struct {
 	warnings     []SettingError
 	tracked      Scratch // set by Track
 	made         bool    // the axes follow from the rule alone, and not from an item or a stored form
+	placing      bool    // the active rule has Placement
+	intake       *intake
 
 	order   order  // nil until the dimensions are known
 	axes    []axis // in the rule's order
@@ -28,6 +31,7 @@ type Stream struct {
 	// the summaries are made for, in the rule's order.
 	frontier frontier
 	tuned    []quantity.Quantity
+	bins     []itemrules.Type // those that an item's rules must leave it one of
 
 	panes      []pane // oldest first; without a window, at most one
 	end        int64  // of the window, in Unix milliseconds
@@ -54,6 +58,7 @@ type pane struct {
 	summaries.Part
 	start   int64 // in Unix milliseconds
 	dropped dropped
+	rules   *itemrules.Table // nil unless the stream keeps rules
 }
 
 // jobUnit is below every digit that quantity.Parse keeps.
@@ -74,6 +79,7 @@ func (s *Stream) Fresh() *Stream {
 	fresh := *s
 	if s.made {
 		fresh.scratch, fresh.panes, fresh.end, fresh.turnover, fresh.tracked = make([]float64, len(s.axes)), nil, 0, 0, nil
+		fresh.intake = nil
 	} else {
 		fresh.reset()
 	}
@@ -95,11 +101,11 @@ func unarranged(kind Kind, rule Rule) (*Stream, error) {
 	if err := rule.settle(kind); err != nil {
 		return nil, err
 	}
-	return &Stream{kind: kind, rule: &rule, active: &rule}, nil
+	return &Stream{kind: kind, rule: &rule, active: &rule, placing: rule.Placement}, nil
 }
 
 func (s *Stream) reset() {
-	*s = Stream{kind: s.kind, rule: s.rule, active: s.rule, made: true}
+	*s = Stream{kind: s.kind, rule: s.rule, active: s.rule, made: true, placing: s.rule.Placement}
 	if dims := len(s.rule.Capacity); dims > 0 {
 		s.arrangeAxes(sortedOrder(s.rule.Dimensions, dims))
 	}
@@ -127,7 +133,7 @@ func (s *Stream) arrangeAxes(o order) {
 	if s.kind == Jobs {
 		return
 	}
-	types, _ := s.active.binTypes(Query{}) // settle has tried it
+	types, _, _ := s.active.binTypes(Query{}) // settle has tried it
 	for d := range s.axes {
 		if a, unit := &s.axes[d], finestUnit(types, d); unit < a.unit {
 			a.unit, a.ownDigits = unit, true
@@ -138,6 +144,11 @@ func (s *Stream) arrangeAxes(o order) {
 		for d, place := range o {
 			s.axes[d].limit = min(s.axes[d].limit, s.frontier.largest(place))
 		}
+	} else {
+		types = nil
+	}
+	if s.placing {
+		s.bins = (&question{capacity: s.active.Capacity, types: types}).labelledBins(o)
 	}
 }
 
@@ -190,6 +201,9 @@ func (s *Stream) MemoryBytes() int {
 	bytes := fixed + dims*perAxis + cap(s.panes)*int(unsafe.Sizeof(pane{}))
 	for i := range s.panes {
 		bytes += dims*perSum + s.panes[i].Summary.MemoryBytes()
+		if rules := s.panes[i].rules; rules != nil {
+			bytes += rules.MemoryBytes()
+		}
 	}
 	return bytes
 }

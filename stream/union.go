@@ -11,6 +11,7 @@ import (
 
 	"stowage/bracket"
 	"stowage/internal/base/caveat"
+	"stowage/internal/placement/itemrules"
 	"stowage/quantity"
 	"stowage/summaries"
 )
@@ -20,7 +21,9 @@ type union struct {
 	// lead is the part whose rule is asked.
 	lead *Stream
 	// streams keeps each stream's panes apart, so that a removal cancels only its own items.
-	streams  [][]summaries.Part
+	streams [][]summaries.Part
+	// rules has each stream's table of rules. It is nil if the question is to be answered without them.
+	rules    []*itemrules.Table
 	window   *Span
 	turnover int64
 	bytes    int
@@ -46,6 +49,8 @@ func unite(parts []*Stream, q Query) (*union, error) {
 	if end > 0 {
 		u.window = window.span(end)
 	}
+	var tables []*itemrules.Table
+	ruled := lead.keepsRules() && !q.IgnoreRules
 	for _, part := range parts {
 		u.bytes += part.storedBytes()
 		if part.Empty() {
@@ -57,12 +62,26 @@ func unite(parts []*Stream, q Query) (*union, error) {
 		if err := u.count(part.turnover); err != nil {
 			return nil, err
 		}
-		u.warnings = append(u.warnings, part.warnings...)
+		for _, warning := range part.warnings {
+			if warning.Key != placementKey || !q.IgnoreRules {
+				u.warnings = append(u.warnings, warning)
+			}
+		}
+		if part.placing != lead.placing && part.rule.Placement != lead.rule.Placement && !q.IgnoreRules {
+			return nil, fmt.Errorf("%w: of the parts of the stream, one has placement and another does not", ErrMismatch)
+		}
+		ruled = ruled && part.placing
 		first, _ := part.findPane(end - window.Size.Milliseconds())
 		for i := first; i < len(part.panes); i++ {
 			u.streams[0] = append(u.streams[0], part.panes[i].Part)
 			u.addDropped(part.panes[i].dropped)
+			if ruled {
+				tables = append(tables, part.panes[i].rules)
+			}
 		}
+	}
+	if ruled {
+		u.rules = []*itemrules.Table{itemrules.Sum(len(lead.axes), lead.active.Budget, tables)}
 	}
 	return u, nil
 }
@@ -84,8 +103,11 @@ func (u *union) caveats(answer solution) (all []Caveat) {
 	if answer.Unmatched > 0 {
 		all = append(all, caveat.UnmatchedRemovals.Of(answer.Unmatched, ""))
 	}
+	if answer.ruled != nil && answer.ruled.Coarse > 0 {
+		all = append(all, caveat.CoarseRules.Of(answer.ruled.Coarse, ""))
+	}
 	for _, warning := range u.warnings {
-		if warning.Key == "capacity" || warning.Key == "window" { // another method answers the same question
+		if warning.Key == "capacity" || warning.Key == "window" || warning.Key == placementKey { // another method answers the same question
 			all = append(all, caveat.RuleNotApplied.Of(0, warning.Err.Error()))
 		}
 	}

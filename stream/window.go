@@ -58,6 +58,18 @@ func (s *Stream) windowPane(r *Record) (*pane, error) {
 	return &s.panes[i], nil
 }
 
+// paneAt returns the pane that would take a record of some time, or nil if it is yet to be made.
+func (s *Stream) paneAt(t time.Time) *pane {
+	var start int64
+	if w := &s.active.Window; w.Size != 0 {
+		start = t.UnixMilli() - t.UnixMilli()%w.paneMillis()
+	}
+	if i, found := s.findPane(start); found {
+		return &s.panes[i]
+	}
+	return nil
+}
+
 // moveWindow makes the window reach a time, and returns the number of panes that fell out.
 func (s *Stream) moveWindow(at int64) (gone int) {
 	w := &s.active.Window

@@ -37,7 +37,7 @@ func (s *server) estimate(ctx context.Context, key string, query url.Values) (an
 
 // published returns nil unless a published record answers q.
 func (s *server) published(ctx context.Context, key string, q stream.Query) (*stream.Estimate, error) {
-	if q.Capacity != nil || q.Machines != 0 || !q.Deadline.IsZero() || q.MaxItems != 0 || q.Types != nil || q.Plan || q.Distribution {
+	if q.Capacity != nil || q.Machines != 0 || !q.Deadline.IsZero() || q.MaxItems != 0 || q.Types != nil || q.IgnoreRules || q.Plan || q.Distribution {
 		return nil, nil
 	}
 	published, err := s.reader.Published(ctx, []string{key})

@@ -19,7 +19,7 @@ import (
 // maxParameterBytes leaves room for a capacity of many named dimensions.
 const maxParameterBytes = 4096
 
-var whatIfParameters = []string{"capacity", "machines", "deadline", "max_items", "types", "plan", "distribution"}
+var whatIfParameters = []string{"capacity", "machines", "deadline", "max_items", "types", "ignore_rules", "plan", "distribution"}
 
 // parseQuery refuses parameters that it does not know: a mistyped what-if must not be
 // answered with the stream's own estimate.
@@ -63,7 +63,7 @@ func parseKey(key string) (string, error) {
 
 func parseWhatIf(query url.Values) (stream.Query, error) {
 	var q stream.Query
-	var errs [7]error
+	var errs [8]error
 	q.Dimensions, q.Capacity, errs[0] = parseCapacity(query)
 	q.Machines, errs[1] = parseCount(query, "machines")
 	q.MaxItems, errs[2] = parseCount(query, "max_items")
@@ -71,6 +71,7 @@ func parseWhatIf(query url.Values) (stream.Query, error) {
 	q.Distribution, errs[4] = parseFlag(query, "distribution")
 	q.Deadline, errs[5] = parseDeadline(query)
 	q.Types, errs[6] = parseTypes(query)
+	q.IgnoreRules, errs[7] = parseFlag(query, "ignore_rules")
 	return q, cmp.Or(errs[:]...)
 }
 

@@ -116,7 +116,9 @@ func (s *State) grown(e *entry, name []byte, sizes int) {
 	if e.remapped {
 		s.mixFields(e)
 	}
-	e.unmeasured += int32(sizes)
+	if e.unmeasured += int32(sizes); e.rule.Placement {
+		e.unmeasured += int32(sizes) * ruledSizes
+	}
 	if s.memory.tight() || e.mayHaveDoubled() {
 		s.measure(e, len(name))
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"stowage/internal/codec"
+	"stowage/internal/placement/itemrules"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -51,14 +52,23 @@ func (f *form) place(i int) int {
 	return i - d + f.sorted[d]
 }
 
-// appendBody appends a record that its stream has accepted.
-func (f *form) appendBody(b []byte, r *stream.Record) []byte {
+// rulesFollow stands in a body where its count would, which is never 0.
+const rulesFollow = 0
+
+// appendBody appends a record that its stream has accepted. The signature is scratch.
+func (f *form) appendBody(b []byte, r *stream.Record, signature *itemrules.Signature) []byte {
 	var milliseconds int64
 	if f.dated {
 		milliseconds = r.Time.UnixMilli()
 	}
 	b = codec.AppendCount(codec.AppendUvarint(b, uint64(f.names)), milliseconds)
-	b = codec.AppendCount(codec.AppendCount(b, int64(r.Dims)), max(r.Count, 1))
+	b = codec.AppendCount(b, int64(r.Dims))
+	if r.Placement != nil {
+		if signature.Set((*itemrules.Rules)(r.Placement)); !signature.IsZero() {
+			b = signature.Append(codec.AppendCount(b, rulesFollow))
+		}
+	}
+	b = codec.AppendCount(b, max(r.Count, 1))
 	for i := range r.Sizes {
 		b = codec.AppendQuantity(b, r.Sizes[f.place(i)])
 	}
@@ -70,6 +80,9 @@ func (f *form) decodeBody(body []byte, record *stream.Record, scratch *[]quantit
 	r := codec.NewReader(body)
 	names, milliseconds := r.Uvarint(), r.Count()
 	*record = stream.Record{Dims: int(r.Count()), Count: r.Count(), Sizes: record.Sizes[:0]}
+	if record.Count == rulesFollow {
+		record.Placement, record.Count = (*stream.ItemRules)(itemrules.Read(r)), r.Count()
+	}
 	if milliseconds > 0 {
 		record.Time = time.UnixMilli(milliseconds)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"stowage/consumer/internal/ids"
 	"stowage/internal/base/caveat"
+	"stowage/internal/placement/itemrules"
 	"stowage/internal/remote/source"
 	"stowage/stream"
 )
@@ -25,7 +26,8 @@ type liveSet struct {
 	forgotten map[string]struct{} // streams that were dropped, and whose items the ids still hold
 	bytes     int64               // charged to memory
 
-	holding, body []byte // scratch
+	holding, body []byte              // scratch
+	signature     itemrules.Signature // likewise
 }
 
 func newLiveSet(byField bool) *liveSet {
@@ -49,7 +51,7 @@ func (s *State) hold(key []byte, event *source.Event) (changed bool, err error) 
 	l := s.live
 	l.holding = l.holding[:0]
 	for i, e := range s.targets {
-		l.body = e.form.appendBody(l.body[:0], &event.Inputs[i].Record)
+		l.body = e.form.appendBody(l.body[:0], &event.Inputs[i].Record, &l.signature)
 		l.holding = appendInput(l.holding, event.Inputs[i].Stream, l.body)
 	}
 	if len(l.holding) > 0 && l.Full() {

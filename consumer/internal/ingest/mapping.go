@@ -6,12 +6,12 @@ import (
 )
 
 // A mapping is the settings by which a record becomes items: a source's `stream` and `jq`, and a
-// rule's `fields`. The records are gone, so what was counted under one cannot follow another.
+// rule's `fields` and `placement`. The records are gone, so what was counted under one cannot follow another.
 // Until a record is taken under the new one, the settings can be changed back at no cost.
 
 const (
 	sourceChanged = "the source's stream or jq has changed"
-	fieldsChanged = "the rule's fields have changed"
+	fieldsChanged = "the rule's fields have changed, or its placement was turned on"
 )
 
 // compareMappings marks what a loaded state has counted under other settings than the worker's.
@@ -31,7 +31,8 @@ func (s *State) compareMappings() {
 	}
 	compare(&s.account, s.mapping, s.IDs() > 0 || (s.live == nil || s.account.Is(account.Filters)) && s.At.Next > s.At.Origin.Offset, sourceChanged)
 	for name, e := range s.streams {
-		if compare(&e.account, s.cached(e.rule).mapping, e.summary != nil && !e.summary.Empty() || e.Omitted > 0, fieldsChanged) {
+		c, counted := s.cached(e.rule), e.summary != nil && !e.summary.Empty() || e.Omitted > 0
+		if compare(&e.account, c.mapping, counted && e.account.Mapping != c.placed, fieldsChanged) {
 			s.markChanged(e, name)
 		}
 		e.remapped = e.account.Has(caveat.OldMapping)

@@ -14,6 +14,8 @@ const (
 	// sizeBytes is more than one size adds to a summary. A summary is measured again at each
 	// save, before it could have doubled, and after every record once memory is tight.
 	sizeBytes = 32
+	// ruledSizes is how many more sizes one counts for if it may add a row to a table of rules.
+	ruledSizes = 16
 	// entryBytes is what a stream costs beside its summary and its name, which is held twice.
 	entryBytes = 300
 )

@@ -17,6 +17,8 @@ type ruleCache struct {
 	blank   *stream.Stream // each summary starts as a fresh copy
 	err     error          // in place of blank, if the rule is not for this kind of stream
 	mapping uint32
+	// placed is the mapping with placement turned on. What was read under that serves with it off too.
+	placed uint32
 	// parsers are by dimensions, since a stream that was stored under an earlier rule may have its own.
 	parsers map[string]*wire.Parser
 }
@@ -29,9 +31,15 @@ func (s *State) cached(rule *config.Rule) *ruleCache {
 	var paths []string
 	for _, dimension := range slices.Sorted(maps.Keys(rule.Fields)) {
 		path, _ := wire.CleanPath(rule.Fields[dimension]) // the settings have been checked
+		if rule.Placement && wire.MapsPlacement(dimension) {
+			path = dimension + "=" + path
+		}
 		paths = append(paths, path)
 	}
-	c = &ruleCache{mapping: checksum(paths), parsers: map[string]*wire.Parser{}}
+	c = &ruleCache{mapping: checksum(paths), placed: checksum(append(paths, "placement: true")), parsers: map[string]*wire.Parser{}}
+	if rule.Placement && s.kind == stream.Items {
+		c.mapping = c.placed
+	}
 	if c.blank, c.err = stream.New(s.kind, rule.Rule); c.err != nil {
 		c.err = overLimit("the stream's rule does not apply: %v", c.err)
 	}
@@ -63,9 +71,11 @@ func (s *State) parser(rule *config.Rule, dimensions []string) (*wire.Parser, er
 		return parser, nil
 	}
 	fields, l := maps.Clone(rule.Fields), s.config.Limits
-	maps.DeleteFunc(fields, func(dimension, _ string) bool { return !slices.Contains(dimensions, dimension) })
+	maps.DeleteFunc(fields, func(dimension, _ string) bool {
+		return !slices.Contains(dimensions, dimension) && !(rule.Placement && wire.MapsPlacement(dimension))
+	})
 	limits := wire.Limits{ValueBytes: l.ValueBytes, Nesting: l.Nesting, Dimensions: l.Dimensions, Count: l.Count}
-	parser, err := wire.NewParser(wire.Options{Dimensions: dimensions, Fields: fields, Limits: limits})
+	parser, err := wire.NewParser(wire.Options{Dimensions: dimensions, Fields: fields, Placement: rule.Placement, Limits: limits})
 	parsers[key] = parser
 	return parser, err
 }

@@ -78,6 +78,9 @@ func (s *Source) pathsRead(c *config.Config) []string {
 		paths = append(paths, mark+".")
 	}
 	for _, rule := range c.Streams {
+		if rule.Placement {
+			paths = append(paths, "placement")
+		}
 		for _, field := range rule.Fields {
 			path, _ := wire.CleanPath(field)
 			paths = append(paths, path)
@@ -125,7 +128,7 @@ type Event struct {
 // An Input is one input record and its stream. Whether its sizes fit is for the stream to say.
 type Input struct {
 	Stream []byte // passes wire.CheckKey
-	// Record has Op, Sizes, Dims and Count. Its times are the caller's to set.
+	// Record has Op, Sizes, Dims, Count and Placement. Its times are the caller's to set.
 	Record stream.Record
 	// Unmodelled is as in wire.Parser.
 	Unmodelled string
@@ -168,7 +171,7 @@ func ByRule(c *config.Config) ParserOf {
 	return func(name []byte) (parser *wire.Parser, err error) {
 		rule := c.RuleFor(string(name))
 		if parsers[rule] == nil {
-			parsers[rule], err = wire.NewParser(wire.Options{Dimensions: rule.WithDefaults().Dimensions, Fields: rule.Fields, Limits: limits})
+			parsers[rule], err = wire.NewParser(wire.Options{Dimensions: rule.WithDefaults().Dimensions, Fields: rule.Fields, Placement: rule.Placement, Limits: limits})
 		}
 		return parsers[rule], err
 	}
