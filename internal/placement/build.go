@@ -156,7 +156,7 @@ func (f *fleet) bestBin(class int, from *bin, given []*bin, barred []*bin) (best
 		switch {
 		case i < len(given):
 			b = given[i]
-		case least < 1 && len(given) > 0:
+		case least < overflowStep && len(given) > 0:
 			return best, least
 		case len(f.bins) <= partners:
 			b = f.bins[i-len(given)]
@@ -166,7 +166,7 @@ func (f *fleet) bestBin(class int, from *bin, given []*bin, barred []*bin) (best
 		if f.steps += 4; b == nil || !c.allowed.has[b.pool] || slices.Contains(barred, b) {
 			continue
 		}
-		added := b.overflow(c.size, 1, c.size, 0) - b.overflow(c.size, 0, c.size, 0)
+		added := b.overflow(c.size, 1, c.size, 0) - b.overflow(c.size, 0, c.size, 0) + overflowStep*float64(oneIf[int](!within(c.size, b.room)))
 		if added += 1e-3 / (2 + float64(copies(c.size, b.room))); added < least+1 {
 			if added += f.rulePenalty(class, 1, from, b); added < least {
 				best, least = b, added
@@ -191,33 +191,68 @@ func (f *fleet) portion(class int, n int64, from, to *bin) int64 {
 // complete gives the items that are left a place, and then mends the faults: by repair while there is
 // work for it, and by more room where that fails. It reports whether the fleet is valid.
 func (f *fleet) complete(m work.Meter, left []int64) bool {
-	order := f.byBulk(left)
+	const hastyStalls = 40 // rounds that may gain nothing, once the work is done
 	f.meetDemands()
-	for _, class := range order {
-		for left[class] > 0 {
-			b, added := f.bestBin(class, nil, nil, nil)
-			if t := f.typeFor(class, left[class], nil); t >= 0 && (b == nil || added >= overflowStep && (len(f.overfull) > len(f.bins)/4 || f.capRoom(class, 1, b) == 0)) {
-				b = f.open(t)
-			}
-			if b == nil || len(f.bins) > mostBins || len(f.overfull) > 0 && b.overflow(b.room, 0, b.room, 0) > mostWeight {
-				return false
-			}
-			n := f.portion(class, left[class], nil, b)
-			f.move(class, n, nil, b)
-			left[class] -= n
+	for _, class := range f.byBulk(left) {
+		if !f.insert(class, left[class]) {
+			return false
 		}
 	}
-	for stalls := 0; stalls < 8+len(f.bins) || !f.done(m); f.journal = f.journal[:0] {
-		faults := f.faults()
-		if f.repair(m, 8+2*stalls) {
-			return true
+	for stalls, least := 0, math.Inf(1); !f.repair(m, 8+2*stalls); f.journal = f.journal[:0] {
+		trouble := f.trouble()
+		if stalls++; trouble < least {
+			stalls, least = 0, trouble
 		}
-		for n := (f.faults() + 3) / 4; n > 0 && f.faults() > 0; n-- {
+		if stalls > hastyStalls && (f.done(m) || stalls > 8*hastyStalls) {
+			return false
+		}
+		for n := int(min(trouble, float64(len(f.bins))) / 4); n >= 0 && f.faults() > 0; n-- {
 			f.grow()
 		}
-		stalls += oneIf[int](f.faults() >= faults)
 	}
-	return f.faults() == 0
+	return true
+}
+
+// trouble returns about the number of items that have to move.
+func (f *fleet) trouble() (items float64) {
+	for _, b := range f.overfull {
+		for k, room := range b.room {
+			items += float64(max(0, -room)) * f.unit[k]
+		}
+	}
+	for _, rule := range f.breached {
+		items += float64(f.tallies[rule].breach)
+	}
+	f.steps += f.dims * len(f.overfull)
+	return items + float64(len(f.overfull))
+}
+
+// insert places n items of a class. A few may be squeezed in for repair to sort out, and the others
+// get new bins. It reports false if there is no room to be had.
+func (f *fleet) insert(class int, n int64) bool {
+	const mostSqueezed, mostForced, newest = 3, 1000, 4
+	for squeezed := 0; n > 0; f.journal = f.journal[:0] {
+		b, added := f.bestBin(class, nil, f.bins[max(0, len(f.bins)-newest):], nil)
+		if b == nil || added >= overflowStep {
+			crowded := b == nil || squeezed >= mostSqueezed || len(f.overfull) > len(f.bins)/4 || f.capRoom(class, 1, b) == 0
+			if t := f.typeFor(class, n, nil); t >= 0 && crowded && len(f.bins) < mostBins && !f.suits(class, b, f.types[t].pool) {
+				b = f.open(t)
+			}
+			squeezed++
+		}
+		if b == nil || squeezed > 2*len(f.bins)+mostForced {
+			return false
+		}
+		portion := f.portion(class, n, nil, b)
+		f.move(class, portion, nil, b)
+		n -= portion
+	}
+	return true
+}
+
+// suits reports whether a bin has room for an item, and breaks no more with it than a new one in a pool would.
+func (f *fleet) suits(class int, b *bin, pool int) bool {
+	return b != nil && within(f.classes[class].size, b.room) && f.rulePenalty(class, 1, nil, b) <= f.rulePenalty(class, 1, nil, &bin{id: -2, pool: pool})
 }
 
 // byBulk returns the classes that have some items, those with the fewest pools and then the largest first.

@@ -54,9 +54,17 @@ func (s *search) result() []Pattern {
 	return s.best
 }
 
-// improve trades until m is done, or until enough says so of the best cost.
+// idleWork, times the square of the slots, is the work without a gain after which a search ends. By
+// then it has been through the trades of a small fleet many times.
+const idleWork = 100e3
+
+// improve trades until m is done, enough says so of the best cost, or nothing has been gained for long.
 func (s *search) improve(m work.Meter, enough func(cost float64) bool) {
-	for misses := 0; len(s.bins) > 0 && !s.done(m) && !enough(s.record.cost); {
+	var slots, gained float64
+	for _, b := range s.bins {
+		slots += float64(len(b.slots))
+	}
+	for misses := 0; !s.done(m) && !enough(s.record.cost) && float64(m.Spent())-gained < idleWork*slots*slots; {
 		// A search that is stuck also takes trades that gain nothing, and then some that lose a little.
 		var margin float64
 		stuck := float64(s.idle+misses/200) / float64(8+len(s.bins))
@@ -81,7 +89,7 @@ func (s *search) improve(m work.Meter, enough func(cost float64) bool) {
 				s.idle, misses = 0, 0
 			}
 			if now := s.merit(); now.compare(s.record) < 0 {
-				s.best, s.record = nil, now
+				s.best, s.record, gained = nil, now, float64(m.Spent())
 			}
 		}
 	}

@@ -48,7 +48,7 @@ func (o *outline) bars() []*poolSet {
 		}
 	}
 	var bars []*poolSet
-	if slices.ContainsFunc(o.types, func(t binType) bool { return t.capacity[o.dims-1] > mostExact }) {
+	if o.mostItems() > mostExact {
 		return nil
 	}
 	if sets = distinct(sets); len(o.pools) < min(len(sets), mostBars+1) {
@@ -62,6 +62,24 @@ func (o *outline) bars() []*poolSet {
 		bars = append(bars, o.complement(s))
 	}
 	return bars
+}
+
+// mostItems bounds the items in one bin. Each that is not empty takes a unit of some dimension.
+func (o *outline) mostItems() (most float64) {
+	var empty float64
+	for _, c := range o.classes {
+		if !slices.ContainsFunc(c.size[:o.dims-1], func(s int64) bool { return s > 0 }) {
+			empty += float64(c.count)
+		}
+	}
+	for _, t := range o.types {
+		units := empty
+		for _, c := range t.capacity[:o.dims-1] {
+			units += float64(c)
+		}
+		most = max(most, min(units, float64(t.capacity[o.dims-1])))
+	}
+	return most
 }
 
 func (o *outline) complement(s *poolSet) *poolSet {

@@ -168,10 +168,13 @@ func (s *solver) pack(hard *outline, start relaxed, lower *float64, easy *outlin
 			f.adopt(found)
 			best, search = found, newSearch(f)
 		}
-		if complete && hard == easy && best != nil {
-			*lower = hard.problem.cost(best, decimal.Down)
-		} else if complete && best == nil {
+		if complete && best == nil {
 			return nil, s.refute(easy, f)
+		} else if complete {
+			enough = func(float64) bool { return true }
+		}
+		if complete && hard == easy {
+			*lower = hard.problem.cost(best, decimal.Down)
 		}
 	}
 	if search == nil {
