@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"stowage/bracket"
+	"stowage/internal/testkit/oracle"
 	"stowage/quantity"
 	"stowage/solve"
 	"stowage/summaries"
@@ -163,21 +164,7 @@ func mixed(random *rand.Rand, n, dims int, side int64) []item {
 
 // planted cuts full bins at random, each into the given number of pieces, and shuffles them.
 func planted(random *rand.Rand, bins, pieces int, capacity item) []item {
-	var items []item
-	for range bins {
-		bin := make([]item, pieces)
-		for _, c := range capacity {
-			cuts := []int64{0, c}
-			for range pieces - 1 {
-				cuts = append(cuts, random.Int64N(c+1))
-			}
-			slices.Sort(cuts)
-			for i := range bin {
-				bin[i] = append(bin[i], cuts[i+1]-cuts[i])
-			}
-		}
-		items = append(items, bin...)
-	}
+	items := oracle.Planted(random, bins, pieces, capacity)
 	random.Shuffle(len(items), func(i, j int) { items[i], items[j] = items[j], items[i] })
 	return items
 }

@@ -7,6 +7,7 @@ import (
 
 	"stowage/bench/internal/measure"
 	"stowage/internal/input/workload"
+	"stowage/internal/testkit/oracle"
 )
 
 // A trial is one stream, in whole numbers so that the peers are exact.
@@ -42,24 +43,9 @@ func generated(title, name string, n int64) trial {
 	return t.shuffled()
 }
 
-// planted cuts full bins at random points of each dimension, so that nearly all shapes differ.
 func planted(title string, dims, bins, pieces int) trial {
-	random := rand.New(rand.NewPCG(1, 1))
 	t := trial{title: title, capacity: slices.Repeat([]int64{side}, dims)}
-	for range bins {
-		bin := make([][]int64, pieces)
-		for range dims {
-			cuts := []int64{0, side}
-			for range pieces - 1 {
-				cuts = append(cuts, random.Int64N(side+1))
-			}
-			slices.Sort(cuts)
-			for i := range bin {
-				bin[i] = append(bin[i], cuts[i+1]-cuts[i])
-			}
-		}
-		t.items = append(t.items, bin...)
-	}
+	t.items = oracle.Planted(rand.New(rand.NewPCG(1, 1)), bins, pieces, t.capacity)
 	return t.shuffled()
 }
 
