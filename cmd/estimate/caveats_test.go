@@ -50,15 +50,17 @@ func TestWhatIsLeftOutIsACaveatOfTheRecordAndOfTheReport(t *testing.T) {
 		{with(`"affinity":{"podAntiAffinity":{"requiredDuringSchedulingIgnoredDuringExecution":[{}]}}`), bin, "true unmodelled_rules:1"},
 		{with(`"affinity":{"podAntiAffinity":{"preferredDuringSchedulingIgnoredDuringExecution":[{}]}}`), bin, "true"},
 		{with(`"topologySpreadConstraints":[{"whenUnsatisfiable":"ScheduleAnyway"}],"tolerations":[{"key":"a"}]`), bin, "true"},
-		{strings.Replace(list(plain), `"resources"`, `"ports":[{"hostPort":80}],"resources"`, 1), bin, "true unmodelled_rules:1"},
-		{marked(`"unschedulable":true`), "", "true unmodelled_rules:1"},
-		{marked(`"taints":[{"effect":"NoSchedule"}]`), "", "true unmodelled_rules:1"},
+		{strings.Replace(list(plain), `"resources"`, `"ports":[{"hostPort":80}],"resources"`, 1), bin, "true"},
+		{strings.Replace(list(plain), `"resources"`, `"ports":[{"hostPort":80}],"resources"`, 1), bin + " --ignore-rules", "true unmodelled_rules:1"},
+		{marked(`"unschedulable":true`), "", "true broken_rules:1"},
+		{marked(`"unschedulable":true`), "--ignore-rules", "true unmodelled_rules:1"},
+		{marked(`"taints":[{"effect":"NoSchedule"}]`), "", "true broken_rules:1"},
 		{marked(`"taints":[{"effect":"PreferNoSchedule"}]`), "", "true"},
 		{beside("Service", ""), bin, "true"},
 		{beside("Prometheus", `"replicas":2`), bin, "false pods_left_out:0"},
 		{beside("HorizontalPodAutoscaler", ""), bin, "false pods_left_out:1"},
 		{beside("LimitRange", ""), bin, "false guessed_sizes:1"},
-		{list(nodes, []string{pod("a", "", 3, ""), pod("a", "", 3, ""), pod("a", "", 9, "")}), "--skip-bad", "false skipped_rows:1 doubtful_types:0"},
+		{list(nodes, []string{pod("a", "", 3, ""), pod("a", "", 3, ""), pod("a", "", 9, "")}), "--skip-bad", "false doubtful_types:0 broken_rules:1 skipped_rows:1"},
 	} {
 		e := record(t, c.stdin, c.flags+" -")
 		got, report := fmt.Sprint(e.Complete), estimate(t, c.stdin, c.flags+" -").stdout
@@ -79,8 +81,8 @@ func TestNoSavingIsStatedWithoutItsCaveats(t *testing.T) {
 	checkRuns(t, []runCase{
 		{"memory,cpu\n32,8\n8,2\nx,1\n", "--catalog t --skip-bad -", 0, []string{"saves 2 (33.3%), subject to the caveats."}},
 		{"1\nx\n1\n", "--candidate a:1:1 --candidate b:2:1 --skip-bad -", 0, []string{"The cheapest is b, subject to the caveats."}},
-		{cluster, "--catalog m -", 0, []string{"50.0% less, subject to the caveats.", "would do: 1, subject"}},
-		{cluster, "--catalog m --json -", 0, []string{"50.0% less, subject to the caveats."}},
+		{cluster, "--catalog m -", 0, []string{"saving 2 (50.0%), subject to the caveats"}},
+		{cluster, "--catalog m --json -", 0, []string{`"saving":{"lower":2,"upper":2}`, `"code":"broken_rules"`}},
 	})
 }
 
@@ -90,7 +92,8 @@ func TestAPodThatOwnsOthersCountsAndADaemonSetKeepsOffTaintedNodes(t *testing.T)
 	daemonSet := func(tolerations string) string {
 		return `{"kind":"DaemonSet","metadata":{},"spec":{"template":{"spec":{"tolerations":[` + tolerations + `],"containers":[{"resources":{"requests":{"cpu":1}}}]}}}}`
 	}
-	cluster := []string{tainted, node("b", "m", 4, 9), pod("a", "", 2, ""), pod("a", "", 2, "")}
+	const tolerant = `"tolerations":[{"key":"k"}],`
+	cluster := []string{tainted, node("b", "m", 4, 9), pod("a", "", 2, tolerant), pod("a", "", 2, tolerant)}
 	checkRuns(t, []runCase{
 		{list([]string{pod("a", "", 1, ""), executor}), "--capacity cpu=4 -", 0, []string{"items 2 "}},
 		{list(cluster, []string{daemonSet("")}), "-", 0, []string{"nodes 1 lower bound 1"}},

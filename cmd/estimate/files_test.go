@@ -209,10 +209,11 @@ func TestTheManualsJQRecipesGiveTheRightSizes(t *testing.T) {
 		"tokens.jsonl": `{"input_ids":[5,6,7]}` + "\n" + `{"input_ids":[` + strings.Repeat("9,", 2999) + "9]}\n",
 		"playwright.json": `{"suites":[{"specs":[{"file":"a","tests":[{"results":[{"duration":1000},{"duration":500}]}]}],
 			"suites":[{"specs":[{"file":"a","tests":[{"results":[{"duration":250}]}]},{"file":"b","tests":[{"results":[]}]}]}]}],"stats":{"duration":9}}`,
-		"jest.json": `{"testResults":[{"name":"a","startTime":1700000000000,"endTime":1700000002500,"assertionResults":[{"duration":9}]}]}`,
-		"parts.csv": "part,length,copies\nleg,597,4\ntop,1200,1\n",
+		"jest.json":    `{"testResults":[{"name":"a","startTime":1700000000000,"endTime":1700000002500,"assertionResults":[{"duration":9}]}]}`,
+		"services.csv": "service,cpu,replicas\nweb,2,3\ndb,4,2\n",
+		"parts.csv":    "part,length,copies\nleg,597,4\ntop,1200,1\n",
 	})
-	want := []string{"2: 3003", "2: 2112", "2: 1.75", "1: 2.5", "5: 3603"}
+	want := []string{"2: 3003", "2: 2112", "2: 1.75", "1: 2.5", "5: 3603", "5: 14"}
 	recipes := regexp.MustCompile(`(?m)^estimate ([^'\n]*(?:\\\n)?[^'\n]*)--jq '(.*)' (\S+)$`).FindAllStringSubmatch(string(page), -1)
 	if len(recipes) != len(want) {
 		t.Fatalf("found %d recipes", len(recipes))

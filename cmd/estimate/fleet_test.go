@@ -169,15 +169,15 @@ func TestAClusterNeedsNoFlag(t *testing.T) {
 	daemons := []string{pod("a", "log", 1, ""), pod("b", "log", 1, ""), pod("c", "log", 1, "")}
 	spread := []string{pod("a", "", 1, `"topologySpreadConstraints":[{}],`), pod("a", "", 1, `"affinity":{"podAntiAffinity":{"x":[]}},`)}
 	checkRuns(t, []runCase{
-		{list(nodes, pods), "-", 0, []string{"nodes 2 lower bound 2", "in use: 3. Nodes that would do: 2", "!caveat", "!estimate:", "!cost"}},
-		{list(pods, nodes), "--json -", 0, []string{`"estimate":2,`, "in use: 3"}},
-		{list(nodes, pods, spread), "-", 0, []string{"spread rules of 2 pods", "lower bound holds"}},
+		{list(nodes, pods), "-", 0, []string{"nodes 2 lower bound 2", "today 3 nodes saving 1 of the nodes (33.3%) keep 2 nodes: a, b drain 1 node: c move 1 pod", "!caveat", "!estimate:", "!cost"}},
+		{list(pods, nodes), "--json -", 0, []string{`"estimate":2,`, `"today":{"bins":3,"cost":3}`}},
+		{list(nodes, pods, spread), "-", 0, []string{"malformed spread rules of 1 pod", "lower bound holds"}},
 		{list(nodes, pods, daemons), "-", 0, []string{"items 3 nodes 2 ", "took cpu=1,memory=1Mi and 1 pod off every node"}},
 		{list(nodes, pods, daemons), "--reserve cpu=1 -", 0, []string{"nodes 3 ", "on top of --reserve"}},
 		{list([]string{node("a", "m", 9, 2), node("b", "m", 9, 2), node("c", "m", 9, 2)}, pods, daemons), "-", 0, []string{"nodes 3 "}},
-		{list(nodes[:1], pods), "-", 0, []string{"in use: 1. Nodes that would do: 2", "more of the same types"}},
-		{list(nodes, pods), "--catalog t -", 0, []string{"cost 6; the cheapest fleet found costs 3, which is 50.0% less"}},
-		{list(nodes, []string{node("d", "odd", 4, 9)}, pods), "--catalog t -", 0, []string{"at least 6, without 1 node", "(odd)"}},
+		{list(nodes[:1], pods), "-", 0, []string{"today 1 node saving none; the pods need 1 more", "add 1 x m", "do not hold 2 pods", "more of the same types"}},
+		{list(nodes, pods), "--catalog t -", 0, []string{"3 nodes, which cost 6 saving 3 (50.0%)", "add 1 x huge"}},
+		{list(nodes, []string{node("d", "odd", 4, 9)}, pods), "--catalog t -", 0, []string{"cost at least 6", `no price for 1 node of today ("odd")`, "!saving"}},
 		{list(nodes), "-", 1, []string{"has no pod"}},
 	})
 }

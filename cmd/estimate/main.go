@@ -5,6 +5,7 @@ package main
 import (
 	"context"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"stowage/cmd/internal/cli"
@@ -31,7 +32,8 @@ const examples = `Examples:
   estimate --machines 8 --assign shards.txt --label name durations.json
   estimate --machines 8 --group-by classname reports/*.xml
   estimate --capacity 8192 --jq '.input_ids | length' tokens.jsonl
-  kubectl get nodes,pods -A -o json | estimate -
+  kubectl get nodes,pods,pvc,pv -A -o json | estimate -
+  estimate --catalog types.csv --nodes fleet.json --assign pods.tsv --label name cluster.json
   estimate --catalog types.csv --types 'arch=arm64,family=m*' --headroom 10% pods.json
   estimate --fleet --candidate owned:16,64:0:limit=5 --candidate rented:8,32:0.38 vms.csv
 
@@ -69,6 +71,8 @@ func run(ctx context.Context, args []string, console cli.Console) int {
 	f.BoolVar(&e.Query.Plan, "plan", false, "show what goes in the bins or on the machines")
 	f.StringVar(&e.Assign, "assign", "", "write each item's bin or machine, from 0, to `OUT` (- for standard output), a line each in input order")
 	f.StringVar(&e.Label, "label", "", "with --assign, follow each number with a tab and the column `C`")
+	f.StringVar(&e.Nodes, "nodes", "", "write the fleet of a Kubernetes cluster to `OUT` as a List of Node objects, in the order of the bins of --assign")
+	f.BoolVar(&e.Query.IgnoreRules, "ignore-rules", false, "let any pod or item go to any bin, whatever its rules of placement")
 	f.Uint64Var(&e.Query.Seed, "seed", 0, "with --assign, a number `N` that selects another placement of the same cost")
 	defaults := rule.WithDefaults()
 	f.Float64Var(&rule.Epsilon, "epsilon", 0, "aim for a gap of `E` (default 0.001 with the method auto, else 0.01)")
@@ -109,6 +113,12 @@ func check(c *cli.Command, e *cli.Estimation) error {
 		return cli.Usagef("--deadline must be more than 0")
 	case c.Flags.Changed("assign") && e.Assign == "":
 		return cli.Usagef("--assign needs the name of a file")
+	case c.Flags.Changed("nodes") && e.Nodes == "":
+		return cli.Usagef("--nodes needs the name of a file")
+	case e.Nodes != "" && filepath.Clean(e.Nodes) == filepath.Clean(e.Assign):
+		return cli.Usagef("--nodes and --assign both want %s", e.Nodes)
+	case asJSON && e.Nodes == "-":
+		return cli.Usagef("--json and --nodes - both want standard output")
 	case c.Flags.Changed("seed") && e.Assign == "":
 		return cli.Usagef("--seed needs --assign")
 	case e.Label != "" && e.Assign == "":
@@ -119,7 +129,7 @@ func check(c *cli.Command, e *cli.Estimation) error {
 	if err := c.Positive("machines", "max-items", "epsilon", "time-limit", "budget"); err != nil {
 		return err
 	}
-	for _, flag := range []string{"max-items", "candidate", "catalog", "fleet", "types", "reserve", "headroom"} {
+	for _, flag := range []string{"max-items", "candidate", "catalog", "fleet", "types", "reserve", "headroom", "nodes", "placement"} {
 		if err := c.Exclusive([2]string{"machines", flag}, [2]string{"deadline", flag}); err != nil {
 			return err
 		}

@@ -11,6 +11,7 @@ import (
 
 	"stowage/cmd/internal/files"
 	"stowage/internal/base/caveat"
+	"stowage/internal/cluster"
 	"stowage/internal/input/bintypes"
 	"stowage/internal/input/kube"
 	"stowage/internal/input/table"
@@ -25,13 +26,15 @@ type Estimation struct {
 	Reading *Reading
 	// Assign is where each item's bin is written, or "". Label is a column to write beside it.
 	Assign, Label string
+	// Nodes is where a cluster's fleet is written, or "".
+	Nodes string
 	// Catalog is the path of a catalogue, or "".
 	Catalog string
 
 	deadline string // as it was written
 	catalog  *bintypes.Catalog
-	cluster  *kube.Cluster // nil unless the file holds Kubernetes objects
-	ownNodes bool          // the types are the cluster's nodes, at a price of 1
+	cluster  *kube.Cluster   // nil unless the file holds Kubernetes objects
+	fleet    *cluster.Answer // nil unless they were placed on nodes
 }
 
 // Run summarizes and solves files as one input.
@@ -52,6 +55,8 @@ func (e *Estimation) Run(ctx context.Context, paths []string, console Console) (
 	defer input.Close()
 	if input.Is(e.Assign) {
 		return estimate, Usagef("--assign %s would overwrite the input", e.Assign)
+	} else if input.Is(e.Nodes) {
+		return estimate, Usagef("--nodes %s would overwrite the input", e.Nodes)
 	}
 	reader, err := input.Read(e.Reading.Options)
 	if err != nil {
@@ -61,18 +66,17 @@ func (e *Estimation) Run(ctx context.Context, paths []string, console Console) (
 	if err := e.takeTypes(input.Name, reader); err != nil {
 		return estimate, err
 	}
-	if e.cluster = reader.Cluster(); e.cluster != nil {
-		e.takeCluster(input.Name, reader.Names)
-	}
-	estimate, err = e.answer(ctx, input.Title, reader, console.Out)
-	if e.ownNodes && (errors.Is(err, stream.ErrNoFleet) || errors.Is(err, stream.ErrNoFleetFound)) && reader.Rewind() {
-		e.Reading.Report(caveat.MoreNodes.At(input.Name, 0, err.Error()))
-		again := *e
-		again.Reading = e.Reading.Quiet() // its bad rows are in the account already
-		for i := range again.Rule.Candidates {
-			again.Rule.Candidates[i].Limit = nil
-		}
-		estimate, err = again.answer(ctx, input.Title, reader, console.Out)
+	switch e.cluster = reader.Cluster(); {
+	case e.placesPods():
+		estimate, err = e.place(ctx, input, reader, console.Out)
+	case e.Nodes != "":
+		return estimate, Usagef("--nodes needs Kubernetes objects, and the method auto")
+	case e.cluster != nil:
+		e.Rule.Placement = false // objects bring their own rules
+		e.takeSizes(input.Name, reader.Names)
+		fallthrough
+	default:
+		estimate, err = e.answer(ctx, input.Title, reader, console.Out)
 	}
 	e.checkScale(&estimate)
 	caveat.Add(&estimate.Caveats, &estimate.Complete, e.Reading.Caveats()...)
@@ -85,7 +89,7 @@ func (e *Estimation) prepare() error {
 	if err := e.Reading.fit(&e.Rule); err != nil {
 		return err
 	}
-	e.Reading.Jobs = e.Kind == stream.Jobs
+	e.Reading.Jobs, e.Reading.KeepsCluster, e.Rule.Placement = e.Kind == stream.Jobs, true, e.Reading.Placement
 	if err := e.Reading.Settle(e.Label, "label"); err != nil {
 		return err
 	}
@@ -120,16 +124,12 @@ func (e *Estimation) answer(ctx context.Context, title string, reader *files.Rea
 
 // Write writes what Run returned, as a record or for people.
 func (e *Estimation) Write(console Console, estimate *stream.Estimate, asJSON bool) error {
-	remarks := e.clusterRemarks(estimate)
 	if asJSON {
-		for _, remark := range remarks {
-			e.Reading.Note(claim(estimate, remark))
-		}
 		e.Reading.NoteCaveats(estimate.Caveats...)
 		return WriteJSON(console.Out, estimate)
 	}
-	r := report{e: estimate, countsNodes: e.ownNodes, remarks: remarks, account: e.Reading.Account}
-	if e.Assign == "-" {
+	r := report{e: estimate, cluster: e.fleet, account: e.Reading.Account}
+	if e.Assign == "-" || e.Nodes == "-" {
 		return r.write(console.Err)
 	}
 	return r.write(console.Out)

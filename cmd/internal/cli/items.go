@@ -45,6 +45,8 @@ func (r *Reading) Settle(key, flag string) (err error) {
 		return Usagef("--unit gives %s for %s; give one for each, with none for a plain number", Count(int64(len(r.Units)), "unit"), Count(int64(r.Dims), "dimension"))
 	case r.GroupBy == "" && r.testList == "":
 		return nil
+	case r.Placement:
+		return Usagef("--placement cannot be combined with --group-by or --tests, since a group has no rules of its own")
 	case r.Live:
 		return Usagef("--follow cannot wait for the end of a group")
 	case r.GroupBy != "" && key != "" && table.Fold(key) != table.Fold(r.GroupBy):

@@ -39,6 +39,7 @@ func (c *Command) AddReading(formats []files.Format) *Reading {
 	f.StringVar(&r.CountColumn, "count-column", "", "the column `C` says how many such items a row stands for")
 	f.Func("unit", "the unit `U` of sizes that are written without one, such as ms or MiB, or none; one for all, or a list", r.setUnits)
 	r.addItemFlags(f)
+	f.BoolVar(&r.Placement, "placement", false, `read the rules in the member "placement" of JSON records, or of what --jq gives`)
 	f.BoolVar(&r.SkipBad, "skip-bad", false, "count bad rows and go on, instead of stopping at the first")
 	f.BoolVar(&r.EmptyAsZero, "empty-as-zero", false, "read an empty size as 0")
 	f.Func("decimal", "the decimal `MARK`, . or , (the other one then groups thousands)", r.setDecimal)
@@ -121,29 +122,27 @@ func (r *Reading) NoteCaveats(caveats ...caveat.Caveat) {
 	}
 }
 
+// ReportPods reports all that sizes of some resources leave out of a cluster's pods.
+func (r *Reading) ReportPods(name string, c *kube.Cluster, resources []string) {
+	r.Report(c.Findings(name, resources)...)
+	r.Report(c.IgnoredRules(name)...)
+}
+
 // LeaveDaemons reports that the pods of DaemonSets are neither items nor taken off the bins.
 func (r *Reading) LeaveDaemons(name string, c *kube.Cluster) {
 	if c != nil && c.Daemons > 0 {
-		r.Report(caveat.Daemons.At(name, 0, describeResources(c.Reserve)+" of every node").Times(int64(c.Daemons)))
+		r.Report(caveat.Daemons.At(name, 0, printable(c.Reserve.String())+" of every node").Times(int64(c.Daemons)))
 	}
 }
 
 // Each is [files.Reader.Each]. It stops at a bad row or, with --skip-bad, counts it and tells skip, which may be nil.
 func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) error, skip func(error)) (skipped int64, err error) {
-	const mostShown = 10
 	taken, err := reader.Each(take, func(bad *table.RowError) error {
-		if !r.SkipBad {
-			return fmt.Errorf("%w%s", bad, r.advice(bad))
-		}
-		r.LeaveOut("bad rows", 1, bad.Line)
-		r.Report(caveat.BadRows.At(bad.File, bad.Line, bad.Err.Error()))
-		if skipped++; skipped <= mostShown {
-			r.Notef("skipped %v", bad)
-		}
-		if skip != nil {
+		err := r.skip(bad, &skipped)
+		if err == nil && skip != nil {
 			skip(bad)
 		}
-		return nil
+		return err
 	})
 	if err == nil && skipped > 0 && taken == 0 {
 		err = fmt.Errorf("%s has no good row, and %s", name, Count(skipped, "bad one"))
@@ -151,6 +150,20 @@ func (r *Reading) Each(name string, reader *files.Reader, take func(*files.Row) 
 		r.Report(caveat.MostlyBad.At(name, 0))
 	}
 	return skipped, err
+}
+
+// skip returns the error for a bad row or, with --skip-bad, counts it.
+func (r *Reading) skip(bad *table.RowError, skipped *int64) error {
+	const mostShown = 10
+	if !r.SkipBad {
+		return fmt.Errorf("%w%s", bad, r.advice(bad))
+	}
+	r.LeaveOut("bad rows", 1, bad.Line)
+	r.Report(caveat.BadRows.At(bad.File, bad.Line, bad.Err.Error()))
+	if *skipped++; *skipped <= mostShown {
+		r.Notef("skipped %v", bad)
+	}
+	return nil
 }
 
 // advice ends the message about a bad row.

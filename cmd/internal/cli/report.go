@@ -10,6 +10,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"stowage/internal/cluster"
 	"stowage/internal/input/table"
 	"stowage/stream"
 )
@@ -36,12 +37,8 @@ func (r *report) write(w io.Writer) error {
 	r.dimensions()
 	r.fleet()
 	r.candidates()
-	if len(r.remarks) > 0 {
-		r.row()
-	}
-	for _, remark := range r.remarks {
-		r.row(claim(e, remark))
-	}
+	r.changes()
+	r.rules()
 	r.plan()
 	if err := r.table.Flush(); err != nil {
 		return err
@@ -51,11 +48,9 @@ func (r *report) write(w io.Writer) error {
 }
 
 type report struct {
-	e *stream.Estimate
-	// countsNodes says that each type of the fleet costs 1, so that its cost is a number of nodes.
-	countsNodes bool
-	remarks     []string
-	account     *table.Account // or nil
+	e       *stream.Estimate
+	cluster *cluster.Answer // or nil
+	account *table.Account  // or nil
 
 	table  *tabwriter.Writer
 	scales []scale
@@ -99,7 +94,7 @@ func (r *report) headline() {
 	}
 	answer := "bins"
 	switch {
-	case r.countsNodes:
+	case r.countsNodes():
 		answer = "nodes"
 	case r.isFleet():
 		answer = "cost"

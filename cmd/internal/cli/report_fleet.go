@@ -31,7 +31,7 @@ func (r *report) fleet() {
 		return
 	}
 	header := []string{"type", "count", "price", "cost"}
-	if r.countsNodes {
+	if r.countsNodes() {
 		header = header[:2]
 	}
 	for d := range r.scales {
@@ -41,7 +41,7 @@ func (r *report) fleet() {
 	r.row(header...)
 	for _, t := range r.e.Fleet {
 		cells := []string{printable(t.Name), number(float64(t.Count)), number(t.Price), number(t.Cost)}
-		if r.countsNodes {
+		if r.countsNodes() {
 			cells = cells[:2]
 		}
 		for d := range min(len(r.scales), len(t.Capacity), len(t.Utilization)) {
@@ -53,7 +53,7 @@ func (r *report) fleet() {
 		}
 		r.row(cells...)
 	}
-	if r.countsNodes {
+	if !r.hasSingleType() {
 		return
 	}
 	r.row()

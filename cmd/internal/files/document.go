@@ -77,7 +77,7 @@ func readElements(w *walker, source func() (element, error)) (*format, error) {
 	} else if err != nil {
 		return nil, d.Fatalf(d.sampled[0].line, "%w", err)
 	}
-	if d.positional {
+	if d.keepPlacement(); d.positional {
 		d.dimensions = nil
 	}
 	return &format{Layout: d.layout(d.dimensions, d.dims), next: d.next}, nil

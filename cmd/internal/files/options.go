@@ -59,6 +59,10 @@ type Options struct {
 	Live bool
 	// AnyResource gives a pod that asks for more than the dimensions a size with names of its own.
 	AnyResource bool
+	// KeepsCluster says that the caller reports what the rows leave out of a [Reader.Cluster].
+	KeepsCluster bool
+	// Placement fills Row.Placement from the member of that name, and PassesOn fills Row.Rules.
+	Placement, PassesOn bool
 	// Note, if not nil, is told of what is sure, but may surprise. A doubt is a finding in the Account.
 	Note func(text string)
 	// Account, if not nil, is filled as the input is read. Origin follows the columns in it.

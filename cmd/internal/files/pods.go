@@ -1,7 +1,6 @@
 package files
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -46,7 +45,7 @@ func podKey(load *kube.Load, column string) (text string, known bool) {
 	case nameColumn:
 		return load.FullName(), true
 	case "namespace":
-		return cmp.Or(load.Namespace, "default"), true
+		return load.Space(), true
 	case "node":
 		return load.Node, true
 	}
@@ -130,10 +129,20 @@ func (p *pods) finish() error {
 	p.addDimensions()
 	p.tell()
 	c := p.cluster
-	for i, load := range c.Loads {
-		p.rows[load.Row].load = &c.Loads[i]
+	objects, loads := p.rows, c.Loads
+	p.rows = nil
+	for i, row := range objects {
+		if row.fault != nil {
+			p.rows = append(p.rows, row)
+		}
+		for ; len(loads) > 0 && loads[0].Row == i; loads = loads[1:] {
+			p.rows = append(p.rows, podRow{file: row.file, line: row.line, load: &loads[0]})
+		}
 	}
-	if p.rows = keep(p.rows, func(row podRow) bool { return row.load != nil || row.fault != nil }); len(p.rows)+c.Finished+c.Daemons+c.Deleted == 0 {
+	if len(p.rows)+c.Finished+c.Daemons+c.Deleted == 0 {
+		if p.options.KeepsCluster { // the caller will not get it, and it may be the cause
+			p.report(c)
+		}
 		return fmt.Errorf("%s has no pod, and no workload with replicas; add them, as in kubectl get nodes,pods -A -o json", p.source.Name)
 	}
 	return nil
@@ -189,7 +198,9 @@ func (p *pods) tell() {
 	for _, count := range c.Others {
 		o.LeaveOut("objects that add no pod", int64(count), 0)
 	}
-	p.report(c)
+	if !o.KeepsCluster {
+		p.report(c)
+	}
 	for _, dimension := range p.dimensions {
 		if len(c.Loads) > 0 && !c.Asks(dimension) {
 			o.Notef("%s: no pod asks for %s, so it is 0", name, table.Show(dimension))
@@ -205,7 +216,7 @@ func (p *pods) report(c *kube.Cluster) {
 			dimensions = append(dimensions, load.Request.Uncounted(dimensions)...)
 		}
 	}
-	for _, f := range c.Findings(p.source.Name, dimensions) {
+	for _, f := range append(c.Findings(p.source.Name, dimensions), c.IgnoredRules(p.source.Name)...) {
 		if p.options.Live {
 			f = f.Times(0) // an object may come many times
 		}

@@ -26,6 +26,8 @@ type Row struct {
 	File string
 	Line int64 // on which the row starts
 	Key  []byte
+	// Rules is the member "placement" as it was written, if it is an object.
+	Rules []byte
 	// Extra names the last values of a pod that asks for more than the reader's dimensions.
 	Extra []string
 	// Pod names the pod in an event of a watch. The row has no sizes if that pod is gone, has
@@ -206,12 +208,6 @@ func (r *Reader) Cluster() *kube.Cluster {
 		return nil
 	}
 	return r.file.pods.cluster
-}
-
-// Rewind starts the rows of a [Reader.Cluster] again. It reports false if that cannot be done.
-func (r *Reader) Rewind() bool {
-	r.file.pods.given = 0
-	return r.options.GroupBy == ""
 }
 
 // IsWatch reports whether the rows are the events of a watch, as kubectl prints them with --output-watch-events.

@@ -80,7 +80,7 @@ func (d *document) readRecords(objects []object, all table.Columns, o *Options) 
 			o.Report(caveat.UnusedCount.At(d.Name, 0).About(all.Label(i)))
 		}
 	}
-	parser, err := wire.NewParser(wire.Options{Dimensions: named, Limits: jsonLimits})
+	parser, err := wire.NewParser(wire.Options{Dimensions: named, Placement: o.Placement, Limits: jsonLimits})
 	if err != nil {
 		return err
 	}
@@ -169,7 +169,7 @@ func (d *document) readEvents(all table.Columns, o *Options) error {
 	if chosen.count >= 0 {
 		picks = append(picks, chosen.count)
 	}
-	options := wire.Options{Fields: map[string]string{}, Limits: jsonLimits}
+	options := wire.Options{Fields: map[string]string{}, Placement: o.Placement, Limits: jsonLimits}
 	for k, c := range picks {
 		options.Dimensions = append(options.Dimensions, fmt.Sprint(k))
 		options.Fields[fmt.Sprint(k)] = all[c].Name
@@ -190,7 +190,7 @@ func (d *document) readEvents(all table.Columns, o *Options) error {
 			return nil
 		}
 		count := row.Sizes[dims]
-		row.Record = stream.Record{Op: row.Op, Sizes: row.Sizes[:dims], Dims: dims}
+		row.Record = stream.Record{Op: row.Op, Sizes: row.Sizes[:dims], Dims: dims, Placement: row.Placement}
 		return row.setCount(count)
 	}
 	d.learnUnits(parser, paths, labels, dims)

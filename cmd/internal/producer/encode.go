@@ -20,7 +20,7 @@ type form struct {
 	op    stream.Op
 	count int64
 	dims  int
-	extra string // the member size_extra, if there is one
+	extra string // the members size_extra and placement, if there are any
 }
 
 func formOf(row *files.Row) form {
@@ -31,6 +31,9 @@ func formOf(row *files.Row) form {
 			b = append(append(wire.AppendText(wire.AppendComma(b), name), ':'), row.Sizes[f.dims+i].String()...)
 		}
 		f.extra = string(b) + "}"
+	}
+	if row.Rules != nil {
+		f.extra += `,"placement":` + string(row.Rules)
 	}
 	return f
 }

@@ -31,6 +31,7 @@ func Generated(w workload.Workload, n int64, seed uint64) *Source {
 // a second try would count that half twice. Only live input is sent as it is read.
 func FromFile(ctx context.Context, input *files.Input, reading *cli.Reading) (*Source, error) {
 	reading.AnyResource = len(reading.Columns) == 0 && reading.GroupBy == "" // the rows of a group must have the same dimensions
+	reading.PassesOn = true
 	if reading.Live {
 		reading.OnNew = func(c caveat.Caveat) { reading.NoteCaveats(c) }
 		return read(input, reading, -1)

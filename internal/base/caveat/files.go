@@ -99,12 +99,7 @@ var (
 	NoStream      = podsLeftOut.as("", "the pod {1}, and any like it, is left out for as long as its --stream-column is empty or names no stream", "choose another column")
 	Resource      = UnmodelledResource.as("pod", "ignored {it}, which is no dimension, in {n}", "name it in the capacity, the catalogue or --columns to count it")
 	Claims        = UnmodelledResource.as("pod", "ignored the claims of dynamic resources in {n}", "allow for those devices yourself")
-	PodRules      = ignoredRules.as("pod", "the {1} of {n} are not modelled, and may call for more nodes", "the lower bound holds all the same")
-	Taints        = ignoredRules.as("node", "the taints or cordons of {n} are not modelled, and may call for more nodes", "the lower bound holds all the same")
-	MoreNodes     = doubtfulTypes.as("", "the pods were not fitted on today's nodes ({1}), so more of the same types are allowed", "give a --catalog to choose among others")
-	FullNodes     = doubtfulTypes.as("node", "left out {n} with no room for a pod beside the daemons", "check their allocatable pods")
 	SmallTypes    = doubtfulTypes.as("type", "left out {n} with less room than the reserve takes", "lower the reserve, or select other types")
-	Nominal       = doubtfulTypes.as("", "the catalogue gives {1} more {2} than is allocatable on today's nodes of that type", "give the allocatable sizes, or pass --reserve")
 	LabelColumn   = doubtfulTypes.as("", "{1}, so the column {it} is taken for a label", doubtfulTypes.cure)
 )
 

@@ -1,6 +1,7 @@
 package kube
 
 import (
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,7 +20,7 @@ func (r Resources) Uncounted(dimensions []string) (names []string) {
 	return names
 }
 
-// Findings are all that the sizes of the loads leave out, if they have these dimensions.
+// Findings are what the sizes of the loads leave out, if they have these dimensions, other than rules.
 func (c *Cluster) Findings(file string, dimensions []string) (all []caveat.Finding) {
 	count := func(f caveat.Finding, n int64) {
 		if n > 0 {
@@ -31,8 +32,6 @@ func (c *Cluster) Findings(file string, dimensions []string) (all []caveat.Findi
 	for _, kind := range c.Unread {
 		all = append(all, caveat.UnreadKind.At(file, 0).About(strconv.Quote(kind)))
 	}
-	var bound int64
-	var rules []string
 	for _, load := range c.Loads {
 		for _, name := range load.Request.Uncounted(dimensions) {
 			count(caveat.Resource.At(file, 0).About(strconv.Quote(name)), load.Count)
@@ -43,16 +42,33 @@ func (c *Cluster) Findings(file string, dimensions []string) (all []caveat.Findi
 		if c.Others["LimitRange"] > 0 && load.lacksRequest {
 			count(caveat.LimitRange.At(file, 0), load.Count)
 		}
-		if len(load.rules) > 0 {
-			bound, rules = bound+load.Count, append(rules, load.rules...)
+	}
+	return all
+}
+
+// IgnoredRules are the findings for an answer that lets any pod go to any node. There are none if that is so.
+func (c *Cluster) IgnoredRules(file string) (all []caveat.Finding) {
+	var bound int64
+	kinds := map[string]bool{}
+	for i := range c.Loads {
+		own := c.Loads[i].Kinds()
+		for _, kind := range own {
+			kinds[kind] = true
+		}
+		if len(own) > 0 {
+			bound += c.Loads[i].Count
 		}
 	}
-	slices.Sort(rules)
-	count(caveat.PodRules.At(file, 0, strings.Join(slices.Compact(rules), ", ")), bound)
+	if bound > 0 {
+		all = append(all, caveat.PodRules.At(file, 0, strings.Join(slices.Sorted(maps.Keys(kinds)), ", ")).Times(bound))
+	}
 	for _, node := range c.Nodes {
-		if node.cordoned || len(node.taints) > 0 {
+		if len(node.HardTaints()) > 0 {
 			all = append(all, caveat.Taints.At(file, 0))
 		}
 	}
 	return all
 }
+
+// HasRules reports whether some hard rule binds a pod.
+func (c *Cluster) HasRules() bool { return len(c.IgnoredRules("")) > 0 }

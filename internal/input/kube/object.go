@@ -17,20 +17,27 @@ type Object struct {
 	Metadata Metadata
 	Spec     struct {
 		podSpec
+		volumeSpec
 		Template *struct {
 			Metadata Metadata
 			Spec     podSpec
 		}
 		Replicas, Parallelism, Completions *int64
 		Suspend, Unschedulable             bool
-		Taints                             []taint
-		VolumeClaimTemplates               []struct{}
+		Taints                             []Taint
+		VolumeClaimTemplates               []claimTemplate
 	}
-	Status status
+	Status            status
+	AllowedTopologies []topologyTerm
 	// Event is the type of the watch's event that the object came in, and Failure the message of an ERROR.
 	Event, Failure string `json:"-"`
 	// hidesPods says that it has containers or replicas, but is neither a pod nor a workload that can be read.
 	hidesPods bool
+}
+
+type claimTemplate struct {
+	Metadata Metadata
+	Spec     volumeSpec
 }
 
 // Metadata names an object.
@@ -41,7 +48,18 @@ type Metadata struct {
 }
 
 // FullName returns "namespace/name".
-func (m *Metadata) FullName() string { return cmp.Or(m.Namespace, "default") + "/" + m.Name }
+func (m *Metadata) FullName() string { return m.Space() + "/" + m.Name }
+
+// Space returns the namespace, which a manifest may leave out.
+func (m *Metadata) Space() string { return cmp.Or(m.Namespace, "default") }
+
+// Workload returns the full name of what a pod belongs to, or else its own.
+func (m *Metadata) Workload() string {
+	if len(m.OwnerReferences) == 0 || m.OwnerReferences[0].Kind == "Node" {
+		return m.FullName()
+	}
+	return m.Space() + "/" + strings.TrimSuffix(m.OwnerReferences[0].Name, "-"+m.Labels["pod-template-hash"])
+}
 
 type podSpec struct {
 	NodeName                   string
@@ -49,16 +67,16 @@ type podSpec struct {
 	Resources                  requirements
 	Overhead                   Resources
 	ResourceClaims             []struct{}
-	rules
+	ruleSpec
 }
 
 type status struct {
-	Phase                                    string
-	Succeeded                                int64 // of a Job's pods
-	Conditions                               []condition
-	ContainerStatuses, InitContainerStatuses []container
-	Resources                                *requirements
-	AllocatedResources, Allocatable          Resources
+	Phase                                     string
+	Succeeded                                 int64 // of a Job's pods
+	Conditions                                []condition
+	ContainerStatuses, InitContainerStatuses  []container
+	Resources                                 *requirements
+	AllocatedResources, Allocatable, Capacity Resources
 }
 
 type condition struct{ Type, Status, Reason string }
@@ -68,7 +86,7 @@ type container struct {
 	Name, RestartPolicy string
 	Resources           requirements
 	AllocatedResources  Resources
-	Ports               []struct{ HostPort json.Number }
+	Ports               []portSpec
 }
 
 type requirements struct{ Requests, Limits Resources }
@@ -99,7 +117,7 @@ func Parse(text []byte) (*Object, error) {
 	_, isMismatch := err.(*json.UnmarshalTypeError) //nolint:errorlint // it is not wrapped
 	switch {
 	case o.Event == "ERROR", o.Event == "BOOKMARK":
-	case err != nil && (!isMismatch || o.Kind == "Pod" || o.Kind == "Node" || o.isWorkload()):
+	case err != nil && (!isMismatch || o.Kind == "Pod" || o.Kind == "Node" || o.isStorage() || o.isWorkload()):
 		return nil, fmt.Errorf("%s %q: %w", cmp.Or(o.Kind, "object"), o.Metadata.Name, err)
 	case strings.HasSuffix(o.Kind, "List") && o.Metadata.Name == "":
 		return nil, fmt.Errorf("a %s stands among single objects; give it as a file of its own", o.Kind)
@@ -119,6 +137,10 @@ var containerList = regexp.MustCompile(`"containers"\s*:\s*\[`)
 
 func (o *Object) isWorkload() bool {
 	return o.Spec.Template != nil && len(o.Spec.Template.Spec.Containers) > 0
+}
+
+func (o *Object) isStorage() bool {
+	return o.Kind == "PersistentVolume" || o.Kind == "PersistentVolumeClaim" || o.Kind == "StorageClass"
 }
 
 // replicas returns how many pods a workload runs at once.
@@ -149,8 +171,8 @@ func (o *Object) IsDaemon() bool {
 
 // node returns the node that a pod is on or, as a DaemonSet's pod that waits, is bound to.
 func (s *podSpec) node() string {
-	if terms := s.Affinity.NodeAffinity.Required.NodeSelectorTerms; s.NodeName == "" && len(terms) > 0 {
-		if fields := terms[0].MatchFields; len(fields) == 1 && len(fields[0].Values) == 1 {
+	if required := s.Affinity.NodeAffinity.Required; s.NodeName == "" && required != nil && len(required.NodeSelectorTerms) > 0 {
+		if fields := required.NodeSelectorTerms[0].MatchFields; len(fields) == 1 && len(fields[0].Values) == 1 {
 			return fields[0].Values[0]
 		}
 	}

@@ -1,6 +1,7 @@
 package kube
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -47,15 +48,16 @@ func (r Resources) AppendSize(size []quantity.Quantity, dimensions []string) []q
 	return size
 }
 
-func (r Resources) add(other Resources) Resources {
+// Add adds other to r, and returns r.
+func (r Resources) Add(other Resources) Resources {
 	for name, amount := range other {
 		r[name] = r[name].Add(amount)
 	}
 	return r
 }
 
-// raise makes each amount at least the others'.
-func (r Resources) raise(others ...Resources) Resources {
+// Raise makes each amount at least the others', and returns r.
+func (r Resources) Raise(others ...Resources) Resources {
 	for _, other := range others {
 		for name, amount := range other {
 			if own, given := r[name]; !given || own.Cmp(amount) < 0 {
@@ -98,9 +100,9 @@ func request(spec *podSpec, status *status) Resources {
 	}
 	total := spec.peak(asked)
 	if status.AllocatedResources != nil && status.Resources != nil && status.Resources.Requests != nil {
-		total.raise(status.AllocatedResources, status.Resources.Requests)
+		total.Raise(status.AllocatedResources, status.Resources.Requests)
 	} else if len(status.ContainerStatuses)+len(status.InitContainerStatuses) > 0 {
-		total.raise(spec.peak(allotted), spec.peak(actual))
+		total.Raise(spec.peak(allotted), spec.peak(actual))
 	}
 	for name, limit := range spec.Resources.Limits { // the API server fills in a request that nothing else gives
 		if _, given := total[name]; !given && !refused {
@@ -109,7 +111,7 @@ func request(spec *podSpec, status *status) Resources {
 	}
 	maps.Copy(total, ownRequest(spec, status, refused))
 	total[Pods] = quantity.New(1, 0)
-	return total.add(spec.Overhead)
+	return total.Add(spec.Overhead)
 }
 
 // ownRequest returns what a pod asks for as a whole, which replaces its containers' sum.
@@ -125,7 +127,7 @@ func ownRequest(spec *podSpec, status *status, refused bool) Resources {
 	if refused {
 		clear(own)
 	}
-	maps.DeleteFunc(own.raise(status.Resources.Requests, status.AllocatedResources), unsupported)
+	maps.DeleteFunc(own.Raise(status.Resources.Requests, status.AllocatedResources), unsupported)
 	return own
 }
 
@@ -135,15 +137,15 @@ func (s *podSpec) peak(of func(container) Resources) Resources {
 	running, starting := Resources{}, Resources{}
 	for _, c := range s.InitContainers {
 		if c.RestartPolicy == "Always" {
-			running.add(of(c))
+			running.Add(of(c))
 		} else {
-			starting.raise(maps.Clone(running).add(of(c)))
+			starting.Raise(maps.Clone(running).Add(of(c)))
 		}
 	}
 	for _, c := range s.Containers {
-		running.add(of(c))
+		running.Add(of(c))
 	}
-	return running.raise(starting)
+	return running.Raise(starting)
 }
 
 // lacksRequest reports whether some container gives neither a request nor a limit for CPU or for memory.
@@ -171,11 +173,60 @@ func (r Resources) Less(other Resources) Resources {
 	left := Resources{}
 	for name, amount := range r {
 		if amount.Cmp(other[name]) > 0 {
-			var difference quantity.Total
-			difference.Add(amount, 1)
-			difference.Add(other[name], -1)
-			left[name] = quantity.MustParse(difference.String()) // positive, and no larger than amount
+			left[name] = Minus(amount, other[name])
 		}
 	}
 	return left
+}
+
+// Least returns, for each resource, the least that any of some amounts has.
+func Least(all ...Resources) Resources {
+	least := Resources{}.Raise(all...)
+	for _, r := range all {
+		for name, amount := range least {
+			if r[name].Cmp(amount) < 0 {
+				least[name] = r[name]
+			}
+		}
+	}
+	return least
+}
+
+// Minus returns a less b, or 0 if b is the larger.
+func Minus(a, b quantity.Quantity) quantity.Quantity {
+	if b.IsZero() {
+		return a
+	} else if a.Cmp(b) <= 0 {
+		return quantity.Quantity{}
+	}
+	var difference quantity.Total
+	difference.Add(a, 1)
+	difference.Add(b, -1)
+	return quantity.MustParse(difference.String()) // positive, and no larger than a
+}
+
+// String writes the amounts in the form that --reserve and a rule take, and the pods last.
+func (r Resources) String() string {
+	var parts []string
+	for _, name := range slices.Sorted(maps.Keys(r)) {
+		if name != Pods && !r[name].IsZero() {
+			parts = append(parts, name+"="+WithSuffix(r[name]))
+		}
+	}
+	pods := r[Pods].String() + " pods"
+	if pods == "1 pods" {
+		pods = "1 pod"
+	}
+	if parts == nil {
+		return pods
+	}
+	return strings.Join(parts, ",") + " and " + pods
+}
+
+// WithSuffix writes a whole number of mebibytes as such.
+func WithSuffix(q quantity.Quantity) string {
+	if mebibytes := q.Float64() / (1 << 20); mebibytes >= 1 && mebibytes < 1<<32 && mebibytes == float64(int64(mebibytes)) {
+		return fmt.Sprintf("%dMi", int64(mebibytes))
+	}
+	return q.String()
 }

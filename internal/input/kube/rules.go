@@ -1,75 +1,86 @@
 package kube
 
 import (
-	"encoding/json"
 	"slices"
+
+	"stowage/internal/base/labels"
 )
 
-// rules are what decides, beside its size, where a pod may go.
-type rules struct {
-	NodeSelector              map[string]string
-	Tolerations               []taint
-	TopologySpreadConstraints []spread
-	HostNetwork               bool
-	Volumes                   []volume
-	Affinity                  struct {
-		PodAffinity, PodAntiAffinity map[string]json.RawMessage
-		NodeAffinity                 struct {
-			Required struct {
-				NodeSelectorTerms []struct{ MatchFields []struct{ Values []string } }
-			} `json:"requiredDuringSchedulingIgnoredDuringExecution"`
-		}
+// Rules are what decides, beside its size and its volumes, where a pod may go. They are only the hard
+// ones, since a preference binds nothing. Pods with equal rules share one value, which is not to be changed.
+type Rules struct {
+	// Demands are the node selector and the required node affinity.
+	Demands     []Demand `json:",omitempty"`
+	Tolerations []Taint  `json:",omitempty"`
+	// Repels is the required pod anti-affinity, and Attracts the required pod affinity.
+	Repels   []Term   `json:",omitempty"`
+	Attracts []Term   `json:",omitempty"`
+	Spreads  []Spread `json:",omitempty"`
+	Ports    []Port   `json:",omitempty"`
+	// Unread names the rules that are in none of the above, in the plural.
+	Unread []string `json:",omitempty"`
+}
+
+// ruleSpec is the part of a pod's spec that has its rules.
+type ruleSpec struct {
+	NodeSelector                    map[string]string
+	Tolerations                     []Taint
+	TopologySpreadConstraints       []spreadSpec
+	HostNetwork                     bool
+	Volumes                         []volume
+	SchedulerName, RuntimeClassName string
+	Affinity                        struct {
+		PodAffinity, PodAntiAffinity required[[]termSpec]
+		NodeAffinity                 required[*nodeSelector]
 	}
 }
 
-type (
-	// A taint is a node's or, with an Operator, a pod's toleration of one.
-	taint  struct{ Key, Value, Effect, Operator string }
-	spread struct{ WhenUnsatisfiable string }
-	volume struct{ PersistentVolumeClaim *struct{} }
-)
-
-func (t taint) isSoft() bool { return t.Effect == "PreferNoSchedule" }
-
-// tolerates reports whether no taint keeps a pod off a node.
-func (r *rules) tolerates(taints []taint) bool {
-	return !slices.ContainsFunc(taints, func(t taint) bool {
-		return !slices.ContainsFunc(r.Tolerations, func(own taint) bool {
-			return (own.Effect == "" || own.Effect == t.Effect) && (own.Key == "" || own.Key == t.Key) && (own.Operator == "Exists" || own.Value == t.Value)
-		})
-	})
+type required[T any] struct {
+	Required T `json:"requiredDuringSchedulingIgnoredDuringExecution"`
 }
 
-// picksNodes reports whether a pod can run on only some nodes. Asking for Linux does not count,
-// since charts do so as a habit.
-func (r *rules) picksNodes() bool {
-	for label, value := range r.NodeSelector {
-		if label != "kubernetes.io/os" || value != "linux" {
-			return true
-		}
+// rules reads the rules of a pod, or of a template, that has this namespace and these labels.
+func (s *podSpec) rules(pod *Metadata, isTemplate bool) *Rules {
+	r := &Rules{Tolerations: s.Tolerations, Ports: s.ports()}
+	if len(s.NodeSelector) > 0 {
+		r.demand("node selector", matchLabels(s.NodeSelector))
 	}
-	return len(r.Affinity.NodeAffinity.Required.NodeSelectorTerms) > 0
+	if affinity := s.Affinity.NodeAffinity.Required; affinity != nil && len(affinity.NodeSelectorTerms) > 0 {
+		r.demand("node affinity", affinity.terms()...)
+	}
+	if isTemplate && s.NodeName != "" { // that of a pod only says where it is now
+		r.demand("node name", labels.Selector{is(NameField, s.NodeName)})
+	}
+	r.Repels = r.terms(s.Affinity.PodAntiAffinity.Required, pod)
+	r.Attracts = r.terms(s.Affinity.PodAffinity.Required, pod)
+	for _, c := range s.TopologySpreadConstraints {
+		r.spread(c, pod)
+	}
+	r.unreadIf(slices.ContainsFunc(s.Tolerations, Taint.hasUnknownOperator), "tolerations that compare numbers")
+	r.unreadIf(s.SchedulerName != "" && s.SchedulerName != "default-scheduler", "rules of other schedulers")
+	r.unreadIf(isTemplate && s.RuntimeClassName != "", "runtime classes") // the API server adds a class's rules to its pods
+	return r
 }
 
-// hardRules names the rules of a pod that the scheduler never breaks. Preferences and tolerations bind nothing.
-func (s *podSpec) hardRules(claimsVolumes bool) (names []string) {
+func (r *Rules) unreadIf(condition bool, name string) bool {
+	if condition {
+		r.Unread = append(r.Unread, name)
+	}
+	return condition
+}
+
+// Kinds names the kinds of rule that bind a load, in the plural. Tolerations bind nothing.
+func (l *Load) Kinds() []string {
+	r, names := l.Rules, slices.Clone(l.Rules.Unread)
 	add := func(name string, has bool) {
 		if has {
 			names = append(names, name)
 		}
 	}
-	binds := func(affinity map[string]json.RawMessage) bool {
-		_, prefers := affinity["preferredDuringSchedulingIgnoredDuringExecution"]
-		return len(affinity) > 1 || len(affinity) == 1 && !prefers
-	}
-	add("node selectors", s.picksNodes())
-	add("pod affinities", binds(s.Affinity.PodAffinity) || binds(s.Affinity.PodAntiAffinity))
-	add("spread rules", slices.ContainsFunc(s.TopologySpreadConstraints, func(c spread) bool { return c.WhenUnsatisfiable != "ScheduleAnyway" }))
-	add("volume claims", claimsVolumes || slices.ContainsFunc(s.Volumes, func(v volume) bool { return v.PersistentVolumeClaim != nil }))
-	for _, c := range s.Containers {
-		for _, port := range c.Ports {
-			add("host ports", s.HostNetwork || port.HostPort != "" && port.HostPort != "0")
-		}
-	}
+	add("node selectors", r.picksNodes())
+	add("pod affinities", len(r.Repels)+len(r.Attracts) > 0)
+	add("spread rules", len(r.Spreads) > 0)
+	add("volume claims", len(l.Volumes) > 0 || l.UnknownVolume)
+	add("host ports", len(r.Ports) > 0)
 	return names
 }

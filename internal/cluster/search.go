@@ -1,0 +1,193 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"stowage/internal/base/caveat"
+	"stowage/internal/placement"
+	"stowage/stream"
+)
+
+// A search answers a question for one market. Where there is no fleet, it yields what it must, and says so.
+type search struct {
+	*Question
+	market   *market
+	epsilon  float64
+	effort   time.Duration // of one solve
+	findings caveat.Findings
+
+	skipped map[int]bool // by load
+	// stays has, for each running pod that no node admits, the rule that its own node breaks.
+	stays map[int]string
+	// moreNodes offers more nodes like today's, and givenUp names the rules that are left out.
+	moreNodes bool
+	givenUp   map[string]bool
+}
+
+func (s *search) run(ctx context.Context) (Answer, error) {
+	s.givenUp = map[string]bool{}
+	var shortage string
+	for {
+		m, err := s.model()
+		if err != nil {
+			s.findings.Report(s.Cluster.Findings(s.Name, s.market.resources)...)
+			return Answer{}, err
+		}
+		today := m.today()
+		broken := m.brokenRules(today)
+		result, err := m.solve(ctx, today)
+		if none, ok := errors.AsType[*placement.NoFleetError](err); ok {
+			if err = explain(none); s.market.ownNodes && !s.moreNodes && ctx.Err() == nil {
+				s.moreNodes, shortage = true, err.Error()
+				continue
+			} else if ctx.Err() == nil && m.giveUp(none.Rules, broken) {
+				s.moreNodes = false
+				continue
+			}
+		}
+		var answer Answer
+		if m.checkToday(broken); err == nil {
+			answer = m.answer(&result, today)
+		}
+		if s.moreNodes && err == nil {
+			s.findings.Report(caveat.MoreNodes.At(s.Name, 0, shortage))
+		}
+		s.findings.Report(m.doubts()...)
+		return answer, err
+	}
+}
+
+// model builds one in which every pod that is not skipped has a place.
+func (s *search) model() (*model, error) {
+	s.stays = map[int]string{}
+	for {
+		m, err := s.build()
+		if err != nil {
+			return nil, err
+		}
+		if settled, err := m.findPlaces(); err != nil {
+			return nil, err
+		} else if settled {
+			m.addRules()
+			m.addClasses()
+			return m, nil
+		}
+	}
+}
+
+// giveUp leaves out the rules that stand in the way of a fleet, if today's placement breaks them or
+// they are only precautions. The second time it leaves out all such. It reports whether there was any.
+func (m *model) giveUp(blamed, broken []string) bool {
+	all := slices.Clone(broken)
+	for _, r := range m.rules {
+		if r.tightened && (r.kind != affinityRule || m.runs(r.holders)) {
+			all = append(all, r.name())
+		}
+	}
+	for _, r := range m.rules { // a precaution may have the name of the rule that it stands beside
+		if name := r.name(); !r.tightened && !slices.Contains(broken, name) {
+			all = slices.DeleteFunc(all, func(other string) bool { return other == name })
+		}
+	}
+	all = slices.DeleteFunc(all, func(name string) bool { return m.givenUp[name] })
+	if named := slices.DeleteFunc(slices.Clone(all), func(name string) bool { return !slices.Contains(blamed, name) }); len(named) > 0 && len(m.givenUp) == 0 {
+		all = named
+	}
+	for _, name := range all {
+		if !m.givenUp[name] {
+			m.givenUp[name] = true
+			m.findings.Report(caveat.GivenUp.At(m.Name, 0, name))
+		}
+	}
+	return len(all) > 0
+}
+
+// runs reports whether some pod of some groups is on a node today.
+func (m *model) runs(groups []*group) bool {
+	for load, c := range m.cohortOf {
+		if c != nil && m.homeOf[load] >= 0 && slices.Contains(groups, c.group) {
+			return true
+		}
+	}
+	return false
+}
+
+func explain(none *placement.NoFleetError) error {
+	rules := few(none.Rules, "; ")
+	switch {
+	case none.Proven && len(none.Rules) == 0:
+		return fmt.Errorf("%w: the pods need more nodes than there can be", stream.ErrNoFleet)
+	case none.Proven:
+		return fmt.Errorf("%w: the nodes that can be had cannot meet %s", stream.ErrNoFleet, rules)
+	}
+	return fmt.Errorf("%w: the search could not meet %s", stream.ErrNoFleetFound, strings.TrimPrefix(rules+"; the limits on the nodes", "; "))
+}
+
+// solve returns a fleet within the catalogue's limits, which a type has over all its pools together.
+func (m *model) solve(ctx context.Context, today []placement.Pattern) (placement.Result, error) {
+	result, err := m.solveOnce(ctx, today)
+	if err == nil && m.shareLimits(result.Patterns) {
+		if result, err = m.solveOnce(ctx, result.Patterns); errors.As(err, new(*placement.UnplaceableError)) {
+			err = &placement.NoFleetError{}
+		}
+	}
+	return result, err
+}
+
+func (m *model) solveOnce(ctx context.Context, start []placement.Pattern) (placement.Result, error) {
+	if len(m.types) == 0 {
+		return placement.Result{}, nil // every pod has a place, so there is none
+	}
+	o := placement.Options{Epsilon: m.epsilon, Effort: m.effort, Explain: !m.IgnoreRules}
+	for _, p := range start {
+		if t := m.types[p.Type]; t.fixed || t.isOpen(true) && len(p.Slots) > 0 {
+			o.Start = append(o.Start, p)
+		}
+	}
+	hard, err := m.problem(true)
+	if err == nil && !m.isExact() {
+		o.Easy, err = m.problem(false)
+	}
+	if err != nil {
+		return placement.Result{}, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, m.effort)
+	defer cancel()
+	return placement.Solve(ctx, hard, o)
+}
+
+// shareLimits reports whether a fleet has more of some offer than its limit. If so, it divides each
+// limit among the offer's types: first as the fleet uses them, and the rest evenly.
+func (m *model) shareLimits(fleet []placement.Pattern) (exceeded bool) {
+	used, total, types := map[*nodeType]int64{}, map[*offer]int64{}, map[*offer][]*nodeType{}
+	for _, p := range fleet {
+		used[m.types[p.Type]] += p.Count
+	}
+	for _, t := range m.types {
+		if o := t.offer; o != nil && o.Limit != nil && !o.leftOut && !t.fixed {
+			total[o], types[o] = total[o]+used[t], append(types[o], t)
+			exceeded = exceeded || total[o] > *o.Limit
+		}
+	}
+	if !exceeded {
+		return false
+	}
+	for o, own := range types {
+		left := *o.Limit
+		for _, t := range own {
+			t.share = new(used[t] * min(total[o], *o.Limit) / max(total[o], 1))
+			left -= *t.share
+		}
+		slices.SortStableFunc(own, func(a, b *nodeType) int { return int(min(used[b]-*b.share, 1) - min(used[a]-*a.share, 1)) })
+		for i, t := range own {
+			more := min((left+int64(len(own)-i)-1)/int64(len(own)-i), t.limit()-*t.share)
+			*t.share, left = *t.share+more, left-more
+		}
+	}
+	return true
+}
