@@ -2,69 +2,105 @@ package placement
 
 import (
 	"cmp"
+	"fmt"
+	"math"
 	"slices"
 	"strings"
 
 	"stowage/internal/base/decimal"
+	"stowage/internal/base/work"
 )
 
-const (
-	// A bound takes up to mostRounds, and each after the first adds up to cliquesPerRound. More
-	// dimensions slow the solver, and the cliques that need most bins mostly cover the others.
-	mostRounds, cliquesPerRound = 3, 3
-	// causeShare is the share of the work that is left for telling what one clique costs.
-	causeShare = 32
-)
+// A bound takes up to mostRounds, and each after the first adds up to cliquesPerRound. More
+// dimensions slow the solver, and the cliques that need most bins mostly cover the others.
+const mostRounds, cliquesPerRound = 3, 3
 
-// bound solves ever tighter relaxations. The first says only where the items may go, and each later
-// one adds the cliques for which the last fleet had too few bins. It returns the last fleet with the
-// best bound. The error is a [*NoFleetError].
-func (s *solver) bound(o *outline, free relaxed, explain bool) (best relaxed, causes []Cause, err error) {
-	r := relaxation{outline: o, bars: o.bars(), forced: o.forced(s.meter)}
-	if best, err = s.relax(r, 2*roundShare); err != nil {
-		return best, nil, err
+// A proof is the bound of some components, and what it shows of the rules.
+type proof struct {
+	relaxed
+	barred Bounds  // of the relaxation with no cliques
+	gains  []Cause // by how much each clique alone raises the bound of that
+}
+
+// causes sets the proof's bounds against two costs: without any rules, and with no cliques.
+func (p proof) causes(o *outline, free, barred float64) (causes []Cause) {
+	blame := func(name string, with, without float64) {
+		if with > without && name != "" {
+			causes = append(causes, Cause{name, sum(with, -without, decimal.Down)})
+		}
 	}
-	barred := best
-	for round := 1; round < mostRounds && !s.meter.Done(); round++ {
-		more := o.shortCliques(best.patterns, r.cliques)
+	blame(nameOf(o.restrictions(o.parts), 3), p.barred.Lower, free)
+	for _, gain := range p.gains {
+		blame(gain.Name, sum(p.barred.Lower, gain.AtLeast, decimal.Down), barred)
+	}
+	slices.SortStableFunc(causes, func(a, b Cause) int { return cmp.Compare(b.AtLeast, a.AtLeast) })
+	return causes
+}
+
+// nameOf names some rules as one, or the first few of them.
+func nameOf(rules []string, mostNamed int) string {
+	if len(rules) > mostNamed {
+		return fmt.Sprintf("%s; and %d more", strings.Join(rules[:mostNamed], "; "), len(rules)-mostNamed)
+	}
+	return strings.Join(rules, "; ")
+}
+
+// bound adds up the bounds of some components. The error is a [*NoFleetError].
+func (s *solver) bound(m work.Meter, o *outline, components []component, explain bool) (all proof, err error) {
+	forced, parts := o.forced(m), 0
+	for _, c := range components {
+		parts += len(c.parts)
+	}
+	for _, c := range components {
+		// A small component needs more than its share, and leaves what it does not need.
+		share := math.Sqrt(float64(len(c.parts)) / float64(max(parts, 1)) / float64(len(components)))
+		if parts -= len(c.parts); parts == 0 {
+			share = 1
+		}
+		own, err := s.tighten(m.Part(int64(share*float64(m.Left()))), relaxation{o, c, forced, o.barsOf(c), nil}, explain)
+		if err != nil {
+			return all, err
+		}
+		all.add(own.relaxed)
+		all.barred.add(own.barred)
+		all.gains = append(all.gains, own.gains...)
+	}
+	return all, nil
+}
+
+// tighten solves ever tighter relaxations. The first says only where the items may go, and each later
+// one adds the cliques for which the last fleet had too few bins. It returns the last fleet with the best bound.
+func (s *solver) tighten(m work.Meter, r relaxation, explain bool) (best proof, err error) {
+	barred, err := s.relax(r, m.Left()/mostRounds)
+	best = proof{relaxed: barred, barred: barred.Bounds}
+	for round := 1; round < mostRounds && err == nil && !m.Done() && best.patterns != nil; round++ {
+		more := r.shortCliques(best.patterns)
 		if more == nil {
 			break
 		}
 		r.cliques = append(r.cliques, more...)
-		next, err := s.relax(r, roundShare)
-		if err != nil {
-			return next, nil, err
+		var next relaxed
+		next, err = s.relax(r, m.Left()/int64(mostRounds-round+oneIf[int](explain)))
+		if next.Lower = max(next.Lower, best.Lower); next.patterns != nil {
+			best.relaxed = next
 		}
-		if next.lower = max(next.lower, best.lower); next.patterns != nil {
-			best = next
+		best.Lower = next.Lower
+	}
+	for i := 0; explain && err == nil && best.Lower > barred.Cost && i < len(r.cliques) && !m.Done(); i++ {
+		alone, one := best.relaxed, r
+		if one.cliques = r.cliques[i : i+1]; len(r.cliques) > 1 {
+			alone, err = s.relax(one, m.Left()/int64(len(r.cliques)-i))
 		}
-		best.lower = next.lower
-	}
-	if !explain {
-		return best, nil, nil
-	}
-	blame := func(names []string, lower, without float64) {
-		const mostNamed = 3
-		if lower > without && names != nil {
-			added := decimal.Rat(lower)
-			causes = append(causes, Cause{strings.Join(names[:min(len(names), mostNamed)], "; "), decimal.Outward(added.Sub(added, decimal.Rat(without)), decimal.Down)})
+		if alone.Lower > barred.Lower {
+			best.gains = append(best.gains, Cause{nameOf(r.cliques[i].names, 3), sum(alone.Lower, -barred.Lower, decimal.Down)})
 		}
 	}
-	blame(o.restrictions(o.parts), barred.lower, free.cost)
-	for _, c := range r.cliques {
-		if alone := best; best.lower > barred.cost && !s.meter.Done() {
-			if len(r.cliques) > 1 {
-				alone, _ = s.relax(relaxation{o, r.bars, []*clique{c}, r.forced}, causeShare) // all of them together had a fleet
-			}
-			blame(c.names, alone.lower, barred.cost)
-		}
-	}
-	slices.SortStableFunc(causes, func(a, b Cause) int { return cmp.Compare(b.AtLeast, a.AtLeast) })
-	return best, causes, nil
+	return best, err
 }
 
 // shortCliques returns some cliques for which a fleet has too few bins, of different pools if it can.
-func (o *outline) shortCliques(patterns []Pattern, kept []*clique) (cliques []*clique) {
+func (r relaxation) shortCliques(patterns []Pattern) (cliques []*clique) {
+	o := r.outline
 	supply := make([]float64, len(o.demands))
 	for _, p := range patterns {
 		for _, i := range o.byPool[o.types[p.Type].pool] {
@@ -73,7 +109,10 @@ func (o *outline) shortCliques(patterns []Pattern, kept []*clique) (cliques []*c
 	}
 	var short []int
 	for i, d := range o.demands {
-		if d.clique != nil && supply[i] < d.amount && !slices.Contains(kept, d.clique) && d.clique.room <= mostExact {
+		if d.clique == nil || supply[i] >= d.amount || slices.Contains(r.cliques, d.clique) || d.clique.room > mostExact {
+			continue
+		}
+		if _, own := slices.BinarySearch(r.component.pools, d.pools.list[0]); own {
 			short = append(short, i)
 		}
 	}

@@ -95,43 +95,19 @@ func (s *solver) packInBulk(o *outline, scale int64) ([]Pattern, error) {
 // packPart packs an instance with a share of the work that is left. What it proves says nothing of the whole.
 func (s *solver) packPart(in *instance, share int64) ([]Pattern, error) {
 	part := *s
-	part.meter, part.Start = s.meter.Part(s.meter.Left()/share), nil
-	defer func() { s.cutShort = part.cutShort }()
+	part.meter, part.Start = s.share(share), nil
+	defer func() { s.cutShort, s.discarded = part.cutShort, part.discarded }()
 	o, err := in.outline(s.meter)
 	if err == nil && len(o.parts) == 0 {
 		return newFleet(o, nil).patterns(), nil
 	}
-	var start relaxed
+	var start proof
 	var patterns []Pattern
 	if err == nil {
-		start, _, err = part.bound(o, relaxed{}, false)
+		start, err = part.bound(part.share(boundShare), o, o.components(o.parts), false)
 	}
 	if err == nil {
-		patterns, err = part.pack(o, start, &start.lower, o)
+		patterns, _, err = part.pack(o, o, start.relaxed, start.Lower)
 	}
 	return patterns, unproven(err)
-}
-
-func (in *instance) limits() []int64 {
-	limits := make([]int64, len(in.types))
-	for t, bin := range in.types {
-		limits[t] = bin.limit
-	}
-	return limits
-}
-
-// with returns an instance with other counts, limits and rules.
-func (in *instance) with(counts, limits []int64, rules []rule) *instance {
-	other := *in
-	other.classes, other.types, other.rules = slices.Clone(in.classes), slices.Clone(in.types), nil
-	for c := range other.classes {
-		other.classes[c].count, other.classes[c].roles = counts[c], nil
-	}
-	for t := range other.types {
-		other.types[t].limit = limits[t]
-	}
-	for _, r := range rules {
-		other.addRule(r)
-	}
-	return &other
 }

@@ -27,8 +27,17 @@ func (p *Problem) Faults(patterns []Pattern) []string {
 	for _, c := range p.Caps {
 		check(&c.Rule, nil, c.holds)
 	}
+	type scope struct {
+		*Topology
+		over *TypeSet
+	}
+	counting := map[scope]map[int]bool{}
 	for _, s := range p.Spreads {
-		check(&s.Rule, s.Counted, func(domains map[int]*census) bool { return s.holds(domains, patterns) })
+		own := scope{s.Topology, s.Over}
+		if counting[own] == nil {
+			counting[own] = s.domains(patterns)
+		}
+		check(&s.Rule, s.Counted, func(domains map[int]*census) bool { return s.holds(domains, counting[own]) })
 	}
 	for _, a := range p.Affinities {
 		check(&a.Rule, nil, func(domains map[int]*census) bool { return a.holds(domains, patterns) })
@@ -135,24 +144,31 @@ func (c *Cap) holds(domains map[int]*census) bool {
 	return true
 }
 
-func (s *Spread) holds(domains map[int]*census, patterns []Pattern) bool {
+// domains returns the set of those that count.
+func (s *Spread) domains(patterns []Pattern) map[int]bool {
 	counts := map[int]bool{}
-	if s.Topology == nil {
-		for i, pattern := range patterns {
-			counts[i] = s.Over.has(pattern.Type)
-		}
-	} else {
-		for t, domain := range s.Topology.Domain {
-			counts[domain] = counts[domain] || domain != NoDomain && s.Over.has(t)
+	for i := 0; s.Topology == nil && i < len(patterns); i++ {
+		if s.Over.has(patterns[i].Type) {
+			counts[i] = true
 		}
 	}
-	least := int64(math.MaxInt64)
-	for domain, counted := range counts {
-		if here := domains[domain]; counted && here == nil {
-			least = 0
-		} else if counted {
-			least = min(least, here.members)
+	for t := 0; s.Topology != nil && t < len(s.Topology.Domain); t++ {
+		if domain := s.Topology.Domain[t]; domain != NoDomain && s.Over.has(t) {
+			counts[domain] = true
 		}
+	}
+	return counts
+}
+
+func (s *Spread) holds(domains map[int]*census, counts map[int]bool) bool {
+	least, occupied := int64(math.MaxInt64), 0
+	for domain, here := range domains {
+		if counts[domain] {
+			least, occupied = min(least, here.members), occupied+1
+		}
+	}
+	if occupied < len(counts) {
+		least = 0
 	}
 	for domain, here := range domains {
 		if here.holders > 0 && !counts[domain] || (here.holders > 0 || s.Whole && counts[domain]) && here.members-least > s.Skew {

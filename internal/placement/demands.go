@@ -33,9 +33,10 @@ func (d *demand) supply(t *binType) float64 {
 // An outline is what can be told of an instance without a search.
 type outline struct {
 	*instance
-	parts   []part
-	demands []demand
-	byPool  [][]int // the demands on each
+	parts      []part
+	demands    []demand
+	byPool     [][]int // the demands on each
+	emptyItems float64 // those of size 0
 }
 
 const (
@@ -55,6 +56,9 @@ func (in *instance) outline(m work.Meter) (o *outline, err error) {
 	sets, own := []*poolSet{in.poolsOf(nil)}, map[*poolSet][]part{}
 	for _, p := range o.parts {
 		sets, own[p.pools] = append(sets, p.pools, in.classes[p.class].allowed), append(own[p.pools], p)
+		if !slices.ContainsFunc(in.classes[p.class].size[:in.dims-1], func(s int64) bool { return s > 0 }) {
+			o.emptyItems += float64(p.count)
+		}
 	}
 	sets = distinct(sets)
 	for _, set := range sets {

@@ -73,7 +73,7 @@ type change struct {
 }
 
 // stepCost is the work of one step, such as a look at one swap.
-const stepCost = 5
+const stepCost = 6
 
 func newFleet(o *outline, random *rand.Rand) *fleet {
 	f := &fleet{
@@ -234,7 +234,7 @@ func (f *fleet) shift(class int, n int64, from, to *bin) (added float64) {
 			t.shift(to, r, n)
 		}
 		added += t.weight * float64(t.breach-before)
-		f.steps += 20
+		f.steps += 25
 	}
 	return added
 }

@@ -112,90 +112,6 @@ func (in *instance) measurePrices() {
 	}
 }
 
-// formPools splits the types by every set and topology in turn.
-func (in *instance) formPools(m work.Meter) {
-	sets, topologies := in.problem.distinctions()
-	pools := 1
-	split := func(side func(t int) int) {
-		m.Spend(10 * len(in.types))
-		numbers, last, number := make(map[[2]int]int, pools), [2]int{-1}, 0
-		for t := range in.types {
-			if key := [2]int{in.types[t].pool, side(t)}; key != last {
-				known := false
-				if number, known = numbers[key]; !known {
-					number = len(numbers)
-					numbers[key] = number
-				}
-				last = key
-			}
-			in.types[t].pool = number
-		}
-		pools = len(numbers)
-	}
-	for _, s := range sets {
-		split(func(t int) int { return oneIf[int](s.Has[t]) })
-	}
-	for _, topology := range topologies {
-		split(func(t int) int { return topology.Domain[t] })
-	}
-	in.pools = make([][]int, pools)
-	for t, bin := range in.types {
-		in.pools[bin.pool] = append(in.pools[bin.pool], t)
-	}
-	for pool, types := range in.pools {
-		in.pools[pool] = in.undominated(m, types)
-	}
-	for c, given := range in.problem.Classes {
-		in.classes[c].allowed = in.poolsOf(given.Allowed)
-	}
-}
-
-// distinctions returns the sets and topologies that tell types apart, each once.
-func (p *Problem) distinctions() (sets []*TypeSet, topologies []*Topology) {
-	for _, c := range p.Classes {
-		sets = append(sets, c.Allowed)
-	}
-	for _, s := range p.Spreads {
-		sets, topologies = append(sets, s.Over, s.Counted), append(topologies, s.Topology)
-	}
-	for _, c := range p.Caps {
-		topologies = append(topologies, c.Topology)
-	}
-	for _, a := range p.Affinities {
-		topologies = append(topologies, a.Topology)
-	}
-	return distinct(sets), distinct(topologies)
-}
-
-// distinct drops nil and what came before.
-func distinct[T any](all []*T) []*T {
-	seen := map[*T]bool{nil: true}
-	return slices.DeleteFunc(all, func(x *T) bool {
-		defer func() { seen[x] = true }()
-		return seen[x]
-	})
-}
-
-// undominated sorts the types of a pool, and drops each that a type with no limit holds for no more.
-// One that is there today goes first among those of its price, and so stays.
-func (in *instance) undominated(m work.Meter, types []int) (kept []int) {
-	const mostCompared = 256 // keeps the work linear; a much cheaper type seldom holds what none of those does
-	slices.SortStableFunc(types, func(a, b int) int {
-		x, y := &in.types[a], &in.types[b]
-		return cmp.Or(cmp.Compare(x.price, y.price), oneIf[int](y.existing)-oneIf[int](x.existing), slices.Compare(y.capacity, x.capacity))
-	})
-	for _, t := range types {
-		compared := kept[max(0, len(kept)-mostCompared):]
-		m.Spend(100 + 2*len(compared))
-		if in.types[t].fixed || !slices.ContainsFunc(compared, func(other int) bool {
-			return in.types[other].limit == noLimit && within(in.types[t].capacity, in.types[other].capacity)
-		}) {
-			kept = append(kept, t)
-		}
-	}
-	return kept
-}
-
 // holds reports whether some type of some pools holds a size.
 func (in *instance) holds(pools *poolSet, size []int64) bool {
 	for _, pool := range pools.list {
@@ -234,4 +150,43 @@ func oneIf[T int | int64 | byte](condition bool) T {
 		return 1
 	}
 	return 0
+}
+func (in *instance) fixed() []int64 {
+	bins := make([]int64, len(in.types))
+	for t, bin := range in.types {
+		bins[t] = bin.limit * oneIf[int64](bin.fixed)
+	}
+	return bins
+}
+
+func (in *instance) counts() []int64 {
+	counts := make([]int64, len(in.classes))
+	for c, class := range in.classes {
+		counts[c] = class.count
+	}
+	return counts
+}
+
+func (in *instance) limits() []int64 {
+	limits := make([]int64, len(in.types))
+	for t, bin := range in.types {
+		limits[t] = bin.limit
+	}
+	return limits
+}
+
+// with returns an instance with other counts, limits and rules.
+func (in *instance) with(counts, limits []int64, rules []rule) *instance {
+	other := *in
+	other.classes, other.types, other.rules = slices.Clone(in.classes), slices.Clone(in.types), nil
+	for c := range other.classes {
+		other.classes[c].count, other.classes[c].roles = counts[c], nil
+	}
+	for t := range other.types {
+		other.types[t].limit = limits[t]
+	}
+	for _, r := range rules {
+		other.addRule(r)
+	}
+	return &other
 }

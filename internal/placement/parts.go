@@ -1,6 +1,7 @@
 package placement
 
 import (
+	"iter"
 	"slices"
 
 	"stowage/internal/base/work"
@@ -24,11 +25,12 @@ func (in *instance) split(m work.Meter) (parts []part, err error) {
 		if r.domain == nil || r.kind == affinityKind {
 			continue
 		}
-		m.Spend(20 * (len(r.Members) + len(r.Holders)) * len(in.pools))
-		quotas, possible := in.capQuotas(i)
+		m.Spend(10 * (len(r.Members) + len(r.Holders)) * (100 + len(in.pools)))
+		quotasOf := in.capQuotas
 		if r.kind == spreadKind {
-			quotas, possible = in.spreadQuotas(i)
+			quotasOf = in.spreadQuotas
 		}
+		quotas, possible := quotasOf(i)
 		for own := range runs(quotas) {
 			c := own[0].class
 			left := in.classes[c].count
@@ -53,7 +55,7 @@ func (in *instance) split(m work.Meter) (parts []part, err error) {
 }
 
 // runs yields the parts of each class, which are neighbours.
-func runs(parts []part) func(yield func([]part) bool) {
+func runs(parts []part) iter.Seq[[]part] {
 	return func(yield func([]part) bool) {
 		for start, end := 0, 0; start < len(parts); start = end {
 			for end < len(parts) && parts[end].class == parts[start].class {
@@ -79,7 +81,7 @@ func (in *instance) capQuotas(index int) (quotas []part, possible bool) {
 	for _, c := range r.Holders {
 		class := &in.classes[c]
 		domains := r.domainsOf(class.allowed)
-		if r.kind != capKind || !class.roleIn(index).member || len(domains) == 0 || domains[0] == NoDomain || class.count == 0 {
+		if !class.roleIn(index).member || len(domains) == 0 || domains[0] == NoDomain || class.count == 0 {
 			continue
 		}
 		total, reached = total+class.count, append(reached, domains...)

@@ -2,10 +2,9 @@ package placement
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
-	"fmt"
 	"math"
-	"math/big"
 	"slices"
 
 	"stowage/bracket"
@@ -20,84 +19,101 @@ import (
 // them takes some. A clique has its room in every type.
 type relaxation struct {
 	*outline
+	component
+	forced  []int64 // the bins of each type that every fleet has
 	bars    []*poolSet
 	cliques []*clique
-	forced  []int64 // the bins of each type that every fleet has
 }
 
-// A relaxed fleet has a place for every item, but may break the rules that were dropped.
+// A relaxed fleet has a place for each item of some parts, but may break the rules that were dropped.
 type relaxed struct {
-	lower, cost float64
-	patterns    []Pattern // whose slots are of rows; nil if no fleet was found
-	rows        [][]part  // the parts that the relaxation does not tell apart
+	Bounds             // the cost is +Inf if no fleet was found
+	patterns []Pattern // whose slots are of rows
+	rows     [][]part  // the parts that the relaxation does not tell apart
 }
 
-// mostBars bounds the dimensions. With more, the solver takes too long to find its rates.
-const mostBars = 24
+// add takes in the fleet of other items in other pools.
+func (r *relaxed) add(other relaxed) {
+	r.Bounds.add(other.Bounds)
+	for _, p := range other.patterns {
+		p.Slots = slices.Clone(p.Slots)
+		for i := range p.Slots {
+			p.Slots[i].Class += len(r.rows)
+		}
+		r.patterns = append(r.patterns, p)
+	}
+	r.rows = append(r.rows, other.rows...)
+}
 
-// mostExact is the largest capacity of a dimension that the solver is sure not to round.
-const mostExact = 1e15
+func (b *Bounds) add(other Bounds) {
+	b.Lower, b.Cost = sum(b.Lower, other.Lower, decimal.Down), sum(b.Cost, other.Cost, decimal.Up)
+}
 
-// bars returns the fewest that say where each part may go, or else those that bind most items.
-func (o *outline) bars() []*poolSet {
+// sum adds two costs as they are printed. The second may be negative, but not the sum.
+func sum(a, b float64, r decimal.Rounding) float64 {
+	if math.IsInf(a+b, 1) {
+		return a + b
+	}
+	exact := decimal.Rat(math.Abs(b))
+	if b < 0 {
+		exact.Neg(exact)
+	}
+	return decimal.Outward(exact.Add(exact, decimal.Rat(a)), r)
+}
+
+const (
+	// mostBars bounds the dimensions. With more, the solver takes too long to find its rates.
+	mostBars = 24
+	// mostExact is the largest capacity that the solver is sure not to round.
+	mostExact = 1e15
+)
+
+// barsOf returns the fewest bars that say where each part may go, or else those that bind most items.
+func (o *outline) barsOf(c component) (bars []*poolSet) {
 	var sets []*poolSet
 	items := map[*poolSet]int64{}
-	for _, p := range o.parts {
-		if len(p.pools.list) < len(o.pools) {
+	for _, p := range c.parts {
+		if len(p.pools.list) < len(c.pools) {
 			sets, items[p.pools] = append(sets, p.pools), items[p.pools]+p.count
 		}
 	}
-	var bars []*poolSet
-	if o.mostItems() > mostExact {
-		return nil
-	}
-	if sets = distinct(sets); len(o.pools) < min(len(sets), mostBars+1) {
-		for own := range o.pools {
+	switch sets = distinct(sets); {
+	case o.mostItems(c.pools) > mostExact:
+	case len(c.pools) < min(len(sets), mostBars+1):
+		for _, own := range c.pools {
 			bars = append(bars, o.poolsWhere(func(pool int) bool { return pool == own }))
 		}
-		return bars
-	}
-	slices.SortStableFunc(sets, func(a, b *poolSet) int { return cmp.Compare(items[b], items[a]) })
-	for _, s := range sets[:min(len(sets), mostBars)] {
-		bars = append(bars, o.complement(s))
+	default:
+		slices.SortStableFunc(sets, func(a, b *poolSet) int { return cmp.Compare(items[b], items[a]) })
+		for _, s := range sets[:min(len(sets), mostBars)] {
+			bars = append(bars, o.poolsWhere(func(pool int) bool { return !s.has[pool] }))
+		}
 	}
 	return bars
 }
 
-// mostItems bounds the items in one bin. Each that is not empty takes a unit of some dimension.
-func (o *outline) mostItems() (most float64) {
-	var empty float64
-	for _, c := range o.classes {
-		if !slices.ContainsFunc(c.size[:o.dims-1], func(s int64) bool { return s > 0 }) {
-			empty += float64(c.count)
+// mostItems bounds the items in a bin of some pools. Each that is not empty takes a unit of some dimension.
+func (o *outline) mostItems(pools []int) (most float64) {
+	for _, pool := range pools {
+		for _, t := range o.pools[pool] {
+			capacity, units := o.types[t].capacity, o.emptyItems
+			for _, c := range capacity[:o.dims-1] {
+				units += float64(c)
+			}
+			most = max(most, min(units, float64(capacity[o.dims-1])))
 		}
-	}
-	for _, t := range o.types {
-		units := empty
-		for _, c := range t.capacity[:o.dims-1] {
-			units += float64(c)
-		}
-		most = max(most, min(units, float64(t.capacity[o.dims-1])))
 	}
 	return most
 }
 
-func (o *outline) complement(s *poolSet) *poolSet {
-	return o.poolsWhere(func(pool int) bool { return !s.has[pool] })
-}
-
-// relax solves a relaxation with a share of the work that is left. The error is a [*NoFleetError] if it has no fleet.
-func (s *solver) relax(r relaxation, share int64) (relaxed, error) {
-	m := s.meter
-	b, rowOf := r.bracket(m)
-	types, origin, paid := r.binTypes(b.Items)
-	mix, err := solve.Fleet(s.ctx, b, types, solve.Options{Epsilon: s.Epsilon, Effort: work.Time(max(m.Left()/share, 1))})
-	m.Spend(int(work.Within(max(mix.Spent, 1))))
-	s.cutShort = s.cutShort || mix.CutShort
-	for range mix.Discarded {
-		m.Discard()
-	}
-	result := relaxed{lower: decimal.Outward(paid.Add(paid, decimal.Rat(mix.Lower)), decimal.Down), cost: math.Inf(1)}
+// relax solves a relaxation with up to so much work. The error is a [*NoFleetError] if it has no fleet.
+func (s *solver) relax(r relaxation, effort int64) (relaxed, error) {
+	b, rowOf := r.bracket(s.meter)
+	types, origin, forced := r.binTypes(b.Items)
+	mix, err := solve.Fleet(s.ctx, b, types, solve.Options{Epsilon: s.Epsilon, Effort: work.Time(max(effort, 1))})
+	s.meter.Spend(int(work.Within(max(mix.Spent, 1))))
+	s.cutShort, s.discarded = s.cutShort || mix.CutShort, s.discarded+mix.Discarded
+	result := relaxed{Bounds: Bounds{sum(r.problem.cost(forced, decimal.Down), mix.Lower, decimal.Down), math.Inf(1)}}
 	switch {
 	case errors.Is(err, solve.ErrNoFleet), errors.Is(err, solve.ErrOversize):
 		return result, &NoFleetError{Proven: true, Rules: r.names()}
@@ -107,28 +123,24 @@ func (s *solver) relax(r relaxation, share int64) (relaxed, error) {
 		return result, err
 	}
 	result.rows = make([][]part, len(mix.Plan.Sizes))
-	for i, p := range r.parts {
+	for i, p := range r.component.parts {
 		row := mix.Plan.SlotOf[rowOf[i]]
 		result.rows[row] = append(result.rows[row], p)
 	}
+	used := map[int]int64{}
 	for _, p := range mix.Plan.Patterns {
 		pattern := Pattern{Count: p.Count, Type: origin[p.Type]}
 		for _, s := range p.Slots {
 			pattern.Slots = append(pattern.Slots, Slot{s.Size, s.Count})
 		}
-		result.patterns = append(result.patterns, pattern)
+		result.patterns, used[pattern.Type] = append(result.patterns, pattern), used[pattern.Type]+p.Count
 	}
-	used := slices.Clone(r.forced) // the forced bins are paid for even if they stay empty
-	for _, p := range result.patterns {
-		used[p.Type] -= p.Count
-	}
-	all := slices.Clone(result.patterns)
-	for t, idle := range used {
-		if idle > 0 {
-			all = append(all, Pattern{Count: idle, Type: t})
+	for _, idle := range forced {
+		if idle.Count -= used[idle.Type]; idle.Count > 0 {
+			result.patterns = append(result.patterns, idle)
 		}
 	}
-	result.patterns, result.cost = all, r.problem.cost(all, decimal.Up)
+	result.Cost = r.problem.cost(result.patterns, decimal.Up)
 	return result, nil
 }
 
@@ -136,8 +148,8 @@ func (r relaxation) names() (names []string) {
 	for _, c := range r.cliques {
 		names = append(names, c.names...)
 	}
-	if r.bars != nil {
-		names = append(names, r.restrictions(r.parts)...)
+	if r.bars != nil || len(r.component.pools) < len(r.outline.pools) {
+		names = append(names, r.restrictions(r.component.parts)...)
 	}
 	return names
 }
@@ -156,36 +168,37 @@ func (r relaxation) bracket(m work.Meter) (b bracket.Bracket, rowOf []int) {
 		}
 	}
 	barred, places, classes := map[*poolSet][]int64{}, map[string]int{}, &b.Hard[0].Classes
-	for _, p := range r.parts {
-		for len(barred[p.pools]) < len(r.bars) {
-			bar := r.bars[len(barred[p.pools])]
+	var key []byte
+	for _, p := range r.component.parts {
+		for _, bar := range r.bars[len(barred[p.pools]):] {
 			barred[p.pools] = append(barred[p.pools], oneIf[int64](!slices.ContainsFunc(p.pools.list, func(pool int) bool { return bar.has[pool] })))
 		}
 		size := make([]float64, b.Dims)
+		key = key[:0]
 		for k, s := range slices.Concat(r.classes[p.class].size[:r.dims-1], barred[p.pools], weights[p.class]) {
-			size[k] = float64(s)
+			size[k], key = float64(s), binary.AppendVarint(key, s)
 		}
-		key := fmt.Sprint(size)
-		if _, known := places[key]; !known {
-			places[key], *classes = len(*classes), append(*classes, bracket.Class{Size: size})
+		row, known := places[string(key)]
+		if !known {
+			row, *classes = len(*classes), append(*classes, bracket.Class{Size: size})
+			places[string(key)] = row
 		}
-		(*classes)[places[key]].Count += p.count
-		b.Items, rowOf = b.Items+p.count, append(rowOf, places[key])
+		(*classes)[row].Count += p.count
+		b.Items, rowOf = b.Items+p.count, append(rowOf, row)
 	}
 	for _, c := range *classes {
 		for k, s := range c.Size {
 			b.Total[k].Add(quantity.New(uint64(s), 0), c.Count)
 		}
 	}
-	m.Spend(100 * b.Dims * len(r.parts))
+	m.Spend((300 + 20*b.Dims) * len(rowOf))
 	return b, rowOf
 }
 
 // binTypes returns the types that can matter, with their indices. The bins that are forced are
 // paid for beforehand, and then free.
-func (r relaxation) binTypes(items int64) (types []solve.BinType, origin []int, paid *big.Rat) {
-	var total quantity.Total
-	for pool, useful := range r.pools {
+func (r relaxation) binTypes(items int64) (types []solve.BinType, origin []int, forced []Pattern) {
+	for _, pool := range r.component.pools {
 		var extra []int64
 		for _, bar := range r.bars {
 			extra = append(extra, min(items, mostExact)*oneIf[int64](!bar.has[pool]))
@@ -193,15 +206,15 @@ func (r relaxation) binTypes(items int64) (types []solve.BinType, origin []int, 
 		for _, c := range r.cliques {
 			extra = append(extra, c.room)
 		}
-		for _, t := range useful {
+		for _, t := range r.outline.pools[pool] {
 			bin := &r.types[t]
 			given := solve.BinType{Price: r.problem.Types[t].Price, MaxItems: bin.capacity[r.dims-1]}
 			for _, c := range slices.Concat(bin.capacity[:r.dims-1], extra) {
 				given.Capacity = append(given.Capacity, quantity.New(uint64(c), 0))
 			}
-			if r.forced[t] > 0 {
-				total.Add(given.Price, r.forced[t])
-				types, origin = append(types, solve.BinType{Capacity: given.Capacity, MaxItems: given.MaxItems, Limit: r.forced[t]}), append(origin, t)
+			if n := r.forced[t]; n > 0 {
+				forced = append(forced, Pattern{Count: n, Type: t})
+				types, origin = append(types, solve.BinType{Capacity: given.Capacity, MaxItems: given.MaxItems, Limit: n}), append(origin, t)
 			}
 			if bin.limit > r.forced[t] {
 				given.Limit = (bin.limit - r.forced[t]) * oneIf[int64](bin.limit != noLimit)
@@ -209,5 +222,5 @@ func (r relaxation) binTypes(items int64) (types []solve.BinType, origin []int, 
 			}
 		}
 	}
-	return types, origin, total.Rat()
+	return types, origin, forced
 }

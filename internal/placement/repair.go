@@ -2,6 +2,7 @@ package placement
 
 import (
 	"math"
+	"slices"
 
 	"stowage/internal/base/work"
 )
@@ -181,44 +182,49 @@ func covering(size, room, other []int64, n int64) (items int64) {
 // best whichever lessens the fault, and adds less to the penalty.
 func (f *fleet) weigh(best *exchange, from, to *bin, give Slot, t *tally) {
 	size := f.classes[give.Class].size
-	before, hope := from.overflow(size, 0, size, 0), 0.0
+	before := from.overflow(size, 0, size, 0)
 	both := before + to.overflow(size, 0, size, 0)
+	var breach int64
 	if t != nil {
-		hope = t.weight * float64(min(t.breach, 4*give.Count))
+		breach = t.breach
+	}
+	given := f.shift(give.Class, give.Count, from, to)
+	defer f.shift(give.Class, give.Count, to, from)
+	if t != nil && t.breach >= breach && t.kind != capKind { // in a cap, what comes back may make way
+		return
 	}
 	looks := min(len(to.slots), otherSlots)
-	f.steps += 8 + 2*looks
+	f.steps += 10 + 3*looks
 	for i, start := -1, f.random.IntN(len(to.slots)+1); i < looks; i++ {
-		take, back := Slot{Class: give.Class}, size
+		take := Slot{Class: give.Class}
 		if i >= 0 {
 			take = to.slots[(start+i)%len(to.slots)]
-			if back = f.classes[take.Class].size; take.Class == give.Class || !f.classes[take.Class].allowed.has[from.pool] {
-				continue
-			} else if take.Count > 1 {
-				take.Count = min(take.Count, max(1, covering(back, to.room, size, give.Count)))
-				f.steps++
-			}
 		}
-		after := from.overflow(back, take.Count, size, give.Count)
+		back := &f.classes[take.Class]
+		if i >= 0 && (take.Class == give.Class || !back.allowed.has[from.pool]) {
+			continue
+		} else if take.Count > 1 {
+			take.Count = min(take.Count, max(1, covering(back.size, to.room, size, give.Count)))
+			f.steps++
+		}
+		after := from.overflow(back.size, take.Count, size, give.Count)
 		if t == nil && after >= before {
 			continue
 		}
-		added := after + to.overflow(size, give.Count, back, take.Count) - both
-		if f.steps++; added-hope >= best.added {
+		added := after + to.overflow(size, give.Count, back.size, take.Count) - both + given
+		if f.steps++; added >= best.added && (given <= 0 && t == nil || !shareRule(back, &f.classes[give.Class])) {
 			continue
 		}
-		var breach int64
-		if t != nil {
-			breach = t.breach
-		}
-		added += f.shift(give.Class, give.Count, from, to) + f.shift(take.Class, take.Count, to, from)
-		lessened := t == nil || t.breach < breach
-		f.shift(take.Class, take.Count, from, to)
-		f.shift(give.Class, give.Count, to, from)
-		if lessened && added < best.added {
+		added += f.shift(take.Class, take.Count, to, from)
+		if added < best.added && (t == nil || t.breach < breach) {
 			*best = exchange{from, to, give, take, added}
 		}
+		f.shift(take.Class, take.Count, from, to)
 	}
+}
+
+func shareRule(a, b *class) bool {
+	return slices.ContainsFunc(a.roles, func(r role) bool { return b.roleIn(r.rule) != role{} })
 }
 
 // overflow returns the bin's penalty if n items of one size came in, and m of another left.

@@ -3,9 +3,7 @@ package placement
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math/rand/v2"
-	"strings"
 	"time"
 
 	"stowage/internal/base/work"
@@ -42,7 +40,8 @@ type Result struct {
 	solve.Outcome
 }
 
-// A Cause is a rule, or a set of types, that alone adds at least so much to the cost without rules.
+// A Cause is some rules that add at least so much to the cost. Those that keep items to some types
+// or domains are one cause, measured against no rules. A cap is measured against those.
 type Cause struct {
 	Name    string
 	AtLeast float64
@@ -65,11 +64,7 @@ type NoFleetError struct {
 }
 
 func (e *NoFleetError) Error() string {
-	const mostNamed = 6
-	rules := strings.Join(e.Rules[:min(len(e.Rules), mostNamed)], "; ")
-	if len(e.Rules) > mostNamed {
-		rules += fmt.Sprintf("; and %d more", len(e.Rules)-mostNamed)
-	}
+	rules := nameOf(e.Rules, 6)
 	switch {
 	case rules == "":
 		return e.Unwrap().Error()
@@ -92,6 +87,6 @@ func Solve(ctx context.Context, p *Problem, o Options) (Result, error) {
 	o.Epsilon, o.Effort = cmp.Or(o.Epsilon, 0.01), cmp.Or(o.Effort, 2*time.Second)
 	s := &solver{ctx: ctx, meter: work.NewMeter(ctx, work.Within(o.Effort)), Options: o, random: rand.New(rand.NewPCG(1, 2))}
 	result, err := s.solve(p)
-	result.Outcome = solve.Outcome{Spent: work.Time(s.meter.Spent()), CutShort: s.meter.CutShort() || s.cutShort, Discarded: s.meter.Discarded()}
+	result.Outcome = solve.Outcome{Spent: work.Time(s.meter.Spent()), CutShort: s.meter.CutShort() || s.cutShort, Discarded: s.discarded}
 	return result, err
 }

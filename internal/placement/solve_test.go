@@ -76,21 +76,21 @@ func TestTheBoundAndTheSearchAloneAgreeWithBruteForce(t *testing.T) {
 		easy, hard := bruteForce(d.Problem)
 		s := &solver{Options: Options{Epsilon: 0.01}, ctx: t.Context(), meter: work.NewMeter(t.Context(), 20e6), random: d.Rand}
 		up, down, err := s.outlines(d.Problem)
-		var bound relaxed
+		var bound proof
 		if err == nil {
-			bound, _, err = s.bound(down, relaxed{}, false)
+			bound, err = s.bound(s.share(2), down, down.components(down.parts), false)
 		}
 		if errors.Is(err, solve.ErrNoFleetFound) && math.IsInf(hard, 1) || err != nil && math.IsInf(easy, 1) {
 			continue
-		} else if err != nil || bound.lower > easy {
-			t.Fatalf("seed %d: the bound is %v (%v), and the optimum %v", seed, bound.lower, err, easy)
+		} else if err != nil || bound.Lower > easy {
+			t.Fatalf("seed %d: the bound is %v (%v), and the optimum %v", seed, bound.Lower, err, easy)
 		} else if math.IsInf(hard, 1) {
 			continue
 		}
-		feasible, tight = feasible+1, tight+oneIf[int](bound.lower == easy)
-		if f, valid := s.build(up, relaxed{}); valid {
+		feasible, tight = feasible+1, tight+oneIf[int](bound.Lower == easy)
+		if f := newFleet(up, d.Rand); f.complete(s.share(4), f.counts()) {
 			search := newSearch(f)
-			search.improve(s.meter, func(cost float64) bool { return cost*up.priceGrid.Size(1) < hard+0.5 })
+			search.improve(s.meter, (hard+0.5)/up.priceGrid.Size(1))
 			l := layoutOf(d.Problem, search.result())
 			if !l.valid(false) {
 				t.Fatalf("seed %d: the fleet %v is not valid", seed, search.result())
@@ -258,12 +258,12 @@ func TestManyTinyItemsInFewBins(t *testing.T) {
 	tiny := []quantity.Quantity{quantity.New(1, -6)}
 	p := &Problem{
 		Types:   types,
-		Classes: []Class{{Size: tiny, Count: 6e8}, {Size: tiny, Count: 3e8 - 7}, {Size: sizes(0), Count: 1e15}},
+		Classes: []Class{{Size: tiny, Count: 44e7}, {Size: tiny, Count: 1e8 - 7}, {Size: sizes(0), Count: 1e15}},
 		Caps:    []Cap{{Rule: Rule{Holders: []int{0}, Members: []int{1}}}},
 		Spreads: []Spread{{Rule: Rule{Topology: zones, Holders: []int{0, 1}, Members: []int{0, 1}}, Skew: 1, Whole: true}},
 	}
-	if r := mustSolve(t, p, Options{Effort: 200 * time.Millisecond}); r.Lower > 12 || r.Cost > 14 {
-		t.Errorf("got %v, and the optimum is 12", r.Bounds)
+	if r := mustSolve(t, p, Options{Effort: 200 * time.Millisecond}); r.Lower > 8 || r.Cost != 8 {
+		t.Errorf("got %v, and the optimum is two bins in each zone", r.Bounds)
 	}
 }
 
@@ -315,6 +315,8 @@ func TestContradictionsAreNamed(t *testing.T) {
 		"the spread":     {Types: types, Classes: []Class{{Size: sizes(1), Count: 50, Allowed: first}}, Spreads: spread},
 		"the feud; the spread": {Types: types, Classes: []Class{{Size: sizes(1), Count: 3}, {Size: sizes(1), Count: 2}}, Spreads: spread,
 			Caps: []Cap{{Rule: self("harmless", 1, nil)}, {Rule: Rule{Name: "the feud", Topology: zones, Holders: []int{0}, Members: []int{1}}}}},
+		"a feud among many; the spread": {Types: types, Classes: []Class{{Size: sizes(1), Count: 3}, {Size: sizes(1), Count: 2}, {Size: sizes(9), Count: 500}}, Spreads: spread,
+			Caps: []Cap{{Rule: self("harmless", 2, nil)}, {Rule: Rule{Name: "a feud among many", Topology: zones, Holders: []int{0}, Members: []int{1}}}}},
 	} {
 		if _, err := Solve(t.Context(), p, Options{}); !errors.Is(err, solve.ErrNoFleet) || err.Error() != "no fleet of these types meets "+want {
 			t.Errorf("for %s: got %v", want, err)

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -17,19 +16,20 @@ import (
 // A solver is the state of one solve.
 type solver struct {
 	Options
-	ctx      context.Context
-	meter    work.Meter
-	random   *rand.Rand
-	cutShort bool
+	ctx    context.Context
+	meter  work.Meter
+	random *rand.Rand
+	// These are of the calls of the package solve.
+	cutShort  bool
+	discarded int64
 }
 
-// The shares of the work that is left, for the steps before the search. The search gains more from
-// work than they do, once they have their first rates.
-const (
-	freeShare    = 12 // the fleet without rules
-	roundShare   = 6  // each round of the bound
-	exhaustShare = 4
-)
+// The shares of the work that is left, for the fleet without rules and for the bound. The search gains
+// more from work than they do, once they have their first rates.
+const freeShare, boundShare = 12, 3
+
+// share returns a meter for one part in so many of the work that is left.
+func (s *solver) share(parts int64) work.Meter { return s.meter.Part(s.meter.Left() / parts) }
 
 func (s *solver) solve(p *Problem) (r Result, err error) {
 	hard, easy, err := s.outlines(p)
@@ -40,21 +40,34 @@ func (s *solver) solve(p *Problem) (r Result, err error) {
 	if err != nil {
 		return r, err
 	}
-	bound := free
+	bound := proof{relaxed: free}
 	if easy.hasRules() {
-		if bound, r.Causes, err = s.bound(easy, free, s.Explain); err != nil {
+		if bound, err = s.bound(s.share(boundShare), easy, easy.components(easy.parts), s.Explain); err != nil {
 			return r, err
 		}
 	}
 	start := bound
 	if hard != easy && hard.hasRules() {
-		start, _, _ = s.bound(hard, relaxed{}, false) // with no start, the search builds its own
-	} else if hard != easy {
-		start = free
+		if start, err = s.bound(s.share(boundShare+1), hard, hard.components(hard.parts), false); err != nil {
+			start = proof{} // the search builds its own
+		}
 	}
-	r.Lower = max(bound.lower, free.lower)
-	if r.Patterns, err = s.pack(hard, start, &r.Lower, easy); err != nil {
+	if apart := easy.withoutBridges(); apart != nil {
+		other, err := s.bound(s.share(boundShare+1), easy, apart, s.Explain)
+		if err != nil {
+			return r, err
+		} else if other.Lower > bound.Lower {
+			bound = other
+		}
+	}
+	if s.Explain && start.patterns != nil {
+		r.Causes = bound.causes(easy, free.Cost, start.barred.Cost)
+	}
+	if r.Patterns, r.Lower, err = s.pack(hard, easy, start.relaxed, max(bound.Lower, free.Lower)); err != nil {
 		return Result{}, err
+	}
+	if s.Start != nil && p.cost(s.Start, decimal.Up) < p.cost(r.Patterns, decimal.Up) && p.Faults(s.Start) == nil {
+		r.Patterns = s.Start // the search may not have had it, in bulk or with its sizes rounded
 	}
 	if faults := p.Faults(r.Patterns); faults != nil {
 		return Result{}, fmt.Errorf("internal error: the fleet failed its check: %s", faults[0])
@@ -62,7 +75,7 @@ func (s *solver) solve(p *Problem) (r Result, err error) {
 	if r.Cost = p.cost(r.Patterns, decimal.Up); r.Lower > r.Cost {
 		return Result{}, errors.New("internal error: the lower bound exceeds the estimate")
 	}
-	r.WithoutRules = Bounds{free.lower, min(free.cost, r.Cost)}
+	r.WithoutRules = Bounds{free.Lower, min(free.Cost, r.Cost)}
 	if !hard.hasRules() {
 		r.WithoutRules = r.Bounds
 	}
@@ -128,125 +141,11 @@ func (s *solver) withoutRules(hard, easy *outline) (free relaxed, err error) {
 	if !hard.hasRules() {
 		share = 2
 	}
-	if free, err = s.relax(relaxation{outline: easy, forced: easy.fixed()}, share); err != nil || hard == easy {
+	if free, err = s.relax(relaxation{outline: easy, component: easy.whole(), forced: easy.fixed()}, s.meter.Left()/share); err != nil || hard == easy {
 		return free, err
 	}
-	lower := free.lower
-	free, _ = s.relax(relaxation{outline: hard, forced: hard.fixed()}, share) // with no fleet, its cost is +Inf
-	free.lower = lower
+	lower := free.Lower
+	free, _ = s.relax(relaxation{outline: hard, component: hard.whole(), forced: hard.fixed()}, s.meter.Left()/share) // with no fleet, its cost is +Inf
+	free.Lower = lower
 	return free, nil
-}
-
-func (in *instance) fixed() []int64 {
-	bins := make([]int64, len(in.types))
-	for t, bin := range in.types {
-		bins[t] = bin.limit * oneIf[int64](bin.fixed)
-	}
-	return bins
-}
-
-// pack returns the best fleet that it finds. Where it can try them all, it raises the lower bound.
-func (s *solver) pack(hard *outline, start relaxed, lower *float64, easy *outline) ([]Pattern, error) {
-	if scale := hard.scaleFor(start); scale > 1 {
-		return s.packInBulk(hard, scale)
-	}
-	f, valid := s.build(hard, start)
-	var best []Pattern
-	cost := math.Inf(1)
-	unit := hard.priceGrid.Size(1)
-	enough := func(cost float64) bool { return cost*unit <= *lower*(1+aim*s.Epsilon) }
-	var search *search
-	if valid {
-		search = newSearch(f)
-		search.improve(s.meter.Part(s.meter.Left()/16), enough)
-		best, cost = search.result(), search.record.cost
-	}
-	if cost*unit > *lower*(1+1e-12) {
-		found, complete := hard.exhaust(s.meter.Part(s.meter.Left()/exhaustShare), cost)
-		if found != nil {
-			f = newFleet(hard, s.random)
-			f.adopt(found)
-			best, search = found, newSearch(f)
-		}
-		if complete && best == nil {
-			return nil, s.refute(easy, f)
-		} else if complete {
-			enough = func(float64) bool { return true }
-		}
-		if complete && hard == easy {
-			*lower = hard.problem.cost(best, decimal.Down)
-		}
-	}
-	if search == nil {
-		return nil, &NoFleetError{Rules: f.brokenRules()}
-	}
-	search.improve(s.meter, enough)
-	search.polish(s.meter.Part(s.meter.Left() / 8))
-	return search.result(), nil
-}
-
-// aim is the share of epsilon at which the search ends. The last of the gap is mostly the bound's.
-const aim = 0.4
-
-// build returns the better of two fleets: one from the caller's start, and one from a relaxed fleet.
-func (s *solver) build(o *outline, start relaxed) (best *fleet, valid bool) {
-	try := func(fill func(*fleet) []int64) {
-		f := newFleet(o, s.random)
-		ok := f.complete(s.meter.Part(s.meter.Left()/4), fill(f))
-		for _, b := range slices.Clone(f.bins) {
-			f.shrink(b)
-		}
-		if best == nil || ok && (!valid || f.merit().compare(best.merit()) < 0) {
-			best, valid = f, ok
-		}
-	}
-	try(func(f *fleet) []int64 { return f.deal(start) })
-	if s.Start != nil {
-		try(func(f *fleet) []int64 { return f.adopt(s.Start) })
-	}
-	for tries := 0; !valid && tries < 8 && !s.meter.Done(); tries++ {
-		try(func(f *fleet) []int64 { return f.counts() })
-	}
-	return best, valid
-}
-
-func (f *fleet) brokenRules() (names []string) {
-	f.faults()
-	for _, rule := range f.breached {
-		names = append(names, f.rules[rule].Name)
-	}
-	slices.Sort(names)
-	return slices.Compact(names)
-}
-
-// refute returns the error for an instance of a few items that no search could pack. If it is proven
-// that there is no fleet, the error names rules of which none can be left out of the proof.
-func (s *solver) refute(easy *outline, failed *fleet) error {
-	impossible := func(rules []rule) bool {
-		o, err := easy.with(easy.counts(), easy.limits(), rules).outline(s.meter)
-		if err != nil {
-			return true
-		}
-		found, complete := o.exhaust(s.meter.Part(s.meter.Left()/exhaustShare), math.Inf(1))
-		return complete && found == nil
-	}
-	if !impossible(easy.rules) {
-		return &NoFleetError{Rules: failed.brokenRules()}
-	}
-	needed := easy.rules
-	for i := len(needed) - 1; i >= 0; i-- {
-		if fewer := slices.Delete(slices.Clone(needed), i, i+1); impossible(fewer) {
-			needed = fewer
-		}
-	}
-	none := &NoFleetError{Proven: true}
-	for _, r := range needed {
-		none.Rules = append(none.Rules, r.Name)
-	}
-	if none.Rules == nil {
-		none.Rules = easy.restrictions(easy.parts)
-	}
-	slices.Sort(none.Rules)
-	none.Rules = slices.Compact(none.Rules)
-	return none
 }
