@@ -28,6 +28,7 @@ type assignment struct {
 type enteredType struct {
 	t, firstRow, column int
 	limitRow            int     // or -1
+	dims                []int   // that can bind, each with a row
 	binUnit             float64 // the bins that count as 1
 }
 
@@ -100,7 +101,7 @@ func newAssignment(m work.Meter, in *model.Instance, classes int, fluid int64, s
 	}
 	a.program = lp.New(slices.Repeat([]float64{1}, len(costs)), costs)
 	for _, t := range start {
-		a.enter(t)
+		a.enter(m, t)
 	}
 	return a
 }
@@ -157,7 +158,7 @@ func sample(m work.Meter, in *model.Instance, n int) (rows *model.Instance, piec
 }
 
 // enter gives a type its rows, and the column that buys its bins.
-func (a *assignment) enter(t int) {
+func (a *assignment) enter(m work.Meter, t int) {
 	bin := a.sample.Types[t]
 	e, entries := enteredType{t: t, firstRow: len(a.program.Duals()), limitRow: -1}, []lp.Entry(nil)
 	for row, pieces := range a.pieces {
@@ -166,7 +167,15 @@ func (a *assignment) enter(t int) {
 	if e.binUnit == 0 { // it has no room that the sample could use
 		e.binUnit = 1
 	}
-	for k := range bin.Capacity {
+	own := a.sample.WithTypes(a.sample.Types[t : t+1])
+	own.Counts = make([]int64, len(a.pieces))
+	for _, row := range held(own, 0, model.Indices(len(a.pieces))) {
+		own.Counts[row] = 1
+	}
+	own.Types = nil
+	e.dims = own.BindingDims(m)
+	m.Spend(rowCost * len(own.Sizes))
+	for k := range e.dims {
 		// With a little room of its own in each row, there are no ties for the simplex to cycle on.
 		entries = append(entries, lp.Entry{Row: a.program.AddRow(perturbation/float64(1+e.firstRow+k), 0), Value: -1})
 	}
@@ -186,8 +195,9 @@ func (a *assignment) duals() (prices []float64, rates Rates) {
 		prices = append(prices, max(duals[row], 0)*a.costUnit/pieces)
 	}
 	for _, e := range a.entered {
-		for k, c := range a.sample.Types[e.t].Capacity {
-			rates[e.t] = append(rates[e.t], max(-duals[e.firstRow+k], 0)*a.costUnit/e.binUnit/float64(max(c, 1)))
+		rates[e.t] = make([]float64, a.sample.Dims())
+		for i, k := range e.dims {
+			rates[e.t][k] = max(-duals[e.firstRow+i], 0) * a.costUnit / e.binUnit / float64(max(a.sample.Types[e.t].Capacity[k], 1))
 		}
 	}
 	return prices, rates
@@ -196,7 +206,7 @@ func (a *assignment) duals() (prices []float64, rates Rates) {
 // assign adds a column for each class and type that charges less than the class's price, and reports
 // whether there is any.
 func (a *assignment) assign(m work.Meter, prices []float64, rates Rates) (added bool) {
-	m.Spend(rowCost * len(prices) * len(a.entered))
+	m.Spend((1 + a.sample.Dims()) * len(prices) * len(a.entered))
 	for row, price := range prices {
 		size := a.sample.Size(row)
 		for _, e := range a.entered {
@@ -204,9 +214,12 @@ func (a *assignment) assign(m work.Meter, prices []float64, rates Rates) (added 
 				!a.sample.Holds(e.t, row) || a.large(row, a.sample.Types[e.t].Capacity) {
 				continue
 			}
-			entries := append(make([]lp.Entry, 0, 1+len(size)), lp.Entry{Row: row, Value: 1})
-			for k, c := range a.sample.Types[e.t].Capacity {
-				entries = append(entries, lp.Entry{Row: e.firstRow + k, Value: a.pieces[row] * float64(size[k]) / float64(max(c, 1)) / e.binUnit})
+			entries := append(make([]lp.Entry, 0, 4), lp.Entry{Row: row, Value: 1})
+			for i, k := range e.dims {
+				if size[k] > 0 {
+					share := float64(size[k]) / float64(a.sample.Types[e.t].Capacity[k])
+					entries = append(entries, lp.Entry{Row: e.firstRow + i, Value: a.pieces[row] * share / e.binUnit})
+				}
 			}
 			a.columns[a.program.Add(0, entries)] = column{e.t, []part{{row, a.pieces[row]}}}
 			m.Spend(columnCost)
@@ -242,7 +255,7 @@ func (a *assignment) enterBest(m work.Meter, yields []float64) bool {
 	m.Spend(model.SortCost * len(yields))
 	for _, t := range model.Descending(yields)[:min(len(yields), max(enteringTypes, a.limited/2))] {
 		if yields[t] > enteringYield {
-			a.enter(t)
+			a.enter(m, t)
 		}
 	}
 	return len(a.entered) > before

@@ -64,9 +64,11 @@ func (k *fractionalKnapsack) multipliers(m work.Meter, offer []int) []float64 {
 			floats.Scale(factor, multipliers)
 			return multipliers
 		}
-		most, entries := 1/binsFor(k.rows.Size(worst), k.rows.Capacity), make([]lp.Entry, len(multipliers))
+		most, entries := 1/binsFor(k.rows.Size(worst), k.rows.Capacity), make([]lp.Entry, 0, 4)
 		for dim, s := range k.rows.Size(worst) {
-			entries[dim] = lp.Entry{Row: dim, Value: most * float64(s) / float64(k.rows.Capacity[dim])}
+			if s > 0 {
+				entries = append(entries, lp.Entry{Row: dim, Value: most * float64(s) / float64(k.rows.Capacity[dim])})
+			}
 		}
 		k.program.Add(-most*k.prices[worst]/k.unit, entries)
 		m.Spend(columnCost)

@@ -11,7 +11,7 @@ import (
 // Canonical returns in as the solvers want it: without redundant dimensions or types, and
 // without empty pieces, its sizes distinct and descending, and its types the cheapest first.
 func (in *Instance) Canonical(m work.Meter) Grouping {
-	dims := in.bindingDims(m)
+	dims := in.BindingDims(m)
 	g := in.Project(dims).Distinct()
 	g.Rows.Sand, g.Rows.Types = in.Sand, nil
 	if in.Types != nil {
@@ -81,10 +81,10 @@ func (in *Instance) usableCapacity() []int64 {
 	return usable
 }
 
-// bindingDims leaves out each dimension in which no piece takes a greater share of a
+// BindingDims leaves out each dimension in which no piece takes a greater share of a
 // bin than it does in another that stays: a bin that is within that one is within both.
 // Types differ in shape, so with several it leaves out only those that no piece uses.
-func (in *Instance) bindingDims(m work.Meter) []int {
+func (in *Instance) BindingDims(m work.Meter) []int {
 	dims := Indices(in.Dims())
 	for k := in.Dims() - 1; k >= 0; k-- {
 		m.Spend(fitCost * len(dims))
@@ -98,9 +98,8 @@ func (in *Instance) bindingDims(m work.Meter) []int {
 
 // dominates reports whether every piece takes as great a share of dimension j as of k.
 func (in *Instance) dominates(j, k int) bool {
-	for class := range in.Counts {
-		size := in.Size(class)
-		if !(Uint128{}).Plus(size[k], in.Capacity[j]).Excess(Uint128{}.Plus(size[j], in.Capacity[k])).IsZero() {
+	for class, count := range in.Counts {
+		if size := in.Size(class); count > 0 && size[k] > 0 && !(Uint128{}).Plus(size[k], in.Capacity[j]).Excess(Uint128{}.Plus(size[j], in.Capacity[k])).IsZero() {
 			return false
 		}
 	}

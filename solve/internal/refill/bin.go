@@ -58,7 +58,7 @@ func (s *Search) usableSpace(b *bin) float64 {
 	mean := space / s.charges[b.Type]
 	for k, c := range s.types[b.Type].Capacity {
 		if short := mean - float64(b.Free[k])/float64(c); short > 0 { // NaN, for a capacity of 0, fails
-			penalty += short * short
+			penalty += short * short * s.needed[k]
 		}
 	}
 	return space - unevenness*s.charges[b.Type]*penalty/mean

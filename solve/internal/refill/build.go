@@ -21,6 +21,7 @@ type Search struct {
 	in      *model.Instance
 	rates   colgen.Rates
 	charges []float64 // for a whole bin of each type
+	needed  []float64 // by dimension: the share of the classes that take any of it
 	bought  []bool    // by type: whether the program behind the rates buys it
 	all     []int     // every type
 	usual   []int     // those that bins are made of, while one of them holds the piece
@@ -67,6 +68,10 @@ func New(in *model.Instance, rates colgen.Rates, prices []float64, bought []int,
 	}
 	for _, t := range bought {
 		s.bought[t] = true
+	}
+	s.needed = make([]float64, in.Dims())
+	for i, size := range in.Sizes {
+		s.needed[i%in.Dims()] += float64(min(size, 1)) / float64(len(prices))
 	}
 	s.all = model.Indices(len(rates))
 	s.usual = s.shortlist(bought)
