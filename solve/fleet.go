@@ -221,39 +221,46 @@ func (c *catalog) problem(m work.Meter, b bracket.Bracket) (p pack.Problem, indi
 // and in all together. It returns nil if the limits have too little.
 func (c *catalog) volumeBound(m work.Meter, volume []*big.Int) *big.Int {
 	bound := big.NewInt(slices.MinFunc(c.easy, func(a, b model.BinType) int { return cmp.Compare(a.Price, b.Price) }).Price)
+	dims := slices.DeleteFunc(model.Indices(len(volume)), func(k int) bool { return volume[k].IsInt64() && model.IsBar(c.easy, k, volume[k].Int64()) })
+	if len(dims) == 0 {
+		return bound
+	}
 	rooms, part := make([]*big.Int, len(c.easy)), m.Part(m.Left()/4)
-	for k := 0; k < len(volume) && (k == 0 || !part.Done()); k++ {
+	for _, k := range dims {
+		if k != dims[0] && part.Done() {
+			break
+		}
 		for t, bin := range c.easy {
 			rooms[t] = big.NewInt(bin.Capacity[k])
 		}
-		m.Spend(4 * model.SortCost * len(rooms))
-		if cost := colgen.LeastCost(volume[k], rooms, c.easy); cost == nil {
+		if cost := colgen.LeastCost(m, volume[k], rooms, c.easy); cost == nil {
 			return nil
 		} else if cost.Cmp(bound) > 0 {
 			bound = cost
 		}
 	}
-	pooled := c.pooled(volume)
-	dropUnplaceable(m, pooled)
-	return pack.Bound(m.Part(m.Left()/2), pack.Problem{Lower: bound, Easy: func() []*model.Instance { return []*model.Instance{pooled} }})
+	pooled := c.pooled(volume, dims)
+	rates, _ := colgen.PlainRates(m.Part(m.Left()/4), pooled)
+	if cost := rates.Bound(m, pooled, rates.Prices(m, pooled)); cost == nil || cost.Cmp(bound) > 0 {
+		return cost
+	}
+	return bound
 }
 
-// pooled returns the stream's volume as an easy instance of grains, each in one dimension only. It
+// pooled returns the stream's volume in some dimensions as an easy instance of grains, each in one dimension only. It
 // keeps what rounding the sizes down has lost.
-func (c *catalog) pooled(volume []*big.Int) *model.Instance {
-	dims := len(volume)
-	in := &model.Instance{Capacity: slices.Repeat([]int64{model.MaxCapacity}, dims), Types: slices.Clone(c.easy)}
-	shifts := make([]int, dims) // the grains are so coarse that their number fits an int64
-	for k, v := range volume {
-		shifts[k] = max(0, v.BitLen()-61+bits.Len(uint(dims)))
-		grain := make([]int64, dims)
-		grain[k] = 1
-		in.Append(grain, new(big.Int).Rsh(v, uint(shifts[k])).Int64())
+func (c *catalog) pooled(volume []*big.Int, dims []int) *model.Instance {
+	in := &model.Instance{Capacity: slices.Repeat([]int64{model.MaxCapacity}, len(dims))}
+	for _, bin := range c.easy {
+		in.Types = append(in.Types, model.BinType{Capacity: make([]int64, len(dims)), Price: bin.Price, Limit: bin.Limit})
 	}
-	for t, bin := range c.easy {
-		in.Types[t].Capacity = make([]int64, dims)
-		for k, room := range bin.Capacity {
-			in.Types[t].Capacity[k] = -(-room >> shifts[k]) // rounded up
+	for i, k := range dims {
+		// The grains are so coarse that their number fits an int64.
+		shift, grain := max(0, volume[k].BitLen()-61+bits.Len(uint(len(dims)))), make([]int64, len(dims))
+		grain[i] = 1
+		in.Append(grain, new(big.Int).Rsh(volume[k], uint(shift)).Int64())
+		for t, bin := range c.easy {
+			in.Types[t].Capacity[i] = -(-bin.Capacity[k] >> shift) // rounded up
 		}
 	}
 	return in

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -139,6 +140,45 @@ func TestWarmFleetsHoldTheBruteForceCheapestCost(t *testing.T) {
 				t.Fatalf("%v in %v cost %v, and not from %v to %v", items, offered, want, mix.Lower, mix.Cost)
 			}
 		}
+	}
+}
+
+// In a bar each type has no room, or room for all. The streams share a warm start, which is mostly stale.
+func TestFleetsUnderBarsHoldTheBruteForceCheapestCost(t *testing.T) {
+	const bars = 4
+	r, closed := rand.New(rand.NewPCG(8, 8)), 0
+	for range 100 {
+		offered := []oracle.Type{{Capacity: append([]int64{30, 30}, slices.Repeat([]int64{100}, bars)...), Price: 100, Limit: -1}}
+		for range 6 {
+			capacity := []int64{8 + r.Int64N(20), 8 + r.Int64N(20)}
+			for range bars {
+				capacity = append(capacity, 100*r.Int64N(2))
+			}
+			offered = append(offered, oracle.Type{Capacity: capacity, Price: r.Int64N(70), Limit: []int{-1, -1, 1}[r.IntN(3)]})
+		}
+		var types []BinType
+		for _, o := range offered {
+			types = append(types, BinType{Capacity: decimals(o.Capacity, 0), Price: quantity.New(uint64(o.Price), 0), Limit: int64(max(o.Limit, 0))})
+		}
+		warm := new(Warm)
+		for range 4 {
+			items := make([][]int64, 1+r.IntN(7))
+			for i := range items {
+				items[i] = []int64{4 * r.Int64N(5), 4 * r.Int64N(5)}
+				for range bars {
+					items[i] = append(items[i], r.Int64N(4)/3)
+				}
+			}
+			mix, want := mustMix(t, singles(items), types, Options{Effort: 20 * time.Millisecond, Warm: warm}), float64(oracle.Cheapest(items, offered))
+			if mix.Lower > want || mix.Cost < want {
+				t.Fatalf("%v in %v cost %v, and not from %v to %v", items, offered, want, mix.Lower, mix.Cost)
+			} else if mix.Lower == mix.Cost {
+				closed++
+			}
+		}
+	}
+	if closed < 300 {
+		t.Errorf("only %d of 400 intervals closed", closed)
 	}
 }
 

@@ -36,6 +36,7 @@ var faults = []fault{
 	{"a scarce row dominates others", "solve/internal/colgen/branch.go", "return t.limits[row] < model.Copies(t.rows.Size(row), t.rows.Capacity)", "return false", "./solve/internal/colgen"},
 	{"a limit holds one bin too few", "solve/internal/colgen/certificate.go", "big.NewInt(types[t].Limit)", "big.NewInt(types[t].Limit-1)", "./stream"},
 	{"a limited type displaces a dearer one", "solve/internal/model/types.go", "other.Limit == NoLimit && ", "", "./stream"},
+	{"a type displaces one that takes other kinds", "solve/internal/model/types.go", " && other.takesAll(bin)", "", "./solve"},
 	{"a piece is charged a thousandth more than the least", "solve/internal/colgen/rates.go", "worth*(1-slack)", "worth*1.001", "./solve/internal/pack"},
 	{"a hole is never given to a large piece", "solve/internal/colgen/holes.go", "; e > 0 {", "; e > math.Inf(1) {", "./solve/internal/colgen"},
 	{"a hole that is left unsearched has no ceiling", "solve/internal/colgen/holes.go", "h.meter.Done() {\n		h.ceiling = max(h.ceiling, loose)\n", "h.meter.Done() {\n", "./solve/internal/colgen"},
@@ -44,7 +45,7 @@ var faults = []fault{
 
 	// Warm starts.
 	{"a warm bound loses its cap on counts", "solve/internal/colgen/certificate.go", "			count = own\n", "", "./solve/internal/colgen"},
-	{"a warm bound counts a piece as a larger row", "solve/internal/pack/warm.go", "model.Within(c.Rows.Size(row), size) && ", "", "./solve/internal/pack ./solve"},
+	{"a warm bound counts a piece as a larger row", "solve/internal/pack/warm.go", "sub.in.StandsFor(c.Rows.Size(row), size) && ", "", "./solve/internal/pack ./solve"},
 	{"a place holds any number of pieces", "solve/internal/model/grouping.go", "free = max(0, free-count)", "", "./solve/internal/pack"},
 	{"a refuted makespan outlives its jobs", "solve/internal/schedule/warm.go", "return !outgrown(old)", "return !outgrown(old) && false", "./solve"},
 

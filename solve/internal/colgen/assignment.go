@@ -142,12 +142,17 @@ func sample(m work.Meter, in *model.Instance, n int) (rows *model.Instance, piec
 	for k := range perUnit {
 		perUnit[k] = 1 / max(in.Volume(k).Float64(), 1)
 	}
+	if in.Folded() {
+		perUnit[in.Dims()-1] *= 1e-9 // the number of a kind is no volume
+	}
+	total := 0.0
 	for class := range volumes {
 		size := in.Size(class)
 		volumes[class] = model.Dot(perUnit, size)
+		total += volumes[class] * float64(in.Counts[class])
 		shapes[class] = float64(size[0]+1) / float64(size[min(1, len(size)-1)]+1)
 	}
-	step, owed := float64(in.Dims())/float64(n), 0.0
+	step, owed := total/float64(n), 0.0
 	for i, class := range model.Descending(shapes) {
 		if owed += volumes[class] * float64(in.Counts[class]); owed >= step || i == len(volumes)-1 {
 			rows.Append(in.Size(class), math.MaxInt64)

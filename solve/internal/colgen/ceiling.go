@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"stowage/internal/base/work"
-	"stowage/solve/internal/lp"
 	"stowage/solve/internal/model"
 )
 
@@ -30,62 +29,6 @@ const (
 
 // wholeCeiling returns a whole number above x, however x was rounded.
 func wholeCeiling(x float64) int64 { return int64(min(x*margin, math.MaxInt64/4)) + 1 }
-
-// A fractionalKnapsack finds multipliers for one room. Its program has only the rows that have had a say.
-type fractionalKnapsack struct {
-	rows    *model.Instance
-	prices  []float64
-	unit    float64 // of the prices
-	program *lp.Problem
-	added   []int // the row of each column after the first basis
-}
-
-func newKnapsack(rows *model.Instance, prices []float64, unit float64, capacity []int64, scarce int) *fractionalKnapsack {
-	room := make([]float64, len(capacity))
-	for k, c := range capacity {
-		if room[k] = float64(c) / float64(rows.Capacity[k]); k == scarce {
-			room[k] *= scarceRoom
-		}
-	}
-	return &fractionalKnapsack{rows, prices, unit, lp.New(room, make([]float64, len(room))), nil}
-}
-
-// multipliers returns the best that cover some rows, or when m is done any that do. They are scaled
-// until they cover them, so nothing rests on the simplex.
-func (k *fractionalKnapsack) multipliers(m work.Meter, offer []int) []float64 {
-	const least = 1e-12 // so that every piece costs something
-	multipliers := make([]float64, k.rows.Dims())
-	for last := -1; ; {
-		for dim, dual := range k.program.Duals() {
-			multipliers[dim] = (max(0, -dual) + least) * k.unit / float64(k.rows.Capacity[dim])
-		}
-		worst, factor := leastCovered(m, k.rows, k.prices, offer, multipliers)
-		if factor < 1+finestTolerance || worst == last || last >= 0 && m.Done() {
-			floats.Scale(factor, multipliers)
-			return multipliers
-		}
-		most, entries := 1/binsFor(k.rows.Size(worst), k.rows.Capacity), make([]lp.Entry, 0, 4)
-		for dim, s := range k.rows.Size(worst) {
-			if s > 0 {
-				entries = append(entries, lp.Entry{Row: dim, Value: most * float64(s) / float64(k.rows.Capacity[dim])})
-			}
-		}
-		k.program.Add(-most*k.prices[worst]/k.unit, entries)
-		m.Spend(columnCost)
-		k.program.Solve(m)
-		last, k.added = worst, append(k.added, worst)
-	}
-}
-
-// parts returns the fractional filling that the last multipliers are the duals of.
-func (k *fractionalKnapsack) parts() (parts []part) {
-	for column, value := range k.program.Solution() {
-		if i := column - k.rows.Dims(); i >= 0 {
-			parts = append(parts, part{k.added[i], value / binsFor(k.rows.Size(k.added[i]), k.rows.Capacity)})
-		}
-	}
-	return parts
-}
 
 // leastCovered returns the row whose price is the greatest multiple of what the multipliers charge, and that multiple.
 func leastCovered(m work.Meter, rows *model.Instance, prices []float64, offer []int, multipliers []float64) (worst int, factor float64) {
@@ -111,18 +54,18 @@ func cover(m work.Meter, rows *model.Instance, prices, costs []float64) [][]floa
 		unit = max(unit, price/binsFor(rows.Size(row), rows.Capacity))
 	}
 	var shared [][]float64 // the newest last
-	covers := make([][]float64, len(costs))
+	covers, knapsack := make([][]float64, len(costs)), fractionalKnapsack{rows: rows, prices: prices, unit: unit}
 	for t, bin := range rows.TypesLeft() {
 		least := math.Inf(1)
 		for _, multipliers := range shared[max(0, len(shared)-sharedCovers):] {
 			if worth := model.Dot(multipliers, bin.Capacity); worth < least {
-				least, covers[t] = worth, slices.Clone(multipliers)
+				least, covers[t] = worth, append(covers[t][:0], multipliers...)
 			}
 		}
 		m.Spend(columnCost + sharedCovers*rows.Dims())
 		if t == 0 || least > costs[t] && !m.Done() {
-			m.Spend(rowCost*len(all) + columnCost*rows.Dims())
-			covers[t] = newKnapsack(rows, prices, unit, bin.Capacity, -1).multipliers(m, held(rows, t, all))
+			m.Spend(rowCost * len(all))
+			covers[t] = knapsack.start(m, bin.Capacity, -1).multipliers(m, held(rows, t, all))
 			wider := slices.Clone(covers[t])
 			floats.AddConst(1e-9*unit/float64(slices.Max(rows.Capacity)), wider) // the type may hold no row
 			_, factor := leastCovered(m, rows, prices, all, wider)
@@ -137,14 +80,16 @@ func cover(m work.Meter, rows *model.Instance, prices, costs []float64) [][]floa
 // that are short of one dimension.
 func (t *tree) fitSurrogates(m work.Meter, capacity []int64) {
 	t.surrogates = make([][]float64, len(t.order))
+	knapsack := fractionalKnapsack{rows: t.rows, prices: t.floatPrices, unit: priceUnit}
 	for scarce := -1; scarce < min(t.rows.Dims(), scarceDims); scarce++ {
-		knapsack, multipliers := newKnapsack(t.rows, t.floatPrices, priceUnit, capacity, scarce), make([]float64, len(capacity))
+		knapsack.start(m, capacity, scarce)
+		multipliers := make([]float64, len(capacity))
 		for place, row := range slices.Backward(t.order) {
 			m.Spend(rowCost * (4 + len(capacity)))
 			if model.Dot(multipliers, t.rows.Size(row)) < t.floatPrices[row] {
 				multipliers = knapsack.multipliers(m, t.order[place:])
 			}
-			t.surrogates[place] = append(t.surrogates[place], multipliers...)
+			t.surrogates[place] = append(slices.Grow(t.surrogates[place], len(capacity)*(min(len(capacity), scarceDims)-scarce)), multipliers...)
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"math/big"
 	"slices"
 
+	"stowage/internal/base/work"
 	"stowage/solve/internal/model"
 )
 
@@ -23,7 +24,7 @@ type Certificate struct {
 
 // Bound returns a lower bound on the cost of other counts of the same rows, or nil if the
 // types' limits cannot hold them.
-func (c Certificate) Bound(counts []int64) *big.Int {
+func (c Certificate) Bound(m work.Meter, counts []int64) *big.Int {
 	var worth model.Uint128
 	for row, count := range counts {
 		// Where a row has fewer pieces than a bin holds, the ceilings count on that. More
@@ -37,7 +38,7 @@ func (c Certificate) Bound(counts []int64) *big.Int {
 	for t, ceiling := range c.ceilings {
 		ceilings[t] = big.NewInt(ceiling)
 	}
-	return LeastCost(worth.Big(), ceilings, c.types)
+	return LeastCost(m, worth.Big(), ceilings, c.types)
 }
 
 // LeastCost returns the least that it can cost to hold pieces of a total worth, when a bin of
@@ -46,12 +47,24 @@ func (c Certificate) Bound(counts []int64) *big.Int {
 // No fleet is cheaper than buying worth at the best rate, fractions of a bin allowed, up to
 // each type's limit. With one type that is worth / ceiling, the bound of Farley (1990).
 // Costs are whole numbers, so the result is rounded up.
-func LeastCost(worth *big.Int, ceilings []*big.Int, types []model.BinType) *big.Int {
-	order := slices.DeleteFunc(model.Indices(len(types)), func(t int) bool { return ceilings[t].Sign() == 0 })
+func LeastCost(m work.Meter, worth *big.Int, ceilings []*big.Int, types []model.BinType) *big.Int {
 	var x, y big.Int
-	slices.SortFunc(order, func(a, b int) int {
+	byRate := func(a, b int) int {
 		return x.Mul(x.SetInt64(types[a].Price), ceilings[b]).Cmp(y.Mul(y.SetInt64(types[b].Price), ceilings[a]))
-	})
+	}
+	var order, unlimited []int
+	for t, bin := range types {
+		if ceilings[t].Sign() > 0 && bin.Limit == model.NoLimit {
+			unlimited = append(unlimited, t)
+		} else if ceilings[t].Sign() > 0 {
+			order = append(order, t)
+		}
+	}
+	if len(unlimited) > 0 { // the best of them is the last type bought
+		order = append(order, slices.MinFunc(unlimited, byRate))
+	}
+	m.Spend(model.SortCost * (4*len(order) + len(types)/2))
+	slices.SortFunc(order, byRate)
 	cost, left := new(big.Int), new(big.Int).Set(worth)
 	for _, t := range order {
 		price, limit := big.NewInt(types[t].Price), big.NewInt(types[t].Limit)

@@ -88,7 +88,7 @@ func TestACertificateHoldsForOtherCounts(t *testing.T) {
 		for row := range other.Counts {
 			other.Counts[row] = r.Int64N(5)
 		}
-		if bound, want := master.Proof.Bound(other.Counts).Int64(), oracle.Bins(modeltest.Pieces(&other), in.Capacity, 0); bound > int64(want) {
+		if bound, want := master.Proof.Bound(modeltest.Meter(t), other.Counts).Int64(), oracle.Bins(modeltest.Pieces(&other), in.Capacity, 0); bound > int64(want) {
 			t.Fatalf("after %+v, counts of %v are said to need %d bins, and need %d", in, other.Counts, bound, want)
 		}
 	}

@@ -23,6 +23,7 @@ type Holes struct {
 	meter           work.Meter
 	prices          []float64
 	room            model.Room
+	knapsack        fractionalKnapsack
 	path            []part  // the whole pieces
 	enough, ceiling float64 // the most that a bin may be worth, and the most that one may be
 	found           [][]part
@@ -115,6 +116,7 @@ func (h *Holes) prove(rates Rates, ceilings []float64) bool {
 // search returns a ceiling on the worth of a type's bins, and lists in found some that are worth more than a cost.
 func (h *Holes) search(t int, cost float64, multipliers []float64) float64 {
 	h.room, h.enough, h.ceiling, h.found = h.sample.Room(t), cost*(1+holeTolerance), 0, nil
+	h.knapsack.rows, h.knapsack.prices, h.knapsack.unit = h.sample, h.prices, h.enough
 	h.descend(model.Indices(len(h.prices)), multipliers, 0)
 	return h.ceiling
 }
@@ -134,11 +136,10 @@ func (h *Holes) descend(offer []int, multipliers []float64, worth float64) {
 		return
 	}
 
-	rows := h.sample.WithTypes([]model.BinType{{Capacity: h.room.Free}})
-	knapsack := newKnapsack(rows, h.prices, h.enough, h.room.Free, -1)
-	h.meter.Spend(columnCost*len(h.room.Free) + rowCost*len(offer))
+	h.meter.Spend(columnCost + rowCost*len(offer))
+	knapsack := h.knapsack.start(h.meter, h.room.Free, -1)
 	multipliers = knapsack.multipliers(h.meter, slices.DeleteFunc(slices.Clone(offer), func(row int) bool { return h.large(row, h.room.Free) }))
-	for k, capacity := range rows.Capacity { // every piece must cost something, for them to be scaled
+	for k, capacity := range h.sample.Capacity { // every piece must cost something, for them to be scaled
 		multipliers[k] = max(multipliers[k], 1e-15*h.enough/float64(capacity))
 	}
 	filled := worth + model.Dot(multipliers, h.room.Free)

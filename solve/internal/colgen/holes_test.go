@@ -61,7 +61,7 @@ func TestHolesSeeThatNothingFitsBesideALargePiece(t *testing.T) {
 	in = in.WithTypes([]model.BinType{{Capacity: in.Capacity, Price: 1, Limit: model.NoLimit}})
 	m := modeltest.Meter(t)
 	h := NewHoles(m, in, 2, nil)
-	if !h.Improve(m) || h.Proof.Bound(in.Counts).Int64() != 200 {
-		t.Errorf("the bound is %v, and 200 bins are needed", h.Proof.Bound(in.Counts))
+	if !h.Improve(m) || h.Proof.Bound(m, in.Counts).Int64() != 200 {
+		t.Errorf("the bound is %v, and 200 bins are needed", h.Proof.Bound(m, in.Counts))
 	}
 }

@@ -68,7 +68,7 @@ func (r Rates) Prices(m work.Meter, in *model.Instance) []float64 {
 // Bound returns a lower bound on an instance's cost, or nil if the limits cannot hold it. No bin may
 // be worth more at the prices than its type charges, but for the rounding of a few operations.
 func (r Rates) Bound(m work.Meter, in *model.Instance, prices []float64) *big.Int {
-	m.Spend(4 * model.SortCost * len(r))
+	m.Spend(model.SortCost * len(r))
 	worth := 0.0
 	for class, count := range in.Counts {
 		if !math.IsInf(prices[class], 1) {
@@ -85,5 +85,5 @@ func (r Rates) Bound(m work.Meter, in *model.Instance, prices []float64) *big.In
 	for t, charge := range r.Charges(in.Types) {
 		ceilings[t] = whole(math.Ceil(charge * (1 + slack) * 0x1p60))
 	}
-	return LeastCost(whole(worth*(1-slack)*0x1p60), ceilings, in.Types)
+	return LeastCost(m, whole(worth*(1-slack)*0x1p60), ceilings, in.Types)
 }

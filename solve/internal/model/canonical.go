@@ -12,6 +12,11 @@ import (
 // without empty pieces, its sizes distinct and descending, and its types the cheapest first.
 func (in *Instance) Canonical(m work.Meter) Grouping {
 	dims := in.BindingDims(m)
+	if in.Types != nil {
+		if folded := in.foldBars(m); folded != in {
+			in, dims = folded, Indices(folded.Dims())
+		}
+	}
 	g := in.Project(dims).Distinct()
 	g.Rows.Sand, g.Rows.Types = in.Sand, nil
 	if in.Types != nil {

@@ -17,6 +17,8 @@ type BinType struct {
 	Capacity []int64 // 0 in a dimension that the type lacks
 	Price    int64
 	Limit    int64 // the most bins that can be had
+	// Takes says which kinds of piece it may hold, if the instance is [Instance.Folded].
+	Takes []bool
 }
 
 // Take lowers the limit by so many bins, if there is one.
@@ -29,7 +31,7 @@ func (t *BinType) Take(bins int64) {
 // TypesLeft returns a copy of the instance's types, with their limits less the bins of some patterns.
 func (in *Instance) TypesLeft(patterns ...Pattern) []BinType {
 	if in.Types == nil {
-		return []BinType{{in.Capacity, 1, NoLimit}}
+		return []BinType{{Capacity: in.Capacity, Price: 1, Limit: NoLimit}}
 	}
 	left := slices.Clone(in.Types)
 	for _, p := range patterns {
@@ -46,13 +48,6 @@ func (in *Instance) Limited(types []int) (n int) {
 		}
 	}
 	return n
-}
-
-func (in *Instance) capacityOf(t int) []int64 {
-	if in.Types == nil {
-		return in.Capacity
-	}
-	return in.Types[t].Capacity
 }
 
 // Cost returns about the price of the patterns' bins. It is exact below 2^53.
@@ -104,7 +99,7 @@ func (in *Instance) chooseTypes(m work.Meter, given []BinType, dims []int) (orig
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(given[a].Price, given[b].Price) })
 	pieces := max(in.Pieces(), 1)
 	for _, t := range order {
-		bin := BinType{make([]int64, len(dims)), given[t].Price, given[t].Limit}
+		bin := BinType{make([]int64, len(dims)), given[t].Price, given[t].Limit, given[t].Takes}
 		if bin.Limit >= pieces { // no fleet needs more bins than there are pieces
 			bin.Limit = NoLimit
 		}
@@ -113,7 +108,9 @@ func (in *Instance) chooseTypes(m work.Meter, given []BinType, dims []int) (orig
 		}
 		compared := in.Types[max(0, len(in.Types)-mostCompared):]
 		m.Spend(2*SortCost + fitCost*(len(compared)/2+len(dims)))
-		if slices.ContainsFunc(compared, func(other BinType) bool { return other.Limit == NoLimit && Within(bin.Capacity, other.Capacity) }) {
+		if slices.ContainsFunc(compared, func(other BinType) bool {
+			return other.Limit == NoLimit && Within(bin.Capacity, other.Capacity) && other.takesAll(bin)
+		}) {
 			continue
 		}
 		in.Types, origin = append(in.Types, bin), append(origin, t)

@@ -36,7 +36,8 @@ func (f *holeFitting) NextWork() int64 {
 	if f.quoted == nil || f.program != nil {
 		return 0
 	}
-	return 6 * f.quoted.programWork(f.in, min(len(f.in.Counts), 1<<14)) << (2 * (f.fluid - 2))
+	classes := min(len(f.in.Counts), 1<<14) // more would overflow, and are never due
+	return (250*int64(classes*classes) + f.quoted.programWork(f.in, classes)) << (2 * (f.fluid - 2))
 }
 
 func (f *holeFitting) Turn(m work.Meter) bool {

@@ -29,8 +29,8 @@ const (
 	sampleGrowth, mostSample  = 4, 2048
 	// quoteCost is about the work of sorting and pricing one class, with a real catalogue.
 	quoteCost = 1500
-	// A program that buys more than manyLimited types with limits is slow, so packing does not wait for it.
-	manyLimited = 16
+	// A program that buys more than manyBought types is slow, so packing does not wait for it.
+	manyBought = 16
 )
 
 func newRateFitting(sub *subproblem) search.Tactic { return rateFitting{sub} }
@@ -55,22 +55,21 @@ func (f rateFitting) NextWork() int64 {
 }
 
 // programWork returns about the work of an assignment program of so many classes. Each type that is
-// bought up to its limit stays in the program, with all its rows.
+// bought stays in the program, with a row for each dimension.
 func (q *quote) programWork(in *model.Instance, classes int) int64 {
-	limited := int64(in.Limited(q.bought))
-	return (50 + limited*limited) * int64(classes) * int64(classes)
+	return (50 + int64(len(q.bought)*len(q.bought)*in.Dims()/3)) * int64(classes) * int64(classes)
 }
 
-// Turn solves one whole program, since part of one is worth little. Where there are limits, plain
+// Turn solves one whole program, since part of one is worth little. Plain
 // rates come first, and choose the types that it starts with.
 func (f rateFitting) Turn(work.Meter) bool {
 	if f.sampled >= f.nextSample() {
 		return false
 	}
 	m := f.solver.meter
-	if f.quoted == nil && f.in.Limited(model.Indices(len(f.in.Types))) > 0 {
+	if f.quoted == nil {
 		f.requote(colgen.PlainRates(m.Part(m.Left()/4), f.in))
-		if f.quoted != nil && f.in.Limited(f.quoted.bought) > manyLimited {
+		if f.quoted != nil && len(f.quoted.bought) > manyBought {
 			return true
 		}
 	}

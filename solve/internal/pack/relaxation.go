@@ -80,6 +80,14 @@ func newRelaxation(sub *subproblem) search.Tactic {
 	return &relaxation{subproblem: sub}
 }
 
+// NextWork holds a fleet's program back until it is due what trying each row in each type takes.
+func (r *relaxation) NextWork() int64 {
+	if r.asked > 0 {
+		return 0
+	}
+	return 8 * int64(len(r.in.Sizes)) * int64(len(r.in.Types))
+}
+
 func (r *relaxation) Turn(m work.Meter) bool {
 	if r.master == nil {
 		if !r.refine(m, r.in, decimal.Up, r.worthwhile) {
@@ -182,6 +190,9 @@ type priceBound struct {
 }
 
 func newPriceBound(sub *subproblem) search.Tactic {
+	if sub.in.Folded() {
+		return nil // kinds cannot be rounded
+	}
 	if sub.groups != nil && sub.in.Dims() > 1 && len(sub.in.Counts) <= mostRows {
 		return nil // the relaxation has all of its rows, and gives the bound as well
 	}

@@ -104,7 +104,7 @@ func approximately(bound *big.Int) float64 {
 
 // prove raises the floor by a certificate, for counts of its rows that the instance dominates.
 func (sub *subproblem) prove(c colgen.Certificate, counts []int64) {
-	if c.Rows != nil && sub.raise(c.Bound(counts)) {
+	if c.Rows != nil && sub.raise(c.Bound(sub.solver.meter, counts)) {
 		sub.proof = c
 	}
 }

@@ -97,8 +97,8 @@ func (s *subsetSearch) cheapestTypes() []int {
 		}
 		room.Add(class, 1)
 		// A type that is too small for a part of the pieces is too small for all of them.
-		t := types[subset-s.strides[class]]
-		for t != noType && (s.in.Types[t].Limit == 0 || !room.MovesTo(t)) {
+		t, slots := types[subset-s.strides[class]], s.slots(subset)
+		for t != noType && (s.in.Types[t].Limit == 0 || !room.MovesTo(t, slots)) {
 			if t++; t == len(s.in.Types) {
 				t = noType
 			}

@@ -90,7 +90,7 @@ func sameBins(a, b *model.Instance) bool {
 
 func sameTypes(a, b []model.BinType) bool {
 	return slices.EqualFunc(a, b, func(a, b model.BinType) bool {
-		return a.Price == b.Price && a.Limit == b.Limit && slices.Equal(a.Capacity, b.Capacity)
+		return a.Price == b.Price && a.Limit == b.Limit && slices.Equal(a.Capacity, b.Capacity) && slices.Equal(a.Takes, b.Takes)
 	})
 }
 
@@ -102,8 +102,11 @@ func (sub *subproblem) restart(warm *Warm) bool {
 	case old.Types != nil:
 		left := slices.Clone(sub.in.Counts)
 		sub.solver.meter.Spend(realiseCost * (len(warm.fleet) + len(old.Counts)))
-		_, sub.packed = sub.complete(sub.in.SlotsFor(old).Realise(warm.fleet, left), left)
-		sub.reuse(warm)
+		fleet := sub.in.SlotsFor(old).Realise(warm.fleet, left)
+		if sub.reuse(warm); sub.quoted != nil {
+			fleet = sub.quoted.search.Mend(sub.solver.meter, thrifts[sub.thrift], fleet, left)
+		}
+		_, sub.packed = sub.complete(fleet, left)
 	case r.rows != nil:
 		fractions := slices.Clone(r.fractions)
 		growth := sub.in.Volume(0).Float64() / r.volume
@@ -140,7 +143,7 @@ func (sub *subproblem) reprove(c colgen.Certificate) {
 			next++
 		}
 		for row := next; row < len(counts); row++ {
-			if model.Within(c.Rows.Size(row), size) && (best < 0 || c.Price(row) > c.Price(best)) {
+			if sub.in.StandsFor(c.Rows.Size(row), size) && (best < 0 || c.Price(row) > c.Price(best)) {
 				best = row
 			}
 			if sub.solver.meter.Spend(len(size)); c.Unit == 0 || slices.Equal(c.Rows.Size(row), size) || sub.solver.meter.Left() == 0 {

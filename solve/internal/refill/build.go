@@ -55,8 +55,7 @@ const (
 	usualWaste = 0.005
 	// haste, times the classes, is the share of its charge that another type must promise to save, to be
 	// tried. Without it 40,000 classes take most of the default time limit to build.
-	haste    = 1e-7
-	stepCost = 4 // the work of one step
+	haste = 1e-7
 )
 
 // New returns a search of a canonical instance with types.
@@ -95,7 +94,7 @@ func (s *Search) shortlist(bought []int) []int {
 	for _, t := range bought {
 		merits[t] = 1
 	}
-	s.steps += model.SortCost / stepCost * len(merits)
+	s.steps += model.SortCost / 4 * len(merits)
 	return slices.Sorted(slices.Values(model.Descending(merits)[:n]))
 }
 
@@ -120,7 +119,7 @@ func (s *Search) Build(m work.Meter, thrift float64, fleet []model.Pattern, left
 }
 
 func (s *Search) charge(m work.Meter) {
-	m.Spend(stepCost * s.steps)
+	m.Spend(max(4, s.in.Dims()/6) * s.steps) // the work of one step
 	s.steps = 0
 }
 
@@ -194,7 +193,7 @@ func (s *Search) downsize(b *bin) {
 	best := b.Type
 	cheaper, _ := slices.BinarySearch(s.usual, b.Type)
 	for _, t := range s.usual[:cheaper] {
-		if s.charges[t] < s.charges[best] && s.charges[t] >= b.worth*(1-negligible) && s.types[t].Limit > 0 && b.MovesTo(t) {
+		if s.charges[t] < s.charges[best] && s.charges[t] >= b.worth*(1-negligible) && s.types[t].Limit > 0 && b.MovesTo(t, b.slots) {
 			best = t
 		}
 	}

@@ -58,7 +58,7 @@ func (s *Search) Improve(m work.Meter, thrift, target float64) (fleet []model.Pa
 	for _, b := range s.fleet {
 		fleet = append(fleet, b.Pattern)
 	}
-	m.Spend(5 * stepCost * len(fleet))
+	m.Spend(20 * len(fleet))
 	return fleet
 }
 
@@ -73,13 +73,8 @@ func (s *Search) try(m work.Meter, emptied int) {
 		s.types[b.Type].Take(-1)
 	}
 	for n := s.random.IntN(1 + refilledBins*emptied); n > 0 && len(s.fleet) > 0 && s.live > 0 && !m.Done(); n-- {
-		was, b := s.draw(refilledContest), &s.spare[0]
-		b.Reset(was.Type, was.Slots...)
-		b.slots, b.worth = append(b.slots[:0], was.Slots...), model.Worth(was.Slots, s.prices)
-		s.steps += 2 * len(b.slots)
-		s.tidy()
-		s.fill(b, 0)
-		old, fresh = append(old, was), append(fresh, s.place(model.Pattern{Count: 1, Slots: slices.Clone(b.slots), Type: b.Type}))
+		was := s.draw(refilledContest)
+		old, fresh = append(old, was), append(fresh, s.place(s.topUp(was.Pattern)))
 		s.charge(m)
 	}
 	for p, ok := s.next(); ok; p, ok = s.next() {
@@ -99,6 +94,46 @@ func (s *Search) try(m work.Meter, emptied int) {
 		}
 	}
 	s.empty()
+}
+
+// topUp returns one bin of a pattern after it has taken from the pool, and traded with it.
+func (s *Search) topUp(p model.Pattern) model.Pattern {
+	b := &s.spare[0]
+	b.Reset(p.Type, p.Slots...)
+	b.slots, b.worth = append(b.slots[:0], p.Slots...), model.Worth(p.Slots, s.prices)
+	s.steps += 2 * len(b.slots)
+	s.tidy()
+	s.fill(b, 0)
+	return model.Pattern{Count: 1, Slots: slices.Clone(b.slots), Type: b.Type}
+}
+
+// Mend offers the pieces in left to the bins of a fleet that has lost some, the most wasteful
+// first. It takes over the fleet, and leaves in left the pieces that are then without a bin.
+func (s *Search) Mend(m work.Meter, thrift float64, fleet []model.Pattern, left []int64) []model.Pattern {
+	s.types, s.thrift = s.in.Types, thrift
+	for class, count := range left {
+		if count > 0 && s.live < poolClasses {
+			s.add(class, count)
+			left[class] = 0
+		}
+	}
+	wastes := make([]float64, len(fleet))
+	for i, p := range fleet {
+		wastes[i] = s.charges[p.Type] - model.Worth(p.Slots, s.prices)
+	}
+	m.Spend(model.SortCost * len(fleet))
+	for _, i := range model.Descending(wastes) {
+		if s.charge(m); s.live == 0 || m.Done() || wastes[i] < usualWaste*s.charges[fleet[i].Type] {
+			continue
+		}
+		fleet = append(fleet, s.topUp(fleet[i]))
+		fleet[i].Count--
+	}
+	for _, e := range s.entries {
+		left[e.class] += s.left[e.class]
+	}
+	s.empty()
+	return slices.DeleteFunc(fleet, func(p model.Pattern) bool { return p.Count == 0 })
 }
 
 // draw takes one bin out of the fleet, the winner of a contest of up to so many.
