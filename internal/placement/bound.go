@@ -29,7 +29,7 @@ func (p proof) causes(o *outline, free, barred float64) (causes []Cause) {
 			causes = append(causes, Cause{name, sum(with, -without, decimal.Down)})
 		}
 	}
-	blame(nameOf(o.restrictions(o.parts), 3), p.barred.Lower, free)
+	blame(nameOf(o.restrictions(o.parts), 1), p.barred.Lower, free)
 	for _, gain := range p.gains {
 		blame(gain.Name, sum(p.barred.Lower, gain.AtLeast, decimal.Down), barred)
 	}
@@ -49,12 +49,12 @@ func nameOf(rules []string, mostNamed int) string {
 func (s *solver) bound(m work.Meter, o *outline, components []component, explain bool) (all proof, err error) {
 	forced, parts := o.forced(m), 0
 	for _, c := range components {
-		parts += len(c.parts)
+		parts += len(c.items)
 	}
 	for _, c := range components {
 		// A small component needs more than its share, and leaves what it does not need.
-		share := math.Sqrt(float64(len(c.parts)) / float64(max(parts, 1)) / float64(len(components)))
-		if parts -= len(c.parts); parts == 0 {
+		share := math.Sqrt(float64(len(c.items)) / float64(max(parts, 1)) / float64(len(components)))
+		if parts -= len(c.items); parts == 0 {
 			share = 1
 		}
 		own, err := s.tighten(m.Part(int64(share*float64(m.Left()))), relaxation{o, c, forced, o.barsOf(c), nil}, explain)
@@ -71,7 +71,8 @@ func (s *solver) bound(m work.Meter, o *outline, components []component, explain
 // tighten solves ever tighter relaxations. The first says only where the items may go, and each later
 // one adds the cliques for which the last fleet had too few bins. It returns the last fleet with the best bound.
 func (s *solver) tighten(m work.Meter, r relaxation, explain bool) (best proof, err error) {
-	barred, err := s.relax(r, m.Left()/mostRounds)
+	hasCliques := slices.ContainsFunc(r.demands, func(d demand) bool { return d.clique != nil && r.covers(d) })
+	barred, err := s.relax(r, m.Left()/(1+2*oneIf[int64](hasCliques)))
 	best = proof{relaxed: barred, barred: barred.Bounds}
 	for round := 1; round < mostRounds && err == nil && !m.Done() && best.patterns != nil; round++ {
 		more := r.shortCliques(best.patterns)
@@ -92,7 +93,7 @@ func (s *solver) tighten(m work.Meter, r relaxation, explain bool) (best proof, 
 			alone, err = s.relax(one, m.Left()/int64(len(r.cliques)-i))
 		}
 		if alone.Lower > barred.Lower {
-			best.gains = append(best.gains, Cause{nameOf(r.cliques[i].names, 3), sum(alone.Lower, -barred.Lower, decimal.Down)})
+			best.gains = append(best.gains, Cause{nameOf(r.cliques[i].names, 2), sum(alone.Lower, -barred.Lower, decimal.Down)})
 		}
 	}
 	return best, err
@@ -109,10 +110,7 @@ func (r relaxation) shortCliques(patterns []Pattern) (cliques []*clique) {
 	}
 	var short []int
 	for i, d := range o.demands {
-		if d.clique == nil || supply[i] >= d.amount || slices.Contains(r.cliques, d.clique) || d.clique.room > mostExact {
-			continue
-		}
-		if _, own := slices.BinarySearch(r.component.pools, d.pools.list[0]); own {
+		if d.clique != nil && supply[i] < d.amount && !slices.Contains(r.cliques, d.clique) && d.clique.room <= mostExact && r.covers(d) {
 			short = append(short, i)
 		}
 	}

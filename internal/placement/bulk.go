@@ -67,7 +67,7 @@ func (s *solver) packInBulk(o *outline, scale int64) ([]Pattern, error) {
 	for c, n := range sample {
 		rest[c] -= n * scale
 	}
-	patterns, err := s.packPart(o.with(rest, limits, o.rules), 2)
+	patterns, err := s.packPart(o.with(rest, limits, o.rules), 3)
 	if err != nil {
 		return nil, err
 	}
@@ -85,7 +85,7 @@ func (s *solver) packInBulk(o *outline, scale int64) ([]Pattern, error) {
 			limits[t] = limit / scale
 		}
 	}
-	repeated, err := s.packPart(o.with(sample, limits, even), 1)
+	repeated, err := s.packPart(o.with(sample, limits, even), 2)
 	for i := range repeated {
 		repeated[i].Count *= scale
 	}
@@ -102,12 +102,16 @@ func (s *solver) packPart(in *instance, share int64) ([]Pattern, error) {
 		return newFleet(o, nil).patterns(), nil
 	}
 	var start proof
-	var patterns []Pattern
+	var p *packing
 	if err == nil {
-		start, err = part.bound(part.share(boundShare), o, o.components(o.parts), false)
+		start, _, err = part.firstBounds(o, o)
 	}
 	if err == nil {
-		patterns, _, err = part.pack(o, o, start.relaxed, start.Lower)
+		p, err = part.begin(o, o, start.relaxed, start.Lower)
 	}
-	return patterns, unproven(err)
+	if err != nil {
+		return nil, unproven(err)
+	}
+	patterns, _ := p.finish(start.Lower)
+	return patterns, nil
 }

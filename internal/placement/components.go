@@ -8,8 +8,14 @@ import (
 // A component is some parts, and pools that no other part may use. Bounds of components add up,
 // and each is rounded up to whole bins of its own.
 type component struct {
-	parts []part
-	pools []int
+	items []part
+	reach []int
+}
+
+// covers reports whether a demand is on the component's pools.
+func (c component) covers(d demand) bool {
+	_, found := slices.BinarySearch(c.reach, d.pools.list[0])
+	return found
 }
 
 // whole returns the instance as one component.
@@ -32,19 +38,19 @@ func (o *outline) components(parts []part) []component {
 			root[find(pool)] = find(set.list[0])
 		}
 	}
-	all, place := make([]component, 1), make([]int, len(root))
+	all, place := []component{{}}, make([]int, len(root))
 	for _, p := range parts {
 		own := &place[find(p.pools.list[0])]
 		if *own == 0 {
 			*own, all = len(all), append(all, component{})
 		}
-		all[*own].parts = append(all[*own].parts, p)
+		all[*own].items = append(all[*own].items, p)
 	}
 	for pool := range root {
 		own := &all[place[find(pool)]]
-		own.pools = append(own.pools, pool)
+		own.reach = append(own.reach, pool)
 	}
-	slices.SortStableFunc(all, func(a, b component) int { return len(a.parts) - len(b.parts) })
+	slices.SortStableFunc(all, func(a, b component) int { return len(a.items) - len(b.items) })
 	return all
 }
 

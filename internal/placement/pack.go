@@ -10,41 +10,70 @@ import (
 const (
 	// aim is the share of epsilon at which the search ends. The last of the gap is mostly the bound's.
 	aim = 0.4
-	// The shares of the work that is left, for a first fleet, an exhaustive search and the tie-breaks.
-	buildShare, exhaustShare, polishShare = 4, 4, 16
+	// The shares of the work that is left, for a first fleet, its first improvement, an exhaustive
+	// search and the tie-breaks.
+	buildShare, beginShare, exhaustShare, polishShare = 4, 4, 3, 12
 )
 
-// pack returns the best fleet that it finds, and a lower bound, which it raises if it can try all fleets.
-func (s *solver) pack(hard, easy *outline, start relaxed, lower float64) ([]Pattern, float64, error) {
+// A packing is the search for a fleet, between its steps.
+type packing struct {
+	*solver
+	hard   *outline
+	proves bool    // a bound on the hard instance is one on the user's
+	search *search // nil in bulk
+	bulk   []Pattern
+}
+
+// begin finds a valid fleet, and gives it a first improvement.
+func (s *solver) begin(hard, easy *outline, start relaxed, lower float64) (p *packing, err error) {
+	p = &packing{solver: s, hard: hard, proves: hard == easy}
 	if scale := hard.scaleFor(start); scale > 1 {
-		patterns, err := s.packInBulk(hard, scale)
-		return patterns, lower, err
+		p.bulk, err = s.packInBulk(hard, scale)
+		return p, err
 	}
 	f, err := s.firstFleet(hard, easy, start)
 	if err != nil {
-		return nil, lower, err
+		return nil, err
 	}
-	bound := lower / hard.priceGrid.Size(1)
-	search, target := newSearch(f), bound*(1+aim*s.Epsilon)
-	search.improve(s.share(4*exhaustShare), target)
-	if search.record.cost > bound*(1+1e-12) {
-		found, complete := hard.exhaust(s.share(exhaustShare), search.record.cost)
+	p.search = newSearch(f)
+	p.search.improve(s.share(beginShare), p.target(lower))
+	return p, nil
+}
+
+// target returns the cost that is near enough to a bound, in the instance's units.
+func (p *packing) target(lower float64) float64 {
+	return lower / p.hard.priceGrid.Size(1) * (1 + aim*p.Epsilon)
+}
+
+func (p *packing) within(lower float64) bool {
+	return p.search != nil && p.search.record.cost <= p.target(lower)
+}
+
+// finish returns the best fleet that the rest of the work finds, and the lower bound, which it raises
+// if it can try all fleets.
+func (p *packing) finish(lower float64) ([]Pattern, float64) {
+	if p.search == nil {
+		return p.bulk, lower
+	}
+	target := p.target(lower)
+	if p.hard.problem.cost(p.search.result(), decimal.Down) > lower {
+		found, complete := p.hard.exhaust(p.share(exhaustShare), p.search.record.cost)
 		if found != nil {
-			search = newSearch(s.fleetOf(hard, found))
+			p.search = newSearch(p.fleetOf(p.hard, found))
 		}
 		if complete {
-			target = search.record.cost
+			target = p.search.record.cost
 		}
-		if complete && hard == easy {
-			lower = hard.problem.cost(search.result(), decimal.Down)
+		if complete && p.proves {
+			lower = p.hard.problem.cost(p.search.result(), decimal.Down)
 		}
 	}
-	search.improve(s.meter.Part(s.meter.Left()-s.meter.Left()/polishShare), target)
-	if search.best != nil {
-		search = newSearch(s.fleetOf(hard, search.best))
+	polishing := p.meter.Left() / polishShare
+	if p.search.improve(p.meter.Part(p.meter.Left()-polishing), target); p.search.best != nil {
+		p.search = newSearch(p.fleetOf(p.hard, p.search.best))
 	}
-	search.polish(s.share(polishShare / 4))
-	return search.result(), lower, nil
+	p.search.polish(p.meter.Part(polishing))
+	return p.search.result(), lower
 }
 
 // fleetOf returns the fleet of some valid patterns.

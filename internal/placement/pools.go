@@ -67,7 +67,7 @@ func (in *instance) formPools(m work.Meter) {
 		numbers, last, number := make(map[[2]int]int, pools), [2]int{-1}, 0
 		for t := range in.types {
 			if key := [2]int{in.types[t].pool, side(t)}; key != last {
-				known := false
+				var known bool
 				if number, known = numbers[key]; !known {
 					number = len(numbers)
 					numbers[key] = number

@@ -72,15 +72,15 @@ const (
 func (o *outline) barsOf(c component) (bars []*poolSet) {
 	var sets []*poolSet
 	items := map[*poolSet]int64{}
-	for _, p := range c.parts {
-		if len(p.pools.list) < len(c.pools) {
+	for _, p := range c.items {
+		if len(p.pools.list) < len(c.reach) {
 			sets, items[p.pools] = append(sets, p.pools), items[p.pools]+p.count
 		}
 	}
 	switch sets = distinct(sets); {
-	case o.mostItems(c.pools) > mostExact:
-	case len(c.pools) < min(len(sets), mostBars+1):
-		for _, own := range c.pools {
+	case o.mostItems(c.reach) > mostExact:
+	case len(c.reach) < min(len(sets), mostBars+1):
+		for _, own := range c.reach {
 			bars = append(bars, o.poolsWhere(func(pool int) bool { return pool == own }))
 		}
 	default:
@@ -123,7 +123,7 @@ func (s *solver) relax(r relaxation, effort int64) (relaxed, error) {
 		return result, err
 	}
 	result.rows = make([][]part, len(mix.Plan.Sizes))
-	for i, p := range r.component.parts {
+	for i, p := range r.items {
 		row := mix.Plan.SlotOf[rowOf[i]]
 		result.rows[row] = append(result.rows[row], p)
 	}
@@ -148,8 +148,8 @@ func (r relaxation) names() (names []string) {
 	for _, c := range r.cliques {
 		names = append(names, c.names...)
 	}
-	if r.bars != nil || len(r.component.pools) < len(r.outline.pools) {
-		names = append(names, r.restrictions(r.component.parts)...)
+	if r.bars != nil || len(r.reach) < len(r.pools) {
+		names = append(names, r.restrictions(r.items)...)
 	}
 	return names
 }
@@ -169,7 +169,7 @@ func (r relaxation) bracket(m work.Meter) (b bracket.Bracket, rowOf []int) {
 	}
 	barred, places, classes := map[*poolSet][]int64{}, map[string]int{}, &b.Hard[0].Classes
 	var key []byte
-	for _, p := range r.component.parts {
+	for _, p := range r.items {
 		for _, bar := range r.bars[len(barred[p.pools]):] {
 			barred[p.pools] = append(barred[p.pools], oneIf[int64](!slices.ContainsFunc(p.pools.list, func(pool int) bool { return bar.has[pool] })))
 		}
@@ -198,7 +198,7 @@ func (r relaxation) bracket(m work.Meter) (b bracket.Bracket, rowOf []int) {
 // binTypes returns the types that can matter, with their indices. The bins that are forced are
 // paid for beforehand, and then free.
 func (r relaxation) binTypes(items int64) (types []solve.BinType, origin []int, forced []Pattern) {
-	for _, pool := range r.component.pools {
+	for _, pool := range r.reach {
 		var extra []int64
 		for _, bar := range r.bars {
 			extra = append(extra, min(items, mostExact)*oneIf[int64](!bar.has[pool]))
@@ -206,7 +206,7 @@ func (r relaxation) binTypes(items int64) (types []solve.BinType, origin []int, 
 		for _, c := range r.cliques {
 			extra = append(extra, c.room)
 		}
-		for _, t := range r.outline.pools[pool] {
+		for _, t := range r.pools[pool] {
 			bin := &r.types[t]
 			given := solve.BinType{Price: r.problem.Types[t].Price, MaxItems: bin.capacity[r.dims-1]}
 			for _, c := range slices.Concat(bin.capacity[:r.dims-1], extra) {

@@ -154,7 +154,9 @@ func (f *fleet) handful(b, other *bin, s Slot, t *tally) int64 {
 		return 1
 	}
 	size := f.classes[s.Class].size
-	if t != nil {
+	if t != nil && t.kind == spreadKind && f.random.IntN(4) > 0 { // half the difference levels two domains
+		return min(s.Count, max(1, (t.present[t.domainOf(b)].members-t.present[t.domainOf(other)].members)/2))
+	} else if t != nil {
 		return [...]int64{1, min(s.Count, t.breach), 1 + f.random.Int64N(min(s.Count, t.breach)), s.Count}[f.random.IntN(4)]
 	}
 	needed := min(s.Count, max(1, covering(size, b.room, nil, 0)))

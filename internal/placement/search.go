@@ -45,17 +45,20 @@ func (s *search) result() []Pattern {
 	return s.best
 }
 
-// idleWork, times the square of the slots, is the work without a gain after which a search ends. By
+// idleWork, times the square of the items, is the work without a gain after which a search ends. By
 // then it has been through the trades of a small fleet many times.
 const idleWork = 100e3
 
 // improve trades until m is done, the best cost is within a target, or nothing has been gained for long.
 func (s *search) improve(m work.Meter, target float64) {
-	var slots, gained float64
+	const alike = 4 // items of a slot past which more add no choices
+	var items, gained float64
 	for _, b := range s.bins {
-		slots += float64(len(b.slots))
+		for _, slot := range b.slots {
+			items += float64(min(slot.Count, alike))
+		}
 	}
-	for misses := 0; !s.done(m) && s.record.cost > target && float64(m.Spent())-gained < idleWork*slots*slots; {
+	for misses := 0; !s.done(m) && s.record.cost > target && float64(m.Spent())-gained < idleWork*items*items; {
 		// A search that is stuck also takes trades that gain nothing, and then some that lose a little.
 		var margin float64
 		stuck := float64(s.idle+misses/200) / float64(8+len(s.bins))

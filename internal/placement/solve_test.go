@@ -80,11 +80,12 @@ func TestTheBoundAndTheSearchAloneAgreeWithBruteForce(t *testing.T) {
 		if err == nil {
 			bound, err = s.bound(s.share(2), down, down.components(down.parts), false)
 		}
-		if errors.Is(err, solve.ErrNoFleetFound) && math.IsInf(hard, 1) || err != nil && math.IsInf(easy, 1) {
+		switch {
+		case errors.Is(err, solve.ErrNoFleetFound) && math.IsInf(hard, 1) || err != nil && math.IsInf(easy, 1):
 			continue
-		} else if err != nil || bound.Lower > easy {
+		case err != nil || bound.Lower > easy:
 			t.Fatalf("seed %d: the bound is %v (%v), and the optimum %v", seed, bound.Lower, err, easy)
-		} else if math.IsInf(hard, 1) {
+		case math.IsInf(hard, 1):
 			continue
 		}
 		feasible, tight = feasible+1, tight+oneIf[int](bound.Lower == easy)

@@ -26,7 +26,7 @@ type solver struct {
 
 // The shares of the work that is left, for the fleet without rules and for the bound. The search gains
 // more from work than they do, once they have their first rates.
-const freeShare, boundShare = 12, 3
+const freeShare, boundShare = 8, 3
 
 // share returns a meter for one part in so many of the work that is left.
 func (s *solver) share(parts int64) work.Meter { return s.meter.Part(s.meter.Left() / parts) }
@@ -36,24 +36,23 @@ func (s *solver) solve(p *Problem) (r Result, err error) {
 	if err != nil || len(hard.parts) == 0 {
 		return emptyFleet(p, hard), err
 	}
-	free, err := s.withoutRules(hard, easy)
+	// The fleet comes before all that it does not need, in case the clock ends the solve.
+	start, bound, err := s.firstBounds(hard, easy)
 	if err != nil {
 		return r, err
 	}
-	bound := proof{relaxed: free}
-	if easy.hasRules() {
-		if bound, err = s.bound(s.share(boundShare), easy, easy.components(easy.parts), s.Explain); err != nil {
+	packing, err := s.begin(hard, easy, start.relaxed, bound.Lower)
+	if err != nil {
+		return r, err
+	}
+	free := bound.Bounds
+	if hard.hasRules() {
+		if free, err = s.withoutRules(hard, easy); err != nil {
 			return r, err
 		}
 	}
-	start := bound
-	if hard != easy && hard.hasRules() {
-		if start, err = s.bound(s.share(boundShare+1), hard, hard.components(hard.parts), false); err != nil {
-			start = proof{} // the search builds its own
-		}
-	}
-	if apart := easy.withoutBridges(); apart != nil {
-		other, err := s.bound(s.share(boundShare+1), easy, apart, s.Explain)
+	if apart := easy.withoutBridges(); apart != nil && !packing.within(bound.Lower) {
+		other, err := s.bound(s.share(boundShare), easy, apart, s.Explain)
 		if err != nil {
 			return r, err
 		} else if other.Lower > bound.Lower {
@@ -63,9 +62,7 @@ func (s *solver) solve(p *Problem) (r Result, err error) {
 	if s.Explain && start.patterns != nil {
 		r.Causes = bound.causes(easy, free.Cost, start.barred.Cost)
 	}
-	if r.Patterns, r.Lower, err = s.pack(hard, easy, start.relaxed, max(bound.Lower, free.Lower)); err != nil {
-		return Result{}, err
-	}
+	r.Patterns, r.Lower = packing.finish(max(bound.Lower, free.Lower))
 	if s.Start != nil && p.cost(s.Start, decimal.Up) < p.cost(r.Patterns, decimal.Up) && p.Faults(s.Start) == nil {
 		r.Patterns = s.Start // the search may not have had it, in bulk or with its sizes rounded
 	}
@@ -135,17 +132,31 @@ func (p *Problem) cost(patterns []Pattern, r decimal.Rounding) float64 {
 	return decimal.Outward(total.Rat(), r)
 }
 
+// firstBounds returns the relaxed fleet of the hard instance, and the bound of the easy one.
+func (s *solver) firstBounds(hard, easy *outline) (start, bound proof, err error) {
+	share := int64(boundShare)
+	if hard != easy {
+		share++
+	}
+	bound, err = s.bound(s.share(share), easy, easy.components(easy.parts), s.Explain)
+	if err != nil || hard == easy {
+		return bound, bound, err
+	}
+	if start, err = s.bound(s.share(share), hard, hard.components(hard.parts), false); err != nil {
+		start = proof{} // the search builds its own
+	}
+	return start, bound, nil
+}
+
 // withoutRules bounds the easy instance and packs the hard one, as if any item may go anywhere.
-func (s *solver) withoutRules(hard, easy *outline) (free relaxed, err error) {
-	share := int64(freeShare)
-	if !hard.hasRules() {
-		share = 2
+func (s *solver) withoutRules(hard, easy *outline) (Bounds, error) {
+	relax := func(o *outline) (relaxed, error) {
+		return s.relax(relaxation{outline: o, component: o.whole(), forced: o.fixed()}, s.meter.Left()/freeShare)
 	}
-	if free, err = s.relax(relaxation{outline: easy, component: easy.whole(), forced: easy.fixed()}, s.meter.Left()/share); err != nil || hard == easy {
-		return free, err
+	free, err := relax(easy)
+	if err == nil && hard != easy {
+		packed, _ := relax(hard) // with no fleet, its cost is +Inf
+		free.Cost = packed.Cost
 	}
-	lower := free.Lower
-	free, _ = s.relax(relaxation{outline: hard, component: hard.whole(), forced: hard.fixed()}, s.meter.Left()/share) // with no fleet, its cost is +Inf
-	free.Lower = lower
-	return free, nil
+	return free.Bounds, err
 }
