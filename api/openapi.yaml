@@ -53,6 +53,7 @@ paths:
         - $ref: "#/components/parameters/deadline"
         - $ref: "#/components/parameters/max_items"
         - $ref: "#/components/parameters/types"
+        - $ref: "#/components/parameters/ignore_rules"
         - $ref: "#/components/parameters/plan"
         - $ref: "#/components/parameters/distribution"
       responses:
@@ -120,6 +121,7 @@ paths:
         - $ref: "#/components/parameters/deadline"
         - $ref: "#/components/parameters/max_items"
         - $ref: "#/components/parameters/types"
+        - $ref: "#/components/parameters/ignore_rules"
         - $ref: "#/components/parameters/plan"
         - $ref: "#/components/parameters/distribution"
       responses:
@@ -181,6 +183,11 @@ components:
         Only those of the rule's types or candidates whose labels match. `name` is a label, `*` is any
         text, and a label that is given twice may match either pattern. It cannot be given with `capacity`.
       schema: {type: string, examples: ["arch=arm64,family=m*"]}
+    ignore_rules:
+      name: ignore_rules
+      in: query
+      description: Whether to let any item go anywhere, in a stream with rules of placement.
+      schema: {type: boolean, default: false}
     plan:
       name: plan
       in: query
@@ -208,7 +215,8 @@ components:
     Unanswerable:
       description: |
         `oversize`: an item exceeds the capacity, the deadline or every type. `limit`: too many streams or items.
-        `no_fleet`: the types' limits are proven too low. `no_fleet_found`: no fleet within them was found in time.
+        `no_fleet`: the types' limits are proven too low, or rules of placement contradict each other.
+        `no_fleet_found`: no fleet within them was found in time.
       content: *error
     Busy:
       description: "`busy`: too many requests or solves are in progress."

@@ -95,6 +95,22 @@ func TestTheInputSchemaAllowsWhatTheParserTakesAndNoMore(t *testing.T) {
 	}
 }
 
+func TestTheSchemaOfPlacementAllowsWhatTheParserTakesAndNoMore(t *testing.T) {
+	var schema map[string]json.RawMessage
+	must(0, json.Unmarshal(must(os.ReadFile("input.schema.json")), &schema))
+	validate := validator(must(json.Marshal(map[string]json.RawMessage{"$defs": schema["$defs"], "$ref": json.RawMessage(`"#/$defs/placement"`)})))
+	parser := must(wire.NewParser(wire.Options{Placement: true}))
+	for _, member := range strings.Fields("requires tolerates group per_bin avoids spread perbin") {
+		for _, value := range strings.Fields(`null 0 2 2.0 1.5 -1 true "" "a" [] ["a"] [1] [null] {} {"a":null} {"a":"b"} {"a":["b",1]} {"a":[-1]} {"a":[[]]}`) {
+			rules := `{"` + member + `":` + value + `}`
+			schemaErr, parserErr := validate([]byte(rules)), parser.Parse([]byte(`{"size":1,"placement":`+rules+`}`), new(stream.Record))
+			if (schemaErr == nil) != (parserErr == nil) {
+				t.Errorf("%s\nschema: %v\nparser: %v", rules, schemaErr, parserErr)
+			}
+		}
+	}
+}
+
 func TestTheExamplesOfInputAreValidAndTaken(t *testing.T) {
 	schema := must(os.ReadFile("input.schema.json"))
 	var listed struct{ Examples []json.RawMessage }
@@ -138,19 +154,23 @@ func TestEveryKindOfEstimateKeepsToItsSchema(t *testing.T) {
 		{stream.Items, vms, 300, stream.Rule{Dimensions: vms.Dimensions, Fleet: true, Plan: true, Headroom: 0.01, Reserve: stream.Reserve{Size: small}, Candidates: []stream.Candidate{
 			{Name: "a", Capacity: []quantity.Quantity{quantity.New(1, 3), quantity.New(1, 3)}, Price: 1},
 		}}, stream.Query{}},
+		{stream.Items, tokens, 300, stream.Rule{Capacity: tokens.Capacity, Placement: true, Plan: true}, stream.Query{}},
 		{stream.Jobs, vms, 300, stream.Rule{Plan: true, Window: stream.Window{Size: time.Hour}}, stream.Query{}},
 		{stream.Jobs, tokens, 300, stream.Rule{}, stream.Query{Deadline: quantity.New(1, 5)}},
 	} {
 		c.rule.TimeLimit = 20 * time.Millisecond
 		s := must(stream.New(c.kind, c.rule))
 		for item := range c.w.Items(c.items, 1) {
-			must(0, s.Apply(stream.Record{Sizes: item, Time: now}))
+			must(0, s.Apply(stream.Record{Sizes: item, Time: now, Placement: &stream.ItemRules{Group: "db", PerBin: 1}}))
 		}
 		e := must(stream.Solve(t.Context(), c.query, s))
 		e.Stream, e.Time, e.Offsets = "eu-west", now, map[int32]int64{3: 300}
 		if c.rule.Removals { // these depend on the draw
 			e.UnmatchedRemovals, e.TooCloseToTell, e.CutShort, e.Behind = 1, []string{"b"}, true, true
 			caveat.Add(&e.Caveats, &e.Complete, caveat.StaleIDs.Of(2, "no size"))
+		}
+		if c.rule.Fleet { // as of a cluster
+			e.Today, e.Saving, e.Changes = &stream.Today{Bins: 2, Cost: 3}, &stream.Interval{Lower: -1}, &stream.Changes{Keep: []string{"a"}, Drain: []string{}, Add: e.Fleet}
 		}
 		e.Since, e.SourceOffsets = now, map[string]int64{"k8s.pods:0": 7}
 		record := must(json.Marshal(stream.Published(e)))

@@ -170,6 +170,12 @@ func (p parser) readCandidate(key string, node *yaml.Node) stream.Candidate {
 	var capacity size.Vector
 	p.ReadSection(key, "", node, candidateSettings(&c), loader.Nested{
 		"capacity": func(key string, node *yaml.Node) { capacity = p.readCapacity(key, node) },
+		"labels": func(key string, node *yaml.Node) {
+			c.Labels = map[string]string{}
+			for _, e := range p.Entries(key, node) {
+				c.Labels[e.Name] = strings.Join(p.readList(loader.Join(key, e.Name), e.Node), ",")
+			}
+		},
 	})
 	c.Dimensions, c.Capacity = capacity.Names, capacity.Values
 	return c

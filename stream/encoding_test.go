@@ -36,6 +36,13 @@ var fixtures = []fixture{
 	{"v1-window", stream.Items, lastHour, []stream.Record{at(0), at(20 * time.Minute), at(21 * time.Minute), at(65 * time.Minute)}, 3, 3, "[1.8]"},
 	{"v1-jobs", stream.Jobs, stream.Rule{Machines: 2}, []stream.Record{add(2, "30", "1"), add(3, "20", "2")}, 5, 60, "[120,8]"},
 	{"v2-dropped", stream.Items, stream.Rule{Capacity: size("1e14")}, []stream.Record{add(4, "2.5")}, 4, 1, "[8]"},
+	{"v3-rules", stream.Items, zones, []stream.Record{
+		under(stream.ItemRules{Group: "db", PerBin: 1, Spread: "zone"}, add(4, "1")),
+		under(stream.ItemRules{Requires: requires{"arch": {"amd64"}}, Tolerates: []string{"gpu"}, Avoids: []string{"db"}}, add(1, "9")),
+	}, 5, 9, "[13]"},
+	{"v3-merged-rules", stream.Items, stream.Rule{Placement: true, Removals: true, Budget: 1}, []stream.Record{
+		under(stream.ItemRules{Group: "db", PerBin: 1}, add(2, "0.6")), under(stream.ItemRules{Group: "web", PerBin: 1}, add(2, "0.61")),
+	}, 4, 4, "[2.42]"},
 	{"v1-coarse", stream.Items, stream.Rule{Capacity: size("1e15")}, []stream.Record{add(1000, "0.5")}, 1000, 1, "[0]"},
 }
 

@@ -1,6 +1,7 @@
 package stream_test
 
 import (
+	"bytes"
 	"encoding/json"
 	"math/rand/v2"
 	"slices"
@@ -132,4 +133,16 @@ func wantJSON[T any](t testing.TB, value T, want string) {
 	if got := asJSON(t, value); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
+}
+
+// A memoryScratch is a stream.Scratch that is no file.
+type memoryScratch struct{ data []byte }
+
+func (m *memoryScratch) ReadAt(p []byte, offset int64) (int, error) {
+	return bytes.NewReader(m.data).ReadAt(p, offset)
+}
+
+func (m *memoryScratch) WriteAt(p []byte, offset int64) (int, error) {
+	m.data = append(m.data, make([]byte, max(0, int(offset)+len(p)-len(m.data)))...)
+	return copy(m.data[offset:], p), nil
 }

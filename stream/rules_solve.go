@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -69,7 +70,8 @@ func isProof(err error) bool {
 // place solves a statement. Any lower bound that a has is kept.
 func (a solution) place(ctx context.Context, b *budget, stated *itemrules.Statement) (solution, error) {
 	result, err := placement.Solve(ctx, stated.Hard, placement.Options{
-		Epsilon: a.options.Epsilon, Effort: a.options.Effort, Easy: stated.Easy, Start: a.start.patterns(stated, a.types), Explain: a.explain,
+		Epsilon: a.options.Epsilon, Effort: a.options.Effort, Easy: stated.Easy, Start: a.start.patterns(stated, a.types),
+		Explain: a.explain && stated.Easy == nil, // what a rule adds to rounded sizes, it may not add to the true ones
 	})
 	b.charge(result.Outcome)
 	if err != nil {
@@ -114,17 +116,24 @@ func explainNoPlacement(err error, exact bool) error {
 	return fmt.Errorf("%w: these rules stayed broken: %s; loosen them, or raise the time limit, the budget or the types' limits", ErrNoFleetFound, rules)
 }
 
-// planOf returns a plan that has a size for each class.
+// planOf returns a plan that has a size for each class, and like bins in one pattern.
 func planOf(stated *itemrules.Statement, patterns []placement.Pattern) (plan bracket.Plan) {
 	for _, class := range stated.Classes {
 		plan.Sizes = append(plan.Sizes, class.Size)
 	}
+	places := map[string]int{}
 	for _, p := range patterns {
 		pattern := bracket.Pattern{Count: p.Count, Type: p.Type}
 		for _, slot := range p.Slots {
 			pattern.Slots = append(pattern.Slots, bracket.Slot{Size: slot.Class, Count: slot.Count})
 		}
-		plan.Patterns = append(plan.Patterns, pattern)
+		slices.SortFunc(pattern.Slots, func(a, b bracket.Slot) int { return cmp.Compare(a.Size, b.Size) })
+		contents := fmt.Sprint(p.Type, pattern.Slots)
+		if i, seen := places[contents]; seen {
+			plan.Patterns[i].Count += p.Count
+		} else {
+			places[contents], plan.Patterns = len(plan.Patterns), append(plan.Patterns, pattern)
+		}
 	}
 	return plan
 }

@@ -5,6 +5,7 @@ package try
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -159,6 +160,10 @@ func describe(r stream.Record, dimensions []string) string {
 	text := strings.Join(items, "; ")
 	if r.Count > 1 {
 		text += fmt.Sprintf(" (%d times)", r.Count)
+	}
+	if r.Placement != nil {
+		rules, _ := json.Marshal(r.Placement) // it holds only text and a number
+		text += " placement " + string(rules)
 	}
 	if r.Op == stream.OpRemove {
 		return "removes " + text

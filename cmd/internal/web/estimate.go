@@ -48,18 +48,26 @@ func (s *server) published(ctx context.Context, key string, q stream.Query) (*st
 }
 
 func (s *server) solve(ctx context.Context, key string, q stream.Query) (*stream.Estimate, error) {
+	var estimate stream.Estimate
+	return &estimate, s.withStored(ctx, key, func(stored consumer.Stored) (err error) {
+		estimate, err = stream.Solve(ctx, q, stored.Parts...)
+		stored.Fill(&estimate)
+		estimate.Time = now()
+		return err
+	})
+}
+
+// withStored loads a stream and uses it. Loading decodes all of it, so that too takes the place of a solve.
+func (s *server) withStored(ctx context.Context, key string, use func(consumer.Stored) error) error {
 	if err := s.startSolve(ctx); err != nil {
-		return nil, err
+		return err
 	}
 	defer s.solves.Release(1)
 	stored, err := s.reader.Load(ctx, key)
 	if err != nil {
-		return nil, readFailed(key, err)
+		return readFailed(key, err)
 	}
-	estimate, err := stream.Solve(ctx, q, stored.Parts...)
-	stored.Fill(&estimate)
-	estimate.Time = now()
-	return &estimate, err
+	return use(stored)
 }
 
 func now() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }

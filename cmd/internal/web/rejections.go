@@ -15,14 +15,10 @@ func (s *server) rejections(ctx context.Context, key string, _ url.Values) (any,
 	if _, err := parseKey(key); err != nil {
 		return nil, err
 	}
-	// Loading decodes the whole stream, so it takes the place of a solve.
-	if err := s.startSolve(ctx); err != nil {
-		return nil, err
-	}
-	defer s.solves.Release(1)
-	stored, err := s.reader.Load(ctx, key)
-	if err != nil {
-		return nil, readFailed(key, err)
-	}
-	return rejections{append([]consumer.Rejection{}, stored.Rejections...)}, nil
+	answer := rejections{[]consumer.Rejection{}}
+	err := s.withStored(ctx, key, func(stored consumer.Stored) error {
+		answer.Rejections = append(answer.Rejections, stored.Rejections...)
+		return nil
+	})
+	return answer, err
 }

@@ -15,6 +15,7 @@ import (
 	"stowage/config"
 	"stowage/consumer/internal/saved"
 	"stowage/consumer/internal/topics"
+	"stowage/internal/placement/itemrules"
 	"stowage/internal/remote/source"
 	"stowage/quantity"
 	"stowage/snapshot"
@@ -249,14 +250,16 @@ func TestAWindowOfLiveIDsNeverGoesBack(t *testing.T) {
 
 func FuzzHolding(f *testing.F) {
 	vectors := formOf([]string{"memory", "cpu"}, true)
-	f.Add(appendInput(nil, []byte("a"), vectors.appendBody(nil, &stream.Record{Sizes: []quantity.Quantity{quantity.New(1, 0), {}}, Time: epoch})))
+	f.Add(appendInput(nil, []byte("a"), vectors.appendBody(nil, &stream.Record{Sizes: []quantity.Quantity{quantity.New(1, 0), {}}, Time: epoch}, nil)))
+	f.Add(appendInput(nil, []byte("a"), vectors.appendBody(nil, &stream.Record{Sizes: make([]quantity.Quantity, 2), Time: epoch,
+		Placement: &stream.ItemRules{Group: "db", PerBin: 2, Requires: map[string][]string{"arch": {"arm"}}}}, new(itemrules.Signature))))
 	f.Fuzz(func(t *testing.T, holding []byte) {
 		_ = eachInput(holding, func(_, body []byte) {
 			var record, again stream.Record
 			if !vectors.decodeBody(body, &record, new([]quantity.Quantity)) || record.Time.IsZero() {
 				return
 			}
-			if !vectors.decodeBody(vectors.appendBody(nil, &record), &again, new([]quantity.Quantity)) || fmt.Sprint(record.Sizes) != fmt.Sprint(again.Sizes) {
+			if !vectors.decodeBody(vectors.appendBody(nil, &record, new(itemrules.Signature)), &again, new([]quantity.Quantity)) || fmt.Sprint(record.Sizes) != fmt.Sprint(again.Sizes) {
 				t.Errorf("%v reads back as %v", record, again)
 			}
 		})

@@ -174,6 +174,8 @@ func TestMarksWhereTwoFeaturesMeet(t *testing.T) {
 		byUID    = "sources: [{topic: t, id: {field: uid}, stream: a}]"
 		windowed = "{sources: [{topic: t, id: key, stream: a}], streams: [{window: {size: 2m, slide: 1m}}], limits: {ids: %d}}"
 		fields   = "{sources: [{topic: t}], streams: [{match: a, fields: %s}]}"
+		placed   = "{sources: [{topic: t, stream: a, id: %s}], streams: [{placement: %t}]}"
+		ruled    = ` {"size":0.1,"placement":{"group":"db","per_bin":1}}`
 	)
 	for name, script := range map[string][]string{
 		"a wider filter lacks the ids that were filtered out": {
@@ -211,6 +213,14 @@ func TestMarksWhereTwoFeaturesMeet(t *testing.T) {
 			"start {sources: [{topic: t}], streams: [{removals: true}]}", `a {"size":1,"count":3,"size_extra":{"gpu":1}}`,
 			`a {"size":1,"op":"remove","size_extra":{"gpu":1}}`, "want unmodelled_resource 2",
 			`a {"size_extra":{"gpu":1},"sizes":[1,1],"op":"remove"}`, "want ",
+		},
+		"placement that is turned on waits for each id": {
+			"start " + fmt.Sprintf(placed, "key", false), "x" + ruled, "y" + ruled, "start " + fmt.Sprintf(placed, "key", true), "want old_mapping 0",
+			"x" + ruled, "want mixed_mapping 1", "y" + ruled, "want ",
+		},
+		"placement turns off at once, and on again only with a caveat": {
+			"start " + fmt.Sprintf(placed, "none", true), "x" + ruled, "start " + fmt.Sprintf(placed, "none", false), "want ", "y" + ruled, "want ",
+			"start " + fmt.Sprintf(placed, "none", true), "want rule_not_applied 0, old_mapping 0", `z {"op":"reset"}`, "x" + ruled, "want ",
 		},
 		"a reset cures beside refused streams": {
 			"start {sources: [{topic: t}], limits: {streams: 1}}", "a 1", "b 1", "c 1", " 1", `a {"op":"reset"}`, "a 1", "want ",

@@ -26,6 +26,9 @@ const (
 // resources are dimensions even if every cell of their column is mistyped.
 var resources = []string{"cpu", "cpus", "vcpu", "vcpus", "cores", "memory", "ram", "gpus"}
 
+// places are labels even if their cells are numbers, as zones may be.
+var places = []string{"zone", "region", "taints"}
+
 // A reader holds the columns with a fixed meaning, which are -1 if absent.
 type reader struct {
 	*table.Table
@@ -96,7 +99,7 @@ func (r *reader) readHeader() error {
 		}
 		r.others = append(r.others, c)
 		r.catalog.columns = append(r.catalog.columns, table.Column{Name: header.Name})
-		if header.Numeric {
+		if header.Numeric && !slices.Contains(places, table.Fold(header.Name)) {
 			parsed = append(parsed, c)
 		}
 	}
@@ -178,6 +181,9 @@ func (r *reader) count(c int) (*int64, error) {
 // dimension, so that the cell is reported if it is used.
 func (c *Catalog) findDimensions(account *table.Account) {
 	for i, column := range c.columns {
+		if slices.Contains(places, table.Fold(column.Name)) {
+			continue
+		}
 		cells := c.cells(column.Name)
 		c.columns[i].Numeric = table.MostlyNumbers(cells) || slices.Contains(resources, table.Fold(table.WithoutUnit(column.Name)))
 		if !c.columns[i].Numeric && slices.ContainsFunc(cells, table.MeantAsNumber) {

@@ -26,6 +26,6 @@ export function mix(record) {
       html('th', { scope: 'row' }, html('bdi', {}, type.name)),
       html('td', {}, format.count(type.count)), html('td', {}, format.money(type.cost)), html('td', {}, format.money(type.price)),
       type.capacity.map((capacity, d) => fullness(capacity, type.utilization[d]))))),
-    html('p', { class: 'rest' }, saving(record), proviso(record)),
+    (record.single_type || !record.without_rules) && html('p', { class: 'rest' }, saving(record), proviso(record)),
   ];
 }

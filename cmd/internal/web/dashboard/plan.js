@@ -32,7 +32,7 @@ function palette(record) {
 function contents(record, pattern) {
   const write = (size) => (size.length > 1 ? `(${size.map(format.size).join(', ')})` : format.size(size[0]));
   const slots = pattern.slots ?? [];
-  const parts = slots.slice(0, 20).map((slot) => `${format.count(slot.count)} × ${write(slot.size)}`);
+  const parts = slots.slice(0, 20).map((slot) => `${format.count(slot.count)} × ${write(slot.size)}${slot.group ? ` of ${slot.group}` : ''}`);
   if (slots.length > 20) parts.push(`${slots.length - 20} more sizes`);
   if (pattern.small) parts.push(`${write(pattern.small)} of small ${format.isJobs(record) ? 'jobs' : 'items'}`);
   return parts.join(' + ') || 'nothing';

@@ -7,6 +7,7 @@ import { card, fill, html, inUse, notice, placeholder, table } from './dom.js';
 import { mix } from './fleet.js';
 import * as format from './format.js';
 import { planDrawing } from './plan.js';
+import { rules } from './rules.js';
 import { whatIfForm } from './whatif.js';
 
 // A plan takes a solve, so it is asked for less often than the published record.
@@ -97,6 +98,7 @@ export function streamView(kind, name) {
   const hero = html('section', { id: 'interval', class: 'card hero', 'aria-label': 'Interval' }, placeholder('Loading…'));
   const cards = {
     fleet: card('fleet', 'Fleet'),
+    rules: card('rules', 'Rules of placement'),
     history: card('history', 'History'),
     sizes: card('sizes', 'Sizes', placeholder('Solving…')),
     utilization: card('utilization', 'Utilization'),
@@ -108,7 +110,7 @@ export function streamView(kind, name) {
   const grid = html('div', { class: 'cards', hidden: true },
     cards.fleet.element,
     html('div', { class: 'column' }, cards.history.element, cards.sizes.element),
-    html('div', { class: 'column' }, cards.utilization.element, cards.whatIf.element),
+    html('div', { class: 'column' }, cards.utilization.element, cards.rules.element, cards.whatIf.element),
     cards.plan.element, cards.candidates.element, cards.rejections.element);
   cards.rejections.show(null);
   const whatIf = whatIfForm(`streams/${path}`, kind);
@@ -127,10 +129,11 @@ export function streamView(kind, name) {
     grid.hidden = hero.hidden = false;
     fill(tagList, tags(record));
     if (changed('notices', [record.complete, record.caveats, format.isOverdue(record)])) fill(notices, warnings(record));
-    if (changed('form', [format.isFleet(record), record.dimensions ?? record.capacity.length])) cards.whatIf.show(whatIf.build(record), 'answered from the stored summary');
+    if (changed('form', [format.isFleet(record), !record.without_rules, record.dimensions ?? record.capacity.length])) cards.whatIf.show(whatIf.build(record), 'answered from the stored summary');
     whatIf.compareWith(record);
     if (!inUse(hero) && changed('hero', record)) fill(hero, headline(record));
     if (!inUse(cards.fleet.element) && changed('fleet', [record.fleet, record.single_type, record.complete, record.caveats])) cards.fleet.show(mix(record), 'the cheapest mix found');
+    if (!inUse(cards.rules.element) && changed('rules', record)) cards.rules.show(rules(record));
     if (changed('utilization', record)) cards.utilization.show(utilization(record), 'at the estimate');
     if (changed('history', points)) cards.history.show(historyChart(points, format.unit({ ...record, estimate: 0 })));
     if (!inUse(cards.candidates.element) && changed('candidates', [record.candidates, record.complete, record.caveats])) {

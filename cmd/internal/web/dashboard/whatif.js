@@ -87,12 +87,13 @@ export function whatIfForm(path, kind) {
     build(record) {
       const [fieldsOf, hint] = kind === 'jobs' ? forms.scheduling : forms[format.isFleet(record) ? 'fleet' : 'packing'];
       const [fields, read] = fieldsOf(record);
+      const rules = record.without_rules && html('select', { name: 'ignore_rules' }, html('option', { value: '' }, 'keep'), html('option', { value: 'true' }, 'ignore'));
       const onsubmit = (event) => {
         event.preventDefault();
-        ask(read());
+        ask({ ...read(), ignore_rules: rules?.value ?? '' });
       };
       fill(result, placeholder(hint));
-      return [html('form', { class: 'fields', onsubmit }, fields, html('button', {}, 'Estimate')), result];
+      return [html('form', { class: 'fields', onsubmit }, fields, rules && field('Rules', rules), html('button', {}, 'Estimate')), result];
     },
   };
 }
