@@ -385,6 +385,38 @@ components:
             cost: {type: number}
             lower_cost: {type: number, description: No single type costs less.}
             saving: {$ref: "#/components/schemas/Interval"}
+        without_rules:
+          type: object
+          description: With rules of placement, the interval for the same items if any may go anywhere.
+          required: [estimate, lower_bound]
+          properties:
+            estimate: {type: number}
+            lower_bound: {type: number}
+        costly_rules:
+          type: array
+          description: The few rules that are proven to cost most, the most expensive first.
+          items:
+            type: object
+            required: [rule, at_least]
+            properties:
+              rule: {type: string}
+              at_least: {type: number, description: What it alone adds to the optimum without rules.}
+        today:
+          type: object
+          description: The nodes that a cluster has.
+          required: [bins, cost]
+          properties:
+            bins: {$ref: "#/components/schemas/Count"}
+            cost: {type: number}
+        saving: {$ref: "#/components/schemas/Interval", description: Today's cost less the optimum.}
+        changes:
+          type: object
+          description: The way from today's nodes to the estimate's.
+          required: [keep, drain, add]
+          properties:
+            keep: {type: array, items: {type: string}}
+            drain: {type: array, items: {type: string}}
+            add: {type: array, items: {$ref: "#/components/schemas/TypeCount"}}
         candidates: {type: array, items: {$ref: "#/components/schemas/Candidate"}}
         cheapest: {type: string}
         too_close_to_tell: {type: array, description: The candidates that may yet cost less than `cheapest`., items: {type: string}}
@@ -442,6 +474,7 @@ components:
                   properties:
                     size: {$ref: "#/components/schemas/Vector"}
                     count: {$ref: "#/components/schemas/Count"}
+                    group: {type: string, description: "Of the items, where rules of placement bind."}
               small: {$ref: "#/components/schemas/Vector", description: Room for items that are not listed.}
         omitted: {$ref: "#/components/schemas/Count", description: Bins or machines left out to keep the record small.}
 

@@ -49,6 +49,21 @@ func TestACatalogueReadsTheSameHoweverItWasSaved(t *testing.T) {
 	}
 }
 
+func TestZonesAndTaintsAreLabelsWhateverTheyLookLike(t *testing.T) {
+	c, err := catalog.Read("f", strings.NewReader("name,price,cpu,Zone,Taints\na,1,2,01,x;y;z\nb,1,2,2,\"x, y\"\nc,1,2,,\nd,1,2,3,x;y\n"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	types, _, err := c.Candidates()
+	got := fmt.Sprint(c.Dimensions(), c.Notes(), err)
+	for _, t := range types {
+		got += "|" + t.Labels["zone"] + " " + t.Labels["taints"]
+	}
+	if want := "[cpu] [] <nil>|01 x;y;z|2 x, y| |3 x;y"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestAFaultInACatalogueIsRefusedWithItsLine(t *testing.T) {
 	const header = "name,price,cpu,disk\na,1,2,3\n"
 	for text, want := range map[string]string{

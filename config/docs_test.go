@@ -50,7 +50,7 @@ func TestTheManualListsExactlyTheKeysWithTheirDefaults(t *testing.T) {
 	for _, s := range new(Source).settings() {
 		find("sources." + s.Key)
 	}
-	for _, key := range []string{"capacity", "fields", "candidates", "candidates.capacity", "catalog", "dimensions", "types", "reserve"} {
+	for _, key := range []string{"capacity", "fields", "candidates", "candidates.capacity", "candidates.labels", "catalog", "dimensions", "types", "reserve"} {
 		find(key)
 	}
 	for key := range documented {

@@ -123,7 +123,7 @@ func (a solution) typesOfBins() func(bin int64) string {
 	for _, plan := range a.plans {
 		for _, p := range plan.Patterns {
 			bins += p.Count
-			ends, names = append(ends, bins), append(names, a.types[p.Type].name)
+			ends, names = append(ends, bins), append(names, a.types[p.Type].Name)
 		}
 	}
 	return func(bin int64) string {

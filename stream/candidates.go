@@ -10,35 +10,43 @@ import (
 	"slices"
 
 	"stowage/internal/base/decimal"
+	"stowage/internal/placement/itemrules"
 	"stowage/quantity"
 )
 
 // on returns the question of packing into one type alone.
-func (q question) on(t binType) question {
-	q.types, q.capacity, q.options.MaxItems = nil, t.capacity, t.maxItems
+func (q question) on(t Candidate) question {
+	q.types, q.capacity, q.options.MaxItems = nil, t.Capacity, t.MaxItems
 	q.only, q.explain, q.start = t, false, nil
 	return q
 }
 
 // price estimates the union on one candidate. own is the answer for the rule's capacity.
-func (u *union) price(ctx context.Context, b *budget, c binType, warm *Warm, own solution) (_ CandidateEstimate, err error) {
+func (u *union) price(ctx context.Context, b *budget, c Candidate, warm *Warm, own solution) (_ CandidateEstimate, err error) {
 	answer, asked := own, own.on(c)
-	asked.options.Warm, asked.options.BoundsOnly = warm.forCandidate(c.name), true
+	asked.options.Warm, asked.options.BoundsOnly = warm.forCandidate(c.Name), true
+	tainted := u.rules != nil && c.Labels[itemrules.TaintsLabel] != ""
+	ruled := tainted || own.ruled != nil
 	switch {
-	case c.unusable:
+	case c.unusable():
 		b.next()
 		err = fmt.Errorf("%w: the reserve and the headroom take more than a whole bin", ErrOversize)
-	case sameCapacity(asked.capacity, own.capacity) && asked.options.MaxItems == own.options.MaxItems && (u.rules == nil || c.labels["taints"] == ""):
+	case sameCapacity(asked.capacity, own.capacity) && asked.options.MaxItems == own.options.MaxItems && !tainted:
 		b.next()
+	case ruled && ctx.Err() == nil:
+		answer, err = u.solveRules(ctx, b, b.begin(own.Result, asked))
 	default:
-		answer, err = u.solveBracket(ctx, b, own.Result, asked)
+		// Even the first packing under rules takes time, so a late candidate gets only the bound without them.
+		if answer, err = u.solveSizes(ctx, b, b.begin(own.Result, asked)); err == nil && ruled {
+			err, b.cutShort = lateError{}, true
+		}
 	}
-	priced := CandidateEstimate{Name: c.name, Capacity: asked.capacity, Price: c.price}
+	priced := CandidateEstimate{Name: c.Name, Capacity: asked.capacity, Price: c.Price}
 	if err == nil {
-		priced.Estimate, priced.Cost = answer.upper, decimal.Product(answer.upper, c.price, decimal.Up)
+		priced.Estimate, priced.Cost = answer.upper, decimal.Product(answer.upper, c.Price, decimal.Up)
 	}
 	if err == nil || errors.Is(err, mayNotFitError{}) {
-		priced.LowerBound, priced.LowerCost = answer.lower, decimal.Product(answer.lower, c.price, decimal.Down)
+		priced.LowerBound, priced.LowerCost = answer.lower, decimal.Product(answer.lower, c.Price, decimal.Down)
 	}
 	if errors.Is(err, ErrOversize) {
 		priced.Error = err.Error()
@@ -46,6 +54,14 @@ func (u *union) price(ctx context.Context, b *budget, c binType, warm *Warm, own
 	}
 	return priced, err
 }
+
+// A lateError leaves a candidate with a lower bound and no estimate.
+type lateError struct{}
+
+func (lateError) Error() string {
+	return "the time limit passed before the type was priced under the rules of placement"
+}
+func (lateError) Unwrap() error { return mayNotFitError{} }
 
 // ruledOut reports whether the type is known not to hold some item.
 func (c CandidateEstimate) ruledOut() bool { return c.Error != "" && c.LowerBound == 0 }

@@ -74,7 +74,7 @@ func (r *Rule) settle(kind Kind) (err error) {
 	if _, ok := r.usableItems(r.MaxItems); !ok {
 		return badSetting("reserve", "%d items leave nothing of max_items, %d", r.Reserve.Items, r.MaxItems)
 	}
-	_, _, err = r.binTypes(Query{})
+	_, _, err = r.usableTypes(Query{})
 	return err
 }
 
@@ -161,21 +161,21 @@ func (r *Rule) usableItems(maxItems int64) (_ int64, ok bool) {
 	return maxItems - r.Reserve.Items, maxItems > r.Reserve.Items
 }
 
-// A binType is a candidate as it is solved.
-type binType struct {
-	name     string
-	labels   map[string]string
-	capacity []quantity.Quantity // usable, in the rule's order
-	price    float64
-	maxItems int64 // usable; 0 is no limit
-	limit    int64 // likewise
-	// unusable says that none can be had, or that the reserve takes more than all of one.
-	unusable bool
+// limit returns the most bins of a type, where 0 is no limit unless it is unusable.
+func (c *Candidate) limit() int64 {
+	if c.Limit == nil {
+		return 0
+	}
+	return *c.Limit
 }
 
-// binTypes returns the candidates that the rule and q select. A fleet leaves out those that are
-// unusable, of which tooSmall names the ones that can be had. The rule is settled.
-func (r *Rule) binTypes(q Query) (types []binType, tooSmall []string, err error) {
+func (c *Candidate) unusable() bool { return c.Limit != nil && *c.Limit == 0 }
+
+// usableTypes returns the candidates that the rule and q select, as they are solved: with what the
+// reserve and the headroom leave, in the rule's order, and with a Limit of 0 if those take more than
+// a whole bin. A fleet leaves out the unusable ones, of which tooSmall names those that can be had.
+// The rule is settled.
+func (r *Rule) usableTypes(q Query) (types []Candidate, tooSmall []string, err error) {
 	candidates, err := r.Types.pick(r.Candidates)
 	if err == nil {
 		candidates, err = q.Types.pick(candidates)
@@ -183,7 +183,7 @@ func (r *Rule) binTypes(q Query) (types []binType, tooSmall []string, err error)
 	if err != nil {
 		return nil, nil, err
 	}
-	types = make([]binType, 0, len(candidates))
+	types = make([]Candidate, 0, len(candidates))
 	for _, c := range candidates {
 		capacity, err := arrange(c.Dimensions, c.Capacity, r.Dimensions, len(r.Capacity))
 		if err != nil {
@@ -193,21 +193,20 @@ func (r *Rule) binTypes(q Query) (types []binType, tooSmall []string, err error)
 		if r.Fleet && r.MaxItems > 0 && q.MaxItems == 0 {
 			maxItems = min(maxItems, r.MaxItems)
 		}
-		t := binType{name: c.Name, labels: c.Labels, price: c.Price, capacity: make([]quantity.Quantity, len(capacity))}
-		var ok bool
-		t.maxItems, ok = r.usableItems(maxItems)
-		t.unusable = !ok
+		t := c
+		var roomy bool
+		t.Dimensions, t.Capacity = nil, make([]quantity.Quantity, len(capacity))
+		t.MaxItems, roomy = r.usableItems(maxItems)
 		for d, value := range capacity {
-			t.capacity[d], ok = r.usable(d, value)
-			t.unusable = t.unusable || !ok
+			left, ok := r.usable(d, value)
+			t.Capacity[d], roomy = left, roomy && ok
 		}
-		if c.Limit != nil {
-			t.limit = *c.Limit
-			t.unusable = t.unusable || t.limit == 0
+		if !roomy {
+			t.Limit = new(int64)
 		}
-		if !r.Fleet || !t.unusable {
+		if !r.Fleet || !t.unusable() {
 			types = append(types, t)
-		} else if c.Limit == nil || t.limit > 0 {
+		} else if !c.unusable() {
 			tooSmall = append(tooSmall, c.Name)
 		}
 	}
@@ -224,9 +223,9 @@ type frontier [][]float64
 // mostCompared keeps the work linear where few types hold each other. Real catalogues have shorter frontiers.
 const mostCompared = 128
 
-func newFrontier(o order, types []binType) (f frontier) {
+func newFrontier(o order, types []Candidate) (f frontier) {
 	for _, t := range types {
-		capacity := floats(toStored(o, t.capacity))
+		capacity := floats(toStored(o, t.Capacity))
 		if first := max(0, len(f)-mostCompared); !f[first:].holds(capacity) {
 			kept := slices.DeleteFunc(f[first:], func(other []float64) bool { return within(other, capacity) })
 			f = append(f[:first+len(kept)], capacity)
@@ -257,11 +256,11 @@ func within(size, capacity []float64) bool {
 
 // finestUnit returns the 15th digit of the least positive capacity in a dimension. Sizes are
 // read to that: the digits that a huge type can ignore decide what fits a small one.
-func finestUnit(types []binType, d int) int {
+func finestUnit(types []Candidate, d int) int {
 	unit := largestSize.Unit()
 	for _, t := range types {
-		if t.capacity[d].Cmp(smallestCapacity) >= 0 {
-			unit = min(unit, t.capacity[d].Unit())
+		if t.Capacity[d].Cmp(smallestCapacity) >= 0 {
+			unit = min(unit, t.Capacity[d].Unit())
 		}
 	}
 	return unit
@@ -269,13 +268,13 @@ func finestUnit(types []binType, d int) int {
 
 // typical returns the median of the types' positive capacities, in each dimension. A fleet's
 // summary is tuned for that: pieces that are combined for the largest type would fit no other.
-func typical(types []binType, fallback []quantity.Quantity) []quantity.Quantity {
+func typical(types []Candidate, fallback []quantity.Quantity) []quantity.Quantity {
 	capacity := slices.Clone(fallback)
 	for d := range capacity {
 		var values []quantity.Quantity
 		for _, t := range types {
-			if t.capacity[d].Cmp(smallestCapacity) >= 0 {
-				values = append(values, t.capacity[d])
+			if t.Capacity[d].Cmp(smallestCapacity) >= 0 {
+				values = append(values, t.Capacity[d])
 			}
 		}
 		if len(values) > 0 {

@@ -120,6 +120,17 @@ func ExampleCandidate() {
 	// cheapest: large
 }
 
+func ExampleItemRules() {
+	s, err := stream.New(stream.Items, stream.Rule{Capacity: size("8"), Placement: true})
+	check(err)
+	check(s.Apply(stream.Record{Sizes: size("1"), Count: 3, Placement: &stream.ItemRules{Group: "db", PerBin: 1}}))
+	check(s.Apply(stream.Record{Sizes: size("2"), Count: 2, Placement: &stream.ItemRules{Avoids: []string{"db"}}}))
+	estimate, err := s.Estimate(context.Background())
+	check(err)
+	fmt.Println(estimate.Estimate, "bins, and without the rules", estimate.WithoutRules.Estimate)
+	// Output: 4 bins, and without the rules 1
+}
+
 func ExampleRollUp() {
 	var teams [][]*stream.Stream
 	for _, item := range size("0.6", "0.4") {

@@ -69,7 +69,7 @@ func (u *union) solveFleet(ctx context.Context, b *budget, answer solution) (sol
 	single := u.bestSingle(ctx, b, answer)
 	types := make([]solve.BinType, len(answer.types))
 	for i, t := range answer.types {
-		types[i] = solve.BinType{Capacity: toStored(o, t.capacity), Price: exactly(t.price), MaxItems: t.maxItems, Limit: t.limit}
+		types[i] = solve.BinType{Capacity: toStored(o, t.Capacity), Price: exactly(t.Price), MaxItems: t.MaxItems, Limit: t.limit()}
 	}
 	options := answer.options
 	options.Effort = max(answer.options.Effort-(before-b.left), 1)
@@ -104,8 +104,8 @@ func (u *union) explainNoFleet(answer solution, err error) error {
 		var room quantity.Total
 		limited := true
 		for _, t := range answer.types {
-			room.Add(t.capacity[d], t.limit)
-			limited = limited && (t.limit > 0 || t.capacity[d].IsZero())
+			room.Add(t.Capacity[d], t.limit())
+			limited = limited && (t.limit() > 0 || t.Capacity[d].IsZero())
 		}
 		if total := answer.Total[place]; limited && room.Rat().Cmp(total.Rat()) < 0 {
 			return fmt.Errorf("%w: the items sum to %s, and the types' limits give %v",
@@ -150,13 +150,13 @@ func (u *union) bestSingle(ctx context.Context, whole *budget, fleet solution) s
 	var order []bounded
 	present, totals := u.present(fleet.Bracket), sumsOf(fleet.Total)
 	for i, t := range fleet.types {
-		capacity := floats(toStored(u.lead.order, t.capacity))
-		if bins := volumeBins(totals, capacity, fleet.Items, t.maxItems); within(present, capacity) && bins < math.Inf(1) && (t.limit == 0 || bins <= float64(t.limit)) {
-			order = append(order, bounded{i, decimal.Product(bins, t.price, decimal.Down)})
+		capacity := floats(toStored(u.lead.order, t.Capacity))
+		if bins := volumeBins(totals, capacity, fleet.Items, t.MaxItems); within(present, capacity) && bins < math.Inf(1) && (t.limit() == 0 || bins <= float64(t.limit())) {
+			order = append(order, bounded{i, decimal.Product(bins, t.Price, decimal.Down)})
 		}
 	}
 	slices.SortStableFunc(order, func(a, b bounded) int { return cmp.Compare(a.cost, b.cost) })
-	if i := slices.IndexFunc(order, func(b bounded) bool { return fleet.types[b.index].name == warm.single }); i > 0 {
+	if i := slices.IndexFunc(order, func(b bounded) bool { return fleet.types[b.index].Name == warm.single }); i > 0 {
 		order = slices.Concat(order[i:i+1], order[:i], order[i+1:])
 	}
 	best := singleFleet{SingleType: SingleType{Cost: math.Inf(1), LowerCost: math.Inf(1)}}
@@ -167,13 +167,12 @@ func (u *union) bestSingle(ctx context.Context, whole *budget, fleet solution) s
 		}
 		t := fleet.types[next.index]
 		asked := fleet.on(t)
-		asked.options.BoundsOnly, asked.options.Warm, asked.options.Epsilon = false, fleet.warm.forCandidate(t.name), max(asked.options.Epsilon, defaultEpsilon)
+		asked.options.BoundsOnly, asked.options.Warm, asked.options.Epsilon = false, fleet.warm.forCandidate(t.Name), max(asked.options.Epsilon, defaultEpsilon)
 		b.solves = singleSolves
-		asked.options.Effort = b.next()
-		answer, err := u.solveSizes(ctx, b, solution{Result: fleet.Result, question: asked})
-		best.LowerCost = min(best.LowerCost, max(next.cost, decimal.Product(answer.lower, t.price, decimal.Down)))
-		if price := decimal.Product(answer.upper, t.price, decimal.Up); err == nil && price < best.Cost && answer.upper <= 1<<53 && (t.limit == 0 || answer.upper <= float64(t.limit)) {
-			best.Name, best.Count, best.Cost, best.plans = t.name, int64(answer.upper), price, answer.plans
+		answer, err := u.solveSizes(ctx, b, b.begin(fleet.Result, asked))
+		best.LowerCost = min(best.LowerCost, max(next.cost, decimal.Product(answer.lower, t.Price, decimal.Down)))
+		if price := decimal.Product(answer.upper, t.Price, decimal.Up); err == nil && price < best.Cost && answer.upper <= 1<<53 && (t.limit() == 0 || answer.upper <= float64(t.limit())) {
+			best.Name, best.Count, best.Cost, best.plans = t.Name, int64(answer.upper), price, answer.plans
 			for _, plan := range best.plans {
 				for i := range plan.Patterns {
 					plan.Patterns[i].Type = next.index
@@ -223,10 +222,10 @@ func (a solution) fleet(o order) (counts []TypeCount, utilization []float64) {
 		if bins[i] == 0 {
 			continue
 		}
-		price, _ := new(big.Rat).Mul(big.NewRat(bins[i], 1), exactly(t.price).Rat()).Float64()
-		count := TypeCount{Name: t.name, Count: bins[i], Cost: price, Price: t.price, Capacity: t.capacity}
+		price, _ := new(big.Rat).Mul(big.NewRat(bins[i], 1), exactly(t.Price).Rat()).Float64()
+		count := TypeCount{Name: t.Name, Count: bins[i], Cost: price, Price: t.Price, Capacity: t.Capacity}
 		for d, load := range fromStored(o, loads[i]) {
-			own := float64(bins[i]) * t.capacity[d].Float64()
+			own := float64(bins[i]) * t.Capacity[d].Float64()
 			count.Utilization = append(count.Utilization, filled(load, own))
 			room[d] += own
 		}

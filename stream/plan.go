@@ -40,7 +40,7 @@ func (a solution) plan(o order) *Plan {
 		if room > 0 {
 			pattern := d.describe(o, capacity, slots)
 			if a.types != nil {
-				pattern.Type = a.types[d.Type].name
+				pattern.Type = a.types[d.Type].Name
 			}
 			text, _ := json.Marshal(pattern) // it holds only finite numbers
 			if room -= len(text) + 1; room > 0 {

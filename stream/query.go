@@ -93,9 +93,9 @@ type question struct {
 	capacity  []quantity.Quantity // in the rule's order
 	machines  int64               // 0 for items, and with a deadline
 	deadline  quantity.Quantity
-	types     []binType // of a fleet; nil for any other question
-	tooSmall  []string  // the names of the types that the reserve left out of it
-	only      binType   // the candidate that has the capacity, if one does
+	types     []Candidate // of a fleet; nil for any other question
+	tooSmall  []string    // the names of the types that the reserve left out of it
+	only      Candidate   // the candidate that has the capacity, if one does
 	options   solve.Options
 	explain   bool // which rules cost most
 	start     *lastPlacement
@@ -135,7 +135,7 @@ func (s *Stream) ask(q Query) (question, error) {
 		asked.capacity = capacity
 	} else if rule.Fleet {
 		var err error
-		asked.types, asked.tooSmall, err = rule.binTypes(q)
+		asked.types, asked.tooSmall, err = rule.usableTypes(q)
 		return asked, err
 	}
 	if len(q.Types) > 0 && (len(rule.Candidates) == 0 || len(q.Capacity) > 0) {

@@ -81,7 +81,7 @@ func RollUp(ctx context.Context, q Query, streams ...[]*Stream) (Pool, error) {
 
 	// On the same machines, the separate solutions side by side are one of the pool.
 	// With limits they are not, since each stream alone may use all that can be had.
-	dominated := q.Machines == 0 && !slices.ContainsFunc(pooled.types, func(t binType) bool { return t.limit > 0 })
+	dominated := q.Machines == 0 && !slices.ContainsFunc(pooled.types, func(t Candidate) bool { return t.limit() > 0 })
 	if dominated {
 		separate.Lower = min(max(separate.Lower, answer.lower), separate.Upper)
 	}
@@ -171,10 +171,10 @@ func (u *union) askLike(lead *Stream, pooled question, q Query) (question, error
 	switch {
 	case err != nil:
 		return asked, err
-	case !slices.EqualFunc(asked.types, pooled.types, func(a, b binType) bool {
-		return a.name == b.name && a.price == b.price && a.maxItems == b.maxItems && a.limit == b.limit &&
-			(u.rules == nil || maps.Equal(a.labels, b.labels)) &&
-			sameCapacity(toStored(u.lead.order, a.capacity), toStored(lead.order, b.capacity))
+	case !slices.EqualFunc(asked.types, pooled.types, func(a, b Candidate) bool {
+		return a.Name == b.Name && a.Price == b.Price && a.MaxItems == b.MaxItems && a.limit() == b.limit() &&
+			(u.rules == nil || maps.Equal(a.Labels, b.Labels)) &&
+			sameCapacity(toStored(u.lead.order, a.Capacity), toStored(lead.order, b.Capacity))
 	}):
 		return asked, fmt.Errorf("%w: the streams differ in the types of their fleets; give a capacity for all", ErrMismatch)
 	case !sameCapacity(toStored(u.lead.order, asked.capacity), toStored(lead.order, pooled.capacity)):

@@ -90,11 +90,11 @@ func (s *Stream) describeUnplaceable(err error) string {
 func (q *question) labelledBins(o order) []itemrules.Type {
 	types := q.types
 	if types == nil {
-		types = []binType{{name: q.only.name, labels: q.only.labels, capacity: q.capacity, price: 1, maxItems: q.options.MaxItems}}
+		types = []Candidate{{Name: q.only.Name, Labels: q.only.Labels, Capacity: q.capacity, Price: 1, MaxItems: q.options.MaxItems}}
 	}
 	bins := make([]itemrules.Type, len(types))
 	for i, t := range types {
-		bins[i] = itemrules.NewType(t.name, t.labels, placement.Type{Capacity: toStored(o, t.capacity), Price: exactly(t.price), MaxItems: t.maxItems, Limit: t.limit})
+		bins[i] = itemrules.NewType(t.Name, t.Labels, placement.Type{Capacity: toStored(o, t.Capacity), Price: exactly(t.Price), MaxItems: t.MaxItems, Limit: t.limit()})
 	}
 	return bins
 }

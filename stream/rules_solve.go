@@ -153,21 +153,21 @@ type lastPlacement struct {
 	placed  []placement.Pattern
 }
 
-func namesOf(types []binType) (names []string) {
+func namesOf(types []Candidate) (names []string) {
 	for _, t := range types {
-		names = append(names, t.name)
+		names = append(names, t.Name)
 	}
 	return names
 }
 
-func (l *lastPlacement) keep(stated *itemrules.Statement, types []binType, patterns []placement.Pattern) {
+func (l *lastPlacement) keep(stated *itemrules.Statement, types []Candidate, patterns []placement.Pattern) {
 	if l != nil {
 		*l = lastPlacement{stated.Classes, namesOf(types), patterns}
 	}
 }
 
 // patterns returns those that were kept, in the classes of a later statement on the same types.
-func (l *lastPlacement) patterns(stated *itemrules.Statement, types []binType) (start []placement.Pattern) {
+func (l *lastPlacement) patterns(stated *itemrules.Statement, types []Candidate) (start []placement.Pattern) {
 	if l == nil || l.placed == nil || !slices.Equal(l.types, namesOf(types)) {
 		return nil
 	}

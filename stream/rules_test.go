@@ -1,6 +1,7 @@
 package stream_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -126,6 +127,12 @@ func TestEachCandidateIsPricedUnderTheRulesAndItsTaints(t *testing.T) {
 	e := wantExactly(t, 6, 3, newStream(t, stream.Items, rule, under(stream.ItemRules{Group: "db", PerBin: 2}, add(6, "1"))))
 	if c := e.Candidates; c[0].Cost != 3 || c[1].LowerCost != 6 || !strings.Contains(c[2].Error, `the taint "gpu"`) || e.Cheapest != "a" {
 		t.Errorf("got %s", asJSON(t, e))
+	}
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	e, err := newStream(t, stream.Items, rule, under(stream.ItemRules{Group: "db", PerBin: 2}, add(6, "1"))).Estimate(ended)
+	if err != nil || !e.CutShort || e.Estimate < 3 || e.Cheapest != "" || len(e.TooCloseToTell) != 3 || e.Candidates[0].LowerBound != 1 {
+		t.Errorf("with no time: %s, %v", asJSON(t, e), err)
 	}
 }
 

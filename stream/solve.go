@@ -55,9 +55,9 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 	if asked.explain = true; q.Warm != nil {
 		asked.start = &q.Warm.placed
 	}
-	var candidates []binType
+	var candidates []Candidate
 	if len(q.Capacity) == 0 && asked.types == nil {
-		if candidates, _, err = u.lead.active.binTypes(q); err != nil {
+		if candidates, _, err = u.lead.active.usableTypes(q); err != nil {
 			return Estimate{}, solution{}, err
 		}
 	}
@@ -72,7 +72,7 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 	for _, candidate := range candidates {
 		priced, err := u.price(ctx, budget, candidate, q.Warm, answer)
 		if err != nil {
-			return Estimate{}, answer, fmt.Errorf("candidate %s: %w", candidate.name, err)
+			return Estimate{}, answer, fmt.Errorf("candidate %s: %w", candidate.Name, err)
 		}
 		estimate.Candidates = append(estimate.Candidates, priced)
 	}
@@ -83,22 +83,22 @@ func (u *union) estimate(ctx context.Context, q Query) (Estimate, solution, erro
 
 // solve makes a bracket for a question and some candidates, with up to half of the given effort,
 // and answers the question.
-func (u *union) solve(ctx context.Context, b *budget, effort time.Duration, asked question, candidates ...binType) (solution, error) {
+func (u *union) solve(ctx context.Context, b *budget, effort time.Duration, asked question, candidates ...Candidate) (solution, error) {
 	result, err := u.enclose(ctx, max(effort/2, time.Nanosecond), asked, candidates)
 	if err != nil {
 		return solution{}, err
 	}
 	b.charge(solve.Outcome{Spent: result.Spent, CutShort: result.CutShort})
-	return u.solveBracket(ctx, b, result, asked)
+	if u.rules != nil {
+		return u.solveRules(ctx, b, b.begin(result, asked))
+	}
+	return u.solveSizes(ctx, b, b.begin(result, asked))
 }
 
-func (u *union) solveBracket(ctx context.Context, b *budget, result summaries.Result, asked question) (solution, error) {
+// begin starts a solve of a bracket, and returns its answer to be filled in.
+func (b *budget) begin(result summaries.Result, asked question) solution {
 	asked.options.Effort = b.next()
-	answer := solution{Result: result, question: asked}
-	if u.rules != nil {
-		return u.solveRules(ctx, b, answer)
-	}
-	return u.solveSizes(ctx, b, answer)
+	return solution{Result: result, question: asked}
 }
 
 // solveSizes fills in an answer from its bracket, as if any item may go anywhere.

@@ -133,7 +133,7 @@ func (s *Stream) arrangeAxes(o order) {
 	if s.kind == Jobs {
 		return
 	}
-	types, _, _ := s.active.binTypes(Query{}) // settle has tried it
+	types, _, _ := s.active.usableTypes(Query{}) // settle has tried it
 	for d := range s.axes {
 		if a, unit := &s.axes[d], finestUnit(types, d); unit < a.unit {
 			a.unit, a.ownDigits = unit, true

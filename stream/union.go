@@ -155,12 +155,12 @@ func (u *union) empty() bool {
 
 // enclose returns one bracket for a question and some candidates, which is tightest for the
 // question. It takes about the given effort at the most, unless rounding the panes alone takes more.
-func (u *union) enclose(ctx context.Context, effort time.Duration, asked question, candidates []binType) (summaries.Result, error) {
+func (u *union) enclose(ctx context.Context, effort time.Duration, asked question, candidates []Candidate) (summaries.Result, error) {
 	stored := func(capacity []quantity.Quantity) []float64 { return floats(toStored(u.lead.order, capacity)) }
 	q := summaries.Question{Capacity: stored(asked.capacity), MaxItems: asked.options.MaxItems, Machines: asked.machines, Effort: effort}
 	for _, c := range candidates {
-		if !c.unusable {
-			q.Others = append(q.Others, summaries.Bin{Capacity: stored(c.capacity), MaxItems: c.maxItems})
+		if !c.unusable() {
+			q.Others = append(q.Others, summaries.Bin{Capacity: stored(c.Capacity), MaxItems: c.MaxItems})
 		}
 	}
 	if asked.types != nil {

@@ -98,7 +98,10 @@ func label(err error) string {
 
 // improves reports whether an estimate that is no wider than an earlier one is worth a record.
 func improves(e, earlier stream.Estimate) bool {
-	return !within(earlier, e) || earlier.CutShort && !e.CutShort
+	if was, is := earlier.WithoutRules, e.WithoutRules; was != nil && is != nil && is.Estimate-is.LowerBound < was.Estimate-was.LowerBound {
+		return true
+	}
+	return !within(earlier, e) || earlier.CutShort && !e.CutShort || len(e.CostlyRules) > len(earlier.CostlyRules)
 }
 
 // keepEarlier ends a tightening that gained nothing. It publishes no record, and only notes

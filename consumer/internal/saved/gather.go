@@ -32,6 +32,7 @@ type Part struct {
 }
 
 // Gather returns the ith stream that the views were read for, with its parts in their order.
+// It keeps in the views what their streams share, so call it from one goroutine.
 func Gather(views []View, i int) Stream {
 	// Partitions drop an expired stream one by one, and the first to do so speaks for all.
 	var expired int64
@@ -58,8 +59,8 @@ func Gather(views []View, i int) Stream {
 	if len(s.Parts) == 0 {
 		return s // with marks only if a limit has refused it
 	}
-	for _, view := range views {
-		s.Marks = append(s.Marks, s.sharedMarks(view, view.Parts[i], horizon)...)
+	for v := range views {
+		s.Marks = append(s.Marks, s.sharedMarks(&views[v], views[v].Parts[i], horizon)...)
 	}
 	s.Since = s.since(views)
 	return s

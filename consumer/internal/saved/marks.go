@@ -27,13 +27,15 @@ func PartitionMarks(head snapshot.Head) []account.Mark {
 
 // sharedMarks returns those marks of a partition that bear on the stream. Its part there may be nil.
 // Nothing that was read before horizon could still count, but for an id.
-func (s Stream) sharedMarks(view View, part *snapshot.Part, horizon int64) (marks []account.Mark) {
-	shared := PartitionMarks(view.Head)
+func (s Stream) sharedMarks(view *View, part *snapshot.Part, horizon int64) (marks []account.Mark) {
+	if view.marks == nil {
+		view.marks = append([]account.Mark{}, PartitionMarks(view.Head)...)
+	}
 	var cleared, reset int64
-	if part != nil && len(shared) > 0 {
+	if part != nil && len(view.marks) > 0 {
 		cleared, reset = part.Cleared, readable(account.OfPart(part)).Reset
 	}
-	for _, m := range shared {
+	for _, m := range view.marks {
 		bears := m.Read > reset
 		switch m.Code {
 		case caveat.LostRecords.Code: // a loss may have taken all that the topic had of a stream

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"stowage/config"
+	"stowage/consumer/internal/account"
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
 	"stowage/stream"
@@ -60,6 +61,7 @@ type View struct {
 	Partition topics.Partition
 	OfSource  bool
 	snapshot.View
+	marks []account.Mark // of the partition, once they are decoded
 }
 
 // Read returns a view of every partition, by topic and then by number, or fails with
@@ -84,7 +86,7 @@ func (r *Reader) Read(ctx context.Context, names []string) ([]View, error) {
 			return nil, err
 		}
 		for number, view := range views {
-			all = append(all, View{topics.Partition{Topic: name, Number: int32(number)}, name != r.own, view})
+			all = append(all, View{Partition: topics.Partition{Topic: name, Number: int32(number)}, OfSource: name != r.own, View: view})
 		}
 	}
 	return all, nil

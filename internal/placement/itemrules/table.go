@@ -108,13 +108,17 @@ func (t *Table) shrink() {
 	}
 }
 
-// absorb adds a table of the same or an earlier level. It goes in order, since a row that comes
-// to 0 on the way forgets its box.
+// absorb adds a table of the same or an earlier level. Where its rows join, they go in
+// order, since one that comes to 0 on the way forgets its box.
 func (t *Table) absorb(other *Table) {
 	for b, name := range other.names {
 		noteName(t.names, levels[t.level].narrow(b), name)
 	}
-	for _, k := range other.keys() {
+	keys := maps.Keys(other.rows)
+	if other.level < t.level {
+		keys = slices.Values(other.keys())
+	}
+	for k := range keys {
 		t.put([]byte(k.demand), t.regroup([]byte(k.groups), levels[other.level]), *other.rows[k])
 	}
 }

@@ -23,10 +23,13 @@ type Type struct {
 	taints []string
 }
 
-// NewType returns a type whose capacity has at most 15 digits. Its label "taints" lists its taints.
+// TaintsLabel lists a type's taints, with commas, semicolons or spaces between them.
+const TaintsLabel = "taints"
+
+// NewType returns a type whose capacity has at most 15 digits.
 func NewType(name string, labels map[string]string, bin placement.Type) Type {
 	t := Type{Type: bin, Name: name, Labels: labels}
-	t.taints = strings.FieldsFunc(labels["taints"], func(c rune) bool { return c == ',' || c == ';' || unicode.IsSpace(c) })
+	t.taints = strings.FieldsFunc(labels[TaintsLabel], func(c rune) bool { return c == ',' || c == ';' || unicode.IsSpace(c) })
 	for _, capacity := range bin.Capacity {
 		t.room = append(t.room, capacity.Float64())
 	}
