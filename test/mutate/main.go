@@ -26,7 +26,7 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	chosen := slices.DeleteFunc(slices.Concat(faults, drops), func(f fault) bool { return !selected.MatchString(f.name) })
+	chosen := slices.DeleteFunc(slices.Concat(faults, rules, drops), func(f fault) bool { return !selected.MatchString(f.name) })
 	// A test that fails anyway would seem to catch every fault.
 	clean := []string{"test", "-vet=off"}
 	for _, f := range chosen {
