@@ -43,6 +43,12 @@ func (t *Table) Size(row int) []float64 { return t.sizes[row*t.dims:][:t.dims:t.
 
 func (t *Table) Count(row int) int64 { return t.counts[row] }
 
+// Hash returns 31 bits that place a key in an index. They differ from run to run.
+func Hash(key uint64) uint32 {
+	high, low := bits.Mul64(seed^key, 0x9e3779b97f4a7c15)
+	return uint32((high ^ low) * 0xd6e8feb86659fd93 >> 33)
+}
+
 func (t *Table) home(size []float64) int {
 	h := seed
 	for _, x := range size {
@@ -55,7 +61,7 @@ func (t *Table) home(size []float64) int {
 // slot returns where size is, or where it would go.
 func (t *Table) slot(size []float64) int {
 	i := t.home(size)
-	if len(size) == 1 { // a short cut for scalars, and for the cells of boxes
+	if len(size) == 1 { // a short cut for scalars
 		for t.slots[i] != 0 && t.sizes[t.slots[i]-1] != size[0] {
 			i = (i + 1) & (len(t.slots) - 1)
 		}

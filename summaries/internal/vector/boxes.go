@@ -19,13 +19,18 @@ type Boxes struct {
 	limit   int
 	stage   Stage
 	trace   *place.Trace
-	cells   shapes.Table     // counts the members by their cell, whose bits stand as a float
-	corners []float64        // low, then high, of each box
-	holds   []int64          // the most of any member
+	corners []float64 // low, then high, of each box
+	boxes   []box
+	index   []int32          // by open addressing: a row plus 1, or 0 when free
 	levels  [octaves]uint8   // the bits of a cell's number, for new members
 	idle    bool             // the last coarsening freed next to no box
 	added   int              // since the grids were last reviewed
 	spread  [halfAxis]uint64 // half a coordinate, with its bits a dimension apart from the top of the word down
+}
+
+type box struct {
+	cell         cell
+	count, holds int64
 }
 
 // A cell is an octave, a level and a number of as many bits, from high bits to low.
@@ -54,7 +59,7 @@ func (c cell) coarsenedTo(level uint8) cell {
 
 // NewBoxes returns at most limit boxes, or one for each octave in use if that is more.
 func NewBoxes(scale Scale, limit int, stage Stage, trace *place.Trace) *Boxes {
-	b := &Boxes{scale: scale, limit: limit, stage: stage, trace: trace, cells: shapes.New(1)}
+	b := &Boxes{scale: scale, limit: limit, stage: stage, trace: trace, index: make([]int32, 8)}
 	for digits := range b.spread {
 		for bit := range axisBits / 2 {
 			b.spread[digits] |= uint64(digits) << (64 - axisBits/2 + bit) & (1 << 63) >> (bit * len(scale))
@@ -67,8 +72,6 @@ func NewBoxes(scale Scale, limit int, stage Stage, trace *place.Trace) *Boxes {
 }
 
 func (b *Boxes) finest() uint8 { return uint8(min(maxLevel, axisBits*len(b.scale))) }
-
-func cellOf(cells *shapes.Table, row int) cell { return cell(math.Float64bits(cells.Size(row)[0])) }
 
 func (b *Boxes) low(row int) []float64  { return b.corners[2*row*len(b.scale):][:len(b.scale)] }
 func (b *Boxes) high(row int) []float64 { return b.corners[(2*row+1)*len(b.scale):][:len(b.scale)] }
@@ -95,24 +98,47 @@ func (b *Boxes) locate(size []float64, atMost uint8) cell {
 
 // Add puts the pieces in their box.
 func (b *Boxes) Add(p Piece) {
-	b.join(b.locate(p.Size, maxLevel), p.Size, p)
+	row := b.join(box{b.locate(p.Size, maxLevel), p.Count, p.Holds}, p.Size, p.Size)
+	b.trace.Move(p.Pile, b.stage.Pile(row), p.Count)
 	b.added++
 	if b.added >= 4*b.limit {
 		b.refine()
 	}
-	for b.cells.Len() > b.limit && b.coarsen() {
+	for len(b.boxes) > b.limit && b.coarsen() {
 	}
 }
 
-// join merges a box, given as its low corner and its members rounded up, into that of a cell.
-func (b *Boxes) join(c cell, low []float64, members Piece) {
-	high, row := members.Size, b.cells.Add([]float64{math.Float64frombits(uint64(c))}, members.Count)
-	b.trace.Move(members.Pile, b.stage.Pile(row), members.Count)
-	if row == len(b.holds) {
-		b.holds, b.corners = append(b.holds, members.Holds), append(append(b.corners, low...), high...)
-		return
+// indexSlack is the fewest slots for each box. With fewer, probes would often go on.
+const indexSlack = 3
+
+// slot returns where the index has a cell, or where it would go. Each coarsening indexes every box
+// again, so a shapes.Table would slow the ingest of a young stream by a fifth.
+func (b *Boxes) slot(c cell) *int32 {
+	mask := len(b.index) - 1
+	i := int(shapes.Hash(uint64(c))) & mask
+	for b.index[i] != 0 && b.boxes[b.index[i]-1].cell != c {
+		i = (i + 1) & mask
 	}
-	b.holds[row] = max(b.holds[row], members.Holds)
+	return &b.index[i]
+}
+
+// join merges a box into that of its cell, or appends it, and returns the row.
+func (b *Boxes) join(in box, low, high []float64) int {
+	slot := b.slot(in.cell)
+	if *slot == 0 {
+		b.boxes, b.corners = append(b.boxes, in), shapes.Append(shapes.Append(b.corners, low), high)
+		*slot = int32(len(b.boxes))
+		if indexSlack*len(b.boxes) > len(b.index) {
+			b.index = make([]int32, 2*len(b.index))
+			for row, x := range b.boxes {
+				*b.slot(x.cell) = int32(row + 1)
+			}
+		}
+		return len(b.boxes) - 1
+	}
+	row := int(*slot - 1)
+	b.boxes[row].count += in.count
+	b.boxes[row].holds = max(b.boxes[row].holds, in.holds)
 	oldLow, oldHigh := b.low(row), b.high(row)
 	for k := range oldLow {
 		if low[k] < oldLow[k] {
@@ -122,15 +148,15 @@ func (b *Boxes) join(c cell, low []float64, members Piece) {
 			oldHigh[k] = high[k]
 		}
 	}
+	return row
 }
 
 // costs returns for each octave about the volume that it loses to rounding for each of
 // its boxes, or 0 if it has none, and the number of those.
 func (b *Boxes) costs() (costs, boxes [octaves]float64) {
-	for row := range b.holds {
-		octave := cellOf(&b.cells, row).octave()
-		costs[octave] += float64(b.cells.Count(row))
-		boxes[octave]++
+	for _, x := range b.boxes {
+		costs[x.cell.octave()] += float64(x.count)
+		boxes[x.cell.octave()]++
 	}
 	for octave, level := range b.levels {
 		if boxes[octave] > 0 {
@@ -171,14 +197,15 @@ func (b *Boxes) coarsen() bool {
 			break
 		}
 	}
-	old := *b // it shares the arrays, in which rows only move down
-	b.cells.Clear()
-	b.holds, b.corners = b.holds[:0], b.corners[:0]
-	for row := range old.holds {
-		c := cellOf(&old.cells, row)
-		b.join(c.coarsenedTo(b.levels[c.octave()]), old.low(row), old.members(row))
+	boxes, corners, dims := b.boxes, b.corners, len(b.scale)
+	b.boxes, b.corners = boxes[:0], corners[:0] // rows only move down
+	clear(b.index)
+	for row, x := range boxes {
+		x.cell = x.cell.coarsenedTo(b.levels[x.cell.octave()])
+		to := b.join(x, corners[2*row*dims:][:dims], corners[(2*row+1)*dims:][:dims])
+		b.trace.Move(b.stage.Pile(row), b.stage.Pile(to), x.count)
 	}
-	b.idle = len(old.holds)-len(b.holds) < len(old.holds)/idleShare
+	b.idle = len(boxes)-len(b.boxes) < len(boxes)/idleShare
 	return true
 }
 
@@ -196,37 +223,36 @@ func (b *Boxes) refine() {
 	}
 }
 
-// members returns those of a box, rounded up to its high corner.
-func (b *Boxes) members(row int) Piece {
-	return Piece{b.high(row), b.cells.Count(row), b.holds[row], b.stage.Pile(row)}
-}
-
 // Highs yields the members of each box, rounded up to its high corner.
-func (b *Boxes) Highs() iter.Seq[Piece] { return rows(len(b.holds), b.members) }
+func (b *Boxes) Highs() iter.Seq[Piece] {
+	return rows(len(b.boxes), func(row int) Piece {
+		return Piece{b.high(row), b.boxes[row].count, b.boxes[row].holds, b.stage.Pile(row)}
+	})
+}
 
 // Lows yields the members of each box, rounded down to its low corner. It is for boxes of single items.
 func (b *Boxes) Lows() iter.Seq[Piece] {
-	return rows(len(b.holds), func(row int) Piece { return Piece{Size: b.low(row), Count: b.cells.Count(row)} })
+	return rows(len(b.boxes), func(row int) Piece { return Piece{Size: b.low(row), Count: b.boxes[row].count} })
 }
 
 // RoundingCost returns the work of adding a piece to boxes.
 func RoundingCost(dims int) int { return 25 + 10*dims }
 
 func (b *Boxes) MemoryBytes() int {
-	return 2*octaves + 8*cap(b.corners) + 8*cap(b.holds) + b.cells.MemoryBytes()
+	return 2*octaves + 8*cap(b.corners) + 24*cap(b.boxes) + 4*len(b.index)
 }
 
 // AppendBinary appends the boxes. A box's cell is found again from its high corner. Later
 // stages hold containers and give no easy side, so their low corners are left out.
 func (b *Boxes) AppendBinary(out []byte) []byte {
-	out = codec.AppendLen(codec.AppendBytes(out, b.levels[:]), len(b.holds))
-	for row, holds := range b.holds {
+	out = codec.AppendLen(codec.AppendBytes(out, b.levels[:]), len(b.boxes))
+	for row, x := range b.boxes {
 		if b.stage == StageBoxes {
 			out = codec.AppendVector(out, b.low(row))
 		}
 		out = codec.AppendVector(out, b.high(row))
-		out = codec.AppendCount(codec.AppendCount(out, b.cells.Count(row)), holds)
-		out = codec.AppendVarint(out, int64(cellOf(&b.cells, row).level()))
+		out = codec.AppendCount(codec.AppendCount(out, x.count), x.holds)
+		out = codec.AppendVarint(out, int64(x.cell.level()))
 	}
 	return out
 }
@@ -243,12 +269,14 @@ func (b *Boxes) Decode(r *codec.Reader) {
 		if b.stage == StageBoxes {
 			r.Vector(low)
 		}
-		members := Piece{Size: r.Vector(high), Count: r.Count(), Holds: r.Count()}
-		pieces += members.Count
-		if !r.Check(members.Count > 0 && pieces > 0 && Within(low, high), "bad box") {
+		r.Vector(high)
+		x := box{count: r.Count(), holds: r.Count()}
+		pieces += x.count
+		if !r.Check(x.count > 0 && pieces > 0 && Within(low, high), "bad box") {
 			return
 		}
-		b.join(b.locate(high, uint8(r.Int(0, maxLevel))), low, members)
+		x.cell = b.locate(high, uint8(r.Int(0, maxLevel)))
+		b.join(x, low, high)
 	}
 }
 
