@@ -18,7 +18,7 @@ func (s *search) priceCandidates(ctx context.Context, e *stream.Estimate) error 
 		q, market, alone := *s.Question, *s.market, *o
 		q.Skip, q.Plan, alone.Price, alone.Limit = nil, false, 1, nil
 		market.offers, market.given = []*offer{&alone}, map[string]bool{}
-		answer, err := (&search{Question: &q, market: &market, epsilon: s.epsilon, effort: s.effort, skipped: maps.Clone(s.skipped)}).run(ctx)
+		answer, err := (&search{Question: &q, market: &market, epsilon: s.epsilon, effort: s.effort, timeLimit: s.timeLimit, skipped: maps.Clone(s.skipped)}).run(ctx)
 		c := stream.CandidateEstimate{Name: o.Name, Capacity: o.usable.less(market.room(q.Cluster.Reserve)).size, Price: o.Price}
 		switch {
 		case errors.Is(err, stream.ErrNoFleetFound):

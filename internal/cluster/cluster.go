@@ -43,6 +43,8 @@ type Question struct {
 	// IgnoreRules lets any pod go to any node. Summed says that the loads are sums of pods, which are on no one node today.
 	IgnoreRules, Summed bool
 	Plan                bool
+	// Effort, if it is less than the rule's time limit, allows only the work that a limit of that length would.
+	Effort time.Duration
 	// Seed, if not 0, lets like pods that have to move change places.
 	Seed uint64
 	// Skip, if not nil, is told of each load that fits no node, by its index. The cause is a
@@ -66,16 +68,10 @@ type Answer struct {
 // [*stream.Rejection] for a pod that fits no node or a cluster past a limit, or it wraps
 // [stream.ErrNoFleet] or [stream.ErrNoFleetFound]. Even then the answer has the caveats.
 func Estimate(ctx context.Context, q Question) (Answer, error) {
-	if err := checkSize(q.Cluster); err != nil {
-		return Answer{}, err
-	}
-	market, err := newMarket(ctx, &q)
+	s, err := newSearch(ctx, &q)
 	if err != nil {
 		return Answer{}, err
 	}
-	settled := q.Rule.WithDefaults()
-	s := &search{Question: &q, market: market, epsilon: settled.Epsilon, skipped: map[int]bool{},
-		effort: settled.TimeLimit / time.Duration(1+len(market.priced))}
 	answer, err := s.run(ctx)
 	if err == nil {
 		err = s.priceCandidates(ctx, &answer.Estimate)

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,10 +17,11 @@ import (
 // A search answers a question for one market. Where there is no fleet, it yields what it must, and says so.
 type search struct {
 	*Question
-	market   *market
-	epsilon  float64
-	effort   time.Duration // of one solve
-	findings caveat.Findings
+	market  *market
+	epsilon float64
+	// These are of one solve.
+	effort, timeLimit time.Duration
+	findings          caveat.Findings
 
 	skipped map[int]bool // by load
 	// stays has, for each running pod that no node admits, the rule that its own node breaks.
@@ -27,6 +29,19 @@ type search struct {
 	// moreNodes offers more nodes like today's, and givenUp names the rules that are left out.
 	moreNodes bool
 	givenUp   map[string]bool
+}
+
+func newSearch(ctx context.Context, q *Question) (*search, error) {
+	if err := checkSize(q.Cluster); err != nil {
+		return nil, err
+	}
+	market, err := newMarket(ctx, q)
+	if err != nil {
+		return nil, err
+	}
+	rule, solves := q.Rule.WithDefaults(), time.Duration(1+len(market.priced))
+	return &search{Question: q, market: market, epsilon: rule.Epsilon, skipped: map[int]bool{},
+		effort: min(cmp.Or(q.Effort, rule.TimeLimit), rule.TimeLimit) / solves, timeLimit: rule.TimeLimit / solves}, nil
 }
 
 func (s *search) run(ctx context.Context) (Answer, error) {
@@ -156,7 +171,7 @@ func (m *model) solveOnce(ctx context.Context, start []placement.Pattern) (place
 	if err != nil {
 		return placement.Result{}, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, m.effort)
+	ctx, cancel := context.WithTimeout(ctx, m.timeLimit)
 	defer cancel()
 	return placement.Solve(ctx, hard, o)
 }
