@@ -2,8 +2,10 @@ package cluster
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"stowage/internal/base/caveat"
 	"stowage/internal/input/kube"
@@ -68,4 +70,28 @@ func (m *model) checkPods(bins []bin) {
 			}
 		}
 	}
+}
+
+// report adds a finding about the rules, unless they are ignored anyway.
+func (m *model) report(f caveat.Finding) {
+	if !m.IgnoreRules {
+		m.found = append(m.found, f)
+	}
+}
+
+// some lists the first few of some users' texts, quoted.
+func some(texts []string) string {
+	quoted := make([]string, len(texts))
+	for i, text := range texts {
+		quoted[i] = strconv.Quote(text)
+	}
+	return few(quoted, ", ")
+}
+
+func few(texts []string, separator string) string {
+	const most = 4
+	if len(texts) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(texts[:most-1], separator), len(texts)-most+1)
+	}
+	return strings.Join(texts, separator)
 }

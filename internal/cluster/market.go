@@ -177,8 +177,11 @@ func usable(ctx context.Context, rule stream.Rule) ([]*offer, error) {
 	rule = rule.WithDefaults()
 	offers, some := make([]*offer, len(rule.Candidates)), rule
 	var selected []stream.CandidateEstimate
-	for some.Candidates = range slices.Chunk(rule.Candidates, mostPriced) {
+	for some.Candidates = range slices.Chunk(slices.Clone(rule.Candidates), mostPriced) {
 		some.Fleet = false
+		for i := range some.Candidates {
+			some.Candidates[i].Limit = nil
+		}
 		e, err := solveEmpty(ctx, some)
 		if fault, ok := errors.AsType[*stream.SettingError](err); err != nil && (!ok || fault.Key != "types") { // these may have none of the types
 			return nil, err

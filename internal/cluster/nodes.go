@@ -61,6 +61,9 @@ func (m *model) newNode(name string, p *pool, t *nodeType, b bin, asked kube.Res
 	labels := s.labelsOf(p, o)
 	crew := m.crew(p, labels, taintsOf(p, o), s.setKeys)
 	delete(labels, kube.NameField)
+	if _, isAsked := m.seen[kube.BetaOS]; !isAsked && !slices.Contains(slices.Concat(s.setKeys...), kube.BetaOS) {
+		delete(labels, kube.BetaOS)
+	}
 	for key, value := range labels {
 		labels[key] = labelValue(value)
 	}

@@ -52,8 +52,9 @@ func (m *market) gives(key string) bool {
 type supplier struct {
 	*model
 	all       []*pool
-	keys      []string   // the labels that offers give and that matter
-	setKeys   [][]string // those that each DaemonSet selects on
+	keys      []string        // the labels that offers give and that matter
+	setKeys   [][]string      // those that each DaemonSet selects on
+	archs     map[string]bool // of today's nodes, where known
 	anyArch   bool
 	resources map[string]kube.Resources // the least that today's nodes of each instance type have
 	merged    map[typeKey]*nodeType
@@ -90,7 +91,7 @@ func (m *model) addNewTypes() error {
 }
 
 func (m *model) newSupplier() *supplier {
-	s := &supplier{model: m, resources: map[string]kube.Resources{}, merged: map[typeKey]*nodeType{}}
+	s := &supplier{model: m, archs: map[string]bool{}, resources: map[string]kube.Resources{}, merged: map[typeKey]*nodeType{}}
 	s.keys = slices.AppendSeq([]string{kube.InstanceType, kube.Arch, kube.OS, kube.Zone, kube.Region}, maps.Keys(m.seen))
 	for _, set := range m.Cluster.DaemonSets {
 		s.setKeys = append(s.setKeys, keysOf(set.Rules))
@@ -98,19 +99,19 @@ func (m *model) newSupplier() *supplier {
 	}
 	slices.Sort(s.keys)
 	s.keys = slices.DeleteFunc(slices.Compact(s.keys), func(key string) bool { return !m.market.gives(key) })
-	had := map[string]bool{}
 	for i := range m.Cluster.Nodes {
 		node := &m.Cluster.Nodes[i]
 		s.resources[node.InstanceType] = kube.Least(node.Allocatable, cached(s.resources, node.InstanceType, func() kube.Resources { return node.Allocatable }))
-		had[s.archOf(node)] = true
+		s.archs[s.archOf(node)] = true
 	}
+	delete(s.archs, "")
 	// Types ask for another architecture by its column, or by leaving none of today's.
 	for label := range m.Rule.Types {
 		s.anyArch = s.anyArch || strings.EqualFold(label, "arch") || columns[label] == "arch"
 	}
 	s.anyArch = s.anyArch || len(m.Rule.Types) > 0 && !slices.ContainsFunc(m.market.offers, func(o *offer) bool {
 		arch, _ := m.market.label(o, kube.Arch)
-		return had[arch]
+		return s.archs[arch]
 	})
 	return s
 }
@@ -134,12 +135,15 @@ func (s *supplier) supply(p *pool) {
 		}
 		archs[s.archOf(node)], first = true, node.Labels
 	}
+	if delete(archs, ""); len(archs) == 0 {
+		archs = s.archs
+	}
 	for _, o := range offers {
 		isForeign := func(key string) bool {
 			value, given := s.market.label(o, key)
 			return given && first[key] != "" && first[key] != value
 		}
-		if arch, given := s.market.label(o, kube.Arch); given && len(p.nodes) > 0 && !s.anyArch && !archs[""] && !archs[arch] ||
+		if arch, given := s.market.label(o, kube.Arch); given && len(archs) > 0 && !s.anyArch && !archs[arch] ||
 			isForeign(kube.OS) || isForeign(kube.Zone) || isForeign(kube.Region) {
 			continue
 		}

@@ -18,7 +18,7 @@ import (
 	"stowage/stream"
 )
 
-var seeds = flag.Uint64("clusters", 1000, "the number of small clusters that are held to brute force")
+var seeds = flag.Uint64("clusters", 2000, "the number of small clusters that are held to brute force")
 
 func inventory(t testing.TB, objects [][]byte) *kube.Cluster {
 	t.Helper()
@@ -92,7 +92,7 @@ func judge(t *testing.T, c *clusters.Cluster, withCatalog bool) string {
 		t.Error(err)
 	case err == nil && isValid && says(&a, "broken_rules"):
 		t.Errorf("today's nodes are a fleet, but: %v", a.Caveats)
-	case err == nil && thousandths(a.LowerBound) > optimum && !says(&a, "stay where they are"):
+	case err == nil && thousandths(a.LowerBound) > optimum:
 		t.Errorf("the bound %v is over the optimum %d", a.LowerBound, optimum)
 	}
 	if err != nil || says(&a, "unmodelled_rules") || says(&a, "stay where they are") || says(&a, "more of the same") {
@@ -123,7 +123,7 @@ func TestTheIntervalHoldsTheOptimumAndTheFleetKeepsToEveryRule(t *testing.T) {
 	for seed := range *seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			c := clusters.Small(seed)
-			verdict := judge(t, c, seed%2 == 0)
+			verdict := judge(t, c, seed%3 > 0 && len(c.Pods) < 6) // more would take brute force too long
 			if verdicts[verdict]++; t.Failed() {
 				t.Logf("%s%s", c.Catalog(), c.JSON())
 			} else if verdict == "loose" || verdict == "yielded" {

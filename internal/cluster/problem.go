@@ -98,11 +98,13 @@ func (m *model) problem(isHard bool) (*placement.Problem, error) {
 
 // isExact reports whether the two sides have the same types and classes.
 func (m *model) isExact() bool {
-	return !slices.ContainsFunc(m.cohorts, func(c *cohort) bool { return c.allowed.hard.Cmp(c.allowed.easy) != 0 }) &&
+	return !slices.ContainsFunc(m.cohorts, (*cohort).isTightened) &&
 		!slices.ContainsFunc(m.types, func(t *nodeType) bool {
 			return t.share != nil || t.room.pods != t.easy.pods || !t.room.holds(t.easy.size) && t.room.pods > 0
 		})
 }
+
+func (c *cohort) isTightened() bool { return c.allowed.hard.Cmp(c.allowed.easy) != 0 }
 
 func (d *draft) addTypes() {
 	var highest float64

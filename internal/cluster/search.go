@@ -5,8 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"stowage/internal/base/caveat"
@@ -26,9 +26,10 @@ type search struct {
 	skipped map[int]bool // by load
 	// stays has, for each running pod that no node admits, the rule that its own node breaks.
 	stays map[int]string
-	// moreNodes offers more nodes like today's, and givenUp names the rules that are left out.
-	moreNodes bool
-	givenUp   map[string]bool
+	// moreNodes offers more nodes like today's. loosened gives up the precautions in the pods' choices of
+	// nodes, and givenUp names the rules that are left out.
+	moreNodes, loosened bool
+	givenUp             map[string]bool
 }
 
 func newSearch(ctx context.Context, q *Question) (*search, error) {
@@ -65,15 +66,19 @@ func (s *search) run(ctx context.Context) (Answer, error) {
 				continue
 			}
 		}
-		var answer Answer
-		if m.checkToday(broken); err == nil {
-			answer = m.answer(&result, today)
+		if m.checkToday(broken); err != nil {
+			s.findings.Report(m.doubts()...)
+			return Answer{}, err
 		}
-		if s.moreNodes && err == nil {
+		if s.moreNodes {
 			s.findings.Report(caveat.MoreNodes.At(s.Name, 0, shortage))
 		}
+		for _, name := range slices.Sorted(maps.Keys(s.givenUp)) {
+			s.findings.Report(caveat.GivenUp.At(s.Name, 0, name))
+		}
+		answer := m.answer(&result, today)
 		s.findings.Report(m.doubts()...)
-		return answer, err
+		return answer, nil
 	}
 }
 
@@ -95,31 +100,32 @@ func (s *search) model() (*model, error) {
 	}
 }
 
-// giveUp leaves out the rules that stand in the way of a fleet, if today's placement breaks them or
-// they are only precautions. The second time it leaves out all such. It reports whether there was any.
+// giveUp leaves out the rules that stand in the way of a fleet, if today's placement breaks them or they are
+// only precautions: first those that the solver blames, and then all. It reports whether there was any.
 func (m *model) giveUp(blamed, broken []string) bool {
-	all := slices.Clone(broken)
+	may := map[string]bool{}
 	for _, r := range m.rules {
-		if r.tightened && (r.kind != affinityRule || m.runs(r.holders)) {
-			all = append(all, r.name())
-		}
+		// A precaution may have the name of the rule that it stands beside.
+		was, seen := may[r.name()]
+		may[r.name()] = (was || !seen) && r.tightened && (r.kind != affinityRule || m.runs(r.holders))
 	}
-	for _, r := range m.rules { // a precaution may have the name of the rule that it stands beside
-		if name := r.name(); !r.tightened && !slices.Contains(broken, name) {
-			all = slices.DeleteFunc(all, func(other string) bool { return other == name })
-		}
+	for _, name := range broken {
+		may[name] = true
 	}
-	all = slices.DeleteFunc(all, func(name string) bool { return m.givenUp[name] })
-	if named := slices.DeleteFunc(slices.Clone(all), func(name string) bool { return !slices.Contains(blamed, name) }); len(named) > 0 && len(m.givenUp) == 0 {
-		all = named
-	}
-	for _, name := range all {
-		if !m.givenUp[name] {
+	before := len(m.givenUp)
+	for _, name := range blamed {
+		if may[name] && before == 0 {
 			m.givenUp[name] = true
-			m.findings.Report(caveat.GivenUp.At(m.Name, 0, name))
 		}
 	}
-	return len(all) > 0
+	if len(m.givenUp) > before {
+		return true
+	}
+	maps.DeleteFunc(may, func(_ string, is bool) bool { return !is })
+	maps.Copy(m.givenUp, may)
+	hasPrecautions := slices.ContainsFunc(m.cohorts, (*cohort).isTightened)
+	m.loosened = m.loosened || hasPrecautions
+	return len(m.givenUp) > before || hasPrecautions
 }
 
 // runs reports whether some pod of some groups is on a node today.
@@ -139,8 +145,10 @@ func explain(none *placement.NoFleetError) error {
 		return fmt.Errorf("%w: the pods need more nodes than there can be", stream.ErrNoFleet)
 	case none.Proven:
 		return fmt.Errorf("%w: the nodes that can be had cannot meet %s", stream.ErrNoFleet, rules)
+	case len(none.Rules) == 0:
+		return fmt.Errorf("%w: one may exist within the limits on nodes", stream.ErrNoFleetFound)
 	}
-	return fmt.Errorf("%w: the search could not meet %s", stream.ErrNoFleetFound, strings.TrimPrefix(rules+"; the limits on the nodes", "; "))
+	return fmt.Errorf("%w: the search could not meet %s", stream.ErrNoFleetFound, rules)
 }
 
 // solve returns a fleet within the catalogue's limits, which a type has over all its pools together.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"math/big"
-	"slices"
 	"strconv"
 
 	"stowage/internal/base/caveat"
@@ -35,6 +34,9 @@ func (m *model) fitting(sites *big.Int, most int, passes func(*nodeType) bool) (
 func (m *model) findPlaces() (settled bool, err error) {
 	var homeless []*cohort
 	for _, c := range m.cohorts {
+		if m.loosened {
+			m.loosen(c)
+		}
 		if !m.findPlace(c) {
 			homeless = append(homeless, c)
 		}
@@ -82,12 +84,21 @@ func (m *model) findPlace(c *cohort) bool {
 		}
 		return true
 	}
-	if t := m.fitting(c.allowed.easy, 1, isUsable); t != nil && !slices.ContainsFunc(c.loads, func(load int) bool { return m.homeOf[load] >= 0 }) {
-		m.report(caveat.GivenUp.At(m.Name, 0, m.breach(c, t[0].site, true)))
-		c.allowed.hard = c.allowed.easy
+	if m.fitting(c.allowed.easy, 1, isUsable) != nil {
+		m.loosen(c)
 		return true
 	}
 	return false
+}
+
+// loosen gives up the precautions in a cohort's choice of nodes.
+func (m *model) loosen(c *cohort) {
+	for _, f := range m.filtersOf(c) {
+		if new(big.Int).AndNot(c.allowed.easy, f.hard).Sign() != 0 {
+			m.report(caveat.GivenUp.At(m.Name, 0, fmt.Sprintf("the %s for %q", printable(f.name), c.name)))
+		}
+	}
+	c.allowed.hard = c.allowed.easy
 }
 
 // mayKeep reports whether a cohort may have a node of today that the question leaves out. Beside

@@ -24,7 +24,9 @@ func (e *Estimation) placesPods() bool {
 	if c == nil || e.Kind != stream.Items || !isAuto {
 		return false
 	}
-	return len(c.Nodes) > 0 || e.Nodes != "" || !e.Query.IgnoreRules && e.Reading.GroupBy == "" && c.HasRules()
+	repels := func(t stream.Candidate) bool { return t.Labels["taints"] != "" || t.Labels["os"] != "" }
+	hasRules := c.HasRules() || slices.ContainsFunc(e.Rule.Candidates, repels)
+	return len(c.Nodes) > 0 || e.Nodes != "" || hasRules && !e.Query.IgnoreRules && e.Reading.GroupBy == ""
 }
 
 // A podRow is where a load was read. A bad row has no load.

@@ -14,6 +14,7 @@ var (
 var (
 	PodRules       = ignoredRules.as("pod", "the {1} of {n} are not modelled, and may call for more nodes", boundHolds)
 	Taints         = ignoredRules.as("node", "the taints or cordons of {n} are not modelled, and may call for more nodes", boundHolds)
+	DaemonRules    = ignoredRules.as("", "the anti-affinities of daemons such as {1} are not modelled, and may call for more nodes", boundHolds)
 	UnknownLabels  = ignoredRules.as("pod", "the rules of {n} about the labels {1} are not modelled, since no node is listed", "list the nodes, or give the catalogue such columns")
 	UnknownVolumes = ignoredRules.as("pod", "the zones of the volumes of {n} are not known, and may call for more nodes", "list the nodes, or the claims and volumes, as in kubectl get nodes,pods,pvc,pv")
 	GivenUp        = ignoredRules.as("rule", "no fleet was found that keeps to all rules, so the estimate leaves out {n}, such as {1}", boundHolds)

@@ -67,6 +67,10 @@ func (c *Cluster) IgnoredRules(file string) (all []caveat.Finding) {
 			all = append(all, caveat.Taints.At(file, 0))
 		}
 	}
+	daemons := c.AllDaemons()
+	if repelling := slices.IndexFunc(daemons, func(d *Daemon) bool { return len(d.Rules.Repels) > 0 }); repelling >= 0 {
+		all = append(all, caveat.DaemonRules.At(file, 0, strconv.Quote(daemons[repelling].Set)))
+	}
 	return all
 }
 

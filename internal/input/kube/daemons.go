@@ -1,5 +1,7 @@
 package kube
 
+import "slices"
+
 // A Daemon is a pod that comes and goes with its node, or the template of a DaemonSet.
 type Daemon struct {
 	// Set is the full name of its DaemonSet, or else its own.
@@ -16,6 +18,15 @@ func newDaemon(e *entry) *Daemon {
 		d.Set = e.Workload()
 	}
 	return d
+}
+
+// AllDaemons returns the DaemonSets, and the daemons of every node.
+func (c *Cluster) AllDaemons() []*Daemon {
+	all := slices.Clone(c.DaemonSets)
+	for _, node := range slices.Concat(c.Nodes, c.Unlisted) {
+		all = append(all, node.Daemons...)
+	}
+	return all
 }
 
 // Sum returns what some daemons ask for together.
