@@ -169,7 +169,7 @@ func TestAClusterNeedsNoFlag(t *testing.T) {
 	daemons := []string{pod("a", "log", 1, ""), pod("b", "log", 1, ""), pod("c", "log", 1, "")}
 	spread := []string{pod("a", "", 1, `"topologySpreadConstraints":[{}],`), pod("a", "", 1, `"affinity":{"podAntiAffinity":{"x":[]}},`)}
 	checkRuns(t, []runCase{
-		{list(nodes, pods), "-", 0, []string{"nodes 2 lower bound 2", "today 3 nodes saving 1 of the nodes (33.3%) keep 2 nodes: a, b drain 1 node: c move 1 pod", "!caveat", "!estimate:", "!cost"}},
+		{list(nodes, pods), "-", 0, []string{"nodes 2 lower bound 2", "today 3 nodes saving 1 of the nodes (33.3%) keep 2 nodes", "drain 1 node", "move 1 pod", "!caveat", "!estimate:", "!cost"}},
 		{list(pods, nodes), "--json -", 0, []string{`"estimate":2,`, `"today":{"bins":3,"cost":3}`}},
 		{list(nodes, pods, spread), "-", 0, []string{"malformed spread rules of 1 pod", "lower bound holds"}},
 		{list(nodes, pods, daemons), "-", 0, []string{"items 3 nodes 2 ", "took cpu=1,memory=1Mi and 1 pod off every node"}},

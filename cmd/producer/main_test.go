@@ -88,6 +88,20 @@ func (b *broker) publish(key string, value []byte) {
 	}
 }
 
+func TestRulesOfPlacementArePassedOnAndEndABatch(t *testing.T) {
+	b := newBroker(t)
+	const db = `"placement":{"group":"db","per_bin":1}`
+	if r := b.produce(`{"size":1,`+db+"}\n"+`{"size":2,`+db+"}\n"+`{"size":3,"placement":"top"}`, "--stream a --batch 9 -"); r.code != 0 {
+		t.Fatalf("%+v", r)
+	}
+	if got := b.next(2); string(got[0].Value) != `{"sizes":[1,2],`+db+"}" || string(got[1].Value) != `{"size":3}` {
+		t.Errorf("sent %s and %s", got[0].Value, got[1].Value)
+	}
+	if r := b.produce(`{"size":1,"placement":{"grup":"db"}}`, "--stream a --placement -"); r.code != 1 || !strings.Contains(r.stderr, `did you mean "group"`) {
+		t.Errorf("%+v", r)
+	}
+}
+
 func TestColumnsReachARuleByNameOrElseByPosition(t *testing.T) {
 	b := newBroker(t)
 	const table = "Memory (GB),id,CPU\n8,1,2\n"

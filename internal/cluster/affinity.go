@@ -1,8 +1,8 @@
 package cluster
 
 import (
-	"math/big"
 	"slices"
+	"strconv"
 
 	"stowage/internal/base/caveat"
 	"stowage/internal/input/kube"
@@ -51,14 +51,11 @@ func (m *model) affinityFilters(r *kube.Rules) (filters []*filter) {
 	for _, t := range r.Attracts {
 		filters = append(filters, m.labelFilter(t.TopologyKey, "pod affinity"))
 	}
-	switch c := m.companionsOf(r); {
-	case c.daemons != nil:
+	if c := m.companionsOf(r); c.daemons != nil {
 		beside := m.sitesWith(func(s *site) bool {
 			return slices.ContainsFunc(s.sure, func(g *group) bool { return slices.Contains(c.daemons, g) })
 		})
 		filters = append(filters, &filter{"pod affinity to a daemon", beside, m.anywhere().easy})
-	case c.pods == nil && len(m.Cluster.Nodes) > 0:
-		filters = append(filters, &filter{"pod affinity, which no pod meets", new(big.Int), new(big.Int)})
 	}
 	return filters
 }
@@ -70,8 +67,7 @@ func (m *model) addAffinities(g *group) {
 	}
 	c := m.companionsOf(g.rules)
 	if c.guessed || c.pods == nil && c.daemons == nil {
-		const kind = "affinities to pods that are not listed, or whose namespaces are not,"
-		m.report(caveat.PodRules.At(m.Name, 0, kind).About(kind).Times(g.pods))
+		m.report(caveat.NoCompanion.At(m.Name, 0, strconv.Quote(g.name)).Times(g.pods))
 	}
 	if c.pods == nil {
 		return

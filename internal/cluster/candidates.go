@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 
+	"stowage/internal/base/caveat"
 	"stowage/internal/base/decimal"
 	"stowage/stream"
 )
@@ -18,7 +19,8 @@ func (s *search) priceCandidates(ctx context.Context, e *stream.Estimate) error 
 		q, market, alone := *s.Question, *s.market, *o
 		q.Skip, q.Plan, alone.Price, alone.Limit = nil, false, 1, nil
 		market.offers, market.given = []*offer{&alone}, map[string]bool{}
-		answer, err := (&search{Question: &q, market: &market, epsilon: s.epsilon, effort: s.effort, timeLimit: s.timeLimit, skipped: maps.Clone(s.skipped)}).run(ctx)
+		own := &search{Question: &q, market: &market, epsilon: s.epsilon, effort: s.effort, timeLimit: s.timeLimit, skipped: maps.Clone(s.skipped)}
+		answer, err := own.run(ctx)
 		c := stream.CandidateEstimate{Name: o.Name, Capacity: o.usable.less(market.room(q.Cluster.Reserve)).size, Price: o.Price}
 		switch {
 		case errors.Is(err, stream.ErrNoFleetFound):
@@ -29,6 +31,7 @@ func (s *search) priceCandidates(ctx context.Context, e *stream.Estimate) error 
 			return err
 		default:
 			c.Estimate, c.LowerBound, e.CutShort = answer.Estimate.Estimate, answer.LowerBound, e.CutShort || answer.CutShort
+			caveat.Add(&e.Caveats, &e.Complete, own.findings.Caveats()...)
 		}
 		c.Cost, c.LowerCost = decimal.Product(c.Estimate, o.Price, decimal.Up), decimal.Product(c.LowerBound, o.Price, decimal.Down)
 		if e.Candidates = append(e.Candidates, c); c.Error == "" && cmp.Or(cmp.Compare(c.Cost, best.Cost), cmp.Compare(c.LowerCost, best.LowerCost)) < 0 {

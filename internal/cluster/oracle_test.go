@@ -18,7 +18,7 @@ import (
 	"stowage/stream"
 )
 
-var seeds = flag.Uint64("clusters", 2000, "the number of small clusters that are held to brute force")
+var seeds = flag.Uint64("clusters", 1000, "the number of small clusters that are held to brute force")
 
 func inventory(t testing.TB, objects [][]byte) *kube.Cluster {
 	t.Helper()

@@ -250,7 +250,7 @@ func TestPodAffinityBindsOnlyThePacking(t *testing.T) {
 		{name: "others", objects: nodes + pods("db", 2, "", "a1") + pods("web", 1, beside("db"), "a1") + pods("big", 3, "", "a2") + pods("job", 2, "", "a3"), want: "[2, 3]"},
 		{name: "itself", objects: nodes + pods("web", 1, beside("web"), "a1 a1") + pods("big", 3, "", "a2 a3"), want: "[2, 3]"},
 		{name: "a daemon", objects: nodes + daemons("log", 0, "", "a3") + pods("web", 1, beside("log"), "a3") + pods("pin", 1, "nodeSelector: {HOST: a1}", "a1"), want: "[1, 2]"},
-		{name: "no pod", objects: nodes + pods("web", 1, beside("db"), "-"), want: "error | pod affinity, which no pod meets"},
+		{name: "no pod", objects: nodes + pods("web", 1, beside("db"), "-"), want: `[1, 1] | unmodelled_rules 1 no listed pod is known to meet the pod affinity of 1 pod, as in "default/web"`},
 		{name: "no pod of a manifest", objects: workload("Deployment", "web", 1, "", beside("db")), change: capacity(4), want: "[1, 1] | unmodelled_rules"},
 	})
 }

@@ -139,6 +139,9 @@ func (e *Estimation) Write(console Console, estimate *stream.Estimate, asJSON bo
 // its fault may be that of the flags.
 func (e *Estimation) apply(s *stream.Stream, row *files.Row) error {
 	err := s.Apply(row.Record)
+	if err == nil && row.Placement != nil && e.Query.IgnoreRules {
+		e.Reading.Report(caveat.ItemRules.At(row.File, row.Line))
+	}
 	if err == nil || !s.Empty() || len(e.Rule.WithDefaults().Capacity) > 0 {
 		return err
 	}

@@ -17,6 +17,8 @@ var (
 	DaemonRules    = ignoredRules.as("", "the anti-affinities of daemons such as {1} are not modelled, and may call for more nodes", boundHolds)
 	UnknownLabels  = ignoredRules.as("pod", "the rules of {n} about the labels {1} are not modelled, since no node is listed", "list the nodes, or give the catalogue such columns")
 	UnknownVolumes = ignoredRules.as("pod", "the zones of the volumes of {n} are not known, and may call for more nodes", "list the nodes, or the claims and volumes, as in kubectl get nodes,pods,pvc,pv")
+	NoCompanion    = ignoredRules.as("pod", "no listed pod is known to meet the pod affinity of {n}, as in {1}", "list the pods and namespaces that it selects, or mend the rule")
+	ItemRules      = ignoredRules.as("record", "ignored the rules of {n}, which may call for more bins", boundHolds)
 	GivenUp        = ignoredRules.as("rule", "no fleet was found that keeps to all rules, so the estimate leaves out {n}, such as {1}", boundHolds)
 )
 

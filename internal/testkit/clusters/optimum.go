@@ -53,7 +53,7 @@ func (c *Cluster) Optimum(withCatalog bool) int64 {
 			}
 			return
 		}
-		for bin := range len(fleet) {
+		for bin := range fleet {
 			try(pod, bin, cost)
 		}
 		for _, h := range spare {
