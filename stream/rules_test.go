@@ -214,6 +214,36 @@ func TestTheDefaultBudgetKeepsLargeClustersExactAndLargerOnesBoundedAndTight(t *
 	}
 }
 
+func TestMergedGroupsAreStillSpreadOrElseThereIsNoEstimate(t *testing.T) {
+	rule := zones
+	rule.Budget = 2
+	s := replicated(t, rule, 8, "zone")
+	if e := solve(t, brief, s); !hasCaveat(e, "coarse_rules") || e.LowerBound > 12 || e.Estimate < 12 {
+		t.Errorf("got %s", asJSON(t, e))
+	}
+	s = newStream(t, stream.Items, rule)
+	for n := range 8 {
+		apply(t, s, under(stream.ItemRules{Group: fmt.Sprint(n), Spread: "zone"}, add(2, "8")))
+	}
+	if e := solve(t, brief, s); e.LowerBound > 24 || e.Estimate < 24 {
+		t.Errorf("got %s", asJSON(t, e))
+	}
+	apply(t, s, under(stream.ItemRules{Group: "perhaps one of them", Requires: requires{"zone": {"a"}}}, add(9, "8")))
+	_, err := s.Estimate(t.Context())
+	wantError(t, err, stream.ErrNoFleetFound, "raise the budget")
+}
+
+func TestMergedSizesOutlastARemovalThatCancelsAnotherItem(t *testing.T) {
+	rule := plainRuled
+	rule.Removals, rule.Budget = true, 1
+	db := stream.ItemRules{Group: "db", PerBin: 9}
+	here := newStream(t, stream.Items, rule, under(db, add(10, "4.0002")), under(db, remove(10, "4.0001")))
+	there := newStream(t, stream.Items, rule, under(db, add(10, "4.0001")), under(stream.ItemRules{}, add(10, "3.9999")))
+	if e := solve(t, brief, here, there); e.LowerBound > 15 || e.Estimate < 15 {
+		t.Errorf("got %s", asJSON(t, e))
+	}
+}
+
 func TestManyItemsArePlacedThroughTheScratch(t *testing.T) {
 	for _, perBin := range []int64{0, 2} { // without a rule that binds, the summary of sizes places them
 		s, scratch := newStream(t, stream.Items, plainRuled), new(memoryScratch)

@@ -72,7 +72,7 @@ func (s *State) parser(rule *config.Rule, dimensions []string) (*wire.Parser, er
 	}
 	fields, l := maps.Clone(rule.Fields), s.config.Limits
 	maps.DeleteFunc(fields, func(dimension, _ string) bool {
-		return !slices.Contains(dimensions, dimension) && !(rule.Placement && wire.MapsPlacement(dimension))
+		return !slices.Contains(dimensions, dimension) && (!rule.Placement || !wire.MapsPlacement(dimension))
 	})
 	limits := wire.Limits{ValueBytes: l.ValueBytes, Nesting: l.Nesting, Dimensions: l.Dimensions, Count: l.Count}
 	parser, err := wire.NewParser(wire.Options{Dimensions: dimensions, Fields: fields, Placement: rule.Placement, Limits: limits})

@@ -74,14 +74,16 @@ func (p *Parser) findRules(r *stream.Record) {
 	case pr.targets[0].member == "":
 		p.setRules(fields[0].Text, r)
 	default:
-		p.setRules(pr.build(fields), r)
+		pr.built = pr.appendObject(pr.built[:0], fields)
+		p.setRules(pr.built, r)
 	}
 }
 
-// build writes the members that were found as one object. An event was not written for
+// appendObject appends the members that were found as one object. An event was not written for
 // Stowage, so one value may stand for a list of it, and a number for a name.
-func (pp *placementPaths) build(fields []Field) []byte {
-	b, inRequires := append(pp.built[:0], '{'), false
+func (pp *placementPaths) appendObject(b []byte, fields []Field) []byte {
+	b = append(b, '{')
+	inRequires := false
 	for k, t := range pp.targets {
 		value := fields[k].Text
 		if fields[k].Kind != Scalar || string(value) == `""` {
@@ -113,6 +115,5 @@ func (pp *placementPaths) build(fields []Field) []byte {
 	if inRequires {
 		b = append(b, '}')
 	}
-	pp.built = append(b, '}')
-	return pp.built
+	return append(b, '}')
 }
