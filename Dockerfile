@@ -1,5 +1,5 @@
 # The worker, with producer and estimate beside it: static binaries on an empty base.
-#   docker build -t stowage:0.1.0 --build-arg VERSION=0.1.0 .
+# `make image` builds it with the version and the tag that the chart expects.
 ARG BUILD_IMAGE=golang:1.26
 ARG BASE_IMAGE=scratch
 

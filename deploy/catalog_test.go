@@ -18,7 +18,7 @@ func TestACatalogueInTheValuesReachesARuleAndRollsTheWorkers(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "types")
 		stage.Must(t, os.WriteFile(path, []byte(text), 0o600))
 		r := render(t, "minimal", "--set", "config.streams[0].catalog=types.csv", "--set-file", `catalogs.files.types\.csv=`+path)
-		args, env := r.materialize(nil)
+		args, env := r.materialize("stowage", nil)
 		c, err := config.Load(args[1], env)
 		stage.Must(t, err)
 		if rule := c.Streams[0]; !rule.Fleet || rule.Candidates[0].Price != price {
@@ -33,7 +33,7 @@ func TestACatalogueInTheValuesReachesARuleAndRollsTheWorkers(t *testing.T) {
 
 func TestAnExistingConfigMapLiesBesideTheConfiguration(t *testing.T) {
 	got := strings.Join(strings.Fields(render(t, "minimal", "--set", "catalogs.existingConfigMap=prices").text), " ")
-	if want := `- name: config projected: sources: - configMap: {name: "stowage"} - configMap: {name: "prices"}`; !strings.Contains(got, want) {
+	if want := `- name: config projected: sources: - configMap: name: stowage - configMap: name: prices`; !strings.Contains(got, want) {
 		t.Errorf("no %s in %s", want, got)
 	}
 }

@@ -30,7 +30,7 @@ func existingSecrets(t *testing.T) map[string]string {
 
 // settings returns what the worker of a release would load, and its environment.
 func settings(t *testing.T, r *release) (config.Config, []string) {
-	args, env := r.materialize(existingSecrets(t))
+	args, env := r.materialize("stowage", existingSecrets(t))
 	if result := stage.Run(t, "", env, stage.Binary(t, "worker"), append(args, "--check")...); result.Code != 0 {
 		t.Fatalf("worker --check: %+v", result)
 	}
@@ -121,7 +121,7 @@ func TestKEDAWatchesTheWorkersTopicsAndStopsAtThePartitionCount(t *testing.T) {
 			Triggers []struct{ Metadata map[string]string }
 		}
 		stage.Must(t, r.find("ScaledObject", "stowage").Spec.Decode(&scaled))
-		if scaled.Most != c.Kafka.Partitions || strings.Contains(r.text, " replicas:") {
+		if scaled.Most != c.Kafka.Partitions || r.deployment("stowage").Replicas != 0 {
 			t.Errorf("%s: up to %d workers on %d partitions, or a fixed count", values, scaled.Most, c.Kafka.Partitions)
 		}
 		for i, topic := range []string{c.Kafka.Topics.Items, c.Kafka.Topics.Jobs} {
@@ -154,18 +154,14 @@ func TestValuesThatCannotWorkAreRefusedWithTheCause(t *testing.T) {
 		`secrets.kafkaCA={"secretName":"ca"}`:                            "secretName",
 		`config.streams=[{"capacity":[1,2],"fields":{"z":"p","a":"q"}}]`: "Helm sorts the keys of fields",
 	} {
-		result := stage.Run(t, "", nil, helm, templateArgs("minimal", "--set-json", set)...)
-		if result.Code == 0 || !strings.Contains(result.Stderr, want) {
-			t.Errorf("%s: exit %d, %s", set, result.Code, result.Stderr)
-		}
+		checkRefused(t, want, "--set-json", set)
 	}
 }
 
 func TestTheNotesTellTheOrderThatHelmGivesACapacityMap(t *testing.T) {
-	notes := run(t, helm, "install", "stowage", "helm", "--dry-run=client", "--values", "testdata/minimal.yaml",
-		"--set-json", `config.streams=[{"match":"a","capacity":8},{"capacity":{"memory":128,"cpu":40}}]`)
-	if !strings.Contains(notes, "config.streams[1] a size given by position is read as\n[cpu, memory]") {
-		t.Error(notes)
+	got := notes(t, "minimal", "--set-json", `config.streams=[{"match":"a","capacity":8},{"capacity":{"memory":128,"cpu":40}}]`)
+	if !strings.Contains(got, "config.streams[1] a size given by position is read as\n[cpu, memory]") {
+		t.Error(got)
 	}
 }
 

@@ -15,7 +15,16 @@ import (
 	"stowage/internal/testkit/rig/stage"
 )
 
-func TestMain(m *testing.M) { stage.Main(m) }
+func TestMain(m *testing.M) {
+	// Helm must reach no cluster but a test's own, and HELM_KUBEAPISERVER would win even over --kubeconfig.
+	for _, variable := range os.Environ() {
+		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "HELM_") || strings.HasPrefix(name, "KUBERNETES_") {
+			os.Unsetenv(name)
+		}
+	}
+	os.Setenv("KUBECONFIG", os.DevNull)
+	stage.Main(m)
+}
 
 var (
 	helm     = cmp.Or(os.Getenv("HELM"), "helm")

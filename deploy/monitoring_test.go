@@ -30,9 +30,10 @@ type group struct {
 
 type ruleFile struct{ Groups []group }
 
-func alerts(t *testing.T) []rule {
+// alerts returns the rules of a file of the chart.
+func alerts(t *testing.T, name string) []rule {
 	var file ruleFile
-	stage.Must(t, yaml.Unmarshal([]byte(read(t, "helm/files/alerts.yaml")), &file))
+	stage.Must(t, yaml.Unmarshal([]byte(read(t, "helm/files/"+name+".yaml")), &file))
 	return file.Groups[0].Rules
 }
 
@@ -60,29 +61,37 @@ func checkRules(t *testing.T, rules []rule) {
 }
 
 func TestEachAlertFiresOnItsFaultAndOnlyThen(t *testing.T) {
-	run(t, promtool, "test", "rules", "testdata/alerts_test.yaml")
-	cases := read(t, "testdata/alerts_test.yaml")
-	for _, r := range alerts(t) {
-		if !strings.Contains(cases, `ALERTS{alertname="`+r.Alert+`"`) {
-			t.Errorf("no test sees %s fire", r.Alert)
+	for _, name := range []string{"alerts", "watcher-alerts"} {
+		cases := "testdata/" + name + "_test.yaml"
+		run(t, promtool, "test", "rules", cases)
+		for _, r := range alerts(t, name) {
+			if !strings.Contains(read(t, cases), `ALERTS{alertname="`+r.Alert+`"`) {
+				t.Errorf("no test sees %s fire", r.Alert)
+			}
 		}
 	}
 }
 
 func TestTheChartNarrowsTheAlertsToItsRelease(t *testing.T) {
-	var file ruleFile
-	stage.Must(t, render(t, "strimzi").find("PrometheusRule", "stowage").Spec.Decode(&file))
-	rules := file.Groups[0].Rules
-	checkRules(t, rules)
-	if want := len(alerts(t)) - 1; len(rules) != want {
-		t.Errorf("%d alerts, want all but the disabled one: %d", len(rules), want)
+	var plain, live ruleFile
+	stage.Must(t, render(t, "strimzi").find("PrometheusRule", "stowage").Spec.Decode(&plain))
+	stage.Must(t, render(t, "strimzi", withCluster...).find("PrometheusRule", "stowage").Spec.Decode(&live))
+	if len(plain.Groups) != 1 || len(live.Groups) != 2 {
+		t.Fatalf("%d groups without a watcher, and %d with one", len(plain.Groups), len(live.Groups))
 	}
-	for _, r := range rules {
-		if strings.Count(r.Expr, `{job="stowage", namespace="planning"`) != strings.Count(r.Expr, "{") {
-			t.Errorf("%s: %s", r.Alert, r.Expr)
+	for i, want := range []int{len(alerts(t, "alerts")) - 1, len(alerts(t, "watcher-alerts"))} {
+		g := live.Groups[i]
+		checkRules(t, g.Rules)
+		if len(g.Rules) != want {
+			t.Errorf("%s has %d alerts, want all but the disabled one: %d", g.Name, len(g.Rules), want)
 		}
-		if r.Labels["namespace"] != "planning" || r.Labels["severity"] == "" {
-			t.Errorf("%s has the labels %v", r.Alert, r.Labels)
+		for _, r := range g.Rules {
+			if strings.Count(r.Expr, `{job="`+g.Name+`", namespace="planning"`) != strings.Count(r.Expr, "{") {
+				t.Errorf("%s: %s", r.Alert, r.Expr)
+			}
+			if r.Labels["namespace"] != "planning" || r.Labels["severity"] == "" {
+				t.Errorf("%s has the labels %v", r.Alert, r.Labels)
+			}
 		}
 	}
 }
@@ -99,7 +108,7 @@ func TestTheWorkerExportsEachMetricAndLabelThatIsQueried(t *testing.T) {
 		grouping   = regexp.MustCompile(`by \(([^)]*)\)`)
 		fromScrape = []string{"job", "namespace", "instance"}
 	)
-	rules := append(alerts(t), panels(t)...)
+	rules := append(alerts(t, "alerts"), panels(t)...)
 	s.Until(func() error {
 		page, err := w.Expect("/metrics", http.StatusOK)
 		if err != nil {

@@ -23,12 +23,15 @@ type manifest struct {
 	Metadata struct{ Name string }
 	Data     map[string]string
 	Spec     yaml.Node
+	Rules    []struct{ Resources, Verbs []string }
 }
 
 type pod struct {
 	Metadata struct{ Annotations map[string]string }
 	Spec     struct {
-		Grace           int `yaml:"terminationGracePeriodSeconds"`
+		Grace           int    `yaml:"terminationGracePeriodSeconds"`
+		Token           bool   `yaml:"automountServiceAccountToken"`
+		Account         string `yaml:"serviceAccountName"`
 		SecurityContext struct {
 			NonRoot bool `yaml:"runAsNonRoot"`
 		} `yaml:"securityContext"`
@@ -38,11 +41,16 @@ type pod struct {
 }
 
 type container struct {
-	Args []string
-	Env  []struct {
+	Image         string
+	Command, Args []string
+	Resources     struct{ Requests, Limits map[string]string }
+	Env           []struct {
 		Name, Value string
 		From        struct {
 			Secret *struct{ Name, Key string } `yaml:"secretKeyRef"`
+			Field  *struct {
+				Path string `yaml:"fieldPath"`
+			} `yaml:"fieldRef"`
 		} `yaml:"valueFrom"`
 	}
 	Mounts          []mount `yaml:"volumeMounts"`
@@ -89,7 +97,26 @@ func templateArgs(values string, args ...string) []string {
 
 func render(t *testing.T, values string, args ...string) *release {
 	t.Helper()
-	r := &release{t: t, text: run(t, helm, templateArgs(values, args...)...)}
+	return parse(t, run(t, helm, templateArgs(values, args...)...))
+}
+
+// notes returns what Helm tells the user after an install.
+func notes(t *testing.T, values string, args ...string) string {
+	t.Helper()
+	_, text, _ := strings.Cut(run(t, helm, append([]string{"install", "--dry-run=client"}, templateArgs(values, args...)[1:]...)...), "\nNOTES:")
+	return text
+}
+
+func checkRefused(t *testing.T, cause string, args ...string) {
+	t.Helper()
+	if result := stage.Run(t, "", nil, helm, templateArgs("minimal", args...)...); result.Code == 0 || !strings.Contains(result.Stderr, cause) {
+		t.Errorf("%s: exit %d, %s", args, result.Code, result.Stderr)
+	}
+}
+
+func parse(t *testing.T, text string) *release {
+	t.Helper()
+	r := &release{t: t, text: text}
 	for decoder := yaml.NewDecoder(strings.NewReader(r.text)); ; {
 		var m manifest
 		if err := decoder.Decode(&m); errors.Is(err, io.EOF) {
@@ -110,11 +137,20 @@ func (r *release) find(kind, name string) *manifest {
 	return &r.manifests[i]
 }
 
-func (r *release) pod() pod {
-	var deployment struct{ Template pod }
-	stage.Must(r.t, r.find("Deployment", "stowage").Spec.Decode(&deployment))
-	return deployment.Template
+type deployment struct {
+	Replicas int
+	Strategy struct{ Type string }
+	Template pod
 }
+
+func (r *release) deployment(name string) (d deployment) {
+	r.t.Helper()
+	stage.Must(r.t, r.find("Deployment", name).Spec.Decode(&d))
+	return d
+}
+
+// pod returns the template of the workers.
+func (r *release) pod() pod { return r.deployment("stowage").Template }
 
 // secret returns a key of an existing Secret, given as "name/key", or of a rendered one.
 func (r *release) secret(name, key string, existing map[string]string) string {
@@ -129,10 +165,10 @@ func (r *release) secret(name, key string, existing map[string]string) string {
 	return string(value)
 }
 
-// materialize does the kubelet's part: it writes the pod's volumes under a temporary
-// root, and returns the worker's arguments and environment with their paths moved there.
-func (r *release) materialize(existing map[string]string) (args, env []string) {
-	spec, root := r.pod().Spec, r.t.TempDir()
+// materialize does the kubelet's part for a new pod of a Deployment: it writes the volumes under a
+// temporary root, and returns the container's arguments and environment with their paths moved there.
+func (r *release) materialize(name string, existing map[string]string) (args, env []string) {
+	spec, root := r.deployment(name).Template.Spec, r.t.TempDir()
 	worker := spec.Containers[0]
 	var moves []string
 	for _, m := range worker.Mounts {
@@ -159,10 +195,16 @@ func (r *release) materialize(existing map[string]string) (args, env []string) {
 	for _, arg := range worker.Args {
 		args = append(args, move(arg))
 	}
+	var references []string
 	for _, variable := range worker.Env {
+		variable.Value = strings.NewReplacer(references...).Replace(variable.Value)
 		if s := variable.From.Secret; s != nil {
 			variable.Value = r.secret(s.Name, s.Key, existing)
 		}
+		if f := variable.From.Field; f != nil && f.Path == "metadata.name" {
+			variable.Value = name + "-" + filepath.Base(root)
+		}
+		references = append(references, "$("+variable.Name+")", variable.Value)
 		env = append(env, variable.Name+"="+variable.Value)
 	}
 	return args, env

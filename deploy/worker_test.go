@@ -24,7 +24,7 @@ func startRendered(t *testing.T) (*stage.Stage, *rig.Worker, *release) {
 		"config.kafka.topics.items=" + s.Topics.Items, "config.kafka.topics.jobs=" + s.Topics.Jobs,
 		"config.kafka.topics.estimates=" + s.Topics.Estimates, "config.kafka.topics.rejects=" + s.Topics.Rejects,
 	}, ","))
-	args, env := r.materialize(nil)
+	args, env := r.materialize("stowage", nil)
 	address := rig.FreeAddr()
 	command := exec.Command(stage.Binary(t, "worker"), args...)
 	command.Env = slices.Concat(rig.Environ(), env, []string{"STOWAGE_HTTP_LISTEN=" + address})

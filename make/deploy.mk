@@ -1,8 +1,8 @@
-HELM_VERSION     := v4.3.2
+HELM_VERSION     := 4.2.0
 VALIDATE_VERSION := 1.37.0
 
 # Each may be set to a copy that you already have.
-HELM     ?= $(CACHE)/helm-$(HELM_VERSION)/helm
+HELM     ?= $(CACHE)/helm-$(HELM_VERSION)/bin/helm
 PROMTOOL ?= $(or $(shell command -v promtool),$(CACHE)/promtool/promtool)
 VALIDATE ?= $(CACHE)/kubernetes-validate-$(VALIDATE_VERSION)/bin/kubernetes-validate
 
@@ -13,9 +13,14 @@ test-deploy: deploy-tools ## Check the chart, alerts, dashboard, image and archi
 
 deploy-tools: $(HELM) $(PROMTOOL) $(VALIDATE)
 
-# Unoptimised, it compiles sooner and is still fast enough to render a chart.
-$(CACHE)/helm-$(HELM_VERSION)/helm:
-	GOBIN=$(@D) CGO_ENABLED=0 $(GO) install -ldflags '-s -w' -gcflags 'all=-N -l -dwarf=false' helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)
+# Without micromamba it is compiled: unoptimised, which is sooner done.
+$(CACHE)/helm-$(HELM_VERSION)/bin/helm:
+ifneq ($(shell command -v micromamba),)
+	micromamba create --yes --quiet --root-prefix $(CACHE)/micromamba --prefix $(CACHE)/helm-$(HELM_VERSION) \
+		--override-channels --channel conda-forge kubernetes-helm=$(HELM_VERSION)
+else
+	GOBIN=$(@D) CGO_ENABLED=0 $(GO) install -ldflags '-s -w' -gcflags 'all=-N -l -dwarf=false' helm.sh/helm/v4/cmd/helm@v$(HELM_VERSION)
+endif
 
 # Taken out of Debian's package, because installing that would start a server.
 $(CACHE)/promtool/promtool:

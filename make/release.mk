@@ -1,8 +1,15 @@
 COMMANDS  := ./cmd/worker ./cmd/producer ./cmd/estimate
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST      ?= dist
+IMAGE     ?= stowage
+DOCKER    ?= docker
+# The chart names the release, so the image has the tag that the chart asks for.
+RELEASE   := $(shell sed -n 's/^version: &release //p' deploy/helm/Chart.yaml)
 
-.PHONY: install dist
+.PHONY: install dist image
+
+image: ## Build the image IMAGE, tagged with the chart's version (needs docker, or DOCKER=podman)
+	$(DOCKER) build --build-arg VERSION=$(RELEASE) --tag $(IMAGE):$(RELEASE) $(IMAGEFLAGS) .
 
 install: ## Install worker, producer and estimate into Go's bin directory, or PREFIX/bin
 	$(if $(PREFIX),GOBIN='$(abspath $(DESTDIR)$(PREFIX))/bin') $(GO) install -ldflags '$(LDFLAGS)' $(COMMANDS)

@@ -18,6 +18,20 @@ catalogs:
   files: {} # by name, as in --set-file 'catalogs.files.types\.csv=types.csv'
   existingConfigMap: "" # its keys are files too; restart the workers when it changes
 
+# What this cluster costs and could cost, from a watcher of its pods and nodes; see
+# docs/guides/live-cluster.md. The watcher logs in to Kafka as the workers do, and shares their
+# image, security contexts, scheduling, pod labels and annotations, and extraEnv and extraVolumes.
+cluster:
+  enabled: false
+  stream: cluster # a rule of config.streams with exactly this match gives it further settings
+  topic: stowage.cluster
+  catalog: "" # machine types and their prices, as in --set-file cluster.catalog=types.csv
+  # The watcher's, for up to 5,000 nodes and 150,000 pods. GOMEMLIMIT is set to 90% of the limit.
+  resources:
+    requests: {cpu: 100m, memory: 512Mi}
+    limits: {memory: 1Gi}
+  serviceAccountAnnotations: {} # added to serviceAccount.annotations, for the watcher's own account
+
 # Existing Secrets of the release's namespace. An entry is used once it has a name.
 secrets:
   kafkaCA: {name: "", key: ca.crt}
@@ -35,7 +49,7 @@ secrets:
   redisSentinelPassword: {name: "", key: password}
   httpToken: {name: "", key: token}
 
-# No image is published: build one from the Dockerfile and push it to your registry.
+# No image is published: build one with `make image`, and push it to your registry.
 image:
   repository: stowage
   tag: "" # the chart's appVersion
@@ -47,6 +61,7 @@ replicaCount: 2
 
 # Of limits.memory, GOMEMLIMIT is set to 90%, and config.limits.memory to a third unless
 # it is given: summaries may grow to 1.5 times that, and fetching needs room too.
+# A default request gives way to a lower limit, and a default limit to a higher request.
 resources:
   requests: {cpu: 500m, memory: 1Gi}
   limits: {memory: 1Gi}

@@ -3,7 +3,7 @@ The worker's settings in four parts, as JSON:
   file    what goes into the ConfigMap;
   inline  the secrets written under config, by variable, which go into our own Secret;
   mounts  the keys of existing Secrets that the file points to;
-  catalogs  as in the values, so that a change to one rolls the workers.
+  catalogs  as in the values, with the cluster's, so that a change to one rolls the workers.
 */}}
 {{- define "stowage.settings" -}}
 {{- $file := deepCopy .Values.config }}
@@ -62,21 +62,41 @@ The worker's settings in four parts, as JSON:
   {{- end }}
 {{- end }}
 
-{{- with include "stowage.memoryMi" . }}
+{{- $resources := include "stowage.workerResources" . | fromJson }}
+{{- with include "stowage.memoryMi" $resources }}
+  {{- $given := include "stowage.memoryGiven" $ }}
+  {{- if and $given (gt (include "stowage.quantity" $given | float64) (include "stowage.quantity" $resources.limits.memory | float64)) }}
+    {{- fail (printf "config.limits.memory is %s, but the container is killed at resources.limits.memory, %v; raise that, or leave config.limits.memory out" $given $resources.limits.memory) }}
+  {{- end }}
   {{- $file = merge $file (dict "limits" (dict "memory" (printf "%dMi" (div . 3)))) }}
 {{- end }}
-{{- dict "file" $file "inline" $inline "mounts" $mounts "catalogs" (.Values.catalogs | default dict) | toJson }}
+
+{{- $settings := dict "file" $file "inline" $inline "mounts" $mounts "catalogs" (.Values.catalogs | default dict | deepCopy) }}
+{{- include "stowage.addCluster" (list . $settings) }}
+{{- toJson $settings }}
 {{- end }}
 
-{{/* The container's memory limit in whole MiB, or nothing. */}}
-{{- define "stowage.memoryMi" -}}
-{{- with dig "limits" "memory" "" (.Values.resources | default dict) }}
-  {{- $unit := regexFind "[a-zA-Z]*$" (toString .) }}
-  {{- $factors := dict "" 1 "k" 1e3 "M" 1e6 "G" 1e9 "T" 1e12 "Ki" 1024 "Mi" 1048576 "Gi" 1073741824 "Ti" 1099511627776 }}
-  {{- $mebibytes := divf (mulf (trimSuffix $unit (toString .)) (get $factors $unit | default 0)) 1048576 | int64 }}
-  {{- if lt $mebibytes 32 }}{{ fail (printf "resources.limits.memory is %v; give a size of 32Mi or more" .) }}{{ end }}
-  {{- $mebibytes }}
+{{/* config.limits.memory, if the values give it. A variable wins over the file. */}}
+{{- define "stowage.memoryGiven" -}}
+{{- $given := (.Values.config.limits).memory }}
+{{- range .Values.extraEnv }}{{ if eq .name "STOWAGE_LIMITS_MEMORY" }}{{ $given = .value }}{{ end }}{{ end }}
+{{- with $given }}{{ . }}{{ end }}
 {{- end }}
+
+{{/*
+A kafka.instance_id that would be the same in every pod, as the value or valueFrom of a variable,
+in JSON. Workers with one id expel each other.
+*/}}
+{{- define "stowage.fixedInstance" -}}
+{{- $id := dict }}
+{{- with .Values.config.kafka.instance_id }}{{ $id = dict "value" (toString .) }}{{ end }}
+{{- range .Values.extraEnv }}
+  {{- if and (eq .name "STOWAGE_KAFKA_INSTANCE_ID") (or .value .valueFrom) }}
+    {{- $own := has (dig "valueFrom" "fieldRef" "fieldPath" "" .) (list "metadata.name" "metadata.uid") }}
+    {{- $id = $own | ternary dict (omit . "name") }}
+  {{- end }}
+{{- end }}
+{{- toJson $id }}
 {{- end }}
 
 {{- define "stowage.listen" -}}

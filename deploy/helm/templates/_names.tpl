@@ -2,11 +2,12 @@
 {{ .Values.nameOverride | default .Chart.Name | trunc 63 | trimSuffix "-" }}
 {{- end }}
 
-{{/* Short enough for the suffixes that this chart and KEDA add. */}}
+{{/* Fit for a Service, whose name starts with a letter, and short enough for the suffixes that this chart and KEDA add. */}}
 {{- define "stowage.fullname" -}}
 {{- $name := include "stowage.name" . }}
 {{- $full := contains $name .Release.Name | ternary .Release.Name (printf "%s-%s" .Release.Name $name) }}
-{{- .Values.fullnameOverride | default $full | replace "." "-" | trunc 53 | trimSuffix "-" }}
+{{- $full = regexReplaceAll "[^a-z0-9-]" (.Values.fullnameOverride | default $full | lower) "-" }}
+{{- regexMatch "^[a-z]" $full | ternary $full (print "stowage-" $full) | trunc 53 | trimAll "-" }}
 {{- end }}
 
 {{- define "stowage.releaseLabels" -}}
@@ -19,6 +20,11 @@ app.kubernetes.io/instance: {{ .Release.Name | quote }}
 app.kubernetes.io/component: worker
 {{- end }}
 
+{{- define "stowage.watcherSelector" -}}
+{{ include "stowage.releaseLabels" . }}
+app.kubernetes.io/component: watcher
+{{- end }}
+
 {{- define "stowage.metadata" -}}
 name: {{ include "stowage.fullname" . | quote }}
 {{ include "stowage.placement" . }}
@@ -27,6 +33,10 @@ name: {{ include "stowage.fullname" . | quote }}
 {{/* It ends inside labels, so that the caller can add its own. */}}
 {{- define "stowage.placement" -}}
 namespace: {{ .Release.Namespace | quote }}
+{{ include "stowage.labels" . }}
+{{- end }}
+
+{{- define "stowage.labels" -}}
 labels:
   {{- include "stowage.releaseLabels" . | nindent 2 }}
   app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
@@ -35,7 +45,7 @@ labels:
 {{- end }}
 
 {{- define "stowage.serviceAccount" -}}
-{{ .Values.serviceAccount.name | default (.Values.serviceAccount.create | ternary (include "stowage.fullname" .) "default") | quote }}
+{{ .Values.serviceAccount.name | default (.Values.serviceAccount.create | ternary (include "stowage.fullname" .) "default") }}
 {{- end }}
 
 {{- define "stowage.image" -}}
@@ -45,4 +55,9 @@ labels:
 {{- else }}{{ .repository }}:{{ .tag | default $.Chart.AppVersion }}
 {{- end }}
 {{- end }}
+{{- end }}
+
+{{/* Not empty if the image has the tag of the first two releases. They have no watcher, and the first has no /servingz. */}}
+{{- define "stowage.oldImage" -}}
+{{ if and (eq (toString .Values.image.tag) "0.1.0") (not .Values.image.digest) }}true{{ end }}
 {{- end }}

@@ -6,7 +6,7 @@ metadata:
 data:
   config.yaml: |
     {{- toYaml $settings.file | nindent 4 }}
-  {{- range $name, $text := (.Values.catalogs).files }}
+  {{- range $name, $text := $settings.catalogs.files }}
   {{ quote $name }}: {{ toJson $text }}
   {{- end }}
 {{- with $settings.inline }}

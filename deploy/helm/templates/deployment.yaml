@@ -1,99 +1,70 @@
-{{- $settings := include "stowage.settings" . | fromJson }}
-{{- $listen := include "stowage.listen" . -}}
+{{- $name := include "stowage.fullname" . }}
+{{- $listen := include "stowage.listen" . }}
+
+{{- $pod := dict
+  "automountServiceAccountToken" false
+  "serviceAccountName" (include "stowage.serviceAccount" .)
+  "terminationGracePeriodSeconds" (include "stowage.gracePeriod" . | int64) }}
+{{- with .Values.affinity }}{{ $_ := set $pod "affinity" . }}{{ end }}
+{{- $constraints := list }}
+{{- range .Values.topologySpreadConstraints }}
+  {{- $selector := .labelSelector | default (dict "matchLabels" (include "stowage.selector" $ | fromYaml)) }}
+  {{- $constraints = append $constraints (set (deepCopy .) "labelSelector" $selector) }}
+{{- end }}
+{{- with $constraints }}{{ $_ := set $pod "topologySpreadConstraints" . }}{{ end }}
+
+{{- $container := dict
+  "name" "worker"
+  "args" (list "--config" "/etc/stowage/config.yaml")
+  "ports" (list (dict "name" "http" "containerPort" (splitList ":" $listen | last | atoi))) }}
+{{- range $key := list "livenessProbe" "readinessProbe" }}
+  {{- with get $.Values $key }}{{ $_ := set $container $key (deepCopy .) }}{{ end }}
+{{- end }}
+{{- if and (include "stowage.oldImage" .) (eq (dig "readinessProbe" "httpGet" "path" "" $container) "/servingz") }}
+  {{- $_ := set $container.readinessProbe.httpGet "path" "/readyz" }}
+{{- end }}
+
+{{- /* The image sets this variable, which would win over the file. */}}
+{{- $env := list (dict "name" "STOWAGE_HTTP_LISTEN" "value" $listen) }}
+{{- if .Values.secrets.redisURL.name }}
+  {{- $env = append $env (dict "name" "STOWAGE_REDIS_URL" "valueFrom" (dict "secretKeyRef" .Values.secrets.redisURL)) }}
+{{- end }}
+{{- $instance := include "stowage.fixedInstance" . | fromJson }}
+{{- $derived := and $instance (include "stowage.several" .) }}
+{{- range .Values.extraEnv }}
+  {{- if not (and $derived (eq .name "STOWAGE_KAFKA_INSTANCE_ID")) }}{{ $env = append $env . }}{{ end }}
+{{- end }}
+{{- if $derived }}
+  {{- $env = concat $env (list
+    (set $instance "name" "INSTANCE_PREFIX")
+    (dict "name" "INSTANCE_POD" "valueFrom" (dict "fieldRef" (dict "fieldPath" "metadata.name")))
+    (dict "name" "STOWAGE_KAFKA_INSTANCE_ID" "value" "$(INSTANCE_PREFIX)-$(INSTANCE_POD)")) }}
+{{- end }}
+
+{{- $config := dict "configMap" (dict "name" $name) }}
+{{- with (.Values.catalogs).existingConfigMap }}
+  {{- $config = dict "projected" (dict "sources" (list $config (dict "configMap" (dict "name" .)))) }}
+{{- end -}}
+
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   {{- include "stowage.metadata" . | nindent 2 }}
 spec:
-  {{- if not .Values.keda.enabled }}
-  replicas: {{ int64 .Values.replicaCount }}
+  {{- with include "stowage.replicas" . }}
+  replicas: {{ . }}
   {{- end }}
   strategy:
+    {{- if and $instance (not $derived) }}
+    {{- /* The one worker keeps its instance id, so it must be gone before the next starts. */}}
+    type: Recreate
+    {{- else }}
     rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
+    {{- end }}
   selector:
     matchLabels:
       {{- include "stowage.selector" . | nindent 6 }}
   template:
-    metadata:
-      labels:
-        {{- merge (include "stowage.selector" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
-      annotations:
-        {{- merge (dict "checksum/config" (toJson $settings | sha256sum)) .Values.podAnnotations | toYaml | nindent 8 }}
-    spec:
-      {{- include "stowage.pod" . | nindent 6 }}
-      serviceAccountName: {{ include "stowage.serviceAccount" . }}
-      terminationGracePeriodSeconds: {{ include "stowage.gracePeriod" . }}
-      {{- with .Values.priorityClassName }}
-      priorityClassName: {{ quote . }}
-      {{- end }}
-      {{- with .Values.affinity }}
-      affinity:
-        {{- toYaml . | nindent 8 }}
-      {{- end }}
-      {{- with .Values.topologySpreadConstraints }}
-      topologySpreadConstraints:
-        {{- range . }}
-        {{- $constraint := deepCopy . }}
-        {{- if not .labelSelector }}
-        {{- $_ := set $constraint "labelSelector" (dict "matchLabels" (include "stowage.selector" $ | fromYaml)) }}
-        {{- end }}
-        {{- list $constraint | toYaml | nindent 8 }}
-        {{- end }}
-      {{- end }}
-      containers:
-        - name: worker
-          {{- include "stowage.container" . | nindent 10 }}
-          args: [--config, /etc/stowage/config.yaml]
-          env:
-            {{- /* The image sets this variable, which would win over the file. */}}
-            - {name: STOWAGE_HTTP_LISTEN, value: {{ quote $listen }}}
-            {{- with include "stowage.memoryMi" . }}
-            - {name: GOMEMLIMIT, value: {{ div (mul . 9) 10 }}MiB}
-            {{- end }}
-            {{- range $variable, $_ := $settings.inline }}
-            - name: {{ $variable }}
-              valueFrom:
-                secretKeyRef: {name: {{ include "stowage.fullname" $ }}-config, key: {{ $variable }}}
-            {{- end }}
-            {{- if .Values.secrets.redisURL.name }}
-            - name: STOWAGE_REDIS_URL
-              valueFrom:
-                secretKeyRef: {{ toJson .Values.secrets.redisURL }}
-            {{- end }}
-            {{- with .Values.extraEnv }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
-          ports:
-            - {name: http, containerPort: {{ splitList ":" $listen | last }}}
-          {{- range list "livenessProbe" "readinessProbe" "resources" }}
-          {{- if get $.Values . }}
-          {{- dict . (get $.Values .) | toYaml | nindent 10 }}
-          {{- end }}
-          {{- end }}
-          volumeMounts:
-            - {name: config, mountPath: /etc/stowage, readOnly: true}
-            {{- if $settings.mounts }}
-            - {name: secrets, mountPath: /var/run/stowage, readOnly: true}
-            {{- end }}
-            {{- with .Values.extraVolumeMounts }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
-      volumes:
-        - name: config
-          {{- if (.Values.catalogs).existingConfigMap }}
-          projected:
-            sources:
-              - configMap: {name: {{ include "stowage.fullname" . | quote }}}
-              - configMap: {name: {{ quote .Values.catalogs.existingConfigMap }}}
-          {{- else }}
-          configMap: {name: {{ include "stowage.fullname" . | quote }}}
-          {{- end }}
-        {{- with $settings.mounts }}
-        - name: secrets
-          projected:
-            sources:
-              {{- toYaml . | nindent 14 }}
-        {{- end }}
-        {{- with .Values.extraVolumes }}
-        {{- toYaml . | nindent 8 }}
-        {{- end }}
+    {{- include "stowage.template" (dict
+      "root" . "selector" "stowage.selector" "pod" $pod "container" $container "env" $env "config" $config
+      "settings" (include "stowage.settings" . | fromJson) "resources" (include "stowage.workerResources" . | fromJson)) | nindent 4 }}

@@ -3,7 +3,7 @@
 {{- $kafka := .Values.config.kafka }}
 {{- $secrets := .Values.secrets }}
 {{- $settings := include "stowage.settings" . | fromJson }}
-{{- $most := min .Values.keda.maxReplicas (dig "partitions" 12 $kafka) }}
+{{- $replicas := include "stowage.kedaRange" . | fromJson }}
 {{- $mechanism := dig "sasl" "mechanism" "" $kafka | lower }}
 {{- $tls := dig "kafka" "tls" dict $settings.file | default dict | values | compact }}
 
@@ -59,7 +59,7 @@ data:
     {{- $inputs = append $inputs (dict "name" $kind "topic" . "start" "earliest") }}
   {{- end }}
 {{- end }}
-{{- range $i, $source := .Values.config.sources }}
+{{- range $i, $source := $settings.file.sources }}
   {{- $start := eq (toString $source.start) "latest" | ternary "latest" "earliest" }}
   {{- $inputs = append $inputs (dict "name" (printf "source-%d" $i) "topic" $source.topic "start" $start) }}
 {{- end }}
@@ -86,8 +86,8 @@ metadata:
   {{- include "stowage.metadata" . | nindent 2 }}
 spec:
   scaleTargetRef: {name: {{ quote $name }}}
-  minReplicaCount: {{ min .Values.keda.minReplicas $most }}
-  maxReplicaCount: {{ $most }}
+  minReplicaCount: {{ int64 $replicas.min }}
+  maxReplicaCount: {{ int64 $replicas.max }}
   advanced:
     horizontalPodAutoscalerConfig:
       behavior:

@@ -16,14 +16,20 @@ spec:
 {{- end }}
 
 {{- if .Values.prometheusRule.enabled }}
+{{- $files := dict "" "files/alerts.yaml" }}
+{{- if (.Values.cluster).enabled }}{{ $_ := set $files "-watcher" "files/watcher-alerts.yaml" }}{{ end }}
+{{- $groups := list }}
+{{- range $suffix, $file := $files }}
 {{- /* A ServiceMonitor names the job after the Service. */}}
-{{- $scope := printf "job=%q, namespace=%q" (include "stowage.fullname" .) .Release.Namespace }}
-{{- $group := (.Files.Get "files/alerts.yaml" | replace `job="stowage"` $scope | fromYaml).groups | first }}
+{{- $scope := printf `job="%s%s", namespace=%q` (include "stowage.fullname" $) $suffix $.Release.Namespace }}
+{{- $group := ($.Files.Get $file | replace (printf `job="stowage%s"` $suffix) $scope | fromYaml).groups | first }}
 {{- $rules := list }}
 {{- range $group.rules }}
 {{- /* An AlertmanagerConfig sees only alerts that carry its namespace. */}}
 {{- $_ := set .labels "namespace" $.Release.Namespace }}
 {{- if not (has .alert $.Values.prometheusRule.disabled) }}{{ $rules = append $rules . }}{{ end }}
+{{- end }}
+{{- $groups = append $groups (set $group "rules" $rules) }}
 {{- end }}
 ---
 apiVersion: monitoring.coreos.com/v1
@@ -35,7 +41,7 @@ metadata:
     {{- end }}
 spec:
   groups:
-    {{- set $group "rules" $rules | list | toYaml | nindent 4 }}
+    {{- toYaml $groups | nindent 4 }}
 {{- end }}
 
 {{- if .Values.grafanaDashboard.enabled }}

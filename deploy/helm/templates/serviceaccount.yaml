@@ -2,7 +2,7 @@
 apiVersion: v1
 kind: ServiceAccount
 metadata:
-  name: {{ include "stowage.serviceAccount" . }}
+  name: {{ include "stowage.serviceAccount" . | quote }}
   {{- include "stowage.placement" . | nindent 2 }}
   {{- with .Values.serviceAccount.annotations }}
   annotations:

@@ -6,8 +6,11 @@ metadata:
     app.kubernetes.io/component: test
   annotations:
     helm.sh/hook: test
-    helm.sh/hook-delete-policy: before-hook-creation
+    {{- /* An uninstall leaves hooks alone, so the pod goes when the test ends. Helm prints the log of a failure first. */}}
+    helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded,hook-failed
+    helm.sh/hook-output-log-policy: hook-failed
 spec:
+  automountServiceAccountToken: false
   {{- include "stowage.pod" . | nindent 2 }}
   restartPolicy: Never
   containers:
