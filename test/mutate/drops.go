@@ -29,5 +29,5 @@ var drops = []fault{
 	{"a resource that is no dimension leaves no mark", "consumer/internal/ingest/event.go", "input.Unmodelled != \"\"", "false", "./consumer/internal/ingest"},
 	{"dropped digits are not noted", "stream/precision.go", "if rest != 0 {", "if false {", "./stream"},
 	{"an unmatched removal is no caveat", "stream/union.go", "answer.Unmatched > 0", "answer.Unmatched < 0", "./stream"},
-	{"a rule that is not applied is no caveat", "stream/union.go", "u.warnings = append(u.warnings, part.warnings...)", "", "./stream"},
+	{"a rule that is not applied is no caveat", "stream/union.go", "u.warnings = append(u.warnings, warning)", "", "./stream"},
 }
