@@ -62,6 +62,8 @@ type Sand struct {
 }
 
 // Merge adds the items of other to s.
+//
+// Deprecated: Only Stowage itself needs it, to merge summaries.
 func (s *Sand) Merge(other Sand) {
 	if other.Count > 0 {
 		s.Count += other.Count

@@ -6,7 +6,7 @@ var faults = []fault{
 	{"a dropped job is rounded down on the hard side", "summaries/internal/rank/gk.go", "entries[i+1].Hard += entries[i].Hard", "entries[kept].Hard += entries[i].Hard", "./summaries"},
 	{"a box keeps its first low corner", "summaries/internal/vector/boxes.go", "oldLow[k] = low[k]", "continue", "./summaries"},
 	{"a box keeps its first high corner", "summaries/internal/vector/boxes.go", "oldHigh[k] = high[k]", "continue", "./summaries"},
-	{"a box forgets how many items its containers hold", "summaries/internal/vector/boxes.go", "max(b.holds[row], members.Holds)", "min(b.holds[row], members.Holds)", "./summaries"},
+	{"a box forgets how many items its containers hold", "summaries/internal/vector/boxes.go", "max(b.boxes[row].holds, in.holds)", "min(b.boxes[row].holds, in.holds)", "./summaries"},
 	{"a row is opened beside a sketch that may hide its removal", "summaries/signed.go", "s.rest == nil && s.rows.Len() < s.budget ||", "s.rows.Len() < s.budget ||", "./summaries"},
 
 	// Restating a bracket in integers.

@@ -16,7 +16,7 @@ type vectorPricer struct {
 	rows   *model.Instance
 	types  []model.BinType
 	random *rand.Rand
-	filler *model.Filler
+	filler *filler
 	tree   tree
 	budget int64 // of work for one proof; it grows when it proves too small
 	cheap  bool  // the last proof took little work
@@ -44,7 +44,7 @@ func newVectorPricer(rows *model.Instance, tolerance float64, random *rand.Rand)
 	limits, types := rows.Limits(), rows.TypesLeft()
 	p := &vectorPricer{
 		rows: rows, types: types, random: random, budget: firstBudget,
-		filler:  model.NewFiller(rows, nil, slices.Clone(limits)),
+		filler:  newFiller(rows, slices.Clone(limits)),
 		tree:    tree{rows: rows, limits: limits, tolerance: tolerance},
 		reached: slices.Repeat([]float64{1}, len(types)),
 	}
@@ -72,7 +72,7 @@ func (p *vectorPricer) price(m work.Meter, prices, costs []float64, prove bool) 
 	order := model.Descending(promise)
 	m.Spend(model.SortCost * len(order))
 
-	p.filler.Prices = prices
+	p.filler.prices = prices
 	bestYield := 0.0 // the most whole price for its cost of any pattern found
 	if p.rows.Types != nil {
 		bestYield = scale // the types that were ruled out may reach that
@@ -111,9 +111,9 @@ func (p *vectorPricer) setPrices(prices []float64) (scale float64) {
 func (p *vectorPricer) fillGreedily(m work.Meter, q *quote, t int, offer []int, bins int) (best float64) {
 	for _, i := range p.random.Perm(len(offer)) {
 		if bins > 0 && p.rows.Holds(t, offer[i]) {
-			slots := p.filler.Fill(m, t, offer[i], offer, p.random.Float64())
+			slots := p.filler.fill(m, t, offer[i], offer, p.random.Float64())
 			q.patterns = append(q.patterns, model.Pattern{Slots: slots, Type: t})
-			best = max(best, model.Worth(slots, p.filler.Prices))
+			best = max(best, model.Worth(slots, p.filler.prices))
 			bins--
 		}
 	}

@@ -19,7 +19,21 @@ const (
 type batch struct {
 	Pattern
 	room  Room
-	given int // the slots that it had before the fitter added any
+	given int      // the slots that it had before the fitter added any
+	free  [1]int64 // the memory of a scalar room
+}
+
+// start adds a batch of the bins of a pattern.
+func (f *fitter) start(p Pattern, given int) *batch {
+	if len(f.spare) == 0 {
+		f.spare = make([]batch, min(1+len(f.batches), 64))
+	}
+	b := &f.spare[0]
+	b.Pattern, b.given, f.spare = p, given, f.spare[1:]
+	b.room = Room{in: f.in, Free: b.free[:]}
+	b.room.Reset(p.Type, p.Slots...)
+	f.batches = append(f.batches, b)
+	return b
 }
 
 // add puts n pieces of a class in each bin. The fitter is done with one class before it
@@ -44,6 +58,7 @@ type fitter struct {
 	types   []BinType
 	left    []int64
 	batches []*batch
+	spare   []batch // allocated ahead, since that is most of the work on small instances
 }
 
 // Complete adds the pieces in left, largest first, to the patterns' bins and to new ones, for a
@@ -52,7 +67,7 @@ type fitter struct {
 func (in *Instance) Complete(m work.Meter, patterns []Pattern, left []int64) ([]Pattern, bool) {
 	f := &fitter{in: in, meter: m, types: in.TypesLeft(patterns...), left: left}
 	for _, p := range patterns {
-		f.batches = append(f.batches, &batch{p, in.Room(p.Type, p.Slots...), len(p.Slots)})
+		f.start(p, len(p.Slots))
 	}
 	switch {
 	case in.Types != nil:
@@ -74,9 +89,8 @@ func (in *Instance) Complete(m work.Meter, patterns []Pattern, left []int64) ([]
 func (f *fitter) open(t, class int) *batch {
 	bin := &f.types[t]
 	each := min(f.in.PerBin(t, class), f.left[class])
-	b := &batch{Pattern{min(bin.Limit, f.left[class]/each), make([]Slot, 0, 2), t}, f.in.Room(t), 0}
+	b := f.start(Pattern{min(bin.Limit, f.left[class]/each), make([]Slot, 0, 2), t}, 0)
 	bin.Take(b.Count)
-	f.batches = append(f.batches, b)
 	return f.put(b, class)
 }
 
@@ -87,8 +101,7 @@ func (f *fitter) put(b *batch, class int) *batch {
 	bins := min(b.Count, f.left[class]/each)
 	if bins < b.Count {
 		b.Count -= bins
-		b = &batch{Pattern{bins, append(make([]Slot, 0, len(b.Slots)+2), b.Slots...), b.Type}, b.room.Clone(), b.given}
-		f.batches = append(f.batches, b)
+		b = f.start(Pattern{bins, append(make([]Slot, 0, len(b.Slots)+2), b.Slots...), b.Type}, b.given)
 	}
 	f.meter.Spend(putCost)
 	b.add(class, each)
@@ -100,12 +113,15 @@ func (f *fitter) put(b *batch, class int) *batch {
 // bestFit needs no ordered set. Sizes descend, so a batch that becomes roomy enough is
 // tighter than all that were so before it, and a stack keeps them in order.
 func (f *fitter) bestFit() {
-	waiting := roomiest(slices.Clone(f.batches))
+	var waiting roomiest
+	for _, b := range f.batches {
+		waiting = append(waiting, waiter{b.room.Free[0], b})
+	}
 	heap.Init(&waiting)
 	var ready []*batch
 	for class := range f.left {
-		for len(waiting) > 0 && waiting[0].room.Admits(class) {
-			ready = append(ready, waiting[0])
+		for len(waiting) > 0 && waiting[0].free >= f.in.Sizes[class] {
+			ready = append(ready, waiting[0].batch)
 			heap.Pop(&waiting)
 		}
 		for f.left[class] > 0 {
@@ -118,18 +134,24 @@ func (f *fitter) bestFit() {
 			if b.room.Admits(class) {
 				ready = append(ready, b)
 			} else {
-				heap.Push(&waiting, b)
+				waiting = append(waiting, waiter{b.room.Free[0], b}) // heap.Push would allocate
+				heap.Fix(&waiting, len(waiting)-1)
 			}
 		}
 	}
 }
 
-type roomiest []*batch
+type roomiest []waiter
+
+type waiter struct {
+	free  int64 // a copy, which saves the heap a cache miss
+	batch *batch
+}
 
 func (h roomiest) Len() int           { return len(h) }
-func (h roomiest) Less(i, j int) bool { return h[i].room.Free[0] > h[j].room.Free[0] }
+func (h roomiest) Less(i, j int) bool { return h[i].free > h[j].free }
 func (h roomiest) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
-func (h *roomiest) Push(b any)        { *h = append(*h, b.(*batch)) }
+func (h *roomiest) Push(b any)        { *h = append(*h, b.(waiter)) }
 func (h *roomiest) Pop() any          { *h = (*h)[:len(*h)-1]; return nil }
 
 // firstFit takes the classes in the given order. open says which type a class opens, or -1 for none.

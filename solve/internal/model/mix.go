@@ -87,7 +87,7 @@ func (f *fitter) downsize() {
 		}
 		moved := min(b.Count, f.types[t].Limit)
 		if moved < b.Count {
-			f.batches = append(f.batches, &batch{Pattern: Pattern{b.Count - moved, b.Slots, b.Type}, room: b.room})
+			f.start(Pattern{b.Count - moved, b.Slots, b.Type}, 0)
 		}
 		f.types[t].Take(moved)
 		f.types[b.Type].Take(-moved)

@@ -48,9 +48,6 @@ func (r *Room) Reset(t int, slots ...Slot) {
 	}
 }
 
-// Clone returns a room that does not change with r.
-func (r *Room) Clone() Room { return Room{r.Type, slices.Clone(r.Free), r.in, r.takes} }
-
 // Add puts n pieces of a class in the bin, or takes them out if n is negative.
 func (r *Room) Add(class int, n int64) { Take(r.Free, r.size(class), n) }
 

@@ -12,7 +12,7 @@ const (
 	closingWork   = 8e6   // the summary is exact, so the bounds may meet
 	lastBinWork   = 100e6 // the gap is the wanted one but for one bin
 	fewShapesWork = 600e6 // a fleet or few shapes, exact, which aim for a share of epsilon
-	shapeWork     = 3e6   // the most of that for each shape of a fleet; a small one soon has its best
+	shapeWork     = 30e3  // the most of that for each pair of shapes of a fleet; a small one soon has its best
 	fewShapes     = 256   // scalar sizes; twice as many vectors
 )
 
@@ -32,7 +32,8 @@ func (s *solver) patience() int64 {
 	case upper <= within(lower, s.wantedGap())+1:
 		return search.Patience(lastBinWork, s.goal.Epsilon)
 	case upper <= within(lower, s.goal.Epsilon) && s.hard[0][0].raw.Types != nil:
-		return min(fewShapesWork, shapeWork*int64(len(s.hard[0][0].raw.Counts)))
+		shapes := float64(len(s.hard[0][0].raw.Counts))
+		return min(fewShapesWork, search.Patience(min(fewShapesWork, shapeWork*shapes*shapes), s.goal.Epsilon))
 	case upper <= within(lower, s.goal.Epsilon):
 		return fewShapesWork
 	}

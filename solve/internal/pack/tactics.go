@@ -2,7 +2,6 @@ package pack
 
 import (
 	"math"
-	"slices"
 
 	"stowage/solve/internal/search"
 )
@@ -16,7 +15,6 @@ const (
 	distinctVectors
 	repeatedVectors
 	manyVectors // more sizes than a linear program can hold
-	marginal    // one dimension of easy vectors, taken alone
 	mixed       // several types
 	regimes
 )
@@ -42,14 +40,13 @@ var packingTactics = []tactic{
 	{newFilling, [regimes]float64{distinctVectors: 0.25, manyVectors: 4}},
 	{newReassignment, [regimes]float64{distinctScalars: 0.5, repeatedScalars: 4}},
 	{newEmptyBinSearch, [regimes]float64{distinctScalars: 2, repeatedScalars: 1, distinctVectors: 2, repeatedVectors: 1, manyVectors: 3}},
-	{newValueCorrection, [regimes]float64{repeatedVectors: 0.5, manyVectors: 2}},
 }
 
 // boundingTactics raise the lower bound.
 var boundingTactics = []tactic{
 	{newRateBound, [regimes]float64{mixed: 1}},
 	{newHoleBound, [regimes]float64{mixed: 1.5}},
-	{newPriceBound, [regimes]float64{distinctScalars: 4, repeatedScalars: 3, distinctVectors: 1, repeatedVectors: 1, manyVectors: 1, marginal: 0.05, mixed: 1}},
+	{newPriceBound, [regimes]float64{distinctScalars: 4, repeatedScalars: 3, distinctVectors: 1, repeatedVectors: 1, manyVectors: 1, mixed: 1}},
 	{newExhaustiveBound, [regimes]float64{distinctScalars: 1, repeatedScalars: 1, distinctVectors: 1, repeatedVectors: 1}},
 }
 
@@ -108,13 +105,6 @@ func (s *solver) schedule() {
 	}
 	for _, sub := range s.easy {
 		sub.add(boundingTactics, sub.regime(), s.boundPriority)
-		for k := 0; sub.in.Types == nil && sub.in.Dims() > 1 && k < sub.in.Dims(); k++ {
-			s.scheduler.Once(0, func() {
-				alone := s.newSubproblem(sub.in.Project([]int{k}), nil).prepared()
-				s.easy = append(slices.Clip(s.easy), alone)
-				alone.add(boundingTactics, marginal, s.boundPriority)
-			})
-		}
 	}
 }
 
