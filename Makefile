@@ -32,7 +32,7 @@ build: ## Build the commands into bin/
 # decoders of Avro and Protobuf. Only the code that summarizes and solves is optimized; the last
 # pattern that matches a package wins. One thread a compiler and a lazy collector save CPU time.
 # The result stays out of bin/, lest it be taken for a real build.
-OPTIMIZED = math/... slices sort sync/... internal/runtime/... gonum.org/... $(patsubst %,stowage/%/...,bracket quantity solve stream summaries internal/base)
+OPTIMIZED = math/... slices sort sync/... internal/runtime/... gonum.org/... $(patsubst %,stowage/%/...,bracket quantity solve stream summaries internal/base internal/placement internal/cluster)
 DEMOBUILD = CGO_ENABLED=0 GOGC=400 $(GO) build -tags demo -ldflags '-s -w $(LDFLAGS)' \
 	-gcflags 'all=-c=1 -dwarf=false -N -l' $(patsubst %,-gcflags '%=-c=1 -dwarf=false',$(OPTIMIZED))
 
@@ -49,7 +49,7 @@ demo-producer:
 test: ## Run the unit tests, and the end-to-end tests on embedded servers
 	$(GO) test $(TESTFLAGS) -run '$(RUN)' $(PKG)
 
-test-real: ## Run the end-to-end tests on Apache Kafka and Redis (needs java, mvn, redis-server, kcat)
+test-real: ## Run the end-to-end tests on Apache Kafka, Redis and Kubernetes (needs java, mvn, redis-server, kcat, micromamba)
 	$(GO) test -tags real -count=1 -timeout 20m $(TESTFLAGS) -run '$(RUN)' $(if $(filter ./...,$(PKG)),$(REAL_PACKAGES),$(PKG))
 
 # Only a package with a file tagged `real` behaves differently on real servers.

@@ -52,6 +52,19 @@ func feed(ctx context.Context, client *kgo.Client, topic string, e demoStream) e
 	return send(ctx, client, topic, e.name, items)
 }
 
+// sendReplicas sends items with rules of placement.
+func sendReplicas(ctx context.Context, client *kgo.Client, topic string) error {
+	var records []*kgo.Record
+	for _, value := range []string{
+		`{"size": {"cpu": 4, "memory": 32}, "count": 6, "placement": {"group": "db", "per_bin": 1}}`,
+		`{"size": {"cpu": 2, "memory": 16}, "count": 12, "placement": {"group": "cache", "avoids": ["db"]}}`,
+		`{"size": {"cpu": 2, "memory": 4}, "count": 40}`,
+	} {
+		records = append(records, &kgo.Record{Topic: topic, Key: []byte("replicas"), Value: []byte(value)})
+	}
+	return client.ProduceSync(ctx, records...).FirstErr()
+}
+
 // A population is a table of virtual machines. Its changes go to a topic in Debezium's form,
 // which the worker reads as a source.
 type population struct {

@@ -24,8 +24,9 @@ import (
 const synopsis = `Usage: demo [--once]
 
 Runs a worker on an embedded Kafka and Redis, feeds it one stream of each problem and
-prints their estimates. It then stays up, on loopback only, and keeps one stream moving,
-which it reads from a topic of change events. Nothing is written to disk.
+prints their estimates, and a plan for a Kubernetes cluster. It then stays up, on loopback
+only, and keeps one stream moving, which it reads from a topic of change events. Nothing is
+written to disk.
 `
 
 const examples = `Examples:

@@ -18,7 +18,7 @@ import (
 	"stowage/stream"
 )
 
-func TestDemoShowsFourProblemsAndKeepsAStreamMovingThoughItsPortsAreTaken(t *testing.T) {
+func TestDemoShowsEachProblemAndAClusterAndKeepsAStreamMovingThoughItsPortsAreTaken(t *testing.T) {
 	busy, err := listen(0)
 	if err != nil {
 		t.Fatal(err)
@@ -39,7 +39,8 @@ func TestDemoShowsFourProblemsAndKeepsAStreamMovingThoughItsPortsAreTaken(t *tes
 		shown += lines.Text() + "\n"
 	}
 	for _, want := range []string{
-		"== bin_packing", "== vector_bin_packing", "== makespan_scheduling", "== vector_scheduling", "== fleet", "A source reads", "producer --brokers", "kcat -C",
+		"== bin_packing", "== vector_bin_packing", "== makespan_scheduling", "== vector_scheduling", "== fleet", "A source reads",
+		"replicas must keep apart", "== kubernetes", "\nsaving ", "\nwithout rules ", "producer --brokers", "kcat -C",
 	} {
 		if !strings.Contains(shown, want) {
 			t.Fatalf("no %q in:\n%s", want, shown)

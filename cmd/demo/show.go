@@ -20,7 +20,7 @@ import (
 type demoStream struct {
 	kind     stream.Kind
 	name     string
-	workload string // empty for the stream that the source feeds
+	workload string // empty for the streams that are not drawn at random
 	items    int64
 	question string
 }
@@ -31,6 +31,7 @@ var demoStreams = []demoStream{
 	{stream.Items, "fleet", "vms", 5_000, "which mix of owned and rented hosts costs least?"},
 	{stream.Jobs, "tests", "durations", 5_000, "how soon can 16 runners finish these tests?"},
 	{stream.Jobs, "tasks", "tasks", 20_000, "how evenly can 32 machines share these tasks?"},
+	{stream.Items, "replicas", "", 58, "which hosts cost least if replicas must keep apart?"},
 	{stream.Items, "live", "", populationSize, "how many hosts do the rows of a table need? A source reads its change events."},
 }
 
@@ -53,7 +54,7 @@ Ask what would change on larger hosts:
 Press Ctrl-C to stop.
 `
 
-// show feeds the streams and prints their estimates. It then keeps the live stream moving.
+// show feeds the streams and prints their estimates and a cluster's. It then keeps the live stream moving.
 func (d demo) show(ctx context.Context, k config.Kafka, source, url string) error {
 	client, err := kgo.NewClient(
 		kgo.SeedBrokers(k.Brokers...), kgo.ConsumeTopics(k.Topics.Estimates),
@@ -65,7 +66,7 @@ func (d demo) show(ctx context.Context, k config.Kafka, source, url string) erro
 	}
 	defer client.Close()
 
-	fmt.Fprintf(d.Out, "Sending six streams through Kafka at %s. The optimum of each is proven to lie in its interval.\n\n", k.Brokers[0])
+	fmt.Fprintf(d.Out, "Sending seven streams through Kafka at %s. The optimum of each is proven to lie in its interval.\n\n", k.Brokers[0])
 	for _, e := range demoStreams {
 		if e.workload == "" {
 			continue
@@ -78,11 +79,17 @@ func (d demo) show(ctx context.Context, k config.Kafka, source, url string) erro
 			return err
 		}
 	}
+	if err := sendReplicas(ctx, client, k.Topics.Items); err != nil {
+		return err
+	}
 	live, err := newPopulation(ctx, client, source)
 	if err != nil {
 		return err
 	}
-	if err := d.printEstimates(ctx, client); err != nil || d.once {
+	if err := d.printEstimates(ctx, client); err != nil {
+		return err
+	}
+	if err := d.showCluster(ctx); err != nil || d.once {
 		return err
 	}
 	client.PurgeTopicsFromConsuming(k.Topics.Estimates)

@@ -28,6 +28,13 @@ streams:
       - {name: standard, capacity: {cpu: 40, memory: 128}, price: 1.92}
       - {name: compute, capacity: {cpu: 64, memory: 128}, price: 2.72}
       - {name: memory, capacity: {cpu: 32, memory: 256}, price: 2.02}
+  - match: replicas # items with rules of placement
+    fleet: true
+    placement: true
+    candidates:
+      - {name: small, capacity: {cpu: 16, memory: 64}, price: 0.85}
+      - {name: memory, capacity: {cpu: 32, memory: 256}, price: 2.02}
+      - {name: standard, capacity: {cpu: 40, memory: 128}, price: 1.92}
   - match: tests
     machines: 16
   - match: tasks
