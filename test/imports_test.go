@@ -151,6 +151,29 @@ func TestTheWorkerLinksNoLibraryOfAFileFormat(t *testing.T) {
 	}
 }
 
+func TestOnlyTheWatcherLinksKubernetesLibrariesAndFewOfThem(t *testing.T) {
+	t.Parallel()
+	const watcher = "stowage/cmd/watcher"
+	graph := loadImports(t)
+	if graph.chain(watcher, "k8s.io/client-go") == "" {
+		t.Error("the watcher does not import client-go, so this test looks for the wrong name")
+	}
+	for path := range graph {
+		if !within(path, "stowage") || path == watcher || path == "stowage/cmd/internal/watcher" {
+			continue
+		}
+		if chain := graph.chain(path, "k8s.io"); chain != "" {
+			t.Error(chain)
+		}
+	}
+	// The types of every API would take minutes to compile.
+	for _, library := range []string{"k8s.io/api", "k8s.io/client-go/kubernetes"} {
+		if chain := graph.chain(watcher, library); chain != "" {
+			t.Error(chain)
+		}
+	}
+}
+
 func TestTheDemoLinksNoLibraryThatItDoesNotRun(t *testing.T) {
 	t.Parallel()
 	graph := loadImports(t)
