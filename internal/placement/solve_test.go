@@ -328,10 +328,40 @@ func TestContradictionsAreNamed(t *testing.T) {
 // Sizes with more digits than the solver has are rounded up for the packing, and down for the bound.
 func TestRoundingMakesNeitherBoundFalse(t *testing.T) {
 	t.Parallel()
-	for size, optimum := range map[string]float64{"0.50000000000000001": 2, "0.33333333333333333": 1} {
-		p := &Problem{Types: []Type{{Capacity: sizes(1), Price: q(1)}}, Classes: []Class{{Size: []quantity.Quantity{quantity.MustParse(size)}, Count: 4 - int64(optimum)}}}
-		if r := mustSolve(t, p, Options{}); r.Lower > optimum || r.Cost < optimum {
-			t.Errorf("for %s: got %v, and the optimum is %v", size, r.Bounds, optimum)
+	for _, c := range []struct {
+		size        string
+		count, bins int64
+	}{{"0.50000000000000001", 2, 2}, {"0.33333333333333333", 3, 1}} {
+		p := &Problem{Types: []Type{{Capacity: sizes(1), Price: q(1)}}, Classes: []Class{{Size: []quantity.Quantity{quantity.MustParse(c.size)}, Count: c.count}}}
+		if r := mustSolve(t, p, Options{}); r.Lower > float64(c.bins) || r.Cost < float64(c.bins) {
+			t.Errorf("for %s: got %v, and the optimum is %v", c.size, r.Bounds, c.bins)
 		}
+	}
+}
+
+func TestMembersMayPileUpWhereNoHolderIs(t *testing.T) {
+	t.Parallel()
+	types, zones := zoned()
+	p := &Problem{
+		Types:   types,
+		Classes: []Class{{Size: sizes(1), Count: 1}, {Size: sizes(1), Count: 40}},
+		Spreads: []Spread{{Rule: Rule{Topology: zones, Holders: []int{0}, Members: []int{0, 1}}, Skew: 1}},
+	}
+	if r := mustSolve(t, p, Options{Effort: 100 * time.Millisecond}); r.Lower > 2 || r.Cost != 2 {
+		t.Errorf("got %v, and the optimum is one bin in each cheap zone", r.Bounds)
+	}
+}
+
+func TestAnExhaustiveSearchThatIsCutOffSaysSo(t *testing.T) {
+	t.Parallel()
+	types, _ := zoned()
+	p := &Problem{Types: types, Classes: []Class{{Size: sizes(30), Count: 9}, {Size: sizes(45), Count: 9}}}
+	m := work.NewMeter(t.Context(), work.Unlimited)
+	o, err := newInstance(m, p, decimal.Up).outline(m)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, complete := o.exhaust(m.Part(1000), math.Inf(1)); complete {
+		t.Error("it claims to have tried every fleet")
 	}
 }
