@@ -37,12 +37,15 @@ func (p proof) causes(o *outline, free, barred float64) (causes []Cause) {
 	return causes
 }
 
-// nameOf names some rules as one, or the first few of them.
+// nameOf names some rules as one: the first few, and how many more there are.
 func nameOf(rules []string, mostNamed int) string {
-	if len(rules) > mostNamed {
-		return fmt.Sprintf("%s; and %d more", strings.Join(rules[:mostNamed], "; "), len(rules)-mostNamed)
+	if len(rules) > mostNamed+1 {
+		rules = append(rules[:mostNamed:mostNamed], fmt.Sprintf("%d other rules", len(rules)-mostNamed))
 	}
-	return strings.Join(rules, "; ")
+	if len(rules) < 2 {
+		return strings.Join(rules, "")
+	}
+	return strings.Join(rules[:len(rules)-1], ", ") + " together with " + rules[len(rules)-1]
 }
 
 // bound adds up the bounds of some components. The error is a [*NoFleetError].
@@ -93,7 +96,7 @@ func (s *solver) tighten(m work.Meter, r relaxation, explain bool) (best proof, 
 			alone, err = s.relax(one, m.Left()/int64(len(r.cliques)-i))
 		}
 		if alone.Lower > barred.Lower {
-			best.gains = append(best.gains, Cause{nameOf(r.cliques[i].names, 2), sum(alone.Lower, -barred.Lower, decimal.Down)})
+			best.gains = append(best.gains, Cause{nameOf(r.cliques[i].names, 1), sum(alone.Lower, -barred.Lower, decimal.Down)})
 		}
 	}
 	return best, err

@@ -49,8 +49,8 @@ func (in *instance) cliques(m work.Meter) (all []*clique) {
 				c.add(in, other, c.room/in.perBin(other))
 			}
 		}
-		if slices.Sort(c.names); c.bins > 1 {
-			c.names, all = slices.Compact(c.names), append(all, c)
+		if c.bins > 1 {
+			c.names, all = in.namesBehind(c), append(all, c)
 		}
 	}
 	slices.SortStableFunc(all, func(a, b *clique) int { return cmp.Compare(b.bins, a.bins) })
@@ -69,15 +69,41 @@ func (in *instance) bindsInBins(r *rule, c int) bool {
 	return r.kind == capKind && (r.domain == nil || !slices.ContainsFunc(in.classes[c].allowed.list, func(pool int) bool { return r.domain[pool] == NoDomain }))
 }
 
-// perBin returns the most items of a class that its count and its own caps allow in a bin.
-func (in *instance) perBin(c int) int64 {
-	most := max(in.classes[c].count, 1)
+// ownCap returns the strictest cap that a class has on itself in a bin, or nil if its count is stricter.
+func (in *instance) ownCap(c int) (strictest *rule) {
+	most := in.classes[c].count - 1
 	for _, role := range in.classes[c].roles {
 		if r := &in.rules[role.rule]; role.holder && role.member && r.most < most && in.bindsInBins(r, c) {
-			most = r.most + 1
+			strictest, most = r, r.most
 		}
 	}
-	return most
+	return strictest
+}
+
+// perBin returns the most items of a class that its count and its own caps allow in a bin.
+func (in *instance) perBin(c int) int64 {
+	if r := in.ownCap(c); r != nil {
+		return r.most + 1
+	}
+	return max(in.classes[c].count, 1)
+}
+
+// namesBehind names the rules that a clique rests on. Where it joins several, the own caps of the
+// classes that need most bins come first.
+func (in *instance) namesBehind(c *clique) (names []string) {
+	classes := slices.Clone(c.classes)
+	slices.SortStableFunc(classes, in.byBins)
+	for _, class := range classes {
+		if r := in.ownCap(class); r != nil && (len(c.names) > 1 || len(classes) == 1) {
+			names = append(names, r.Name)
+		}
+	}
+	return distinct(append(names, c.names...))
+}
+
+// byBins puts the class first that needs more bins for its own caps.
+func (in *instance) byBins(a, b int) int {
+	return cmp.Or(cmp.Compare(in.classes[b].count/in.perBin(b), in.classes[a].count/in.perBin(a)), a-b)
 }
 
 // conflict returns a rule that keeps two different classes out of each other's bins, or nil.
@@ -104,7 +130,6 @@ func (in *instance) neighbours(m work.Meter, c, n int) (all []int) {
 		}
 	}
 	m.Spend(200 * len(all))
-	bins := func(c int) int64 { return in.classes[c].count / in.perBin(c) }
-	slices.SortFunc(all, func(a, b int) int { return cmp.Or(cmp.Compare(bins(b), bins(a)), a-b) })
+	slices.SortFunc(all, in.byBins)
 	return slices.Compact(all)
 }

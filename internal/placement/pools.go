@@ -113,10 +113,11 @@ func (p *Problem) distinctions() (sets []*TypeSet, topologies []*Topology) {
 	return distinct(sets), distinct(topologies)
 }
 
-// distinct drops nil and what came before.
-func distinct[T any](all []*T) []*T {
-	seen := map[*T]bool{nil: true}
-	return slices.DeleteFunc(all, func(x *T) bool {
+// distinct drops zero values, and those that came before.
+func distinct[T comparable](all []T) []T {
+	var zero T
+	seen := map[T]bool{zero: true}
+	return slices.DeleteFunc(all, func(x T) bool {
 		defer func() { seen[x] = true }()
 		return seen[x]
 	})

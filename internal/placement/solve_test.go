@@ -314,9 +314,9 @@ func TestContradictionsAreNamed(t *testing.T) {
 		"one a bin":      {Types: few, Classes: []Class{{Size: sizes(1), Count: 31}}, Caps: []Cap{{Rule: self("one a bin", 0, nil)}}},
 		"the first zone": {Types: few, Classes: []Class{{Size: sizes(60), Count: 11, Allowed: first}}},
 		"the spread":     {Types: types, Classes: []Class{{Size: sizes(1), Count: 50, Allowed: first}}, Spreads: spread},
-		"the feud; the spread": {Types: types, Classes: []Class{{Size: sizes(1), Count: 3}, {Size: sizes(1), Count: 2}}, Spreads: spread,
+		"the feud together with the spread": {Types: types, Classes: []Class{{Size: sizes(1), Count: 3}, {Size: sizes(1), Count: 2}}, Spreads: spread,
 			Caps: []Cap{{Rule: self("harmless", 1, nil)}, {Rule: Rule{Name: "the feud", Topology: zones, Holders: []int{0}, Members: []int{1}}}}},
-		"a feud among many; the spread": {Types: types, Classes: []Class{{Size: sizes(1), Count: 3}, {Size: sizes(1), Count: 2}, {Size: sizes(9), Count: 500}}, Spreads: spread,
+		"a feud among many together with the spread": {Types: types, Classes: []Class{{Size: sizes(1), Count: 3}, {Size: sizes(1), Count: 2}, {Size: sizes(9), Count: 500}}, Spreads: spread,
 			Caps: []Cap{{Rule: self("harmless", 2, nil)}, {Rule: Rule{Name: "a feud among many", Topology: zones, Holders: []int{0}, Members: []int{1}}}}},
 	} {
 		if _, err := Solve(t.Context(), p, Options{}); !errors.Is(err, solve.ErrNoFleet) || err.Error() != "no fleet of these types meets "+want {
