@@ -60,6 +60,7 @@ func TestAClustersReportSaysWhatToDo(t *testing.T) {
 		{misfit, "-", 1, []string{`stdin:9: "default/p" fits no node: the nearest is the node "a", which is ruled out by the node selector pool=gpu;`, "--skip-bad"}},
 		{misfit, "--skip-bad --assign - -", 0, []string{"0 m - 1 m", "items 2, and 1 rejected", "skipped 1 bad row"}},
 		{list(nodes, []string{pod("", "", 5, "")}), "--skip-bad -", 1, []string{"has no good row"}},
+		{list(nodes, []string{pod("a", "", 1, `"topologySpreadConstraints":[{"maxSkew":"1"}],`)}), "-", 1, []string{`Pod "p": maxSkew has the wrong kind of value (string)`}},
 		{"1\n", "--nodes out -", 2, []string{"--nodes needs Kubernetes objects"}},
 		{"1\n", "--nodes out --assign ./out -", 2, []string{"both want"}},
 		{"1\n", "--nodes - --json -", 2, []string{"both want"}},

@@ -114,7 +114,11 @@ func Parse(text []byte) (*Object, error) {
 		o.Kind = "Node"
 	}
 	// Other kinds may use the same names for other things, and only their kind is needed.
-	_, isMismatch := err.(*json.UnmarshalTypeError) //nolint:errorlint // it is not wrapped
+	mismatch, isMismatch := err.(*json.UnmarshalTypeError) //nolint:errorlint // it is not wrapped
+	if isMismatch && mismatch.Field != "" {
+		field := mismatch.Field[strings.LastIndex(mismatch.Field, ".")+1:]
+		err = fmt.Errorf("%s has the wrong kind of value (%s)", strings.ToLower(field[:1])+field[1:], mismatch.Value)
+	}
 	switch {
 	case o.Event == "ERROR", o.Event == "BOOKMARK":
 	case err != nil && (!isMismatch || o.Kind == "Pod" || o.Kind == "Node" || o.isStorage() || o.isWorkload()):
