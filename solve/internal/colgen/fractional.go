@@ -11,7 +11,7 @@ import (
 )
 
 // A fractionalKnapsack finds multipliers for one room. A solve makes millions of these programs, of
-// a row for each dimension. So it has a dense simplex of its own, which takes a fifth of the time of package lp.
+// a row for each dimension. So it has a dense simplex of its own, which reuses its memory.
 type fractionalKnapsack struct {
 	rows   *model.Instance
 	prices []float64

@@ -76,7 +76,7 @@ func (f *fitter) bestType(class int, count int64, types []int) (best int, cost f
 
 // downsize moves bins to the cheapest type that holds their contents and is still to be had.
 func (f *fitter) downsize() {
-	for i := 0; i < len(f.batches); i++ { // a split adds a batch
+	for i := 0; i < len(f.batches); i++ { //nolint:intrange // a split adds a batch
 		b, t := f.batches[i], 0
 		for t < b.Type && (f.types[t].Limit == 0 || !b.room.MovesTo(t, b.Slots)) {
 			t++

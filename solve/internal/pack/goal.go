@@ -13,6 +13,7 @@ const (
 	lastBinWork   = 100e6 // the gap is the wanted one but for one bin
 	fewShapesWork = 600e6 // a fleet or few shapes, exact, which aim for a share of epsilon
 	shapeWork     = 30e3  // the most of that for each pair of shapes of a fleet; a small one soon has its best
+	warmHaste     = 40    // divides that for a warm fleet, which the next solve will go on with
 	fewShapes     = 256   // scalar sizes; twice as many vectors
 )
 
@@ -33,7 +34,11 @@ func (s *solver) patience() int64 {
 		return search.Patience(lastBinWork, s.goal.Epsilon)
 	case upper <= within(lower, s.goal.Epsilon) && s.hard[0][0].raw.Types != nil:
 		shapes := float64(len(s.hard[0][0].raw.Counts))
-		return min(fewShapesWork, search.Patience(min(fewShapesWork, shapeWork*shapes*shapes), s.goal.Epsilon))
+		patience := min(fewShapesWork, search.Patience(min(fewShapesWork, shapeWork*shapes*shapes), s.goal.Epsilon))
+		if s.warm {
+			return patience / warmHaste
+		}
+		return patience
 	case upper <= within(lower, s.goal.Epsilon):
 		return fewShapesWork
 	}

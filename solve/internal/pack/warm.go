@@ -67,7 +67,8 @@ func (s *solver) remember() {
 	gap := s.upper()/max(s.lower, 1) - 1
 	warm := Warm{alternative: s.leader(), places: leader.places(gap), relaxed: leader.relaxed, reached: s.goal.Warm.reached}
 	// A cold fleet stops just inside its target, where gains are slow, so its gap counts as reached too.
-	if (!s.satisfied() || leader.in.Types != nil && !s.warm) && gap <= s.goal.Epsilon {
+	// A warm one stops early, so its gap does not.
+	if fleet := leader.in.Types != nil; (fleet && !s.warm || !fleet && !s.satisfied()) && gap <= s.goal.Epsilon {
 		warm.reached = gap
 	}
 	if leader.in.Types != nil {
