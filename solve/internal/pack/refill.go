@@ -10,9 +10,10 @@ import (
 // A refilling builds a fleet at the best rates so far, and improves it by ruin and recreate.
 type refilling struct {
 	*subproblem
-	idle int64  // work since the fleet last got cheaper
-	at   *quote // that the search goes by
-	seen int    // the subproblem's start that its bins come from
+	idle    int64  // work since the fleet last got cheaper
+	stalled bool   // the last turn gained nothing
+	at      *quote // that the search goes by
+	seen    int    // the subproblem's start that its bins come from
 }
 
 const (
@@ -20,6 +21,9 @@ const (
 	builtGap = 0.02
 	// buildWork is the work after which no other thrift is tried. Improving the fleet then gains more.
 	buildWork = 100e6
+	// After a turn with no gain, a try may at first add reheating times the mean waste of a pattern.
+	// Much less leaves the large bins as they are, and five times as much wrecks the fleet.
+	reheating = 50
 )
 
 // thrifts are tried in turn, and the search keeps the one that built the cheapest fleet. Pieces that
@@ -48,7 +52,11 @@ func (r *refilling) Turn(m work.Meter) bool {
 	if r.seen != r.starts {
 		r.at.search.Load(r.start, r.worths)
 	}
-	if r.offer(r.at.search.Improve(m, thrifts[r.thrift], r.target())) {
+	heat := 0.0
+	if r.stalled {
+		heat = reheating * (r.cost - r.floor) / float64(len(r.best))
+	}
+	if r.stalled = !r.offer(r.at.search.Improve(m, thrifts[r.thrift], r.target(), heat)); !r.stalled {
 		r.idle = 0
 	}
 	r.seen, r.idle = r.starts, r.idle+m.Spent()

@@ -45,13 +45,15 @@ func (s *Search) Load(fleet []model.Pattern, worths []float64) {
 	}
 }
 
-// Improve goes on until m is done or the fleet costs at most a target, and returns the fleet.
-func (s *Search) Improve(m work.Meter, thrift, target float64) (fleet []model.Pattern) {
+// Improve goes on until m is done or the fleet costs at most a target, and returns the fleet. At
+// first a try may add up to heat to the cost, and that falls to 0 when half of the work is done.
+func (s *Search) Improve(m work.Meter, thrift, target, heat float64) (fleet []model.Pattern) {
+	half := float64(m.Left()/2 + 1)
 	for s.cost > target && !m.Done() {
 		sizes := s.spent[:min(levels, bits.Len(uint(len(s.fleet))))]
 		level, before := slices.Index(sizes, slices.Min(sizes)), m.Spent()
 		s.thrift = thrift * float64(int(1)<<s.random.IntN(5)) / 4
-		s.try(m, 1<<level+s.random.IntN(1<<level))
+		s.try(m, 1<<level+s.random.IntN(1<<level), heat*max(0, float64(m.Left())/half-1)*s.random.Float64())
 		s.charge(m)
 		s.spent[level] += m.Spent() - before
 	}
@@ -63,8 +65,8 @@ func (s *Search) Improve(m work.Meter, thrift, target float64) (fleet []model.Pa
 }
 
 // try empties some bins into the pool, lets others take from it and trade with it, and packs what
-// is left into new bins. It keeps the result if that is cheaper, or as cheap with its waste in fewer bins.
-func (s *Search) try(m work.Meter, emptied int) {
+// is left into new bins. It keeps the result if that is cheaper, within a slack, or as cheap with its waste in fewer bins.
+func (s *Search) try(m work.Meter, emptied int, slack float64) {
 	var old, fresh []placed
 	for len(old) < emptied && len(s.fleet) > 0 {
 		b := s.draw(emptiedContest)
@@ -82,7 +84,7 @@ func (s *Search) try(m work.Meter, emptied int) {
 	}
 	oldCost, oldSpread := s.measure(old)
 	cost, spread := s.measure(fresh)
-	if s.live == 0 && (cost < oldCost || cost == oldCost && spread <= oldSpread) {
+	if s.live == 0 && (cost != oldCost && cost < oldCost+slack || cost == oldCost && spread <= oldSpread) {
 		s.fleet, s.cost = append(s.fleet, fresh...), s.cost+cost-oldCost
 	} else {
 		s.fleet = append(s.fleet, old...)
