@@ -73,7 +73,7 @@ func (b *builder) add(e entry, size []float64, count int64, allowed *placement.T
 func (b *builder) finish() *placement.Problem {
 	p := &b.problem
 	for _, r := range b.rules {
-		stated, items := placement.Rule{Holders: r.holders, Members: b.members[r.about], Tightened: r.about.merged}, b.items[r.about]
+		stated, items := placement.Rule{Holders: r.holders, Members: b.members[r.about]}, b.items[r.about]
 		switch {
 		case r.spread != nil && items > 1:
 			stated.Name, stated.Topology = fmt.Sprintf("spread of %v over %.64q", r.about, r.spread.label), r.spread.topology
