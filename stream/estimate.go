@@ -113,7 +113,8 @@ type Bounds struct {
 	LowerBound float64 `json:"lower_bound"`
 }
 
-// A CostlyRule is a rule of placement that alone adds at least so much to the optimum without rules.
+// A CostlyRule is some rules of placement that add at least so much to the optimum. Those that keep items to
+// some types or zones count as one, and are measured against no rules. Others are measured on top of those.
 type CostlyRule struct {
 	Rule    string  `json:"rule"`
 	AtLeast float64 `json:"at_least"`

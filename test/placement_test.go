@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"path/filepath"
 	"strings"
 	"testing"
 
+	"stowage/internal/testkit/rig"
 	"stowage/internal/testkit/rig/stage"
 	"stowage/stream"
 )
@@ -55,8 +57,10 @@ func awaitRuled(t *testing.T, w *stage.Worker, query, want string) {
 func TestTheWorkerAgreesWithEstimateOnRulesThroughAKillARebalanceAndASplitKey(t *testing.T) {
 	t.Parallel()
 	types, values := stage.File(t, "types.csv", zonedTypes), ruledWorkloads(15)
+	dir := t.TempDir()
+	stage.Must(t, rig.Build(dir, "estimate"))
 	byEstimate := func(values []string) string {
-		r := stage.Run(t, "", nil, stage.Binary(t, "estimate"), "--json", "--placement", "--catalog", types, "--time-limit", "20s",
+		r := stage.Run(t, "", nil, filepath.Join(dir, "estimate"), "--json", "--placement", "--catalog", types, "--time-limit", "20s",
 			stage.File(t, "pods.jsonl", strings.Join(values, "\n")))
 		var e stream.Published
 		if err := json.Unmarshal([]byte(r.Stdout), &e); err != nil || e.WithoutRules.Estimate >= e.LowerBound {
