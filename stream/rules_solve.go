@@ -39,7 +39,7 @@ func (u *union) solveRules(ctx context.Context, b *budget, answer solution) (sol
 	}
 	// The summary of sizes may be finer than a coarse table. Its bound holds if it has the same items.
 	var plain solution
-	hasPlain := stated.Coarse > 0 && stated.Items == answer.Items
+	hasPlain := stated.Coarse > 0 && stated.Items == answer.Items && stated.Unmatched+answer.Unmatched == 0
 	if hasPlain {
 		var plainErr error
 		asked, before := answer, b.left
@@ -48,16 +48,18 @@ func (u *union) solveRules(ctx context.Context, b *budget, answer solution) (sol
 			return answer, plainErr
 		}
 		answer.options.Effort = max(answer.options.Effort-(before-b.left), 1)
-		answer.lower, hasPlain = plain.lower, plainErr == nil
+		hasPlain = plainErr == nil
 	}
 	if errors.Is(err, itemrules.ErrMergedSpread) {
 		return answer, fmt.Errorf("%w: %w; raise the budget", ErrNoFleetFound, err)
 	} else if err != nil {
 		return answer, fmt.Errorf("%w: %w; raise the budget", mayNotFitError{}, err)
 	}
-	if answer, err = answer.place(ctx, b, stated); err == nil && hasPlain {
+	// If the two intervals do not meet, a false removal has gone unnoticed, and the items differ after all.
+	if answer, err = answer.place(ctx, b, stated); err == nil && hasPlain && plain.lower <= min(answer.upper, answer.ruled.without.Estimate) {
 		without := &answer.ruled.without
-		*without = Bounds{min(without.Estimate, plain.upper), max(without.LowerBound, plain.lower)}
+		answer.lower = max(answer.lower, plain.lower)
+		*without = Bounds{min(without.Estimate, max(plain.upper, without.LowerBound)), max(without.LowerBound, plain.lower)}
 	}
 	return answer, err
 }
@@ -67,7 +69,7 @@ func isProof(err error) bool {
 	return errors.Is(err, ErrNoFleet) || errors.Is(err, ErrOversize) && !errors.Is(err, mayNotFitError{})
 }
 
-// place solves a statement. Any lower bound that a has is kept.
+// place solves a statement.
 func (a solution) place(ctx context.Context, b *budget, stated *itemrules.Statement) (solution, error) {
 	result, err := placement.Solve(ctx, stated.Hard, placement.Options{
 		Epsilon: a.options.Epsilon, Effort: a.options.Effort, Easy: stated.Easy, Start: a.start.patterns(stated, a.types),
@@ -78,7 +80,7 @@ func (a solution) place(ctx context.Context, b *budget, stated *itemrules.Statem
 		return a, explainNoPlacement(err, stated.Easy == nil)
 	}
 	a.start.keep(stated, a.types, result.Patterns)
-	a.lower, a.upper, a.exhausted = max(a.lower, result.Lower), result.Cost, result.Exhausted
+	a.lower, a.upper, a.exhausted = result.Lower, result.Cost, result.Exhausted
 	a.plans = []bracket.Plan{planOf(stated, result.Patterns)}
 	a.ruled = &ruled{Statement: stated, without: Bounds{result.WithoutRules.Cost, result.WithoutRules.Lower}}
 	for _, cause := range result.Causes {
