@@ -21,6 +21,7 @@ func main() {
 		pods      = flag.Int("pods", 150_000, "for scale, the pods of one more cluster, with 30 to a node; 0 for none")
 		runs      = flag.Int("runs", 3, "for scale, runs of which the median is taken")
 		seeds     = flag.Int("seeds", 3, "for headroom, the clusters")
+		cores     = flag.Int64("cores", 2, "for headroom, the fewest cores of a type in the catalogue, up to 16")
 		percents  = flag.String("headroom", "0,5,10,15", "for headroom, its values in percent")
 	)
 	flag.Parse()
@@ -33,7 +34,7 @@ func main() {
 		case "scale":
 			b.scale(*catalog, numbers(*workloads), *pods, *runs)
 		case "headroom":
-			b.headroom(*seeds, numbers(*percents))
+			b.headroom(*seeds, *cores, numbers(*percents))
 		default:
 			measure.Check(fmt.Errorf("there is no table %q", table))
 		}
