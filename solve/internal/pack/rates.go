@@ -67,13 +67,18 @@ func (f rateFitting) Turn(work.Meter) bool {
 		return false
 	}
 	m := f.solver.meter
+	var bought []int
 	if f.quoted == nil {
-		f.requote(colgen.PlainRates(m.Part(m.Left()/4), f.in))
-		if f.quoted != nil && len(f.quoted.bought) > manyBought {
+		var rates colgen.Rates
+		rates, bought = colgen.PlainRates(m.Part(m.Left()/4), f.in)
+		// Where pricing the classes takes much of the work, it is saved for the better rates.
+		if len(bought) > manyBought || 32*int64(len(f.in.Counts))*int64(len(f.in.Types)) < m.Left() {
+			f.requote(rates, bought)
+		}
+		if f.quoted != nil && len(bought) > manyBought {
 			return true
 		}
 	}
-	var bought []int
 	if f.quoted != nil {
 		bought = f.quoted.bought
 	}
