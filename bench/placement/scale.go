@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -9,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -32,11 +34,19 @@ func (b bench) scale(catalog string, workloads []int, pods, runs int) {
 
 func (b bench) race(c *clusters.Cluster, catalog string, runs int) {
 	path := filepath.Join(b.dir, "cluster.json")
-	measure.Check(os.WriteFile(path, c.JSON(), 0o600))
+	var text bytes.Buffer
+	measure.Check(json.Indent(&text, c.JSON(), "", "    ")) // as kubectl prints it
+	measure.Check(os.WriteFile(path, text.Bytes(), 0o600))
 	if catalog == "" {
 		catalog = filepath.Join(b.dir, "types.csv")
 		measure.Check(os.WriteFile(catalog, c.Catalog(), 0o600))
 	}
+	names := map[string]bool{}
+	for _, p := range c.Pods {
+		names[p.Workload] = true
+	}
+	workloads, pods, nodes := len(names), len(c.Pods), len(c.Nodes)
+	forgetPeak()
 	var records []stream.Published
 	var wall, cpu, memory []float64
 	for range runs {
@@ -51,20 +61,17 @@ func (b bench) race(c *clusters.Cluster, catalog string, runs int) {
 		memory = append(memory, peakMiB(state))
 		var e stream.Published
 		measure.Check(json.Unmarshal(output, &e))
-		if e.Items != int64(len(c.Pods)) || e.WithoutRules == nil {
-			measure.Check(fmt.Errorf("this is no answer for %d pods with rules: %s", len(c.Pods), output))
+		if e.Items != int64(pods) || e.WithoutRules == nil {
+			measure.Check(fmt.Errorf("this is no answer for %d pods with rules: %s", pods, output))
 		}
 		records = append(records, e)
 	}
 	slices.SortFunc(records, func(a, b stream.Published) int { return cmp.Compare(a.Gap, b.Gap) })
-	e, names, codes := records[runs/2], map[string]bool{}, []string{}
-	for _, p := range c.Pods {
-		names[p.Workload] = true
-	}
+	e, codes := records[runs/2], []string{}
 	for _, caveat := range e.Caveats {
 		codes = append(codes, string(caveat.Code))
 	}
-	measure.Row(fmt.Sprint(len(names)), fmt.Sprint(len(c.Pods)), fmt.Sprint(len(c.Nodes)),
+	measure.Row(fmt.Sprint(workloads), fmt.Sprint(pods), fmt.Sprint(nodes),
 		fmt.Sprintf("%.2f", e.Estimate), fmt.Sprintf("%.2f", e.LowerBound), fmt.Sprintf("%.1f%%", 100*e.Gap),
 		fmt.Sprintf("%.2f to %.2f", e.WithoutRules.LowerBound, e.WithoutRules.Estimate),
 		fmt.Sprintf("%.2f s", measure.Median(wall)), fmt.Sprintf("%.2f s", measure.Median(cpu)), fmt.Sprintf("%.0f MiB", measure.Median(memory)),
@@ -77,4 +84,12 @@ func peakMiB(state *os.ProcessState) float64 {
 		peak /= 1024
 	}
 	return peak
+}
+
+// forgetPeak drops what generating a cluster took, since Linux starts a child's peak memory at its parent's.
+func forgetPeak() {
+	debug.FreeOSMemory()
+	if runtime.GOOS == "linux" {
+		measure.Check(os.WriteFile("/proc/self/clear_refs", []byte("5"), 0))
+	}
 }
