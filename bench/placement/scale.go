@@ -69,7 +69,7 @@ func (b bench) race(c *clusters.Cluster, catalog string, runs int) {
 	slices.SortFunc(records, func(a, b stream.Published) int { return cmp.Compare(a.Gap, b.Gap) })
 	e, codes := records[runs/2], []string{}
 	for _, caveat := range e.Caveats {
-		codes = append(codes, string(caveat.Code))
+		codes = append(codes, caveat.Code)
 	}
 	measure.Row(fmt.Sprint(workloads), fmt.Sprint(pods), fmt.Sprint(nodes),
 		fmt.Sprintf("%.2f", e.Estimate), fmt.Sprintf("%.2f", e.LowerBound), fmt.Sprintf("%.1f%%", 100*e.Gap),
