@@ -122,8 +122,8 @@ func (b *timedBody) Close() error {
 
 var errNoList = errors.New("the answer is not a list of Kubernetes objects")
 
-// readPage hands on the items of a list one by one, so that it holds little even of a page that is far too long.
-func readPage(body io.Reader, each func(item []byte) error) (page metav1.ListMeta, err error) {
+// readPage has each decode the items of a list one by one, so that it holds little even of a page that is far too long.
+func readPage(body io.Reader, each func(decode func(any) error) error) (page metav1.ListMeta, err error) {
 	d := json.NewDecoder(body)
 	if open, err := d.Token(); open != json.Delim('{') {
 		return page, cmp.Or(err, errNoList)
@@ -153,17 +153,14 @@ func readPage(body io.Reader, each func(item []byte) error) (page metav1.ListMet
 	return page, nil
 }
 
-func readItems(d *json.Decoder, each func(item []byte) error) error {
+func readItems(d *json.Decoder, each func(decode func(any) error) error) error {
 	if open, err := d.Token(); err != nil || open == nil {
 		return err
 	} else if open != json.Delim('[') {
 		return errNoList
 	}
-	var item json.RawMessage
 	for d.More() {
-		if err := d.Decode(&item); err != nil {
-			return err
-		} else if err := each(item); err != nil {
+		if err := each(d.Decode); err != nil {
 			return err
 		}
 	}

@@ -241,17 +241,17 @@ func TestTheChartsRoleAllowsWhatIsFollowedAndNoMore(t *testing.T) {
 
 // FuzzReadPage holds that a page which is taken as whole is whole, since the objects that it lacks are deleted.
 func FuzzReadPage(f *testing.F) {
-	const page = `{"kind":"PodList","metadata":{"resourceVersion":"1"},"items":[{"metadata":{"uid":"a"}},{}]}`
+	const page = `{"kind":"PodList","metadata":{"resourceVersion":"1"},"items":[{"metadata":{"uid":"a"}},{"metadata":{"uid":"b"}}]}`
 	for i := range len(page) + 1 {
 		f.Add(page[:i])
 	}
 	f.Add(`["metadata",{"resourceVersion":"1"}]`)
 	f.Fuzz(func(t *testing.T, text string) {
 		items := 0
-		_, err := readPage(strings.NewReader(text), func(item []byte) error {
+		_, err := readPage(strings.NewReader(text), func(decode func(any) error) error {
 			items++
-			_, _ = kinds[0].prune(item) // it must not panic
-			return nil
+			_, err := kinds[0].prune(decode)
+			return err
 		})
 		var whole map[string]json.RawMessage
 		var want []json.RawMessage

@@ -80,8 +80,8 @@ func (f *follower) list(ctx context.Context, _ metav1.ListOptions) (runtime.Obje
 		if err != nil {
 			return nil, f.failed(ctx, "list", err)
 		}
-		page, err := readPage(body, func(item []byte) error {
-			o, err := f.kind.prune(item)
+		page, err := readPage(body, func(decode func(any) error) error {
+			o, err := f.kind.prune(decode)
 			if err == nil {
 				f.put(f.kind, o)
 			}

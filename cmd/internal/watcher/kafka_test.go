@@ -1,9 +1,12 @@
 package watcher
 
 import (
+	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -13,7 +16,6 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"stowage/internal/testkit/fakekube"
-	"stowage/internal/testkit/rig"
 	"stowage/internal/testkit/rig/stage"
 )
 
@@ -87,29 +89,38 @@ func TestAListingIsHeldBackWhileKafkaIsAway(t *testing.T) {
 	})
 }
 
-func TestTheTopicIsNotCalledSyncedBeforeKafkaHasAcknowledgedIt(t *testing.T) {
-	f := newFixture(t, pod("late", "1"))
-	held, release := f.proxy.Hold(func(request []byte) bool { return rig.Produces(request) && strings.Contains(string(request), "late") })
-	w := f.start()
+func TestNoPartitionIsCalledSyncedWhileAnotherOwesAnAcknowledgement(t *testing.T) {
+	f := newFixture(t, pod("QUARANTINED", "1"))
+	f.createTopic("compact")
+	for partition := range int32(partitions) {
+		broker, _, err := f.kafka.AddNode(-1, 0)
+		stage.Must(t, errors.Join(err, f.kafka.MoveTopicPartition(topic, partition, broker)))
+	}
+	held, release := context.WithCancel(t.Context())
 	defer release()
-	f.until(func() error {
-		select {
-		case <-held:
-			return nil
-		default:
-			return errors.New("the pod was not sent")
+	f.kafka.ControlKey(kmsg.Produce.Int16(), func(request kmsg.Request) (kmsg.Response, error, bool) {
+		if bytes.Contains(request.AppendTo(nil), []byte("QUARANTINED")) {
+			f.kafka.SleepControl(func() { <-held.Done() })
 		}
+		return nil, nil, false
+	})
+	w := f.start(func(o *Options) { o.Kafka.Brokers, o.Every = f.kafka.ListenAddrs(), 3*time.Second })
+	f.until(func() error {
+		if f.metric(w, "objects") == 0 || f.metric(w, "problems", string(causeListing)) > 0 {
+			return errors.New("the listing has not ended")
+		}
+		return nil
 	})
 	f.awaitProblem(w, causeKafka, "Kafka acknowledges no records")
-	release()
-	for _, records := range f.awaitSynced(w).records {
-		isSynced := false
-		for _, r := range records {
-			if isSynced = isSynced || strings.Contains(string(r.Value), `"synced":true`); isSynced && string(r.Key) == "late" {
-				t.Error("the pod comes after the status")
-			}
+	c, err := f.read()
+	stage.Must(t, err)
+	for _, r := range slices.Concat(c.records[:]...) {
+		if !bytes.Contains(r.Value, []byte(`"synced":false`)) {
+			t.Errorf("partition %d has %s", r.Partition, r.Value)
 		}
 	}
+	release()
+	f.awaitSynced(w)
 }
 
 func TestARecordThatKafkaRefusesIsSentAgain(t *testing.T) {

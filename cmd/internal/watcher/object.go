@@ -30,11 +30,10 @@ type header struct {
 }
 
 // prune gives an object its kind, which the items of a list lack.
-func (k *kind) prune(text []byte) (*object, error) {
-	if len(text) == 0 || text[0] != '{' {
-		return nil, errors.New("an item is not an object")
-	}
-	value, err := kube.Prune(fmt.Appendf(nil, `{"apiVersion":%q,"kind":%q,%s`, k.apiVersion, k.name, text[1:]))
+func (k *kind) prune(decode func(any) error) (*object, error) {
+	value, err := kube.PruneFrom(func(into any) error {
+		return cmp.Or(json.Unmarshal(fmt.Appendf(nil, `{"apiVersion":%q,"kind":%q}`, k.apiVersion, k.name), into), decode(into))
+	})
 	if err != nil {
 		return nil, fmt.Errorf("an object cannot be read: %w", err)
 	}
@@ -67,10 +66,8 @@ func (e *events) Decode() (watch.EventType, runtime.Object, error) {
 		return "", nil, io.EOF
 	}
 	change, o, err := e.next()
-	if err == nil {
-		return change, o, nil
-	} else if err == io.EOF { //nolint:errorlint // the server has ended the watch in order, and the reflector resumes it
-		return "", nil, io.EOF
+	if err == nil || errors.Is(err, io.EOF) { // a watch that the server ends in order is resumed
+		return change, o, err
 	}
 	e.failed = true
 	status := metav1.Status{Status: metav1.StatusFailure, Message: err.Error()}
@@ -94,7 +91,7 @@ func (e *events) next() (_ watch.EventType, o *object, err error) {
 	}
 	switch event.Type {
 	case watch.Added, watch.Modified:
-		if o, err = e.follower.kind.prune(event.Object); err == nil {
+		if o, err = e.follower.kind.prune(func(into any) error { return json.Unmarshal(event.Object, into) }); err == nil {
 			o.ResourceVersion = h.Metadata.ResourceVersion
 		}
 		return event.Type, o, err

@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
+	"go.uber.org/zap"
 )
 
 const (
@@ -144,10 +145,15 @@ func (s *session) doubt(k *kind) {
 func (s *session) sweep(k *kind) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
+	gone := 0
 	for uid, e := range s.held {
 		if e.kind == k && e.unseen {
 			s.tombstone(uid)
+			gone++
 		}
+	}
+	if gone > 0 {
+		s.Log.Info("deleted from the topic what the cluster no longer has", zap.String("kind", k.name), zap.Int("objects", gone))
 	}
 }
 

@@ -17,8 +17,13 @@ import (
 //
 // The object must have its kind, and not be wrapped in a watch's event.
 func Prune(object []byte) ([]byte, error) {
+	return PruneFrom(func(into any) error { return json.Unmarshal(object, into) })
+}
+
+// PruneFrom prunes the object that decode reads, as [json.Decoder.Decode] does. That spares a reader of a stream two passes over the text.
+func PruneFrom(decode func(into any) error) ([]byte, error) {
 	kept := reflect.New(prunedType)
-	if err := json.Unmarshal(object, kept.Interface()); err != nil {
+	if err := decode(kept.Interface()); err != nil {
 		return nil, err
 	}
 	if kept.Elem().FieldByName("Kind").IsZero() {
