@@ -1,4 +1,4 @@
-BENCHMARKS ?= ingest streams insert solve fleet placement estimate stored methods
+BENCHMARKS ?= ingest streams insert solve fleet placement estimate stored watcher methods
 
 .PHONY: bench
 
