@@ -41,14 +41,12 @@ func (p parser) readTypes(key string, node *yaml.Node) (types stream.Selector) {
 	return types
 }
 
-// readCatalog adds the types of a file to a rule, in the dimensions that the rule names. A
-// capacity with no names has the catalogue's first ones, and a rule with neither has them all.
-// The stated measures are those that `dimensions` gives the records.
-func (p parser) readCatalog(key string, node *yaml.Node, r *Rule, stated []size.Measure, capacity, reserve size.Vector) {
+// readCatalog returns nil after a fault.
+func (p parser) readCatalog(key string, node *yaml.Node) *bintypes.Catalog {
 	var path string
 	p.ReadValue(key, setting.Name("catalog", &path), node)
 	if path == "" {
-		return
+		return nil
 	}
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(filepath.Dir(p.File()), path)
@@ -56,13 +54,20 @@ func (p parser) readCatalog(key string, node *yaml.Node, r *Rule, stated []size.
 	text, err := os.ReadFile(path)
 	if err != nil {
 		p.Fail(key, "%v", err)
-		return
+		return nil
 	}
 	c, err := bintypes.Read(path, bytes.NewReader(text))
 	if err != nil {
 		p.Fail(key, "%v", err)
-		return
+		return nil
 	}
+	return c
+}
+
+// addTypes adds the types of a catalogue to a rule, in the dimensions that the rule names. A
+// capacity with no names has the catalogue's first ones, and a rule with neither has them all.
+// The stated measures are those that `dimensions` gives the records.
+func (p parser) addTypes(key string, c *bintypes.Catalog, r *Rule, stated []size.Measure, capacity, reserve size.Vector) {
 	settled := r.WithDefaults()
 	dimensions, offered := settled.Dimensions, c.Dimensions()
 	if len(dimensions) == 0 {

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"os"
 
+	"go.yaml.in/yaml/v3"
+
 	"stowage/config/internal/loader"
 )
 
@@ -28,7 +30,11 @@ func Load(path string, environ []string) (Config, error) {
 func Parse(file string, data []byte, environ []string) (Config, error) {
 	c := Default()
 	p := parser{loader.New(file), &c}
-	p.ReadFile(data, c.settings(), loader.Nested{"streams": p.readRules, "sources": p.readSources})
+	readRules := func() {} // after the sources, which tell the rules of clusters
+	p.ReadFile(data, c.settings(), loader.Nested{"sources": p.readSources, "streams": func(key string, node *yaml.Node) {
+		readRules = func() { p.readRules(key, node) }
+	}})
+	readRules()
 	p.ReadEnvironment(environ, c.settings())
 	if p.Faults() == 0 {
 		p.checkTogether()
@@ -51,7 +57,7 @@ func (c *Config) Validate() error {
 		}
 	}
 	for i := range c.Streams {
-		p.checkRule(ruleKey(i), &c.Streams[i])
+		p.checkRule(ruleKey(i), &c.Streams[i], c.clustersOf(&c.Streams[i], c.Streams[:i]))
 	}
 	for i, source := range c.Sources {
 		for _, s := range source.settings() {

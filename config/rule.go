@@ -30,6 +30,8 @@ type Rule struct {
 	// WindowGrace, if not 0, has the window follow the clock too, so far behind it. It then
 	// moves on when the stream is quiet. By default only records move it.
 	WindowGrace time.Duration
+	// Caveats are what [Load] had to guess or leave out in the catalogue of a cluster. Its estimates have them.
+	Caveats []stream.Caveat
 }
 
 func ruleKey(index int) string { return fmt.Sprintf("streams[%d]", index) }
@@ -84,15 +86,17 @@ func candidateSettings(c *stream.Candidate) []setting.Setting {
 }
 
 func (p parser) readRules(key string, node *yaml.Node) {
+	var written []Rule
 	p.Elements(key, node, func(key string, node *yaml.Node) {
-		rule := p.readRule(key, node)
-		for i, earlier := range p.config.Streams {
+		rules := p.readRule(key, node)
+		rule := rules[len(rules)-1]
+		for i, earlier := range written {
 			if shadows(earlier.Match, rule.Match) {
 				p.Warn(key, "never applies: %s, which matches %q, comes first", ruleKey(i), earlier.Match)
 				break
 			}
 		}
-		p.config.Streams = append(p.config.Streams, rule)
+		written, p.config.Streams = append(written, rule), append(p.config.Streams, rules...)
 	})
 }
 
@@ -102,7 +106,9 @@ func shadows(earlier, later string) bool {
 	return earlier == "*" || earlier == later || literal && glob.Match(earlier, later)
 }
 
-func (p parser) readRule(key string, node *yaml.Node) Rule {
+// readRule returns one rule. But a cluster reads a catalogue in Kubernetes's units, so if the rule
+// may match other streams too, each cluster gets a rule of its own before it.
+func (p parser) readRule(key string, node *yaml.Node) (rules []Rule) {
 	r, faults := defaultRule, p.Faults()
 	var fields, catalog *yaml.Node
 	var dimensions []string
@@ -136,17 +142,34 @@ func (p parser) readRule(key string, node *yaml.Node) Rule {
 	if fields != nil && p.Faults() == faults {
 		p.readFields(key+".fields", fields, &r)
 	}
+	clusters := p.config.clustersOf(&r, p.config.Streams)
 	if catalog != nil && p.Faults() == faults {
-		p.readCatalog(key+".catalog", catalog, &r, stated, capacity, reserve)
+		c := p.readCatalog(key+".catalog", catalog)
 		r.Fleet = r.Fleet || p.Origin(key+".fleet") == ""
+		for i := 0; c != nil && i < len(clusters) && p.Faults() == faults; i++ {
+			rules = append(rules, p.clusterRule(key, r, c, clusters[i]))
+		}
+		if len(rules) > 0 && !strings.ContainsAny(r.Match, "*?") {
+			return rules
+		}
+		if clusters = nil; c != nil && p.Faults() == faults {
+			p.addTypes(key+".catalog", c, &r, stated, capacity, reserve)
+		}
 	}
 	if p.Faults() == faults {
-		p.checkRule(key, &r)
+		p.checkRule(key, &r, clusters)
 	}
-	return r
+	return append(rules, r)
 }
 
-func (p parser) checkRule(key string, r *Rule) {
+// checkRule takes the names of the clusters to which the rule applies.
+func (p parser) checkRule(key string, r *Rule, clusters []string) {
+	judged, faults := r.Rule, p.Faults()
+	if len(clusters) > 0 {
+		if judged = p.checkClusterRule(key, *r, clusters[0]); p.Faults() > faults {
+			return
+		}
+	}
 	if r.WindowGrace < 0 || r.WindowGrace > 0 && r.Window.Size < time.Millisecond {
 		p.Fail(key+".window.grace", "must be positive, and needs window.size")
 		return
@@ -157,7 +180,7 @@ func (p parser) checkRule(key string, r *Rule) {
 			return
 		}
 	}
-	if err := r.Validate(); err != nil {
+	if err := judged.Validate(); err != nil {
 		if bad, ok := errors.AsType[*stream.SettingError](err); ok {
 			key, err = loader.Join(key, bad.Key), bad.Err
 		}

@@ -38,6 +38,8 @@ const (
 	FormatJSON     Format = "json"
 	FormatAvro     Format = "avro"
 	FormatProtobuf Format = "protobuf"
+	// FormatKubernetes is objects or watch events as JSON, of one cluster. Its source sets only Topic and Stream.Name.
+	FormatKubernetes Format = "kubernetes"
 )
 
 // Start says where to begin in a partition that the group has never counted. Set at most
@@ -71,7 +73,7 @@ func (s *Source) settings() []setting.Setting {
 	return []setting.Setting{
 		setting.Checked("topic", &s.Topic, setting.Optional(setting.CheckTopic)),
 		setting.Parsed("kind", &s.Kind, func(text string) (stream.Kind, error) { return stream.ParseKind(strings.ToLower(text)) }, stream.Kind.String),
-		setting.Choice("format", &s.Format, "", FormatJSON, FormatAvro, FormatProtobuf),
+		setting.Choice("format", &s.Format, "", FormatJSON, FormatAvro, FormatProtobuf, FormatKubernetes),
 		{Key: "start", Set: s.Start.set, Get: func() string { return s.Start.String() }},
 		setting.Checked("stream.name", &s.Stream.Name, setting.Optional(checkStreamName)),
 		setting.Checked("stream.field", &s.Stream.Field, setting.Optional(checkPath)),
@@ -184,6 +186,8 @@ func (p parser) checkSources() {
 			p.Fail(key+".id", "give key or field, not both")
 		case s.Start.Latest && !s.Start.Time.IsZero():
 			p.Fail(key+".start", "give latest or a time, not both")
+		case s.Format == FormatKubernetes:
+			p.checkClusterSource(key, s)
 		case cmp.Or(s.Format, FormatJSON) != FormatJSON && c.SchemaRegistry.URL == "":
 			p.Fail(key+".format", "%s needs schema_registry.url", s.Format)
 		}

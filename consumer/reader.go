@@ -38,10 +38,11 @@ type Reader struct {
 	digests   publish.RuleDigests
 }
 
-// Stored is a stream as it was last saved. Give Parts to [stream.Solve] to ask a what-if.
+// Stored is a stream as it was last saved. Ask a what-if with [Stored.Solve], or give Parts to [stream.Solve].
 type Stored struct {
 	// Parts are decoded under this worker's rule, one for each partition that holds the
 	// stream. They are the caller's own. Solve them together: one alone is not the stream.
+	// A cluster has none, since no summary describes its objects.
 	Parts []*stream.Stream
 	// These are the fields of the stream's [stream.Estimate] that Solve leaves to its caller.
 	Rejected      int64
@@ -53,6 +54,26 @@ type Stored struct {
 	Rejections []Rejection
 
 	caveats []stream.Caveat
+	cluster func(context.Context, stream.Query) (stream.Estimate, error) // nil for any other stream
+}
+
+// IsCluster reports whether the stream is that of a source of format kubernetes.
+func (s Stored) IsCluster() bool { return s.cluster != nil }
+
+// Solve answers a query, for a cluster too, and fills the estimate as [Stored.Fill] does. The first call for a
+// cluster reads all its objects, which the worker then keeps in memory. If they cannot be read now, the error
+// wraps [snapshot.ErrUnsettled].
+func (s Stored) Solve(ctx context.Context, q stream.Query) (e stream.Estimate, err error) {
+	if s.IsCluster() {
+		e, err = s.cluster(ctx, q)
+	} else {
+		e, err = stream.Solve(ctx, q, s.Parts...)
+	}
+	if errors.Is(err, saved.ErrUnread) && !errors.Is(err, snapshot.ErrUnsettled) {
+		err = fmt.Errorf("%w: %w", snapshot.ErrUnsettled, err)
+	}
+	s.Fill(&e)
+	return e, err
 }
 
 // A Rejection says why one record was not taken. The rejects topic has the record itself.
@@ -218,8 +239,14 @@ func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
 	} else if len(s.Parts) == 0 {
 		return Stored{}, ErrNotFound
 	}
-	parts, err := s.Decode(r.config.RuleFor(name).Rule)
-	if err != nil {
+	rule := r.config.RuleFor(name)
+	var parts []*stream.Stream
+	var cluster func(context.Context, stream.Query) (stream.Estimate, error)
+	if s.IsCluster() {
+		cluster = func(ctx context.Context, q stream.Query) (stream.Estimate, error) {
+			return r.saved[kind].SolveCluster(ctx, name, s, rule, q)
+		}
+	} else if parts, err = s.Decode(rule.Rule); err != nil {
 		return Stored{}, err
 	}
 	e := stream.Estimate{Complete: true}
@@ -230,7 +257,7 @@ func (r *Reader) Load(ctx context.Context, key string) (Stored, error) {
 	}
 	s.Fill(&e)
 	return Stored{
-		Parts: parts, Rejections: rejectionsOf(s), caveats: e.Caveats,
+		Parts: parts, Rejections: rejectionsOf(s), caveats: e.Caveats, cluster: cluster,
 		Rejected: e.Rejected, Complete: e.Complete, Offsets: e.Offsets, SourceOffsets: e.SourceOffsets, Since: e.Since,
 	}, nil
 }

@@ -29,8 +29,10 @@ func Lines(ctx context.Context, c *cli.Command, settings config.Config, o Option
 	if ownTopics {
 		settings.Sources = settings.Sources[:1]
 	}
-	for i := range settings.Sources {
-		settings.Sources[i].Format = config.FormatJSON
+	for i, s := range settings.Sources {
+		if s.Format != config.FormatKubernetes {
+			settings.Sources[i].Format = config.FormatJSON
+		}
 	}
 	sources, err := source.Open(&settings)
 	if err != nil {

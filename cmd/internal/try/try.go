@@ -104,6 +104,10 @@ func printable(text string) string {
 
 // show fails only on an outage.
 func (t *trial) show(ctx context.Context, place string, record *kgo.Record) error {
+	if t.source.Format == config.FormatKubernetes {
+		t.showChange(place, record)
+		return nil
+	}
 	event, err := t.reader.Read(record)
 	for stall := (*source.Stall)(nil); errors.As(err, &stall); event, err = t.reader.Read(record) {
 		if err := stall.Wait(ctx); err != nil {

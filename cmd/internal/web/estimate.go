@@ -2,10 +2,12 @@ package web
 
 import (
 	"context"
+	"errors"
 	"net/url"
 	"time"
 
 	"stowage/consumer"
+	"stowage/snapshot"
 	"stowage/stream"
 )
 
@@ -50,8 +52,9 @@ func (s *server) published(ctx context.Context, key string, q stream.Query) (*st
 func (s *server) solve(ctx context.Context, key string, q stream.Query) (*stream.Estimate, error) {
 	var estimate stream.Estimate
 	return &estimate, s.withStored(ctx, key, func(stored consumer.Stored) (err error) {
-		estimate, err = stream.Solve(ctx, q, stored.Parts...)
-		stored.Fill(&estimate)
+		if estimate, err = stored.Solve(ctx, q); errors.Is(err, snapshot.ErrUnsettled) {
+			return readFailed(key, err)
+		}
 		estimate.Time = now()
 		return err
 	})

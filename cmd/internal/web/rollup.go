@@ -57,6 +57,9 @@ func (s *server) rollUp(ctx context.Context, kind string, query url.Values) (any
 	members := stream.Estimate{Complete: true}
 	for i, stored := range loaded {
 		name := strings.TrimPrefix(keys[i], kind+"/")
+		if stored.IsCluster() {
+			return nil, fail(codeMismatch, "%s is a cluster, whose nodes and rules cannot be pooled with another stream; narrow the pattern", name)
+		}
 		if addMember(&members, name, stored); len(stored.Parts) > 0 {
 			streams, answer.Streams = append(streams, stored.Parts), append(answer.Streams, name)
 		}

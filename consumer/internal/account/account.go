@@ -38,6 +38,7 @@ const (
 	Filters                        // it has left an id with no items, which another program might not
 	SharesKeys                     // a key of the partition has had two live ids at once
 	Live                           // the part has live ids, so its stream is not idle
+	Behind                         // the partition is a cluster's, and has records that should have been read by now
 )
 
 // Is reports whether a fact holds.
@@ -65,6 +66,16 @@ type Account struct {
 	// Horizon, under a rule with idle_expiry, is a time such that any record read before it would
 	// have expired before the part began.
 	Horizon int64
+
+	// Watcher is the latest status that a cluster's partition has read, or nil. It is replaced, and never changed.
+	Watcher *Watcher
+}
+
+// A Watcher is the watcher's word on whether its topic equals the cluster. Times are in milliseconds.
+type Watcher struct {
+	Synced      bool
+	Time, Every int64
+	Detail      string
 }
 
 func (a *Account) index(kind caveat.Kind) int {
@@ -133,6 +144,9 @@ func (a *Account) Append(b []byte) []byte {
 		b = codec.AppendString(codec.AppendCount(codec.AppendString(b, m.Code), m.Count), m.Cause)
 		b = codec.AppendVarint(codec.AppendVarint(b, m.Dated), m.Read)
 	}
+	if w := a.Watcher; w != nil {
+		b = codec.AppendString(codec.AppendVarint(codec.AppendVarint(codec.AppendBool(b, w.Synced), w.Time), w.Every), w.Detail)
+	}
 	return b
 }
 
@@ -141,6 +155,9 @@ func decode(data []byte) (Account, error) {
 	a := Account{Mapping: uint32(r.Uvarint()), Facts: Fact(r.Uvarint()), Reset: r.Varint(), Horizon: r.Varint()}
 	for range r.Len(5) {
 		a.Marks = append(a.Marks, Mark{r.Text(), r.Count(), r.Text(), r.Varint(), r.Varint()})
+	}
+	if r.Remaining() > 0 {
+		a.Watcher = &Watcher{r.Bool(), r.Varint(), r.Varint(), r.Text()}
 	}
 	return a, r.Finish()
 }

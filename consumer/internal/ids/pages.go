@@ -1,6 +1,13 @@
 package ids
 
-import "stowage/internal/codec"
+import (
+	"fmt"
+
+	"stowage/internal/codec"
+)
+
+// DoubtPage starts each stored page of a second table that shares the log. No other page starts so, since a key is shorter.
+const DoubtPage = 0x7f
 
 const (
 	// pageBytes is the size from which a page takes no more entries. A restore reads 256 at once.
@@ -62,11 +69,9 @@ func (t *Table) Load(pages [][]byte, check func(holding []byte) error) error {
 	logged := pageEntries * len(pages)
 	t.rewrite = true // so that nothing is listed as changed
 	for i, page := range pages {
-		r := codec.NewReader(page)
-		for r.Remaining() > 0 && r.Err() == nil {
-			key, id, holding := r.Bytes(), r.Bytes(), r.Bytes()
-			if !r.Check(len(key) <= digestBytes && len(id) <= digestBytes && (t.ByField || len(id) == 0), "an id of the wrong length") {
-				break
+		err := Entries(page, func(key, id, holding []byte) error {
+			if len(key) > digestBytes || len(id) > digestBytes || !t.ByField && len(id) > 0 {
+				return fmt.Errorf("%w: an id of the wrong length", codec.ErrCorrupt)
 			}
 			if err := check(holding); err != nil {
 				return err
@@ -76,12 +81,28 @@ func (t *Table) Load(pages [][]byte, check func(holding []byte) error) error {
 				t.set(row, holding)
 			}
 			logged++
-		}
-		if err := r.Finish(); err != nil {
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 		pages[i] = nil
 	}
 	t.logged, t.rewrite = logged, false
 	return nil
+}
+
+// Entries visits those of a page, with the keys and ids as the table shortens them, until visit fails.
+func Entries(page []byte, visit func(key, id, holding []byte) error) error {
+	r := codec.NewReader(page)
+	for r.Remaining() > 0 {
+		key, id, holding := r.Bytes(), r.Bytes(), r.Bytes()
+		if r.Err() != nil {
+			break
+		}
+		if err := visit(key, id, holding); err != nil {
+			return err
+		}
+	}
+	return r.Finish()
 }

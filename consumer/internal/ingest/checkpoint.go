@@ -56,6 +56,9 @@ func (s *State) Checkpoint(all bool) *Checkpoint {
 			if c.rebuilds[name] == nil {
 				c.parts[name] = e.encode()
 			}
+			if s.cluster != nil && e.summary != nil {
+				c.parts[name].Summary = s.cluster.digest.Summary()
+			}
 		}
 	}
 	s.chargeIDs()

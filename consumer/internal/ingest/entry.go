@@ -74,6 +74,9 @@ func (s *State) open(name []byte) (*entry, error) {
 
 func (s *State) newEntry(name string) *entry {
 	e := &entry{rule: s.config.RuleFor(name), withIDs: s.live != nil}
+	if s.cluster != nil {
+		e.rule = &s.cluster.rule
+	}
 	e.account.Mapping = s.cached(e.rule).mapping
 	return e
 }
@@ -141,6 +144,9 @@ func (s *State) reset(name string) {
 		s.streams[name].Cleared, s.streams[name].account.Reset = s.At.Losses, s.account.Reset
 	} else if known || len(s.changed) < s.config.Limits.Streams { // resets of streams that are not here must not pile up
 		s.changed[name] = struct{}{}
+	}
+	if s.cluster != nil && name == string(s.cluster.name) {
+		s.resetCluster()
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"stowage/consumer/internal/account"
 	"stowage/consumer/internal/ids"
 	"stowage/internal/base/caveat"
 	"stowage/internal/placement/itemrules"
@@ -43,7 +44,15 @@ func (s *State) IDs() int {
 }
 
 // SharesKeys reports whether a key has had two live ids, of which compaction would keep one.
-func (s *State) SharesKeys() bool { return s.live != nil && s.live.SharesKeys() }
+func (s *State) SharesKeys() bool {
+	return s.live != nil && s.live.SharesKeys() || s.cluster != nil && s.account.Is(account.SharesKeys)
+}
+
+var errTableFull = overLimit("the partition's ids hold all that one table can; give the topic more partitions")
+
+func (s *State) tooManyIDs() error {
+	return overLimit("the partition holds %d live ids, which is limits.ids", s.config.Limits.IDs)
+}
 
 // hold makes an id hold the inputs of an event, which their streams have checked. It reports
 // whether that differs from what it held.
@@ -55,14 +64,14 @@ func (s *State) hold(key []byte, event *source.Event) (changed bool, err error) 
 		l.holding = appendInput(l.holding, event.Inputs[i].Stream, l.body)
 	}
 	if len(l.holding) > 0 && l.Full() {
-		return false, overLimit("the partition's ids hold all that one table can; give the topic more partitions")
+		return false, errTableFull
 	}
 	if l.Len() >= s.config.Limits.IDs {
 		s.dropOutdated()
 	}
 	before, ok := l.Put(key, event.ID, l.holding, l.Len() < s.config.Limits.IDs)
 	if !ok {
-		return false, overLimit("the partition holds %d live ids, which is limits.ids", s.config.Limits.IDs)
+		return false, s.tooManyIDs()
 	}
 	if bytes.Equal(before, l.holding) {
 		return false, nil
@@ -127,16 +136,13 @@ func (e *entry) holdsIDs() bool {
 	return e.stale || e.rebuilding || e.Omitted > 0 || e.account.Has(caveat.StaleIDs) || e.summary != nil && !e.summary.Empty()
 }
 
-// doubtPage starts each stored page of the doubts. No page of ids starts so, since a key is shorter.
-const doubtPage = 0x7f
-
 // pages is ids.Table.Pages for both tables, which share one log.
 func (l *liveSet) pages(all bool) (pages [][]byte, replace bool) {
 	replace = all || l.Outgrown() || l.doubts.Outgrown()
 	pages, _ = l.Pages(replace)
 	doubts, _ := l.doubts.Pages(replace)
 	for _, page := range doubts {
-		pages = append(pages, append([]byte{doubtPage}, page...))
+		pages = append(pages, append([]byte{ids.DoubtPage}, page...))
 	}
 	return pages, replace
 }
@@ -145,7 +151,7 @@ func (l *liveSet) pages(all bool) (pages [][]byte, replace bool) {
 func (l *liveSet) load(pages [][]byte) error {
 	var doubts [][]byte
 	for i, page := range pages {
-		if len(page) > 0 && page[0] == doubtPage {
+		if len(page) > 0 && page[0] == ids.DoubtPage {
 			doubts, pages[i] = append(doubts, page[1:]), nil
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"stowage/config"
 	"stowage/consumer/internal/account"
+	"stowage/consumer/internal/objects"
 	"stowage/internal/input/wire"
 	"stowage/internal/remote/source"
 	"stowage/snapshot"
@@ -35,6 +36,7 @@ type State struct {
 	reader    *source.Reader
 	isDefault bool           // the key names the stream, and the value is one input record
 	live      *liveSet       // nil without ids
+	cluster   *cluster       // nil unless the ids hold Kubernetes objects
 	targets   []*entry       // the streams of the present event's inputs
 	firstDims map[*entry]int // the dimensions that the present event gives to empty streams
 
@@ -64,6 +66,10 @@ func New(c *config.Config, from *source.Source, memory *Memory) *State {
 	if from.ID.Field != "" {
 		path, _ := wire.CleanPath(from.ID.Field) // the settings have been checked
 		s.At.IDs = "field:" + path
+	}
+	if from.Format == config.FormatKubernetes {
+		s.live, s.At.IDs = newLiveSet(false), objects.IDs
+		s.cluster = &cluster{reader: from.NewObjectReader(), name: []byte(from.Stream.Name)}
 	}
 	return s
 }
@@ -109,6 +115,10 @@ func (s *State) Take(records []*kgo.Record, now time.Time) (taken int, rest []*k
 // take applies or rejects a record. It fails only with a stall.
 func (s *State) take(r *kgo.Record) error {
 	if s.isDefault && s.applyUsual(r) {
+		return nil
+	}
+	if s.cluster != nil {
+		s.takeChange(r)
 		return nil
 	}
 	event, err := s.reader.Read(r)

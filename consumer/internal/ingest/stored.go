@@ -33,6 +33,9 @@ func (s *State) Load(parts map[string]snapshot.Part, pages [][]byte, now time.Ti
 		}
 		s.live.moved = true
 	}
+	if s.cluster != nil {
+		s.loadCluster()
+	}
 	s.compareMappings()
 	return nil
 }
@@ -46,6 +49,9 @@ func (s *State) loadPart(name string, part *snapshot.Part) (err error) {
 	if len(part.Summary) == 0 {
 		s.markers++
 		return nil
+	}
+	if s.cluster != nil {
+		return s.startSummary(e)
 	}
 	summary, err := stream.Decode(part.Summary, e.rule.Rule)
 	switch {

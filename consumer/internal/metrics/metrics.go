@@ -45,6 +45,7 @@ type Metrics struct {
 
 	Records        *prometheus.CounterVec
 	Rejected       *prometheus.CounterVec
+	Skipped        *prometheus.CounterVec
 	RejectsCut     prometheus.Counter
 	RejectsDropped prometheus.Counter
 	DataLoss       *prometheus.CounterVec
@@ -89,6 +90,7 @@ func New(streamGauges int) *Metrics {
 
 		Records:        f.counters("records_total", "Records read, rejected ones included.", topic),
 		Rejected:       f.counters("rejected_records_total", "Records that could not be taken.", topic, reasons),
+		Skipped:        f.counters("skipped_objects_total", "Kubernetes objects of kinds that bear on no estimate.", label{name: "topic"}),
 		RejectsCut:     f.counter("rejects_truncated_total", "Rejected records that the rejects topic did not take whole."),
 		RejectsDropped: f.counter("rejects_dropped_total", "Rejected records that the rejects topic took at no size."),
 		DataLoss:       f.counters("data_loss_total", "Times that records were gone before they could be read.", topic, losses),

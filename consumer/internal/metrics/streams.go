@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"stowage/internal/base/caveat"
+	"stowage/stream"
 )
 
 // maxObservedGap keeps the histogram's sum finite: a lower bound of 0 gives the largest float64.
@@ -31,10 +32,17 @@ type streamKey struct{ topic, stream string }
 type Figures struct {
 	Bounds  *Bounds // nil if the stream has no estimate
 	Caveats []caveat.Caveat
+	// IsCluster gives the stream gauges whatever the limit, since the settings name each cluster.
+	IsCluster bool
 }
 
 // Bounds are the numbers of one estimate.
-type Bounds struct{ Estimate, LowerBound, Gap, Items float64 }
+type Bounds struct {
+	Estimate, LowerBound, Gap, Items float64
+	// These are nil but for a cluster whose nodes are known.
+	Today  *stream.Today
+	Saving *stream.Interval
+}
 
 var (
 	estimateDesc   = describe("stream_estimate", "A stream's last published estimate.", "topic", "stream")
@@ -43,6 +51,11 @@ var (
 	caveatDesc     = describe("stream_caveat", "1 for each kind of caveat that a stream has.", "topic", "stream", "code")
 	withCaveatDesc = describe("streams_with_caveat", "Streams that have a kind of caveat, with gauges of their own or not.", "code")
 	omittedDesc    = describe("stream_gauges_omitted", "Streams that have no gauges because metrics.stream_gauges is reached.")
+
+	costDesc        = describe("cluster_cost_today", "What a cluster's nodes cost today.", "topic", "stream")
+	nodesDesc       = describe("cluster_nodes_today", "The nodes that a cluster has today.", "topic", "stream")
+	savingLowerDesc = describe("cluster_saving_lower", "The least that a cluster can save, while its estimate is complete.", "topic", "stream")
+	savingUpperDesc = describe("cluster_saving_upper", "The most that a cluster can save, while its estimate is complete.", "topic", "stream")
 )
 
 func newStreams(limit int) *Streams {
@@ -66,7 +79,7 @@ func (s *Streams) set(key streamKey, f Figures) {
 			s.codes[key] = append(s.codes[key], c.Code)
 		}
 	}
-	if _, placed := s.placed[key]; placed || len(s.placed) < s.limit {
+	if _, placed := s.placed[key]; placed || len(s.placed) < s.limit || f.IsCluster {
 		s.placed[key] = f.Bounds
 		delete(s.omitted, key)
 	} else if s.limit > 0 {
@@ -99,7 +112,7 @@ func deleteStreams[V any](m map[streamKey]V, topic string, gone func(stream stri
 
 // Describe implements prometheus.Collector.
 func (s *Streams) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{estimateDesc, lowerBoundDesc, itemsDesc, caveatDesc, withCaveatDesc, omittedDesc} {
+	for _, desc := range []*prometheus.Desc{estimateDesc, lowerBoundDesc, itemsDesc, caveatDesc, withCaveatDesc, omittedDesc, costDesc, nodesDesc, savingLowerDesc, savingUpperDesc} {
 		out <- desc
 	}
 }
@@ -113,6 +126,14 @@ func (s *Streams) Collect(out chan<- prometheus.Metric) {
 			out <- gauge(estimateDesc, bounds.Estimate, key.topic, key.stream)
 			out <- gauge(lowerBoundDesc, bounds.LowerBound, key.topic, key.stream)
 			out <- gauge(itemsDesc, bounds.Items, key.topic, key.stream)
+		}
+		if bounds != nil && bounds.Today != nil {
+			out <- gauge(costDesc, bounds.Today.Cost, key.topic, key.stream)
+			out <- gauge(nodesDesc, float64(bounds.Today.Bins), key.topic, key.stream)
+		}
+		if bounds != nil && bounds.Saving != nil {
+			out <- gauge(savingLowerDesc, bounds.Saving.Lower, key.topic, key.stream)
+			out <- gauge(savingUpperDesc, bounds.Saving.Upper, key.topic, key.stream)
 		}
 		for _, code := range s.codes[key] {
 			out <- gauge(caveatDesc, 1, key.topic, key.stream, code)

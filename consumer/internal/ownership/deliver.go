@@ -60,6 +60,9 @@ func (p *partition) Deliver(poll []kgo.FetchPartition) {
 		}
 	}
 	state.TakeReasons(p.reportRejects)
+	if p.input.IsCluster() {
+		p.member.Metrics.Skipped.WithLabelValues(p.input.Label).Add(float64(state.TakeSkipped()))
+	}
 	p.member.Memory.LogChange(p.member.Log)
 	p.status.update(state, p.stopped != nil)
 }

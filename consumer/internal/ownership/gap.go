@@ -45,7 +45,7 @@ func (p *partition) crossGap(to int64, survey *topics.Survey) (err error) {
 
 // watchesHoles reports whether a hole that is harmless so far has yet to be noted in passedHole.
 func (p *partition) watchesHoles() bool {
-	return !p.passedHole && p.input.HasIDs() && p.input.Source.ID.Field != ""
+	return !p.passedHole && (p.input.HasIDs() && p.input.Source.ID.Field != "" || p.input.IsCluster())
 }
 
 // checkPassedHoles records a loss once a key has two ids after a hole. What compaction took
@@ -112,4 +112,20 @@ func (p *partition) noteCatchingUp() {
 		}
 	}
 	p.chased = p.member.ends.Load()
+}
+
+// noteLag has a cluster's partition say so while it is short of where its log ended a step ago. Then
+// it must reach the latest end too, so that a lag which lasts does not come and go.
+func (p *partition) noteLag() {
+	if !p.input.IsCluster() {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	latest, _ := p.member.ends.Load().Of(p.id)
+	next := p.state.At.Next
+	p.behind = next < p.due || p.behind && next < latest
+	if p.state.SetBehind(p.behind); next >= p.due {
+		p.due = latest
+	}
 }

@@ -84,7 +84,7 @@ func (p *partition) lose(cause string, resume int64, what error) {
 	}
 	at := &p.state.At
 	if resume <= at.Next {
-		at.Replay = 0 // it was an offset of a log that is no more
+		at.Replay, p.due = 0, 0 // they were offsets of a log that is no more
 	}
 	at.Next, at.Epoch = resume, -1
 	p.setCursor(moving)

@@ -108,7 +108,9 @@ func Join(ctx context.Context, o Options) (*Member, error) {
 		if _, exists := o.Layout[input.Name]; exists {
 			m.inputs[input.Name] = input
 			m.all = append(m.all, o.Layout.Partitions(input.Name)...)
-			m.Metrics.AddInput(input.Label)
+			if m.Metrics.AddInput(input.Label); input.IsCluster() {
+				m.Metrics.Skipped.WithLabelValues(input.Label)
+			}
 		}
 	}
 	joining := health.Signal{Effect: health.Starting, Gauge: m.Metrics.InputStalled.WithLabelValues(metrics.NoGroup), After: health.Patience}

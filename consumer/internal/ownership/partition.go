@@ -56,6 +56,8 @@ type partition struct {
 	waitErr    error // why the next record cannot be taken
 	scanEnd    int64 // the end of the log when this owner began to read it with no ids
 	passedHole bool  // compaction may have taken unread records, which is harmless while each key has one id
+	due        int64 // the offset that a cluster's partition should have reached by the next step
+	behind     bool  // at the last step it had not
 
 	lastLoss       string // its cause
 	lastLossLogged time.Time
@@ -147,6 +149,7 @@ func (p *partition) step(ctx context.Context) error {
 	}
 	p.resume(ctx)
 	p.noteCatchingUp()
+	p.noteLag()
 	// A failure to find the position or to expire streams must not hold up the save.
 	err := errors.Join(p.relocate(ctx), p.expire(ctx))
 	if saveErr := p.save(ctx); saveErr != nil {

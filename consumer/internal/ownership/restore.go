@@ -133,7 +133,7 @@ func (p *partition) adopt(state *ingest.State, offsets kafkaOffsets, noSnapshot 
 
 	topic := p.topic()
 	grown := state.At.Partitions > 0 && state.At.Partitions < topic.Partitions
-	state.At.Partitions = topic.Partitions
+	state.At.Partitions, p.due = topic.Partitions, offsets.end
 	if p.input.HasIDs() && state.IDs() == 0 {
 		state.At.CaughtUp, p.scanEnd = time.Now().UnixMilli(), offsets.end // no earlier tombstone can matter
 	}

@@ -31,6 +31,9 @@ func (d *RuleDigests) Of(rule *config.Rule) (RuleDigest, error) {
 		return digest.(RuleDigest), nil
 	}
 	digest, err := digestOf(rule.WithDefaults())
+	if len(rule.Caveats) > 0 {
+		digest = sha256.Sum256(fmt.Append(digest[:], rule.Caveats))
+	}
 	if err == nil {
 		d.known.Store(rule, digest)
 	}

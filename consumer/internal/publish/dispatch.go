@@ -111,6 +111,9 @@ func (p *Publisher) start(ctx, first context.Context, t task, solves *sync.WaitG
 		}
 		p.Metrics.SolvesSkipped.Inc()
 		p.publish(ctx, t, t.earlier, o)
+	case t.lane() == cheapLane && t.saved.IsCluster():
+		t.work = roundTime // stating its problem is too much work to do for a trial
+		p.queue.done(t.name, outcome{next: &t.turn})
 	case t.lane() == cheapLane && t.work == 0 && t.bytes() > smallBytes:
 		t.work = guessWork(t.bytes()) // it was ranked as if it took none
 		p.queue.done(t.name, outcome{next: &t.turn})

@@ -10,6 +10,7 @@ import (
 	"stowage/consumer/internal/account"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/saved"
+	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
 )
 
@@ -29,6 +30,8 @@ type follower struct {
 
 	recount   bool // the marks of some partition have changed since recounted
 	recounted time.Time
+
+	delays map[string][]account.Mark // of each topic of objects, at the last poll
 
 	oldAtPoll, oldAtScan int64 // the old estimates that had been observed
 }
@@ -80,6 +83,7 @@ func (f *follower) markChanges(ctx context.Context) error {
 			return err
 		}
 	}
+	f.markDelayed(views, claims)
 	gained := maps.Clone(claims)
 	maps.DeleteFunc(gained, func(home int32, token string) bool { return f.followed[home] == token })
 	// The old estimates are read while the worker starts. Scan again once no more have come
@@ -111,6 +115,19 @@ func (f *follower) markLogged(ctx context.Context, views []saved.View, homes map
 		f.mark(names, homes)
 	}
 	return nil
+}
+
+// markDelayed marks the clusters whose watcher or workers have fallen behind, or caught up. No save need tell of that.
+func (f *follower) markDelayed(views []saved.View, homes map[int32]string) {
+	for _, input := range topics.Inputs(f.Config) {
+		if !input.IsCluster() {
+			continue
+		}
+		if delays := saved.Delays(views, input.Name); !slices.Equal(delays, f.delays[input.Name]) {
+			f.delays[input.Name] = delays
+			f.mark([]string{input.Source.Stream.Name}, homes)
+		}
+	}
 }
 
 // marksChanged reports whether every stream is to be published again, for the marks of a partition.

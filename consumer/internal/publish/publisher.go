@@ -22,6 +22,7 @@ import (
 	"go.uber.org/zap"
 
 	"stowage/config"
+	"stowage/consumer/internal/account"
 	"stowage/consumer/internal/health"
 	"stowage/consumer/internal/metrics"
 	"stowage/consumer/internal/outbox"
@@ -114,7 +115,7 @@ func (p *Publisher) Run(ctx context.Context) {
 	if poll == p.Config.PublishInterval {
 		polls = nil
 	}
-	follower := follower{Publisher: p}
+	follower := follower{Publisher: p, delays: map[string][]account.Mark{}}
 	for {
 		select {
 		case <-ctx.Done():

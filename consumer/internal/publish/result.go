@@ -44,7 +44,10 @@ func (p *Publisher) publish(ctx context.Context, t task, a *answer, o outcome) {
 	r.entry.Estimate = withBasis(r.entry.Estimate, t.saved, t.ruleDigest)
 	r.entry.Answer, r.entry.Repeat = t.fingerprint.seal(own, a.final), a == t.earlier && t.inHistory
 	r.entry.Point = published.Point{Time: e.Time, Estimate: e.Estimate, LowerBound: e.LowerBound, Items: e.Items}
-	r.figures.Bounds = &metrics.Bounds{Estimate: e.Estimate, LowerBound: e.LowerBound, Gap: e.Gap, Items: float64(e.Items)}
+	r.figures.Bounds = &metrics.Bounds{Estimate: e.Estimate, LowerBound: e.LowerBound, Gap: e.Gap, Items: float64(e.Items), Today: e.Today}
+	if e.Complete { // a gauge can be shown without the caveats
+		r.figures.Bounds.Saving = e.Saving
+	}
 	t.last.sealed = r.entry.Answer
 	p.recent.keep(t.name, t.last)
 	p.send(ctx, r)
@@ -80,7 +83,7 @@ func (p *Publisher) publishFault(ctx context.Context, t task, fault error, o out
 }
 
 func (t task) result(e stream.Estimate, o outcome) (r result, err error) {
-	r = result{turn: t.turn, outcome: o, claim: t.claim, figures: metrics.Figures{Caveats: e.Caveats}}
+	r = result{turn: t.turn, outcome: o, claim: t.claim, figures: metrics.Figures{Caveats: e.Caveats, IsCluster: t.saved.IsCluster()}}
 	r.value, err = json.Marshal(stream.Published(e))
 	if r.entry.Estimate = r.value; err == nil && e.Plan != nil {
 		e.Plan = nil // Redis serves lists, which show no plans

@@ -8,7 +8,9 @@ import (
 
 	"go.uber.org/zap"
 
+	"stowage/consumer/internal/saved"
 	"stowage/internal/base/work"
+	"stowage/snapshot"
 	"stowage/stream"
 )
 
@@ -36,6 +38,13 @@ func (p *Publisher) work(ctx context.Context, t task) {
 		o.next = p.tightening(t) // only a tightening is interrupted, and this one was too soon
 		p.queue.done(t.name, o)
 		return
+	case errors.Is(err, saved.ErrUnread):
+		if !errors.Is(err, snapshot.ErrMoved) {
+			p.failed(ctx, "cannot read the streams to publish", err)
+		}
+		o.next, o.cause = &t.turn, err
+		p.queue.done(t.name, o)
+		return
 	case t.lane() == cheapLane && t.share > minShare && (wantsMore || o.spent > cheapWork):
 		t.work, o.next = max(expected, minShare), &t.turn // it goes back for its full share
 		p.queue.done(t.name, o)
@@ -54,7 +63,8 @@ func (p *Publisher) work(ctx context.Context, t task) {
 	}
 
 	best := narrowest(t.earlier, &answer{estimate: e, final: final})
-	if rests := q.Epsilon > 0 && final || best.final && meets(best.estimate, t.rule.Epsilon/beyondDivisor); !rests {
+	// A cluster rests at its rule, where its answer is that of the command estimate.
+	if rests := q.Epsilon > 0 && final || best.final && (t.saved.IsCluster() || meets(best.estimate, t.rule.Epsilon/beyondDivisor)); !rests {
 		o.next = p.tightening(t)
 	}
 	if t.earlier != nil && !improves(best.estimate, t.earlier.estimate) {
@@ -74,6 +84,9 @@ func (p *Publisher) estimate(ctx context.Context, t task, q *stream.Query) (e st
 			err = errPanic
 		}
 	}()
+	if t.saved.IsCluster() {
+		return p.Saved.SolveCluster(ctx, t.name, t.saved, p.Config.RuleFor(t.name), *q)
+	}
 	parts, err := t.saved.Decode(t.rule)
 	if err != nil {
 		return e, err

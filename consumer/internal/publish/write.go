@@ -138,11 +138,15 @@ func (w *writer) count(r result) {
 	}
 }
 
-// Shrink returns an estimate record without its plan, or nil if it has none.
+// Shrink returns an estimate record without its plan or, if it has none, without its changes, which name
+// every node of a cluster. It returns nil if there is neither.
 func Shrink(record *kgo.Record) *kgo.Record {
 	var fields map[string]json.RawMessage
-	if json.Unmarshal(record.Value, &fields) != nil || fields["plan"] == nil {
+	if json.Unmarshal(record.Value, &fields) != nil || fields["plan"] == nil && fields["changes"] == nil {
 		return nil
+	}
+	if fields["plan"] == nil {
+		delete(fields, "changes")
 	}
 	delete(fields, "plan")
 	value, _ := json.Marshal(fields) // they have just been read as JSON

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"stowage/consumer/internal/account"
+	"stowage/consumer/internal/objects"
 	"stowage/consumer/internal/topics"
 	"stowage/internal/base/caveat"
 	"stowage/snapshot"
@@ -19,6 +20,8 @@ type Stream struct {
 	Rejected int64
 	Marks    []account.Mark // what the parts leave out, in any window
 	Since    time.Time      // zero unless one of its topics is counted from some time on
+
+	objects []objects.Part // of a cluster
 }
 
 // A Part is one partition's summary of a stream.
@@ -59,6 +62,7 @@ func Gather(views []View, i int) Stream {
 	if len(s.Parts) == 0 {
 		return s // with marks only if a limit has refused it
 	}
+	s.keepCluster(views, i)
 	for v := range views {
 		s.Marks = append(s.Marks, s.sharedMarks(&views[v], views[v].Parts[i], horizon)...)
 	}

@@ -6,9 +6,11 @@ import (
 	"context"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"stowage/config"
 	"stowage/consumer/internal/account"
+	"stowage/consumer/internal/objects"
 	"stowage/consumer/internal/topics"
 	"stowage/snapshot"
 	"stowage/stream"
@@ -21,6 +23,9 @@ type Reader struct {
 	names  []string
 	own    string // the items or jobs topic, if it is read
 	topics map[string]*snapshot.Topic
+	// mirrors has one for each cluster, which stays empty until the stream is solved.
+	mirrors map[string]*objects.Mirror
+	slack   time.Duration // in which a record that is read is also saved
 	// awaited are the sources that Kafka did not have when the worker last asked.
 	awaited atomic.Pointer[[]string]
 }
@@ -30,13 +35,16 @@ func NewReaders(c *config.Config, store *snapshot.Store) map[stream.Kind]*Reader
 	readers := map[stream.Kind]*Reader{}
 	for _, input := range topics.Inputs(c) {
 		if readers[input.Kind] == nil {
-			readers[input.Kind] = &Reader{store: store, topics: map[string]*snapshot.Topic{}}
+			readers[input.Kind] = &Reader{store: store, topics: map[string]*snapshot.Topic{}, mirrors: map[string]*objects.Mirror{}, slack: 2 * c.SnapshotInterval}
 			readers[input.Kind].awaited.Store(new([]string))
 		}
 		r := readers[input.Kind]
 		r.names = append(r.names, input.Name)
 		if input.Source == nil {
 			r.own = input.Name
+		}
+		if input.IsCluster() {
+			r.mirrors[input.Source.Stream.Name] = objects.NewMirror()
 		}
 		r.topics[input.Name] = store.Topic(input.Name)
 	}
@@ -61,7 +69,9 @@ type View struct {
 	Partition topics.Partition
 	OfSource  bool
 	snapshot.View
-	marks []account.Mark // of the partition, once they are decoded
+	marks  []account.Mark // of the partition, once they are decoded
+	stored snapshot.Partition
+	due    time.Time // what was written by then should be in it
 }
 
 // Read returns a view of every partition, by topic and then by number, or fails with
@@ -80,13 +90,18 @@ func (r *Reader) Read(ctx context.Context, names []string) ([]View, error) {
 		}
 	}
 	var all []View
+	due := time.Now().Add(-r.slack)
 	for _, name := range counted {
 		views, err := r.topics[name].Read(ctx, names)
 		if err != nil {
 			return nil, err
 		}
 		for number, view := range views {
-			all = append(all, View{Partition: topics.Partition{Topic: name, Number: int32(number)}, OfSource: name != r.own, View: view})
+			v := View{Partition: topics.Partition{Topic: name, Number: int32(number)}, OfSource: name != r.own, View: view}
+			if view.Head.IDs == objects.IDs {
+				v.stored, v.due = r.store.Partition(name, int32(number)), due
+			}
+			all = append(all, v)
 		}
 	}
 	return all, nil

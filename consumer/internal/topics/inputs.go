@@ -17,7 +17,10 @@ type Input struct {
 }
 
 // HasIDs reports whether a later record can replace an earlier one.
-func (i Input) HasIDs() bool { return i.Source != nil && i.Source.ID.IsSet() }
+func (i Input) HasIDs() bool { return i.Source != nil && i.Source.ID.IsSet() || i.IsCluster() }
+
+// IsCluster reports whether the records are Kubernetes objects, all of the stream that the source names.
+func (i Input) IsCluster() bool { return i.Source != nil && i.Source.Format == config.FormatKubernetes }
 
 // Inputs lists the topics that a worker reads. Every other package takes them from here,
 // and assumes neither their number nor that their kinds differ.

@@ -43,6 +43,9 @@ func (s *Source) IsDefault() bool { return s.isDefault }
 
 // Mapping returns the settings that decide which items a record gives, and for which streams.
 func (s *Source) Mapping() []string {
+	if s.Format == config.FormatKubernetes {
+		return nil // the objects are kept, so they can follow any change
+	}
 	return []string{s.Stream.Name, s.streamPath, s.Stream.Header, strings.Join(strings.Fields(s.JQ), " ")}
 }
 
