@@ -53,9 +53,15 @@ func once[T any](create func() (T, error)) func(testing.TB) T {
 
 var binaries = once(func() (string, error) { return shared.dir, rig.Build(shared.dir, "worker", "producer") })
 
-// Binary returns the path of "worker" or "producer", built from this clone.
+// estimate is built apart, since few tests need it and it links the readers of every file format.
+var estimate = once(func() (string, error) { return shared.dir, rig.Build(shared.dir, "estimate") })
+
+// Binary returns the path of "worker", "producer" or "estimate", built from this clone.
 func Binary(t testing.TB, command string) string {
 	t.Helper()
+	if command == "estimate" {
+		return filepath.Join(estimate(t), command)
+	}
 	return filepath.Join(binaries(t), command)
 }
 
