@@ -400,7 +400,7 @@ components:
             required: [rule, at_least]
             properties:
               rule: {type: string}
-              at_least: {type: number, description: What it alone adds to the optimum without rules.}
+              at_least: {type: number, description: The least that it adds.}
         today:
           type: object
           description: The nodes that a cluster has.

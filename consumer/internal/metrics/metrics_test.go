@@ -11,13 +11,15 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"stowage/internal/base/caveat"
+	"stowage/stream"
 )
 
 func TestDocsListExactlyTheMetricsThatAreExported(t *testing.T) {
 	registry := prometheus.NewPedanticRegistry()
 	m := New(1)
 	registry.MustRegister(m)
-	m.ObserveStream("items", "a", Figures{new(Bounds), []caveat.Caveat{{Code: "stale_ids"}}})
+	m.ObserveStream("items", "a", Figures{Bounds: &Bounds{Today: new(stream.Today), Saving: new(stream.Interval)}, Caveats: []caveat.Caveat{{Code: "stale_ids"}}})
+	m.Skipped.WithLabelValues("cluster")
 	m.Partitions.Watch(func() []Partition { return []Partition{{Topic: "items", State: Running}} })
 	families, err := registry.Gather()
 	if err != nil {
@@ -33,7 +35,9 @@ func TestDocsListExactlyTheMetricsThatAreExported(t *testing.T) {
 		exported = append(exported, family.GetName())
 	}
 	for _, row := range regexp.MustCompile("(?m)^\\| `(stowage_\\w+)`").FindAllSubmatch(page, -1) {
-		documented = append(documented, string(row[1]))
+		if name := string(row[1]); !strings.HasPrefix(name, "stowage_watcher_") {
+			documented = append(documented, name)
+		}
 	}
 	if slices.Sort(documented); !slices.Equal(exported, documented) {
 		t.Errorf("exported:   %v\ndocumented: %v", exported, documented)

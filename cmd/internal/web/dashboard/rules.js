@@ -20,7 +20,7 @@ export function rules(record) {
   };
   return [
     html('p', {}, `If any item could go anywhere: ${write(free.lower_bound, free.estimate)}. `, verdict(record, free, write), proviso(record)),
-    record.costly_rules && table(['Rule', 'Alone adds at least'], record.costly_rules.map((cause) => html('tr', {},
+    record.costly_rules && table(['Rule', 'Adds at least'], record.costly_rules.map((cause) => html('tr', {},
       html('th', { scope: 'row' }, html('bdi', {}, cause.rule)), html('td', {}, write(cause.at_least, cause.at_least))))),
   ];
 }

@@ -8,6 +8,7 @@ import { mix } from './fleet.js';
 import * as format from './format.js';
 import { planDrawing } from './plan.js';
 import { rules } from './rules.js';
+import { today } from './today.js';
 import { whatIfForm } from './whatif.js';
 
 // A plan takes a solve, so it is asked for less often than the published record.
@@ -97,6 +98,7 @@ export function streamView(kind, name) {
   const notices = html('div', { role: 'status' });
   const hero = html('section', { id: 'interval', class: 'card hero', 'aria-label': 'Interval' }, placeholder('Loading…'));
   const cards = {
+    today: card('today', 'Today'),
     fleet: card('fleet', 'Fleet'),
     rules: card('rules', 'Rules of placement'),
     history: card('history', 'History'),
@@ -109,7 +111,7 @@ export function streamView(kind, name) {
   };
   const grid = html('div', { class: 'cards', hidden: true },
     cards.fleet.element,
-    html('div', { class: 'column' }, cards.history.element, cards.sizes.element),
+    html('div', { class: 'column' }, cards.today.element, cards.history.element, cards.sizes.element),
     html('div', { class: 'column' }, cards.utilization.element, cards.rules.element, cards.whatIf.element),
     cards.plan.element, cards.candidates.element, cards.rejections.element);
   cards.rejections.show(null);
@@ -133,6 +135,7 @@ export function streamView(kind, name) {
     whatIf.compareWith(record);
     if (!inUse(hero) && changed('hero', record)) fill(hero, headline(record));
     if (!inUse(cards.fleet.element) && changed('fleet', [record.fleet, record.single_type, record.complete, record.caveats])) cards.fleet.show(mix(record), 'the cheapest mix found');
+    if (!inUse(cards.today.element) && changed('today', record)) cards.today.show(today(record));
     if (!inUse(cards.rules.element) && changed('rules', record)) cards.rules.show(rules(record));
     if (changed('utilization', record)) cards.utilization.show(utilization(record), 'at the estimate');
     if (changed('history', points)) cards.history.show(historyChart(points, format.unit({ ...record, estimate: 0 })));
