@@ -1,4 +1,4 @@
-# The worker, with producer and estimate beside it: static binaries on an empty base.
+# The worker, with watcher, producer and estimate beside it: static binaries on an empty base.
 # `make image` builds it with the version and the tag that the chart expects.
 ARG BUILD_IMAGE=golang:1.26
 ARG BASE_IMAGE=scratch
@@ -13,7 +13,7 @@ ARG TARGETARCH
 ARG VERSION=dev
 RUN CGO_ENABLED=0 GOOS=linux GOARCH=$TARGETARCH go build -trimpath -buildvcs=false \
       -ldflags "-s -w -X stowage/internal/base/version.Version=$VERSION" \
-      -o /out/usr/local/bin/ ./cmd/worker ./cmd/producer ./cmd/estimate \
+      -o /out/usr/local/bin/ ./cmd/worker ./cmd/watcher ./cmd/producer ./cmd/estimate \
  && mkdir -m 1777 /out/tmp
 
 FROM $BASE_IMAGE

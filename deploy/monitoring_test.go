@@ -3,6 +3,7 @@
 package deploy_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -98,51 +99,60 @@ func TestTheChartNarrowsTheAlertsToItsRelease(t *testing.T) {
 
 func TestTheDashboardsQueriesAreValidPromQL(t *testing.T) { checkRules(t, panels(t)) }
 
-func TestTheWorkerExportsEachMetricAndLabelThatIsQueried(t *testing.T) {
-	s, w, _ := startRendered(t)
-	s.Send("items/disks", 0, "1", "not JSON")
-	s.Final("items/disks")
+// queries returns the alerts and the dashboard's queries: those of a live cluster, or the others.
+func queries(t *testing.T, ofCluster bool) []rule {
+	live := regexp.MustCompile(`stowage_(cluster_|watcher_|stream_caveat)`)
+	all := slices.Concat(alerts(t, "alerts"), alerts(t, "watcher-alerts"), panels(t))
+	return slices.DeleteFunc(all, func(r rule) bool { return live.MatchString(r.Expr) != ofCluster })
+}
+
+// checkExported returns an error if a page of metrics lacks a metric or a label that a rule uses.
+func checkExported(page string, rules []rule) error {
 	var (
 		selector   = regexp.MustCompile(`(\w+)\{([^}]*)\}`)
 		matcher    = regexp.MustCompile(`(\w+)!?=("[^"]*")`)
 		grouping   = regexp.MustCompile(`by \(([^)]*)\)`)
 		fromScrape = []string{"job", "namespace", "instance"}
 	)
-	rules := append(alerts(t, "alerts"), panels(t)...)
+	for _, r := range rules {
+		if strings.Count(r.Expr, "stowage_") > len(selector.FindAllString(r.Expr, -1)) {
+			return fmt.Errorf("a metric has no selector in %s", r.Expr)
+		}
+		for _, use := range selector.FindAllStringSubmatch(r.Expr, -1) {
+			if use[1] == "up" {
+				continue
+			}
+			wanted := []string{use[1]}
+			for _, m := range matcher.FindAllStringSubmatch(use[2], -1) {
+				if !slices.Contains(fromScrape, m[1]) {
+					wanted = append(wanted, m[1]+"="+m[2])
+				}
+			}
+			for _, by := range grouping.FindAllStringSubmatch(r.Expr, -1) {
+				for label := range strings.SplitSeq(by[1], ", ") {
+					if !slices.Contains(fromScrape, label) {
+						wanted = append(wanted, label+"=")
+					}
+				}
+			}
+			samples := strings.Join(regexp.MustCompile(`(?m)^`+use[1]+`[{ ].*`).FindAllString(page, -1), "\n")
+			for _, text := range wanted {
+				if !strings.Contains(samples, text) {
+					return fmt.Errorf("there is no %s with %s, for %s", use[1], text, r.Expr)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func TestTheWorkerExportsEachMetricAndLabelThatIsQueried(t *testing.T) {
+	s, w, _ := startRendered(t)
+	s.Send("items/disks", 0, "1", "not JSON")
+	s.Final("items/disks")
+	rules := queries(t, false)
 	s.Until(func() error {
 		page, err := w.Expect("/metrics", http.StatusOK)
-		if err != nil {
-			return err
-		}
-		for _, r := range rules {
-			if strings.Count(r.Expr, "stowage_") > len(selector.FindAllString(r.Expr, -1)) {
-				t.Fatalf("a metric has no selector in %s", r.Expr)
-			}
-			for _, use := range selector.FindAllStringSubmatch(r.Expr, -1) {
-				if use[1] == "up" {
-					continue
-				}
-				wanted := []string{use[1]}
-				for _, m := range matcher.FindAllStringSubmatch(use[2], -1) {
-					if !slices.Contains(fromScrape, m[1]) {
-						wanted = append(wanted, m[1]+"="+m[2])
-					}
-				}
-				for _, by := range grouping.FindAllStringSubmatch(r.Expr, -1) {
-					for label := range strings.SplitSeq(by[1], ", ") {
-						if !slices.Contains(fromScrape, label) {
-							wanted = append(wanted, label+"=")
-						}
-					}
-				}
-				samples := strings.Join(regexp.MustCompile(`(?m)^`+use[1]+`[{ ].*`).FindAllString(page, -1), "\n")
-				for _, text := range wanted {
-					if !strings.Contains(samples, text) {
-						return fmt.Errorf("the worker exports no %s with %s, for %s", use[1], text, r.Expr)
-					}
-				}
-			}
-		}
-		return nil
+		return cmp.Or(err, checkExported(page, rules))
 	})
 }

@@ -18,7 +18,7 @@ import (
 	"stowage/internal/testkit/rig/stage"
 )
 
-var commands = []string{"worker", "producer", "estimate"}
+var commands = []string{"worker", "watcher", "producer", "estimate"}
 
 // checkInstalled runs the commands in dir from outside the clone.
 func checkInstalled(t *testing.T, dir, version string) {

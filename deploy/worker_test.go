@@ -15,20 +15,28 @@ import (
 	"stowage/internal/testkit/rig/stage"
 )
 
-// startRendered runs the real worker as the chart would, on a stage's servers. Only
-// the address to listen on is not the chart's: it stays on loopback.
-func startRendered(t *testing.T) (*stage.Stage, *rig.Worker, *release) {
-	s := stage.New(t, stage.Options{})
-	r := render(t, "large", "--set-string", strings.Join([]string{
+// onStage returns the values that point a release at a stage's servers.
+func onStage(s *stage.Stage) []string {
+	return []string{"--set-string", strings.Join([]string{
 		"config.kafka.brokers[0]=" + s.Broker, "config.kafka.group=" + s.Group, "config.redis.url=redis://" + s.StoreAddr,
 		"config.kafka.topics.items=" + s.Topics.Items, "config.kafka.topics.jobs=" + s.Topics.Jobs,
 		"config.kafka.topics.estimates=" + s.Topics.Estimates, "config.kafka.topics.rejects=" + s.Topics.Rejects,
-	}, ","))
+	}, ",")}
+}
+
+func startRendered(t *testing.T) (*stage.Stage, *rig.Worker, *release) {
+	s := stage.New(t, stage.Options{})
+	r := render(t, "large", onStage(s)...)
+	return s, r.startWorker(), r
+}
+
+// startWorker runs the real worker as the chart would. Only the address to listen on is not the chart's: it stays on loopback.
+func (r *release) startWorker() *rig.Worker {
 	args, env := r.materialize("stowage", nil)
 	address := rig.FreeAddr()
-	command := exec.Command(stage.Binary(t, "worker"), args...)
+	command := exec.Command(stage.Binary(r.t, "worker"), args...)
 	command.Env = slices.Concat(rig.Environ(), env, []string{"STOWAGE_HTTP_LISTEN=" + address})
-	return s, await(t, command, address), r
+	return await(r.t, command, address)
 }
 
 // await starts a worker that will listen on address, and waits until it is ready.

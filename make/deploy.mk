@@ -8,10 +8,14 @@ VALIDATE ?= $(CACHE)/kubernetes-validate-$(VALIDATE_VERSION)/bin/kubernetes-vali
 
 .PHONY: test-deploy deploy-tools
 
-test-deploy: deploy-tools ## Check the chart, alerts, dashboard, image and archives (needs Debian, python3, buildah, root)
+test-deploy: deploy-tools ## Check the chart, alerts, dashboard, image and archives (needs Debian, python3, micromamba, buildah, root)
 	HELM=$(HELM) PROMTOOL=$(PROMTOOL) VALIDATE=$(VALIDATE) $(GO) test -tags deploy -count=1 -timeout 20m $(TESTFLAGS) -run '$(RUN)' ./deploy
 
 deploy-tools: $(HELM) $(PROMTOOL) $(VALIDATE)
+
+ifneq ($(shell command -v micromamba),)
+test-deploy: kubernetes-servers
+endif
 
 # Without micromamba it is compiled: unoptimised, which is sooner done.
 $(CACHE)/helm-$(HELM_VERSION)/bin/helm:

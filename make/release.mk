@@ -1,4 +1,4 @@
-COMMANDS  := ./cmd/worker ./cmd/producer ./cmd/estimate
+COMMANDS  := ./cmd/worker ./cmd/watcher ./cmd/producer ./cmd/estimate
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST      ?= dist
 IMAGE     ?= stowage
@@ -11,7 +11,7 @@ RELEASE   := $(shell sed -n 's/^version: &release //p' deploy/helm/Chart.yaml)
 image: ## Build the image IMAGE, tagged with the chart's version (needs docker, or DOCKER=podman)
 	$(DOCKER) build --build-arg VERSION=$(RELEASE) --tag $(IMAGE):$(RELEASE) $(IMAGEFLAGS) .
 
-install: ## Install worker, producer and estimate into Go's bin directory, or PREFIX/bin
+install: ## Install worker, watcher, producer and estimate into Go's bin directory, or PREFIX/bin
 	$(if $(PREFIX),GOBIN='$(abspath $(DESTDIR)$(PREFIX))/bin') $(GO) install -ldflags '$(LDFLAGS)' $(COMMANDS)
 
 dist: ## Build an archive for each of PLATFORMS into dist/, with SHA256SUMS

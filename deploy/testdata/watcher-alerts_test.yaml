@@ -7,8 +7,9 @@ tests:
     input_series:
       - {series: 'up{job="stowage-watcher"}', values: 1x20 0 0 1x70}
       - {series: 'stowage_watcher_synced{job="stowage-watcher"}', values: 1x20 0x5 1x66}
+      - {series: 'stowage_watcher_problems{job="stowage-watcher", cause="kafka"}', values: 0x17 1 1 1 0x70}
       - {series: 'stowage_watcher_pending_records{job="stowage-watcher"}', values: 40x50 0x41}
-      - {series: 'stowage_watcher_records_total{job="stowage-watcher", op="put"}', values: 0+100x20 0+100x29 2900x41}
+      - {series: 'stowage_watcher_records_total{job="stowage-watcher", op="upsert"}', values: 0+100x20 0+100x29 2900x41}
     promql_expr_test:
       - {expr: &firing 'ALERTS{alertstate="firing"}', eval_time: 20m}
       - {expr: *firing, eval_time: 26m}
@@ -47,13 +48,13 @@ tests:
         exp_samples:
           - {value: 1, labels: 'ALERTS{alertname="StowageWatcherNotSynced", alertstate="firing", severity="warning", job="stowage-watcher", namespace="planning"}'}
 
-  - name: Kafka stops taking the records of one watcher, and has never taken another's
+  - name: Kafka stops taking the records of one watcher, and another cannot reach it
     interval: 1m
     input_series:
       - {series: 'up{job="stowage-watcher"}', values: 1x40}
       - {series: 'stowage_watcher_pending_records{job="stowage-watcher", namespace="stopped"}', values: 5+5x40}
-      - {series: 'stowage_watcher_records_total{job="stowage-watcher", namespace="stopped", op="put"}', values: 0+100x20 2000x20}
-      - {series: 'stowage_watcher_pending_records{job="stowage-watcher", namespace="never"}', values: 900x40}
+      - {series: 'stowage_watcher_records_total{job="stowage-watcher", namespace="stopped", op="upsert"}', values: 0+100x20 2000x20}
+      - {series: 'stowage_watcher_problems{job="stowage-watcher", namespace="never", cause="kafka"}', values: 1x40}
     promql_expr_test:
       - expr: *firing
         eval_time: 27m

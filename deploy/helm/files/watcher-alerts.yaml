@@ -19,9 +19,12 @@ groups:
 
       - alert: StowageWatcherStuck
         expr: |
-          max by (namespace, job) (stowage_watcher_pending_records{job="stowage-watcher"}) > 0
-          unless sum by (namespace, job) (rate(stowage_watcher_records_total{job="stowage-watcher"}[5m])) > 0
+          max by (namespace, job) (stowage_watcher_problems{job="stowage-watcher", cause="kafka"}) > 0
+          or (
+            max by (namespace, job) (stowage_watcher_pending_records{job="stowage-watcher"}) > 0
+            unless sum by (namespace, job) (rate(stowage_watcher_records_total{job="stowage-watcher"}[5m])) > 0
+          )
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: The watcher has records waiting, and Kafka takes none. Its /readyz gives the cause.
+          summary: Kafka takes none of the watcher's records, so the cluster's estimate is going stale. The watcher's /readyz gives the cause.

@@ -45,9 +45,6 @@
     {{- $_ := set $rule "catalog" "cluster-catalog" }}
   {{- end }}
   {{- $_ := set $file "streams" (prepend $rules (set $rule "match" $match)) }}
-
-  {{- $metrics := $file.metrics | default dict }}
-  {{- if not (hasKey $metrics "stream_gauges") }}{{ $_ := set $file "metrics" (set $metrics "stream_gauges" 100) }}{{ end }}
 {{- end }}
 {{- end }}
 

@@ -76,7 +76,7 @@ metadata:
   name: {{ $name }}
   {{- include "stowage.placement" . | nindent 2 }}
 spec:
-  # Two watchers would write over each other's records.
+  # A topic has one watcher. A second would only take over from the first.
   replicas: 1
   strategy: {type: Recreate}
   selector:
