@@ -79,7 +79,7 @@ func TestTheClustersSourceAndRuleJoinTheUsersOwn(t *testing.T) {
 	if !slices.Equal(c.Sources, want) || triggers(t, r)[3]["topic"] != "k8s" {
 		t.Errorf("the sources are %+v, and KEDA follows %v", c.Sources, triggers(t, r))
 	}
-	if len(c.Streams) != 2 || c.Streams[0].Match != `prod\?` || c.Streams[0].Epsilon != 0.05 || len(c.Streams[1].Capacity) != 1 {
+	if own, rest := c.Streams[0], c.Streams[len(c.Streams)-1]; own.Match != `prod\?` || own.Epsilon != 0.05 || len(own.Candidates) != 2 || len(rest.Capacity) != 1 {
 		t.Errorf("the rules are %+v", c.Streams)
 	}
 	if args := r.deployment("stowage-watcher").Template.Spec.Containers[0].Args; !slices.Contains(args, "k8s") {

@@ -73,7 +73,9 @@ func installToSaving(t *testing.T, plane *controlplane.ControlPlane) {
 	awaitSamples(worker, "cluster_nodes_today"+labels+"3", "cluster_cost_today"+labels+"9", "stream_estimate"+labels+"4", "cluster_saving_lower"+labels+"5")
 	record, err := worker.Expect("/v1/streams/items/cluster", http.StatusOK)
 	stage.Must(t, err)
-	t.Log(record)
+	if figures := `"today":{"bins":3,"cost":9},"saving":{"lower":5,"upper":5}`; !strings.Contains(record, figures) || !strings.Contains(read(t, "../docs/guides/live-cluster.md"), figures) {
+		t.Errorf("the guide or the record lacks %s: %s", figures, record)
+	}
 
 	createPod("huge", "", "100")
 	awaitSamples(worker, `stream_caveat{code="unplaceable_pods",stream="cluster",topic="items"} 1`)

@@ -23,8 +23,8 @@ func TestARequestIsNeverAboveItsLimit(t *testing.T) {
 			t.Errorf("%s gave %s", set, got)
 		}
 	}
-	watcher := render(t, "minimal", "--set", "cluster.enabled=true,cluster.resources.limits.memory=256Mi").deployment("stowage-watcher")
-	if got := watcher.Template.Spec.Containers[0].Resources.Requests["memory"]; got != "256Mi" {
+	watcher := render(t, "minimal", "--set", "cluster.enabled=true,cluster.resources.limits.memory=200Mi").deployment("stowage-watcher")
+	if got := watcher.Template.Spec.Containers[0].Resources.Requests["memory"]; got != "200Mi" {
 		t.Errorf("the watcher asks for %s", got)
 	}
 	checkRefused(t, "resources.requests.memory is 3Gi, which is above its limit of 2Gi", "--set", "resources.requests.memory=3Gi,resources.limits.memory=2Gi")

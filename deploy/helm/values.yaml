@@ -28,7 +28,7 @@ cluster:
   catalog: "" # machine types and their prices, as in --set-file cluster.catalog=types.csv
   # The watcher's, for up to 5,000 nodes and 150,000 pods. GOMEMLIMIT is set to 90% of the limit.
   resources:
-    requests: {cpu: 100m, memory: 512Mi}
+    requests: {cpu: 100m, memory: 256Mi}
     limits: {memory: 1Gi}
   serviceAccountAnnotations: {} # added to serviceAccount.annotations, for the watcher's own account
 

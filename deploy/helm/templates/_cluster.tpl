@@ -1,6 +1,6 @@
 {{/* The values under cluster, as JSON. An upgrade with --reuse-values lacks the defaults of values.yaml, so they are here too. */}}
 {{- define "stowage.cluster" -}}
-{{- $resources := fromYaml "{requests: {cpu: 100m, memory: 512Mi}, limits: {memory: 1Gi}}" }}
+{{- $resources := fromYaml "{requests: {cpu: 100m, memory: 256Mi}, limits: {memory: 1Gi}}" }}
 {{- $cluster := dict "stream" "cluster" "topic" "stowage.cluster" "resources" (deepCopy $resources) }}
 {{- range $key, $value := .Values.cluster }}{{ $_ := set $cluster $key $value }}{{ end }}
 {{- set $cluster "resources" (include "stowage.resources" (list "cluster.resources" $cluster.resources $resources) | fromJson) | toJson }}
