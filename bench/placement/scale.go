@@ -28,7 +28,7 @@ func (b bench) scale(catalog string, workloads []int, pods, runs int) {
 		b.race(clusters.Large(1, n), catalog, runs)
 	}
 	if pods > 0 {
-		b.race(crowded(pods), catalog, runs)
+		b.race(clusters.Crowded(pods), catalog, runs)
 	}
 }
 

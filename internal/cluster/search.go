@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"stowage/internal/base/caveat"
+	"stowage/internal/base/work"
 	"stowage/internal/placement"
 	"stowage/stream"
 )
@@ -181,7 +182,9 @@ func (m *model) solveOnce(ctx context.Context, start []placement.Pattern) (place
 	}
 	ctx, cancel := context.WithTimeout(ctx, m.timeLimit)
 	defer cancel()
-	return placement.Solve(ctx, hard, o)
+	result, err := placement.Solve(ctx, hard, o)
+	work.TallyOf(ctx).Add(result.Spent)
+	return result, err
 }
 
 // shareLimits reports whether a fleet has more of some offer than its limit. If so, it divides each

@@ -9,6 +9,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"stowage/consumer/internal/account"
+	"stowage/consumer/internal/ids"
 	"stowage/internal/base/caveat"
 )
 
@@ -153,7 +154,7 @@ func FuzzAccount(f *testing.F) {
 	f.Add(seed.Append(nil))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		s := sourceState(t, "sources: [{topic: t, id: key}]")
-		if s.At.Account = string(data); s.Load(nil, [][]byte{append([]byte{doubtPage}, data...)}, epoch) != nil {
+		if s.At.Account = string(data); s.Load(nil, [][]byte{append([]byte{ids.DoubtPage}, data...)}, epoch) != nil {
 			s = sourceState(t, "sources: [{topic: t}]")
 			if s.At.Account = string(data); s.Load(nil, nil, epoch) != nil {
 				return

@@ -61,8 +61,7 @@ func settle(question *cluster.Question, q stream.Query) (err error) {
 		return &stream.SettingError{Key: "types", Err: errors.New("it picks among a catalog or the cluster's nodes, so give no capacity")}
 	}
 	rule.Placement, rule.MaxItems, rule.Epsilon = false, cmp.Or(q.MaxItems, rule.MaxItems), cmp.Or(q.Epsilon, rule.Epsilon)
-	rule.TimeLimit = cmp.Or(q.TimeLimit, rule.WithDefaults().TimeLimit)
-	rule.TimeLimit = min(rule.TimeLimit, cmp.Or(q.Effort, rule.TimeLimit))
+	rule.TimeLimit, question.Effort = cmp.Or(q.TimeLimit, rule.TimeLimit), q.Effort
 	if len(q.Types) > 0 {
 		types := stream.Selector{}
 		maps.Copy(types, rule.Types)

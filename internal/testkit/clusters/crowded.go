@@ -1,26 +1,24 @@
-package main
+package clusters
 
 import (
 	"slices"
 	"strings"
-
-	"stowage/internal/testkit/clusters"
 )
 
 const podsPerNode = 30
 
-// crowded returns a cluster of so many pods, with podsPerNode to a node. It merges the nodes of a
+// Crowded returns a cluster of so many pods, with podsPerNode to a node. It merges the nodes of a
 // generated cluster into larger ones. Those that it merges were made far apart, so they share no workload.
-func crowded(pods int) *clusters.Cluster {
-	c := clusters.Large(1, pods/5)
+func Crowded(pods int) *Cluster {
+	c := Large(1, pods/5)
 	c.Pods = c.Pods[:min(pods, len(c.Pods))]
-	isUsed, pools := map[string]bool{}, map[string][]clusters.Node{}
+	isUsed, pools := map[string]bool{}, map[string][]Node{}
 	for _, p := range c.Pods {
 		isUsed[p.Node] = true
 	}
 	var keys []string
 	for _, n := range c.Nodes {
-		if key := n.Labels["pool"] + n.Labels[clusters.Zone]; isUsed[n.Name] {
+		if key := n.Labels["pool"] + n.Labels[Zone]; isUsed[n.Name] {
 			if pools[key] = append(pools[key], n); len(pools[key]) == 1 {
 				keys = append(keys, key)
 			}
@@ -37,15 +35,15 @@ func crowded(pods int) *clusters.Cluster {
 			merged[n.Name] = kept[i%len(kept)].Name
 		}
 		for _, n := range kept {
-			family, _, _ := strings.Cut(n.Labels[clusters.InstanceType], ".")
-			largest := c.Types[slices.IndexFunc(c.Types, func(t clusters.Type) bool { return t.Name == family+".64" })]
-			n.Size, n.Labels[clusters.InstanceType] = largest.Size, largest.Name
+			family, _, _ := strings.Cut(n.Labels[InstanceType], ".")
+			largest := c.Types[slices.IndexFunc(c.Types, func(t Type) bool { return t.Name == family+".64" })]
+			n.Size, n.Labels[InstanceType] = largest.Size, largest.Name
 			c.Nodes = append(c.Nodes, n)
 		}
 	}
 	for i := range c.Pods {
 		c.Pods[i].Node = merged[c.Pods[i].Node]
 	}
-	c.Daemons = slices.DeleteFunc(c.Daemons, func(d clusters.Pod) bool { return merged[d.Node] != d.Node })
+	c.Daemons = slices.DeleteFunc(c.Daemons, func(d Pod) bool { return merged[d.Node] != d.Node })
 	return c
 }
