@@ -3,6 +3,8 @@ package files
 import (
 	"strings"
 	"testing"
+
+	"stowage/internal/input/table"
 )
 
 var jsonCases = []fileCase{
@@ -51,6 +53,16 @@ var jsonCases = []fileCase{
 }
 
 func TestEachShapeOfJSONIsReadOrRefusedByName(t *testing.T) { check(t, jsonCases) }
+
+func TestALongListWithAnElementOnEachLineIsNoJSONLines(t *testing.T) {
+	const element = `{"n":1}`
+	n := 2 * table.HeadBytes / len(element)
+	rest, want := strings.Repeat(element+",\n", n)+element+"]}", strings.Repeat("1|", n)+"1"
+	check(t, []fileCase{
+		{"after the bracket", free, `{"items":[` + "\n" + rest, want},
+		{"at the bracket", free, `{"items":[` + rest, want},
+	})
+}
 
 // podList returns a list as kubectl prints it, of pods whose spec and status are given.
 func podList(pods ...string) string {

@@ -17,8 +17,8 @@ var (
 	jsonStart = regexp.MustCompile(`^\s*(\{\s*["'}]|\[\s*([\[\]{"]|-?\d[\d.eE+-]*\s*[,\]]|null|NaN))`)
 	// laterRecord finds JSON Lines whose first records are bare sizes.
 	laterRecord = regexp.MustCompile(`^\s*((-?[\d.eE+-]+|"[^"\n]*")\s*\n\s*)+\{\s*"`)
-	// secondRecord finds JSON Lines whose first record is broken.
-	secondRecord = regexp.MustCompile(`^(\{.*\S\s*\n\{|\[.*[^\s,]\s*\n\[)`)
+	// secondRecord finds JSON Lines whose first record is broken. A line that ends in [ or a comma goes on.
+	secondRecord = regexp.MustCompile(`^(\{.*[^\s\[,]\s*\n\{|\[.*[^\s,]\s*\n\[)`)
 )
 
 func isJSON(name string, head []byte) bool {
