@@ -21,10 +21,8 @@ func (m *model) doubts() []caveat.Finding {
 	if len(c.Nodes) > 0 && len(c.Unplaced) > 0 {
 		all = append(all, caveat.UnevenDaemons.At(m.Name, 0, printable(c.Unplaced.String())))
 	}
-	for _, name := range m.market.resources[len(m.market.base.Capacity):] {
-		if name != disk {
-			all = append(all, caveat.NoColumn.At(m.Name, 0).About(strconv.Quote(name)))
-		}
+	for _, name := range m.market.lacking() {
+		all = append(all, caveat.NoColumn.At(m.Name, 0).About(strconv.Quote(name)))
 	}
 	var unpriced []string
 	var nodes int64
@@ -68,6 +66,27 @@ func (m *model) checkPods(bins []bin) {
 			if most := m.market.room(p.largest).pods; most > 0 && podsIn(b)+m.market.room(p.most).pods > most {
 				m.found = append(m.found, caveat.ManyPods.At(m.Name, 0, strconv.FormatInt(most, 10)))
 			}
+		}
+	}
+}
+
+// checkVolumes finds the nodes that got more volumes than are known to attach. Places are the bins of each load.
+func (m *model) checkVolumes(places [][]int) {
+	most := 25 // about what the usual types of the large clouds take
+	today, planned := map[int]int{}, map[int]int{}
+	for load, bins := range places {
+		disks := m.Cluster.Loads[load].Disks
+		if home := m.homeOf[load]; home >= 0 {
+			today[home] += disks
+			most = max(most, today[home])
+		}
+		for _, bin := range bins {
+			planned[bin] += disks
+		}
+	}
+	for _, disks := range planned {
+		if disks > most {
+			m.report(caveat.ManyVolumes.At(m.Name, 0, strconv.Itoa(most)))
 		}
 	}
 }

@@ -63,8 +63,45 @@ func TestAResourceThatTheCatalogueLacksStillBinds(t *testing.T) {
 	}
 	check(t, []scenario{
 		{name: "a GPU", objects: having("x/gpu: 1", node("a", "", "")+pods("ml", 1, "", "a -")), catalog: catalog, want: `[8, 8] | add m | x/gpu=1 | doubtful_types 0 the catalogue has no column for "x/gpu"`},
-		{name: "a disk", objects: having("ephemeral-storage: 9Gi", zones(2, "a")+pods("job", 1, "", "a1 a2")), catalog: catalog, want: "[3, 3]"},
+		{name: "a disk", objects: having("ephemeral-storage: 9Gi", zones(2, "a")+pods("job", 1, "", "a1 a2")), catalog: catalog,
+			want: `[3, 8] keep a1 a2 | doubtful_types | no column for "ephemeral-storage"`},
+		{name: "a disk, with today's nodes left out", objects: having("ephemeral-storage: 9Gi", zones(2, "a")+pods("job", 1, "", "a1 a2")), catalog: catalog, change: types("name", "s"), want: "[3, 3] keep ; | doubtful_types"},
+		{name: "a pool with no GPU", objects: having("x/gpu: 1", node("a", "ZONE: a", "")+pods("ml", 1, repels("ml", "ZONE", ""), "- -")) + node("b", "ZONE: b, TYPE: s", ""), catalog: catalog, want: "error: no fleet"},
 		{name: "that no node has", objects: node("a", "", "") + having("x/gpu: 1", pods("ml", 1, "", "a")), catalog: catalog, want: "unmodelled_resource"},
+	})
+}
+
+func TestDaemonsThatComeOrGoBindOnlyThePacking(t *testing.T) {
+	waiting := daemons("log", 1, wants("{matchFields: [{key: metadata.name, operator: In, values: [a1]}]}"), "-")
+	check(t, []scenario{
+		{name: "a second pod", objects: zones(2, "a") + daemons("log", 1, "", "a1 a1 a2 a2") + pods("web", 1.5, "", "a1 a2"), want: "[1, 2]"},
+		{name: "a second pod in a pool", objects: zones(1, "a") + daemons("log", 0.5, "", "a1 a1") + pods("web", 1.5, "", "a1"), catalog: catalog, want: "[1.5, 4]"},
+		{name: "pending", objects: zones(2, "a") + waiting + pods("big", 4, "", "a1") + pods("web", 1, "", "a2"), want: "[2, 2] | pods a2 a1 | !unmodelled_rules"},
+		{name: "pending for good", objects: zones(1, "a") + waiting + pods("big", 4, "", "a1"), want: `[1, 1] | unmodelled_rules | broken_rules | the room for all the daemons of "a1"`},
+		{name: "pending beside several", objects: zones(1, "a") + waiting + pods("pin", 2, "nodeSelector: {HOST: a1}", "a1 a1"), want: `[1, 1] | unmodelled_rules | broken_rules | the room for all the daemons of "a1"`},
+	})
+}
+
+func TestARunningClusterGetsAPlanToActOn(t *testing.T) {
+	stuck := zones(2, "a", "b") + pods("web", 1, repels("web", "ZONE", ""), "a1 b1 -")
+	var disks string
+	for i := range 2 {
+		disks += pods(fmt.Sprint("db", i), 0, "volumes: ["+strings.Repeat("{persistentVolumeClaim: {claimName: d}}, ", 13)+"]", fmt.Sprint("a", i+1))
+	}
+	const tainted = "taints: [{key: k, effect: NoSchedule}]"
+	spread := zones(30, "a") + workload("Deployment", "web", 0.1, "replicas: 30", spreads("web", "HOST", ""))
+	check(t, []scenario{
+		{name: "a stuck pod is named", objects: stuck, change: func(q *Question) { q.Skip = func(_ int, cause error) error { return cause } },
+			want: `error | "default/web-2" waits for a node | the anti-affinity over ZONE`},
+		{name: "a stuck pod is skipped", objects: stuck, change: func(q *Question) { q.Skip = func(int, error) error { return nil } }, want: "[2, 2] | pods a1 b1; | !more of the same"},
+		{name: "the same nodes", objects: zones(3, "a") + pods("web", 1, repels("web", "HOST", ""), "a1 a2 a3") + pods("x", 0.5, "", "a1 a2 a3") + pods("y", 0.25, "", "a1 a2 a3"), want: "[3, 3] | moves 0"},
+		{name: "many volumes", objects: zones(2, "a") + disks, want: "[1, 1] | unmodelled_rules 1 put more than 25 volumes"},
+		{name: "a volume where there are no zones", objects: node("a", "", "") + pods("db", 1, "volumes: [{persistentVolumeClaim: {claimName: d}}]", "a"), want: "unmodelled_rules 1 the zones of the volumes"},
+		{name: "a spread beside the control plane", objects: spread + node("cp", "node-role.kubernetes.io/control-plane: ''", tainted), want: "[31, 31] | broken_rules"},
+		{name: "a spread beside a node that a pod needs", objects: spread + node("g", "pool: g", tainted) + pods("ml", 1, "nodeSelector: {pool: g}, tolerations: [{operator: Exists}]", "g"), want: "[31, 31] | broken_rules"},
+		{name: "a spread beside a node that can go", objects: spread + node("g", "", tainted), want: "[4, 4] | broken_rules"},
+		{name: "more of a type of two sizes", objects: node("a", "", "taints: [{key: k, effect: NoSchedule}]") + strings.Replace(node("b", "", ""), "8Gi", "7Gi", 1) + pods("web", 3, "nodeSelector: {TYPE: m}", "b -"),
+			want: "[2, 2] | TYPE:m] | doubtful_types | broken_rules"},
 	})
 }
 

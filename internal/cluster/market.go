@@ -52,6 +52,8 @@ type offer struct {
 	// usable is what the headroom and the reserve leave, in the rule's dimensions. It has no pods if they leave nothing.
 	usable  room
 	leftOut bool // by the rule's Types or its own limit
+	// instanceType is that of today's nodes of this size. Its name may have more, to tell it from others.
+	instanceType string
 }
 
 // A market is the machines that can be had.
@@ -94,8 +96,8 @@ func newMarket(ctx context.Context, q *Question) (m *market, err error) {
 			return nil, err
 		}
 	}
-	for _, i := range sizeOf {
-		m.ofNode = append(m.ofNode, today[i])
+	for node, i := range sizeOf {
+		m.ofNode, today[i].instanceType = append(m.ofNode, today[i]), q.Cluster.Nodes[node].InstanceType
 	}
 	if !m.ownNodes && !m.oneSize {
 		m.addResources(q.Cluster)
@@ -130,6 +132,9 @@ func (m *market) addResources(c *kube.Cluster) {
 		}
 	}
 }
+
+// lacking returns the resources that only today's nodes tell.
+func (m *market) lacking() []string { return m.resources[len(m.base.Capacity):] }
 
 // room returns some resources in the market's dimensions.
 func (m *market) room(r kube.Resources) room {

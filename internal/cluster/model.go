@@ -31,6 +31,7 @@ type model struct {
 	filters    map[string]*filter
 	taints     []kube.Taint // of all sites
 	domains    map[[2]string]*domains
+	needed     map[string]bool // by a set of sites: whether every fleet has a node there
 	companions map[*kube.Rules]*companions
 	rules      []*rule
 	ruleOf     map[ruleKey]*rule
@@ -51,7 +52,7 @@ type cohort struct {
 // build makes a model as far as the types that each cohort may use.
 func (s *search) build() (*model, error) {
 	m := &model{search: s, seen: vocabulary{}, groups: newGroups(s.Cluster), daemons: map[*kube.Daemon]*group{}, siteOf: map[string]*site{},
-		filters: map[string]*filter{}, domains: map[[2]string]*domains{}, companions: map[*kube.Rules]*companions{}, ruleOf: map[ruleKey]*rule{}}
+		needed: map[string]bool{}, filters: map[string]*filter{}, domains: map[[2]string]*domains{}, companions: map[*kube.Rules]*companions{}, ruleOf: map[ruleKey]*rule{}}
 	m.findHomes()
 	loads := m.visibleLoads()
 	m.learn(loads)

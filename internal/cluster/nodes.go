@@ -68,7 +68,7 @@ func (m *model) newNode(name string, p *pool, t *nodeType, b bin, asked kube.Res
 		labels[key] = labelValue(value)
 	}
 	labels[kube.Hostname] = name
-	allocatable, others := kube.Resources{}, s.others(o, p.smallest)
+	allocatable, others := kube.Resources{}, s.others(o, p, p.smallest)
 	for d, dimension := range m.market.resources {
 		amount := others[dimension]
 		if d < len(o.Capacity) {

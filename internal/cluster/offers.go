@@ -9,6 +9,7 @@ import (
 
 	"stowage/internal/base/caveat"
 	"stowage/internal/input/kube"
+	"stowage/quantity"
 )
 
 // columns has the short name that a catalogue may give the column of a label that Kubernetes defines.
@@ -22,6 +23,9 @@ var architectures = map[string]string{"x86_64": "amd64", "x86-64": "amd64", "x64
 // label returns an offer's value of a label of nodes, and whether it has a column for it. An empty value is no label.
 func (m *market) label(o *offer, key string) (value string, given bool) {
 	if key == kube.InstanceType || key == kube.BetaInstanceType {
+		if m.ownNodes {
+			return o.instanceType, true
+		}
 		return o.Name, o.Name != ""
 	} else if _, isSize := kube.ResourceNamed(key); isSize && !strings.Contains(key, "/") || slices.Contains(m.resources, key) {
 		return "", false
@@ -150,7 +154,7 @@ func (s *supplier) supply(p *pool) {
 		labels, taints := s.labelsOf(p, o), taintsOf(p, o)
 		crew := s.crew(p, labels, taints, s.setKeys)
 		side := func(disks kube.Resources, daemons room) room {
-			whole := s.market.whole(o, s.others(o, disks))
+			whole := s.market.whole(o, s.others(o, p, disks))
 			if !whole.holds(daemons.size[:len(o.usable.size)]) {
 				whole.pods = 0
 			}
@@ -159,6 +163,8 @@ func (s *supplier) supply(p *pool) {
 		t := &nodeType{name: o.Name, price: o.Price, offer: o, room: side(p.smallest, crew.most), easy: side(p.largest, crew.least)}
 		if t.easy.pods <= 0 {
 			continue
+		} else if !s.moreNodes { // the packing rests on no guess while it can do without
+			clear(t.room.size[len(s.market.base.Capacity):])
 		}
 		t.site = s.site(labels, taints, crew.daemons, crew.sure)
 		t = cached(s.merged, typeKey{t.site, o, t.room.key() + t.easy.key()}, func() *nodeType { return s.types[s.addType(t)] })
@@ -169,12 +175,13 @@ func (s *supplier) supply(p *pool) {
 const disk = "ephemeral-storage"
 
 // others returns what a new node has of the resources that the catalogue lacks. Its disk comes with its
-// pool, and its devices with its type.
-func (s *supplier) others(o *offer, ofPool kube.Resources) kube.Resources {
+// pool, and its devices with its type, in a pool that is set up for them.
+func (s *supplier) others(o *offer, p *pool, ofPool kube.Resources) kube.Resources {
 	if len(s.market.resources) == len(o.Capacity) {
 		return nil
 	}
 	others := kube.Resources{}.Raise(s.resources[o.Name])
+	maps.DeleteFunc(others, func(name string, _ quantity.Quantity) bool { return p.largest[name].IsZero() })
 	others[disk] = ofPool[disk]
 	return others
 }

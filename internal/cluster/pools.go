@@ -132,7 +132,10 @@ func (m *model) staff(p *pool, nodes []kube.Node) {
 			})[i] = true
 		}
 	}
-	p.most, p.least = kube.Resources{}.Raise(taken...), kube.Least(taken...)
+	p.most, p.least = kube.Resources{}, kube.Least(taken...)
+	for i, node := range nodes {
+		p.most.Raise(taken[i].Add(node.Surge))
+	}
 	p.everywhere = slices.DeleteFunc(slices.Clone(p.anywhere), func(d *kube.Daemon) bool { return len(hosts[m.daemons[d]]) < len(nodes) })
 }
 

@@ -17,6 +17,7 @@ func (m *model) answer(result *placement.Result, today []placement.Pattern) Answ
 	bins := m.bins(result.Patterns, today)
 	a := Answer{Estimate: m.market.base, Nodes: m.nodes(bins), CountsNodes: m.market.ownNodes}
 	a.Bins, a.Moves = m.assign(bins)
+	m.checkVolumes(a.Bins)
 	e := &a.Estimate
 	e.Estimate, e.LowerBound, e.CutShort, e.Exhausted = result.Cost, result.Lower, result.CutShort, result.Exhausted
 	if e.Estimate > e.LowerBound {

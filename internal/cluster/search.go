@@ -27,8 +27,9 @@ type search struct {
 	skipped map[int]bool // by load
 	// stays has, for each running pod that no node admits, the rule that its own node breaks.
 	stays map[int]string
-	// moreNodes offers more nodes like today's. loosened gives up the precautions in the pods' choices of
-	// nodes, and givenUp names the rules that are left out.
+	// moreNodes offers more nodes like today's or, beside a catalogue, gives new nodes the resources that it
+	// lacks. loosened gives up the precautions in the pods' choices of nodes and in their room,
+	// and givenUp names the rules that are left out.
 	moreNodes, loosened bool
 	givenUp             map[string]bool
 }
@@ -59,19 +60,24 @@ func (s *search) run(ctx context.Context) (Answer, error) {
 		broken := m.brokenRules(today)
 		result, err := m.solve(ctx, today)
 		if none, ok := errors.AsType[*placement.NoFleetError](err); ok {
-			if err = explain(none); s.market.ownNodes && !s.moreNodes && ctx.Err() == nil {
+			if err = explain(none); (s.market.ownNodes || len(s.market.lacking()) > 0) && !s.moreNodes && ctx.Err() == nil {
 				s.moreNodes, shortage = true, err.Error()
 				continue
 			} else if ctx.Err() == nil && m.giveUp(none.Rules, broken) {
 				s.moreNodes = false
 				continue
+			} else if did, fault := m.skipWaiting(none.Rules, err); did {
+				s.moreNodes, s.loosened, s.givenUp = false, false, map[string]bool{}
+				continue
+			} else if fault != nil {
+				err = fault
 			}
 		}
-		if m.checkToday(broken); err != nil {
+		if err != nil {
 			s.findings.Report(m.doubts()...)
 			return Answer{}, err
 		}
-		if s.moreNodes {
+		if m.checkToday(broken); s.moreNodes && s.market.ownNodes {
 			s.findings.Report(caveat.MoreNodes.At(s.Name, 0, shortage))
 		}
 		for _, name := range slices.Sorted(maps.Keys(s.givenUp)) {
@@ -124,7 +130,7 @@ func (m *model) giveUp(blamed, broken []string) bool {
 	}
 	maps.DeleteFunc(may, func(_ string, is bool) bool { return !is })
 	maps.Copy(m.givenUp, may)
-	hasPrecautions := slices.ContainsFunc(m.cohorts, (*cohort).isTightened)
+	hasPrecautions := slices.ContainsFunc(m.cohorts, (*cohort).isTightened) || slices.ContainsFunc(m.types, (*nodeType).awaitsDaemons)
 	m.loosened = m.loosened || hasPrecautions
 	return len(m.givenUp) > before || hasPrecautions
 }

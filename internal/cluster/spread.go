@@ -89,11 +89,25 @@ func (m *model) addSpread(g *group, spread *kube.Spread) {
 		m.hold(g, name, over, s.pods)
 	}
 	// With too few domains the emptiest counts as 0. How many nodes a fleet has is not known yet.
-	if spread.MinDomains > max(d.count, 1) {
+	// So it does over hostnames, if every fleet has a node that counts and that no member can use.
+	if isEmpty := s.key == kube.Hostname && m.needsEmpty(d, s.pods); isEmpty || spread.MinDomains > max(d.count, 1) {
 		others := spread.MaxSkew
 		if slices.Contains(s.pods, g) {
 			others--
 		}
-		m.hold(g, name, ruleKey{kind: capRule, selection: s, limit: others, tightened: tightened || strays || s.key == kube.Hostname}, s.pods)
+		m.hold(g, name, ruleKey{kind: capRule, selection: s, limit: others, tightened: tightened || strays || s.key == kube.Hostname && !isEmpty}, s.pods)
 	}
+}
+
+// needsEmpty reports whether every fleet has a node in some domains that none of some groups can use.
+func (m *model) needsEmpty(d *domains, members []*group) bool {
+	empty := new(big.Int).Set(d.eligible)
+	for _, g := range members {
+		empty.AndNot(empty, &g.reach)
+	}
+	return empty.Sign() != 0 && cached(m.needed, string(empty.Bytes()), func() bool {
+		return m.fitting(empty, 1, func(t *nodeType) bool { return t.fixed }) != nil || slices.ContainsFunc(m.cohorts, func(c *cohort) bool {
+			return m.fitting(new(big.Int).AndNot(c.allowed.easy, empty), 1, func(t *nodeType) bool { return !t.leftOut && t.easy.holds(c.size) }) == nil
+		})
+	})
 }

@@ -90,11 +90,13 @@ func (m *model) addTodaysTypes() {
 		labels := node.Selectable()
 		maps.Copy(labels, defaults)
 		t := &nodeType{name: size.Name, price: 1, fixed: node.IsControlPlane(), leftOut: size.leftOut || m.market.oneSize,
-			site: m.site(labels, node.HardTaints(), node.Daemons, node.Daemons),
-			room: m.market.whole(size, node.Allocatable).less(m.market.room(kube.Sum(node.Daemons)))}
+			site: m.site(labels, node.HardTaints(), node.Daemons, node.Daemons)}
+		whole := m.market.whole(size, node.Allocatable)
 		if pods, limited := node.Allocatable[kube.Pods]; limited && pods.IsZero() {
-			t.room.pods = 0
+			whole.pods = 0
 		}
+		t.room = whole.less(m.market.room(kube.Sum(node.Daemons).Add(node.Surge)))
+		t.easy = whole.less(m.market.room(kube.Sum(node.Daemons).Less(node.Waiting)))
 		if t.room.pods <= 0 && !t.leftOut {
 			m.found = append(m.found, caveat.FullNodes.At(m.Name, 0))
 		}
@@ -104,8 +106,8 @@ func (m *model) addTodaysTypes() {
 				t.price = t.offer.Price
 			}
 		}
-		t.easy, t.leftOut, t.site.isToday = t.room, t.leftOut && !t.fixed, true
-		index := cached(types, fmt.Sprint(t.site.id, t.fixed, t.room.key(), t.name), func() int { return m.addType(t) })
+		t.leftOut, t.site.isToday = t.leftOut && !t.fixed, true
+		index := cached(types, fmt.Sprint(t.site.id, t.fixed, t.room.key(), t.easy.key(), t.name), func() int { return m.addType(t) })
 		m.types[index].nodes, m.typeOf = append(m.types[index].nodes, i), append(m.typeOf, index)
 	}
 }
@@ -131,6 +133,11 @@ func (t *nodeType) side(isHard bool) (r room, limit int64) {
 		r.pods = 0
 	}
 	return r, limit
+}
+
+// awaitsDaemons reports whether some nodes of today are packed with room for daemons that are coming or going.
+func (t *nodeType) awaitsDaemons() bool {
+	return t.nodes != nil && !t.leftOut && t.room.key() != t.easy.key()
 }
 
 func (t *nodeType) isOpen(isHard bool) bool {

@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"slices"
 	"strconv"
 
 	"stowage/internal/base/caveat"
 	"stowage/internal/input/kube"
+	"stowage/quantity"
 	"stowage/stream"
 )
 
@@ -29,13 +31,21 @@ func (m *model) fitting(sites *big.Int, most int, passes func(*nodeType) bool) (
 	return types
 }
 
-// findPlaces sees to it that each cohort has a type that holds it. It reports false if it had to pin
-// or skip some pods, after which the model must be built again.
+// findPlaces sees to it that each cohort has a type that holds it. It reports false if it had to offer
+// more nodes, or to pin or skip some pods, after which the model must be built again.
 func (m *model) findPlaces() (settled bool, err error) {
+	if m.loosened {
+		m.fillUp(m.types)
+	}
 	var homeless []*cohort
 	for _, c := range m.cohorts {
 		if m.loosened {
 			m.loosen(c)
+		}
+		asksMore := slices.ContainsFunc(c.size[len(m.market.base.Capacity):], func(q quantity.Quantity) bool { return !q.IsZero() })
+		if asksMore && !m.moreNodes && m.fitting(c.allowed.hard, 1, c.mayUse) == nil {
+			m.moreNodes = true
+			return false, nil
 		}
 		if !m.findPlace(c) {
 			homeless = append(homeless, c)
@@ -73,8 +83,8 @@ func (m *model) findPlaces() (settled bool, err error) {
 // question leaves out, or else gives up a precaution.
 func (m *model) findPlace(c *cohort) bool {
 	fits := func(t *nodeType) bool { return t.room.holds(c.size) }
-	isUsable := func(t *nodeType) bool { return !t.leftOut && fits(t) }
-	if m.fitting(c.allowed.hard, 1, isUsable) != nil {
+	if m.fitting(c.allowed.hard, 1, c.mayUse) != nil ||
+		m.fillUp(m.fitting(c.allowed.hard, math.MaxInt, func(t *nodeType) bool { return t.easy.holds(c.size) })) {
 		return true
 	}
 	if kept := m.fitting(c.allowed.hard, math.MaxInt, fits); kept != nil && m.mayKeep(c) {
@@ -84,11 +94,47 @@ func (m *model) findPlace(c *cohort) bool {
 		}
 		return true
 	}
-	if m.fitting(c.allowed.easy, 1, isUsable) != nil {
+	if m.fitting(c.allowed.easy, 1, c.mayUse) != nil {
 		m.loosen(c)
 		return true
 	}
 	return false
+}
+
+func (c *cohort) mayUse(t *nodeType) bool { return !t.leftOut && t.room.holds(c.size) }
+
+// fillUp lets pods have the room that some types keep for daemons that are coming or going. It reports whether any did.
+func (m *model) fillUp(types []*nodeType) (did bool) {
+	for _, t := range types {
+		if t.awaitsDaemons() {
+			t.room, did = t.easy, true
+			m.found = append(m.found, caveat.GivenUp.At(m.Name, 0, fmt.Sprintf("the room for all the daemons of %q", m.Cluster.Nodes[t.nodes[0]].Name)))
+		}
+	}
+	return did
+}
+
+// skipWaiting leaves out the pods that have no node and hold one of some rules, under which others run.
+// It reports whether there was any.
+func (m *model) skipWaiting(rules []string, cause error) (did bool, err error) {
+	stuck := map[*group]bool{}
+	for _, r := range m.rules {
+		if slices.Contains(rules, r.name()) && m.runs(r.holders) {
+			for _, g := range r.holders {
+				stuck[g] = true
+			}
+		}
+	}
+	for load, c := range m.cohortOf {
+		if c != nil && m.homeOf[load] < 0 && stuck[c.group] && m.Skip != nil {
+			detail := fmt.Sprintf("%q waits for a node, and %v", m.Cluster.Loads[load].FullName(), cause)
+			if err := m.Skip(load, &stream.Rejection{Reason: stream.ReasonOversize, Detail: detail}); err != nil {
+				return false, err
+			}
+			m.skipped[load], did = true, true
+		}
+	}
+	return did, nil
 }
 
 // loosen gives up the precautions in a cohort's choice of nodes.

@@ -17,6 +17,7 @@ type Load struct {
 	// Volumes are what its volumes ask of a node. UnknownVolume says that nothing tells where one of them is.
 	Volumes       []Demand
 	UnknownVolume bool
+	Disks         int // the claims of volumes of each pod
 	// Mounts are the full names of its claims that only the pods of one node can mount.
 	Mounts []string
 
@@ -58,6 +59,7 @@ type entry struct {
 	claimNames                           []string
 	claimTemplates                       []claimTemplate
 	deleted, finished, daemon, hidesPods bool
+	waits                                bool // it is a pod with no node
 }
 
 // An Inventory collects objects in any order. The zero value is empty.
@@ -87,7 +89,7 @@ func (v *Inventory) Add(o *Object, row int, inList bool) {
 		v.readRules(e, spec)
 	case len(o.Spec.Containers) > 0 && o.Kind == "Pod":
 		if e.Node, e.Request = o.Spec.NodeName, o.Request(); e.daemon {
-			e.Node = o.Spec.node()
+			e.Node, e.waits = o.Spec.node(), e.Node == ""
 		}
 		e.lacksRequest = o.Status.Phase == "" && o.Spec.lacksRequest() // a pod that was admitted has its defaults
 		v.readRules(e, &o.Spec.podSpec)

@@ -65,18 +65,22 @@ func (c *Cluster) placeDaemons(daemons []*entry) {
 	var sets []*Daemon
 	for _, e := range daemons {
 		d := newDaemon(e)
-		key := [2]string{e.Node, d.Set}
+		key, node := [2]string{e.Node, d.Set}, byName[e.Node]
 		switch {
+		case counted[key] && node != nil && e.kind == "Pod" && !e.waits:
+			node.Surge = Resources{}.Add(node.Surge).Add(d.Request)
 		case counted[key]:
 		case e.kind == "DaemonSet" && len(c.Nodes) == 0 && d.Rules.picksNodes():
 			c.DaemonSets = append(c.DaemonSets, d)
 			c.Unplaced.Add(d.Request)
 		case e.kind == "DaemonSet":
 			c.DaemonSets, sets = append(c.DaemonSets, d), append(sets, d)
-		case byName[e.Node] == nil:
+		case node == nil:
 			c.Unplaced.Add(d.Request)
 		default:
-			byName[e.Node].Daemons = append(byName[e.Node].Daemons, d)
+			if node.Daemons = append(node.Daemons, d); e.waits {
+				node.Waiting = Resources{}.Add(node.Waiting).Add(d.Request)
+			}
 		}
 		counted[key] = true
 	}

@@ -35,6 +35,8 @@ type Node struct {
 	Cordoned              bool
 	// Daemons are the pods that come with this node.
 	Daemons []*Daemon
+	// Waiting is what those of them ask for that are not scheduled yet. Surge is what further pods of their sets take, as during an update.
+	Waiting, Surge Resources
 }
 
 func newNode(o *Object) *Node {

@@ -97,6 +97,7 @@ func (s storages) loads(e *entry, home *Node) (loads []Load) {
 		return loads
 	}
 	s.mount(&rest, e.claimNames, home)
+	rest.Disks += len(e.claimTemplates)
 	for _, t := range e.claimTemplates {
 		if class := s.find("StorageClass", "", t.Spec.StorageClassName); class != nil {
 			rest.Volumes = append(rest.Volumes, class.demands...)
@@ -108,6 +109,7 @@ func (s storages) loads(e *entry, home *Node) (loads []Load) {
 }
 
 func (s storages) mount(load *Load, claims []string, home *Node) {
+	load.Disks = len(claims)
 	for _, name := range claims {
 		claim := s.find("PersistentVolumeClaim", load.Namespace, name)
 		var volume *storage
@@ -122,6 +124,8 @@ func (s storages) mount(load *Load, claims []string, home *Node) {
 			load.Volumes = append(load.Volumes, volume.demands...)
 		case home != nil:
 			load.Volumes = append(load.Volumes, stayInZone(home, volume != nil))
+			// Where there are no zones, it may well be a disk of that node.
+			load.UnknownVolume = load.UnknownVolume || volume == nil && home.Labels[Zone] == "" && home.Labels[BetaZone] == ""
 		case claim != nil && claim.volume == "": // it is yet to be made
 			if class := s.find("StorageClass", "", claim.class); class != nil {
 				load.Volumes = append(load.Volumes, class.demands...)
