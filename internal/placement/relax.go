@@ -62,8 +62,8 @@ func sum(a, b float64, r decimal.Rounding) float64 {
 }
 
 const (
-	// mostBars bounds the dimensions. With more, the solver takes too long to find its rates.
-	mostBars = 24
+	// mostBars bounds the dimensions. The solver folds them into one, but each is restated for every type.
+	mostBars = 64
 	// mostExact is the largest capacity that the solver is sure not to round.
 	mostExact = 1e15
 )

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"stowage/internal/base/decimal"
 	"stowage/internal/base/work"
 )
 
@@ -29,6 +30,16 @@ func (a merit) compare(b merit) int {
 }
 
 func (f *fleet) merit() merit { return merit{f.cost, len(f.bins), len(f.bins) - 2*f.existing} }
+
+// merit is that of some patterns, with the cost in the problem's unit.
+func (p *Problem) merit(patterns []Pattern) merit {
+	m := merit{cost: p.cost(patterns, decimal.Up)}
+	for _, pattern := range patterns {
+		m.bins += int(pattern.Count)
+		m.changes += int(pattern.Count) * (1 - 2*oneIf[int](p.Types[pattern.Type].Existing))
+	}
+	return m
+}
 
 func newSearch(f *fleet) *search {
 	f.shrinkAll()

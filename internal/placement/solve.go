@@ -20,7 +20,7 @@ type Options struct {
 	// the one that is solved no easier.
 	Easy *Problem
 	// Start, if not nil, is a placement to go on from, such as today's or the last solve's. It may lack items, have
-	// too many, or break rules. If it is valid, the result costs no more.
+	// too many, or break rules. If it is valid and no better fleet is found, it is the result.
 	Start []Pattern
 	// Explain asks for the result's Causes.
 	Explain bool

@@ -194,6 +194,15 @@ func TestAPlantedOptimumIsEnclosedClosely(t *testing.T) {
 	}
 }
 
+func TestAStartThatIsAsGoodStaysAsItIs(t *testing.T) {
+	t.Parallel()
+	p := &Problem{Types: []Type{{Capacity: sizes(10), Price: q(1)}}, Classes: []Class{{Size: sizes(1), Count: 3}, {Size: sizes(2), Count: 6}}, Caps: []Cap{{Rule: self("apart", 0, nil)}}}
+	start := []Pattern{{1, 0, []Slot{{0, 1}, {1, 3}}}, {1, 0, []Slot{{0, 1}, {1, 2}}}, {1, 0, []Slot{{0, 1}, {1, 1}}}}
+	if r := mustSolve(t, p, Options{Start: start}); !reflect.DeepEqual(r.Patterns, start) {
+		t.Errorf("got %v", r.Patterns)
+	}
+}
+
 func TestAValidStartIsNeverBeatenByAWorseFleet(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(6) {

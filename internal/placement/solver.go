@@ -63,8 +63,8 @@ func (s *solver) solve(p *Problem) (r Result, err error) {
 		r.Causes = bound.causes(easy, free.Cost, start.barred.Cost)
 	}
 	r.Patterns, r.Lower = packing.finish(max(bound.Lower, free.Lower))
-	if s.Start != nil && p.cost(s.Start, decimal.Up) < p.cost(r.Patterns, decimal.Up) && p.Faults(s.Start) == nil {
-		r.Patterns = s.Start // the search may not have had it, in bulk or with its sizes rounded
+	if s.Start != nil && p.merit(s.Start).compare(p.merit(r.Patterns)) <= 0 && p.Faults(s.Start) == nil {
+		r.Patterns = s.Start // no item moves for nothing
 	}
 	if faults := p.Faults(r.Patterns); faults != nil {
 		return Result{}, fmt.Errorf("internal error: the fleet failed its check: %s", faults[0])
