@@ -83,7 +83,12 @@ func (m *model) ownFilters(r *kube.Rules) []*filter {
 	filters := append(m.demandFilters(r.Demands), m.taintFilters(r)...)
 	for _, port := range r.Ports {
 		filters = append(filters, cached(m.filters, fmt.Sprintf("port %s %q", port, port.IP), func() *filter {
-			return m.awayFrom(port.String()+", which a daemon has", kube.Hostname, func(g *group) bool { return slices.ContainsFunc(g.rules.Ports, port.Clashes) })
+			away := func(p kube.Port) *filter {
+				return m.awayFrom(p.String()+", which a daemon has", kube.Hostname, func(g *group) bool { return slices.ContainsFunc(g.rules.Ports, p.Clashes) })
+			}
+			f := away(port.Anywhere())
+			f.easy = away(port).easy
+			return f
 		}))
 	}
 	for i := range r.Repels {

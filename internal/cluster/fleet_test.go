@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"stowage/internal/base/labels"
 	"stowage/internal/input/kube"
@@ -103,6 +104,15 @@ func TestARunningClusterGetsAPlanToActOn(t *testing.T) {
 		{name: "more of a type of two sizes", objects: node("a", "", "taints: [{key: k, effect: NoSchedule}]") + strings.Replace(node("b", "", ""), "8Gi", "7Gi", 1) + pods("web", 3, "nodeSelector: {TYPE: m}", "b -"),
 			want: "[2, 2] | TYPE:m] | doubtful_types | broken_rules"},
 	})
+}
+
+func TestRetriesShareTheTimeLimit(t *testing.T) {
+	s, start := &search{timeLimit: 8 * time.Second}, time.Unix(1, 0)
+	for _, c := range [][2]time.Duration{{0, 8}, {3, 5}, {7, 2}, {20, 2}} {
+		if got := s.timeLeft(start.Add(c[0] * time.Second)); got != c[1]*time.Second {
+			t.Errorf("after %d s, got %v", c[0], got)
+		}
+	}
 }
 
 func TestNoSavingRestsOnAPriceThatIsNotKnown(t *testing.T) {

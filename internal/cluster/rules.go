@@ -110,8 +110,16 @@ func (m *model) addRules() {
 }
 
 // addPorts lets a pod with a host port share its node with no other whose port clashes.
+// The packing does not count on a node having several addresses.
 func (m *model) addPorts(groups []*group) {
 	users := map[string][]*group{}
+	hold := func(g *group, what string, key ruleKey) {
+		var members []*group
+		if m.ruleOf[key] == nil {
+			members = slices.DeleteFunc(slices.Clone(users[key.port.Number]), func(other *group) bool { return !slices.ContainsFunc(other.rules.Ports, key.port.Clashes) })
+		}
+		m.hold(g, what, key, members)
+	}
 	for _, g := range groups {
 		for _, port := range g.rules.Ports {
 			if list := users[port.Number]; len(list) == 0 || list[len(list)-1] != g {
@@ -121,11 +129,9 @@ func (m *model) addPorts(groups []*group) {
 	}
 	for _, g := range groups {
 		for _, port := range g.rules.Ports {
-			key, members := ruleKey{kind: capRule, port: port}, []*group(nil)
-			if m.ruleOf[key] == nil {
-				members = slices.DeleteFunc(slices.Clone(users[port.Number]), func(other *group) bool { return !slices.ContainsFunc(other.rules.Ports, port.Clashes) })
+			if hold(g, port.String(), ruleKey{kind: capRule, port: port}); port.IP != "" {
+				hold(g, port.String()+" on any address", ruleKey{kind: capRule, port: port.Anywhere(), tightened: true})
 			}
-			m.hold(g, port.String(), key, members)
 		}
 	}
 }

@@ -213,7 +213,9 @@ func TestHostPortsClashByProtocolAndAddress(t *testing.T) {
 	check(t, []scenario{
 		{name: "the same", objects: pair("hostPort: 80", "hostPort: 80, protocol: TCP"), want: "[2, 2]"},
 		{name: "protocols", objects: pair("hostPort: 80", "hostPort: 80, protocol: UDP"), want: "[1, 1]"},
-		{name: "addresses", objects: pair("hostPort: 80, hostIP: 10.0.0.1", "hostPort: 80, hostIP: 10.0.0.2"), want: "[1, 1]"},
+		{name: "addresses", objects: pair("hostPort: 80, hostIP: 10.0.0.1", "hostPort: 80, hostIP: 10.0.0.2"), want: "[1, 2]"},
+		{name: "a daemon's address", objects: nodes + withPort(daemons("log", 0, "", "a1"), "hostPort: 80, hostIP: 10.0.0.1") + withPort(pods("x", 1, "", "a2"), "hostPort: 80, hostIP: 10.0.0.2") +
+			pods("pin", 1, "nodeSelector: {HOST: a1}", "a1"), want: "[1, 2]"},
 		{name: "every address", objects: pair("hostPort: 80, hostIP: 10.0.0.1", "hostPort: 80, hostIP: 0.0.0.0"), want: "[2, 2]"},
 		{name: "containers' ports", objects: pair("containerPort: 80", "containerPort: 80"), want: "[1, 1]"},
 		{name: "the host's network", objects: nodes + withPort(pods("x", 1, "hostNetwork: true", "a1 a2"), "containerPort: 80"), want: "[2, 2]"},

@@ -20,8 +20,9 @@ type search struct {
 	*Question
 	market  *market
 	epsilon float64
-	// These are of one solve.
+	// These are of one solve. A retry has what is left before the deadline, and at least a part of the limit.
 	effort, timeLimit time.Duration
+	deadline          time.Time
 	findings          caveat.Findings
 
 	skipped map[int]bool // by load
@@ -66,7 +67,7 @@ func (s *search) run(ctx context.Context) (Answer, error) {
 			} else if ctx.Err() == nil && m.giveUp(none.Rules, broken) {
 				s.moreNodes = false
 				continue
-			} else if did, fault := m.skipWaiting(none.Rules, err); did {
+			} else if did, fault := m.skipWaiting(none); did {
 				s.moreNodes, s.loosened, s.givenUp = false, false, map[string]bool{}
 				continue
 			} else if fault != nil {
@@ -186,11 +187,30 @@ func (m *model) solveOnce(ctx context.Context, start []placement.Pattern) (place
 	if err != nil {
 		return placement.Result{}, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, m.timeLimit)
+	ctx, cancel := context.WithTimeout(ctx, m.timeLeft(time.Now()))
 	defer cancel()
 	result, err := placement.Solve(ctx, hard, o)
 	work.TallyOf(ctx).Add(result.Spent)
+	if err == nil && maps.Equal(countTypes(result.Patterns), countTypes(o.Start)) && len(hard.Faults(o.Start)) == 0 {
+		result.Patterns = o.Start // the same nodes are no reason to move a pod
+	}
 	return result, err
+}
+
+// timeLeft returns the time for a solve that starts now. The first one sets the deadline.
+func (s *search) timeLeft(now time.Time) time.Duration {
+	if s.deadline.IsZero() {
+		s.deadline = now.Add(s.timeLimit)
+	}
+	return max(s.deadline.Sub(now), s.timeLimit/4)
+}
+
+func countTypes(fleet []placement.Pattern) map[int]int64 {
+	counts := map[int]int64{}
+	for _, p := range fleet {
+		counts[p.Type] += p.Count
+	}
+	return counts
 }
 
 // shareLimits reports whether a fleet has more of some offer than its limit. If so, it divides each

@@ -10,6 +10,7 @@ import (
 
 	"stowage/internal/base/caveat"
 	"stowage/internal/input/kube"
+	"stowage/internal/placement"
 	"stowage/quantity"
 	"stowage/stream"
 )
@@ -114,12 +115,12 @@ func (m *model) fillUp(types []*nodeType) (did bool) {
 	return did
 }
 
-// skipWaiting leaves out the pods that have no node and hold one of some rules, under which others run.
-// It reports whether there was any.
-func (m *model) skipWaiting(rules []string, cause error) (did bool, err error) {
+// skipWaiting leaves out the pods that have no node and hold a rule that is proven to leave no fleet,
+// if others run under it. It reports whether there was any.
+func (m *model) skipWaiting(none *placement.NoFleetError) (did bool, err error) {
 	stuck := map[*group]bool{}
 	for _, r := range m.rules {
-		if slices.Contains(rules, r.name()) && m.runs(r.holders) {
+		if none.Proven && slices.Contains(none.Rules, r.name()) && m.runs(r.holders) {
 			for _, g := range r.holders {
 				stuck[g] = true
 			}
@@ -127,7 +128,7 @@ func (m *model) skipWaiting(rules []string, cause error) (did bool, err error) {
 	}
 	for load, c := range m.cohortOf {
 		if c != nil && m.homeOf[load] < 0 && stuck[c.group] && m.Skip != nil {
-			detail := fmt.Sprintf("%q waits for a node, and %v", m.Cluster.Loads[load].FullName(), cause)
+			detail := fmt.Sprintf("%q waits for a node, and %v", m.Cluster.Loads[load].FullName(), explain(none))
 			if err := m.Skip(load, &stream.Rejection{Reason: stream.ReasonOversize, Detail: detail}); err != nil {
 				return false, err
 			}

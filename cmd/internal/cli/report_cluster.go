@@ -67,7 +67,7 @@ func (r *report) changes() {
 		r.row("move", Count(r.cluster.Moves, "pod")+"; --assign and --nodes say where to")
 	}
 	if e.Headroom == 0 && len(e.Changes.Drain) > 0 {
-		r.row("note", "a scheduler that places pods one by one does not pack so tightly; --headroom 10% leaves it room")
+		r.row("note", "a scheduler that places pods one by one does not pack so tightly; with --headroom 10% it leaves few pending")
 	}
 }
 

@@ -19,6 +19,9 @@ func (p Port) Clashes(q Port) bool {
 	return p.Number == q.Number && p.Protocol == q.Protocol && (p.IP == "" || q.IP == "" || p.IP == q.IP)
 }
 
+// Anywhere returns the same port on every address.
+func (p Port) Anywhere() Port { return Port{p.Number, p.Protocol, ""} }
+
 // String words p for a message.
 func (p Port) String() string { return "host port " + p.Number + "/" + p.Protocol }
 
