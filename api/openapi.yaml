@@ -210,7 +210,7 @@ components:
       description: "`not_found`: there is no such stream."
       content: *error
     Mismatch:
-      description: "`mismatch`: the streams, or the parts of one, differ in dimensions, capacity or window."
+      description: "`mismatch`: the streams, or the parts of one, differ in dimensions, capacity or window; or a roll-up matches a cluster."
       content: *error
     Unanswerable:
       description: |

@@ -9,7 +9,7 @@ import (
 	"stowage/consumer/internal/publish"
 )
 
-// estimatesOutbox sends an estimate that the topic refuses without its plan.
+// estimatesOutbox sends an estimate that the topic refuses without its plan, and then without its changes.
 func (s *session) estimatesOutbox(writer *outbox.Client) *outbox.Outbox {
 	w, topic := s.worker, s.worker.config.Kafka.Topics.Estimates
 	return outbox.New(writer, topic, s.layout[topic].Partitions, func(record *kgo.Record) *kgo.Record {

@@ -4,13 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"strings"
 
 	"stowage/internal/base/caveat"
 	"stowage/internal/input/kube"
-	"stowage/internal/input/size"
 	"stowage/internal/input/table"
 	"stowage/internal/input/wire"
 	"stowage/stream"
@@ -53,23 +51,8 @@ func podKey(load *kube.Load, column string) (text string, known bool) {
 	return load.Labels[label], known
 }
 
-// podResources returns the resources that the options ask for. It refuses a name that
-// Kubernetes does not know, which would be 0 for every pod.
-func podResources(o *Options) ([]string, error) {
-	names := slices.Clone(o.Wanted())
-	if len(names) == 0 {
-		if names = []string{"cpu", "memory"}; o.Dims != 0 && o.Dims != len(names) {
-			return nil, errors.New("pods ask for several resources; name them, as in --capacity cpu=16,memory=64Gi")
-		}
-	}
-	for i, name := range names {
-		var known bool
-		if names[i], known = kube.ResourceNamed(name); !known {
-			return nil, fmt.Errorf("%s is not a resource of pods: use cpu, memory, ephemeral-storage, pods, gpu, or a full name such as nvidia.com/gpu", table.Show(name))
-		}
-	}
-	return names, nil
-}
+// podResources returns the resources that the options ask for.
+func podResources(o *Options) ([]string, error) { return kube.ResourcesNamed(o.Wanted(), o.Dims) }
 
 // pods reads Kubernetes objects. It takes them all in before it gives the first row, since a later
 // one may be the same pod again, its owner or its node. Only live input is passed on as it comes.
@@ -126,7 +109,9 @@ func (p *pods) absorb(d *document) error {
 // finish adds the objects up, once all files have been absorbed.
 func (p *pods) finish() error {
 	p.cluster, p.inventory = p.inventory.Cluster(), kube.Inventory{}
-	p.addDimensions()
+	if len(p.options.Wanted()) == 0 && p.options.Dims == 0 {
+		p.dimensions = p.cluster.Dimensions(p.options.Offered)
+	}
 	p.tell()
 	c := p.cluster
 	objects, loads := p.rows, c.Loads
@@ -158,27 +143,6 @@ func nextObject(d *document) (*kube.Object, int64, error) {
 		return nil, 0, d.RowError(e.line, err)
 	}
 	return object, e.line, nil
-}
-
-// addDimensions adds the resources that some pod asks for and that the bins have, where no flag
-// names the dimensions. The bins are a catalogue's types, or else the nodes.
-func (p *pods) addDimensions() {
-	if len(p.options.Wanted()) > 0 || p.options.Dims != 0 {
-		return
-	}
-	offered := slices.Clone(p.options.Offered)
-	if len(offered) == 0 {
-		for _, node := range p.cluster.Nodes {
-			offered = slices.AppendSeq(offered, maps.Keys(node.Allocatable))
-		}
-		slices.Sort(offered)
-	}
-	for _, name := range offered {
-		name, _ = kube.ResourceNamed(name)
-		if !slices.Contains(p.dimensions, name) && p.cluster.Asks(name) && (name != kube.Pods || len(p.options.Offered) > 0) {
-			p.dimensions = append(p.dimensions, name)
-		}
-	}
 }
 
 // tell enters in the account what was read and what was left out.
@@ -225,15 +189,7 @@ func (p *pods) report(c *kube.Cluster) {
 }
 
 func (p *pods) layout() Layout {
-	units := make([]size.Unit, len(p.dimensions))
-	for d, name := range p.dimensions {
-		if name == "memory" || name == "ephemeral-storage" {
-			units[d] = size.Bytes.Base()
-		} else if kube.Covers(name, "cpu") {
-			units[d] = size.Cores.Base()
-		}
-	}
-	return Layout{Names: p.dimensions, Units: units, Dims: len(p.dimensions)}
+	return Layout{Names: p.dimensions, Units: kube.Units(p.dimensions), Dims: len(p.dimensions)}
 }
 
 func (p *pods) next(row *Row) error {

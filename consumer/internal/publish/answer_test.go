@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kgo"
+
 	"stowage/consumer/internal/saved"
 	"stowage/internal/base/version"
 	"stowage/quantity"
@@ -183,5 +185,17 @@ func TestNarrowestHoldsTheOptimumNeverWidensAndKeepsFieldsTogether(t *testing.T)
 				t.Fatalf("the candidate %+v became %+v", old, c)
 			}
 		}
+	}
+}
+
+func TestARefusedRecordLosesItsPlanAndThenTheNamesOfItsNodes(t *testing.T) {
+	record := &kgo.Record{Value: []byte(`{"changes":{"keep":["a"]},"estimate":1,"plan":{}}`)}
+	for _, want := range []string{`{"changes":{"keep":["a"]},"estimate":1}`, `{"estimate":1}`} {
+		if record = Shrink(record); string(record.Value) != want {
+			t.Fatalf("got %s, want %s", record.Value, want)
+		}
+	}
+	if Shrink(record) != nil {
+		t.Error("a record with neither shrinks further")
 	}
 }

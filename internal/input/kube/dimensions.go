@@ -46,7 +46,7 @@ func Units(resources []string) []size.Unit {
 // they have no names. It refuses a name that Kubernetes does not know, which would be 0 for every pod.
 func ResourcesNamed(dimensions []string, dims int) ([]string, error) {
 	if len(dimensions) == 0 && dims != 0 && dims != 2 {
-		return nil, errors.New("pods ask for several resources; name them, as in cpu=16,memory=64Gi")
+		return nil, errors.New("pods ask for several resources; name them, as in the capacity cpu=16,memory=64Gi")
 	} else if len(dimensions) == 0 {
 		return []string{"cpu", "memory"}, nil
 	}
