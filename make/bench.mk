@@ -1,4 +1,4 @@
-BENCHMARKS ?= ingest streams insert solve fleet placement estimate stored watcher methods
+BENCHMARKS ?= ingest streams insert solve fleet placement estimate stored watcher live methods
 
 .PHONY: bench
 

@@ -20,6 +20,9 @@ import (
 // objectWork is what stating the problem takes for each object, which the solver does not count.
 const objectWork = 5 * time.Microsecond
 
+// Epsilon is the gap that a cluster is solved to if its rule gives none, as by the command estimate.
+const Epsilon = 0.001
+
 var errNoBins = errors.New("the cluster has no node, and its rule has neither a capacity nor a catalog")
 
 // Solve answers a query as `estimate --skip-bad` does for the same objects and flags.
@@ -60,7 +63,7 @@ func settle(question *cluster.Question, q stream.Query) (err error) {
 	case len(q.Types) > 0 && len(q.Capacity) > 0:
 		return &stream.SettingError{Key: "types", Err: errors.New("it picks among a catalog or the cluster's nodes, so give no capacity")}
 	}
-	rule.Placement, rule.MaxItems, rule.Epsilon = false, cmp.Or(q.MaxItems, rule.MaxItems), cmp.Or(q.Epsilon, rule.Epsilon)
+	rule.Placement, rule.MaxItems, rule.Epsilon = false, cmp.Or(q.MaxItems, rule.MaxItems), cmp.Or(q.Epsilon, rule.Epsilon, Epsilon)
 	rule.TimeLimit, question.Effort = cmp.Or(q.TimeLimit, rule.TimeLimit), q.Effort
 	if len(q.Types) > 0 {
 		types := stream.Selector{}

@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"stowage/consumer/internal/metrics"
+	"stowage/consumer/internal/objects"
 	"stowage/consumer/internal/saved"
 	"stowage/snapshot"
 	"stowage/stream"
@@ -76,6 +78,9 @@ func (p *Publisher) readAndStart(ctx, first context.Context, turns []turn, solve
 			p.queue.done(name, outcome{next: &t.turn, cause: blocked})
 		default:
 			t.rule, t.saved, t.sealed = p.Config.RuleFor(name).WithDefaults(), saved.Gather(views, i), answers[i]
+			if t.saved.IsCluster() {
+				t.rule.Epsilon = cmp.Or(p.Config.RuleFor(name).Epsilon, objects.Epsilon)
+			}
 			p.start(ctx, first, t, solves)
 		}
 	}
