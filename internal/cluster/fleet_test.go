@@ -107,9 +107,9 @@ func TestARunningClusterGetsAPlanToActOn(t *testing.T) {
 }
 
 func TestRetriesShareTheTimeLimit(t *testing.T) {
-	s, start := &search{timeLimit: 8 * time.Second}, time.Unix(1, 0)
-	for _, c := range [][2]time.Duration{{0, 8}, {3, 5}, {7, 2}, {20, 2}} {
-		if got := s.timeLeft(start.Add(c[0] * time.Second)); got != c[1]*time.Second {
+	s := &search{timeLimit: 8 * time.Second}
+	for _, c := range [][2]int64{{0, 8}, {3, 5}, {7, 2}, {20, 2}} {
+		if got := s.timeLeft(time.Unix(1+c[0], 0)); got != time.Duration(c[1])*time.Second {
 			t.Errorf("after %d s, got %v", c[0], got)
 		}
 	}

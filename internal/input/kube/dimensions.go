@@ -33,9 +33,10 @@ func (c *Cluster) Dimensions(offered []string) []string {
 func Units(resources []string) []size.Unit {
 	units := make([]size.Unit, len(resources))
 	for d, name := range resources {
-		if name == "memory" || name == "ephemeral-storage" {
+		switch name {
+		case "memory", "ephemeral-storage":
 			units[d] = size.Bytes.Base()
-		} else if name == "cpu" {
+		case "cpu":
 			units[d] = size.Cores.Base()
 		}
 	}
