@@ -28,8 +28,9 @@ type Finder struct {
 	fields  []Field
 	texts   [][]byte // for each path, room for a string that had escapes
 	missing uint64
-	early   bool // stop once nothing is missing
-	raw     bool // give each value as it is written, whatever its kind
+	blocked uint64 // the paths that led into an array with something in it
+	early   bool   // stop once nothing is missing
+	raw     bool   // give each value as it is written, whatever its kind
 }
 
 // NewFinder takes at most 64 paths, as CleanPath returns them. An empty one is never found.
@@ -45,7 +46,7 @@ func (f *Finder) Find(value []byte) ([]Field, error) { return f.find(value, true
 func (f *Finder) FindChecked(value []byte) ([]Field, error) { return f.find(value, false) }
 
 func (f *Finder) find(value []byte, early bool) ([]Field, error) {
-	f.data, f.err, f.early, f.missing, f.turn = trimPrefix(value), nil, early, 0, 0
+	f.data, f.err, f.early, f.missing, f.blocked, f.turn = trimPrefix(value), nil, early, 0, 0, 0
 	for k, path := range f.paths {
 		f.fields[k].Kind = Absent
 		if path != "" {
@@ -62,6 +63,9 @@ func (f *Finder) find(value []byte, early bool) ([]Field, error) {
 // descend reads a value into which some paths have led.
 func (f *Finder) descend(i, depth int, from reach) int {
 	if from.live == 0 || f.at(i) != '{' {
+		if from.live != 0 && f.at(i) == '[' && f.at(f.space(i+1)) != ']' {
+			f.blocked |= from.live
+		}
 		return f.skip(i, depth)
 	}
 	var (

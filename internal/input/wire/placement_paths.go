@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -70,6 +71,9 @@ func (p *Parser) findRules(r *stream.Record) {
 	switch fields, err := pr.finder.Find(p.data); {
 	case err != nil:
 		p.fail(err)
+	case pr.finder.blocked&pr.finder.missing != 0:
+		path := pr.finder.paths[bits.TrailingZeros64(pr.finder.blocked&pr.finder.missing)]
+		p.fail(malformed("the path %s leads into an array, where a rule of placement is not looked for; pick the rule out with jq", quote([]byte(path))))
 	case !slices.ContainsFunc(fields, func(f Field) bool { return f.Kind == Scalar }):
 	case pr.targets[0].member == "":
 		p.setRules(fields[0].Text, r)

@@ -95,6 +95,19 @@ func TestFieldsFindPlacementInAnEvent(t *testing.T) {
 	}
 }
 
+func TestAPathToARuleIsNeverDroppedInSilence(t *testing.T) {
+	p := placing(t, map[string]string{"cpu": "cpu", "placement.group": "tags.app", "placement.avoids": "foes"})
+	for value, want := range map[string]string{
+		`{"cpu":1,"tags":[{"app":"db"}]}`:           `the path "tags.app" leads into an array`,
+		`{"cpu":1,"tags":[ ],"foes":["a"],"x":[1]}`: `{"avoids":["a"]}`,
+		`{"cpu":1,"tags":[1],"tags.app":"db"}`:      `{"group":"db"}`,
+	} {
+		if got := rulesOf(t, p, value); !strings.Contains(got, want) {
+			t.Errorf("%s: got %s, want %s", value, got, want)
+		}
+	}
+}
+
 func FuzzPlacement(f *testing.F) {
 	f.Add(`{"size":1,"placement":` + allRules + `}`)
 	f.Add(`{"vm":{"cpu":1,"app":7,"arch":"arm"},"zone":["a",2],"limit":2,"foes":"web"}`)
