@@ -2,6 +2,7 @@ package colgen
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"stowage/internal/base/work"
@@ -21,11 +22,31 @@ func richest(room *model.Room, prices []int64, first int) (most int64) {
 	return most
 }
 
+// withBars adds dimensions in which each type has no room, or room for all. The first type has room in each.
+func withBars(r *rand.Rand, in *model.Instance) *model.Instance {
+	const room = 1 << 20
+	extend := func(values []int64, value func() int64) []int64 {
+		return append(slices.Clone(values), value(), value(), value())
+	}
+	out := &model.Instance{Capacity: extend(in.Capacity, func() int64 { return room })}
+	for class, count := range in.Counts {
+		out.Append(extend(in.Size(class), func() int64 { return r.Int64N(3) / 2 }), count)
+	}
+	for t, bin := range in.Types {
+		bin.Capacity = extend(bin.Capacity, func() int64 { return room * r.Int64N(2) })
+		if t == 0 {
+			bin.Capacity = out.Capacity
+		}
+		out.Types = append(out.Types, bin)
+	}
+	return out
+}
+
 func TestNoBinIsWorthMoreThanTheCeilingFromItsHoles(t *testing.T) {
 	r := rand.New(rand.NewPCG(7, 7))
 	pick := func(values ...int64) int64 { return values[r.IntN(len(values))] }
-	proofs := 0
-	for range 600 {
+	proofs, folded := 0, 0
+	for range 1200 {
 		in := modeltest.Random(r, 1+r.IntN(3), 1+r.IntN(9), 50)
 		types := []model.BinType{{Capacity: in.Capacity, Price: 1000, Limit: pick(model.NoLimit, model.NoLimit, 20)}}
 		for range r.IntN(5) {
@@ -35,8 +56,16 @@ func TestNoBinIsWorthMoreThanTheCeilingFromItsHoles(t *testing.T) {
 			}
 			types = append(types, bin)
 		}
-		m := modeltest.Meter(t)
-		h := NewHoles(m, in.WithTypes(types), pick(2, 3, 4), nil)
+		m, fleet := modeltest.Meter(t), in.WithTypes(types)
+		if r.IntN(2) == 0 {
+			if fleet = withBars(r, fleet).Canonical(m).Rows; fleet.Folded() {
+				folded++
+			}
+		}
+		if len(fleet.Counts) == 0 {
+			continue
+		}
+		h := NewHoles(m, fleet, pick(2, 3, 4), nil)
 		for _, turn := range []int64{r.Int64N(20_000), r.Int64N(100_000), work.Unlimited} {
 			h.proven = 0 // so that a proof that was cut short is kept too
 			h.Improve(m.Part(turn))
@@ -49,8 +78,8 @@ func TestNoBinIsWorthMoreThanTheCeilingFromItsHoles(t *testing.T) {
 			}
 		}
 	}
-	if proofs < 1000 {
-		t.Errorf("only %d ceilings were proven", proofs)
+	if proofs < 1000 || folded < 100 {
+		t.Errorf("only %d ceilings were proven, and %d instances folded", proofs, folded)
 	}
 }
 
