@@ -30,6 +30,8 @@ func (u *union) solveRules(ctx context.Context, b *budget, answer solution) (sol
 	stated, err := itemrules.State(answer.labelledBins(u.lead.order), u.rules)
 	if _, ok := errors.AsType[*itemrules.UnplaceableError](err); ok {
 		return answer, fmt.Errorf("%w: %s", ErrOversize, u.lead.describeUnplaceable(err))
+	} else if errors.Is(err, itemrules.ErrLimit) {
+		return answer, fmt.Errorf("%w: %w", ErrNoFleetFound, err)
 	}
 	if !stated.Binds() && stated.Unmatched <= answer.Unmatched {
 		return u.solveSizes(ctx, b, answer)
@@ -53,6 +55,7 @@ func (u *union) solveRules(ctx context.Context, b *budget, answer solution) (sol
 	if errors.Is(err, itemrules.ErrMergedSpread) {
 		return answer, fmt.Errorf("%w: %w; raise the budget", ErrNoFleetFound, err)
 	} else if err != nil {
+		answer.lower = 1 // bin, for a candidate, which with no bound would count as ruled out
 		return answer, fmt.Errorf("%w: %w; raise the budget", mayNotFitError{}, err)
 	}
 	// If the two intervals do not meet, a false removal has gone unnoticed, and the items differ after all.

@@ -293,3 +293,38 @@ func BenchmarkApplyWithPlacement(b *testing.B) {
 		})
 	}
 }
+
+// The merged size is that of an item that has left. The cheap type holds each item, so it must stay in the race.
+func TestACandidateThatMergedSizesMayNotFitIsNotRuledOut(t *testing.T) {
+	rule := stream.Rule{Placement: true, Removals: true, Budget: 1, Capacity: size("8"), Candidates: []stream.Candidate{
+		{Name: "cheap", Capacity: size("5"), Price: 1}, {Name: "dear", Capacity: size("8"), Price: 9}}}
+	db := stream.ItemRules{Group: "db", PerBin: 1}
+	e := solve(t, brief, newStream(t, stream.Items, rule, under(db, add(1, "6")), under(db, add(3, "4.5")), under(db, remove(1, "6"))))
+	if !slices.Contains(e.TooCloseToTell, "cheap") || e.Candidates[0].LowerCost > 3 {
+		t.Errorf("got %s", asJSON(t, e))
+	}
+}
+
+func TestRulesThatWouldFillTheMemoryOfASolveAreRefused(t *testing.T) {
+	t.Parallel()
+	caps, apart := newStream(t, stream.Items, plainRuled), newStream(t, stream.Items, plainRuled)
+	var tenants []string
+	for n := range 900 {
+		tenants = append(tenants, fmt.Sprint(n))
+	}
+	for n := range 5000 {
+		apply(t, caps, under(stream.ItemRules{Group: "db", PerBin: int64(1 + n)}, add(2, "0")))
+		apply(t, apart, under(stream.ItemRules{Group: fmt.Sprint(n), Avoids: tenants}, add(1, "1")))
+	}
+	for _, s := range []*stream.Stream{caps, apart} {
+		_, err := s.Estimate(t.Context())
+		wantError(t, err, stream.ErrNoFleetFound, "over 4194304 links")
+	}
+
+	hosts := stream.Rule{Placement: true, Fleet: true, Budget: 600}
+	for _, name := range tenants {
+		hosts.Candidates = append(hosts.Candidates, stream.Candidate{Name: name, Capacity: size("8"), Price: 1})
+	}
+	_, err := replicated(t, hosts, 5000, "name").Estimate(t.Context())
+	wantError(t, err, stream.ErrNoFleetFound, "raise the budget")
+}

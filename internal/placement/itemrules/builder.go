@@ -15,6 +15,7 @@ type builder struct {
 	items   map[group]int64
 	rules   []*rule
 	byKey   map[ruleKey]*rule
+	links   int // the rules' holders and, once it has finished, their members
 }
 
 // A ruleKey is a rule about a group: per_bin, spread or, with neither, that it is avoided.
@@ -49,7 +50,7 @@ func (b *builder) add(e entry, size []float64, count int64, allowed *placement.T
 			r = &rule{ruleKey: k}
 			b.byKey[k], b.rules = r, append(b.rules, r)
 		}
-		r.holders = append(r.holders, class)
+		r.holders, b.links = append(r.holders, class), b.links+1
 		if name := e.group.name; name != "" && len(r.groups) <= mostNamed && !slices.Contains(r.groups, name) {
 			r.groups = append(r.groups, name)
 		}
@@ -86,7 +87,10 @@ func (b *builder) finish() *placement.Problem {
 				stated.Name = list(r.groups) + " " + stated.Name
 			}
 			p.Caps = append(p.Caps, placement.Cap{Rule: stated})
+		default:
+			continue
 		}
+		b.links += len(stated.Members)
 	}
 	return p
 }

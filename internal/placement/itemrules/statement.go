@@ -3,6 +3,7 @@ package itemrules
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 
 	"stowage/internal/codec"
@@ -15,6 +16,16 @@ var (
 	ErrMergedSizes  = errors.New("the summary has merged sizes past every type that they may use")
 	ErrMergedSpread = errors.New("the summary has merged groups that cannot all be spread in one way")
 )
+
+// A solve takes memory for each link, which is a class that states a rule or that a rule counts, and
+// more for each class. The rows of a table bound neither the links nor the classes of padding.
+const (
+	maxLinks  = 1 << 22
+	maxPadded = 1 << 18
+)
+
+var errLinks = fmt.Errorf("%w: the rules have over %d links, each from a rule to a kind of item that states it or that it counts; "+
+	"use fewer avoids, or fewer different per_bin and spread in one group, or lower the budget", ErrLimit, maxLinks)
 
 // A Statement is the problem that some streams pose on some types.
 type Statement struct {
@@ -44,7 +55,7 @@ type ClassID struct {
 
 // Binds reports whether any rule could rule out a packing.
 func (s *Statement) Binds() bool {
-	return len(s.Hard.Caps)+len(s.Hard.Spreads) > 0 ||
+	return s.Padded || len(s.Hard.Caps)+len(s.Hard.Spreads) > 0 ||
 		slices.ContainsFunc(s.Hard.Classes, func(c placement.Class) bool { return c.Allowed != nil })
 }
 
@@ -66,11 +77,12 @@ type entry struct {
 }
 
 // State returns the problem of some streams, each given as the [Sum] of its tables. Groups of
-// different streams are different groups. The error is an [*UnplaceableError], [ErrMergedSizes]
-// or [ErrMergedSpread]. With either of the last two the statement is whole, but Hard must not be solved.
+// different streams are different groups. The error is an [*UnplaceableError], [ErrLimit], [ErrMergedSizes]
+// or [ErrMergedSpread]. With either of the last two the statement has its counts, but Hard must not be solved.
 func State(types []Type, streams []*Table) (*Statement, error) {
 	s, sets := new(Statement), newTypeSets(types)
 	var entries []entry
+	var links int
 	for i, t := range streams {
 		for _, k := range t.keys() {
 			r := t.rows[k]
@@ -80,6 +92,9 @@ func State(types []Type, streams []*Table) (*Statement, error) {
 			}
 			e := entry{row: r, resolved: sets.resolve(k.demand), id: ClassID{key: k, stream: i}}
 			e.group, e.avoids = t.groupsOf(k, i)
+			if links += len(e.avoids); links > maxLinks {
+				return s, errLinks
+			}
 			if !sets.holds(e.allowed, r.low) {
 				rules := e.rules
 				rules.Group = e.group.name
@@ -144,7 +159,7 @@ func (s *Statement) stateHard(sets *typeSets, entries []entry) (err error) {
 		}
 		spreads[e.group] = e.domains
 	}
-	hard := newBuilder(sets)
+	hard, padded := newBuilder(sets), 0
 	for _, e := range entries {
 		if !sets.holds(e.allowed, e.high) {
 			err = ErrMergedSizes
@@ -155,6 +170,10 @@ func (s *Statement) stateHard(sets *typeSets, entries []entry) (err error) {
 			continue
 		}
 		s.Padded = true
+		if padded += len(over.used); padded > maxPadded || hard.links+len(over.used)*len(e.avoids) > maxLinks {
+			err = ErrMergedSpread
+			break
+		}
 		k := int64(len(over.used))
 		for _, e.id.domain = range over.used {
 			allowed := sets.within(e.allowed, over, e.id.domain)
@@ -165,6 +184,9 @@ func (s *Statement) stateHard(sets *typeSets, entries []entry) (err error) {
 		}
 	}
 	s.Hard, s.Classes = hard.finish(), hard.classes
+	if hard.links > maxLinks {
+		return errLinks
+	}
 	return err
 }
 
