@@ -312,13 +312,13 @@ func TestRulesThatWouldFillTheMemoryOfASolveAreRefused(t *testing.T) {
 	for n := range 900 {
 		tenants = append(tenants, fmt.Sprint(n))
 	}
-	for n := range 5000 {
+	for n := range 2000 {
 		apply(t, caps, under(stream.ItemRules{Group: "db", PerBin: int64(1 + n)}, add(2, "0")))
 		apply(t, apart, under(stream.ItemRules{Group: fmt.Sprint(n), Avoids: tenants}, add(1, "1")))
 	}
 	for _, s := range []*stream.Stream{caps, apart} {
 		_, err := s.Estimate(t.Context())
-		wantError(t, err, stream.ErrNoFleetFound, "over 4194304 links")
+		wantError(t, err, stream.ErrNoFleetFound, "over 1048576 links")
 	}
 
 	hosts := stream.Rule{Placement: true, Fleet: true, Budget: 600}

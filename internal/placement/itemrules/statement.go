@@ -20,7 +20,7 @@ var (
 // A solve takes memory for each link, which is a class that states a rule or that a rule counts, and
 // more for each class. The rows of a table bound neither the links nor the classes of padding.
 const (
-	maxLinks  = 1 << 22
+	maxLinks  = 1 << 20
 	maxPadded = 1 << 18
 )
 
