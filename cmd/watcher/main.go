@@ -33,7 +33,7 @@ environment, arguments, images or annotations. Run one watcher for each topic.
 
 const examples = `Examples:
   watcher --brokers kafka:9092
-  watcher --kubeconfig ~/.kube/config --context prod --topic prod.cluster --listen 127.0.0.1:8081
+  watcher --kubeconfig ~/.kube/config --context prod --topic prod.cluster --listen :9100
 
 TLS and SASL are set as for the worker, in --config or in the environment:
   STOWAGE_KAFKA_TLS_CA_FILE=ca.pem STOWAGE_KAFKA_SASL_MECHANISM=scram-sha-512 \
@@ -56,7 +56,7 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 	brokers := c.Flags.StringSlice("brokers", nil, "Kafka's `HOST:PORT`, or several with commas (default localhost:9092)")
 	topic := c.Flags.String("topic", "stowage.cluster", "the `NAME` of the topic")
 	path := c.Flags.StringP("config", "c", "", "take the kafka and log settings from a worker's `FILE`")
-	address := c.Flags.String("listen", ":8080", "serve /healthz, /readyz and /metrics at `ADDRESS`")
+	address := c.Flags.String("listen", "127.0.0.1:8081", "serve /healthz, /readyz and /metrics at `ADDRESS`")
 	if len(args) == 0 {
 		args = []string{"--"} // with none at all, Run would print the help
 	}
@@ -87,14 +87,10 @@ func run(ctx context.Context, args, environ []string, console cli.Console) int {
 			return err
 		}
 
-		isChosen := c.Flags.Changed("listen")
-		if !isChosen && slices.ContainsFunc(environ, func(entry string) bool { return strings.HasPrefix(entry, "STOWAGE_HTTP_LISTEN=") }) {
-			*address = settings.HTTP.Listen
-		}
 		switch listener, err := net.Listen("tcp", *address); {
 		case err == nil:
 			defer w.Serve(listener)()
-		case !isChosen && errors.Is(err, syscall.EADDRINUSE): // most likely by a worker with the same defaults
+		case !c.Flags.Changed("listen") && errors.Is(err, syscall.EADDRINUSE): // most likely by the watcher of another cluster
 			log.Warn("serving no probes and no metrics; give --listen a free address", zap.Error(err))
 		default:
 			return fmt.Errorf("--listen: %w", err)

@@ -58,7 +58,7 @@ func TestTheClusterIsFoundByKUBECONFIGAndAStopIsNoFailure(t *testing.T) {
 	ctx, stop := context.WithCancel(t.Context())
 	address, code := rig.FreeAddr(), make(chan int)
 	go func() {
-		code <- run(ctx, []string{"--brokers", kafka.ListenAddrs()[0]}, []string{"STOWAGE_HTTP_LISTEN=" + address}, cli.Console{Err: t.Output()})
+		code <- run(ctx, []string{"--brokers", kafka.ListenAddrs()[0], "--listen", address}, nil, cli.Console{Err: t.Output()})
 	}()
 	err = rig.Until(func() error {
 		_, err := (&rig.Worker{URL: "http://" + address}).Expect("/readyz", http.StatusOK)
@@ -66,5 +66,19 @@ func TestTheClusterIsFoundByKUBECONFIGAndAStopIsNoFailure(t *testing.T) {
 	})
 	if stop(); <-code != 0 || err != nil {
 		t.Error("it was never ready, or failed at its end: ", err)
+	}
+}
+
+func TestTheWatcherLeavesAWorkersAddressAlone(t *testing.T) {
+	cluster := fakekube.Start()
+	defer cluster.Close()
+	isolate(t, cluster.Kubeconfig())
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	var out strings.Builder
+	workers := rig.FreeAddr()
+	code := run(ended, nil, []string{"STOWAGE_HTTP_LISTEN=" + workers}, cli.Console{Out: &out, Err: &out})
+	if log := out.String(); code != 0 || !strings.Contains(log, "127.0.0.1:8081") || strings.Contains(log, workers) { // it names its own, even if that is taken
+		t.Errorf("exit code %d: %s", code, log)
 	}
 }
