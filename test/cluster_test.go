@@ -244,6 +244,29 @@ func TestTheCaveatsOfTheWatcherComeAndGo(t *testing.T) {
 	x.awaitCaveats(2)
 }
 
+func TestTheWatchersTopicLosesNothingWhenItGrowsOrIsMadeAnew(t *testing.T) {
+	t.Parallel()
+	x, c := newExporter(t, ""), twoNodes()
+	w := x.StartWorker()
+	x.export(c)
+	x.status(true, "1h")
+	x.awaitCaveats(2)
+
+	x.GrowTopic(x.topic, x.Partitions+1)
+	x.awaitCaveats(2, "watcher_not_synced")
+	x.send(&kgo.Record{Partition: x.Partitions, Key: []byte("stowage.watcher"), Value: fmt.Appendf(nil,
+		`{"kind":"WatcherStatus","synced":true,"time":%q,"every":"1h"}`, time.Now().Format(time.RFC3339))})
+	x.awaitCaveats(2)
+
+	x.RecreateTopic(x.topic, x.Partitions)
+	x.objects, c.Pods = nil, c.Pods[1:] // one pod has gone, and no tombstone tells of it
+	x.status(false, "1h")
+	x.export(c)
+	x.status(true, "1h")
+	x.awaitCaveats(1)
+	x.AwaitMetric(w, 0, 0, "stowage_data_loss_total")
+}
+
 func TestTheCaveatsOfAClustersRecordsComeAndGo(t *testing.T) {
 	t.Parallel()
 	x, c := newExporter(t, ""), twoNodes()
@@ -262,6 +285,12 @@ func TestTheCaveatsOfAClustersRecordsComeAndGo(t *testing.T) {
 	x.export(c)
 	x.awaitCaveats(2, "unplaceable_pods")
 	x.export(twoNodes())
+	x.awaitCaveats(2)
+
+	twin := `{"kind":"Pod","metadata":{"uid":"twin","namespace":"web","name":"on-a"},"spec":{"nodeName":"a","containers":[{}]}}`
+	x.send(x.record("twin", []byte(twin), nil))
+	x.awaitCaveats(3, "twin_objects")
+	x.send(x.record("twin", nil, nil))
 	x.awaitCaveats(2)
 
 	x.Send("items/prod", 0, `{"size": 0.5}`)

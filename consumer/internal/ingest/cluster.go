@@ -2,7 +2,6 @@ package ingest
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/sha256"
 	"strings"
 
@@ -40,6 +39,9 @@ func (s *State) SetBehind(behind bool) {
 	s.account.Note(account.Behind, behind)
 }
 
+// IsWatched reports whether the watcher keeps the partition. It leaves each object in its partition, and fills a new topic again.
+func (s *State) IsWatched() bool { return s.account.Watcher != nil }
+
 // takeChange applies or rejects a record of a cluster.
 func (s *State) takeChange(r *kgo.Record) {
 	c := s.cluster
@@ -55,10 +57,19 @@ func (s *State) takeChange(r *kgo.Record) {
 	s.Reject(&pruned, err)
 	if change.ID != "" {
 		pruned.Key = []byte(change.ID)
+		s.nameRejected(r, &change)
 	} else if s.hasSharedKeys() {
 		pruned.Key = nil // so the key's next record says nothing of this one
 	}
 	s.leaveOut(&pruned, new(source.Event), c.name, err)
+}
+
+// nameRejected lets a key that names nothing yet name a rejected object, so that its tombstone ends the doubt.
+func (s *State) nameRejected(r *kgo.Record, change *source.Change) {
+	key := keyOf(r, []byte(change.ID))
+	if key != nil && change.Name != "" && len(s.live.Get(key, nil)) == 0 && !s.live.Full() && s.live.Len() < s.config.Limits.IDs {
+		s.setHolding(key, (&objects.Key{ID: []byte(change.ID), Name: []byte(change.Name)}).Append(nil))
+	}
 }
 
 func (s *State) applyChange(r *kgo.Record, change *source.Change) error {
@@ -79,15 +90,16 @@ func (s *State) applyChange(r *kgo.Record, change *source.Change) error {
 		if string(r.Key) == source.StatusKey {
 			s.account.Watcher = nil
 		}
-		id = r.Key
-		if key, found := objects.KeyOf(s.live.Get(keyID(r.Key), nil)); found {
-			id, change.Name = key.ID, string(key.Name)
-		}
-		err = s.removeObject(r, id, change)
+		id, err = s.bury(r, change)
 	case source.Delete:
+		if last, found := s.lastNamed(r); found && change.ID == change.Name && string(last.Name) == change.Name {
+			id = bytes.Clone(last.ID) // the event lacks the uid
+		}
 		err = s.removeObject(r, id, change)
 	case source.Skip:
 		c.skipped++
+		last, found := s.lastNamed(r)
+		s.account.Note(account.SharesKeys, found && !bytes.Equal(last.ID, id))
 		s.forgetObject(id)
 		s.setHolding(keyID(r.Key), nil)
 	case source.Put:
@@ -134,7 +146,7 @@ func (s *State) putObject(r *kgo.Record, id []byte, change *source.Change) error
 	if err := s.holdObject(&o, held); err != nil || o.Key == nil {
 		return err
 	}
-	switch last, found := objects.KeyOf(s.live.Get(o.Key, nil)); {
+	switch last, found := s.lastNamed(r); {
 	case !found || bytes.Equal(last.ID, id):
 	case change.Name != "" && string(last.Name) == change.Name: // it was made anew, and compaction may have taken its deletion
 		s.forgetObject(last.ID)
@@ -146,13 +158,39 @@ func (s *State) putObject(r *kgo.Record, id []byte, change *source.Change) error
 	return nil
 }
 
+// lastNamed returns the object that a record's key last named, unless the key is that object's id.
+func (s *State) lastNamed(r *kgo.Record) (objects.Key, bool) {
+	return objects.KeyOf(s.live.Get(keyID(r.Key), nil))
+}
+
+// bury applies a tombstone, and returns the id of the object that it is taken to mean.
+func (s *State) bury(r *kgo.Record, change *source.Change) (id []byte, err error) {
+	id = r.Key
+	if last, found := s.lastNamed(r); found {
+		id, change.Name = bytes.Clone(last.ID), string(last.Name)
+	}
+	held, found := objects.ObjectOf(s.live.Get(id, nil))
+	if s.hasSharedKeys() && !bytes.Equal(held.ID, r.Key) && string(r.Key) != source.StatusKey {
+		s.mark(s.cluster.name, caveat.SharedKeys, account.Mark{Count: 1, Read: s.now})
+	}
+	if len(held.Pruned) > 0 {
+		change.Version = held.Version // it ends only the state under this key
+		return id, s.removeObject(r, id, change)
+	} else if !found {
+		s.setHolding(keyID(r.Key), nil)
+	}
+	return id, nil
+}
+
+// removeObject leaves a note of the deletion if the object may lie on another partition.
 func (s *State) removeObject(r *kgo.Record, id []byte, change *source.Change) error {
 	held, _ := objects.ObjectOf(s.live.Get(id, nil))
-	if s.staysHere(r, id, change.Name, held) {
+	s.forgetKey(objects.Object{ID: id, Key: keyOf(r, id)})
+	if s.At.Partitions <= 1 || len(held.Pruned) > 0 && s.staysHere(r, id, change.Name, held) {
 		s.forgetObject(id)
 		return nil
 	}
-	return s.holdObject(&objects.Object{ID: id, Version: cmp.Or(change.Version, held.Version), Time: r.Timestamp.UnixMilli()}, held)
+	return s.holdObject(&objects.Object{ID: id, Version: change.Version, Time: r.Timestamp.UnixMilli()}, held)
 }
 
 // holdObject stores an object in place of the one that is held, if there is room.
@@ -202,7 +240,7 @@ func (s *State) setHolding(id, body []byte) {
 func (s *State) resetCluster() {
 	c := s.cluster
 	s.sweep()
-	if c.digest = 0; s.account.Watcher == nil {
+	if c.digest = 0; !s.IsWatched() {
 		return
 	}
 	if _, err := s.open(c.name); err == nil || len(s.places([][]byte{c.name})[0]) > 0 {

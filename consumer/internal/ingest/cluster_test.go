@@ -106,6 +106,7 @@ func TestAMirrorHasTheLatestOfEachObjectUnderAnyKeysThroughCrashesAndRewrites(t 
 		partitions, store, _ := newStoredPartitions(t, 3)
 		random, mirror := rand.New(rand.NewPCG(1, 1)), objects.NewMirror()
 		live, uids, moves := map[string]int{}, map[string]string{}, style == "changing" || style == "none"
+		notes := 0 // of deletions whose object a partition has never had
 		for version := 1; version < 600; version++ {
 			number := random.IntN(12)
 			name, p := fmt.Sprint("pod-", number), partitions[number%3]
@@ -130,6 +131,9 @@ func TestAMirrorHasTheLatestOfEachObjectUnderAnyKeysThroughCrashesAndRewrites(t 
 				uids[name], live[uid+"'"] = uid+"'", cpu
 				continue
 			case choice < 17:
+				if live[uid] == 0 {
+					notes++
+				}
 				p.write(key, `{"type":"DELETED","object":`+text+"}")
 			default:
 				if choice == 17 {
@@ -146,8 +150,8 @@ func TestAMirrorHasTheLatestOfEachObjectUnderAnyKeysThroughCrashesAndRewrites(t 
 			delete(live, uid)
 			delete(uids, name)
 		}
-		if held := partitions[0].IDs() + partitions[1].IDs() + partitions[2].IDs(); style == "uid" && held != len(live) {
-			t.Errorf("%d ids are held for %d objects", held, len(live))
+		if held := partitions[0].IDs() + partitions[1].IDs() + partitions[2].IDs(); style == "uid" && held != len(live)+notes {
+			t.Errorf("%d ids are held for %d objects and %d notes", held, len(live), notes)
 		}
 	}
 }
@@ -263,4 +267,55 @@ func FuzzClusterRecord(f *testing.F) {
 			t.Error("what was taken cannot be read back: ", err)
 		}
 	})
+}
+
+func TestADeletionFindsItsObjectHoweverLittleItSaysAndWhereverItLands(t *testing.T) {
+	type record struct {
+		partition  int
+		key, value string
+	}
+	deleted := func(kind, metadata string) string {
+		return fmt.Sprintf(`{"type":"DELETED","object":{"kind":%q,"metadata":{%s}}}`, kind, metadata)
+	}
+	const workload = `{"kind":"Deployment","metadata":{"uid":"u","name":"web"},"spec":{"template":{"spec":{"containers":[{}]}}}}`
+	for name, records := range map[string][]record{
+		"no version":          {{0, "", podText("u", "web", 1, 1)}, {1, "", podText("u", "web", 2, 2)}, {0, "", deleted("Pod", `"uid":"u"`)}},
+		"no template":         {{0, "", workload}, {1, "", deleted("Deployment", `"uid":"u","name":"web"`)}},
+		"no uid":              {{0, "default/web", podText("u", "web", 1, 1)}, {0, "default/web", deleted("Pod", `"name":"web"`)}},
+		"another partitioner": {{0, "u", podText("u", "web", 1, 1)}, {1, "u", deleted("Pod", `"uid":"u"`)}},
+		"and a tombstone":     {{0, "u", podText("u", "web", 1, 1)}, {1, "u", deleted("Pod", `"uid":"u"`)}, {1, "u", ""}},
+		"twice":               {{0, "u", podText("u", "web", 1, 1)}, {1, "u", deleted("Pod", `"uid":"u"`)}, {1, "u", deleted("Pod", `"uid":"u"`)}},
+	} {
+		partitions, store, _ := newStoredPartitions(t, 2)
+		for _, r := range records {
+			partitions[r.partition].write(r.key, r.value)
+		}
+		for _, p := range partitions {
+			p.save(t, false)
+		}
+		if pods, err := mirrored(t, objects.NewMirror(), store, "prod"); err != nil || len(pods) > 0 {
+			t.Errorf("%s: %v is left: %v", name, pods, err)
+		}
+	}
+}
+
+func TestATombstoneUnderANameEndsADoubtAndIsNoSilentGuess(t *testing.T) {
+	good, bad := podText("u", "web", 1, 1), strings.Replace(podText("u", "web", 1, 1), `"cpu":1`, `"cpu":"plenty"`, 1)
+	for name, c := range map[string]struct{ values, want []string }{
+		"rejected":            {[]string{bad}, []string{"stale_ids"}},
+		"rejected, then gone": {[]string{bad, ""}, nil},
+		"rejected, made anew": {[]string{bad, podText("v", "web", 2, 1), ""}, nil},
+		"two pods":            {[]string{good, podText("v", "other", 2, 1), ""}, []string{"shared_keys"}},
+		"a pod and a service": {[]string{good, `{"kind":"Service","metadata":{"uid":"v","name":"web"}}`, ""}, []string{"shared_keys"}},
+	} {
+		s, d := sourceState(t, clusterSettings), new(disk)
+		s.At.Partitions = 3
+		for _, value := range c.values {
+			send(s, epoch, "default/web", value)
+		}
+		s.At.CaughtUp = time.Now().UnixMilli()
+		if d.save(s); !slices.Equal(d.codesOn(), c.want) || c.want == nil && s.IDs() > 0 {
+			t.Errorf("%s: the caveats are %v, with %d ids", name, d.codesOn(), s.IDs())
+		}
+	}
 }

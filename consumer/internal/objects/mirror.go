@@ -55,6 +55,8 @@ type Cluster struct {
 	Objects int
 	// Unordered counts the objects of which nothing tells the latest state.
 	Unordered int64
+	// Twins describes each object that has the name of another.
+	Twins []string
 }
 
 // Cluster returns the objects of exactly these parts. If their pages have been replaced since, the error wraps
@@ -91,7 +93,8 @@ func (m *Mirror) Cluster(ctx context.Context, parts []Part) (Cluster, error) {
 			entries = append(entries, h.Entry)
 		}
 	}
-	return Cluster{m.keeper.Cluster(entries), len(entries), int64(len(tied))}, nil
+	c, twins := m.keeper.Cluster(entries)
+	return Cluster{c, len(entries), int64(len(tied)), twins}, nil
 }
 
 func (h *held) isDeleted() bool { return h.Entry == kube.Entry{} }

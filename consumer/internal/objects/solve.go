@@ -46,6 +46,9 @@ func (c Cluster) Solve(ctx context.Context, rule stream.Rule, q stream.Query) (s
 	if c.Unordered > 0 {
 		caveat.Add(&e.Caveats, &e.Complete, caveat.UnorderedObjects.Of(c.Unordered, ""))
 	}
+	if len(c.Twins) > 0 {
+		caveat.Add(&e.Caveats, &e.Complete, caveat.TwinObjects.Of(int64(len(c.Twins)), c.Twins[0]))
+	}
 	if q.Distribution && err == nil {
 		e.Distribution, err = c.distribution(ctx, e.Dimensions, question.Resources)
 	}

@@ -64,6 +64,9 @@ func (p *partition) place(ctx context.Context, stored *ingest.State, contents *s
 		return stored, false, p.translate(ctx, &stored.At, offsets)
 	case policy == config.MoveStop && stored.At.Next > 0 && stored.At.Cluster != "" && stored.At.Cluster != topic.Cluster:
 		return nil, false, roster.Moved(p.id.Topic, "was counted in another cluster")
+	case stored.IsWatched():
+		p.log.Warn("the watcher's topic was deleted and created again; counting it anew")
+		origin = snapshot.Origin{Partitions: topic.Partitions}
 	default:
 		return stored, false, nil // re-created
 	}

@@ -139,7 +139,7 @@ func (p *partition) adopt(state *ingest.State, offsets kafkaOffsets, noSnapshot 
 	}
 	// An earlier owner may have passed a hole, and not yet read the record that shows the harm.
 	p.passedHole = !noSnapshot && p.settings().Compacts && state.At.Next < offsets.end && !state.SharesKeys()
-	if grown && p.input.HasIDs() && (state.IDs() > 0 || state.At.Next < offsets.end) {
+	if grown && p.input.HasIDs() && !state.IsWatched() && (state.IDs() > 0 || state.At.Next < offsets.end) {
 		p.recordLoss("repartitioned", errors.New("the topic has gained partitions, so an id's later records may go elsewhere and leave it live here; "+
 			"reset its streams with worker --reset, and have the live ids sent again"))
 	}

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/json"
+	"fmt"
 	"maps"
+	"path"
 	"slices"
 )
 
@@ -75,7 +77,8 @@ func (k *Keeper) Keep(o *Object) Entry {
 }
 
 // Cluster adds up all the entries that are still wanted. Their order does not matter: it sorts them as kubectl does.
-func (k *Keeper) Cluster(entries []Entry) *Cluster {
+// Twins are the pods and nodes that have the name of another, which no cluster allows.
+func (k *Keeper) Cluster(entries []Entry) (_ *Cluster, twins []string) {
 	v := Inventory{entries: make([]*entry, len(entries))}
 	for i, e := range entries {
 		v.entries[i] = e.entry
@@ -91,7 +94,22 @@ func (k *Keeper) Cluster(entries []Entry) *Cluster {
 	if len(k.shapes)+len(k.scratch.rules) > 2*k.inUse {
 		k.dropUnused(entries)
 	}
-	return v.Cluster()
+	return v.Cluster(), twinsOf(v.entries)
+}
+
+// twinsOf takes sorted entries.
+func twinsOf(entries []*entry) (twins []string) {
+	last := new(entry)
+	for _, e := range entries {
+		if e.kind != "Pod" && e.kind != "Node" || e.Name == "" || e.finished {
+			continue
+		}
+		if e.kind == last.kind && e.Namespace == last.Namespace && e.Name == last.Name {
+			twins = append(twins, fmt.Sprintf("the %s %q has the uids %q and %q", e.kind, path.Join(e.Namespace, e.Name), last.UID, e.UID))
+		}
+		last = e
+	}
+	return twins
 }
 
 func (k *Keeper) dropUnused(entries []Entry) {

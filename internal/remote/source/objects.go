@@ -66,12 +66,14 @@ const (
 	objectField
 	uidField
 	versionField
+	nameField
+	namespaceField
 )
 
 // NewObjectReader returns a reader for a source of format kubernetes.
 func (s *Source) NewObjectReader() *ObjectReader {
 	const nesting = 10_000 // as package json, which reads the rest
-	return &ObjectReader{s.limits.ValueBytes, wire.NewFinder(nesting, "kind", "type", "object", "metadata.uid", "metadata.resourceVersion")}
+	return &ObjectReader{s.limits.ValueBytes, wire.NewFinder(nesting, "kind", "type", "object", "metadata.uid", "metadata.resourceVersion", "metadata.name", "metadata.namespace")}
 }
 
 // Read maps one record. The error is a *stream.Rejection, which quotes no part of the value that is pruned away.
@@ -92,6 +94,9 @@ func (r *ObjectReader) Read(record *kgo.Record) (c Change, err error) {
 	}
 	c.ID = scalar(fields[uidField])
 	c.Version, _ = strconv.ParseUint(scalar(fields[versionField]), 10, 64)
+	if named := (kube.Metadata{Name: scalar(fields[nameField]), Namespace: scalar(fields[namespaceField])}); named.Name != "" {
+		c.Name = scalar(fields[kindField]) + "/" + named.FullName() // for a rejection
+	}
 	switch {
 	case len(record.Value) > r.valueBytes:
 		return c, wire.TooLong(record.Value, r.valueBytes)
@@ -132,6 +137,9 @@ func malformed(format string, args ...any) error {
 	return wire.Reject(stream.ReasonMalformed, format, args...)
 }
 
+// workloadKinds matter by their templates, which the event of a deletion may leave out.
+var workloadKinds = []string{"DaemonSet", "Deployment", "StatefulSet", "ReplicaSet", "ReplicationController", "Job"}
+
 func (c *Change) read(value []byte, deleted bool) error {
 	o, err := kube.Parse(value)
 	if err != nil && deleted { // its name is all that is needed
@@ -151,6 +159,8 @@ func (c *Change) read(value []byte, deleted bool) error {
 	}
 	switch c.ID, c.Object = cmp.Or(c.ID, o.Metadata.UID, c.Name), o; {
 	case c.Op == Delete:
+	case deleted && slices.Contains(workloadKinds, o.Kind):
+		c.Op = Delete
 	case !o.Matters():
 		c.Op = Skip
 	case deleted || o.Event == "DELETED":
