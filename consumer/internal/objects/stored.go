@@ -49,7 +49,8 @@ func (k *Key) Append(b []byte) []byte {
 // open returns a reader past the tag of a holding's one body, or one that has failed if the tag is another.
 func open(holding []byte, tag uint64) *codec.Reader {
 	r := codec.NewReader(bodyOf(holding))
-	r.Check(r.Uvarint() == tag && r.Uvarint() == 0, "another kind of holding")
+	first, second := r.Uvarint(), r.Uvarint()
+	r.Check(first == tag && second == 0, "another kind of holding")
 	return r
 }
 
