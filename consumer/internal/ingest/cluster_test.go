@@ -280,6 +280,7 @@ func TestADeletionFindsItsObjectHoweverLittleItSaysAndWhereverItLands(t *testing
 	const workload = `{"kind":"Deployment","metadata":{"uid":"u","name":"web"},"spec":{"template":{"spec":{"containers":[{}]}}}}`
 	for name, records := range map[string][]record{
 		"no version":          {{0, "", podText("u", "web", 1, 1)}, {1, "", podText("u", "web", 2, 2)}, {0, "", deleted("Pod", `"uid":"u"`)}},
+		"a kind of its own":   {{0, "", podText("u", "web", 1, 1)}, {0, "", `{"kind":"WatchEvent",` + deleted("Pod", `"uid":"u"`)[1:]}},
 		"no template":         {{0, "", workload}, {1, "", deleted("Deployment", `"uid":"u","name":"web"`)}},
 		"no uid":              {{0, "default/web", podText("u", "web", 1, 1)}, {0, "default/web", deleted("Pod", `"name":"web"`)}},
 		"another partitioner": {{0, "u", podText("u", "web", 1, 1)}, {1, "u", deleted("Pod", `"uid":"u"`)}},

@@ -103,7 +103,7 @@ func Parse(text []byte) (*Object, error) {
 	}
 	err := json.Unmarshal(text, &event)
 	o := &event.Object
-	if event.Inner != nil && o.Kind == "" {
+	if event.Inner != nil && (o.Kind == "" || IsEventType(event.Type)) {
 		o = &event.Inner.Object
 		o.Event, o.Failure = event.Type, event.Inner.Message
 	}
@@ -135,6 +135,11 @@ func Parse(text []byte) (*Object, error) {
 	o.hidesPods = o.Kind != "Pod" && o.Kind != "CronJob" && o.Kind != "ControllerRevision" && !o.isWorkload() &&
 		(o.Spec.Replicas != nil || containerList.Match(text))
 	return o, nil
+}
+
+// IsEventType reports whether a watch's event may have this type. With an object beside it, that tells an event even if it has a kind.
+func IsEventType(name string) bool {
+	return slices.Contains([]string{"ADDED", "MODIFIED", "DELETED", "BOOKMARK", "ERROR"}, name)
 }
 
 var containerList = regexp.MustCompile(`"containers"\s*:\s*\[`)

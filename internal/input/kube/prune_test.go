@@ -149,3 +149,10 @@ func TestPruneRefusesWhatIsNoObject(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEventThatHasAKindIsStillAnEvent(t *testing.T) {
+	o, err := Parse([]byte(`{"kind":"WatchEvent","type":"ADDED","object":{"kind":"Node","metadata":{"name":"n"}}}`))
+	if err != nil || o.Kind != "Node" || o.Event != "ADDED" {
+		t.Errorf("it is read as %+v: %v", o, err)
+	}
+}

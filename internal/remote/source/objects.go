@@ -86,7 +86,7 @@ func (r *ObjectReader) Read(record *kgo.Record) (c Change, err error) {
 		return c, nil
 	}
 	fields, event := r.find(value), ""
-	if fields[kindField].Kind == wire.Absent && fields[objectField].Kind == wire.Composite {
+	if fields[objectField].Kind == wire.Composite && (fields[kindField].Kind == wire.Absent || kube.IsEventType(scalar(fields[typeField]))) {
 		var wrapped struct{ Object json.RawMessage }
 		if event = scalar(fields[typeField]); json.Unmarshal(value, &wrapped) == nil {
 			value, fields = wrapped.Object, r.find(wrapped.Object)
@@ -104,7 +104,7 @@ func (r *ObjectReader) Read(record *kgo.Record) (c Change, err error) {
 		return Change{}, nil
 	case event == "ERROR":
 		return c, malformed("the exporter's watch failed, so it may have missed changes")
-	case !slices.Contains([]string{"", "ADDED", "MODIFIED", "DELETED"}, event):
+	case event != "" && !kube.IsEventType(event):
 		return c, malformed("an event's type is ADDED, MODIFIED, DELETED or BOOKMARK, and not %.32q", event)
 	case scalar(fields[kindField]) == "WatcherStatus":
 		c.Op, c.ID = Report, StatusKey
