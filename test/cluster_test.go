@@ -289,7 +289,9 @@ func TestTheCaveatsOfAClustersRecordsComeAndGo(t *testing.T) {
 
 	twin := `{"kind":"Pod","metadata":{"uid":"twin","namespace":"web","name":"on-a"},"spec":{"nodeName":"a","containers":[{}]}}`
 	x.send(x.record("twin", []byte(twin), nil))
-	x.awaitCaveats(3, "twin_objects")
+	x.Await("items/prod", func(e *ledger.Estimate) bool {
+		return e.Items == 3 && e.Complete && len(e.Caveats) == 1 && e.Caveats[0].Code == "twin_objects"
+	})
 	x.send(x.record("twin", nil, nil))
 	x.awaitCaveats(2)
 
@@ -311,7 +313,7 @@ func TestWhatPlacementDoesNotReadReachesNeitherRedisNorTheRejectsNorTheLog(t *te
 	t.Parallel()
 	const marker = "s3cr3t-marker"
 	pod := func(uid, cpu string) string {
-		return strings.ReplaceAll(`{"apiVersion":"v1","kind":"Pod","metadata":{"uid":"`+uid+`","name":"kept-name","annotations":{"note":"MARK"}},
+		return strings.ReplaceAll(`{"apiVersion":"v1","kind":"Pod","metadata":{"uid":"`+uid+`","name":"kept-`+uid+`","annotations":{"note":"MARK"}},
 			"spec":{"containers":[{"name":"c","args":["MARK"],"env":[{"name":"TOKEN","value":"MARK"}],"resources":{"requests":{"cpu":`+cpu+`}}}]}}`, "MARK", marker)
 	}
 	x := newExporter(t, "- {capacity: {cpu: 4}}\n")
@@ -341,7 +343,7 @@ func TestWhatPlacementDoesNotReadReachesNeitherRedisNorTheRejectsNorTheLog(t *te
 	for _, key := range x.Store.Keys(t.Context(), "*").Val() {
 		stored += fmt.Sprint(x.Store.HGetAll(t.Context(), key).Val(), x.Store.Get(t.Context(), key).Val())
 	}
-	if !strings.Contains(stored, `"name":"kept-name"`) {
+	if !strings.Contains(stored, `"name":"kept-good"`) {
 		t.Error("Redis lacks the pod's name in clear, so this test could not find the marker")
 	}
 	for where, text := range map[string]string{"the rejects": seen.String(), "Redis": stored, "the log": w.Output()} {

@@ -14,7 +14,7 @@ var (
 		what: "several partitions hold states of {n} with one timestamp and no resourceVersion, so an earlier one may count", cure: "key the records by uid"})
 	SharedKeys = define(Kind{Code: "shared_keys", Incomplete: true, noun: "tombstone",
 		what: "some keys name several objects, so {n} may have removed the wrong one, or too few", cure: "key the records by uid, in a new topic"})
-	TwinObjects = define(Kind{Code: "twin_objects", Incomplete: true, noun: "object",
+	TwinObjects = define(Kind{Code: "twin_objects", noun: "object",
 		what: "found {n} with the kind and name of another, so a deletion is missing", cure: "if this lasts, send the deletion of the earlier uid"})
 	ForeignItems = define(Kind{Code: "foreign_items", Incomplete: true,
 		what: "left out items that were sent to this cluster's stream and are no Kubernetes objects", cure: `give them another stream, and send {"op":"reset"} for this one to their topic`})
