@@ -83,3 +83,30 @@ func TestRecordsBringTheirRulesOnlyWithTheFlag(t *testing.T) {
 		{record, "--machines 2 --placement -", 2, nil},
 	})
 }
+
+func TestPlacementThatFindsNoRulesIsACaveat(t *testing.T) {
+	const ruled = `{"size":1,"placement":{"group":"db","per_bin":1}}`
+	said := []string{"unmodelled_rules", "found no row with rules", "--jq"}
+	checkRuns(t, []runCase{
+		{"cpu,placement\n" + `1,"{""group"":""db"",""per_bin"":1}"`, "--capacity 9 --placement --json -", 0, said},
+		{"cpu,placement.group,placement.per_bin\n1,db,1\n1,db,1\n", "--capacity 9 --placement --json -", 0, said},
+		{strings.Replace(ruled, "placement", "placment", 1), "--capacity 9 --placement --json -", 0, said},
+		{"1\n", "--capacity 9 --placement --assign - -", 0, said[1:]},
+		{ruled + "\n" + `{"size":1}`, "--capacity 9 --placement -", 0, []string{"!caveat"}},
+		{ruled, "--capacity 9 --placement --assign - -", 0, []string{"!caveat"}},
+		{ruled, "--capacity 9 --placement --ignore-rules -", 0, []string{"!no row with rules"}},
+		{list([]string{pod("", "", 1, "")}), "--capacity cpu=8,memory=8Gi --placement -", 0, []string{"!caveat"}},
+	})
+}
+
+func TestRulesAreNoSizes(t *testing.T) {
+	writeFiles(t, map[string]string{"t": "name,price,cpu,memory\nm,2,4,16\n"})
+	const rules = `"placement":{"group":"db","per_bin":1}}` + "\n"
+	flat, narrow := strings.Repeat(`{"cpu":1,"memory":4,`+rules, 3), strings.Repeat(`{"w":3,`+rules, 3)
+	checkRuns(t, []runCase{
+		{flat, "--catalog t --placement -", 0, []string{"cost 6 ", "!caveat"}},
+		{narrow, "--capacity 10 --placement -", 0, []string{"bins 3 ", "!caveat"}},
+		{narrow, "--capacity 10,10 --placement -", 1, []string{"the only numbers are in", "!per_bin"}},
+		{narrow, "--capacity 10 --placement --assign - --label placement.group -", 0, []string{"0 db 1 db 2 db"}},
+	})
+}

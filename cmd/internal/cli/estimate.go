@@ -32,6 +32,7 @@ type Estimation struct {
 	Catalog string
 
 	deadline string // as it was written
+	hasRules bool   // whether some row had rules of placement
 	catalog  *bintypes.Catalog
 	cluster  *kube.Cluster   // nil unless the file holds Kubernetes objects
 	fleet    *cluster.Answer // nil unless they were placed on nodes
@@ -77,6 +78,9 @@ func (e *Estimation) Run(ctx context.Context, paths []string, console Console) (
 		fallthrough
 	default:
 		estimate, err = e.answer(ctx, input.Title, reader, console.Out)
+	}
+	if err == nil && e.Reading.Placement && e.cluster == nil && !e.hasRules {
+		e.Reading.Report(caveat.NoRules.At(input.Name, 0))
 	}
 	e.checkScale(&estimate)
 	caveat.Add(&estimate.Caveats, &estimate.Complete, e.Reading.Caveats()...)
@@ -139,8 +143,10 @@ func (e *Estimation) Write(console Console, estimate *stream.Estimate, asJSON bo
 // its fault may be that of the flags.
 func (e *Estimation) apply(s *stream.Stream, row *files.Row) error {
 	err := s.Apply(row.Record)
-	if err == nil && row.Placement != nil && e.Query.IgnoreRules {
-		e.Reading.Report(caveat.ItemRules.At(row.File, row.Line))
+	if err == nil && row.Placement != nil {
+		if e.hasRules = true; e.Query.IgnoreRules {
+			e.Reading.Report(caveat.ItemRules.At(row.File, row.Line))
+		}
 	}
 	if err == nil || !s.Empty() || len(e.Rule.WithDefaults().Capacity) > 0 {
 		return err

@@ -28,7 +28,7 @@ func choose(c table.Columns, o *Options) (choice, error) {
 		}
 	}
 	if len(o.Wanted()) == 0 && len(o.Offered) > 0 {
-		if chosen.sizes = offeredColumns(c, o.Offered, chosen); chosen.sizes != nil {
+		if chosen.sizes = offeredColumns(c, o, chosen); chosen.sizes != nil {
 			return chosen, nil
 		}
 	}
@@ -55,7 +55,7 @@ func numericColumns(c table.Columns, o *Options, taken choice) ([]int, error) {
 	var free, numeric []int
 	for i := range c {
 		isIndex := i == 0 && c[i].Name == "" && c.HasNames() // as pandas and R write row numbers
-		if i != taken.key && i != taken.count && !isIndex {
+		if i != taken.key && i != taken.count && !isIndex && !o.isRule(c[i]) {
 			free = append(free, i)
 			if c[i].Numeric {
 				numeric = append(numeric, i)
@@ -103,11 +103,11 @@ func likeliest(c table.Columns, numeric []int, o *Options) []int {
 
 // offeredColumns returns the columns that a catalogue names, and the others that hold numbers
 // and are no ids: to leave one of those out unasked would be to ignore a dimension.
-func offeredColumns(c table.Columns, offered []string, taken choice) (sizes []int) {
+func offeredColumns(c table.Columns, o *Options, taken choice) (sizes []int) {
 	for i, column := range c {
-		named := slices.ContainsFunc(offered, func(name string) bool { return slices.Contains(c.Named(name), i) })
+		named := slices.ContainsFunc(o.Offered, func(name string) bool { return slices.Contains(c.Named(name), i) })
 		isID := idName.MatchString(column.Name) || column.Name == "" && c.HasNames()
-		if named || column.Numeric && !isID && !column.Clock && i != taken.key && i != taken.count {
+		if named || column.Numeric && !isID && !column.Clock && !o.isRule(column) && i != taken.key && i != taken.count {
 			sizes = append(sizes, i)
 		}
 	}

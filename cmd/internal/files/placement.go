@@ -2,9 +2,16 @@ package files
 
 import (
 	"bytes"
+	"strings"
 
+	"stowage/internal/input/table"
 	"stowage/internal/input/wire"
 )
+
+// isRule reports whether a column is a part of the rules of placement, and so no size unless the user picks it.
+func (o *Options) isRule(column table.Column) bool {
+	return o.Placement && strings.HasPrefix(column.Name, "placement.")
+}
 
 // keepPlacement has each row keep the text of its member "placement". Where that is neither read nor
 // passed on, the first one gets a note.

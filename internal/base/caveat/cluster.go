@@ -20,6 +20,7 @@ var (
 	ManyVolumes    = ignoredRules.as("node", "put more than {1} volumes on {n}, which is more than any of today's has, and may be more than can be attached", "check the limit of those nodes, and if need be pass --max-items")
 	NoCompanion    = ignoredRules.as("pod", "no listed pod is known to meet the pod affinity of {n}, as in {1}", "list the pods and namespaces that it selects, or mend the rule")
 	ItemRules      = ignoredRules.as("record", "ignored the rules of {n}, which may call for more bins", boundHolds)
+	NoRules        = ignoredRules.as("", `--placement found no row with rules, which are an object in the JSON member "placement"`, "check its spelling, or make it from a table's columns with --jq")
 	GivenUp        = ignoredRules.as("rule", "no fleet was found that keeps to all rules, so the estimate leaves out {n}, such as {1}", boundHolds)
 )
 
