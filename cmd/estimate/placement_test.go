@@ -50,7 +50,7 @@ func TestAClustersReportSaysWhatToDo(t *testing.T) {
 	checkRuns(t, []runCase{
 		{list(nodes, pods), "-", 0, []string{"keep 2 nodes: a, c drain 1 node: b", "--headroom 10%", "!move", `without rules 1 costly rules the anti-affinity of "default/p" adds at least 1`}},
 		{list(nodes, pods), "--headroom 5% -", 0, []string{"saving 1 of the nodes (33.3%)", "!one by one"}},
-		{list(nodes, pods), "--catalog t -", 0, []string{"3 nodes, which cost 6 saving 4.5 (75.0%)", "add 2 x s move 2 pods", "!single type"}},
+		{list(nodes, pods), "--catalog t -", 0, []string{"3 nodes, which cost 6 saving 4.5 (75.0%)", "add 2 x s move 2 pods", "single type found is s: 2 bins for 1.5"}},
 		{list(nodes, pods), "--capacity cpu=8,memory=8Gi --plan -", 0, []string{"bins 2 ", "add 2 x the capacity", "each holds 2 (1 1Mi) 1 x (1 1Mi)"}},
 		{list(nodes, pods), "--ignore-rules -", 0, []string{"nodes 1 ", "pod affinities of 2 pods are not modelled", "subject to the caveats", "!without rules"}},
 		{list(nodes, pods), "--group-by namespace --assign - --label namespace -", 0, []string{"0 m default", "items 1 ", "pod affinities of 2 pods", "!do not hold"}},

@@ -143,6 +143,9 @@ func (s *supplier) supply(p *pool) {
 		archs = s.archs
 	}
 	for _, o := range offers {
+		if s.excludes(o) {
+			continue
+		}
 		isForeign := func(key string) bool {
 			value, given := s.market.label(o, key)
 			return given && first[key] != "" && first[key] != value

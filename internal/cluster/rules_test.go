@@ -112,6 +112,9 @@ func outline(a *Answer, err error) string {
 			text += fmt.Sprintf(" add %s (%s) %v %v;", n.Type, n.Pool, n.Labels, n.Allocatable)
 		}
 	}
+	if a.SingleType != nil {
+		text += fmt.Sprintf(" single %v;", *a.SingleType)
+	}
 	text += " pods"
 	for _, bin := range slices.Concat(a.Bins...) {
 		text += " " + a.Nodes[bin].Name

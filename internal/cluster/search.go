@@ -18,7 +18,9 @@ import (
 // A search answers a question for one market. Where there is no fleet, it yields what it must, and says so.
 type search struct {
 	*Question
-	market  *market
+	market *market
+	// only, if not nil, is the one offer that can be had. No precaution is then given up.
+	only    *offer
 	epsilon float64
 	// These are of one solve. A retry has what is left before the deadline, and at least a part of the limit.
 	effort, timeLimit time.Duration
@@ -85,10 +87,14 @@ func (s *search) run(ctx context.Context) (Answer, error) {
 			s.findings.Report(caveat.GivenUp.At(s.Name, 0, name))
 		}
 		answer := m.answer(&result, today)
+		answer.SingleType = m.singleType(ctx, &answer.Estimate)
 		s.findings.Report(m.doubts()...)
 		return answer, nil
 	}
 }
+
+// excludes reports whether the search is for a single type, and that is another.
+func (s *search) excludes(o *offer) bool { return s.only != nil && o != s.only }
 
 // model builds one in which every pod that is not skipped has a place.
 func (s *search) model() (*model, error) {
@@ -174,7 +180,7 @@ func (m *model) solveOnce(ctx context.Context, start []placement.Pattern) (place
 	if len(m.types) == 0 {
 		return placement.Result{}, nil // every pod has a place, so there is none
 	}
-	o := placement.Options{Epsilon: m.epsilon, Effort: m.effort, Explain: !m.IgnoreRules}
+	o := placement.Options{Epsilon: m.epsilon, Effort: m.effort, Explain: !m.IgnoreRules && m.only == nil}
 	for _, p := range start {
 		if t := m.types[p.Type]; t.fixed || t.isOpen(true) && len(p.Slots) > 0 {
 			o.Start = append(o.Start, p)

@@ -102,7 +102,7 @@ func (m *model) addTodaysTypes() {
 		}
 		if !m.market.ownNodes && !m.market.oneSize {
 			t.name, t.offer, t.price = cmp.Or(node.InstanceType, size.Name), m.market.named[node.InstanceType], 0
-			if t.unpriced, t.leftOut = t.offer == nil, t.offer == nil || t.offer.leftOut; !t.unpriced {
+			if t.unpriced, t.leftOut = t.offer == nil, t.offer == nil || t.offer.leftOut || m.excludes(t.offer); !t.unpriced {
 				t.price = t.offer.Price
 			}
 		}

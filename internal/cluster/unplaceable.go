@@ -84,8 +84,10 @@ func (m *model) findPlaces() (settled bool, err error) {
 // question leaves out, or else gives up a precaution.
 func (m *model) findPlace(c *cohort) bool {
 	fits := func(t *nodeType) bool { return t.room.holds(c.size) }
-	if m.fitting(c.allowed.hard, 1, c.mayUse) != nil ||
-		m.fillUp(m.fitting(c.allowed.hard, math.MaxInt, func(t *nodeType) bool { return t.easy.holds(c.size) })) {
+	if found := m.fitting(c.allowed.hard, 1, c.mayUse) != nil; found || m.only != nil {
+		return found
+	}
+	if m.fillUp(m.fitting(c.allowed.hard, math.MaxInt, func(t *nodeType) bool { return t.easy.holds(c.size) })) {
 		return true
 	}
 	if kept := m.fitting(c.allowed.hard, math.MaxInt, fits); kept != nil && m.mayKeep(c) {

@@ -142,7 +142,7 @@ func (r *report) additions() (lines []string) {
 	return lines
 }
 
-// hasSingleType reports whether the solve looked for the best single type, which it does not under rules or for nodes.
+// hasSingleType reports whether there is a best single type to tell of, or the lack of one. Under rules or for nodes, it may not have been looked for.
 func (r *report) hasSingleType() bool {
 	return r.e.SingleType != nil || r.cluster == nil && r.e.WithoutRules == nil && r.e.Today == nil && r.e.Problem == stream.Fleet
 }
