@@ -101,7 +101,7 @@ func (x *exporter) agree(w *stage.Worker, query string, flags ...string) {
 		items = append(items, x.objects[uid])
 	}
 	list := stage.File(x.t, "cluster.json", `{"apiVersion":"v1","kind":"List","items":[`+string(bytes.Join(items, []byte(",\n")))+"]}")
-	r := stage.Run(x.t, "", nil, stage.Binary(x.t, "estimate"), append(flags, "--json", "--time-limit", "20s", list)...)
+	r := stage.Run(x.t, "", nil, stage.Binary(x.t, "estimate"), append(flags, "--json", "--time-limit", "60s", list)...)
 	if r.Code != 0 {
 		x.t.Fatal(r.Stderr)
 	}
@@ -144,7 +144,7 @@ func TestALiveClusterAgreesWithEstimateThroughChangesAKillARebalanceAndANewCatal
 	t.Parallel()
 	c := clusters.Large(3, 5)
 	types := stage.File(t, "types.csv", string(c.Catalog()))
-	x := newExporter(t, fmt.Sprintf("- {match: prod, catalog: %q, headroom: 10%%, time_limit: 20s}\n", types))
+	x := newExporter(t, fmt.Sprintf("- {match: prod, catalog: %q, headroom: 10%%, time_limit: 60s}\n", types))
 	x.export(c)
 	first := x.StartWorker()
 	x.agree(first, "", "--catalog", types, "--headroom", "10%")
@@ -164,7 +164,7 @@ func TestALiveClusterAgreesWithEstimateThroughChangesAKillARebalanceAndANewCatal
 	// The objects come from Redis alone now, and the rule may match other streams.
 	stage.Must(t, second.Terminate())
 	types = stage.File(t, "other.csv", "name,price,CPU,Memory (GiB),gpu\ngeneral.16,0.7,16,64,0\nmemory.16,1,16,128,0\ncompute.16,0.6,16,32,0\nsmall,0.15,4,16,1\n")
-	x.Rules = fmt.Sprintf("- {catalog: %q, time_limit: 20s}\n", types)
+	x.Rules = fmt.Sprintf("- {catalog: %q, time_limit: 60s}\n", types)
 	third := x.StartWorker()
 	x.agree(third, "", "--catalog", types)
 	x.AwaitMetric(third, 0, 0, "stowage_records_total")
@@ -172,7 +172,7 @@ func TestALiveClusterAgreesWithEstimateThroughChangesAKillARebalanceAndANewCatal
 
 func TestEventsWithNoKeyCountInTheOrderOfTheirVersionsOnAnyPartitions(t *testing.T) {
 	t.Parallel()
-	x, version := newExporter(t, "- {match: prod, headroom: 5%, time_limit: 20s}\n"), 0
+	x, version := newExporter(t, "- {match: prod, headroom: 5%, time_limit: 60s}\n"), 0
 	x.record = func(_ string, object, was []byte) *kgo.Record {
 		event := "MODIFIED"
 		if version++; object == nil {

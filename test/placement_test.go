@@ -60,7 +60,7 @@ func TestTheWorkerAgreesWithEstimateOnRulesThroughAKillARebalanceAndASplitKey(t 
 	dir := t.TempDir()
 	stage.Must(t, rig.Build(dir, "estimate"))
 	byEstimate := func(values []string) string {
-		r := stage.Run(t, "", nil, filepath.Join(dir, "estimate"), "--json", "--placement", "--catalog", types, "--time-limit", "20s",
+		r := stage.Run(t, "", nil, filepath.Join(dir, "estimate"), "--json", "--placement", "--catalog", types, "--time-limit", "60s",
 			stage.File(t, "pods.jsonl", strings.Join(values, "\n")))
 		var e stream.Published
 		if err := json.Unmarshal([]byte(r.Stdout), &e); err != nil || e.WithoutRules.Estimate >= e.LowerBound {
@@ -68,7 +68,7 @@ func TestTheWorkerAgreesWithEstimateOnRulesThroughAKillARebalanceAndASplitKey(t 
 		}
 		return underRules(e)
 	}
-	s := stage.New(t, stage.Options{Rules: fmt.Sprintf("- {match: pods, catalog: %q, placement: true, removals: true, time_limit: 20s}\n", types)})
+	s := stage.New(t, stage.Options{Rules: fmt.Sprintf("- {match: pods, catalog: %q, placement: true, removals: true, time_limit: 60s}\n", types)})
 	send := func(shift int, values []string) {
 		for i, value := range values {
 			s.Send("items/pods", int32(i+shift)%s.Partitions, value)

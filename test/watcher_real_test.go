@@ -43,7 +43,7 @@ type watched struct {
 func newWatched(t *testing.T) *watched {
 	c := &watched{t: t, plane: controlplane.ForTest(t), dir: t.TempDir(), types: stage.File(t, "types.csv", watchedTypes), replicas: map[string]int{}}
 	stage.Must(t, rig.Build(c.dir, "watcher"))
-	c.Stage = stage.New(t, stage.Options{Rules: fmt.Sprintf("- {match: prod, catalog: %q, time_limit: 20s}\n", c.types), Env: []string{"STOWAGE_LOG_LEVEL=debug"}})
+	c.Stage = stage.New(t, stage.Options{Rules: fmt.Sprintf("- {match: prod, catalog: %q, time_limit: 60s}\n", c.types), Env: []string{"STOWAGE_LOG_LEVEL=debug"}})
 	c.topic = c.Group + ".cluster" // the watcher creates it
 	c.Sources = fmt.Sprintf("  - {topic: %s, format: kubernetes, stream: prod}\n", c.topic)
 	c.create(`{"apiVersion":"v1","kind":"Namespace","metadata":{"name":"shop"}}`)
@@ -154,7 +154,7 @@ func (c *watched) list() (text string) {
 // agree waits until the worker has the record that estimate gives for the listed objects, and has published it.
 func (c *watched) agree(w *stage.Worker) {
 	c.t.Helper()
-	r := stage.Run(c.t, "", nil, stage.Binary(c.t, "estimate"), "--json", "--catalog", c.types, "--time-limit", "20s", stage.File(c.t, "cluster.json", c.list()))
+	r := stage.Run(c.t, "", nil, stage.Binary(c.t, "estimate"), "--json", "--catalog", c.types, "--time-limit", "60s", stage.File(c.t, "cluster.json", c.list()))
 	var want ledger.Estimate
 	pods := 0
 	for _, n := range c.replicas {

@@ -135,16 +135,18 @@ func (r relaxation) shortCliques(patterns []Pattern) (cliques []*clique) {
 func (o *outline) restrictions(parts []part) (names []string) {
 	items := map[string]int64{}
 	for _, p := range parts {
-		name := ""
-		if given := o.problem.Classes[p.class].Allowed; p.cause != nil {
-			name = p.cause.Name
-		} else if given != nil && len(p.pools.list) < len(o.pools) {
-			name = given.Name
+		note := func(name string) {
+			if _, known := items[name]; !known && name != "" {
+				names = append(names, name)
+			}
+			items[name] += p.count
 		}
-		if _, known := items[name]; !known && name != "" {
-			names = append(names, name)
+		if p.cause != nil {
+			note(p.cause.Name)
 		}
-		items[name] += p.count
+		if given := o.problem.Classes[p.class].Allowed; given != nil && len(o.classes[p.class].allowed.list) < len(o.pools) {
+			note(given.Name)
+		}
 	}
 	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(items[b], items[a]) })
 	return names

@@ -26,7 +26,7 @@ func (in *instance) cliques(m work.Meter) (all []*clique) {
 	const mostClasses = 64 // past which none is added, since each is compared with all the others
 	for index := range in.rules {
 		r := &in.rules[index]
-		if r.kind != capKind || len(r.Holders) == 0 {
+		if r.kind != capKind || len(r.Holders) == 0 || len(all) > 0 && m.Done() {
 			continue
 		}
 		c := &clique{names: []string{r.Name}, room: r.most + 1}
@@ -43,7 +43,7 @@ func (in *instance) cliques(m work.Meter) (all []*clique) {
 			c.add(in, r.Holders[0], c.room/in.perBin(r.Holders[0]))
 		}
 		for _, other := range in.neighbours(m, c.classes[0], mostClasses) {
-			m.Spend(40 * min(len(c.classes), mostClasses))
+			m.Spend((40 + 10*len(in.classes[other].roles)) * min(len(c.classes), mostClasses))
 			if len(c.classes) < mostClasses && !slices.ContainsFunc(c.classes, func(own int) bool { return own == other || in.conflict(own, other) == nil }) {
 				c.names = append(c.names, in.conflict(c.classes[0], other).Name)
 				c.add(in, other, c.room/in.perBin(other))

@@ -57,7 +57,7 @@ func (f *fleet) insert(class int, n int64) bool {
 	for squeezed := 0; n > 0; f.journal = f.journal[:0] {
 		b, added := f.bestBin(class, nil, f.newest(), nil)
 		if b == nil || added >= overflowStep {
-			crowded := b == nil || squeezed >= mostSqueezed || len(f.overfull) > len(f.bins)/4 || f.capRoom(class, 1, b) == 0
+			crowded := b == nil || len(f.classes[class].roles) > manyRoles || squeezed >= mostSqueezed || len(f.overfull) > len(f.bins)/4 || f.capRoom(class, 1, b) == 0
 			if t := f.typeFor(class, n, nil); t >= 0 && crowded && len(f.bins) < mostBins && !f.suits(class, b, f.types[t].pool) {
 				b = f.open(t)
 			}
@@ -81,15 +81,24 @@ func (f *fleet) suits(class int, b *bin, pool int) bool {
 	return b != nil && within(f.classes[class].size, b.room) && f.rulePenalty(class, 1, nil, b) <= f.rulePenalty(class, 1, nil, emptyBin(pool))
 }
 
-// byBulk returns the classes that have some items, those with the fewest pools and then the largest first.
+// byBulk returns the classes that have some items, those with the fewest pools and then the largest
+// first. Classes that play the same many roles stay together, since they may be all that can share a bin.
 func (f *fleet) byBulk(counts []int64) (classes []int) {
+	kin := make([]uint64, len(counts)) // the number of roles, and then their hash
 	for c, n := range counts {
 		if n > 0 {
 			classes = append(classes, c)
 		}
+		if roles := f.classes[c].roles; len(roles) > manyRoles {
+			var hash uint32
+			for _, r := range roles {
+				hash = (hash ^ uint32(2*r.rule+oneIf[int](r.member))) * 16777619
+			}
+			kin[c] = uint64(len(roles))<<32 | uint64(hash)
+		}
 	}
 	slices.SortStableFunc(classes, func(a, b int) int {
-		return cmp.Or(len(f.classes[a].allowed.list)-len(f.classes[b].allowed.list), cmp.Compare(f.bulk(b), f.bulk(a)))
+		return cmp.Or(len(f.classes[a].allowed.list)-len(f.classes[b].allowed.list), cmp.Compare(kin[b], kin[a]), cmp.Compare(f.bulk(b), f.bulk(a)))
 	})
 	f.steps += 40 * len(classes)
 	return classes

@@ -103,7 +103,10 @@ func (f *fleet) bestVacancy(p part, n int64, vacancies []vacancy) (best int, cou
 			continue
 		}
 		room := f.capRoom(p.class, min(n, v.places), v.bin)
-		if added := f.rulePenalty(p.class, 1, nil, v.bin) - 0.1/(1+1/float64(v.places)); room > 0 && added < least {
+		if room <= 0 {
+			continue
+		}
+		if added := f.rulePenalty(p.class, 1, nil, v.bin) - 0.1/(1+1/float64(v.places)); added < least {
 			best, least, count = i, added, room
 		}
 	}

@@ -130,7 +130,7 @@ func (o *outline) demandBins(m work.Meter) {
 	}
 	bySet := map[*poolSet][]demand{}
 	var sets []*poolSet
-	for _, c := range o.cliques(m) {
+	for _, c := range o.cliques(m.Part(m.Left() / 8)) {
 		var own []*poolSet
 		for _, class := range c.classes {
 			for _, p := range partsOf[class] {

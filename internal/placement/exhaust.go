@@ -7,8 +7,9 @@ import (
 	"stowage/internal/base/work"
 )
 
-// mostExhausted is the most items of which every placement is tried. The search of more seldom ends.
-const mostExhausted = 24
+// Every placement is tried of up to mostExhausted items, with up to exhaustWork. A search that needs
+// more of either seldom ends.
+const mostExhausted, exhaustWork = 24, 100_000_000
 
 // An exhaustion is a depth-first search over every way to place the items.
 type exhaustion struct {
@@ -22,7 +23,7 @@ type exhaustion struct {
 
 // exhaust looks for the cheapest fleet under a cost, and reports whether it looked at all of them.
 func (o *outline) exhaust(m work.Meter, limit float64) (best []Pattern, complete bool) {
-	e := &exhaustion{fleet: newFleet(o, nil), meter: m, limit: limit}
+	e := &exhaustion{fleet: newFleet(o, nil), meter: m.Part(exhaustWork), limit: limit}
 	for _, class := range e.byBulk(o.counts()) {
 		if o.classes[class].count > int64(mostExhausted-len(e.items)) {
 			return nil, false

@@ -46,7 +46,7 @@ func (f *fleet) bestBin(class int, from *bin, given, barred []*bin) (best *bin, 
 		default:
 			b = f.drawFor(class, from)
 		}
-		if f.steps += 4; b == nil || !c.allowed.has[b.pool] || slices.Contains(barred, b) {
+		if f.steps += 4; b == nil || !c.allowed.has[b.pool] || slices.Contains(barred, b) || best != nil && least < 1 && f.capRoom(class, 1, b) == 0 {
 			continue
 		}
 		added := b.overflow(c.size, 1, c.size, 0) - b.overflow(c.size, 0, c.size, 0) + overflowStep*float64(oneIf[int](!within(c.size, b.room)))

@@ -95,6 +95,9 @@ func (s *solver) firstFleet(hard, easy *outline, start relaxed) (*fleet, error) 
 			best = f
 		}
 	}
+	if hard.tangled() {
+		start = relaxed{}
+	}
 	build(func(f *fleet) []int64 { return f.deal(start) })
 	if s.Start != nil {
 		build(func(f *fleet) []int64 { return f.adopt(s.Start) })
@@ -115,6 +118,18 @@ func (s *solver) firstFleet(hard, easy *outline, start relaxed) (*fleet, error) 
 		return nil, &NoFleetError{Rules: failed.brokenRules()}
 	}
 	return best, nil
+}
+
+// manyRoles is the rules past which a class can share a bin with few others, as with tenants that all avoid each other.
+const manyRoles = 16
+
+// tangled reports whether most classes have that many. A relaxed fleet then has few places that they can take.
+func (in *instance) tangled() bool {
+	n := 0
+	for _, c := range in.classes {
+		n += oneIf[int](len(c.roles) > manyRoles)
+	}
+	return 2*n > len(in.classes)
 }
 
 func (f *fleet) brokenRules() (names []string) {

@@ -64,6 +64,9 @@ func sum(a, b float64, r decimal.Rounding) float64 {
 const (
 	// mostBars bounds the dimensions. The solver folds them into one, but each is restated for every type.
 	mostBars = 64
+	// A relaxation gets at most so much work for each row and type. A small one soon has its bound, and
+	// would spend the rest on a fleet that is only a start.
+	rowWork, typeWork = 5_000_000, 200_000
 	// mostExact is the largest capacity that the solver is sure not to round.
 	mostExact = 1e15
 )
@@ -110,6 +113,7 @@ func (o *outline) mostItems(pools []int) (most float64) {
 func (s *solver) relax(r relaxation, effort int64) (relaxed, error) {
 	b, rowOf := r.bracket(s.meter)
 	types, origin, forced := r.binTypes(b.Items)
+	effort = min(effort, rowWork*int64(len(b.Hard[0].Classes))+typeWork*int64(len(types)))
 	mix, err := solve.Fleet(s.ctx, b, types, solve.Options{Epsilon: s.Epsilon, Effort: work.Time(max(effort, 1))})
 	s.meter.Spend(int(work.Within(max(mix.Spent, 1))))
 	s.cutShort, s.discarded = s.cutShort || mix.CutShort, s.discarded+mix.Discarded

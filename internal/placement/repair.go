@@ -155,7 +155,11 @@ func (f *fleet) handful(b, other *bin, s Slot, t *tally) int64 {
 	}
 	size := f.classes[s.Class].size
 	if t != nil && t.kind == spreadKind && f.random.IntN(4) > 0 { // half the difference levels two domains
-		return min(s.Count, max(1, (t.present[t.domainOf(b)].members-t.present[t.domainOf(other)].members)/2))
+		n := min(s.Count, (t.present[t.domainOf(b)].members-t.present[t.domainOf(other)].members)/2)
+		if f.random.IntN(2) == 0 {
+			n = min(n, copies(size, other.room))
+		}
+		return max(1, n)
 	} else if t != nil {
 		return [...]int64{1, min(s.Count, t.breach), 1 + f.random.Int64N(min(s.Count, t.breach)), s.Count}[f.random.IntN(4)]
 	}

@@ -262,6 +262,29 @@ func TestHugeCountsArePackedInBulk(t *testing.T) {
 	}
 }
 
+func TestTenantsThatAllAvoidEachOtherFillBinsOfTheirOwn(t *testing.T) {
+	t.Parallel()
+	const tenants, each = 40, 6
+	p := &Problem{Types: []Type{{Capacity: sizes(100), Price: q(1)}}}
+	for c := range tenants * each {
+		p.Classes = append(p.Classes, Class{Size: sizes(5 + c%each*3), Count: 2}) // 150 for a tenant
+	}
+	for tenant := range tenants {
+		var r Rule
+		for c := range p.Classes {
+			if c/each == tenant {
+				r.Members = append(r.Members, c)
+			} else {
+				r.Holders = append(r.Holders, c)
+			}
+		}
+		p.Caps = append(p.Caps, Cap{Rule: r})
+	}
+	if r := mustSolve(t, p, Options{Effort: time.Millisecond}); r.Cost != 2*tenants {
+		t.Errorf("got %v, and the optimum is two bins for each", r.Bounds)
+	}
+}
+
 func TestManyTinyItemsInFewBins(t *testing.T) {
 	t.Parallel()
 	types, zones := zoned()
@@ -306,6 +329,18 @@ func TestTheCostliestRulesAreNamed(t *testing.T) {
 	r := mustSolve(t, p, Options{Explain: true})
 	if want := []Cause{{"the large group", 29}, {"the selector", 3}}; !slices.Equal(r.Causes, want) || r.WithoutRules != (Bounds{4, 4}) {
 		t.Errorf("got %v beside %v, not %v", r.Causes, r.WithoutRules, want)
+	}
+}
+
+func TestACauseNamesTheTypesThatASpreadClassIsKeptTo(t *testing.T) {
+	t.Parallel()
+	p := &Problem{
+		Types:   []Type{{Capacity: sizes(10), Price: q(1)}, {Capacity: sizes(10), Price: q(3)}, {Capacity: sizes(10), Price: q(3)}},
+		Classes: []Class{{Size: sizes(1), Count: 2, Allowed: &TypeSet{"the taint", []bool{false, true, true}}}},
+		Spreads: []Spread{{Rule: self("the spread", 0, &Topology{[]int{0, 0, 1}}), Skew: 1}},
+	}
+	if r, want := mustSolve(t, p, Options{Explain: true}), []Cause{{"the spread together with the taint", 5}}; !slices.Equal(r.Causes, want) {
+		t.Errorf("got %v, not %v", r.Causes, want)
 	}
 }
 
