@@ -75,7 +75,7 @@ var rules = []fault{
 	{"a spread allows one more pod", "internal/cluster/spread.go", "limit: spread.MaxSkew,", "limit: spread.MaxSkew + 1,", "./internal/cluster"},
 	{"a spread counts zones that the pod does not want", "internal/cluster/spread.go", "if !spread.AnyLabels {", "if false {", "./internal/cluster"},
 	{"minDomains binds nothing", "internal/cluster/spread.go", "spread.MinDomains > max(d.count, 1)", "false", "./internal/cluster"},
-	{"minDomains over hosts binds the bound", "internal/cluster/spread.go", " || s.key == kube.Hostname}", "}", "./internal/cluster"},
+	{"minDomains over hosts binds the bound", "internal/cluster/spread.go", " || s.key == kube.Hostname && !isEmpty}", "}", "./internal/cluster"},
 	{"a pod affinity binds nothing", "internal/cluster/affinity.go", "m.hold(g, \"pod affinity\", key, c.pods)", "_ = key", "./internal/cluster"},
 	{"an affinity to a daemon binds the bound", "internal/cluster/affinity.go", "beside, m.anywhere().easy}", "beside, beside}", "./internal/cluster"},
 	{"a volume follows its pod to any zone", "internal/input/kube/volumes.go", "load.Volumes = append(load.Volumes, stayInZone(home, volume != nil))", "", "./internal/cluster"},
