@@ -66,7 +66,7 @@ const (
 	mostBars = 64
 	// A relaxation gets at most so much work for each row and type. A small one soon has its bound, and
 	// would spend the rest on a fleet that is only a start.
-	rowWork, typeWork = 5_000_000, 200_000
+	rowWork, typeWork = 40_000_000, 200_000
 	// mostExact is the largest capacity that the solver is sure not to round.
 	mostExact = 1e15
 )
