@@ -113,9 +113,11 @@ func (o *outline) mostItems(pools []int) (most float64) {
 func (s *solver) relax(r relaxation, effort int64) (relaxed, error) {
 	b, rowOf := r.bracket(s.meter)
 	types, origin, forced := r.binTypes(b.Items)
-	effort = min(effort, rowWork*int64(len(b.Hard[0].Classes))+typeWork*int64(len(types)))
+	most := rowWork*int64(len(b.Hard[0].Classes)) + typeWork*int64(len(types))
+	effort = min(effort, most)
 	mix, err := solve.Fleet(s.ctx, b, types, solve.Options{Epsilon: s.Epsilon, Effort: work.Time(max(effort, 1))})
 	s.meter.Spend(int(work.Within(max(mix.Spent, 1))))
+	s.starved = s.starved || effort < most && mix.Spent >= work.Time(effort)
 	s.cutShort, s.discarded = s.cutShort || mix.CutShort, s.discarded+mix.Discarded
 	result := relaxed{Bounds: Bounds{sum(r.problem.cost(forced, decimal.Down), mix.Lower, decimal.Down), math.Inf(1)}}
 	switch {

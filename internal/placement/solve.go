@@ -87,6 +87,6 @@ func Solve(ctx context.Context, p *Problem, o Options) (Result, error) {
 	o.Epsilon, o.Effort = cmp.Or(o.Epsilon, 0.01), cmp.Or(o.Effort, 2*time.Second)
 	s := &solver{ctx: ctx, meter: work.NewMeter(ctx, work.Within(o.Effort)), Options: o, random: rand.New(rand.NewPCG(1, 2))}
 	result, err := s.solve(p)
-	result.Outcome = solve.Outcome{Spent: work.Time(s.meter.Spent()), CutShort: s.meter.CutShort() || s.cutShort, Discarded: s.discarded}
+	result.Outcome = solve.Outcome{Spent: work.Time(s.meter.Spent()), CutShort: s.meter.CutShort() || s.cutShort, Exhausted: result.Exhausted, Discarded: s.discarded}
 	return result, err
 }

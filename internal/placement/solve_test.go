@@ -383,6 +383,19 @@ func TestRoundingMakesNeitherBoundFalse(t *testing.T) {
 	}
 }
 
+func TestASolveThatEndsEarlyWithAGapSaysSo(t *testing.T) {
+	t.Parallel()
+	types, _ := zoned()
+	p := &Problem{Types: types, Classes: []Class{{Size: sizes(1), Count: 3}}, Caps: []Cap{{Rule: self("apart", 0, nil)}}}
+	if r := mustSolve(t, p, Options{}); r.Exhausted {
+		t.Errorf("%v has no gap", r.Bounds)
+	}
+	p.Caps[0].Tightened = true
+	if r := mustSolve(t, p, Options{}); !r.Exhausted || r.Bounds != (Bounds{1, 3}) {
+		t.Errorf("got %v, %+v", r.Bounds, r.Outcome)
+	}
+}
+
 func TestMembersMayPileUpWhereNoHolderIs(t *testing.T) {
 	t.Parallel()
 	types, zones := zoned()

@@ -22,6 +22,7 @@ type solver struct {
 	// These are of the calls of the package solve.
 	cutShort  bool
 	discarded int64
+	starved   bool // one could have used more of a longer time limit
 }
 
 // The shares of the work that is left, for the fleet without rules and for the bound. The search gains
@@ -76,7 +77,7 @@ func (s *solver) solve(p *Problem) (r Result, err error) {
 	if !hard.hasRules() {
 		r.WithoutRules = r.Bounds
 	}
-	r.Exhausted = r.Cost > r.Lower*(1+s.Epsilon) && s.meter.Left() > 0 && !s.meter.CutShort()
+	r.Exhausted = r.Cost > r.Lower*(1+s.Epsilon) && s.meter.Left() > s.meter.Spent()/4 && !s.starved && !s.meter.CutShort()
 	return r, nil
 }
 
