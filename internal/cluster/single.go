@@ -35,20 +35,25 @@ func (m *model) singleType(ctx context.Context, mix *stream.Estimate) *stream.Si
 	ctx, cancel := context.WithDeadline(ctx, m.deadline)
 	defer cancel()
 	best := stream.SingleType{Cost: math.Inf(1), LowerCost: math.Inf(1)}
-	solves := 0
-	for _, next := range m.singles(mix) {
-		isLate := ctx.Err() != nil
-		if !isLate && !m.holdsEveryPod(next.types) {
+	singles, solves := m.singles(mix), 0
+	for i := range singles {
+		next := singles[i]
+		if solves == singleSolves || next.lower >= best.Cost || ctx.Err() != nil {
+			if next.lower < best.LowerCost && (ctx.Err() != nil || m.holdsEveryPod(next.types)) {
+				best.LowerCost = next.lower
+			}
 			continue
-		} else if isLate || solves == singleSolves || next.lower >= best.Cost {
-			best.LowerCost = min(best.LowerCost, next.lower) // and those that follow have no less
-			break
+		} else if !m.holdsEveryPod(next.types) {
+			continue
 		}
 		solves++
 		count, cost, lower := m.solveSingle(ctx, next.offer)
 		if best.LowerCost = min(best.LowerCost, max(next.lower, lower)); count > 0 && cost < best.Cost {
 			best.Name, best.Count, best.Cost = next.Name, count, cost
 		}
+		// Rules that keep pods apart may call for as many nodes of any other type.
+		likely := func(s single) float64 { return max(s.lower, float64(count)*s.Price) }
+		slices.SortStableFunc(singles[i+1:], func(a, b single) int { return cmp.Compare(likely(a), likely(b)) })
 	}
 	if best.Count == 0 {
 		return nil
