@@ -26,12 +26,12 @@ type proof struct {
 func (p proof) causes(o *outline, free, barred float64) (causes []Cause) {
 	blame := func(name string, with, without float64) {
 		if with > without && name != "" {
-			causes = append(causes, Cause{name, sum(with, -without, decimal.Down)})
+			causes = append(causes, Cause{name, decimal.Difference(with, without, decimal.Down)})
 		}
 	}
 	blame(nameOf(o.restrictions(o.parts), 1), p.barred.Lower, free)
 	for _, gain := range p.gains {
-		blame(gain.Name, sum(p.barred.Lower, gain.AtLeast, decimal.Down), barred)
+		blame(gain.Name, decimal.Sum(p.barred.Lower, gain.AtLeast, decimal.Down), barred)
 	}
 	slices.SortStableFunc(causes, func(a, b Cause) int { return cmp.Compare(b.AtLeast, a.AtLeast) })
 	return causes
@@ -96,7 +96,7 @@ func (s *solver) tighten(m work.Meter, r relaxation, explain bool) (best proof, 
 			alone, err = s.relax(one, m.Left()/int64(len(r.cliques)-i))
 		}
 		if alone.Lower > barred.Lower {
-			best.gains = append(best.gains, Cause{nameOf(r.cliques[i].names, 1), sum(alone.Lower, -barred.Lower, decimal.Down)})
+			best.gains = append(best.gains, Cause{nameOf(r.cliques[i].names, 1), decimal.Difference(alone.Lower, barred.Lower, decimal.Down)})
 		}
 	}
 	return best, err

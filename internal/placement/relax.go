@@ -45,20 +45,14 @@ func (r *relaxed) add(other relaxed) {
 	r.rows = append(r.rows, other.rows...)
 }
 
+// add adds costs as they are printed. Without a fleet for both there is none for the whole.
 func (b *Bounds) add(other Bounds) {
-	b.Lower, b.Cost = sum(b.Lower, other.Lower, decimal.Down), sum(b.Cost, other.Cost, decimal.Up)
-}
-
-// sum adds two costs as they are printed. The second may be negative, but not the sum.
-func sum(a, b float64, r decimal.Rounding) float64 {
-	if math.IsInf(a+b, 1) {
-		return a + b
+	b.Lower = decimal.Sum(b.Lower, other.Lower, decimal.Down)
+	if math.IsInf(b.Cost+other.Cost, 1) {
+		b.Cost = math.Inf(1)
+	} else {
+		b.Cost = decimal.Sum(b.Cost, other.Cost, decimal.Up)
 	}
-	exact := decimal.Rat(math.Abs(b))
-	if b < 0 {
-		exact.Neg(exact)
-	}
-	return decimal.Outward(exact.Add(exact, decimal.Rat(a)), r)
 }
 
 const (
@@ -119,7 +113,7 @@ func (s *solver) relax(r relaxation, effort int64) (relaxed, error) {
 	s.meter.Spend(int(work.Within(max(mix.Spent, 1))))
 	s.starved = s.starved || effort < most && mix.Spent >= work.Time(effort)
 	s.cutShort, s.discarded = s.cutShort || mix.CutShort, s.discarded+mix.Discarded
-	result := relaxed{Bounds: Bounds{sum(r.problem.cost(forced, decimal.Down), mix.Lower, decimal.Down), math.Inf(1)}}
+	result := relaxed{Bounds: Bounds{decimal.Sum(r.problem.cost(forced, decimal.Down), mix.Lower, decimal.Down), math.Inf(1)}}
 	switch {
 	case errors.Is(err, solve.ErrNoFleet), errors.Is(err, solve.ErrOversize):
 		return result, &NoFleetError{Proven: true, Rules: r.names()}
