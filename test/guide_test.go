@@ -56,7 +56,12 @@ func TestTheGuidesCommandsPrintWhatItShows(t *testing.T) {
 	s.StartWorker()
 	stage.Must(t, rig.Build(dir, "estimate"))
 	env := append(s.Settings(), "PATH="+dir+":"+filepath.Dir(stage.Binary(t, "producer"))+":"+os.Getenv("PATH"), "DATA="+dir)
+	runGuide(t, page, env)
+}
 
+// runGuide runs each command of a page in the folder $DATA, and compares its output with the page's.
+func runGuide(t *testing.T, page []byte, env []string) {
+	t.Helper()
 	commands := 0
 	for _, block := range guideBlock.FindAllStringSubmatch(string(page), -1) {
 		for _, step := range guideCommand.FindAllStringSubmatch(block[1], -1) {
