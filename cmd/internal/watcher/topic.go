@@ -13,6 +13,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.uber.org/zap"
+
+	"stowage/internal/remote/connect"
 )
 
 const cleanupPolicy = "cleanup.policy"
@@ -49,7 +51,7 @@ func (s *session) openTopic(ctx context.Context) error {
 		case isMissing && !s.Kafka.CreateTopics:
 			return problemf(causeKafka, "the topic %s does not exist; create it with cleanup.policy=compact, or set kafka.create_topics", s.Topic)
 		case isMissing && !isCreated:
-			if err := s.create(ctx); err != nil {
+			if err := connect.CreateTopic(ctx, s.client, s.Log, s.Kafka, s.Topic, topicSettings); err != nil {
 				return s.topicProblem("create", err)
 			}
 			isCreated = true
@@ -62,26 +64,6 @@ func (s *session) openTopic(ctx context.Context) error {
 func (s *session) describe(ctx context.Context) (kadm.TopicDetail, error) {
 	topics, err := kadm.NewClient(s.client).ListTopics(ctx, s.Topic)
 	return topics[s.Topic], cmp.Or(err, topics[s.Topic].Err)
-}
-
-func (s *session) create(ctx context.Context) (err error) {
-	for _, settings := range topicSettings {
-		var response kadm.CreateTopicResponse
-		response, err = kadm.NewClient(s.client).CreateTopic(ctx, s.Kafka.Partitions, s.Kafka.ReplicationFactor, settings, s.Topic)
-		switch {
-		case err == nil:
-			s.Log.Info("created the topic", zap.String("name", s.Topic), zap.Int32("partitions", s.Kafka.Partitions))
-			return nil
-		case errors.Is(err, kerr.TopicAlreadyExists):
-			return nil
-		case response.ErrMessage != "":
-			err = fmt.Errorf("%w The broker says: %s", err, response.ErrMessage)
-		}
-		if !errors.Is(err, kerr.PolicyViolation) && !errors.Is(err, kerr.InvalidConfig) && !errors.Is(err, kerr.InvalidRequest) {
-			break
-		}
-	}
-	return err
 }
 
 // checkPolicy reports a topic from which Kafka deletes objects that do not change. The watcher writes to it all the same.

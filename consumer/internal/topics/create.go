@@ -3,16 +3,12 @@ package topics
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"strconv"
 	"time"
 
-	"github.com/twmb/franz-go/pkg/kadm"
-	"github.com/twmb/franz-go/pkg/kerr"
-	"go.uber.org/zap"
-
 	"stowage/consumer/internal/retry"
+	"stowage/internal/remote/connect"
 )
 
 const (
@@ -73,26 +69,8 @@ func (a Admin) choices(name string) []map[string]*string {
 }
 
 // create takes the first settings that the brokers' policy allows.
-func (a Admin) create(ctx context.Context, name string) (err error) {
+func (a Admin) create(ctx context.Context, name string) error {
 	ctx, cancel := context.WithTimeout(ctx, createTimeout)
 	defer cancel()
-	k := a.Config.Kafka
-	for _, settings := range a.choices(name) {
-		refused := err
-		var response kadm.CreateTopicResponse
-		response, err = kadm.NewClient(a.Client).CreateTopic(ctx, k.Partitions, k.ReplicationFactor, settings, name)
-		switch {
-		case err == nil:
-			a.Log.Info("created a topic", zap.String("name", name), zap.Int32("partitions", k.Partitions), zap.NamedError("refused_at_first", refused))
-			return nil
-		case errors.Is(err, kerr.TopicAlreadyExists):
-			return nil
-		case response.ErrMessage != "":
-			err = fmt.Errorf("%w The broker says: %s", err, response.ErrMessage)
-		}
-		if !errors.Is(err, kerr.PolicyViolation) && !errors.Is(err, kerr.InvalidConfig) && !errors.Is(err, kerr.InvalidRequest) {
-			return err
-		}
-	}
-	return err
+	return connect.CreateTopic(ctx, a.Client, a.Log, a.Config.Kafka, name, a.choices(name))
 }
