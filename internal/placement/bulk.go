@@ -96,7 +96,7 @@ func (s *solver) packInBulk(o *outline, scale int64) ([]Pattern, error) {
 func (s *solver) packPart(in *instance, share int64) ([]Pattern, error) {
 	part := *s
 	part.meter, part.Start = s.share(share), nil
-	defer func() { s.cutShort, s.discarded = part.cutShort, part.discarded }()
+	defer func() { s.cutShort, s.discarded, s.starved = part.cutShort, part.discarded, part.starved }()
 	o, err := in.outline(s.meter)
 	if err == nil && len(o.parts) == 0 {
 		return newFleet(o, nil).patterns(), nil

@@ -91,6 +91,7 @@ func (s *solver) firstFleet(hard, easy *outline, start relaxed) (*fleet, error) 
 		f := newFleet(hard, s.random)
 		if !f.complete(s.share(buildShare), fill(f)) {
 			failed = f
+			f.done(s.meter) // a failure is charged too, or the tries would never end
 		} else if f.shrinkAll(); best == nil || f.merit().compare(best.merit()) < 0 {
 			best = f
 		}

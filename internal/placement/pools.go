@@ -9,10 +9,8 @@ import (
 
 // A poolSet is some of an instance's pools. Equal sets are one value.
 type poolSet struct {
-	index int // in the order of their making
-	has   []bool
-	list  []int
-	name  string // of the first TypeSet that gave it
+	has  []bool
+	list []int
 }
 
 type setTable struct {
@@ -32,7 +30,7 @@ func (in *instance) poolsWhere(condition func(pool int) bool) *poolSet {
 	if s := in.sets.byMembers[string(key)]; s != nil {
 		return s
 	}
-	s := &poolSet{index: len(in.sets.byMembers), has: make([]bool, len(key))}
+	s := &poolSet{has: make([]bool, len(key))}
 	for pool, member := range key {
 		if s.has[pool] = member == 1; s.has[pool] {
 			s.list = append(s.list, pool)
@@ -47,9 +45,7 @@ func (in *instance) poolsOf(types *TypeSet) *poolSet {
 	s := in.sets.byTypeSet[types]
 	if s == nil {
 		s = in.poolsWhere(func(pool int) bool { return types.has(in.pools[pool][0]) })
-		if in.sets.byTypeSet[types] = s; types != nil && s.name == "" {
-			s.name = types.Name
-		}
+		in.sets.byTypeSet[types] = s
 	}
 	return s
 }
@@ -124,12 +120,12 @@ func distinct[T comparable](all []T) []T {
 }
 
 // undominated sorts the types of a pool, and drops each that a type with no limit holds for no more.
-// One that is there today goes first among those of its price, and so stays.
+// It goes by the prices as given, since two may round alike. One that is there today goes first among those of its price, and so stays.
 func (in *instance) undominated(m work.Meter, types []int) (kept []int) {
 	const mostCompared = 256 // keeps the work linear; a much cheaper type seldom holds what none of those does
 	slices.SortStableFunc(types, func(a, b int) int {
 		x, y := &in.types[a], &in.types[b]
-		return cmp.Or(cmp.Compare(x.price, y.price), oneIf[int](y.existing)-oneIf[int](x.existing), slices.Compare(y.capacity, x.capacity))
+		return cmp.Or(in.problem.Types[a].Price.Cmp(in.problem.Types[b].Price), oneIf[int](y.existing)-oneIf[int](x.existing), slices.Compare(y.capacity, x.capacity))
 	})
 	for _, t := range types {
 		compared := kept[max(0, len(kept)-mostCompared):]

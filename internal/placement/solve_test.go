@@ -396,6 +396,26 @@ func TestASolveThatEndsEarlyWithAGapSaysSo(t *testing.T) {
 	}
 }
 
+func TestPricesThatRoundAlikeKeepTheirOrder(t *testing.T) {
+	t.Parallel()
+	p := &Problem{
+		Types:   []Type{{Capacity: sizes(1), Price: quantity.New(1, -1)}, {Capacity: sizes(2), Price: quantity.New(9, -1)}, {Capacity: sizes(3), Price: q(1e12)}},
+		Classes: []Class{{Size: sizes(1), Count: 1}},
+	}
+	if r := mustSolve(t, p, Options{}); r.Lower > 0.1 {
+		t.Errorf("got %v, and the optimum is 0.1", r.Bounds)
+	}
+}
+
+func TestASearchThatCannotPlaceItsItemsEnds(t *testing.T) {
+	t.Parallel()
+	// A spread over bins allows no sample, and the items need more bins than the search holds.
+	p := &Problem{Types: []Type{{Capacity: sizes(1), Price: q(1)}}, Classes: []Class{{Size: sizes(1), Count: 4 * mostBins}}, Spreads: []Spread{{Rule: self("even", 0, nil), Skew: 1}}}
+	if _, err := Solve(t.Context(), p, Options{}); !errors.Is(err, solve.ErrNoFleetFound) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestMembersMayPileUpWhereNoHolderIs(t *testing.T) {
 	t.Parallel()
 	types, zones := zoned()
