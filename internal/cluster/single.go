@@ -55,6 +55,7 @@ func (m *model) singleType(ctx context.Context, mix *stream.Estimate) *stream.Si
 		likely := func(s single) float64 { return max(s.lower, float64(count)*s.Price) }
 		slices.SortStableFunc(singles[i+1:], func(a, b single) int { return cmp.Compare(likely(a), likely(b)) })
 	}
+	mix.CutShort = mix.CutShort || len(singles) > 0 && ctx.Err() != nil
 	if best.Count == 0 {
 		return nil
 	}

@@ -58,9 +58,11 @@ func (f *follower) failed(ctx context.Context, verb string, err error) error {
 	if apierrors.IsForbidden(err) {
 		p = problemf(causeForbidden, "no permission to %s %s; add it to the watcher's ClusterRole. The API server says: %.500v", verb, f.kind.resource, err)
 	}
-	if apierrors.IsResourceExpired(err) || apierrors.IsGone(err) {
+	expired := apierrors.IsResourceExpired(err) || apierrors.IsGone(err)
+	if expired {
 		f.awaitListing()
-	} else if ctx.Err() == nil {
+	}
+	if (!expired || verb != "watch") && ctx.Err() == nil { // a watch expires as a matter of course, and a listing does not
 		f.health.set(f.subject(verb), p)
 	}
 	if _, isRefusal := errors.AsType[*apierrors.StatusError](err); isRefusal {

@@ -82,7 +82,7 @@ func (m *Mirror) Cluster(ctx context.Context, parts []Part) (Cluster, error) {
 			if other := latest[h.id]; other == nil || h.compare(other) > 0 {
 				latest[h.id] = h
 				delete(tied, h.id)
-			} else if h.compare(other) == 0 && h.version == 0 && h.digest != other.digest && !h.isDeleted() {
+			} else if h.compare(other) == 0 && (h.version == 0 || other.version == 0) && h.digest != other.digest && !h.isDeleted() {
 				tied[h.id] = true
 			}
 		}
